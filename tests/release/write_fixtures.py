@@ -1,0 +1,136 @@
+"""Record what a release offers and stores. Run it with that release installed:
+
+python tests/release/write_fixtures.py tests/release/VERSION
+"""
+
+import inspect
+import json
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pandas as pd
+import typer.main
+from sklearn.linear_model import LogisticRegression
+from sklearn.naive_bayes import GaussianNB
+
+from ensemble_ga import GAWeightedEnsemble
+from ensemble_ga.cli import app
+
+# The modules whose __all__ is public, and the names that the manual shows in others.
+PUBLIC = ["", ".data", ".evolution", ".evolution.crossover", ".plots"]
+WHOLE = [".evolution.mutation", ".evolution.selection", ".evolution.models", ".study.statistics"]
+SHOWN = {".study.runner": ["Cell", "Plan", "run_study"]}
+SMALL = {"width": 4, "epochs": 30, "max_evals": 300, "random_state": 0}
+
+
+def parameters(function):
+    try:
+        listed = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return None
+    plain = (str, int, float, type(None), tuple)
+    return [
+        [each.name, each.kind.name, repr(each.default) if isinstance(each.default, plain) else None]
+        for each in listed
+    ]
+
+
+def python_interface():
+    """The parameters of each public name and method; None for what cannot be called."""
+    names = {path: import_module(f"ensemble_ga{path}").__all__ for path in PUBLIC} | SHOWN
+    for path in WHOLE:
+        module = import_module(f"ensemble_ga{path}")
+        own = [name for name, value in vars(module).items() if inspect.getmodule(value) is module]
+        names[path] = [name for name in own if not name.startswith("_")]
+    found = {}
+    for path, listed in names.items():
+        for name in listed:
+            value = getattr(import_module(f"ensemble_ga{path}"), name)
+            found[f"ensemble_ga{path}:{name}"] = parameters(value)
+            for method, function in inspect.getmembers(value, inspect.isfunction):
+                if not method.startswith("_") and function.__module__.startswith("ensemble_ga"):
+                    found[f"ensemble_ga{path}:{name}.{method}"] = parameters(function)
+    return found
+
+
+def flags(command=None, path="ensemble-ga"):
+    command = command or typer.main.get_command(app)
+    found = {path: sorted(flag for each in command.params for flag in [*each.opts, *each.secondary_opts])}
+    for name, inner in getattr(command, "commands", {}).items():
+        found |= flags(inner, f"{path} {name}")
+    return found
+
+
+def frame():
+    """Every kind of column, and text that a later release may understand better."""
+    row = np.arange(120)
+    return pd.DataFrame(
+        {
+            "size": np.where(row % 11 == 0, np.nan, row * 37 % 101 / 7),
+            "colour": np.array(["red", " red", "green", "?", "", None], dtype=object)[row * 5 % 6],
+            "member": row % 5 < 2,
+            "code": pd.Categorical(row * 7 % 110),
+            "seen": pd.Timestamp("2024-01-01") + pd.to_timedelta(row * 53 % 400 * 25, unit="h"),
+            "wait": pd.to_timedelta(row * 13 % 50, unit="min"),
+            "month": [f"2020-{1 + each % 12:02}" for each in row],
+            "constant": "same",
+            "empty": np.nan,
+        }
+    )
+
+
+def write_estimators(folder):
+    X = frame()
+    y = np.where(X["member"], "c", np.where(X["size"] > 7, "a", "b"))
+    numbers = X[["size", "member"]].astype(float).fillna(0)
+    own = [("linear", LogisticRegression()), ("bayes", GaussianNB())]
+    expected = {}
+    for name, rows, options in [
+        ("paper", X, {"n_networks": 2}),
+        ("robust", X[["size", "colour", "seen"]], {"preset": "robust", "n_networks": 4, "cv": 2}),
+        ("own", numbers, {"estimators": own}),
+    ]:
+        model = GAWeightedEnsemble(**SMALL, **options).fit(rows, y)
+        joblib.dump(model, folder / f"{name}.joblib", compress=3)
+        expected[name] = {
+            "probabilities": model.predict_proba(rows[:24]).round(10).tolist(),
+            "gem_weights": model.reweight(method="gem").weights_.round(10).tolist(),
+        }
+    (folder / "estimators.json").write_text(json.dumps(expected) + "\n")
+
+
+def write_command_model(folder):
+    def lines(rows):
+        for row in rows:
+            amount = "-999" if row % 13 == 0 else f"{1 + row % 7}.{row * 37 % 900 + 100}"
+            born = f"{1 + row * 5 % 12:02}/{1 + row % 12:02}/{row * 17 % 100:02}"
+            city = ["Köln", "Bonn", "007"][row % 3]
+            yield f"{amount};{row * 3 % 40}%;{born};{city};{row % 4} kg;{row % 3:02}:30", "ab"[row % 7 > 3]
+
+    header = "amount;share;born;city;load;start"
+    training = [f"{header};y", "0,5;1%;25/12/55;Bonn;1 kg;00:30;a", *map(";".join, lines(range(60)))]
+    new = [header, *(line for line, _ in lines(range(60, 80)))]
+    (folder / "new.csv").write_text("\n".join(new) + "\n", encoding="cp1252")
+    command = [sys.executable, "-m", "ensemble_ga"]
+    options = ["--missing=-999", "--networks=2", "--width=4", "--epochs=30", "--max-evals=300"]
+    subprocess.run(
+        [*command, "fit", "-", "--target=y", *options, "--save", folder / "command.ega"],
+        input="\n".join(training).encode("cp1252"),
+        check=True,
+    )
+    predict = ["predict", folder / "command.ega", folder / "new.csv", "--proba"]
+    subprocess.run([*command, *predict, "--output", folder / "predictions.csv"], check=True)
+
+
+if __name__ == "__main__":
+    target = Path(sys.argv[1])
+    target.mkdir(exist_ok=True)
+    entries = (python_interface() | flags()).items()
+    listing = ",\n".join(f"{json.dumps(name)}: {json.dumps(value)}" for name, value in entries)
+    (target / "interface.json").write_text(f"{{\n{listing}\n}}\n")
+    write_estimators(target)
+    write_command_model(target)
