@@ -1,4 +1,4 @@
-"""What the ensemble experiments share: resumable cells and result tables."""
+"""What the experiments share: resumable cells and result tables."""
 
 import json
 import sys
@@ -10,7 +10,7 @@ import pandas as pd
 
 from ensemble_ga._files import write_text
 
-HERE = Path(__file__).resolve().parent
+RUNS_FOLDER = Path(__file__).resolve().parent / "runs"
 
 # Seeds from 1000 up are for choosing defaults, and are never among these.
 REPORT_SEEDS = range(10)
@@ -18,7 +18,7 @@ REPORT_SEEDS = range(10)
 
 def cell(experiment: str, key: str, compute: Callable[[], Any]) -> Any:
     """Compute a JSON value once. Delete experiments/runs/<experiment> to measure afresh."""
-    path = HERE / "runs" / experiment / f"{key}.json"
+    path = RUNS_FOLDER / experiment / f"{key}.json"
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
         write_text(path, json.dumps(compute()))
@@ -28,15 +28,18 @@ def cell(experiment: str, key: str, compute: Callable[[], Any]) -> Any:
 
 def stored(experiment: str) -> pd.DataFrame:
     """Every finished cell of an experiment, a row each."""
-    return pd.DataFrame(
-        json.loads(p.read_text()) for p in sorted((HERE / "runs" / experiment).glob("*.json"))
-    )
+    return pd.DataFrame(json.loads(p.read_text()) for p in sorted((RUNS_FOLDER / experiment).glob("*.json")))
+
+
+def results_folder() -> Path:
+    """The folder of results beside the script that is running."""
+    return Path(sys.argv[0]).resolve().parent / "results"
 
 
 def publish(name: str, table: pd.DataFrame) -> None:
-    """Print a table and keep it in experiments/results."""
+    """Print a table and keep it among the results."""
     print(f"\n{name}\n{table.to_string(index=False, float_format='{:.4g}'.format)}")
-    write_text(HERE / "results" / f"{name}.csv", table.to_csv(index=False, float_format="%.5g"))
+    write_text(results_folder() / f"{name}.csv", table.to_csv(index=False, float_format="%.5g"))
 
 
 def record(ours: pd.Series, theirs: pd.Series) -> dict[str, float]:

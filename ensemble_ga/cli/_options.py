@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ensemble_ga.data.catalogue import CATALOGUE
+from ensemble_ga.data.named.catalogue import CATALOGUE
 
 
 def completing(*choices: str) -> Callable[[str], list[str]]:

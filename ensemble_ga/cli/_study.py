@@ -16,9 +16,9 @@ from ensemble_ga._errors import InputError
 from ensemble_ga.cli._console import err, new_table, note, print_table, progress_bar, safe, say
 
 if TYPE_CHECKING:
+    from ensemble_ga.report.tables import Table
     from ensemble_ga.study.folder import Study
     from ensemble_ga.study.runner import Plan
-    from ensemble_ga.study.tables import Table
 
 Out = Annotated[
     Path, typer.Option("--out", metavar="DIR", help="The study's folder. Use it again to resume or extend.")

@@ -71,7 +71,8 @@ def bench(
     ] = False,
 ) -> None:
     """Run every combination of the given operators on test functions, and test the differences."""
-    from ensemble_ga.study.bench import tables, write_report
+    from ensemble_ga.report import bench_tables as tables
+    from ensemble_ga.report.bench_page import write_report
     from ensemble_ga.study.bench.plan import PAPER_FUNCTIONS, combine, plan_benchmark
 
     optimisers = combine(

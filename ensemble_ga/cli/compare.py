@@ -17,7 +17,7 @@ from ensemble_ga.cli._study import (
     run_with_progress,
     show_table,
 )
-from ensemble_ga.data.catalogue import PAPER_DATASETS, is_dataset_name
+from ensemble_ga.data.named.catalogue import PAPER_DATASETS, is_dataset_name
 
 if TYPE_CHECKING:
     from ensemble_ga.data import Dataset
@@ -66,8 +66,8 @@ def compare(
     study = run_with_progress(out, plan, jobs=jobs, scheduler=scheduler)
 
     # Imported only now, so that the workers need not wait for matplotlib.
-    from ensemble_ga.study.compare import tables
-    from ensemble_ga.study.compare.report import write_report
+    from ensemble_ga.report import compare_tables as tables
+    from ensemble_ga.report.compare_page import write_report
 
     comparison = write_report(out)
     if as_json:

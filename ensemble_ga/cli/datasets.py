@@ -10,8 +10,8 @@ from ensemble_ga._errors import InputError
 from ensemble_ga._files import atomic_path
 from ensemble_ga.cli._console import err, new_table, note, print_json, print_table, say
 from ensemble_ga.cli._options import complete_dataset
-from ensemble_ga.data import cache
-from ensemble_ga.data.catalogue import (
+from ensemble_ga.data.named import cache
+from ensemble_ga.data.named.catalogue import (
     CATALOGUE,
     OPENML_PREFIX,
     PAPER_DATASETS,

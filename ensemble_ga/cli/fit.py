@@ -23,7 +23,7 @@ from ensemble_ga.cli._paths import check_output
 
 if TYPE_CHECKING:
     from ensemble_ga.data import Dataset
-    from ensemble_ga.data.training import Reading
+    from ensemble_ga.data.files.training_rows import Reading
 
 
 @with_option_groups
@@ -92,8 +92,8 @@ def fit(
 
     import pandas as pd
 
-    from ensemble_ga.data.messages import listing
-    from ensemble_ga.data.options import ReadOptions
+    from ensemble_ga.columns.messages import listing
+    from ensemble_ga.data.files.options import ReadOptions
     from ensemble_ga.data.reading import read_source, read_test_rows
 
     options = ReadOptions(**reader.given())
@@ -132,7 +132,7 @@ def fit(
     if not as_json:
         _print_results(summary, model)
     if report:
-        from ensemble_ga.study.fit_report import write_fit_report
+        from ensemble_ga.report.fit_page import write_fit_report
 
         write_fit_report(report, model, X_test, y_test, results, title=f"An ensemble for {dataset.name}")
         note(f"Wrote the report to {report}.")
@@ -154,7 +154,7 @@ def fit(
 
 
 def _choose_source(file: str | None, name: str | None) -> str | Path:
-    from ensemble_ga.data.catalogue import find_entry, is_dataset_name
+    from ensemble_ga.data.named.catalogue import find_entry, is_dataset_name
 
     if file and not name:
         return file if is_dataset_name(file) and not Path(file).exists() else Path(file)

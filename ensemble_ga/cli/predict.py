@@ -14,7 +14,7 @@ from ensemble_ga.cli._paths import check_output
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from ensemble_ga.data.matching import MatchedTable
+    from ensemble_ga.data.files.new_rows import MatchedTable
 
 
 @with_option_groups
@@ -35,12 +35,12 @@ def predict(
     format: FormatOptions,
 ) -> None:
     """Classify the rows of a file with a saved model."""
-    from ensemble_ga.data.matching import open_matched
-    from ensemble_ga.data.messages import counted
-    from ensemble_ga.data.names import find_columns
-    from ensemble_ga.data.options import ReadOptions
-    from ensemble_ga.data.schema import Schema
-    from ensemble_ga.data.writers import write_table, writer_for
+    from ensemble_ga.columns.messages import counted
+    from ensemble_ga.columns.names import find_columns
+    from ensemble_ga.data.files.layout import Schema
+    from ensemble_ga.data.files.new_rows import open_matched
+    from ensemble_ga.data.files.options import ReadOptions
+    from ensemble_ga.data.files.writers import write_table, writer_for
 
     options = ReadOptions(**format.given())
     output = None if output == Path("-") else output

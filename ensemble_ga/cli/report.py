@@ -9,7 +9,7 @@ import typer
 from ensemble_ga._errors import InputError
 from ensemble_ga.cli._console import say
 
-_KINDS = {"compare": "ensemble_ga.study.compare.report", "bench": "ensemble_ga.study.bench"}
+_KINDS = {"compare": "ensemble_ga.report.compare_page", "bench": "ensemble_ga.report.bench_page"}
 
 
 def report(

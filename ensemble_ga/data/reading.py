@@ -9,17 +9,17 @@ from typing import Any
 import pandas as pd
 
 from ensemble_ga._errors import InputError
-from ensemble_ga.data.catalogue import is_dataset_name
+from ensemble_ga.columns.messages import listing
+from ensemble_ga.columns.names import find_columns
 from ensemble_ga.data.dataset import Dataset
-from ensemble_ga.data.formats import Source, open_table
-from ensemble_ga.data.formats.raw import CATEGORICAL, DATE, NUMERIC
-from ensemble_ga.data.loading import load_dataset
-from ensemble_ga.data.matching import open_matched
-from ensemble_ga.data.messages import listing
-from ensemble_ga.data.names import find_columns
-from ensemble_ga.data.options import ReadOptions
-from ensemble_ga.data.schema import Layout, Schema
-from ensemble_ga.data.training import Reading, understand
+from ensemble_ga.data.files.formats import Source, open_table
+from ensemble_ga.data.files.formats.raw import CATEGORICAL, DATE, NUMERIC
+from ensemble_ga.data.files.layout import Layout, Schema
+from ensemble_ga.data.files.new_rows import open_matched
+from ensemble_ga.data.files.options import ReadOptions
+from ensemble_ga.data.files.training_rows import Reading, understand
+from ensemble_ga.data.named.catalogue import is_dataset_name
+from ensemble_ga.data.named.loading import load_dataset
 
 
 def read_table(

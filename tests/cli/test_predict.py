@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 from ensemble_ga import GAWeightedEnsemble, load_model
 from ensemble_ga.cli import app
-from ensemble_ga.data.formats import raw
+from ensemble_ga.data.files.formats import raw
 
 CODES = {"007": "-1", "7": "+", "12": "=x\x1b"}  # the code alone decides the label
 HEADER = "key,code,amount\n"

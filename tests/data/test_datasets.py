@@ -10,7 +10,7 @@ from sklearn.datasets import load_iris
 
 from ensemble_ga import load_dataset
 from ensemble_ga.data import PAPER_DATASETS, Dataset, load_source
-from ensemble_ga.data.catalogue import CATALOGUE
+from ensemble_ga.data.named.catalogue import CATALOGUE
 
 pytestmark = pytest.mark.filterwarnings("error::ensemble_ga.data.TableWarning")
 

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 from ensemble_ga import load_dataset
 from ensemble_ga.cli import app
-from ensemble_ga.data import cache
+from ensemble_ga.data.named import cache
 
 LIVER_ID = 8
 LIVER = (

@@ -13,7 +13,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from ensemble_ga import read_table
-from ensemble_ga.data import TableWarning, limits, load_source, training
+from ensemble_ga.data import TableWarning, load_source
+from ensemble_ga.data.files import limits, training_rows
 
 ROWS = [
     ["x", "when", "label"],
@@ -171,7 +172,7 @@ def test_a_zip_that_is_no_workbook_is_refused(tmp_path):
 def test_a_table_past_a_limit_is_refused_before_its_rows_are_kept(large, monkeypatch, limit, value):
     monkeypatch.setattr(limits, limit, value)
     if (large.suffix, limit) != (".xlsx", "MAX_CELLS"):  # a sheet's rows can only be counted as they come
-        monkeypatch.setattr(training, "gather", lambda _: pytest.fail("the rows were read"))
+        monkeypatch.setattr(training_rows, "gather", lambda _: pytest.fail("the rows were read"))
     with pytest.raises(ValueError, match=f"limit (is|of) {value:,}"):
         read_table(large)
 

@@ -9,10 +9,10 @@ import pytest
 
 from ensemble_ga import GAWeightedEnsemble, read_table
 from ensemble_ga.data import TableWarning
-from ensemble_ga.data.formats import raw
-from ensemble_ga.data.matching import open_matched
-from ensemble_ga.data.options import ReadOptions
-from ensemble_ga.data.schema import Layout, Schema
+from ensemble_ga.data.files.formats import raw
+from ensemble_ga.data.files.layout import Layout, Schema
+from ensemble_ga.data.files.new_rows import open_matched
+from ensemble_ga.data.files.options import ReadOptions
 
 pytestmark = pytest.mark.filterwarnings("error::ensemble_ga.data.TableWarning")
 

@@ -3,8 +3,8 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from ensemble_ga.data import writers
-from ensemble_ga.data.writers import write_table
+from ensemble_ga.data.files import writers
+from ensemble_ga.data.files.writers import write_table
 
 FORMULAS = ["=1+1", "@SUM(A1)", "+cmd|' /C calc'!A0", "-2+3", " =A1"]
 HARMLESS = ["-1", "+", "-", "+1.5", "007", "<=50K", "None", 'é,"\n']

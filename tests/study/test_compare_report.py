@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ensemble_ga.study.compare import tables
+from ensemble_ga.report import compare_tables as tables
+from ensemble_ga.report.compare_page import write_report
 from ensemble_ga.study.compare.analysis import Comparison
-from ensemble_ga.study.compare.report import write_report
 
 GA, BEM, GEM = range(3)
 AWKWARD = ["<b>bold</b><script>1</script>", r"$\frac$ & 50%", "日本語\x1b[31m", "long" * 40, "=1+1"]

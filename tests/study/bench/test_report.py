@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from ensemble_ga._errors import InputError
-from ensemble_ga.study.bench import write_report
+from ensemble_ga.report.bench_page import write_report
 from ensemble_ga.study.bench.analysis import Benchmark
 from ensemble_ga.study.bench.plan import combine
 from ensemble_ga.study.folder import Record, Study

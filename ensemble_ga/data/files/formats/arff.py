@@ -1,0 +1,161 @@
+"""Weka's ARFF, dense and sparse.
+
+liac-arff reads the rows. It refuses several things that Weka accepts (dates, ranges after a numeric
+type, comments after a row, tabs), so it is handed a plainer header and tidied rows.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import chain, islice
+
+import arff
+
+from ensemble_ga._errors import InputError
+from ensemble_ga.columns.messages import quote
+from ensemble_ga.columns.names import unique_names
+from ensemble_ga.data.files import limits
+from ensemble_ga.data.files.formats.raw import CATEGORICAL, DATE, NUMERIC, RawTable, in_chunks
+from ensemble_ga.data.files.formats.text import TextFile
+
+_QUOTED = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
+_TOKEN = re.compile(rf"{_QUOTED}|%.*|[{{}}]|[^\s,{{}}%]+")
+_NEEDS_TIDYING = re.compile(r"[%\t]|\s,|,$|^[^,]*$|.\{")
+_KINDS = {
+    "numeric": NUMERIC,
+    "real": NUMERIC,
+    "integer": NUMERIC,
+    "date": DATE,
+    "string": None,
+    "{": CATEGORICAL,
+}
+_JAVA_DATE_FIELDS = {
+    **{"yyyy": "%Y", "yy": "%y", "MMMM": "%B", "MMM": "%b", "MM": "%m", "M": "%m", "dd": "%d", "d": "%d"},
+    **{"HH": "%H", "H": "%H", "hh": "%I", "h": "%I", "mm": "%M", "ss": "%S", "SSS": "%f", "a": "%p"},
+    **{"EEE": "%a", "Z": "%z", "X": "%z", "XXX": "%z"},
+}
+
+
+@dataclass(frozen=True)
+class _Attribute:
+    name: str
+    kind: str | None
+    levels: list[str]
+    date_format: str | None
+
+
+def is_arff(file: TextFile) -> bool:
+    lines = map(str.strip, islice(file.lines(), limits.MAX_LEADING_ROWS))
+    first = next((line for line in lines if line and not line.startswith("%")), "")
+    return first.lower().startswith(("@relation", "@attribute"))
+
+
+def read_arff(file: TextFile) -> RawTable:
+    place = file.request.place
+    attributes: list[_Attribute] = []
+    for number, line in enumerate(file.lines(), start=1):
+        keyword, *tokens = _tokens(line) or [""]
+        if keyword.lower() == "@data":
+            break
+        if keyword.lower() == "@attribute":
+            attributes.append(_attribute(tokens, f"{place}: line {number}"))
+            limits.check_columns(place, len(attributes))
+    else:
+        raise InputError(f"{place} has no @data line; it may be cut off.")
+    if not attributes:
+        raise InputError(f"{place} has no @attribute line.")
+    names = unique_names([attribute.name for attribute in attributes], place)
+    return RawTable(
+        place,
+        "arff",
+        names,
+        lambda: in_chunks(_rows(file, attributes, number), len(names)),
+        file.line_count - number,
+        declared={name: each.kind for name, each in zip(names, attributes, strict=True) if each.kind},
+        encoding=file.encoding,
+    )
+
+
+def _tokens(line: str) -> list[str]:
+    return [token for token in _TOKEN.findall(line) if not token.startswith("%")]
+
+
+def _unquote(token: str) -> str:
+    if not re.fullmatch(_QUOTED, token):
+        return token
+    return re.sub(
+        r"\\(.)", lambda match: {"n": "\n", "t": "\t", "r": "\r"}.get(match[1], match[1]), token[1:-1]
+    )
+
+
+def _attribute(tokens: list[str], where: str) -> _Attribute:
+    name, type, *rest = tokens if len(tokens) > 1 else ["", ""]
+    type = re.split(r"[\[(]", type.lower())[0]  # a range may follow: integer[0,9]
+    if type not in _KINDS or (type == "{" and (len(rest) < 2 or rest[-1] != "}")):
+        raise InputError(
+            f"{where} is not a numeric, string, date or {{nominal}} attribute: {quote(' '.join(tokens))}."
+        )
+    date_format = None
+    if type == "date" and rest:
+        date_format = re.sub(
+            r"'([^']*)'|([A-Za-z])\2*",
+            lambda match: match[1] or _JAVA_DATE_FIELDS.get(match[0], match[0]),
+            _unquote(rest[0]),
+        )
+    levels = [_unquote(token) for token in rest[:-1]] if type == "{" else []
+    return _Attribute(_unquote(name), _KINDS[type], levels, date_format)
+
+
+def _tidy(line: str) -> str:
+    """A row with commas between its values, and with no comment or instance weight."""
+    if not _NEEDS_TIDYING.search(line) or (",," in line.replace(" ", "") and "%" not in line):
+        return line
+    tokens = _tokens(line)
+    if len(tokens) > 3 and tokens[-3] == "{" and tokens[-1] == "}":
+        del tokens[-3:]
+    if tokens[:1] == ["{"] and tokens[-1] == "}" and len(tokens) % 2 == 0:
+        return "{" + ",".join(map(" ".join, zip(tokens[1:-1:2], tokens[2:-1:2], strict=True))) + "}"
+    return ",".join(tokens)
+
+
+def _rows(
+    file: TextFile, attributes: list[_Attribute], data_line: int
+) -> Iterator[tuple[int, list[str | None]]]:
+    number, line = data_line, ""
+
+    def body() -> Iterator[str]:
+        nonlocal number, line
+        for number, line in enumerate(file.lines(), start=1):
+            if number > data_line:
+                yield _tidy(line.strip())
+
+    # All are declared as text, so that numbers are read, and their faults reported, as in any other format.
+    header = ["@relation r", *(f"@attribute a{index} string" for index in range(len(attributes))), "@data"]
+    nominal = [(index, each.levels, set(each.levels)) for index, each in enumerate(attributes) if each.levels]
+    dated = [(index, each.date_format) for index, each in enumerate(attributes) if each.date_format]
+    try:
+        for cells in arff.load(chain(header, body()), return_type=arff.DENSE_GEN)["data"]:
+            stated = (
+                {int(key) for key in _tokens(line)[1::2] if key.isdigit()}
+                if line.lstrip()[0] == "{"
+                else None
+            )
+            for index, levels, known in nominal:
+                if stated is not None and index not in stated:
+                    cells[index] = levels[0]  # what a sparse row leaves out
+                elif cells[index] is not None and cells[index] not in known:
+                    name = attributes[index].name
+                    raise ValueError(
+                        f"{quote(cells[index])} is not among the values declared for {quote(name)}"
+                    )
+            for index, date_format in dated:
+                if cells[index] is not None:
+                    cells[index] = datetime.strptime(cells[index], date_format).isoformat()
+            yield number, cells
+    except InputError:
+        raise
+    except (arff.ArffException, ValueError, re.error) as error:
+        expected = f"it should hold {len(attributes)} values, in quotes where they have spaces"
+        cause = expected if isinstance(error, arff.ArffException) else error
+        raise InputError(f"{file.request.place}: row {number} ({quote(line.strip())}): {cause}.") from None

@@ -1,0 +1,108 @@
+"""CSV, TSV and other delimited text."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+
+from ensemble_ga._errors import InputError
+from ensemble_ga.columns.numbers import is_number
+from ensemble_ga.data.files.formats.grid import names_in, table_from_grid
+from ensemble_ga.data.files.formats.raw import RawTable, Request, Row
+from ensemble_ga.data.files.formats.text import TextFile
+
+# Commas come last because they are also found inside values: a tie goes to the others.
+_DELIMITERS = "\t;|,"
+_ONE_COLUMN = "\x1f"  # a delimiter that no text has
+_EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
+
+
+def read_delimited(file: TextFile) -> RawTable:
+    request = file.request
+    start = list(islice(file.lines(), 200 + (request.options.skip_rows or 0)))
+    if re.match(r'\s*(\[\s*)?\{\s*"|\s*<(\?xml|!doctype|html|table)', "".join(start[:3]), re.IGNORECASE):
+        raise InputError(
+            f"{request.place} looks like JSON, XML or HTML. Save the table as CSV, xlsx or Parquet."
+        )
+    hint = _EXCEL_HINT.fullmatch(start[0]) if start else None
+    delimiter = request.options.delimiter or (
+        hint[1] if hint else _detect(start[request.options.skip_rows :], request)
+    )
+
+    def rows() -> Iterator[Row]:
+        return _rows(file.lines(), delimiter, request.place, max(request.options.skip_rows or 0, bool(hint)))
+
+    table = table_from_grid(request, "text", rows, file.line_count)
+    return replace(table, delimiter=None if delimiter == _ONE_COLUMN else delimiter, encoding=file.encoding)
+
+
+def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _detect(lines: list[str], request: Request) -> str:
+    """The delimiter that gives the most lines one and the same number of fields."""
+    lines = [line[:100_000] for line in lines if line.strip() and not line.startswith("```")]
+    if len(lines) > 1 and "," not in lines[0] and all(is_number(line.strip()) for line in lines[1:]):
+        return _ONE_COLUMN if not set(lines[0]) & set(_DELIMITERS) else max(_DELIMITERS, key=lines[0].count)
+
+    def agreement(delimiter: str) -> float:
+        widths = Counter[int]()
+        try:
+            for cells in _split(lines, delimiter):
+                widths[len(cells)] += 1
+        except csv.Error:
+            pass  # judge by the rows so far; the reading proper reports the fault
+        return max((count for width, count in widths.items() if width > 1), default=0) / max(
+            widths.total(), 1
+        )
+
+    def shows_names(delimiter: str) -> bool:
+        rows = (line.replace('"', "").split(delimiter) for line in lines[:30] if delimiter in line)
+        return any(names_in(cells, request) for cells in rows)
+
+    best = max([each for each in _DELIMITERS if shows_names(each)] or _DELIMITERS, key=agreement)
+    if agreement(best) >= 0.5 or (lines and best in lines[0] and agreement(best) > 0):
+        return best
+    if agreement(" ") > 0.9 and any(map(is_number, " ".join(lines[-5:]).split())):
+        return " "
+    return best if agreement(best) > 0.2 else _ONE_COLUMN
+
+
+def _rows(lines: Iterator[str], delimiter: str, place: str, skip: int) -> Iterator[Row]:
+    record: list[str] = []  # the lines of the row being read
+    number = skip + 1
+
+    def feed() -> Iterator[str]:
+        for line in islice(lines, skip, None):
+            record.append(line)
+            yield "\n" if len(record) == 1 and line.startswith("```") else line
+        record.append("")  # only an open quote is still asking for more
+
+    try:
+        for cells in _split(feed(), delimiter):
+            if len(record) > 1 and not _quotes_close(record, delimiter):
+                raise InputError(
+                    f"{place}: a quote opens in row {number} and does not close where a field ends."
+                )
+            yield number, cells
+            number += len(record)
+            record.clear()
+    except csv.Error as error:
+        raise InputError(
+            f"{place}: row {number} cannot be read ({error}). Look for an unclosed quote."
+        ) from None
+
+
+def _quotes_close(record: list[str], delimiter: str) -> bool:
+    """Whether a row that spans lines is sound. The lenient parser would let a stray quote swallow rows."""
+    unpadded = (re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', line) for line in record)
+    try:
+        next(csv.reader(unpadded, delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return False
+    return True

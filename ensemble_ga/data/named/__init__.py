@@ -1,0 +1,1 @@
+"""Data sets that have a name: the catalogue, the cache and the download."""

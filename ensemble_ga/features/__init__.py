@@ -1,0 +1,1 @@
+"""Typed columns in, numeric views out. Everything here is learnt from training rows only."""

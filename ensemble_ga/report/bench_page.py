@@ -1,0 +1,70 @@
+"""The files that a benchmark ends in: results.csv, report.html and tables/."""
+
+import os
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ensemble_ga._files import write_text
+from ensemble_ga._text import safe
+from ensemble_ga.report import bench_tables as tables
+from ensemble_ga.report.page import (
+    Chart,
+    Folded,
+    Section,
+    draw_chart,
+    tables_in,
+    write_page,
+)
+from ensemble_ga.report.provenance import provenance, study_alerts
+from ensemble_ga.report.tables import Table, export_tables
+from ensemble_ga.study.bench.analysis import Benchmark
+from ensemble_ga.study.folder import read_study
+
+_LINE_STYLES = ("-", "--", ":", "-.")
+
+
+def write_report(folder: str | os.PathLike[str]) -> Benchmark:
+    study = read_study(folder)
+    benchmark = Benchmark(study)
+    write_text(study.path / "results.csv", benchmark.results.to_csv(index=False, lineterminator="\n"))
+    too_few = "The tests need two or more optimisers, each with two or more runs."
+    overview: list[str | Table] = [tables.overview_table(benchmark)]
+    overview.append(tables.anova_table(benchmark) if benchmark.tests else too_few)
+    sections = [Section("Overview", overview), *(_function(benchmark, name) for name in benchmark.functions)]
+    if not (usage := benchmark.child_usage()).empty:
+        sections.append(Section("Which children survive", [tables.usage_table(usage)]))
+    sections.append(provenance(study))
+    export_tables(study.path, tables_in(sections))
+    title = "Optimisers on test functions"
+    write_page(study.path / "report.html", title, benchmark.verdict(), sections, alerts=study_alerts(study))
+    return benchmark
+
+
+def _function(benchmark: Benchmark, function: str) -> Section:
+    chart = draw_chart(
+        f"The best value so far on {function}, averaged over the runs.",
+        partial(_plot_convergence, benchmark, function),
+        height=3.2 + 0.09 * len(benchmark.samples[function]),
+    )
+    blocks: list[Table | Chart | Folded] = [tables.function_table(benchmark, function), chart]
+    if function in benchmark.tests:
+        blocks.append(Folded("The p-value of each pair", [tables.pairs_table(benchmark, function)]))
+    return Section(function, blocks)
+
+
+def _plot_convergence(benchmark: Benchmark, function: str, ax: Axes) -> None:
+    curves = {name: benchmark.curve(function, name) for name in benchmark.samples[function]}
+    values = np.concatenate([best for _, best in curves.values()])
+    logarithmic = values.min() >= 0 and values.max() > 0
+    for name, (nfev, best) in curves.items():
+        style, colour = divmod(benchmark.optimisers.index(name), 10)  # the same line on every chart
+        marker = "o" if len(nfev) == 1 else None
+        ax.plot(nfev, best, color=f"C{colour}", ls=_LINE_STYLES[style % 4], marker=marker, label=safe(name))
+    if logarithmic:
+        ax.set_yscale("log")  # a curve that reaches zero leaves through the bottom
+    ax.set(xlabel="Evaluations", ylabel="Best value")
+    ax.locator_params(axis="x", nbins=6)
+    columns = 2 if max(map(len, curves)) <= 40 else 1
+    ax.figure.legend(loc="outside lower center", ncols=columns, fontsize=8)

@@ -1,0 +1,97 @@
+"""The files that a comparison ends in: results.csv, times.csv, report.html and tables/."""
+
+import os
+
+from ensemble_ga._files import write_text
+from ensemble_ga._text import safe
+from ensemble_ga.data.files.writers import as_text
+from ensemble_ga.plots import plot_critical_difference, plot_differences
+from ensemble_ga.report import compare_tables as tables
+from ensemble_ga.report.page import (
+    Chart,
+    Folded,
+    Section,
+    draw_chart,
+    tables_in,
+    write_page,
+)
+from ensemble_ga.report.provenance import provenance, study_alerts
+from ensemble_ga.report.tables import export_tables, format_p
+from ensemble_ga.study.compare.analysis import ALPHA, Comparison, short_name
+from ensemble_ga.study.folder import read_study
+from ensemble_ga.study.statistics import critical_difference
+
+
+def write_report(folder: str | os.PathLike[str]) -> Comparison:
+    """Write the results, tables and page of the comparison in `folder`, and return its figures."""
+    study = read_study(folder)
+    comparison = Comparison(study)
+    for stem, frame in {"results": comparison.results, "times": comparison.times}.items():
+        inert = frame.assign(dataset=[as_text(safe(name)) for name in frame["dataset"]])
+        write_text(study.path / f"{stem}.csv", inert.to_csv(index=False, lineterminator="\n"))
+    sections = [
+        Section("Overview", [tables.overview_table(comparison)]),
+        _differences(comparison),
+        _pairs_and_ranks(comparison),
+        _data_sets(comparison),
+        Section("Times", [tables.times_table(comparison)]),
+        provenance(study),
+    ]
+    export_tables(study.path, tables_in(sections))
+    title = "Ways of combining the same networks"
+    write_page(study.path / "report.html", title, comparison.verdict(), sections, alerts=study_alerts(study))
+    return comparison
+
+
+def _differences(comparison: Comparison) -> Section:
+    gains = comparison.gains()[["gain", "low", "high"]]
+    chart = _gain_chart(
+        "The GA's mean gain over each method, with uncorrected 95% intervals. Right of zero, the GA leads.",
+        {short_name(method): tuple(gain) for method, gain in gains.iterrows()},
+    )
+    others = [tables.gains_table(comparison, score) for score in ("test_balanced_accuracy", "test_log_loss")]
+    folded = Folded("Balanced accuracy and log loss", others)
+    return Section("The GA against the others", [chart, tables.gains_table(comparison), folded])
+
+
+def _pairs_and_ranks(comparison: Comparison) -> Section:
+    matrix = tables.matrix_table(comparison)
+    pairs = Folded("The p-value of each pair", [tables.pairs_table(comparison)])
+    if len(comparison.datasets) == 1:
+        return Section("Every pair", [matrix, pairs])
+    ranks, statistic, p_value = comparison.friedman
+    gap = critical_difference(len(comparison.methods), len(comparison.datasets), alpha=ALPHA)
+    finding = "finds that the methods differ" if p_value < ALPHA else "does not find that the methods differ"
+    named_ranks = dict(zip(map(short_name, comparison.methods), ranks, strict=True))
+    diagram = draw_chart(
+        "Critical-difference diagram: mean rank by test accuracy, 1 being the best. A bar joins methods "
+        f"less than {gap:.2f} ranks apart, which Nemenyi's test cannot separate at the {ALPHA:.0%} level.",
+        lambda ax: plot_critical_difference(named_ranks, gap, ax=ax),
+        height=2.8,
+    )
+    p = f"p = {format_p(p_value)}".replace("= <", "< ")
+    friedman = f"Friedman's test {finding} (χ² = {statistic:.1f}, {p})."
+    return Section("Every pair", [matrix, pairs, friedman, diagram])
+
+
+def _data_sets(comparison: Comparison) -> Section:
+    charts = [
+        _gain_chart(
+            f"The GA's gain over {short_name(rival)} on each set. The 95% intervals are over the runs, "
+            "widened because their splits overlap.",
+            {name: comparison.gain_on(name, rival)[:3] for name in comparison.datasets},
+        )
+        for rival in ("bem", "gem")
+        if len(comparison.datasets) > 1
+    ]
+    spread = Folded("Best and worst runs", [tables.spread_table(comparison)])
+    return Section("Each data set", [tables.accuracy_table(comparison), spread, *charts])
+
+
+def _gain_chart(caption: str, gains: dict[str, tuple[float, ...]]) -> Chart:
+    points = {name: [100 * value for value in gain] for name, gain in gains.items()}
+    return draw_chart(
+        caption,
+        lambda ax: plot_differences(points, ax=ax).set_xlabel("Gain in test accuracy (percentage points)"),
+        height=0.8 + 0.22 * len(points),
+    )

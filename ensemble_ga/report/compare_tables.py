@@ -1,0 +1,126 @@
+"""The tables of a comparison, for the terminal, the page and export alike."""
+
+import numpy as np
+
+from ensemble_ga.report.tables import Table, format_p
+from ensemble_ga.study.compare.analysis import ALPHA, SCORES, Comparison, short_name
+from ensemble_ga.study.methods import METHOD_TITLES
+
+
+def overview_table(comparison: Comparison) -> Table:
+    """Each method's scores, averaged over the sets."""
+    train, test, balanced, loss = (comparison.means(score).mean() for score in SCORES)
+    rows = [
+        [
+            METHOD_TITLES.get(m, m),
+            *(_percent(s[m]) for s in (test, balanced, train)),
+            f"{loss[m]:.3f}",
+            f"{rank:.2f}",
+        ]
+        for m, rank in zip(comparison.methods, comparison.friedman.mean_ranks, strict=True)
+    ]
+    header = ["Method", "Test accuracy", "Balanced", "Training", "Log loss", "Mean rank"]
+    note = "Accuracies are percentages; balanced accuracy and log loss are on test rows. Sets count equally."
+    return Table("overview", "Means over the data sets", header, rows, note)
+
+
+def accuracy_table(comparison: Comparison) -> Table:
+    """Sets by methods."""
+    means, sd = comparison.means(), comparison.summary["sd"]
+    rows = [
+        [name, *(_with_spread(means.loc[name, m], sd[name, m]) for m in comparison.methods)]
+        for name in comparison.datasets
+    ]
+    leading = np.isclose(means, means.max(axis=1).to_numpy()[:, None], rtol=0, atol=1e-12)
+    return Table(
+        "accuracy",
+        "Test accuracy (%) on each data set",
+        ["Data set", *map(short_name, comparison.methods)],
+        [*rows, ["Mean", *map(_percent, means.mean())]],
+        "Mean ± standard deviation over the runs. The highest mean of a set is in bold.",
+        bold={(int(row), int(column) + 1) for row, column in np.argwhere(leading)},
+    )
+
+
+def spread_table(comparison: Comparison) -> Table:
+    """Mean, standard deviation, best and worst of each set and method."""
+    figures = comparison.summary[["mean", "sd", "best", "worst", "train_mean"]]
+    rows = [[name, short_name(method), *map(_percent, row)] for (name, method), row in figures.iterrows()]
+    header = ["Data set", "Method", "Mean", "SD", "Best", "Worst", "Training"]
+    return Table("spread", "Test accuracy (%) over the runs", header, rows, text_columns=2)
+
+
+def pairs_table(comparison: Comparison) -> Table:
+    """A row for each pair of methods."""
+    rows = [
+        [short_name(a), short_name(b), *map(str, test[:3]), format_p(test.p_value)]
+        for (a, b), test in comparison.pairs.items()
+    ]
+    header = ["Method", "Against", "Wins", "Draws", "Losses", "p"]
+    return Table("pairs", "Data sets won, with the exact two-tailed sign test", header, rows, text_columns=2)
+
+
+def matrix_table(comparison: Comparison) -> Table:
+    """Methods by methods."""
+    methods = comparison.methods
+    rows = [[short_name(method), *["–"] * len(methods)] for method in methods]
+    bold = set()
+    for (a, b), (wins, draws, losses, p_value) in comparison.pairs.items():
+        i, j = methods.index(a), methods.index(b)
+        rows[i][j + 1], rows[j][i + 1] = f"{wins}/{draws}/{losses}", f"{losses}/{draws}/{wins}"
+        if p_value < ALPHA:
+            bold.add((i, j + 1) if wins > losses else (j, i + 1))
+    note = (
+        "Data sets on which the row's mean test accuracy is above, equal to and below the column's. "
+        f"Bold: the row leads with p < {ALPHA} in the sign test, uncorrected for the number of pairs."
+    )
+    return Table("matrix", "Wins/draws/losses", ["Method", *map(short_name, methods)], rows, note, bold)
+
+
+def gains_table(comparison: Comparison, score: str = "test_accuracy") -> Table:
+    """The GA against each other method."""
+    gains = comparison.gains(score)
+    is_loss = score.endswith("loss")
+    show = (lambda value: f"{value:+z.3f}") if is_loss else (lambda value: f"{100 * value:+z.2f}")
+    if len(comparison.datasets) == 1:
+        tests = {"p_value": "t-test p", "p_holm": "Holm"}
+        note = "The interval and test are over the runs, widened because their splits overlap."
+    else:
+        tests = {"p_value": "Sign p", "p_holm": "Holm", "wilcoxon_p": "Wilcoxon p", "wilcoxon_p_holm": "Holm"}
+        note = "Each data set's mean is one observation. W/D/L counts the GA's wins, draws and losses."
+    header = ["Against", "Gain", "95% interval", *["W/D/L"] * ("wins" in gains), *tests.values()]
+    rows, bold = [], set()
+    for i, (method, gain) in enumerate(gains.iterrows()):
+        interval = "–" if np.isnan(gain["low"]) else f"{show(gain['low'])} to {show(gain['high'])}"
+        row = [short_name(method), show(gain["gain"]), interval]
+        if "wins" in gains:
+            row.append("{wins:.0f}/{draws:.0f}/{losses:.0f}".format(**gain))
+        for test in tests:
+            if test.endswith("holm") and gain[test] < ALPHA:
+                bold.add((i, len(row)))
+            row.append(format_p(gain[test]))
+        rows.append(row)
+    words = score.replace("_", " ")
+    title = f"The GA's gain in {words} ({'a gain is a lower loss' if is_loss else 'percentage points'})"
+    note += f" Holm is the p-value to its left, corrected for {len(rows)} comparisons."
+    return Table(f"gain-{words}", title, header, rows, note, bold)
+
+
+def times_table(comparison: Comparison) -> Table:
+    """Seconds of a fit, and of each method's weighting."""
+    medians = comparison.times.drop(columns="run").groupby("dataset", sort=False).median()
+    rows = [
+        [name, *(f"{value:.3f}" for value in seconds)]
+        for name, seconds in [*medians.iterrows(), ("Total", medians.sum())]
+    ]
+    header = ["Data set", "Whole fit", *map(short_name, medians.columns[1:])]
+    note = "On one thread. A fit trains the networks and runs the GA; the other columns are weighting alone."
+    return Table("times", "Median seconds of a run", header, rows, note)
+
+
+def _percent(share: float) -> str:
+    return "–" if np.isnan(share) else f"{100 * share:.2f}"
+
+
+def _with_spread(mean: float, sd: float) -> str:
+    return _percent(mean) if np.isnan(sd) else f"{_percent(mean)} ± {100 * sd:.1f}"
