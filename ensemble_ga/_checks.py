@@ -38,7 +38,10 @@ def check_number(
 
 def check_row_weights(sample_weight: Any, n_rows: int) -> np.ndarray:
     """A float weight for each row; ones if none were given."""
-    weights = np.asarray(1.0 if sample_weight is None else sample_weight, dtype=np.float64)
+    try:
+        weights = np.asarray(1.0 if sample_weight is None else sample_weight, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"sample_weight must be numbers, without gaps: {error}") from None
     if weights.ndim == 0:
         weights = np.full(n_rows, weights)
     if weights.shape != (n_rows,):

@@ -1,6 +1,7 @@
 """The `ensemble-ga` command. Commands import their heavy libraries when run, so `--help` is quick."""
 
 import errno
+import functools
 import io
 import os
 import sys
@@ -24,7 +25,8 @@ class _Commands(TyperGroup):
     def invoke(self, ctx: Any) -> Any:
         try:
             with warnings.catch_warnings():
-                warnings.showwarning = lambda message, *_, **__: warn(str(message))
+                once = functools.cache(warn)  # a refit would say everything again
+                warnings.showwarning = lambda message, *_, **__: once(str(message))
                 outcome = super().invoke(ctx)
             sys.stdout.flush()  # so that a full disk or a closed pipe shows here, not at exit
         except InputError as error:

@@ -70,6 +70,9 @@ class FormatOptions(OptionGroup):
     decimal: Annotated[str | None, _file("The decimal mark: '.' or ','.", metavar="CHAR")] = None
     day_first: Annotated[bool | None, _file("How to read 01/02/2024.", "--day-first/--month-first")] = None
     missing: Annotated[list[str] | None, _file("One more way that a gap is written.", metavar="TEXT")] = None
+    header_rows: Annotated[int | None, _file("Rows that the header takes.", metavar="N")] = None
+    skip_footer: Annotated[int | None, _file("Rows at the end that are not data.", metavar="N")] = None
+    latest_year: Annotated[int | None, _file("The latest that two digits can mean.", metavar="YEAR")] = None
     sheet: Annotated[str | None, _file("The sheet of a workbook.", metavar="NAME")] = None
 
 

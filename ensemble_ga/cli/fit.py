@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 def fit(
     file: Annotated[
         str | None,
-        typer.Argument(metavar="[FILE]", help="CSV, TSV, xlsx, Parquet or ARFF; - for standard input."),
+        typer.Argument(metavar="[FILE]", help="CSV, TSV, a workbook, Parquet or ARFF; - for standard input."),
     ] = None,
     target: Annotated[
         str | None,
@@ -90,19 +90,19 @@ def fit(
     check_output(save, "--save", file, test)
     check_output(report, "--report", file, test, save)
 
-    import pandas as pd
-
     from ensemble_ga.columns.messages import listing
     from ensemble_ga.data.files.options import ReadOptions
     from ensemble_ga.data.reading import read_source, read_test_rows
 
     options = ReadOptions(**reader.given())
     dataset, reading = read_source(source, target, options)
+    _note_giveaways(dataset)
     if test:
         X_train, y_train = dataset.X, dataset.y
         X_test, y_test = read_test_rows(test, dataset, reading.layout, options)
         if unseen := sorted(set(y_test) - set(y_train)):
-            warn(f"{test}: training has no rows of {listing(unseen)}, so those test rows count as errors.")
+            fate = ", and are left out of the refit" if save and not no_refit else ""
+            warn(f"{test}: training has no rows of {listing(unseen)}, so those count as errors{fate}.")
     else:
         X_train, X_test, y_train, y_test = dataset.split(seed, test_size=test_size)
     summary = _describe(dataset, reading) | {"n_train": len(y_train), "n_test": len(y_test)}
@@ -137,9 +137,7 @@ def fit(
         write_fit_report(report, model, X_test, y_test, results, title=f"An ensemble for {dataset.name}")
         note(f"Wrote the report to {report}.")
     if save:
-        X, y = (
-            (pd.concat([X_train, X_test]), pd.concat([y_train, y_test])) if test else (dataset.X, dataset.y)
-        )
+        X, y = _joined(dataset, X_test, y_test) if test else (dataset.X, dataset.y)
         if not no_refit:
             with showing_progress("Refitting on all rows"):
                 model.fit(X, y)
@@ -163,6 +161,33 @@ def _choose_source(file: str | None, name: str | None) -> str | Path:
             raise InputError(f"--dataset takes a name. For a file: ensemble-ga fit {name} --target COLUMN")
         return name if is_dataset_name(name) else find_entry(name).name
     raise InputError("Give either a FILE with --target COLUMN, or --dataset NAME, such as --dataset iris.")
+
+
+def _joined(train: "Dataset", X_test: Any, y_test: Any) -> tuple[Any, Any]:
+    """The training rows, and the test rows of the classes that training has."""
+    import pandas as pd
+
+    known = y_test.isin(train.y)
+    X = pd.concat([train.X, X_test[known]])
+    for name, column in train.X.select_dtypes("category").items():  # concat makes text of unequal categories
+        levels = column.cat.categories.union(X_test[name].cat.categories, sort=False)
+        X[name] = X[name].astype(pd.CategoricalDtype(levels, column.cat.ordered))
+    X.attrs = train.X.attrs
+    return X, pd.concat([train.y, y_test[known]])
+
+
+def _note_giveaways(dataset: "Dataset") -> None:
+    """The reader warns of copies of the target. This finds the other columns that tell it alone."""
+    from ensemble_ga.columns.messages import flag, quote
+    from ensemble_ga.columns.suspects import copies_target, gives_target_away
+
+    classes = dataset.y.factorize()[0]
+    for name, column in dataset.X.items() if dataset.X.shape[1] > 1 else ():
+        if gives_target_away(column, classes) and not copies_target(column, classes):
+            note(
+                f"Note: the column {quote(name)} gives the target away, with no help from the others. "
+                f"Unless it is known before the target is, use {flag('--drop', name)}."
+            )
 
 
 def _describe(dataset: "Dataset", reading: "Reading") -> dict[str, Any]:

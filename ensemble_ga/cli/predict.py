@@ -1,5 +1,6 @@
 """`ensemble-ga predict`: classify the rows of a file with a saved model."""
 
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -37,8 +38,7 @@ def predict(
     """Classify the rows of a file with a saved model."""
     from ensemble_ga.columns.messages import counted
     from ensemble_ga.columns.names import find_columns
-    from ensemble_ga.data.files.layout import Schema
-    from ensemble_ga.data.files.new_rows import open_matched
+    from ensemble_ga.data.files.new_rows import Expected, open_matched
     from ensemble_ga.data.files.options import ReadOptions
     from ensemble_ga.data.files.writers import write_table, writer_for
 
@@ -52,7 +52,7 @@ def predict(
 
     model = load_model(model_file)
     rows = 0
-    with open_matched(file, Schema.of_model(model), options, whole=False) as table, progress_bar() as bar:
+    with open_matched(file, Expected.of_model(model), options, whole=False) as table, progress_bar() as bar:
         carried = find_columns(ids or [], table.names, table.raw.place, "--id")
         task = bar.add_task("Predicting", total=table.raw.estimated_rows or None, visible=output is not None)
 
@@ -76,8 +76,11 @@ def _predictions(model: Any, table: "MatchedTable", carried: list[str], proba: b
     """A table for each chunk of the input, or one empty table if the input has no rows."""
     import numpy as np
     import pyarrow as pa
+    import pyarrow.compute as pc
 
-    classes = pa.array(model.classes_.tolist())
+    from ensemble_ga.columns.levels import UnknownLevelsWarning
+
+    classes = _as_arrow(model.classes_)
     added = ["prediction", *(f"proba_{label}" for label in model.classes_ if proba)]
     if clash := [name for name in carried if name in added]:
         raise InputError(f"--id: the output already has a column called {clash[0]!r}.")
@@ -95,6 +98,22 @@ def _predictions(model: Any, table: "MatchedTable", carried: list[str], proba: b
         features = table.features(chunk)
         for start in range(0, len(features), step):
             copied = [chunk.columns[position].slice(start, step) for position in positions]
-            yield result(copied, model.predict_proba(features.iloc[start : start + step]))
+            if table.raw.format == "text":  # the same, whichever parser read the row
+                copied = [pc.utf8_ltrim(cells.fill_null(""), " ") for cells in copied]
+            # The table warns of unknown levels once, with their count over all chunks.
+            with warnings.catch_warnings(action="ignore", category=UnknownLevelsWarning):
+                probabilities = model.predict_proba(features.iloc[start : start + step])
+            yield result(copied, probabilities)
     if is_empty:
         yield result([pa.array([], pa.string()) for _ in carried], np.empty((0, len(classes))))
+
+
+def _as_arrow(labels: Any) -> "pa.Array":
+    """Labels in their own type where a table has it, and otherwise as text."""
+    import pyarrow as pa
+
+    if labels.dtype.kind == "M":
+        return pa.array(labels.astype("datetime64[us]"))
+    plain = labels.tolist()
+    is_plain = labels.dtype.kind != "m" and isinstance(plain[0], str | int | float)
+    return pa.array(plain if is_plain else list(map(str, labels)))

@@ -1,11 +1,8 @@
-"""One column of raw cells, read as numbers, dates or categories."""
+"""One column of raw cells, from a file or a frame. Each distinct text is parsed once."""
 
-import math
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,43 +10,62 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ensemble_ga._errors import InputError
-from ensemble_ga.columns.dates import read_date
-from ensemble_ga.columns.messages import counted, quote
+from ensemble_ga.columns.dates import read_plain_dates
+from ensemble_ga.columns.gaps import USUAL_GAPS, are_gaps
+from ensemble_ga.columns.messages import flag, quote
 from ensemble_ga.columns.names import tidy
-from ensemble_ga.columns.numbers import read_number, read_plain_numbers
+from ensemble_ga.columns.notations import Notation, Numbers
+from ensemble_ga.columns.numbers import PlainNumbers, read_plain_numbers
 
-# Compared in lower case. Among numbers more words mean "no value" than among categories, where `None`
-# and `-` are ordinary answers.
-_SHEET_ERRORS = {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
-TEXT_GAPS = frozenset({"?", "na", "n/a", "nan", "null", "<na>", "\\n"} | _SHEET_ERRORS)
-NUMBER_GAPS = TEXT_GAPS | {"none", "nat", "n.a.", "-nan", ".", "-", "--", "\u2013", "\u2014"}
-_USUAL_GAPS = pa.array(["?", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None"], pa.large_string())
+_TEXT = pa.large_string()
+_T = TypeVar("_T")
+
+
+class _cached(Generic[_T]):
+    """`functools.cached_property` without the lock that, in Python 3.11, all instances share."""
+
+    def __init__(self, compute: Callable[[Any], _T]) -> None:
+        self.compute = compute
+
+    def __get__(self, instance: Any, owner: Any = None) -> _T:
+        value = vars(instance)[self.compute.__name__] = self.compute(instance)
+        return value
 
 
 @dataclass(frozen=True, eq=False)
-class Notation:
-    """A kind of value that has two conventions, of which a text may fit one, both or neither."""
+class Readings:
+    """What each distinct text of a column means under the two conventions of a notation."""
 
-    noun: str
-    conventions: tuple[str, str]
-    flags: tuple[str, str]
-    read: Callable[[str], tuple[Any, Any]]
-    dtype: str
+    pairs: np.ndarray  # (texts, 2)
+    is_gap: np.ndarray
 
+    @_cached
+    def fits(self) -> np.ndarray:
+        return np.asarray(~np.isnan(self.pairs) & ~self.is_gap[:, None])
 
-NUMBERS = Notation("number", (".", ","), ("--decimal .", "--decimal ,"), read_number, "float64")
-DATES = Notation("date", ("day_first", "month_first"), ("--day-first", "--month-first"), read_date, "M8[us]")
+    @property
+    def is_stray(self) -> np.ndarray:
+        return np.asarray(~self.fits.any(axis=1) & ~self.is_gap)
+
+    @property
+    def is_doubtful(self) -> np.ndarray:
+        return np.asarray(self.fits.all(axis=1) & (self.pairs[:, 0] != self.pairs[:, 1]))
+
+    def proving(self, side: int) -> np.ndarray:
+        """Which texts make sense only under that convention."""
+        return np.asarray(self.fits[:, side] & ~self.fits[:, 1 - side])
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Raw cells, with what a message needs to point at one. Each distinct text is parsed once."""
+    """Raw cells, with what a message needs to point at one."""
 
     name: str
-    cells: pa.Array
+    cells: pa.Array | pa.ChunkedArray
     rows: np.ndarray
     place: str
     missing: Sequence[str] = ()  # the user's own ways of writing a gap
+    in_file: bool = True  # so that advice is a flag, and not Python
 
     @property
     def stores_numbers(self) -> bool:
@@ -60,127 +76,166 @@ class Column:
     def stores_dates(self) -> bool:
         return bool(pa.types.is_timestamp(self.cells.type) or pa.types.is_date(self.cells.type))
 
-    @cached_property
+    @property
+    def stores_durations(self) -> bool:
+        return bool(pa.types.is_duration(self.cells.type))
+
+    @_cached
     def text(self) -> pa.Array:
-        """The cells as trimmed text; null where they are empty or `missing`."""
+        """The cells as text, untrimmed."""
         cells = self.cells
         if pa.types.is_boolean(cells.type):
             cells = pc.if_else(cells, "True", "False")
         elif pa.types.is_floating(cells.type):
             cells = pc.if_else(pc.is_nan(cells), None, cells)
         try:
-            text = pc.utf8_trim_whitespace(pc.cast(cells, pa.large_string()))
+            return pc.cast(cells, _TEXT)
         except pa.ArrowException:
             raise InputError(
                 f"{self.place}: column {quote(self.name)} holds {cells.type}, not plain values."
             ) from None
-        return _without(text, pa.array(["", *self.missing], pa.large_string()))
 
-    @cached_property
-    def _distinct(self) -> tuple[np.ndarray, list[str]]:
-        encoded = self.text.dictionary_encode()
-        positions: dict[str, int] = {}
-        tidied = map(tidy, encoded.dictionary.to_pylist())
-        merged = np.array(
-            [*(positions.setdefault(text, len(positions)) if text else -1 for text in tidied), -1]
-        )
-        return merged[encoded.indices.fill_null(-1).to_numpy()], list(positions)
+    @_cached
+    def _distinct(self) -> tuple[np.ndarray, pa.Array]:
+        raw = self.text.dictionary_encode()
+        if isinstance(raw, pa.ChunkedArray):  # its chunks share one dictionary
+            indices = pa.chunked_array([part.indices for part in raw.chunks], pa.int32()).combine_chunks()
+            dictionary = raw.chunks[-1].dictionary if raw.chunks else pa.array([], _TEXT)
+            raw = pa.DictionaryArray.from_arrays(indices, dictionary, safe=False)
+        texts = pc.utf8_trim_whitespace(raw.dictionary)
+        if (is_odd := pc.invert(pc.ascii_is_printable(texts))).true_count:
+            tidied = pa.array(map(tidy, texts.filter(is_odd).to_pylist()), _TEXT)
+            texts = pc.replace_with_mask(texts, is_odd, tidied)
+        texts = _without(texts, ["", *map(tidy, self.missing)])
+        codes = raw.indices.fill_null(-1).to_numpy()
+        if texts.equals(raw.dictionary):
+            return codes, texts
+        merged = texts.dictionary_encode()
+        return np.append(merged.indices.fill_null(-1).to_numpy(), -1)[codes], merged.dictionary
 
     @property
-    def values(self) -> list[str]:
-        """The distinct texts, in the order in which they first appear."""
+    def distinct(self) -> pa.Array:
+        """The tidied texts that are neither blank nor `missing`, in the order in which they first appear."""
         return self._distinct[1]
 
-    @cached_property
-    def counts(self) -> dict[str, int]:
-        """How often each of `values` appears."""
-        return dict(zip(self.values, np.bincount(self._distinct[0] + 1)[1:].tolist(), strict=True))
+    @_cached
+    def values(self) -> list[str]:
+        return list(self.distinct.to_pylist())
 
-    def spread(self, converted: Sequence[Any], dtype: str) -> np.ndarray:
-        """An entry for each row from an entry for each of `values`. None is a gap."""
-        return np.array([*converted, None], dtype=dtype)[self._distinct[0]]
+    @_cached
+    def counts(self) -> np.ndarray:
+        """How often each of `distinct` appears."""
+        return np.bincount(self._distinct[0] + 1, minlength=len(self.distinct) + 1)[1:]
+
+    @_cached
+    def is_number_gap(self) -> np.ndarray:
+        """Which of `distinct` would be a gap among numbers or dates."""
+        return are_gaps(self.distinct, among_numbers=True)
+
+    def texts_where(self, chosen: np.ndarray) -> list[str]:
+        return list(self.distinct.filter(chosen).to_pylist())
+
+    def spread(self, converted: np.ndarray, gap: Any = None) -> np.ndarray:
+        """An entry for each row from an entry for each of `distinct`."""
+        return np.append(converted, np.array([gap], dtype=converted.dtype))[self._distinct[0]]
 
     def point_at(self, text: str) -> str:
         """The place of the first cell that holds `text`."""
-        row = self.rows[np.argmax(self._distinct[0] == self.values.index(text))]
+        row = self.rows[np.argmax(self._distinct[0] == self.distinct.index(text).as_py())]
         return f"{self.place}: row {row}, column {quote(self.name)}: {quote(text)}"
 
-    @cached_property
-    def plain_numbers(self) -> tuple[np.ndarray, str | None] | None:
-        """The values and their decimal mark, if this is a column of numbers that need no care."""
-        if not self.stores_numbers:
-            return read_plain_numbers(_without(self.text, _USUAL_GAPS))
-        values = pc.cast(self.cells, pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-        if np.isinf(values).any():
-            return read_plain_numbers(self.text)
-        return values, None
+    @property
+    def how_to_keep_text(self) -> str:
+        return flag("--categorical", self.name) if self.in_file else "the dtype 'category'"
 
-    @cached_property
-    def _readings(self) -> dict[Notation, dict[str, tuple[Any, Any]]]:
+    @_cached
+    def sample(self) -> pa.Array:
+        """A few texts that stand for the first thousand, before a million names are parsed."""
+        first = self.distinct[:1000]
+        return first.take(np.unique(shapes_of(first), return_index=True)[1])
+
+    @_cached
+    def trimmed(self) -> pa.Array:
+        """The text without padding and the usual gaps, if the first cells have any; else as it is."""
+        first = self.text[:200]
+        return self.text if not self.missing and _cleaned(first, ()).equals(first) else self._cleaned
+
+    @_cached
+    def _cleaned(self) -> pa.Array:
+        return _cleaned(self.text, self.missing)
+
+    def prepare(self) -> object:
+        """Do the part of the work that Arrow does, which threads can share."""
+        return self.plain_numbers or self.stores_durations or self.plain_dates is not None or self.counts
+
+    def _plainly(self, read: Callable[[pa.Array], Any]) -> Any:
+        """What a quick reader makes of the cells as they are, or else without padding and the usual gaps."""
+        if read(_cleaned(self.text[:200], self.missing)) is None:
+            return None
+        found = read(self.trimmed)
+        return read(self._cleaned) if found is None and self.trimmed is self.text else found
+
+    @_cached
+    def plain_numbers(self) -> PlainNumbers | None:
+        """The values, if this is a column of numbers that need no care."""
+        if self.stores_numbers:
+            values = pc.cast(self.cells, pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+            if not np.isinf(values).any():
+                return PlainNumbers(values)
+        return self._plainly(read_plain_numbers)
+
+    @_cached
+    def plain_dates(self) -> np.ndarray | None:
+        """The moments in UTC, if this is a column of dates that need no care."""
+        if not self.stores_dates:
+            return self._plainly(read_plain_dates)
+        moments = pc.cast(self.cells, pa.timestamp("us", getattr(self.cells.type, "tz", None)), safe=False)
+        return np.asarray(moments.to_numpy(zero_copy_only=False))
+
+    @_cached
+    def _readings(self) -> dict[Notation, Readings]:
         return {}
 
-    def readings(self, notation: Notation) -> dict[str, tuple[Any, Any]]:
-        """What each text that is not a gap means under the two conventions."""
+    def readings(self, notation: Notation) -> Readings:
         if notation not in self._readings:
-            texts = (text for text in self.values if text.lower() not in NUMBER_GAPS)
-            self._readings[notation] = {text: notation.read(text) for text in texts}
+            self._readings[notation] = Readings(notation.read(self.distinct), self.is_number_gap)
         return self._readings[notation]
 
     def proofs(self, notation: Notation) -> set[str]:
         """The conventions that some value needs in order to make sense."""
-        if notation is NUMBERS and self.plain_numbers:
-            return set(self.plain_numbers[1] or "")
-        pairs = self.readings(notation).values()
-        return {notation.conventions[a is None] for a, b in pairs if (a is None) != (b is None)}
+        if isinstance(notation, Numbers) and self.plain_numbers:
+            return set() if self.plain_numbers.doubtful else set(self.plain_numbers.mark or "")
+        if self.stores_durations or self.plain_dates is not None:
+            return set()
+        readings = self.readings(notation)
+        return {each for side, each in enumerate(notation.conventions) if readings.proving(side).any()}
 
-    def to_categories(self, rename: Callable[[str], str | None]) -> pd.Categorical:
-        """Categories in alphabetical order. `rename` gives each text's level, or None for a gap."""
-        renamed = [rename(text) for text in self.values]
-        levels = sorted({level for level in renamed if level is not None})
-        codes = {level: code for code, level in enumerate(levels)}
-        by_value = np.array([*(-1 if level is None else codes[level] for level in renamed), -1])
-        return pd.Categorical.from_codes(by_value[self._distinct[0]], levels)
-
-    def stray_error(self, strays: Sequence[str], noun: str, advice: str) -> InputError:
-        """The error for texts that are not the `noun` that the column holds."""
-        others = sum(self.counts[text] for text in strays) - 1
-        more = f" (and {counted(others, 'more cell')})" if others else ""
-        return InputError(
-            f"{self.point_at(strays[0])} is not a {noun}{more}. Correct it, or use "
-            f"--missing {quote(strays[0])} to read it as a gap.{advice}"
+    def to_categories(self, levels: pa.Array, order: Sequence[str] = ()) -> pd.Categorical:
+        """Categories, alphabetical unless in `order`. `levels` has one for each of `distinct`, or null."""
+        present = levels.drop_null()
+        if order:
+            names = pc.unique(pa.concat_arrays([pa.array(order, _TEXT), present]))
+            codes = pc.index_in(levels, names)
+        else:
+            encoded = levels.dictionary_encode()
+            by_name = pc.sort_indices(encoded.dictionary)
+            names = encoded.dictionary.take(by_name)
+            codes = pa.array(np.argsort(by_name.to_numpy())).take(encoded.indices)
+        by_row = self.spread(codes.fill_null(-1).to_numpy().astype(np.int32), -1)
+        return pd.Categorical.from_codes(
+            by_row, pd.Index(names.to_pandas()), ordered=bool(order), validate=False
         )
 
 
-def _without(text: pa.Array, gaps: pa.Array) -> pa.Array:
-    return pc.if_else(pc.is_in(text, value_set=gaps), None, text)
+def shapes_of(texts: pa.Array) -> np.ndarray:
+    """A number for each text, the same for those that differ only in digits other than zero."""
+    return np.asarray(pc.replace_substring_regex(texts, "[1-9]", "2").dictionary_encode().indices.to_numpy())
 
 
-def level_key(text: str) -> Hashable:
-    """What `text` still shares with itself after a spreadsheet or pandas has rewritten it."""
-    text = tidy(text)
-    if text.lower() in ("true", "false"):
-        return text.lower()
-    if text.isascii() and text.isdigit() and len(text) < 100:
-        return int(text)  # exact, however long
-    point, comma = read_number(text)
-    number = comma if point is None else point
-    if number is not None and math.isfinite(number):
-        return number
-    day_first, month_first = read_date(text)
-    return day_first if day_first is not None and day_first == month_first else text
+def _cleaned(text: pa.Array, missing: Sequence[str]) -> pa.Array:
+    return _without(pc.utf8_trim_whitespace(text), [*USUAL_GAPS, *missing])
 
 
-def level_matcher(levels: Sequence[str]) -> Callable[[str], str | None]:
-    """A function from a text to the level that it is, or the only one that it could be; else None."""
-    exact = {tidy(level): level for level in levels} | {level: level for level in levels}
-    alike = defaultdict(list)
-    for level in levels:
-        alike[level_key(level)].append(level)
-
-    def match(text: str) -> str | None:
-        if text in exact:
-            return exact[text]
-        candidates = alike.get(level_key(text), ())
-        return candidates[0] if len(candidates) == 1 else None
-
-    return match
+def _without(text: pa.Array, gaps: Sequence[str]) -> pa.Array:
+    is_gap = pc.is_in(text, value_set=pa.array(gaps, _TEXT))
+    return pc.if_else(is_gap, None, text) if pc.any(is_gap).as_py() else text

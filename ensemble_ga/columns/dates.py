@@ -1,61 +1,233 @@
-"""Dates as people write them."""
+"""Dates as people write them. A month, a quarter or a week stands for its first day."""
 
 import re
-from datetime import UTC, datetime
+import zoneinfo
+from collections.abc import Collection
+from datetime import date, datetime, timedelta
+from functools import lru_cache
+from typing import Any
 
-_MONTH_NAMES = "january february march april may june july august september october november december"
-_MONTHS = {
-    spelling: number
-    for number, name in enumerate(_MONTH_NAMES.split(), start=1)
-    for spelling in (name, name[:3], name[:4])
-}
-_TIME = (
-    r"(?:(?:T|,? +)(?P<hour>\d\d?):(?P<rest>\d\d(?::\d\d(?:[.,]\d+)?)?) ?(?P<half>[ap]m)?"
-    r" ?(?:Z|UTC|GMT)?(?P<zone>[-+]\d\d(?::?\d\d)?)?)?"
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ensemble_ga.columns.clocks import hour_of_day
+
+POSIX_LATEST_YEAR = 2068  # under that rule 68 is 2068, and 69 is 1969
+
+_MONTH_NAMES = (  # in English, German, French, Spanish, Italian, Portuguese and Dutch
+    "january januar jänner janvier enero gennaio janeiro januari",
+    "february februar février fevrier febrero febbraio fevereiro februari",
+    "march märz mrz mars marzo março maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august août aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre decembre diciembre dicembre dezembro",
 )
-_YEAR = r"(?P<year>\d{4}|\d\d)"
-_FORMS = [
-    re.compile(date + _TIME, re.IGNORECASE | re.ASCII)
-    for date in (
-        r"(?P<year>\d{4})(?P<mark>[-/.])(?P<month>\d\d?)(?P=mark)(?P<day>\d\d?)",
-        r"(?P<first>\d\d?)(?P<mark>[-/.])(?P<second>\d\d?)(?P=mark)(?P<year>\d{4})",
-        # With a short year, 1.2.10 and 1-2-10 are more likely a version or a code.
-        r"(?P<first>\d\d?)/(?P<second>\d\d?)/(?P<year>\d\d)",
-        r"(?P<first>\d\d)(?P<mark>[-.])(?P<second>\d\d)(?P=mark)(?P<year>\d\d)",
-        r"(?:[a-z]{3,9}, )?(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[- /]?(?P<month>[a-z]{3,9})\.?,?[- /]?" + _YEAR,
-        r"(?:[a-z]{3,9}, )?(?P<month>[a-z]{3,9})\.?[- ](?P<day>\d\d?)(?:st|nd|rd|th)?,?[- ]" + _YEAR,
-    )
+MONTHS = {
+    spelling: number
+    for number, names in enumerate(_MONTH_NAMES, start=1)
+    for name in names.split()
+    for spelling in (name, name[:3], name[:4])
+    if spelling != "jui"
+}
+# Hours ahead of UTC. Where a name has several meanings, this is the commonest.
+_ZONES = {
+    name: hours
+    for names, hours in {
+        **{
+            "HST": -10,
+            "AKST": -9,
+            "PST AKDT": -8,
+            "MST PDT": -7,
+            "CST MDT": -6,
+            "EST CDT": -5,
+            "AST EDT": -4,
+        },
+        **{"ADT BRT ART": -3, "Z UT UTC GMT WET UHR": 0, "CET MEZ BST WEST WAT": 1, "CEST MESZ EET SAST": 2},
+        **{
+            "EEST MSK EAT": 3,
+            "PKT": 5,
+            "IST": 5.5,
+            "ICT WIB": 7,
+            "SGT HKT AWST": 8,
+            "JST KST": 9,
+            "ACST": 9.5,
+        },
+        **{"AEST": 10, "ACDT": 10.5, "AEDT": 11, "NZST": 12, "NZDT": 13},
+    }.items()
+    for name in names.split()
+}
+
+_TIME = (
+    r"(?:(?:[T_:-]|,? +(?:at |- )?)(?P<hour>\d\d?)"
+    r"(?:(?P<tick>[:.h-])(?P<minute>\d\d)(?:(?P=tick)(?P<seconds>\d\d)(?:[.,:](?P<fraction>\d+))?)?"
+    r"|(?= ?[ap]\.?m)|(?<=[T ]\d\d))"
+    r"(?: ?(?P<half>[ap])\.?m\.?)?"
+    r"(?: ?(?P<zone>[a-z]{1,5}))?(?: ?(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?"
+    r"(?: [a-z]{3,5})?)?(?: \([\w ]+\))?(?:[ \[](?P<region>[a-z]+/[\w/+-]+)\]?)?)?"
+)
+_NAME = r"[^\W\d_]{3,10}"
+_MONTH = rf"(?P<month>{_NAME})\.?"
+_YEAR = r"'?(?P<year>\d{4}|\d\d)"
+_LIKELY_YEAR = r"(?P<year>(?:1[89]|2[01])\d\d)"  # without a day, other years are more likely codes
+_SOME_YEAR = r"(?:FY ?)?'?(?P<year>(?:1[89]|2[01])?\d\d)"
+_DAYS = [
+    r"(?P<year>\d{4})(?P<mark>[-/:]|\. ?)(?P<month>\d\d?)(?P=mark)(?P<day>\d\d?)\.?",
+    r"(?P<first>\d\d?)(?P<mark>[-/]|\. ?)(?P<second>\d\d?)(?P=mark)(?P<year>\d{4})",
+    # With a short year, 1.2.10 and 1-2-10 are more likely a version or a code.
+    r"(?P<first>\d\d?)/(?P<second>\d\d?)/(?P<year>\d\d)",
+    r"(?P<first>\d\d)(?P<mark>[-.])(?P<second>\d\d)(?P=mark)(?P<year>\d\d)",
+    rf"(?P<day>\d\d?)(?:st|nd|rd|th|er|\.)?(?: of | de |[- /])?{_MONTH},?(?: de |[- /])?{_YEAR}",
+    rf"{_MONTH}[- /] ?(?P<day>\d\d?)(?:st|nd|rd|th)?(?:,?[- /]|,){_YEAR}",
+    rf"(?P<year>\d{{4}})[- /]?{_MONTH}[- /]?(?P<day>\d\d?)",
+    r"(?P<year>\d{4})[年년] ?(?P<month>\d\d?)[月월] ?(?P<day>\d\d?)[日일]",
 ]
+_PERIODS = [
+    rf"{_LIKELY_YEAR}(?:[-/](?=\d\d)|[- ]?M|年)(?P<month>\d\d?)月?",
+    rf"{_LIKELY_YEAR}/(?P<month>\d)",
+    rf"(?P<month>\d\d?)[-/]{_LIKELY_YEAR}",
+    rf"{_MONTH},?[- /]?{_SOME_YEAR}",
+    rf"{_LIKELY_YEAR}[- /]?{_MONTH}",
+    rf"{_SOME_YEAR}[- /.]?Q(?P<quarter>[1-4])",
+    rf"(?:Q|Qtr ?|Quarter )(?P<quarter>[1-4])(?:,?[- /]|(?=\d{{4}}|FY|')){_SOME_YEAR}",
+    rf"(?P<quarter>[1-4])(?:Q|(?:st|nd|rd|th) quarter(?: of)?)[- ]?{_SOME_YEAR}",
+    rf"{_LIKELY_YEAR}[- ]?H(?P<semester>[12])",
+    rf"H(?P<semester>[12])[- ]{_LIKELY_YEAR}",
+    rf"{_LIKELY_YEAR}[- ]?W(?P<week>\d\d?)(?:-(?P<weekday>[1-7]))?",
+    _LIKELY_YEAR,
+]
+_FORMS = [re.compile(form, re.IGNORECASE) for form in [*(day + _TIME for day in _DAYS), *_PERIODS]]
+_CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?"
+# Each of these turns an order that programs write into one of the forms above.
+_REWRITES = [
+    (re.compile(pattern, re.IGNORECASE), replacement)
+    for pattern, replacement in [
+        (r"^\[(.*)\]$", r"\1"),
+        (rf"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?|{_NAME},(?! \d+$)) +", ""),
+        (rf"^({_NAME} +\d\d?) ({_CLOCK}(?: \S+)?) (\d{{4}})$", r"\1 \3 \2"),  # C's ctime
+        (rf"^({_CLOCK}),? (.{{6,}})$", r"\2 \1"),
+        (r"^((?:1[89]|2[01])\d\d)(\d\d)(\d\d)(?=$|[T_ ]\d)", r"\1-\2-\3"),
+        (r"(?<=-\d\d)[T_](\d\d)(\d\d)(\d\d)", r"T\1:\2:\3"),
+    ]
+]
+_BIRTH = re.compile(r"birth|born|\bdob\b|geburt|naissance|nacimiento|nasc", re.IGNORECASE)
 
 
-def read_date(text: str) -> tuple[datetime | None, datetime | None]:
+@lru_cache(maxsize=1 << 14)
+def _parts(text: str) -> dict[str, Any] | None:
+    if len(text) > 80 or not re.search(r"[0-9]{2}", text):
+        return None
+    if found := _match(text):
+        return found
+    rewritten = text.replace("\u202f", " ")
+    for pattern, replacement in _REWRITES:
+        rewritten = pattern.sub(replacement, rewritten)
+    return None if rewritten == text else _match(rewritten)
+
+
+def _match(text: str) -> dict[str, Any] | None:
+    for form in _FORMS:
+        if match := form.fullmatch(text):
+            month = match.groupdict().get("month", "1").lower()
+            if month.isdecimal() or month in MONTHS:
+                return match.groupdict()
+    return None
+
+
+def read_date(text: str, latest_year: int = POSIX_LATEST_YEAR) -> tuple[datetime | None, datetime | None]:
     """The moment that `text` names if days come first, and if months do; None where it names none.
 
-    A time with a zone is given in UTC.
+    A time with a zone is given in UTC. A year of two digits is the last such up to `latest_year`.
     """
-    for form in _FORMS:
-        if match := form.fullmatch(text.replace("\u202f", " ")):
-            parts = match.groupdict()
-            if "first" in parts:
-                first, second = int(parts["first"]), int(parts["second"])
-                return _moment(parts, second, first), _moment(parts, first, second)
-            month = (
-                int(parts["month"]) if parts["month"].isdigit() else _MONTHS.get(parts["month"].lower(), 0)
-            )
-            moment = _moment(parts, month, int(parts["day"]))
-            return moment, moment
-    return None, None
-
-
-def _moment(parts: dict[str, str], month: int, day: int) -> datetime | None:
-    year, hour = int(parts["year"]), int(parts["hour"] or 0)
+    if not (parts := _parts(text)):
+        return None, None
+    year = int(parts["year"])
     if len(parts["year"]) == 2:
-        year += 1900 if year >= 69 else 2000  # the POSIX rule
-    if parts["half"]:
-        hour = hour % 12 + (12 if parts["half"].lower() == "pm" else 0)
-    time = f"{hour:02}:{parts['rest'] or '00'}{parts['zone'] or ''}"
+        year = _placed(year, latest_year)
+    if "first" in parts:
+        first, second = int(parts["first"]), int(parts["second"])
+        return _moment(parts, year, second, first), _moment(parts, year, first, second)
+    month = parts.get("month") or str(
+        3 * int(parts.get("quarter", 1)) + 6 * int(parts.get("semester", 1)) - 8
+    )
+    number = int(month) if month.isdecimal() else MONTHS[month.lower()]
+    moment = _moment(parts, year, number, int(parts.get("day", 1)))
+    return moment, moment
+
+
+def names_a_day(text: str) -> bool:
+    return "hour" in (_parts(text) or ())
+
+
+def short_year(text: str) -> int | None:
+    parts = _parts(text)
+    return int(parts["year"]) if parts and len(parts["year"]) == 2 and any(read_date(text)) else None
+
+
+def _moment(parts: dict[str, Any], year: int, month: int, day: int) -> datetime | None:
     try:
-        moment = datetime.fromisoformat(f"{year:04}-{month:02}-{day:02}T{time}")
-        return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
-    except (ValueError, OverflowError):
+        if "week" in parts:
+            return datetime.fromisocalendar(year, int(parts["week"]), int(parts["weekday"] or 1))
+        if not parts.get("hour"):
+            return datetime(year, month, day)
+        hour = hour_of_day(int(parts["hour"]), parts["half"]) if parts["half"] else int(parts["hour"])
+        microseconds = int((parts["fraction"] or "").ljust(6, "0")[:6])
+        local = datetime(year, month, day, hour, int(parts["minute"] or 0), int(parts["seconds"] or 0))
+        return local + timedelta(microseconds=microseconds) - _offset(parts, local)
+    except (KeyError, OSError, OverflowError, ValueError):
         return None
+
+
+def _offset(parts: dict[str, Any], local: datetime) -> timedelta:
+    if parts["sign"]:
+        size = timedelta(hours=int(parts["hours"]), minutes=int(parts["minutes"] or 0))
+        return -size if parts["sign"] == "-" else size
+    if parts["region"]:
+        return zoneinfo.ZoneInfo(parts["region"]).utcoffset(local) or timedelta()
+    name = parts["zone"] or "UTC"
+    if name.upper() not in _ZONES and name.isupper() and name.endswith("T"):
+        return timedelta()  # some other zone: the local time is the best that there is
+    return timedelta(hours=_ZONES[name.upper()])
+
+
+def read_plain_dates(text: pa.Array) -> np.ndarray | None:
+    """The quick way, for a column in ISO 8601; None if some value needs `read_date`."""
+    for zone in (None, "UTC"):
+        try:
+            for part in (text[:200], text):  # a cast that fails is slow, so try a few first
+                moments = pc.cast(part, pa.timestamp("us", zone))
+        except pa.ArrowInvalid:
+            continue
+        return np.asarray(moments.to_numpy(zero_copy_only=False))
+    return None
+
+
+def _placed(short: int, latest_year: int) -> int:
+    return latest_year - (latest_year - short) % 100
+
+
+def place_short_years(shorts: Collection[int], column_name: str) -> list[int]:
+    """Full years that lie as close together as they can without going far into the future."""
+    today = date.today().year
+    if _BIRTH.search(column_name.replace("_", " ")):
+        return [_placed(short, today) for short in shorts]
+    choices = ([_placed(short, latest) for short in shorts] for latest in range(today + 40, today - 1, -1))
+
+    def strain(years: list[int]) -> int:
+        span = max(years) - min(years)
+        return span + max(0, max(years) - today - (10 if span < 50 else 0))
+
+    return min(choices, key=strain)
+
+
+def latest_year_for(first: int, last: int) -> int:
+    """Where the century of two-digit years should end, to hold these years and leave room on both sides."""
+    today = date.today().year
+    halfway = max((last + first + 100) // 2, today + 1)
+    return max(last, min(halfway, first + 99, max(today + 20, last + 10)))

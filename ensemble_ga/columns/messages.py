@@ -5,16 +5,29 @@ from collections.abc import Iterable
 
 
 class TableWarning(UserWarning):
-    """The reader left something out of a table, or had to guess."""
+    """Something in a table was left out, had to be guessed, or is likely to mislead a model."""
 
 
-def warn(message: str) -> None:
-    warnings.warn(message, TableWarning, stacklevel=2)
+def warn(message: str, category: type[TableWarning] = TableWarning) -> None:
+    warnings.warn(message, category, stacklevel=2)
 
 
 def quote(text: str) -> str:
     """A user's text in quotes, cut short, with control characters spelled out."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def flag(name: str, value: str) -> str:
+    """A flag and its whole value, quoted so that a shell passes it on as it is."""
+    if value.isprintable():
+        return name + " '" + value.replace("'", "'\\''") + "'"
+    spelled = (
+        each
+        if each.isprintable() and each not in "\\'"
+        else "".join(f"\\x{byte:02x}" for byte in each.encode())
+        for each in value
+    )
+    return f"{name} $'{''.join(spelled)}'"
 
 
 def listing(texts: Iterable[str], most: int = 12) -> str:

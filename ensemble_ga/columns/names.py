@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from typing import Any
 
 from ensemble_ga._errors import InputError
 from ensemble_ga.columns.messages import listing, quote, warn
@@ -76,3 +77,21 @@ def find_columns(wanted: Iterable[str], names: Sequence[str], place: str, flag: 
     """`find_column` for each of `wanted`; one that names no column may be a list with commas."""
     parts = [part for text in wanted for part in ([text] if match_names([text], names) else text.split(","))]
     return list(dict.fromkeys(find_column(part.strip(), names, place, flag) for part in parts))
+
+
+def labels_of(table: Any) -> list[str] | None:
+    """A frame's column labels as text; None for an array."""
+    return [str(label) for label in table.columns] if hasattr(table, "columns") else None
+
+
+def in_training_order(table: Any, trained: Sequence[str] | None) -> Any:
+    """A frame's columns in the order of training, if they have the same labels. Others go by position."""
+    labels = labels_of(table)
+    if labels is None or trained is None or labels == list(trained):
+        return table
+    position = {label: index for index, label in enumerate(labels)}
+    if len(position) == len(labels) == len(trained) and position.keys() == set(trained):
+        return table.iloc[:, [position[label] for label in trained]]
+    if moved := [label for index, label in enumerate(trained) if position.get(label, index) != index]:
+        warn(f"X: the columns are taken by position, though {listing(moved)} stood elsewhere in training.")
+    return table

@@ -3,16 +3,18 @@
 import math
 import re
 import unicodedata
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-_CURRENCY = "[$€£¥₹₩₽]"
+_SAMPLE = 200
+CURRENCY = "[$€£¥₹₩₽₺₪₫₱฿₦₴]"
 _DRESSED = re.compile(
-    rf"(?P<sign>[-+]?) ?(?:{_CURRENCY} ?(?P<late_sign>-?))?"
+    rf"(?P<sign>[-+]?) ?(?:{CURRENCY} ?(?P<late_sign>-?))?"
     rf"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?P<power>[eE][-+]?[0-9]+)?"
-    rf"(?P<last_sign>-?) ?(?:(?P<percent>%)|{_CURRENCY})?"
+    rf"(?P<last_sign>-?) ?(?:(?P<percent>%)|{CURRENCY})?"
 )
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 _INFINITY = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
@@ -54,26 +56,56 @@ def is_number(text: str) -> bool:
     return read_number(text) != (None, None)
 
 
-def read_plain_numbers(text: pa.Array) -> tuple[np.ndarray, str | None] | None:
-    """The quick way for most columns: the values, and the decimal mark that they prove, if any.
+class PlainNumbers(NamedTuple):
+    values: np.ndarray
+    mark: str | None = None  # the decimal mark that they were read by, if any has one
+    doubtful: str | None = None  # a text such as 1.234, if every mark could as well separate thousands
 
-    None if some value needs `read_number`, or if every mark could be a thousands separator.
-    """
+
+def read_plain_numbers(text: pa.Array | pa.ChunkedArray) -> PlainNumbers | None:
+    """The quick way for most columns. None if some value needs `read_number`."""
     for mark in ".,":
-        if mark == "," and pc.any(pc.match_substring(text, ".")).as_py():
-            break
         try:
-            for part in (text[:100], text):  # a cast that fails is slow, so try a few first
-                values = pc.cast(part if mark == "." else pc.replace_substring(part, ",", "."), pa.float64())
+            for part in (text[:_SAMPLE], text):  # a cast that fails is slow, so try a few first
+                cast = pc.cast(part if mark == "." else _with_points(part), pa.float64())
         except pa.ArrowInvalid:
             continue
-        if pc.any(pc.invert(pc.is_finite(values))).as_py():
+        values = cast.to_numpy(zero_copy_only=False)
+        if np.isinf(values).any() or (mark == "," and len(_holding(text, "."))):
             break
-        marked = text.filter(pc.match_substring(text, mark))
-        doubtful = rf"^[-+]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}$"
-        if len(marked) and all(
-            pc.all(pc.match_substring_regex(part, doubtful)).as_py() for part in (marked[:100], marked)
-        ):
-            break
-        return values.to_numpy(zero_copy_only=False), mark if len(marked) else None
+        like_thousands = rf"^[-+]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}$"
+        for part in (text[:_SAMPLE], text):
+            marked = _holding(part, mark)
+            if len(marked) and not pc.all(pc.match_substring_regex(marked, like_thousands)).as_py():
+                return PlainNumbers(values, mark)
+        return PlainNumbers(values, mark, marked[0].as_py()) if len(marked) else PlainNumbers(values)
     return None
+
+
+def _holding(text: pa.Array | pa.ChunkedArray, character: str) -> pa.Array | pa.ChunkedArray:
+    # One look at the bytes is far quicker than one at each value.
+    if not any((_bytes(part) == ord(character)).any() for part in getattr(text, "chunks", [text])):
+        return text[:0]
+    return text.filter(pc.match_substring(text, character))
+
+
+def _with_points(text: pa.Array | pa.ChunkedArray) -> pa.ChunkedArray:
+    """`text` with a point for each comma, several times as fast as by `replace_substring`."""
+    parts = []
+    for part in getattr(text, "chunks", [text]):
+        data, ends = _bytes(part), _ends(part)
+        data = data + (data == ord(",")) * np.uint8(ord(".") - ord(","))
+        is_valid = pa.py_buffer(np.packbits(part.is_valid().to_numpy(False), bitorder="little"))
+        buffers = [is_valid, pa.py_buffer(ends - ends[0]), pa.py_buffer(data)]
+        parts.append(pa.Array.from_buffers(part.type, len(part), buffers))
+    return pa.chunked_array(parts, text.type)
+
+
+def _ends(text: pa.Array) -> np.ndarray:
+    width = np.int64 if pa.types.is_large_string(text.type) else np.int32
+    return np.frombuffer(text.buffers()[1], width)[text.offset : text.offset + len(text) + 1]
+
+
+def _bytes(text: pa.Array) -> np.ndarray:
+    ends = _ends(text)
+    return np.frombuffer(text.buffers()[2] or b"", np.uint8)[ends[0] : ends[-1]]

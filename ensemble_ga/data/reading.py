@@ -11,11 +11,12 @@ import pandas as pd
 from ensemble_ga._errors import InputError
 from ensemble_ga.columns.messages import listing
 from ensemble_ga.columns.names import find_columns
+from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC
+from ensemble_ga.columns.schema import Schema
 from ensemble_ga.data.dataset import Dataset
 from ensemble_ga.data.files.formats import Source, open_table
-from ensemble_ga.data.files.formats.raw import CATEGORICAL, DATE, NUMERIC
-from ensemble_ga.data.files.layout import Layout, Schema
-from ensemble_ga.data.files.new_rows import open_matched
+from ensemble_ga.data.files.layout import Layout
+from ensemble_ga.data.files.new_rows import Expected, open_matched
 from ensemble_ga.data.files.options import ReadOptions
 from ensemble_ga.data.files.training_rows import Reading, understand
 from ensemble_ga.data.named.catalogue import is_dataset_name
@@ -38,8 +39,11 @@ def read_table(
     decimal: str | None = None,
     day_first: bool | None = None,
     sheet: str | None = None,
+    header_rows: int | None = None,
+    skip_footer: int | None = None,
+    latest_year: int | None = None,
 ) -> pd.DataFrame:
-    """Read delimited text, xlsx, Parquet or ARFF into a table that is ready for `GAWeightedEnsemble`.
+    """Read delimited text, a workbook, Parquet or ARFF into a table that is ready for `GAWeightedEnsemble`.
 
     Whatever is left as None is detected. Each keyword is the command's flag of the same name, which
     is how messages refer to it.
@@ -65,11 +69,16 @@ def read_table(
     decimal : {".", ","}, optional
     day_first : bool, optional
         Whether 01/02/2024 is in February.
+    header_rows, skip_footer : int, optional
+        How many rows the header takes, and how many at the end are not data. Blank rows do not count.
+    latest_year : int, optional
+        The latest year that two digits can mean.
 
     Returns
     -------
     pandas.DataFrame
-        Numbers as float64, categories as `category`, dates as datetime64 and the target as text.
+        Numbers as float64, categories as `category`, dates as datetime64 and the target as text. Its
+        `attrs` say how the columns were written, so that a model fitted on it reads new rows alike.
 
     Raises
     ------
@@ -96,11 +105,14 @@ def read_table(
         decimal=decimal,
         day_first=day_first,
         sheet=sheet,
+        header_rows=header_rows,
+        skip_footer=skip_footer,
+        latest_year=latest_year,
     )
     target = None if target is None else str(target)
     if like is not None:
         with open_matched(
-            source, Schema.of_model(like), options, whole=True, labelled=bool(target)
+            source, Expected.of_model(like), options, whole=True, labelled=bool(target)
         ) as matched:
             return matched.read_all(target, [str(label) for label in like.classes_])
     with open_table(source, options, whole=True, expected_names=[target] if target else []) as table:
@@ -168,10 +180,17 @@ def read_test_rows(
     source: Source, train: Dataset, layout: Layout, options: ReadOptions
 ) -> tuple[pd.DataFrame, pd.Series]:
     """Labelled rows from another file, read the way that `train` was."""
-    kinds = column_kinds(train.X)
-    levels = {name: list(train.X[name].cat.categories) for name, kind in kinds.items() if kind == CATEGORICAL}
+    expected = Expected(Schema.learn(train.X), layout)
     # The options for columns have done their work, and a sheet or a title belongs to the training file.
-    options = replace(options, drop=(), categorical=(), numeric=(), sheet=None, skip_rows=None)
-    with open_matched(source, Schema(kinds, levels, layout), options, whole=True, labelled=True) as matched:
-        frame = matched.read_all(layout.target, list(train.y.unique()))
+    options = replace(options, drop=(), categorical=(), numeric=(), sheet=None)
+    options = replace(
+        options, skip_rows=None, skip_footer=None if options.skip_footer else options.skip_footer
+    )
+    with open_matched(source, expected, options, whole=True, labelled=True) as matched:
+        frame = matched.read_all(layout.target, classes := list(train.y.unique()))
+    if not frame[layout.target].isin(classes).any():
+        raise InputError(
+            f"{matched.raw.place}: none of its labels ({listing(frame[layout.target].unique(), 4)}) is a "
+            f"class of training ({listing(classes, 4)}). Write them the same way in both files."
+        )
     return frame.drop(columns=layout.target), frame[layout.target]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import os
+import warnings
 from dataclasses import replace
 from itertools import cycle, islice
 from typing import Any, Self
@@ -13,14 +14,19 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from ensemble_ga import _compat
 from ensemble_ga._checks import check_choice, check_count, check_number, check_row_weights
 from ensemble_ga._errors import InputError
 from ensemble_ga._progress import counter
-from ensemble_ga.estimator import inputs, model_file, own_members
-from ensemble_ga.estimator.folds import make_folds, times_held_out
-from ensemble_ga.estimator.network_members import NetworkMembers, train_networks
-from ensemble_ga.estimator.presets import PRESETS
-from ensemble_ga.networks.encoding import MAX_CELLS
+from ensemble_ga.columns.names import labels_of
+from ensemble_ga.estimator import inputs, model_file, own
+from ensemble_ga.estimator.folds import make_folds
+from ensemble_ga.estimator.labels import check_classes, checked_labels, suit_scikit_learn, with_class_weights
+from ensemble_ga.estimator.presets import PRESETS, THRESHOLD_METRICS
+from ensemble_ga.estimator.team import Team
+from ensemble_ga.features.encoding import MAX_CELLS
+from ensemble_ga.members import Family, Task, times_held_out
+from ensemble_ga.networks.family import NetworkFamily
 from ensemble_ga.networks.network import ACTIVATIONS
 from ensemble_ga.networks.recipes import Overrides
 from ensemble_ga.weighting.fitting import METHODS, Request, weigh
@@ -102,6 +108,8 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEstimator):
         same outputs, so these lean a little to the good side.
     feature_kinds_ : list of str
         "numeric", "categorical" or "date" for each column; absent when `estimators` was given.
+    schema_ : Schema
+        In its `fields`, each column's name, kind and levels, and how it was written; absent likewise.
     metadata_ : dict
         Empty after `fit`. Plain data put here is kept by `save`.
     n_features_in_ : int
@@ -186,41 +194,49 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEstimator):
         """
         self._check_options()
         table = inputs.checked_table(X)
-        labels = inputs.checked_labels(y, table.shape[0])
-        own = {} if self.estimators is None else own_members.named(self.estimators)
-        classes = own_members.all_classes(labels, own)
-        inputs.check_classes(classes)
-        if (len(own) or self.n_networks) * len(labels) * len(classes) > MAX_CELLS:
+        labels = checked_labels(y, table.shape[0])
+        given = {} if self.estimators is None else own.named(self.estimators)
+        classes = own.all_classes(labels, given)
+        check_classes(classes)
+        if (len(given) or self.n_networks) * len(labels) * len(classes) > MAX_CELLS:
             raise InputError(
                 f"Members by rows by classes is over the limit of {MAX_CELLS:,}. Use fewer rows."
             )
         self._request(len(classes))  # a bad option should not wait for the training
         row_weights = check_row_weights(sample_weight, len(labels))
-        row_weights = inputs.with_class_weights(row_weights, self.class_weight, labels)
+        row_weights = with_class_weights(row_weights, self.class_weight, labels)
         indices = np.searchsorted(classes, labels)
 
         rng = _generator(self.random_state)
         seed = int(rng.integers(2**63))
-        with_folds = PRESETS[self.preset].out_of_fold or own or self.cv is not None or groups is not None
+        with_folds = PRESETS[self.preset].out_of_fold or given or self.cv is not None or groups is not None
         folds = make_folds(self.cv, table, indices, groups, rng) if with_folds else None
         scored = (row_weights > 0) & (times_held_out(folds, len(labels)) > 0 if folds else True)
         if not scored.any():
             raise InputError("Every row that cv holds out has zero weight, so there is nothing to weigh on.")
-        members, outputs = self._train(inputs.Task(table, indices, classes, row_weights, folds), own, rng)
+        rows = table if given else inputs.encoded(table, row_weights > 0, standardised=self.preset == "paper")
+        family = own.OwnFamily(given, self.n_jobs) if given else self._networks()
+        names, members, each_output = zip(
+            *family.train(Task(rows, indices, classes, row_weights, folds), rng), strict=True
+        )
+        outputs = np.array(each_output)
 
         for stale in [name for name in vars(self) if name.endswith("_") and not name.startswith("_")]:
             delattr(self, stale)
         validate_data(self, table, skip_check_array=True)
         self.classes_ = classes
         self.metadata_: dict[str, Any] = {}
-        self._adopt(members)
+        self._adopt(
+            Team(list(names), list(members), own.AsGiven(labels_of(table)) if given else rows.encoder)
+        )
         self._evidence = (
             outputs if scored.all() else outputs[:, scored],
             indices[scored],
             row_weights[scored],
         )
         self._out_of_fold, self._weighting_seed = folds is not None, seed
-        return self._weigh()
+        self._weigh()._warn_of_a_rare_class()
+        return self
 
     def reweight(self, **options: Any) -> Self:
         """Return a copy with the same members, weighed with other options. Nothing is trained again.
@@ -236,23 +252,35 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEstimator):
             )
         other = copy.copy(self).set_params(**options)
         other.metadata_ = copy.deepcopy(self.metadata_)
-        return other._weigh()
+        other._weigh()
+        if "metric" in options:
+            other._warn_of_a_rare_class()
+        return other
 
     def predict_members(self, X: Any) -> np.ndarray:
         """Every member's class probabilities, as (members, rows, classes)."""
         table = self._checked(X)
-        return self._members.predict(table, range(len(self.weights_)))
+        return np.concatenate(list(self._team.predict(table, range(len(self.weights_)))), axis=1)
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Class probabilities, as (rows, classes). Members with zero weight are not run."""
         table = self._checked(X)
         active = np.flatnonzero(self.weights_.reshape(len(self.weights_), -1).any(axis=1))
-        return mix(self._members.predict(table, active), self.weights_[active], self._rule)
+        parts = self._team.predict(table, active)
+        return np.concatenate([mix(outputs, self.weights_[active], self._rule) for outputs in parts])
 
     def predict(self, X: Any) -> np.ndarray:
         """The most probable label for each row."""
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """The share of rows whose label is predicted, whatever kind of value the labels are."""
+        if suit_scikit_learn(self.classes_ if hasattr(self, "classes_") else np.empty(0)):
+            return float(super().score(X, y, sample_weight))
+        predicted = self.predict(X)
+        is_right = predicted == checked_labels(y, len(predicted))
+        return float(np.average(is_right, weights=check_row_weights(sample_weight, len(predicted))))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to one file of arrays and JSON, which `load_model` reads.
@@ -261,13 +289,9 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEstimator):
         They are left out, and come back as their defaults.
         """
         check_is_fitted(self)
-        if not isinstance(self._members, NetworkMembers):
-            raise InputError(
-                "A model with your own estimators cannot be stored as arrays and JSON. Use skops or joblib."
-            )
         options = {name: value for name, value in self.get_params().items() if model_file.storable(value)}
         fitted = {name: getattr(self, name) for name in _STORED if hasattr(self, name)}
-        model_file.write(path, {"options": options, "fitted": fitted, "rule": self._rule}, self._members)
+        model_file.write(path, {"options": options, "fitted": fitted, "rule": self._rule}, self._team)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The options; with `deep`, also those of named members, as ``name__option``."""
@@ -310,24 +334,53 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEstimator):
         if taken := self._named_pairs().keys() & set(super().get_params(deep=False)):
             raise InputError(f"A member cannot be named {taken.pop()!r}, which is an option's name.")
 
-    def _train(
-        self, task: inputs.Task, own: dict[str, Any], rng: np.random.Generator
-    ) -> tuple[Any, np.ndarray]:
-        if own:
-            return own_members.train_own(task, own, n_jobs=self.n_jobs, rng=rng)
+    def _networks(self) -> Family:
         recipes = [
             replace(recipe, depth=self.depth or recipe.depth, activation=self.activation or recipe.activation)
             for recipe in islice(cycle(PRESETS[self.preset].recipes), self.n_networks)
         ]
         given = Overrides(self.width, self.epochs, self.batch_size, self.learning_rate)
-        return train_networks(task, recipes, given, device=self.device, n_jobs=self.n_jobs, rng=rng)
+        return NetworkFamily(recipes, given, self.device, self.n_jobs)
 
-    def _adopt(self, members: NetworkMembers | own_members.OwnMembers) -> None:
-        self._members, self.member_names_ = members, members.names
-        if isinstance(members, NetworkMembers):
-            self.feature_kinds_ = members.encoder.columns.kinds
+    def _adopt(self, team: Team) -> None:
+        self._team, self.member_names_ = team, team.names
+        if schema := getattr(team.intake, "schema", None):
+            self.schema_, self.feature_kinds_ = schema, schema.kinds
         else:
-            self.estimators_ = members.estimators
+            self.estimators_ = [member.estimator for member in team.members]  # type: ignore[attr-defined]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Also opens a pickle of an earlier release, which lacks later options."""
+        state = dict(state)
+        members = state.pop("_members", None)
+        super().__setstate__(vars(GAWeightedEnsemble()) | state)
+        if "estimators_" in state and members:
+            pairs = zip(members.names, members.estimators, strict=True)
+            self._adopt(
+                Team(
+                    members.names, [own.OwnMember(*pair, self.classes_) for pair in pairs], own.AsGiven(None)
+                )
+            )
+        elif members:
+            self._adopt(Team.from_arrays(**_compat.upgraded(_compat.pickled_networks(members), state)))
+
+    def _warn_of_a_rare_class(self) -> None:
+        """Weights for whole members cannot move the decision threshold, which such a metric needs."""
+        _, y, row_weights = self._evidence
+        totals = np.bincount(y, row_weights)
+        share = totals[totals > 0].min() / totals.max()
+        if (
+            self.metric_ in THRESHOLD_METRICS
+            and self.preset == "paper"
+            and not self.per_class
+            and share < 0.1
+        ):
+            warnings.warn(
+                f"The rarest class has {share:.1%} as many rows as the commonest, and the paper preset "
+                f"cannot move its threshold to suit {self.metric_}. Use preset='robust' (--preset robust), "
+                "or class_weight='balanced' (--class-weight balanced).",
+                stacklevel=3,
+            )
 
     def _request(self, n_classes: int) -> Request:
         preset = PRESETS[self.preset]
@@ -387,14 +440,14 @@ def load_model(path: str | os.PathLike[str]) -> GAWeightedEnsemble:
     ValueError
         If the file is cut off, damaged, not a model, or from a newer release.
     """
-    state, members = model_file.read(path)
+    state, team = model_file.read(path)
     model = GAWeightedEnsemble()
     known = model.get_params()
     model.set_params(**{name: value for name, value in state["options"].items() if name in known})
     for name in state["fitted"].keys() & set(_STORED):
         setattr(model, name, state["fitted"][name])
     model._rule = state["rule"]
-    model._adopt(members)
+    model._adopt(team)
     return model
 
 

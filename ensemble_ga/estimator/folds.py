@@ -1,29 +1,27 @@
-"""Split the training rows into folds, and gather each row's held-out outputs."""
+"""Split the training rows into folds."""
 
 import warnings
-from collections.abc import Callable
 from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv
 
 from ensemble_ga._checks import check_count
 from ensemble_ga._errors import InputError
+from ensemble_ga.members import Fold
 
 DEFAULT_FOLDS = 5
-
-Fold = tuple[np.ndarray, np.ndarray]  # training rows, held-out rows
 
 
 def make_folds(cv: Any, X: Any, y: np.ndarray, groups: Any, rng: np.random.Generator) -> list[Fold]:
     """Folds from a count, a scikit-learn splitter or a list of index pairs."""
     cv = DEFAULT_FOLDS if cv is None else cv
-    if groups is not None and np.shape(groups) != y.shape:
-        raise InputError(f"groups must have shape {y.shape}, one value for each row; got {np.shape(groups)}.")
+    groups = None if groups is None else _checked_groups(groups, len(y))
     if isinstance(cv, Integral):
         check_count("cv", cv, 2)
-        return _dealt(y, int(cv), rng) if groups is None else _grouped(y, np.asarray(groups), int(cv), rng)
+        return _dealt(y, int(cv), rng) if groups is None else _grouped(y, groups, int(cv), rng)
     rows = np.arange(len(y))
     splits = check_cv(cv, y, classifier=True).split(X, y, groups)
     folds = [(rows[train], np.unique(rows[held])) for train, held in splits]
@@ -32,25 +30,19 @@ def make_folds(cv: Any, X: Any, y: np.ndarray, groups: Any, rng: np.random.Gener
     return folds
 
 
-def out_of_fold(
-    folds: list[Fold], n_rows: int, predict: Callable[[int, np.ndarray], np.ndarray]
-) -> np.ndarray:
-    """Average `predict(fold, rows)`, (members, rows, classes), over the folds that hold each row out.
-
-    Rows that no fold holds out are left at zero.
-    """
-    outputs = np.zeros(0)
-    for index, (_, held) in enumerate(folds):
-        predicted = predict(index, held)
-        if not index:
-            outputs = np.zeros((len(predicted), n_rows, predicted.shape[2]))
-        outputs[:, held] += predicted
-    outputs /= times_held_out(folds, n_rows).clip(min=1)[:, None]
-    return outputs
-
-
-def times_held_out(folds: list[Fold], n_rows: int) -> np.ndarray:
-    return np.bincount(np.concatenate([held for _, held in folds]), minlength=n_rows)
+def _checked_groups(groups: Any, n_rows: int) -> np.ndarray:
+    if np.shape(groups) != (n_rows,):
+        raise InputError(
+            f"groups must have shape ({n_rows},), one value for each row; got {np.shape(groups)}."
+        )
+    values = pd.Series(list(groups) if isinstance(groups, list | tuple) else np.asarray(groups))
+    if gaps := np.flatnonzero(values.isna()).tolist():
+        raise InputError(
+            f"groups has no value for {len(gaps):,} of the rows, starting at position {gaps[0]}. "
+            "Give each of them a group, or drop them."
+        )
+    is_mixed = pd.api.types.infer_dtype(values).startswith("mixed")
+    return pd.factorize(values)[0] if is_mixed else np.asarray(groups)
 
 
 def _dealt(y: np.ndarray, count: int, rng: np.random.Generator) -> list[Fold]:

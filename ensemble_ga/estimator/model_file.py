@@ -2,31 +2,46 @@
 
 from __future__ import annotations
 
+import datetime
 import hashlib
 import json
 import os
-from dataclasses import asdict
+from collections.abc import Callable
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import safetensors.numpy
 
-from ensemble_ga import __version__
+from ensemble_ga import __version__, _compat
 from ensemble_ga._errors import InputError
 from ensemble_ga._files import atomic_path
-from ensemble_ga.estimator.network_members import NetworkMembers
-from ensemble_ga.networks.columns import Columns
-from ensemble_ga.networks.encoding import VIEWS, Encoder
-from ensemble_ga.networks.network import ACTIVATIONS, Networks
+from ensemble_ga.estimator.team import Team
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _KEY = "ensemble-ga"
 
+# What labels may be besides numbers and text: each type, its parts, and how they are put together again.
+_LABEL_TYPES: dict[str, tuple[Any, Callable[[Any], list[Any]], Callable[..., Any]]] = {
+    "interval": (pd.Interval, lambda each: [each.left, each.right, each.closed], pd.Interval),
+    "period": (
+        pd.Period,
+        lambda each: [each.ordinal, each.freqstr],
+        lambda n, freq: pd.Period(ordinal=n, freq=freq),
+    ),
+    "moment": (datetime.datetime, lambda each: [each.isoformat()], pd.Timestamp),
+    "date": (datetime.date, lambda each: [each.isoformat()], datetime.date.fromisoformat),
+    "time": (datetime.time, lambda each: [each.isoformat()], datetime.time.fromisoformat),
+    "duration": (datetime.timedelta, lambda each: [pd.Timedelta(each).isoformat()], pd.Timedelta),
+    "decimal": (Decimal, lambda each: [str(each)], Decimal),
+}
 
-def write(path: str | os.PathLike[str], state: dict[str, Any], members: NetworkMembers) -> None:
+
+def write(path: str | os.PathLike[str], state: dict[str, Any], team: Team) -> None:
     arrays: dict[str, np.ndarray] = {}
-    model = json.dumps(_packed({"state": state, "members": asdict(members)}, arrays))
+    model = json.dumps(_packed({"state": state, "members": team.to_arrays()}, arrays))
     header = {
         "format_version": FORMAT_VERSION,
         "written_by": __version__,
@@ -37,7 +52,7 @@ def write(path: str | os.PathLike[str], state: dict[str, Any], members: NetworkM
         scratch.write_bytes(safetensors.numpy.save(arrays, metadata={_KEY: json.dumps(header)}))
 
 
-def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], NetworkMembers]:
+def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], Team]:
     with Path(path).open("rb") as file:
         ours = _KEY.encode() in file.read(64)
     if not ours:
@@ -54,11 +69,14 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], NetworkMembers]:
         if header["sha256"] != _digest(header["model"], arrays):
             raise ValueError("its checksum does not match")
         model = _unpacked(json.loads(header["model"]), arrays)
-        return model["state"], _members(**model["members"])
+        if header["format_version"] == 1:
+            model["members"] = _compat.upgraded(model["members"], model["state"]["fitted"])
+        return model["state"], Team.from_arrays(**model["members"])
     except InputError:
         raise
     except (
         safetensors.SafetensorError,
+        ArithmeticError,
         AttributeError,
         KeyError,
         RecursionError,
@@ -77,13 +95,6 @@ def storable(value: Any) -> bool:
     return True
 
 
-def _members(names: list[str], encoder: dict[str, Any], networks: list[dict[str, Any]]) -> NetworkMembers:
-    if any(member["view"] not in VIEWS or member["activation"] not in ACTIVATIONS for member in networks):
-        raise ValueError("it names an unknown view or activation")
-    columns = Columns(**encoder.pop("columns"))
-    return NetworkMembers(names, Encoder(columns, **encoder), [Networks(**member) for member in networks])
-
-
 def _digest(model: str, arrays: dict[str, np.ndarray]) -> str:
     digest = hashlib.sha256(model.encode())
     for name in sorted(arrays):
@@ -100,6 +111,8 @@ def _packed(value: Any, arrays: dict[str, np.ndarray]) -> Any:
             name = str(len(arrays))
             arrays[name] = np.ascontiguousarray(value)
             return {"array": name}
+        if value.dtype.kind in "mM":
+            return {"times": [value.dtype.str, _packed(value.view(np.int64), arrays)]}
         return {"text" if value.dtype.kind == "U" else "objects": _packed(value.tolist(), arrays)}
     if isinstance(value, dict):  # as pairs, since class_weight's keys need not be text
         return {"pairs": [_packed(pair, arrays) for pair in value.items()]}
@@ -108,6 +121,9 @@ def _packed(value: Any, arrays: dict[str, np.ndarray]) -> Any:
     value = value.item() if isinstance(value, np.generic) else value
     if value is None or isinstance(value, str | int | float):
         return value
+    for tag, (kind, take_apart, _) in _LABEL_TYPES.items():
+        if isinstance(value, kind):
+            return {tag: _packed(take_apart(value), arrays)}
     raise InputError(f"A model file holds only numbers and text, not {type(value).__name__}: {value!r}.")
 
 
@@ -121,4 +137,9 @@ def _unpacked(value: Any, arrays: dict[str, np.ndarray]) -> Any:
         return arrays[content]
     if tag == "pairs":
         return dict(_unpacked(content, arrays))
+    content = _unpacked(content, arrays)
+    if tag == "times":
+        return content[1].view(np.dtype(content[0]))
+    if tag in _LABEL_TYPES:
+        return _LABEL_TYPES[tag][2](*content)
     return np.array(content, dtype={"text": str, "objects": object}[tag])

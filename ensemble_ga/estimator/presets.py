@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from ensemble_ga.networks import recipes
 
+THRESHOLD_METRICS = ("balanced_accuracy", "f1_macro", "mcc", "cost")  # they gain from moving the threshold
+
 
 @dataclass(frozen=True)
 class Preset:
@@ -11,7 +13,7 @@ class Preset:
     out_of_fold: bool
     metric: str
     shrinkage: float
-    per_class_metrics: tuple[str, ...] = ()  # those that gain from moving the decision threshold
+    per_class_metrics: tuple[str, ...] = ()
 
 
 PRESETS = {
@@ -21,6 +23,6 @@ PRESETS = {
         out_of_fold=True,
         metric="brier",
         shrinkage=2.0,
-        per_class_metrics=("balanced_accuracy", "f1_macro", "mcc", "cost"),
+        per_class_metrics=THRESHOLD_METRICS,
     ),
 }

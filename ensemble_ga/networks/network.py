@@ -2,9 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import expit, softmax
+
+from ensemble_ga.features.encoding import Encoded
+from ensemble_ga.features.views import VIEWS
 
 ACTIVATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "relu": lambda z: np.maximum(z, 0),
@@ -20,6 +24,8 @@ ACTIVATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 class Networks:
     """Networks of one shape that read one view: a member of the ensemble, with a network for each fold."""
 
+    family: ClassVar[str] = "networks"
+
     view: str
     activation: str
     weights: list[np.ndarray]  # for each layer, (networks, out, in)
@@ -34,7 +40,19 @@ class Networks:
             self.view, self.activation, [w[part] for w in self.weights], [b[part] for b in self.biases]
         )
 
-    def predict(self, inputs: np.ndarray) -> np.ndarray:
+    def to_arrays(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+    @classmethod
+    def from_arrays(cls, view: str, activation: str, **layers: Any) -> "Networks":
+        if view not in VIEWS or activation not in ACTIVATIONS:
+            raise ValueError("it names an unknown view or activation")
+        return cls(view, activation, **layers)
+
+    def predict(self, rows: Encoded) -> np.ndarray:
+        return self.forward(rows.view(self.view))
+
+    def forward(self, inputs: np.ndarray) -> np.ndarray:
         """Mean class probabilities, (rows, classes).
 
         Double precision keeps a row's answer independent of the rows that are predicted with it.

@@ -53,7 +53,7 @@ class Stack:
         flat = np.concatenate([array.ravel() for array in arrays])
         self._values = torch.tensor(flat, dtype=torch.float32, device=device)
         self._gradient, self._momentum, self._variance = (torch.zeros_like(self._values) for _ in range(3))
-        self._steps = torch.zeros((), device=device)
+        self._steps = torch.zeros((), dtype=torch.float32, device=device)
 
         def layers(buffer: Tensor) -> tuple[list[Tensor], list[Tensor], Tensor]:
             parts = [

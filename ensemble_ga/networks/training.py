@@ -37,7 +37,7 @@ def train(
     rngs = [np.random.default_rng(seed) for seed in seeds]
     noise_rng = np.random.default_rng(noise_seed)
 
-    with _OneThread.held(), torch.no_grad():
+    with _OneThread.held(), torch.no_grad(), torch.autocast(place.type, enabled=False):
         sizes = [n_inputs, *[plan.width] * recipe.depth, n_classes]
         stack = Stack(
             sizes,

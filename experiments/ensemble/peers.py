@@ -34,10 +34,12 @@ QUICK = ["robust", "paper", "mlp_vote", "random_forest", "extra_trees", "hist_bo
 
 def encoded(train: pd.DataFrame, test: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """The very inputs that the paper preset's networks get."""
-    from ensemble_ga.networks.encoding import Encoder
+    from ensemble_ga.columns.schema import Schema
+    from ensemble_ga.features.encoding import Encoder
 
-    encoder = Encoder.learn(train)
-    return encoder.read(train).view("standard"), encoder.read(test).view("standard")
+    schema = Schema.learn(train)
+    encoder = Encoder.learn(schema, schema.read(train))
+    return tuple(encoder.encode(schema.read(table)).view("standard") for table in (train, test))
 
 
 def with_categories(train: pd.DataFrame, test: pd.DataFrame, *, fill: bool) -> list[pd.DataFrame]:

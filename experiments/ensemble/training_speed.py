@@ -18,8 +18,9 @@ from sklearn.neural_network import MLPClassifier
 from threadpoolctl import threadpool_limits
 
 from ensemble_ga import GAWeightedEnsemble
+from ensemble_ga.columns.schema import Schema
 from ensemble_ga.data import PAPER_DATASETS, load_dataset
-from ensemble_ga.networks.encoding import Encoder
+from ensemble_ga.features.encoding import Encoder
 from ensemble_ga.networks.recipes import PAPER, Overrides, Plan
 from ensemble_ga.networks.training import train
 from experiments._common import publish
@@ -60,7 +61,9 @@ def seconds(work: Callable[[], object]) -> float:
 
 def measure(name: str) -> Counter:
     table, _, labels, _ = load_dataset(name).split(random_state=0)
-    X = Encoder.learn(table).read(table).training_matrix("standard")
+    schema = Schema.learn(table)
+    typed = schema.read(table)
+    X = Encoder.learn(schema, typed).encode(typed).training_matrix("standard")
     y = np.unique(labels, return_inverse=True)[1]
     times: Counter = Counter()
     for size, shape in SIZES.items():

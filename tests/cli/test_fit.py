@@ -117,9 +117,10 @@ def test_a_test_file_is_read_as_the_training_file_was(iris):
     iris[90:110].astype({"kind": int}).iloc[:, ::-1].to_excel("test.xlsx", index=False)
     result = fit("train.csv", "-t", "kind", "--test=test.xlsx", "--epochs=30", "--save=model.ega", "--json")
     summary = json.loads(result.stdout)
-    assert (summary["n_train"], summary["n_test"], summary["saved"]["n_rows"]) == (100, 20, 120)
+    assert (summary["n_train"], summary["n_test"], summary["saved"]["n_rows"]) == (100, 20, 110)
     assert summary["methods"]["ga"]["test_accuracy"] == 0.5
     assert "no rows of '3'" in result.stderr
+    assert load_model("model.ega").classes_.tolist() == ["001", "002"]
 
 
 def test_markup_and_control_characters_do_nothing():

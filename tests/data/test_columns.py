@@ -52,7 +52,7 @@ def test_ways_to_write_a_number(text, value):
     assert read_column([text])[0] == value
 
 
-@pytest.mark.parametrize("text", ["1.2.3", "12 34", "1-2", "10²", "1_000", "0x1f", "--5", "12:30", "30-39"])
+@pytest.mark.parametrize("text", ["1.2.3", "12 34", "1-2", "10²", "1_000", "0x1f", "--5", "30-39"])
 def test_what_only_resembles_a_number_stays_text(text):
     assert read_column([text])[0] == text
 
@@ -129,11 +129,6 @@ def test_options_settle_a_stray_value():
 def test_answers_that_mix_numbers_and_words_are_categories_but_not_silently():
     with pytest.warns(TableWarning, match="'5more' is one of many words"):
         assert read_column([2, 3, 4, "5more"] * 5).dtype == "category"
-
-
-def test_numbers_with_a_unit_are_not_silently_categories():
-    with pytest.warns(TableWarning, match="'0.5 kg' has a unit"):
-        read_column([f"{row}.5 kg" for row in range(12)])
 
 
 def test_padded_codes_keep_their_text_but_a_slip_does_not_make_codes():

@@ -1,8 +1,10 @@
 """xlsx, Parquet and ARFF, and the limits on every format."""
 
 import gzip
+import subprocess
+import sys
 import zipfile
-from datetime import date, datetime
+from datetime import date, datetime, time
 from decimal import Decimal
 
 import numpy as np
@@ -181,3 +183,29 @@ def test_an_endless_line_is_refused(file_of, monkeypatch):
     monkeypatch.setattr(limits, "MAX_LINE_LENGTH", 1000)
     with pytest.raises(ValueError, match="line longer"):
         read_table(file_of("x\n" + "a" * 5000))
+
+
+def test_parquet_dates_times_and_orders(tmp_path):
+    table = pd.DataFrame(
+        {
+            "until": np.array(["9999-12-31", "2024-01-31"], dtype="M8[us]"),
+            "month": pd.PeriodIndex(["2024-03", None], freq="M"),
+            "start": [time(0, 6), time(9, 30)],
+            "size": pd.Categorical(["small", "large"], ["small", "medium", "large"], ordered=True),
+        }
+    )
+    table.to_parquet(tmp_path / "t", use_deprecated_int96_timestamps=True)
+    found = read_table(tmp_path / "t")
+    assert list(found.iloc[0]) == [datetime(9999, 12, 31), datetime(2024, 3, 1), 360, "small"]
+    assert (pd.isna(found["month"][1]), found["size"].dtype) == (True, table["size"].dtype)
+    program = (
+        f"import ensemble_ga; assert ensemble_ga.read_table({str(tmp_path / 't')!r}).month[0].month == 3"
+    )
+    subprocess.run([sys.executable, "-c", program], check=True)  # where pandas has not taught Arrow its types
+
+
+def test_a_sparse_arff_row_may_have_a_weight(file_of):
+    assert read_table(file_of(ARFF + "{0 0.13}, {1}\n{0 2, 1 b},{0.5}\n")).to_numpy().tolist() == [
+        [0.13, "a"],
+        [2, "b"],
+    ]

@@ -8,36 +8,39 @@ import pandas as pd
 import pytest
 
 from ensemble_ga import GAWeightedEnsemble, read_table
+from ensemble_ga.columns.schema import Field, Schema
+from ensemble_ga.columns.spelling import Spelling
 from ensemble_ga.data import TableWarning
 from ensemble_ga.data.files.formats import raw
-from ensemble_ga.data.files.layout import Layout, Schema
-from ensemble_ga.data.files.new_rows import open_matched
+from ensemble_ga.data.files.layout import Layout
+from ensemble_ga.data.files.new_rows import Expected, open_matched
 from ensemble_ga.data.files.options import ReadOptions
 
 pytestmark = pytest.mark.filterwarnings("error::ensemble_ga.data.TableWarning")
 
-KINDS = {"code": "categorical", "amount": "numeric", "day": "date"}
-# As release 0.1 stores it in a model file.
-VERSION_1 = {
+NOTES = {
     "reader": {
-        "version": 1,
+        "version": 2,
         "columns": ["label", "code", "note", "amount", "day"],
         "target": "label",
         "has_header": True,
         "delimiter": ";",
         "encoding": "cp1251",
         "missing": ["-999"],
-        "conventions": {"amount": ",", "day": "day_first"},
-        "percentages": [],
     }
 }
 
 
 @pytest.fixture
 def read(file_of):
-    def read(content, levels=("007", "012", "A1", "да"), metadata=VERSION_1, **options):
-        schema = Schema(KINDS, {"code": list(levels)}, Layout.from_metadata(metadata))
-        with open_matched(file_of(content), schema, ReadOptions(**options), whole=False) as table:
+    def read(content, levels=("007", "012", "A1", "да"), metadata=NOTES, **options):
+        fields = (
+            Field("code", "categorical", levels=tuple(levels)),
+            Field("amount", "numeric", spelling=Spelling(convention=",") if metadata else None),
+            Field("day", "date", spelling=Spelling(convention="day_first") if metadata else None),
+        )
+        expected = Expected(Schema(fields), Layout.from_metadata(metadata))
+        with open_matched(file_of(content), expected, ReadOptions(**options), whole=False) as table:
             frame = pd.concat([table.features(chunk) for chunk in table.raw.chunks()], ignore_index=True)
             table.report_doubts()
         return frame
@@ -64,13 +67,13 @@ def test_kinds_and_conventions_come_from_training(read, content):
 
 
 def test_the_layout_survives_storage():
-    assert Layout.from_metadata(VERSION_1).to_metadata() == VERSION_1
+    assert Layout.from_metadata(NOTES).to_metadata() == NOTES
 
 
-@pytest.mark.parametrize(("change", "message"), [({"version": 2}, "newer"), ({"missing": [1]}, "damaged")])
+@pytest.mark.parametrize(("change", "message"), [({"version": 3}, "newer"), ({"missing": [1]}, "damaged")])
 def test_a_layout_that_cannot_be_used_is_refused(change, message):
     with pytest.raises(ValueError, match=message):
-        Layout.from_metadata({"reader": VERSION_1["reader"] | change})
+        Layout.from_metadata({"reader": NOTES["reader"] | change})
 
 
 def test_levels_that_differ_only_in_padding_stay_apart(read):

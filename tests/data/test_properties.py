@@ -72,7 +72,7 @@ def test_labels_keep_their_text(labels):
 @example(["1.234"])
 def test_the_quick_way_to_read_numbers_agrees_with_the_careful_one(texts):
     if quickly := read_plain_numbers(pa.array(texts)):
-        values, mark = quickly
+        values, mark, _ = quickly
         np.testing.assert_array_equal(values, [read_number(text)[mark == ","] for text in texts])
 
 

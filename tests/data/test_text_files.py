@@ -122,7 +122,7 @@ def test_a_code_page_that_shows_only_late_in_the_file(file_of):
         (CLEAN + '1,"Bern,x\n2,"Bern",y\n', "quote opens in row 5"),
         (gzip.compress(CLEAN.encode())[:-12], "cut off"),
         (bytes(range(256)) * 4, "not a table"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "old .xls"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "damaged or not a workbook"),
         ('[{"price": 1}]', "JSON"),
         ("5.1,3.5,setosa\n4.9,3.0,setosa\n", "--no-header"),
     ],

@@ -36,7 +36,7 @@ def test_the_paper_preset_optimises_training_accuracy(table):
 
 
 def test_network_options_shape_the_networks(quick, table):
-    for member in quick(width=7, depth=3, activation="tanh").fit(*table)._members.networks:
+    for member in quick(width=7, depth=3, activation="tanh").fit(*table)._team.members:
         assert ([w.shape[1] for w in member.weights], member.activation) == ([7, 7, 7, 3], "tanh")
 
 

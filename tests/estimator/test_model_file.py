@@ -116,8 +116,8 @@ def test_a_foreign_file_is_refused(tmp_path, content):
 
 
 def test_a_newer_file_asks_for_an_upgrade(saved):
-    saved.write_bytes(safetensors.numpy.save({}, {"ensemble-ga": json.dumps({"format_version": 2})}))
-    with pytest.raises(ValueError, match="format version 2.*Upgrade"):
+    saved.write_bytes(safetensors.numpy.save({}, {"ensemble-ga": json.dumps({"format_version": 99})}))
+    with pytest.raises(ValueError, match="format version 99.*Upgrade"):
         load_model(saved)
 
 

@@ -78,7 +78,7 @@ def test_the_stack_learns_as_autograd_does(activation, extras):
     stack = train(plan, X, Y, 3, ROW_WEIGHTS, samples, [1, 2])
     for index, seed in enumerate([1, 2]):
         expected = autograd_reference(plan, samples[index], seed)
-        np.testing.assert_allclose(stack.single(index).predict(X), expected, atol=2e-4)
+        np.testing.assert_allclose(stack.single(index).forward(X), expected, atol=2e-4)
 
 
 def test_dropout_gradients_match_autograd():

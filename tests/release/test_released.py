@@ -57,7 +57,7 @@ def test_an_estimator_stored_with_joblib_predicts_and_reweights_as_it_did(name):
         model.reweight(method="gem").weights_, EXPECTED[name]["gem_weights"], atol=1e-8
     )
     assert repr(model).startswith("GAWeightedEnsemble(")
-    assert model.fit(rows_for(model), np.arange(24) % 2).classes_.tolist() == [0, 1]
+    assert model.fit(np.eye(24), np.arange(24) % 2).classes_.tolist() == [0, 1]
 
 
 @pytest.mark.parametrize("name", ["paper", "robust"])

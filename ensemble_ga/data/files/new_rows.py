@@ -2,65 +2,96 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ensemble_ga._errors import InputError
-from ensemble_ga.columns.cells import NUMBERS, TEXT_GAPS, Column, Notation, level_matcher
+from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.conventions import Converter
+from ensemble_ga.columns.gaps import is_gap
+from ensemble_ga.columns.labels import as_text, read_labels
+from ensemble_ga.columns.levels import LevelMatcher, UnknownTally
 from ensemble_ga.columns.messages import counted, listing, quote, warn
 from ensemble_ga.columns.names import UNNAMED, find_column, match_names
+from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC, Numbers
+from ensemble_ga.columns.schema import Field, Schema
+from ensemble_ga.columns.spelling import Spelling
 from ensemble_ga.data.files.formats import Source, open_table
-from ensemble_ga.data.files.formats.raw import CATEGORICAL, NUMERIC, UNUSABLE, Chunk, RawTable
-from ensemble_ga.data.files.layout import Schema
+from ensemble_ga.data.files.formats.raw import Chunk, RawTable
+from ensemble_ga.data.files.layout import Layout
 from ensemble_ga.data.files.options import ReadOptions
-from ensemble_ga.data.files.training_rows import NOTATIONS, gather, has_percent_sign, read_labels
+from ensemble_ga.data.files.training_rows import gather
+
+
+@dataclass(frozen=True)
+class Expected:
+    """What a new file must provide."""
+
+    schema: Schema
+    layout: Layout
+    named: bool = True  # False for a model fitted on an array, whose columns go by position
+
+    @classmethod
+    def of_model(cls, model: Any) -> Self:
+        if not hasattr(model, "schema_"):
+            raise InputError(
+                f"`like` must be a fitted ensemble without estimators of your own; got {model!r}."
+            )
+        return cls(model.schema_, Layout.from_metadata(model.metadata_), hasattr(model, "feature_names_in_"))
+
+    @property
+    def names(self) -> list[str]:
+        return [field.name for field in self.schema.fields]
 
 
 class MatchedTable:
     """A new table whose columns have been found. Their kinds come from training, never from this file."""
 
-    def __init__(self, table: RawTable, schema: Schema, options: ReadOptions) -> None:
-        self.raw, self._schema = table, schema
-        self.names = (
-            table.names if table.has_header or not schema.named else _names_by_position(table, schema)
-        )
+    def __init__(self, table: RawTable, expected: Expected, options: ReadOptions) -> None:
+        self.raw, self._expected = table, expected
+        self._fields = expected.schema.fields
+        is_named = table.has_header or not expected.named
+        self.names = table.names if is_named else _names_by_position(table, expected)
         self._position_of = {name: position for position, name in enumerate(self.names)}
         self._sources = self._find_features()
-        self._missing = [*schema.layout.missing, *options.missing]
-        self._matchers = {name: level_matcher(levels) for name, levels in schema.levels.items() if levels}
-        self._has_values: set[Any] = set()
-        self._has_known_level: set[Any] = set()
-        self._percentages: set[Any] = set()
-        # Another delimiter means another program wrote the file, so the decimal mark may differ too.
-        same_writer = table.format != "text" or table.delimiter in (None, schema.layout.delimiter)
+        self._missing = [*expected.layout.missing, *options.missing]
+        self._has_values: set[str] = set()
+        self._percentages: set[str] = set()
+        self._unknown = UnknownTally()
         learnt = {
             self._sources[name]: convention
-            for name, convention in schema.layout.conventions.items()
-            if name in self._sources
-            and (convention not in NUMBERS.conventions or (same_writer and table.format != "arff"))
+            for name, convention in expected.schema.conventions.items()
+            if convention not in Numbers.conventions or self._shares_decimal_mark()
         }
-        self._converter = Converter(table, options, self._survey, learnt)
+        self._converter = Converter(options.customs(table.delimiter), self._survey, learnt)
 
     def features(self, chunk: Chunk) -> pd.DataFrame:
         """The model's columns, under its names and in its order."""
-        converted: dict[Any, Any] = {}
-        for name, kind in self._schema.kinds.items():
-            column = self._column(chunk, self._sources[name])
-            if kind == UNUSABLE:
-                converted[name] = np.full(len(chunk.rows), np.nan)
-            elif kind == CATEGORICAL:
-                converted[name] = self._categories(name, column)
+        converted: list[Any] = []
+        for field in self._fields:
+            column = self._column(chunk, self._sources[field.name])
+            if field.empty:
+                converted.append(np.full(len(chunk.rows), np.nan))
+            elif field.kind == CATEGORICAL:
+                converted.append(self._categories(field, column))
             else:
-                advice = f" The column held {NOTATIONS[kind].noun}s in training."
-                converted[name] = self._converter.convert(column, NOTATIONS[kind], advice)
-                if kind == NUMERIC and not column.plain_numbers and has_percent_sign(column):
-                    self._percentages.add(name)
-            if kind == UNUSABLE or not pd.isna(converted[name]).all():
-                self._has_values.add(name)
-        return pd.DataFrame(converted)
+                advice = f" The column held {'dates' if field.kind == DATE else 'numbers'} in training."
+                values, found = self._converter.convert(
+                    column, field.kind, field.spelling or Spelling(), advice
+                )
+                converted.append(values)
+                if found.percent:
+                    self._percentages.add(field.name)
+            if field.empty or not pd.isna(converted[-1]).all():
+                self._has_values.add(field.name)
+        names: list[Any] = self._expected.names
+        if not self._expected.named:  # scikit-learn would take text for names that the model lacks
+            names = list(map(int, names)) if all(map(str.isdecimal, names)) else list(range(len(names)))
+        return pd.DataFrame(dict(enumerate(converted))).set_axis(names, axis=1)
 
     def read_all(self, target: str | None = None, classes: list[str] | None = None) -> pd.DataFrame:
         """Every row at once. With `target`, only labelled rows, their labels spelled as in `classes`."""
@@ -69,67 +100,62 @@ class MatchedTable:
             frame = self.features(whole)
         else:
             column = self._column(whole, find_column(target, self.names, self.raw.place, "--target"))
-            literal = any(label.lower() in TEXT_GAPS for label in classes or ())
-            labels = pd.Series(read_labels(column, literal=literal))
-            labelled = labels.notna().to_numpy()
-            frame = self.features(
-                Chunk(whole.rows[labelled], [each.filter(labelled) for each in whole.columns])
+            labels, labelled = read_labels(column, literal=any(map(is_gap, classes or ())))
+            frame = self.features(whole.where(labelled))
+            matcher = LevelMatcher(classes or [])
+            frame[target] = (
+                as_text(labels).map({text: matcher.spell(text) or text for text in column.values}).astype(str)
             )
-            match = level_matcher(classes or [])
-            spelling = {text: match(text) or text for text in column.values}
-            frame[target] = labels[labelled].map(spelling).astype(str).reset_index(drop=True)
         self.report_doubts()
         return frame
 
     def report_doubts(self) -> None:
         """After the last chunk, warn of columns that are probably not what the model was trained on."""
-        schema = self._schema
-        layout = schema.layout
+        spelled = {
+            field.name: field.spelling for field in self._fields if field.spelling and field.kind == NUMERIC
+        }
+        percent_before = {name for name, spelling in spelled.items() if spelling.percent}
+        rescaled = (self._percentages & spelled.keys()) - percent_before
         # A sheet or a Parquet file stores 12% as 0.12, so only in text does a lost sign mean anything.
-        percent_before = set(layout.percentages)
-        rescaled = self._percentages - percent_before if layout.columns else set()
         if self.raw.format == "text":
             rescaled |= (percent_before & self._has_values) - self._percentages
         doubts = {
-            "no values": set(schema.kinds) - self._has_values,
-            "none of the categories of training": (set(self._matchers) & self._has_values)
-            - self._has_known_level,
+            "no values": self._sources.keys() - self._has_values,
             "a % sign, which divides by 100, here or in training but not both": rescaled,
         }
         for doubt, names in doubts.items():
             if names:
-                shown = listing(self._sources[name] for name in schema.kinds if name in names)
+                shown = listing(source for name, source in self._sources.items() if name in names)
                 warn(f"{self.raw.place}: {shown}: {doubt}.")
+        self._unknown.report(self.raw.place)
+
+    def _shares_decimal_mark(self) -> bool:
+        """Another delimiter means that another program wrote the file, so the decimal mark may differ too."""
+        layout, delimiter = self._expected.layout, self.raw.delimiter
+        if self.raw.format == "arff":
+            return False
+        return delimiter in (None, layout.delimiter) if layout.columns else delimiter != ","
 
     def _column(self, chunk: Chunk, source: str) -> Column:
         return Column(
             source, chunk.columns[self._position_of[source]], chunk.rows, self.raw.place, self._missing
         )
 
-    def _survey(self, notation: Notation) -> Iterator[Column]:
-        sources = [
-            self._sources[name]
-            for name, kind in self._schema.kinds.items()
-            if NOTATIONS.get(kind) is notation
-        ]
-        return (self._column(chunk, source) for chunk in self.raw.chunks() for source in sources)
+    def _survey(self, kind: str) -> Iterator[tuple[Column, Spelling]]:
+        fields = [field for field in self._expected.schema.measured if field.kind == kind]
+        for chunk in self.raw.chunks():
+            for field in fields:
+                yield self._column(chunk, self._sources[field.name]), field.spelling or Spelling()
 
-    def _categories(self, name: Any, column: Column) -> pd.Categorical:
-        match = self._matchers.get(name, lambda text: None)
+    def _categories(self, field: Field, column: Column) -> pd.Categorical:
+        spelled = pa.array(map(field.matcher.spell, column.values), pa.large_string())
+        categories = column.to_categories(spelled, field.order)
+        field.codes(pd.Series(categories), self._unknown)
+        return categories
 
-        def level(text: str) -> str | None:
-            if (known := match(text)) is not None:
-                self._has_known_level.add(name)
-                return known
-            # pandas reads None as a gap, so a model fitted in Python has probably seen it as one.
-            is_gap = text.lower() in TEXT_GAPS or (text == "None" and not self._schema.layout.columns)
-            return None if is_gap else text
-
-        return column.to_categories(level)
-
-    def _find_features(self) -> dict[Any, str]:
-        place, wanted = self.raw.place, list(self._schema.kinds)
-        if not self._schema.named:
+    def _find_features(self) -> dict[str, str]:
+        place, wanted = self.raw.place, self._expected.names
+        if not self._expected.named and set(wanted) != set(self.names):
             names = (
                 self.names if len(self.names) == len(wanted) else [n for n in self.names if UNNAMED not in n]
             )
@@ -148,17 +174,17 @@ class MatchedTable:
                 f"{place} lacks {counted(len(absent), 'column')} that the model needs: {listing(absent)}. "
                 f"It has {listing(self.names)}.{hint}"
             )
-        trained_on = {*wanted, *self._schema.layout.columns}
+        trained_on = {*wanted, *self._expected.layout.columns}
         for source in found.values():
             if f"{source}.1" in self._position_of and not match_names([f"{source}.1"], list(trained_on)):
                 warn(f"{place}: of the columns called {quote(source)}, the first was used.")
         return found
 
 
-def _names_by_position(table: RawTable, schema: Schema) -> list[str]:
+def _names_by_position(table: RawTable, expected: Expected) -> list[str]:
     """Without a header, a file must be laid out as in training, with or without the target."""
-    layout = schema.layout
-    layouts = [layout.columns, [name for name in layout.columns if name != layout.target], list(schema.kinds)]
+    layout = expected.layout
+    layouts = [layout.columns, [name for name in layout.columns if name != layout.target], expected.names]
     for names in layouts:
         if len(names) == len(table.names):
             return names
@@ -171,7 +197,7 @@ def _names_by_position(table: RawTable, schema: Schema) -> list[str]:
 
 @contextmanager
 def open_matched(
-    source: Source, schema: Schema, options: ReadOptions, *, whole: bool, labelled: bool = False
+    source: Source, expected: Expected, options: ReadOptions, *, whole: bool, labelled: bool = False
 ) -> Iterator[MatchedTable]:
     """Open a table for a model, failing at once if a column is missing."""
     if options.drop or options.categorical or options.numeric:
@@ -183,8 +209,8 @@ def open_matched(
         options,
         whole=whole,
         predicting=not labelled,
-        expected_names=list(schema.kinds) if schema.named else [],
-        likely_encoding=schema.layout.encoding,
-        header_optional=not (schema.named and schema.layout.has_header),
+        expected_names=expected.names,
+        likely_encoding=expected.layout.encoding,
+        header_optional=not (expected.named and expected.layout.has_header),
     ) as table:
-        yield MatchedTable(table, schema, options)
+        yield MatchedTable(table, expected, options)

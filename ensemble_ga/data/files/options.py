@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ensemble_ga._checks import check_count
 from ensemble_ga._errors import InputError
+from ensemble_ga.columns.conventions import Customs
 
 _DELIMITER_WORDS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
 
@@ -23,6 +25,9 @@ class ReadOptions:
     decimal: str | None = None
     day_first: bool | None = None
     sheet: str | None = None
+    header_rows: int | None = None
+    skip_footer: int | None = None
+    latest_year: int | None = None
 
     def __post_init__(self) -> None:
         for name in ("drop", "categorical", "numeric", "missing"):
@@ -30,6 +35,9 @@ class ReadOptions:
             setattr(self, name, [given] if isinstance(given, str) else [str(item) for item in given])
         if self.skip_rows is not None and self.skip_rows < 0:
             raise InputError(f"--skip-rows must not be negative; got {self.skip_rows}.")
+        for name, least in {"header_rows": 1, "skip_footer": 0, "latest_year": 1000}.items():
+            if getattr(self, name) is not None:
+                check_count(f"--{name.replace('_', '-')}", getattr(self, name), least)
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal must be '.' or ','; got {self.decimal!r}.")
         if self.delimiter is not None:
@@ -45,3 +53,8 @@ class ReadOptions:
                 raise InputError(
                     f"--encoding {self.encoding!r} is unknown; try utf-8, utf-16, cp1252 or shift_jis."
                 ) from None
+
+    def customs(self, delimiter: str | None) -> Customs:
+        return Customs(
+            decimal=self.decimal, day_first=self.day_first, latest_year=self.latest_year, delimiter=delimiter
+        )

@@ -1,27 +1,27 @@
-"""Reading a whole table for the first time, with nothing known about its columns."""
+"""Reading a whole file for the first time, with nothing known about its columns."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ensemble_ga._errors import InputError
-from ensemble_ga.columns import kinds
-from ensemble_ga.columns.cells import DATES, NUMBERS, TEXT_GAPS, Column, Notation
-from ensemble_ga.columns.conventions import Converter
-from ensemble_ga.columns.messages import counted, listing, quote, warn
+from ensemble_ga.columns import suspects
+from ensemble_ga.columns.cells import Column
+from ensemble_ga.columns.first_reading import FirstReading
+from ensemble_ga.columns.gaps import are_gaps
+from ensemble_ga.columns.labels import as_text, check_labels, read_labels
+from ensemble_ga.columns.messages import flag, listing, quote, warn
 from ensemble_ga.columns.names import UNNAMED, find_column, find_columns
+from ensemble_ga.columns.notations import CATEGORICAL, NUMERIC
+from ensemble_ga.columns.spelling import ReaderNotes
 from ensemble_ga.data.files import limits
-from ensemble_ga.data.files.formats.raw import CATEGORICAL, DATE, NUMERIC, UNUSABLE, Chunk, RawTable
+from ensemble_ga.data.files.formats.raw import UNUSABLE, Chunk, RawTable
 from ensemble_ga.data.files.layout import Layout
 from ensemble_ga.data.files.options import ReadOptions
-
-NOTATIONS = {NUMERIC: NUMBERS, DATE: DATES}
 
 
 @dataclass(frozen=True)
@@ -45,25 +45,13 @@ def gather(table: RawTable) -> Chunk:
         chunks.append(chunk)
     if not rows:
         raise InputError(f"{table.place} has no rows of data, only the names {listing(table.names)}.")
-    columns = [pa.concat_arrays(parts) for parts in zip(*(chunk.columns for chunk in chunks), strict=True)]
-    return Chunk(np.concatenate([chunk.rows for chunk in chunks]), columns)
-
-
-def read_labels(column: Column, *, literal: bool) -> np.ndarray:
-    """Each row's label, or None. With `literal`, words such as NA are classes, not gaps."""
-    gaps = [text for text in column.values if text == "?" or (not literal and text.lower() in TEXT_GAPS)]
-    labels = column.spread([None if text in gaps else text for text in column.values], "object")
-    unlabelled = pd.isna(labels)
-    if unlabelled.all():
-        raise InputError(f"{column.place}: the target {quote(column.name)} has no values.")
-    if unlabelled.any():
-        words = [text for text in gaps if text != "?"]
-        hint = f" If {listing(words)} is a class, use --categorical {quote(column.name)}." if words else ""
-        warn(
-            f"{column.place}: skipped {counted(unlabelled.sum(), 'row')} with no value for "
-            f"{quote(column.name)}, starting with row {column.rows[unlabelled.argmax()]}.{hint}"
+    columns = [
+        pa.chunked_array(
+            [piece for part in parts for piece in getattr(part, "chunks", [part])], parts[0].type
         )
-    return labels
+        for parts in zip(*(chunk.columns for chunk in chunks), strict=True)
+    ]
+    return Chunk(np.concatenate([chunk.rows for chunk in chunks]), columns)
 
 
 def understand(
@@ -81,26 +69,46 @@ def understand(
     if target in dropped or chosen.get(target or "") == NUMERIC:
         raise InputError(f"{target!r} is the target, so --drop and --numeric cannot apply to it.")
 
-    whole = gather(table)
-    cells, rows = dict(zip(table.names, whole.columns, strict=True)), whole.rows
+    whole = used = gather(table)
     converted: dict[str, Any] = {}
     if target is not None:
         literal = CATEGORICAL in (chosen.get(target), table.declared.get(target))
-        labels = read_labels(Column(target, cells.pop(target), rows, place, options.missing), literal=literal)
-        labelled = ~pd.isna(labels)
-        converted[target] = pd.Series(labels[labelled], name=target).astype(str)
-        kinds.check_labels(converted[target], place, trusted=literal)
-        if not labelled.all():
-            cells, rows = {name: each.filter(labelled) for name, each in cells.items()}, rows[labelled]
+        cells = whole.columns[table.names.index(target)]
+        labels, labelled = read_labels(
+            Column(target, cells, whole.rows, place, options.missing), literal=literal
+        )
+        check_labels(labels, place, trusted=literal)
+        converted[target], used = as_text(labels), whole.where(labelled)
 
+    features = {
+        name: cells
+        for name, cells in zip(table.names, used.columns, strict=True)
+        if name not in (target, *dropped)
+    }
+    left_out = {name: "lists, records or bytes" for name in features if table.declared.get(name) == UNUSABLE}
     columns = [
-        Column(name, each, rows, place, options.missing)
-        for name, each in cells.items()
-        if name not in dropped
+        Column(name, cells, used.rows, place, options.missing)
+        for name, cells in features.items()
+        if name not in left_out
     ]
-    features = _Features(table, options, columns, chosen, keep_all)
-    converted |= features.converted
-    _report(features.left_out, place)
+    reading = FirstReading(columns, options.customs(table.delimiter), table.declared, chosen)
+    for column in columns:
+        if column not in reading.findings:
+            if not column.name.startswith(UNNAMED):  # a delimiter at the end of each line
+                left_out[column.name] = "no values"
+        elif keep_all or column.name in chosen:
+            converted[column.name] = reading.convert(column)
+        elif isinstance(values := _unless_useless(column, reading), str):
+            left_out[column.name] = values
+        else:
+            converted[column.name] = values
+    _report(left_out, {column.name: each.kind for column, each in reading.findings.items()}, place)
+
+    kept = {name: _writable(converted[name]) for name in table.names if name in converted}
+    frame = pd.DataFrame(kept, copy=len(kept) > 90)  # pandas needs its columns joined only if they are many
+    if target is not None and len(frame.columns) > 2:
+        _warn_of_copies(frame, target, labels.cat.codes.to_numpy(), place)
+    ReaderNotes(reading.spellings, list(chosen if keep_all else converted)).attach(frame)
     layout = Layout(
         columns=table.names,
         target=target,
@@ -108,13 +116,17 @@ def understand(
         delimiter=table.delimiter,
         encoding=table.encoding,
         missing=list(options.missing),
-        conventions=features.converter.used,
-        percentages=features.percentages,
     )
-    frame = pd.DataFrame({name: converted[name] for name in table.names if name in converted})
     return Reading(
-        frame, layout, dict.fromkeys(dropped, "dropped") | features.left_out, len(whole.rows) - len(rows)
+        frame,
+        layout,
+        dict.fromkeys(dropped, "dropped") | left_out,
+        len(whole.rows) - len(frame) if target else 0,
     )
+
+
+def _writable(values: Any) -> Any:
+    return np.require(values, requirements="W") if isinstance(values, np.ndarray) else values
 
 
 def _find_target(wanted: str, table: RawTable) -> str:
@@ -128,72 +140,34 @@ def _find_target(wanted: str, table: RawTable) -> str:
     return target
 
 
-def has_percent_sign(column: Column) -> bool:
-    return not column.stores_numbers and bool(pc.any(pc.ends_with(column.text, "%")).as_py())
+def _unless_useless(column: Column, reading: FirstReading) -> np.ndarray | pd.Categorical | str:
+    """The column's values, or why a model should not have them."""
+    kind = reading.findings[column].kind
+    if kind == CATEGORICAL:  # judged first, since a million categories are slow to make
+        is_level = ~are_gaps(column.distinct)
+        sample = column.distinct[:1000].to_pylist()
+        why = suspects.why_text_is_useless(column.name, sample, is_level.sum(), column.counts[is_level].sum())
+        return why or reading.convert(column)
+    values = reading.convert(column)
+    if kind == NUMERIC:
+        return suspects.why_numbers_are_useless(column.name, values, reading.spellings[column.name]) or values
+    return values
 
 
-class _Features:
-    """The feature columns of one table, converted or left out."""
-
-    def __init__(
-        self,
-        table: RawTable,
-        options: ReadOptions,
-        columns: list[Column],
-        chosen: dict[str, str],
-        keep_all: bool,
-    ) -> None:
-        self.converted: dict[str, Any] = {}
-        self.left_out: dict[str, str] = {}
-        self.percentages: list[str] = []
-        self._table = table
-        self._kinds: dict[Column, str] = {}
-        for column in columns:
-            declared = table.declared.get(column.name)
-            if declared == UNUSABLE:
-                self.left_out[column.name] = "lists, records or bytes"
-            elif kind := chosen.get(column.name) or declared:
-                self._kinds[column] = kind
-            elif not kinds.is_empty(column):
-                self._kinds[column] = kinds.infer_kind(column)
-            elif not column.name.startswith(UNNAMED):  # a delimiter at the end of each line
-                self.left_out[column.name] = "no values"
-        self.converter = Converter(table, options, self._survey)
-        for column, kind in self._kinds.items():
-            values = self._convert(column, kind)
-            if (
-                not keep_all
-                and column.name not in chosen
-                and (reason := kinds.why_useless(column.name, values))
-            ):
-                self.left_out[column.name] = reason
-            else:
-                self.converted[column.name] = values
-
-    def _survey(self, notation: Notation) -> Iterator[Column]:
-        return (column for column, kind in self._kinds.items() if NOTATIONS.get(kind) is notation)
-
-    def _convert(self, column: Column, kind: str) -> np.ndarray | pd.Categorical:
-        if kind == CATEGORICAL:
-            is_declared = self._table.declared.get(column.name) == CATEGORICAL
-            return column.to_categories(str) if is_declared else kinds.infer_categories(column)
-        advice = (
-            f" If the column holds categories, use --categorical {quote(column.name)}; --drop leaves it out."
-        )
-        values = self.converter.convert(column, NOTATIONS[kind], advice)
-        if kind == NUMERIC and not column.plain_numbers and has_percent_sign(column):
-            self.percentages.append(column.name)
-            if bare := [
-                text for text, pair in column.readings(NUMBERS).items() if "%" not in text and any(pair)
-            ]:
-                raise column.stray_error(bare, "percentage, as others in its column are", "")
-        return values
+def _warn_of_copies(frame: pd.DataFrame, target: str, classes: np.ndarray, place: str) -> None:
+    for name, column in frame.items():
+        if name != target and suspects.copies_target(column, classes):
+            warn(
+                f"{place}: the column {quote(str(name))} gives the target away, being a copy of it. "
+                f"Unless it is known before the target is, use {flag('--drop', str(name))}."
+            )
 
 
-def _report(left_out: dict[str, str], place: str) -> None:
+def _report(left_out: dict[str, str], kinds: dict[str, str], place: str) -> None:
     for reason in dict.fromkeys(left_out.values()):
-        names = listing(name for name, why in left_out.items() if why == reason)
-        if reason in ("an identifier", "free text"):
-            warn(f"{place}: left out as {reason}: {names}. To keep a column, use --categorical or --numeric.")
+        names = [name for name, why in left_out.items() if why == reason]
+        if reason in (suspects.IDENTIFIER, suspects.FREE_TEXT):
+            keep = flag("--numeric" if kinds[names[0]] == NUMERIC else "--categorical", names[0])
+            warn(f"{place}: left out as {reason}: {listing(names)}. To keep a column, use {keep}.")
         else:
-            warn(f"{place}: left out for holding {reason}: {names}.")
+            warn(f"{place}: left out for holding {reason}: {listing(names)}.")

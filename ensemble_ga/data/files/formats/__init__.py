@@ -62,19 +62,15 @@ def _locate(source: Source, stack: ExitStack) -> tuple[Path, str]:
 def _read(request: Request) -> RawTable:
     with request.path.open("rb") as file:
         start = file.read(8)
-    if start.startswith(b"PK\x03\x04"):
-        from ensemble_ga.data.files.formats.workbook import read_excel
+    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        from ensemble_ga.data.files.formats.workbook import read_workbook
 
-        return read_excel(request)
+        return read_workbook(request)
     if request.options.sheet is not None:
-        raise InputError(f"--sheet is for xlsx workbooks, and {request.place} is not one.")
+        raise InputError(f"--sheet is for workbooks, and {request.place} is not one.")
     if start.startswith(b"PAR1") and not start[4:5].decode("latin-1").isprintable():
         from ensemble_ga.data.files.formats.parquet import read_parquet
 
         return read_parquet(request)
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(
-            f"{request.place} is an old .xls workbook, or one with a password. Save it as plain xlsx or CSV."
-        )
     text = open_text(request)
     return read_arff(text) if is_arff(text) else read_delimited(text)

@@ -15,8 +15,9 @@ import arff
 from ensemble_ga._errors import InputError
 from ensemble_ga.columns.messages import quote
 from ensemble_ga.columns.names import unique_names
+from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC
 from ensemble_ga.data.files import limits
-from ensemble_ga.data.files.formats.raw import CATEGORICAL, DATE, NUMERIC, RawTable, in_chunks
+from ensemble_ga.data.files.formats.raw import RawTable, in_chunks
 from ensemble_ga.data.files.formats.text import TextFile
 
 _QUOTED = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
@@ -137,7 +138,7 @@ def _rows(
     try:
         for cells in arff.load(chain(header, body()), return_type=arff.DENSE_GEN)["data"]:
             stated = (
-                {int(key) for key in _tokens(line)[1::2] if key.isdigit()}
+                {int(key) for key in _tokens(_tidy(line.strip()))[1::2] if key.isdigit()}
                 if line.lstrip()[0] == "{"
                 else None
             )

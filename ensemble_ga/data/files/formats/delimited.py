@@ -2,16 +2,20 @@
 
 import csv
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 from ensemble_ga._errors import InputError
 from ensemble_ga.columns.numbers import is_number
-from ensemble_ga.data.files.formats.grid import names_in, table_from_grid
-from ensemble_ga.data.files.formats.raw import RawTable, Request, Row
-from ensemble_ga.data.files.formats.text import TextFile
+from ensemble_ga.data.files.formats.blocks import in_blocks, parse_block
+from ensemble_ga.data.files.formats.body import Body
+from ensemble_ga.data.files.formats.grid import table_from_grid
+from ensemble_ga.data.files.formats.header import names_in
+from ensemble_ga.data.files.formats.raw import Chunk, RawTable, Request, Row
+from ensemble_ga.data.files.formats.text import TextFile, split_lines
 
 # Commas come last because they are also found inside values: a tie goes to the others.
 _DELIMITERS = "\t;|,"
@@ -31,10 +35,12 @@ def read_delimited(file: TextFile) -> RawTable:
         hint[1] if hint else _detect(start[request.options.skip_rows :], request)
     )
 
-    def rows() -> Iterator[Row]:
-        return _rows(file.lines(), delimiter, request.place, max(request.options.skip_rows or 0, bool(hint)))
+    skip = max(request.options.skip_rows or 0, bool(hint))
 
-    table = table_from_grid(request, "text", rows, file.line_count)
+    def rows() -> Iterator[Row]:
+        return _rows(islice(file.lines(), skip, None), delimiter, request.place, skip + 1)
+
+    table = table_from_grid(request, "text", rows, partial(_pieces, file, delimiter), file.line_count)
     return replace(table, delimiter=None if delimiter == _ONE_COLUMN else delimiter, encoding=file.encoding)
 
 
@@ -50,10 +56,10 @@ def _detect(lines: list[str], request: Request) -> str:
     if len(lines) > 1 and "," not in lines[0] and all(is_number(line.strip()) for line in lines[1:]):
         return _ONE_COLUMN if not set(lines[0]) & set(_DELIMITERS) else max(_DELIMITERS, key=lines[0].count)
 
-    def agreement(delimiter: str) -> float:
+    def agreement(delimiter: str, skip: int = 0) -> float:
         widths = Counter[int]()
         try:
-            for cells in _split(lines, delimiter):
+            for cells in _split(lines[skip:], delimiter):
                 widths[len(cells)] += 1
         except csv.Error:
             pass  # judge by the rows so far; the reading proper reports the fault
@@ -68,17 +74,48 @@ def _detect(lines: list[str], request: Request) -> str:
     best = max([each for each in _DELIMITERS if shows_names(each)] or _DELIMITERS, key=agreement)
     if agreement(best) >= 0.5 or (lines and best in lines[0] and agreement(best) > 0):
         return best
-    if agreement(" ") > 0.9 and any(map(is_number, " ".join(lines[-5:]).split())):
+    # R's write.table gives the first line a field less, and quotes its text.
+    is_spaced = max(agreement(" "), agreement(" ", 1) if '" "' in "".join(lines[:1]) else 0) > 0.9
+    if is_spaced and ('" "' in lines[0] or any(map(is_number, " ".join(lines[-5:]).split()))):
         return " "
     return best if agreement(best) > 0.2 else _ONE_COLUMN
 
 
-def _rows(lines: Iterator[str], delimiter: str, place: str, skip: int) -> Iterator[Row]:
+def _pieces(file: TextFile, delimiter: str, start: int, body: Body) -> Iterator[Row | Chunk]:
+    """The rows from line `start` on: in chunks where Arrow can parse them, and otherwise one by one."""
+    blocks = in_blocks(file, start, body.width, body.tail)
+    waiting, number = deque[str](), start
+
+    def lines() -> Iterator[str]:
+        nonlocal number
+        while True:
+            while waiting:
+                number += 1
+                yield waiting.popleft()
+            if not (following := next(blocks, None)):  # a quoted value may go on there
+                return
+            waiting.extend(split_lines(following.text))
+
+    for block in blocks:
+        parsed = (
+            None if block.is_last else parse_block(block.text, number, delimiter, body.width, body.header)
+        )
+        if parsed:
+            yield parsed[0]
+            number += parsed[1]
+            continue
+        waiting.extend(split_lines(block.text))
+        for row in _rows(lines(), delimiter, file.request.place, number):
+            yield row
+            if not waiting:
+                break
+
+
+def _rows(lines: Iterator[str], delimiter: str, place: str, number: int) -> Iterator[Row]:
     record: list[str] = []  # the lines of the row being read
-    number = skip + 1
 
     def feed() -> Iterator[str]:
-        for line in islice(lines, skip, None):
+        for line in lines:
             record.append(line)
             yield "\n" if len(record) == 1 and line.startswith("```") else line
         record.append("")  # only an open quote is still asking for more

@@ -1,18 +1,19 @@
 """Parquet files, through pyarrow."""
 
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ensemble_ga._errors import InputError
 from ensemble_ga.columns.names import unique_names
+from ensemble_ga.columns.notations import CATEGORICAL, DATE
 from ensemble_ga.data.files import limits
 from ensemble_ga.data.files.formats.raw import (
-    CATEGORICAL,
-    DATE,
     UNUSABLE,
     Chunk,
     RawTable,
@@ -30,9 +31,7 @@ def read_parquet(request: Request) -> RawTable:
         limits.check_unpacked(request.place, sum(group.total_byte_size for group in groups))
     kept = [position for position, name in enumerate(schema.names) if not name.startswith("__index_level_")]
     names = unique_names([schema.names[position] for position in kept], request.place)
-    kinds = {
-        name: _declared_kind(schema.field(position).type) for name, position in zip(names, kept, strict=True)
-    }
+    kinds = {name: _declared_kind(schema.field(position)) for name, position in zip(names, kept, strict=True)}
 
     def chunks() -> Iterator[Chunk]:
         start = 1
@@ -41,7 +40,9 @@ def read_parquet(request: Request) -> RawTable:
             for group in range(file.num_row_groups):
                 for batch in file.iter_batches(rows_per_chunk(len(names)), [group], use_threads=False):
                     rows = np.arange(start, start + len(batch))
-                    yield Chunk(rows, [_plain(batch.column(position)) for position in kept])
+                    yield Chunk(
+                        rows, [_plain(batch.column(position), schema.field(position)) for position in kept]
+                    )
                     start += len(batch)
 
     declared = {name: kind for name, kind in kinds.items() if kind}
@@ -52,27 +53,43 @@ def read_parquet(request: Request) -> RawTable:
 def _opened(request: Request) -> Iterator[pq.ParquetFile]:
     with request.path.open("rb") as file:
         try:
-            yield pq.ParquetFile(file, buffer_size=1 << 16, pre_buffer=False)
+            # In nanoseconds, the INT96 timestamps of Spark and Hive wrap around after 2262.
+            yield pq.ParquetFile(
+                file, buffer_size=1 << 16, pre_buffer=False, coerce_int96_timestamp_unit="us"
+            )
         except (pa.ArrowException, OSError, UnicodeError) as error:
             raise InputError(f"{request.place} is cut off, damaged or not Parquet: {error}") from None
 
 
-def _declared_kind(type: pa.DataType) -> str | None:
+def _declared_kind(field: pa.Field) -> str | None:
     """None for numbers and text, which may yet be identifiers, or numbers and dates kept as text."""
+    type = field.type
     if pa.types.is_dictionary(type) or pa.types.is_boolean(type):
         return CATEGORICAL
-    if pa.types.is_timestamp(type) or pa.types.is_date(type):
+    if pa.types.is_timestamp(type) or pa.types.is_date(type) or _period(field):
         return DATE
     if pa.types.is_nested(type) or "binary" in str(type) or isinstance(type, pa.BaseExtensionType):
         return UNUSABLE
     return None
 
 
-def _plain(cells: pa.Array) -> pa.Array:
-    if pa.types.is_dictionary(cells.type):
+def _period(field: pa.Field) -> str | None:
+    """The frequency of a column of pandas' periods. Arrow knows that type only once pandas has used it."""
+    if getattr(field.type, "extension_name", None) == "pandas.period":
+        return str(field.type.freq)
+    notes = field.metadata or {}
+    is_period = notes.get(b"ARROW:extension:name") == b"pandas.period"
+    return str(json.loads(notes[b"ARROW:extension:metadata"])["freq"]) if is_period else None
+
+
+def _plain(cells: pa.Array, field: pa.Field) -> pa.Array:
+    if frequency := _period(field):
+        ordinals = getattr(cells, "storage", cells).fill_null(pd.NaT.value).to_numpy()
+        return pa.array(pd.PeriodIndex.from_ordinals(ordinals, freq=frequency).to_timestamp())
+    if pa.types.is_dictionary(cells.type) and not cells.type.ordered:
         return cells.dictionary_decode()
-    if pa.types.is_duration(cells.type):
-        return pa.array(cells.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s"), from_pandas=True)
+    if pa.types.is_time(cells.type):
+        return cells.cast(pa.time64("ns")).view(pa.duration("ns"))
     if pa.types.is_float16(cells.type):
         return pa.array(cells.to_numpy(zero_copy_only=False).astype(float), from_pandas=True)
     return cells

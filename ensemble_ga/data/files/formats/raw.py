@@ -2,16 +2,16 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import groupby, islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from ensemble_ga.data.files.options import ReadOptions
 
-NUMERIC, CATEGORICAL, DATE = "numeric", "categorical", "date"
-UNUSABLE = "unusable"  # lists, bytes and the like
+UNUSABLE = "unusable"  # the kind of lists, bytes and the like
 
 CHUNK_ROWS = 20_000
 _CHUNK_CELLS = 400_000
@@ -40,6 +40,16 @@ class Chunk:
     rows: np.ndarray
     columns: Sequence[pa.Array]
 
+    def part(self, start: int, size: int) -> "Chunk":
+        return Chunk(self.rows[start : start + size], [cells.slice(start, size) for cells in self.columns])
+
+    def where(self, chosen: np.ndarray) -> "Chunk":
+        return (
+            self
+            if chosen.all()
+            else Chunk(self.rows[chosen], [cells.filter(chosen) for cells in self.columns])
+        )
+
 
 @dataclass(frozen=True)
 class RawTable:
@@ -61,11 +71,18 @@ def rows_per_chunk(width: int) -> int:
     return min(CHUNK_ROWS, max(250, _CHUNK_CELLS // max(width, 1)))
 
 
-def in_chunks(rows: Iterable[tuple[int, Sequence[str | None]]], width: int) -> Iterator[Chunk]:
-    """Turn rows of text, all `width` long, into chunks."""
-    rows = iter(rows)
-    while batch := list(islice(rows, rows_per_chunk(width))):
-        numbers, cells = zip(*batch, strict=True)
-        yield Chunk(
-            np.array(numbers), [pa.array(column, pa.large_string()) for column in zip(*cells, strict=True)]
-        )
+def in_chunks(
+    pieces: Iterable[tuple[int, Sequence[str | None]] | Chunk], width: int, *, whole: bool = False
+) -> Iterator[Chunk]:
+    """Gather rows of text that are all `width` long into chunks. Unless `whole`, cut large chunks up."""
+    size = rows_per_chunk(width)
+    runs: Iterator[tuple[bool, Any]] = groupby(pieces, key=lambda piece: isinstance(piece, Chunk))
+    for are_chunks, run in runs:
+        if are_chunks and whole:
+            yield from run
+        elif are_chunks:
+            yield from (chunk.part(start, size) for chunk in run for start in range(0, len(chunk.rows), size))
+        while batch := list(islice(run, size)):
+            numbers, cells = zip(*batch, strict=True)
+            columns = [pa.array(column, pa.large_string()) for column in zip(*cells, strict=True)]
+            yield Chunk(np.array(numbers), columns)

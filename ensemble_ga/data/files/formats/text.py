@@ -10,8 +10,11 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import chain
-from typing import IO, cast
+from itertools import chain, repeat, takewhile
+from typing import IO, Any, cast
+
+import numpy as np
+import pyarrow as pa
 
 from ensemble_ga._errors import InputError
 from ensemble_ga.columns.messages import quote, warn
@@ -41,25 +44,39 @@ class TextFile:
     request: Request
     encoding: str
     line_count: int
+    is_plain: bool = False  # valid UTF-8 in which every carriage return has its line feed
 
     def lines(self) -> Iterator[str]:
         """Every line, ending in a line feed whatever the file has."""
+        return chain.from_iterable(map(split_lines, self.blocks(1 << 13)))
+
+    def blocks(self, size: int) -> Iterator[bytes]:
+        """The text as UTF-8, in runs of whole lines that are each about `size` long."""
         place, longest = self.request.place, limits.MAX_LINE_LENGTH
-        with _unpacked(self.request) as stream, io.TextIOWrapper(stream, self.encoding) as text:
+        with _unpacked(self.request) as stream:
+            text: Any = stream if self.is_plain else io.TextIOWrapper(stream, self.encoding)
             try:
-                line = text.readline(longest).removeprefix("\ufeff")
-                while line:
-                    if len(line) >= longest - 1:
-                        raise InputError(
-                            f"{place} has a line longer than the limit of {longest:,} characters."
-                        )
-                    if line != "\x1a":  # the end-of-file mark of DOS
-                        yield line
-                    line = text.readline(longest)
+                for index, start in enumerate(takewhile(len, map(text.read, repeat(size)))):
+                    block = start + text.readline(longest)
+                    block = block.replace(b"\r", b"") if self.is_plain else block.encode()
+                    if len(block) - block.rfind(b"\n", 0, -1) >= longest:
+                        raise InputError(f"{place} has a line longer than the limit of {longest:,} bytes.")
+                    yield block if index else block.removeprefix(codecs.BOM_UTF8)
             except UnicodeError:
                 raise InputError(
                     f"{place} is not valid {self.encoding}. Name its encoding with --encoding."
                 ) from None
+
+
+def split_lines(block: bytes) -> list[str]:
+    *whole, last = block.decode().split("\n")
+    is_end = last in ("", "\x1a")  # the end-of-file mark of DOS
+    return [line + "\n" for line in whole] + ([] if is_end else [last])
+
+
+def count_byte(block: bytes, character: str) -> int:
+    """Several times as fast as `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(character)))
 
 
 @contextmanager
@@ -89,22 +106,26 @@ def open_text(request: Request) -> TextFile:
     marked = next((name for mark, name in _MARKS if start.startswith(mark)), None)
     stated = marked or request.options.encoding or _unmarked_utf16(start)
     if not stated and _is_binary(start) and not request.options.delimiter:
-        raise InputError(f"{request.place} is not a table in text, xlsx, Parquet or ARFF.")
+        raise InputError(f"{request.place} is not a table in text, a workbook, Parquet or ARFF.")
     utf8 = codecs.getincrementaldecoder("utf-8")()
-    line_count, bad_line, has_utf8 = 0, 0, False
+    line_count, bad_line, has_utf8, is_plain = 0, 0, False, stated in (None, "utf-8")
     foreign: list[bytes] = []  # a sample of the fields that are not ASCII, from the first bad block on
     for block in chain(_blocks(request), [b""]):
         if stated in (None, "utf-8") and not bad_line:
             try:
-                has_utf8 |= not utf8.decode(block, final=not block).isascii()
+                if block and not utf8.getstate()[0] and _is_utf8(block):
+                    has_utf8 = has_utf8 or not block.isascii()
+                else:
+                    has_utf8 |= not utf8.decode(block, final=not block).isascii()
             except UnicodeDecodeError as error:
                 bad_line = line_count + _count_lines(error.object[: error.start]) + 1
                 foreign = [error.object] if not block else []
         if bad_line and len(foreign) < _SAMPLE_FIELDS and not block.isascii():
             foreign += [field for field in _FIELD_END.split(block) if not field.isascii()]
         line_count += _count_lines(block)
+        is_plain = is_plain and not _has_lone_return(block)
     if not bad_line:
-        return TextFile(request, stated or "utf-8", line_count)
+        return TextFile(request, stated or "utf-8", line_count, is_plain)
     sample = b"\n".join(foreign[:_SAMPLE_FIELDS])
     as_utf8 = sample.decode("utf-8", "replace")
     sound, broken = len(re.findall(r"[^\x00-\x7f\ufffd]", as_utf8)), as_utf8.count("\ufffd")
@@ -127,7 +148,24 @@ def _blocks(request: Request) -> Iterator[bytes]:
 
 
 def _count_lines(block: bytes) -> int:
-    return block.count(b"\n") or block.count(b"\r")
+    return count_byte(block, "\n") or block.count(b"\r")
+
+
+def _is_utf8(block: bytes) -> bool:
+    """Without the cost of decoding it."""
+    ends = pa.py_buffer(np.array([0, len(block)], dtype=np.int64))
+    try:
+        pa.Array.from_buffers(pa.large_string(), 1, [None, ends, pa.py_buffer(block)]).validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+def _has_lone_return(block: bytes) -> bool:
+    if b"\r" not in block:
+        return False
+    data = np.frombuffer(block + b" ", np.uint8)
+    return bool((data[np.flatnonzero(data == ord("\r")) + 1] != ord("\n")).any())
 
 
 def _is_binary(start: bytes) -> bool:

@@ -1,107 +1,90 @@
-"""Workbooks in the xlsx format, through openpyxl."""
+"""Workbooks of any format, and which of their sheets holds the table."""
 
-import re
-import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
-from datetime import date, datetime, time
-from typing import Any
-
-import openpyxl
+from itertools import dropwhile
 
 from ensemble_ga._errors import InputError
-from ensemble_ga.columns.messages import listing, quote, warn
-from ensemble_ga.columns.names import match_names
+from ensemble_ga.columns.messages import counted, flag, listing, quote, warn
+from ensemble_ga.columns.names import loose, match_names
 from ensemble_ga.data.files import limits
-from ensemble_ga.data.files.formats.grid import names_in, sample_rows, table_from_grid
+from ensemble_ga.data.files.formats.body import Body
+from ensemble_ga.data.files.formats.grid import sample_rows, table_from_grid
+from ensemble_ga.data.files.formats.header import find_top, names_in
+from ensemble_ga.data.files.formats.ods import ods_sheets
 from ensemble_ga.data.files.formats.raw import RawTable, Request, Row
+from ensemble_ga.data.files.formats.sheets import Sheet, calamine_sheets, reading
+from ensemble_ga.data.files.formats.usual import filled, is_value
+from ensemble_ga.data.files.formats.xlsx import xlsx_sheets
 
-_LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
+def read_workbook(request: Request) -> RawTable:
+    sheet = _choose(_sheets(request), request)
+    if cells := sheet.content.uncalculated:
+        row, column = min(cells)
+        warn(
+            f"{request.place}: {counted(len(cells), 'formula')} had never been calculated, and so gave gaps; "
+            f"see row {row + 1}, column {column + 1}. Open the workbook in a spreadsheet program and save it."
+        )
 
-def read_excel(request: Request) -> RawTable:
-    with _reading(request), zipfile.ZipFile(request.path) as archive:
-        limits.check_unpacked(request.place, sum(part.file_size for part in archive.infolist()))
-        if "[Content_Types].xml" not in archive.namelist():
-            raise InputError(
-                f"{request.place} is a zip archive, but not an xlsx workbook. "
-                "Unpack it, or save it as xlsx or CSV."
-            )
-    with _workbook(request) as book:
-        title = _choose_sheet(book, request)
-
-    def rows() -> Iterator[Row]:
-        with _workbook(request) as book:
-            yield from _rows(book[title])
+    def rows_from(start: int, _: Body) -> Iterator[Row]:
+        return dropwhile(lambda row: row[0] < start, sheet.rows(across_from=start))
 
     # The size that a sheet states is often far too large, so rows are counted as they come.
-    return table_from_grid(request, "xlsx", rows, 0)
+    return table_from_grid(request, "workbook", sheet.rows, rows_from, 0)
 
 
-@contextmanager
-def _reading(request: Request) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, MemoryError, Warning):
-        raise
-    except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise
-        raise InputError(f"{request.place} is cut off, damaged or not an xlsx workbook: {error}") from None
+def _sheets(request: Request) -> list[Sheet]:
+    with request.path.open("rb") as file:
+        if file.read(2) != b"PK":
+            return calamine_sheets(request)
+    with reading(request), zipfile.ZipFile(request.path) as archive:
+        limits.check_unpacked(request.place, sum(part.file_size for part in archive.infolist()))
+        parts = archive.namelist()
+    if "content.xml" in parts:
+        return ods_sheets(request)
+    if "[Content_Types].xml" not in parts:
+        raise InputError(f"{request.place} is a zip archive, but not a workbook. Unpack it first.")
+    return calamine_sheets(request) if "xl/workbook.bin" in parts else xlsx_sheets(request)
 
 
-@contextmanager
-def _workbook(request: Request) -> Iterator[Any]:
-    with request.path.open("rb") as file, _reading(request):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-        try:
-            yield book
-        finally:
-            book.close()
-
-
-def _choose_sheet(book: Any, request: Request) -> str:
-    titles = [sheet.title for sheet in book.worksheets]
+def _choose(sheets: list[Sheet], request: Request) -> Sheet:
+    by_title = {sheet.title: sheet for sheet in sheets}
+    if not sheets:
+        raise InputError(f"{request.place} has no sheet of cells.")
     if (wanted := request.options.sheet) is not None:
-        if found := match_names([wanted], titles):
-            return found[wanted]
-        raise InputError(f"{request.place} has no sheet {quote(wanted)}. It has {listing(titles)}.")
-    visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"] or book.worksheets
+        if found := match_names([wanted], list(by_title)):
+            return by_title[found[wanted]]
+        raise InputError(f"{request.place} has no sheet {quote(wanted)}. It has {listing(by_title)}.")
+    visible = [sheet for sheet in sheets if sheet.is_visible] or sheets
     if len(visible) == 1:
-        return str(visible[0].title)
-    samples = {sheet.title: sample for sheet in visible if (sample := sample_rows(request, _rows(sheet)))}
-    named = [
-        title for title, rows in samples.items() if any(names_in(cells, request) for _, cells in rows[:30])
-    ]
-    candidates = named or list(samples) or titles[:1]
-    chosen = max(candidates, key=lambda title: len(samples.get(title, ())) > 2)
+        return visible[0]
+    samples = {sheet.title: sample for sheet in visible if (sample := sample_rows(request, sheet.rows()))}
+    tables = {
+        title: rows
+        for title, rows in samples.items()
+        if not any(_describes(rows, other, request) for other in samples.values() if other is not rows)
+    } or samples
+    names = {title: max(names_in(cells, request) for _, cells in rows[:30]) for title, rows in tables.items()}
+    candidates = [title for title in tables if names[title] == max(names.values())] or [visible[0].title]
+
+    def is_like_a_table(title: str) -> tuple[bool, bool]:
+        rows = tables.get(title, [])
+        return len(rows) > 2, sum(len(filled(cells)) > 1 for _, cells in rows) > len(rows) / 2
+
+    chosen = max(candidates, key=is_like_a_table)
     if others := [title for title in candidates if title != chosen]:
-        warn(f"{request.place}: read the sheet {quote(chosen)}, not {listing(others)}. Choose with --sheet.")
-    return str(chosen)
+        warn(
+            f"{request.place}: read the sheet {quote(chosen)}, not {listing(others)}. "
+            f"To choose, use the likes of {flag('--sheet', others[0])}."
+        )
+    return by_title[chosen]
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # some programs state a size that cuts the table short
-    for number, cells in enumerate(sheet.iter_rows(), start=1):
-        texts = [_text(cell) for cell in cells]
-        while texts and not texts[-1]:
-            texts.pop()
-        yield number, texts
-
-
-def _text(cell: Any) -> str:
-    """A cell as text that reads back as the same value under any decimal mark or order of dates."""
-    value = cell.value
-    if value is None:
-        return ""
-    if isinstance(value, str | bool):
-        return str(value)
-    if isinstance(value, datetime) and value.time() == time():
-        return value.date().isoformat()
-    if isinstance(value, date | time):
-        return value.isoformat()
-    if isinstance(value, int) or (isinstance(value, float) and value.is_integer() and abs(value) < 1e15):
-        style = cell.number_format
-        return str(int(value)).zfill(len(style) if set(style) == {"0"} else 0)  # 7 shown as 007
-    return str(value) + ("0" if _LIKE_THOUSANDS.fullmatch(str(value)) else "")
+def _describes(rows: list[Row], other: list[Row], request: Request) -> bool:
+    """Whether a sheet lists the other's column names down one of its first columns."""
+    names = {
+        loose(cell) for cell in other[find_top(other, request)][1] if cell.strip() and not is_value(cell)
+    }
+    listed = ({loose(cells[column]) for _, cells in rows if column < len(cells)} for column in range(4))
+    return any(len(names & each) >= max(2, min(len(names), len(rows)) / 2) for each in listed)

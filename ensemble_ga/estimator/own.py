@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import softmax
@@ -17,20 +17,40 @@ from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import has_fit_parameter
 
 from ensemble_ga._errors import InputError
-from ensemble_ga.estimator.folds import out_of_fold
-from ensemble_ga.estimator.inputs import Task
+from ensemble_ga.columns.names import in_training_order
+from ensemble_ga.estimator.labels import suit_scikit_learn
+from ensemble_ga.members import Task, Trained, out_of_fold
 from ensemble_ga.weighting.mixing import normalised
+
+_NOT_ARRAYS = "A model with your own estimators cannot be stored as arrays and JSON. Use skops or joblib."
 
 
 @dataclass
-class OwnMembers:
-    names: list[str]
-    estimators: list[Any]
+class AsGiven:
+    """Users' own members read the table themselves."""
+
+    labels: list[str] | None
+
+    def parts(self, X: Any) -> Iterator[Any]:
+        yield in_training_order(X, self.labels)
+
+    def to_arrays(self) -> dict[str, Any]:
+        raise InputError(_NOT_ARRAYS)
+
+
+@dataclass
+class OwnMember:
+    family: ClassVar[str] = "own"
+
+    name: str
+    estimator: Any
     classes: np.ndarray
 
-    def predict(self, X: Any, which: Iterable[int]) -> np.ndarray:
-        """Outputs of the members in `which`, as (members, rows, classes)."""
-        return np.stack([_aligned(self.names[i], self.estimators[i], X, self.classes) for i in which])
+    def predict(self, rows: Any) -> np.ndarray:
+        return _aligned(self.name, self.estimator, rows, self.classes)
+
+    def to_arrays(self) -> dict[str, Any]:
+        raise InputError(_NOT_ARRAYS)
 
 
 def named(estimators: Any) -> dict[str, Any]:
@@ -63,33 +83,42 @@ def all_classes(labels: np.ndarray, members: dict[str, Any]) -> np.ndarray:
     return classes
 
 
-def train_own(
-    task: Task, members: dict[str, Any], *, n_jobs: int | None, rng: np.random.Generator
-) -> tuple[OwnMembers, np.ndarray]:
-    """Fit each member on all rows. Also return their out-of-fold outputs, on which to weigh them."""
-    assert task.folds is not None
-    seeded = {name: _seeded(member, int(rng.integers(2**31))) for name, member in members.items()}
-    for name, member in seeded.items():
-        if (
-            np.ptp(task.row_weights)
-            and not isinstance(member, FrozenEstimator)
-            and not _weight_keyword(member)
-        ):
-            warnings.warn(
-                f"{name!r} takes no sample_weight, so it is fitted on unweighted rows.", stacklevel=4
+@dataclass(frozen=True)
+class OwnFamily:
+    members: dict[str, Any]
+    n_jobs: int | None
+
+    def train(self, task: Task, rng: np.random.Generator) -> list[Trained]:
+        """Each member's out-of-fold outputs, and the member fitted on all rows."""
+        folds = task.folds
+        assert folds is not None
+        if not suit_scikit_learn(task.classes):
+            task = replace(task, classes=np.arange(len(task.classes)))
+        seeded = {name: _seeded(member, int(rng.integers(2**31))) for name, member in self.members.items()}
+        for name, member in seeded.items():
+            is_frozen = isinstance(member, FrozenEstimator)
+            if np.ptp(task.row_weights) and not is_frozen and not _weight_keyword(member):
+                warnings.warn(
+                    f"{name!r} takes no sample_weight, so it is fitted on unweighted rows.", stacklevel=4
+                )
+
+        with Parallel(self.n_jobs) as parallel:
+            held_out = iter(
+                parallel(
+                    delayed(_fold_output)(*each, task, *fold) for each in seeded.items() for fold in folds
+                )
             )
-
-    with Parallel(n_jobs) as parallel:
-
-        def held_out(fold: int, rows: np.ndarray) -> np.ndarray:
-            train = task.folds[fold][0]  # type: ignore[index]
-            return np.stack(parallel(delayed(_fold_output)(*m, task, train, rows) for m in seeded.items()))
-
-        outputs = out_of_fold(task.folds, len(task.y), held_out)
-        fitted = parallel(
-            delayed(_fitted)(member, task, np.arange(len(task.y))) for member in seeded.values()
-        )
-    return OwnMembers(list(members), fitted, task.classes), outputs
+            fitted = parallel(
+                delayed(_fitted)(each, task, np.arange(len(task.y))) for each in seeded.values()
+            )
+        return [
+            Trained(
+                name,
+                OwnMember(name, each, task.classes),
+                out_of_fold(folds, len(task.y), lambda *_: next(held_out)),
+            )
+            for name, each in zip(seeded, fitted, strict=True)
+        ]
 
 
 def _seeded(member: Any, seed: int) -> Any:
@@ -114,14 +143,14 @@ def _fitted(member: Any, task: Task, rows: np.ndarray) -> Any:
     rows = rows[task.row_weights[rows] > 0]
     keyword = _weight_keyword(member) if (task.row_weights != 1).any() else None
     options = {keyword: task.row_weights[rows]} if keyword else {}
-    return clone(member).fit(_safe_indexing(task.X, rows), task.classes[task.y[rows]], **options)
+    return clone(member).fit(_safe_indexing(task.rows, rows), task.classes[task.y[rows]], **options)
 
 
 def _fold_output(name: str, member: Any, task: Task, train: np.ndarray, held: np.ndarray) -> np.ndarray:
     present = np.unique(task.y[train[task.row_weights[train] > 0]])
     if len(present) == 1 and not isinstance(member, FrozenEstimator):  # many classifiers refuse one class
         return np.tile(np.arange(len(task.classes)) == present[0], (len(held), 1)).astype(np.float64)
-    return _aligned(name, _fitted(member, task, train), _safe_indexing(task.X, held), task.classes)
+    return _aligned(name, _fitted(member, task, train), _safe_indexing(task.rows, held), task.classes)
 
 
 def _classes_of(name: str, member: Any) -> np.ndarray:

@@ -3,13 +3,19 @@ import pandas as pd
 import pytest
 from sklearn.preprocessing import StandardScaler
 
-from ensemble_ga.networks import encoding
-from ensemble_ga.networks.columns import MAX_LEVELS, Columns
-from ensemble_ga.networks.encoding import VIEWS, Encoder
+from ensemble_ga.columns.schema import Schema
+from ensemble_ga.features import encoding
+from ensemble_ga.features.encoding import MAX_LEVELS, Encoder
+from ensemble_ga.features.views import VIEWS
+
+
+def encoded(train, test=None):
+    schema = Schema.learn(train)
+    return Encoder.learn(schema, schema.read(train)).encode(schema.read(train if test is None else test))
 
 
 def view(train, test=None, name="standard"):
-    return Encoder.learn(train).read(train if test is None else test).view(name)
+    return encoded(train, test).view(name)
 
 
 def test_numbers_are_scaled_by_the_training_rows_alone():
@@ -30,7 +36,7 @@ def test_a_missing_category_is_a_level_and_an_unseen_one_is_neutral():
 
 def test_levels_that_are_declared_but_absent_from_training_get_no_input():
     table = pd.DataFrame({"c": pd.Categorical(list("abca"), categories=list("zcba"))})
-    assert Columns.learn(table).levels == [["a", "b", "c"]]
+    assert Schema.learn(table).fields[0].levels == ("a", "b", "c")
 
 
 def test_whole_floats_and_integers_are_the_same_level():
@@ -39,9 +45,9 @@ def test_whole_floats_and_integers_are_the_same_level():
 
 
 def test_only_the_commonest_levels_are_kept():
-    table = pd.DataFrame({"c": [f"rare{i}" for i in range(500)] + ["usual"] * 2})
-    (levels,) = Columns.learn(table).levels
-    assert (len(levels), levels[0]) == (MAX_LEVELS, "usual")
+    table = pd.DataFrame({"c": [f"rare{i}" for i in range(500)] + ["usual"] * 600})
+    levels = Schema.learn(table, MAX_LEVELS).fields[0].levels
+    assert (len(levels), levels[0], view(table).shape[1]) == (MAX_LEVELS, "usual", MAX_LEVELS)
 
 
 def test_bins_worked_by_hand():
@@ -58,13 +64,13 @@ def test_ranks_keep_ordinary_values_apart_beside_a_huge_outlier():
 
 def test_dates_give_a_trend_and_cycles():
     table = pd.DataFrame({"day": pd.to_datetime(["2024-01-01 06:00", "2024-01-08 18:00", None])})
-    numbers, _ = Columns.learn(table).read(table)
+    numbers = encoded(table).numbers
     assert numbers[1, 0] - numbers[0, 0] == 7.5
     np.testing.assert_allclose(numbers[0, [2, 5]], numbers[1, [2, 5]])  # both are Mondays
     np.testing.assert_allclose(numbers[:2, 3], [1, -1])  # a quarter and three quarters through the day
     assert np.isnan(numbers[2]).all()
     as_text = pd.DataFrame({"day": ["2024-01-01T06:00", "2024-01-08T18:00", None]})
-    np.testing.assert_array_equal(Columns.learn(table).read(as_text)[0], numbers)
+    np.testing.assert_array_equal(encoded(table, as_text).numbers, numbers)
 
 
 @pytest.mark.parametrize("name", VIEWS)
@@ -81,22 +87,21 @@ def test_every_view_is_finite_and_row_by_row(name, monkeypatch):
             "empty": np.nan,
         }
     )
-    encoder = Encoder.learn(table)
-    whole = encoder.read(table).view(name)
+    whole = encoded(table).view(name)
     assert np.isfinite(whole).all()
-    assert np.isfinite(encoder.read(table.assign(tiny=1e300, empty="text")).view(name)).all()
+    assert np.isfinite(encoded(table, table.assign(tiny=1e300, empty="text")).view(name)).all()
     monkeypatch.setattr(encoding, "_CELLS_AT_ONCE", 4_000)
-    np.testing.assert_array_equal(encoder.read(table).training_matrix(name), whole.astype(np.float32))
+    np.testing.assert_array_equal(encoded(table).training_matrix(name), whole.astype(np.float32))
 
 
 def test_text_or_infinity_in_a_numeric_column_is_named():
-    encoder = Encoder.learn(pd.DataFrame({"age": [1, 2]}))
+    schema = Schema.learn(pd.DataFrame({"age": [1, 2]}))
     with pytest.raises(ValueError, match="'age' held numbers.*'old'"):
-        encoder.read(pd.DataFrame({"age": ["3", "old"]}))
+        schema.read(pd.DataFrame({"age": ["3", "old"]}))
     with pytest.raises(ValueError, match="'age' holds infinity"):
-        encoder.read(pd.DataFrame({"age": [np.inf]}))
+        schema.read(pd.DataFrame({"age": [np.inf]}))
 
 
 def test_too_wide_an_encoding_is_refused():
     with pytest.raises(ValueError, match="20,001 inputs.*limit is 20,000"):
-        Encoder.learn(np.arange(40_002.0).reshape(2, -1))
+        encoded(np.arange(40_002.0).reshape(2, -1))

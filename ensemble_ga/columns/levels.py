@@ -1,0 +1,128 @@
+"""When two values are the same category."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ensemble_ga.columns.dates import names_a_day, read_date
+from ensemble_ga.columns.gaps import is_gap
+from ensemble_ga.columns.messages import TableWarning, quote, warn
+from ensemble_ga.columns.names import tidy
+from ensemble_ga.columns.numbers import read_number
+
+UNKNOWN = -1
+TRUTH = {"false": 0, "true": 1}
+
+
+class UnknownLevelsWarning(TableWarning):
+    """Most of a column's categories were not seen in training."""
+
+
+def level_name(value: Any) -> str:
+    # A gap turns a column of integers into floats, so 7 and 7.0 must be one level.
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    return str(value)
+
+
+def factorize(column: pd.Series) -> tuple[np.ndarray, list[str]]:
+    """A code for each row, with -1 for a gap, and the name of each code."""
+    try:
+        codes, values = pd.factorize(column)
+    except TypeError:  # unhashable cells
+        codes, values = pd.factorize(column.map(str, na_action="ignore"))
+    return codes, [level_name(value) for value in np.asarray(values, dtype=object)]
+
+
+def level_key(text: str) -> Hashable:
+    """What `text` still shares with itself after a spreadsheet or pandas has rewritten it."""
+    text = tidy(text)
+    if text.lower() in TRUTH:
+        return TRUTH[text.lower()]
+    if text.isascii() and text.isdigit() and len(text) < 100:
+        return int(text)  # exact, however long
+    point, comma = read_number(text)
+    number = comma if point is None else point
+    if number is not None and math.isfinite(number):
+        return number
+    day_first, month_first = read_date(text) if names_a_day(text) else (None, None)
+    moments = {day_first, month_first} - {None}
+    return moments.pop() if len(moments) == 1 else text
+
+
+def _value_key(text: str) -> Hashable:
+    key = level_key(text)
+    if isinstance(key, float) and key % 1:
+        return float(f"{key:.7g}")  # it may have been through single precision
+    return key
+
+
+def loose_key(text: str) -> str:
+    return " ".join(tidy(text).casefold().replace("\u2019", "'").split())
+
+
+class LevelMatcher:
+    """Finds the level that a text is, or else the only one that it could be. None is the level of a gap."""
+
+    def __init__(self, levels: Sequence[str | None]) -> None:
+        self._codes = {level: code for code, level in enumerate(levels)}
+        self._texts = [level for level in levels if level is not None]
+
+    @cached_property
+    def _alike(self) -> list[tuple[Callable[[str], Hashable], Mapping[Hashable, list[str]]]]:
+        """The levels under each ever looser key. It is built only once some text needs it."""
+        tiers: list[tuple[Callable[[str], Hashable], Mapping[Hashable, list[str]]]] = []
+        for key in (tidy, _value_key, loose_key):
+            groups = defaultdict(list)
+            for level in self._texts:
+                groups[key(level)].append(level)
+            if key is not _value_key or not all(isinstance(each, str) for each in groups):
+                tiers.append((key, dict(groups)))
+        return tiers
+
+    def spell(self, text: str) -> str | None:
+        """`text` as training spelled it, None if it is a gap, or else as it is."""
+        if text in self._codes:
+            return text
+        for key, groups in self._alike:
+            if len(candidates := groups.get(key(text), [])) == 1:
+                return candidates[0]
+        return None if is_gap(tidy(text)) or text == "None" else text  # pandas reads None as a gap
+
+    def code(self, text: str | None) -> int:
+        level = None if text is None else self.spell(text)
+        if level is None and None not in self._codes:
+            level = "None"  # the same word, once pandas has read it
+        return self._codes.get(level, UNKNOWN)
+
+
+class UnknownTally:
+    """Counts the values that match no level, over any number of chunks, to warn once."""
+
+    def __init__(self) -> None:
+        self._counts: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(2, dtype=int))
+        self._examples: dict[str, tuple[str, float]] = {}
+
+    def add(self, name: str, present: int, unknown: Mapping[str, int], rare_share: float) -> None:
+        """`rare_share` of the values would be unknown even in rows like those of training."""
+        self._counts[name] += (sum(unknown.values()), present)
+        if unknown:
+            self._examples.setdefault(name, (next(iter(unknown)), rare_share))
+
+    def report(self, place: str) -> None:
+        remarks = []
+        for name, (example, rare_share) in self._examples.items():
+            unknown, present = self._counts[name].tolist()
+            if unknown > present * (1 + rare_share) / 2 and rare_share**unknown < 0.05:
+                few = "none" if unknown == present else "few"
+                remarks.append(
+                    f"{quote(name)}: {few} of the categories of training; {unknown:,} of {present:,} values "
+                    f"are unknown, such as {quote(example)}"
+                )
+        if remarks:
+            warn(f"{place}: {'. '.join(remarks)}.", UnknownLevelsWarning)

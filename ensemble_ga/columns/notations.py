@@ -1,0 +1,100 @@
+"""The three things that text can spell: numbers, durations and dates. Each reads many texts at once."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ensemble_ga.columns.amounts import Unit, split_amount, without_footnote
+from ensemble_ga.columns.clocks import read_clock
+from ensemble_ga.columns.dates import POSIX_LATEST_YEAR, read_date
+from ensemble_ga.columns.numbers import read_number
+from ensemble_ga.columns.spelling import CLOCK, SECONDS, STOPWATCH, Spelling
+
+NUMERIC, CATEGORICAL, DATE = "numeric", "categorical", "date"  # the kinds of column
+
+_DAY_AND_TIME = r"^(?P<day>.*?\d)(?P<time>(?:[ T]\d\d?:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[A-Za-z]{1,5})?)?)$"
+
+
+class Notation(ABC):
+    """A kind of value that has two conventions, of which a text may fit one, both or neither."""
+
+    noun: ClassVar[str]
+    conventions: ClassVar[tuple[str, str]] = (".", ",")
+    flags: ClassVar[tuple[str, str]] = ("--decimal .", "--decimal ,")
+
+    @abstractmethod
+    def read(self, texts: pa.Array) -> np.ndarray:
+        """(texts, 2): the value under each convention, with NaN or NaT where there is none."""
+
+
+@dataclass(frozen=True)
+class Numbers(Notation):
+    unit: Unit = field(default_factory=Unit)
+    bounds: bool = False
+    noun = "number"
+
+    def read(self, texts: pa.Array) -> np.ndarray:
+        return np.array([self.read_one(text) for text in texts.to_pylist()], dtype=float).reshape(-1, 2)
+
+    def read_one(self, text: str) -> tuple[float | None, float | None]:
+        if (pair := read_number(text)) != (None, None):
+            return pair
+        amount = split_amount(text)
+        return self.unit.read(amount) if amount and (self.bounds or not amount.bound) else pair
+
+
+@dataclass(frozen=True)
+class Durations(Notation):
+    measure: str = CLOCK
+    noun = "time"
+
+    def read(self, texts: pa.Array) -> np.ndarray:
+        return np.array([self._read_one(text) for text in texts.to_pylist()], dtype=float).reshape(-1, 2)
+
+    def _read_one(self, text: str) -> tuple[float | None, float | None]:
+        seconds = read_clock(without_footnote(text), stopwatch=self.measure == STOPWATCH)
+        if seconds is None and self.measure == SECONDS:
+            return Numbers(Unit("s", "time")).read_one(text)
+        return seconds, seconds
+
+
+@dataclass(frozen=True)
+class Dates(Notation):
+    latest_year: int = POSIX_LATEST_YEAR
+    noun = "date"
+    conventions = ("day_first", "month_first")
+    flags = ("--day-first", "--month-first")
+
+    def read(self, texts: pa.Array) -> np.ndarray:
+        if len(texts) < 2_000:
+            return self._read_each(texts.to_pylist())
+        # A million timestamps have only thousands of days, and of times of day.
+        days, times = split_days(texts)
+        midnight = np.datetime64("2000-01-01", "us")
+        since = self._read_each([f"2000-01-01{time}" for time in times.dictionary.to_pylist()]) - midnight
+        moments = self._read_each(days.dictionary.to_pylist())[days.indices] + since[times.indices]
+        return np.asarray(moments)
+
+    def _read_each(self, texts: list[str]) -> np.ndarray:
+        moments = [each for text in texts for each in read_date(without_footnote(text), self.latest_year)]
+        return np.asarray(pa.array(moments, pa.timestamp("us")).to_numpy(zero_copy_only=False)).reshape(-1, 2)
+
+
+def split_days(texts: pa.Array) -> tuple[pa.DictionaryArray, pa.DictionaryArray]:
+    """Each text without a plain time at its end, and that time."""
+    parts = pc.extract_regex(texts, _DAY_AND_TIME)
+    found = parts.is_valid()
+    day = pc.if_else(found, parts.field("day"), texts)
+    return day.dictionary_encode(), pc.if_else(found, parts.field("time"), "").dictionary_encode()
+
+
+def notation_of(kind: str, spelling: Spelling) -> Notation:
+    if kind == DATE:
+        return Dates(spelling.latest_year or POSIX_LATEST_YEAR)
+    if spelling.measure in (CLOCK, STOPWATCH, SECONDS):
+        return Durations(spelling.measure)
+    return Numbers(spelling.amount_unit, spelling.bounds)

@@ -1,0 +1,241 @@
+"""What training learnt of each column, and reading any later table by it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields, replace
+from datetime import date
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ensemble_ga.columns import frames, suspects
+from ensemble_ga.columns.cells import Column
+from ensemble_ga.columns.conventions import Converter
+from ensemble_ga.columns.dates import latest_year_for
+from ensemble_ga.columns.first_reading import FirstReading
+from ensemble_ga.columns.levels import UNKNOWN, LevelMatcher, UnknownTally, factorize, level_name
+from ensemble_ga.columns.messages import listing, warn
+from ensemble_ga.columns.names import labels_of
+from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC
+from ensemble_ga.columns.spelling import SECONDS, ReaderNotes, Spelling
+
+Table: TypeAlias = pd.DataFrame | np.ndarray
+
+
+@dataclass(frozen=True)
+class Field:
+    """One column of the training table."""
+
+    name: str  # its position, if the table had no names
+    kind: str
+    empty: bool = False  # nothing but gaps in training, so never read again
+    levels: tuple[str | None, ...] = ()  # the commonest first; None is the level of a gap
+    order: tuple[str, ...] = ()  # of categories that have one, whether training saw them or not
+    rare_share: float = 0.0  # how many rows like those of training would have none of the levels
+    spelling: Spelling | None = None  # None if nothing is known of how its numbers were written
+
+    @cached_property
+    def matcher(self) -> LevelMatcher:
+        return LevelMatcher(self.levels)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}  # without the matcher
+
+    def codes(self, column: pd.Series, tally: UnknownTally | None = None) -> np.ndarray:
+        """The position in `levels` of each value."""
+        rows, names = factorize(column)
+        codes = np.array([self.matcher.code(name) for name in [*names, None]], dtype=np.int32)
+        if tally and len(self.levels) > 1 and names:
+            counts = np.bincount(rows + 1)[1:]
+            is_present = np.array(
+                [
+                    code != UNKNOWN or self.matcher.spell(name) is not None
+                    for code, name in zip(codes, names, strict=False)
+                ]
+            )
+            unknown = {names[i]: int(counts[i]) for i in np.flatnonzero(is_present & (codes[:-1] == UNKNOWN))}
+            tally.add(self.name, int(counts[is_present].sum()), unknown, self.rare_share)
+        return np.asarray(codes[rows])
+
+
+@dataclass(frozen=True)
+class Typed:
+    """Rows as a model sees them."""
+
+    numbers: np.ndarray  # (rows, numeric and date columns that are not empty); a date is days since 1970
+    codes: np.ndarray  # (rows, categorical columns)
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> Typed:
+        return Typed(self.numbers[rows], self.codes[rows])
+
+
+@dataclass(frozen=True)
+class Schema:
+    """The columns that a model takes, in its order. A fitted estimator has one as `schema_`."""
+
+    fields: tuple[Field, ...]
+    labelled: bool = False  # it came from a frame, so the names are that frame's labels
+
+    @property
+    def labels(self) -> list[str] | None:
+        return [field.name for field in self.fields] if self.labelled else None
+
+    @property
+    def kinds(self) -> list[str]:
+        return [field.kind for field in self.fields]
+
+    @property
+    def measured(self) -> list[Field]:
+        """The fields of `Typed.numbers`."""
+        return [field for field in self.fields if field.kind != CATEGORICAL and not field.empty]
+
+    @property
+    def categorical(self) -> list[Field]:
+        """The fields of `Typed.codes`."""
+        return [field for field in self.fields if field.kind == CATEGORICAL]
+
+    @classmethod
+    def learn(cls, table: Table, most_levels: int | None = None) -> Schema:
+        """Give each column a kind, and warn of those that look like identifiers or free text."""
+        if isinstance(table, np.ndarray):
+            return cls(
+                tuple(Field(str(i), NUMERIC, bool(np.isnan(each).all())) for i, each in enumerate(table.T))
+            )
+        columns = list(zip(labels_of(table) or (), (column for _, column in table.items()), strict=True))
+        notes = ReaderNotes.of(table)
+        typed = _with_text_read(columns)
+        learnt, useless = [], {}
+        for name, column, kind, spelling in typed:
+            field, why = _learn_field(name, column, kind, spelling or notes.spellings.get(name), most_levels)
+            learnt.append(field)
+            if why and name not in notes.vetted:
+                useless[name] = why
+        for why in dict.fromkeys(useless.values()):
+            names = listing(name for name, reason in useless.items() if reason == why)
+            warn(
+                f"{frames.PLACE}: what looks like {why} can only be learnt by heart, and may give a false "
+                f"score: {names}. Drop it, unless it is a measurement."
+            )
+        return cls(tuple(learnt), labelled=True)
+
+    def read(self, table: Table, tally: UnknownTally | None = None) -> Typed:
+        """Read a table whose columns are in the order of the fields."""
+        if isinstance(table, np.ndarray) and self._is_plain:
+            is_used = [not field.empty for field in self.fields]
+            block = table if all(is_used) else table[:, is_used]
+            return Typed(block.astype(np.float64, copy=False), np.empty((len(table), 0), dtype=np.int32))
+        columns = list(zip(self.fields, (column for _, column in pd.DataFrame(table).items()), strict=True))
+        values: list[Any] = []
+        text: dict[int, tuple[Field, Column]] = {}
+        for field, column in columns:
+            if field.kind != CATEGORICAL and not field.empty:
+                values.append(frames.typed_values(column, field.kind, field.spelling or Spelling()))
+                if values[-1] is None:
+                    text[len(values) - 1] = field, frames.as_cells(column, field.name)
+
+        def survey(kind: str) -> Iterator[tuple[Column, Spelling]]:
+            return (
+                (cells, field.spelling or Spelling()) for field, cells in text.values() if field.kind == kind
+            )
+
+        converter = Converter(frames.CUSTOMS, survey, self.conventions if text else {})
+        for position, (field, cells) in text.items():
+            values[position] = converter.convert(cells, field.kind, field.spelling or Spelling())[0]
+        numbers = np.empty((len(table), len(values)))
+        for position, each in enumerate(values):
+            numbers[:, position] = _days(each) if each.dtype.kind == "M" else each
+        codes = [field.codes(column, tally) for field, column in columns if field.kind == CATEGORICAL]
+        return Typed(numbers, np.column_stack([np.empty((len(table), 0), dtype=np.int32), *codes]))
+
+    @property
+    def conventions(self) -> dict[str, str]:
+        """The decimal mark or the order of dates, for the columns that showed one."""
+        known = ((field.name, field.spelling.convention) for field in self.fields if field.spelling)
+        return {name: convention for name, convention in known if convention}
+
+    @property
+    def _is_plain(self) -> bool:
+        return all(
+            field.kind == NUMERIC and not (field.spelling and field.spelling.missing) for field in self.fields
+        )
+
+    def to_list(self) -> list[dict[str, Any]]:
+        return [
+            field.__getstate__() | {"spelling": field.spelling and field.spelling.to_dict()}
+            for field in self.fields
+        ]
+
+    @classmethod
+    def from_list(cls, stored: list[Mapping[str, Any]], labelled: bool) -> Schema:
+        def field(levels: list[str], order: list[str], spelling: dict[str, Any] | None, **rest: Any) -> Field:
+            known = None if spelling is None else Spelling.from_dict(spelling)
+            return Field(levels=tuple(levels), order=tuple(order), spelling=known, **rest)
+
+        return cls(tuple(field(**each) for each in stored), labelled)
+
+
+def _days(moments: np.ndarray) -> np.ndarray:
+    return np.asarray((moments.astype("datetime64[s]") - np.datetime64(0, "s")) / np.timedelta64(1, "D"))
+
+
+def _with_text_read(
+    columns: list[tuple[str, pd.Series]],
+) -> Iterator[tuple[str, pd.Series, str, Spelling | None]]:
+    """Each column with its kind, those of text having been read as a file's would be."""
+    stated = [frames.stated_kind(column) for _, column in columns]
+    text = {
+        position: frames.as_cells(column, name)
+        for position, ((name, column), kind) in enumerate(zip(columns, stated, strict=True))
+        if kind is None or (kind == DATE and column.dtype == object)
+    }
+    declared = {cells.name: DATE for position, cells in text.items() if stated[position] == DATE}
+    reading = FirstReading(list(text.values()), frames.CUSTOMS, declared, {})
+    for position, (name, column) in enumerate(columns):
+        if position not in text:
+            yield name, column, str(stated[position]), None
+        elif (cells := text[position]) not in reading.findings:
+            yield name, pd.Series(np.full(len(column), np.nan)), CATEGORICAL, None
+        else:
+            values = pd.Series(reading.convert(cells))
+            yield name, values, reading.findings[cells].kind, reading.spellings.pop(name, None)
+
+
+def _learn_field(
+    name: str, column: pd.Series, kind: str, spelling: Spelling | None, most_levels: int | None
+) -> tuple[Field, str | None]:
+    """The field, and why the column is useless if it is."""
+    field = Field(name, kind, empty=bool(column.isna().all()))
+    if kind == CATEGORICAL:
+        return _with_levels(field, column, most_levels)
+    if field.empty:
+        return field, None
+    if column.dtype.kind == "m":
+        spelling = Spelling(measure=SECONDS)
+    values: Any = frames.typed_values(column, kind, spelling or Spelling())
+    if kind == NUMERIC:
+        return replace(field, spelling=spelling), suspects.why_numbers_are_useless(name, values, spelling)
+    if not (spelling and spelling.latest_year):
+        ends = np.array([np.nanmin(values), np.nanmax(values)]).astype("datetime64[Y]").astype(int) + 1970
+        first, last = ends.clip(max=date.today().year + 30).tolist()  # 9999 is no real year
+        spelling = replace(spelling or Spelling(), latest_year=latest_year_for(first, last))
+    return replace(field, spelling=spelling), None
+
+
+def _with_levels(field: Field, column: pd.Series, most_levels: int | None) -> tuple[Field, str | None]:
+    rows, names = factorize(column)
+    counts = Counter[str | None]()
+    for name, count in zip([None, *names], np.bincount(rows + 1).tolist(), strict=True):
+        if count:
+            counts[name] += count
+    levels = sorted(counts, key=lambda name: (-counts[name], name is None, name or ""))[:most_levels]
+    usual = sum(counts[level] for level in levels if counts[level] > 1 or len(counts) <= 10)
+    order = tuple(map(level_name, column.cat.categories)) if getattr(column.dtype, "ordered", False) else ()
+    why = suspects.why_text_is_useless(field.name, names[:1000], len(names), len(rows) - counts[None])
+    return replace(field, levels=tuple(levels), order=order, rare_share=1 - usual / len(rows)), why

@@ -1,0 +1,55 @@
+"""How a column's numbers or dates were written in training, so that new rows are read the same way."""
+
+import json
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple, Self
+
+import pandas as pd
+
+from ensemble_ga.columns.amounts import Unit
+
+# Measures beside those of `amounts`: 9:30 as hours or as minutes, and durations that came typed.
+CLOCK, STOPWATCH, SECONDS = "clock", "stopwatch", "seconds"
+
+_ATTRIBUTE = "ensemble_ga.reader"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spelling:
+    convention: str | None = None  # the decimal mark, or the order of day and month
+    percent: bool = False
+    unit: str = ""
+    measure: str = ""
+    bounds: bool = False  # `<5` is read as 5
+    latest_year: int | None = None  # that two digits can mean
+    missing: tuple[str, ...] = ()  # further ways of writing a gap
+    forgiving: bool = False  # what cannot be read is a gap, with a warning, and no error
+
+    @property
+    def amount_unit(self) -> Unit:
+        return Unit(self.unit, self.measure)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        return cls(**{**stored, "missing": tuple(stored.get("missing", ()))})
+
+
+class ReaderNotes(NamedTuple):
+    """What the reader tells, through a frame's `attrs`, the model that is fitted on that frame."""
+
+    spellings: Mapping[str, Spelling]
+    vetted: Collection[str] = ()  # columns that were checked for identifiers, or that the user asked for
+
+    def attach(self, frame: pd.DataFrame) -> None:
+        spellings = {name: each.to_dict() for name, each in self.spellings.items()}
+        # As one text, since pandas copies `attrs` deeply for each column that is taken.
+        frame.attrs[_ATTRIBUTE] = json.dumps([spellings, list(self.vetted)])
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame) -> Self:
+        spellings, vetted = json.loads(frame.attrs.get(_ATTRIBUTE, "[{}, []]"))
+        return cls({name: Spelling.from_dict(each) for name, each in spellings.items()}, set(vetted))

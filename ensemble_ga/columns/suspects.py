@@ -1,0 +1,93 @@
+"""Columns that would mislead a model: identifiers, free text, and those that give the target away."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ensemble_ga.columns.spelling import Spelling
+
+IDENTIFIER, FREE_TEXT = "an identifier", "free text"
+
+_ENOUGH_ROWS = 20  # with fewer, a column's values may all differ, or all agree with the target, by chance
+_ID_NAME = re.compile(
+    r"(?i:(^|[\W_])(id|uuid|guid|key|no|nr|number)\W*$|^id[\W_]"
+    r"|^(index|idx|row|#|unnamed: \d+|row[\W_]?(names?|num|id|index)|s[lr]?\.?no\.?|serial|seq|obs|n°|№)$)"
+    r"|[a-z](Id|ID|No|Number)$"
+)
+
+
+def why_text_is_useless(name: str, sample: Sequence[str], distinct: int, present: int) -> str | None:
+    """Why a column with so many distinct texts would only teach a model its training rows by heart."""
+    if present < 3 or distinct <= present / 2:
+        return None
+    if present >= _ENOUGH_ROWS and np.mean([len(text.split()) for text in sample]) >= 4:
+        return FREE_TEXT
+    is_id = distinct > 0.9 * present and (present >= _ENOUGH_ROWS or _ID_NAME.search(name))
+    return IDENTIFIER if is_id else None
+
+
+def why_numbers_are_useless(name: str, values: np.ndarray, spelling: Spelling | None) -> str | None:
+    if (values[:100] % 1 > 0).any() or (spelling and (spelling.unit or spelling.measure or spelling.percent)):
+        return None
+    if len(values) > 1000 and not _ID_NAME.search(name) and len(pd.unique(values[:1000])) < 500:
+        return None
+    present = values[~np.isnan(values)]
+    if len(present) < 3:
+        return None
+    if _ID_NAME.search(name):
+        is_id = len(pd.unique(present)) > 0.9 * len(present)
+    else:
+        is_id = len(present) >= _ENOUGH_ROWS and _counts_rows(present)
+    return IDENTIFIER if is_id and not (present % 1).any() else None
+
+
+def _counts_rows(numbers: np.ndarray) -> bool:
+    """Whether whole numbers go up or down the rows with few left out, or are all of 1 to n in any order."""
+    low, high = numbers.min(), numbers.max()
+    density = len(numbers) / (high - low + 1)
+    if not 0.3 < density <= 1 or low < 0 or 1500 <= low <= high <= 2200:  # the last are years
+        return False
+    steps = np.diff(numbers)
+    if (steps > 0).all() or (steps < 0).all():
+        return bool(np.abs(steps).min() == 1 and (low <= len(numbers) / 10 or density > 0.9))
+    return bool(low <= 1 and density > 0.95 and len(pd.unique(numbers)) == len(numbers))
+
+
+def copies_target(column: pd.Series, classes: np.ndarray) -> bool:
+    """Whether a column is the target under other names, in all but one row in a hundred."""
+    if len(classes) < _ENOUGH_ROWS:
+        return False
+    step = len(classes) // 500 + 1
+    few = pd.factorize(column.array[::step], use_na_sentinel=False)[0]
+    if _errors(few, classes[::step]) + _errors(classes[::step], few) > 0.1 * len(few):
+        return False  # without a look at every row
+    codes = pd.factorize(column, use_na_sentinel=False)[0]
+    return _tells(codes, classes) and _tells(classes, codes)
+
+
+def gives_target_away(column: pd.Series, classes: np.ndarray) -> bool:
+    """Whether a column alone tells the class: by its level, its size or by having a gap."""
+    if len(classes) < _ENOUGH_ROWS:
+        return False
+    if column.dtype.kind not in "fM":
+        codes, values = pd.factorize(column, use_na_sentinel=False)
+        return len(values) <= len(classes) / 5 and _tells(codes, classes)
+    is_gap = column.isna().to_numpy()
+    ranges = column[~is_gap].groupby(classes[~is_gap]).agg(["min", "max"]).sort_values("min")
+    are_apart = (ranges["max"].to_numpy()[:-1] < ranges["min"].to_numpy()[1:]).all()
+    return bool(are_apart and len(np.unique(classes[is_gap])) <= 1) or _tells(is_gap.astype(int), classes)
+
+
+def _tells(codes: np.ndarray, classes: np.ndarray) -> bool:
+    """Whether the commonest class of each code is nearly always right, where guessing would not be."""
+    guessing = len(classes) - np.bincount(classes).max()
+    return bool(_errors(codes, classes) <= min(0.01 * len(classes), 0.05 * guessing))
+
+
+def _errors(codes: np.ndarray, classes: np.ndarray) -> int:
+    width = int(classes.max()) + 1
+    pairs, counts = np.unique(codes.astype(np.int64) * width + classes, return_counts=True)
+    starts = np.flatnonzero(np.diff(pairs // width, prepend=-1))
+    return int(len(classes) - np.maximum.reduceat(counts, starts).sum())

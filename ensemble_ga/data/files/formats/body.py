@@ -1,0 +1,149 @@
+"""The rows below a header: blank, repeated and ragged ones, and the totals and footnotes at the end."""
+
+import re
+from array import array
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from ensemble_ga._errors import InputError
+from ensemble_ga.columns.messages import quote, warn
+from ensemble_ga.columns.numbers import is_number
+from ensemble_ga.data.files.formats.raw import Chunk, Request, Row
+from ensemble_ga.data.files.formats.usual import Usual, filled, is_value
+
+_MOST_FOOTNOTES = 30
+_KEEP_THE_END = " If that is data, use --skip-footer 0."
+_TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt", re.IGNORECASE)
+_CAPTION = r"(data )?sources?|(foot)?notes?|n\.?b\.?|quellen?|fuente|fonte|bron|hinweis|anmerkung|legend|key"
+_HEADED_NOTE = re.compile(rf"({_CAPTION})( ?\(s\)| \w)? ?:|\(\d+ rows?( affected)?\)", re.IGNORECASE)
+_MARKED_NOTE = re.compile(
+    rf"({_CAPTION}|copyright|generated|exported|downloaded|last updated|end of)\b"
+    r"|[*†‡§©#¹²³]+ ?\w|[(\[]?\w\w?[)\]] |\d\d?\. \w",
+    re.IGNORECASE,
+)
+
+
+@dataclass
+class Body:
+    """Each kind of flaw is reported once, however often the file is read."""
+
+    request: Request
+    width: int
+    header: Sequence[str] | None
+    sample: list[Row]  # the first rows of data
+    is_sheet: bool
+    reported: set[str] = field(default_factory=set)
+
+    @property
+    def tail(self) -> int:
+        """How many rows at the end must come one by one, since they may not be data."""
+        return max(_MOST_FOOTNOTES, self.request.options.skip_footer or 0) + 1
+
+    def clean(self, pieces: Iterator[Row | Chunk]) -> Iterator[Row | Chunk]:
+        """The rows that hold data, each `width` long. A chunk is taken to have no flaw."""
+        held, tail = deque[Row](), self.tail
+        for piece in self._without_blanks(pieces):
+            if isinstance(piece, Chunk):
+                yield from map(self._resized, held)
+                held.clear()
+                yield piece
+            elif piece[1] == self.header:
+                self._report("repeats of the header were skipped", piece[0])
+            else:
+                held.append(piece)
+                if len(held) > tail:
+                    yield self._resized(held.popleft())
+        yield from map(self._resized, self._without_footer(list(held)))
+
+    def _without_blanks(self, pieces: Iterator[Row | Chunk]) -> Iterator[Row | Chunk]:
+        """Predictions must line up with their rows, so there `,,` between rows is a row of gaps."""
+        predicting = self.request.predicting
+        bare, blank = array("q"), 0
+        for piece in pieces:
+            number, cells = (0, ["data"]) if isinstance(piece, Chunk) else piece
+            if "".join(cells).strip() or (predicting and self.width == 1 and cells == [""]):
+                if blank:
+                    self._report("blank rows were skipped, and get no prediction", blank)
+                yield from ((each, [""] * self.width) for each in bare)
+                del bare[:]
+                yield piece
+            elif predicting and len(cells) > 1 and not self.is_sheet:
+                bare.append(number)
+            elif predicting:
+                blank = blank or number
+        if bare:
+            self._report("rows of bare delimiters at the end were skipped", bare[0])
+
+    def _without_footer(self, rows: list[Row]) -> list[Row]:
+        written = [position for position, (_, cells) in enumerate(rows) if filled(cells)]
+        if (stated := self.request.options.skip_footer) is not None:
+            return rows[: max([-1, *written[: max(len(written) - stated, 0)]]) + 1] if stated else rows
+        end = len(rows)
+        for before, position in reversed(list(pairwise(written))):
+            number, cells = rows[position]
+            above = [row for other, row in self.sample if other < number]
+            # A few rows are enough to show that most are data.
+            if not _is_prose(cells, Usual(above[:5])) or not _is_prose(cells, usual := Usual(above)):
+                break
+            if self._starts_notes(cells, usual, is_set_apart=number > rows[before][0] + 1):
+                end = before + 1
+        if notes := [row for row in rows[end:] if filled(row[1])]:
+            text = notes[0][1][filled(notes[0][1])[0]]
+            self._report(
+                f"the notes below the table ({quote(text)}) were skipped", notes[0][0], _KEEP_THE_END
+            )
+        if end and _is_total(rows[end - 1][1]):
+            end -= 1
+            self._report("what looks like a total was skipped", rows[end][0], _KEEP_THE_END)
+        return rows[:end]
+
+    def _starts_notes(self, cells: Sequence[str], usual: Usual, *, is_set_apart: bool) -> bool:
+        first, *others = filled(cells)
+        text = cells[first].strip()
+        if _HEADED_NOTE.match(text):
+            return True
+        if self.width == 1 or first >= len(usual.texts):
+            return False
+        if len(others) + 1 == len(cells) == self.width and not is_set_apart:
+            return False  # a full row
+        words = len(" ".join(cells).split())
+        is_wordy = words >= 4 and max(len(each.split()) for each in usual.texts[first]) < 4
+        is_misplaced = not others and usual.is_measured[first] and (words > 1 or is_set_apart)
+        return bool(_MARKED_NOTE.match(text)) or is_wordy or is_misplaced or (is_set_apart and words > 1)
+
+    def _resized(self, row: Row) -> Row:
+        number, cells = row
+        if len(cells) == self.width:
+            return row
+        if not "".join(cells[self.width :]).strip():
+            if len(cells) < self.width and not self.is_sheet:
+                self._report(f"rows with fewer than {self.width} fields were filled up with gaps", number)
+        elif self.is_sheet:
+            self._report("cells to the right of the table were ignored", number)
+        else:
+            raise InputError(
+                f"{self.request.place}: row {number} has {len(cells)} fields; the table has {self.width}. "
+                "Look for a delimiter in a value that is not in quotes, or see --delimiter and --skip-rows."
+            )
+        return number, [*cells, *[""] * self.width][: self.width]
+
+    def _report(self, flaw: str, number: int, remedy: str = "") -> None:
+        if flaw not in self.reported:
+            self.reported.add(flaw)
+            warn(f"{self.request.place}: {flaw}; see row {number}.{remedy}")
+
+
+def _is_prose(cells: Sequence[str], usual: Usual) -> bool:
+    """Whether a row could be a note: it starts with words, and has nothing that the table's rows have."""
+    first, *others = filled(cells)
+    text = cells[first].strip()
+    if _HEADED_NOTE.match(text):
+        return not usual.fit(cells[: first + 1]).usual or not others
+    return not is_value(text) and not _is_total(cells) and not usual.fit(cells).usual
+
+
+def _is_total(cells: Sequence[str]) -> bool:
+    word, *rest = [cell.strip() for cell in cells if cell.strip()] or [""]
+    return bool(_TOTAL.fullmatch(word) and rest) and all(map(is_number, rest))

@@ -1,0 +1,61 @@
+"""Judging a row by a sample of the table's rows, to tell data from headers and footnotes."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from ensemble_ga.columns.amounts import split_amount
+from ensemble_ga.columns.clocks import read_clock
+from ensemble_ga.columns.dates import read_date
+from ensemble_ga.columns.gaps import is_gap
+from ensemble_ga.columns.numbers import is_number
+
+_MOST_COLUMNS = 60  # are enough to judge by
+
+
+class Fit(NamedTuple):
+    usual: int  # cells like the others of their column
+    words: list[str]  # in columns of numbers or dates
+    novel: int  # texts never seen in a column of few values
+
+
+def filled(cells: Sequence[str]) -> list[int]:
+    return [position for position, cell in enumerate(cells) if cell.strip()]
+
+
+@lru_cache(maxsize=1 << 13)
+def is_value(text: str) -> bool:
+    """Whether `text` is a number, an amount, a time or a date."""
+    if is_number(text) or read_clock(text) is not None or any(read_date(text)):
+        return True
+    amount = split_amount(text)
+    return amount is not None and all(len(unit.split()) <= 1 for _, unit in amount.terms)
+
+
+class Usual:
+    """What the columns of some rows hold."""
+
+    def __init__(self, rows: Sequence[Sequence[str]]) -> None:
+        width = min(max(map(len, rows), default=0), _MOST_COLUMNS)
+        self.texts = [Counter(row[i].strip() for row in rows if i < len(row)) for i in range(width)]
+        self.is_measured = []
+        for texts in self.texts:
+            present = Counter({text: n for text, n in texts.items() if not is_gap(text, among_numbers=True)})
+            values = sum(count for text, count in present.items() if is_value(text))
+            self.is_measured.append(values >= max(2, 0.8 * present.total()))
+
+    def fit(self, cells: Sequence[str]) -> Fit:
+        usual, words, novel = 0, [], 0
+        for cell, texts, is_measured in zip(
+            map(str.strip, cells), self.texts, self.is_measured, strict=False
+        ):
+            if is_gap(cell, among_numbers=True):
+                continue
+            if cell in texts or (is_measured and is_value(cell)):
+                usual += 1
+            elif is_measured:
+                words.append(cell)
+            elif texts.total() >= 5 * len(texts) and not all(map(is_gap, texts)):
+                novel += 1
+        return Fit(usual, words, novel)

@@ -1,0 +1,41 @@
+"""The trained members of one ensemble, with the way that a table reaches them."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, Protocol, Self
+
+import numpy as np
+
+from ensemble_ga.features.encoding import Encoder
+from ensemble_ga.members import Member
+from ensemble_ga.networks.network import Networks
+
+_FAMILIES: dict[str, Callable[..., Member]] = {Networks.family: Networks.from_arrays}
+
+
+class Intake(Protocol):
+    def parts(self, X: Any) -> Iterator[Any]:
+        """A table's rows in the form that the members take, a few at a time."""
+
+    def to_arrays(self) -> dict[str, Any]: ...
+
+
+@dataclass
+class Team:
+    names: list[str]
+    members: list[Member]
+    intake: Intake
+
+    def predict(self, X: Any, which: Iterable[int]) -> Iterator[np.ndarray]:
+        """(members, rows, classes) outputs of the members in `which`, for one run of rows after another."""
+        chosen = [self.members[index] for index in which]
+        return (np.array([member.predict(part) for member in chosen]) for part in self.intake.parts(X))
+
+    def to_arrays(self) -> dict[str, Any]:
+        members = [{"family": member.family, **member.to_arrays()} for member in self.members]
+        return {"names": self.names, "encoder": self.intake.to_arrays(), "members": members}
+
+    @classmethod
+    def from_arrays(cls, names: list[str], encoder: dict[str, Any], members: list[dict[str, Any]]) -> Self:
+        made = [_FAMILIES[each.pop("family")](**each) for each in map(dict, members)]
+        return cls(names, made, Encoder.from_arrays(**encoder))

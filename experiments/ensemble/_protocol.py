@@ -1,0 +1,79 @@
+"""How a method is measured on a large table: the split, the error, and the comparison of two methods."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from sklearn.metrics import log_loss, roc_auc_score, root_mean_squared_error
+from sklearn.model_selection import train_test_split
+
+MOST_TRAINING_ROWS = 15_000
+MOST_TEST_ROWS = 10_000
+_MOST_WHOLE_NUMBER_CLASSES = 30
+
+
+@dataclass(frozen=True)
+class Split:
+    """Classes are numbered from 0, in the order of their labels."""
+
+    task: str  # binary, multiclass or regression
+    X_train: pd.DataFrame
+    X_test: pd.DataFrame
+    y_train: np.ndarray
+    y_test: np.ndarray
+
+    def error(self, predicted: np.ndarray) -> float:
+        """1 - ROC AUC, log loss or RMSE, from class probabilities or predicted values."""
+        if self.task == "binary":
+            return float(1 - roc_auc_score(self.y_test, predicted[:, 1]))
+        if self.task == "multiclass":
+            return float(log_loss(self.y_test, predicted, labels=range(predicted.shape[1])))
+        return float(root_mean_squared_error(self.y_test, predicted))
+
+
+def default_folder() -> str | None:
+    return os.environ.get("ENSEMBLE_GA_TABLES")
+
+
+def manifest(folder: Path) -> pd.DataFrame:
+    """Each table's `name`, `use` and `task`. Without a manifest.csv, the targets tell the tasks."""
+    if (folder / "manifest.csv").exists():
+        return pd.read_csv(folder / "manifest.csv")[["name", "use", "task"]]
+    paths = sorted(folder.glob("*.parquet"))
+    if not paths:
+        raise SystemExit(f"{folder} holds no .parquet file.")
+    tasks = [_task(pd.read_parquet(path).iloc[:, -1]) for path in paths]
+    return pd.DataFrame({"name": [path.stem for path in paths], "use": "report", "task": tasks})
+
+
+def _task(target: pd.Series) -> str:
+    if target.dtype.kind in "iuf" and (target.nunique() > _MOST_WHOLE_NUMBER_CLASSES or (target % 1).any()):
+        return "regression"
+    return "binary" if target.nunique() == 2 else "multiclass"
+
+
+def split(folder: Path, name: str, task: str, seed: int) -> Split:
+    """75/25, stratified for classes, then cut to the most rows. The target is the last column."""
+    table = pd.read_parquet(folder / f"{name}.parquet")
+    X, target = table.iloc[:, :-1], table.iloc[:, -1]
+    is_regression = task == "regression"
+    y = target.to_numpy(float) if is_regression else np.unique(target.astype(str), return_inverse=True)[1]
+    train, test = train_test_split(
+        np.arange(len(y)), test_size=0.25, random_state=seed, stratify=None if is_regression else y
+    )
+    train, test = train[:MOST_TRAINING_ROWS], test[:MOST_TEST_ROWS]
+    return Split(task, *(X.iloc[rows].reset_index(drop=True) for rows in (train, test)), y[train], y[test])
+
+
+def compared(ours: pd.Series, theirs: pd.Series) -> dict[str, float]:
+    """Percentages by which our errors are above theirs, over the tables that both have."""
+    ratios = (ours / theirs).dropna()
+    return {
+        "tables": len(ratios),
+        "error_change": 100 * (np.exp(np.log(ratios).mean()) - 1),
+        "median_change": 100 * (ratios.median() - 1),
+        "wins": int((ratios < 1).sum()),
+        "worst_change": 100 * (ratios.max() - 1),
+    }
