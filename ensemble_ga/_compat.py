@@ -45,5 +45,7 @@ def upgraded(members: dict[str, Any], fitted: dict[str, Any]) -> dict[str, Any]:
         elif notes:
             field["spelling"] = {"convention": convention, "percent": name in notes.get("percentages", ())}
         schema.append(field)
+    encoder |= {"schema": schema, "labelled": "feature_names_in_" in fitted, "ranked": False}
+    encoder |= {"flags": list(map(len, columns["levels"])), "places": None, "means": []}
     networks = [{"family": "networks", **member} for member in members["networks"]]
-    return {"names": members["names"], "encoder": encoder | {"schema": schema}, "members": networks}
+    return {"names": members["names"], "encoder": encoder, "members": networks}

@@ -1,12 +1,16 @@
 """Lets a caller watch a fit without the estimator knowing about terminals."""
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-Listener = Callable[[str, float], None]  # stage, fraction done
+Listener = Callable[[str, float], None]  # what is being done, and the share of the fit that is over
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+_SHARE_OF_A_ROUND = 0.55  # of the training that is left; whether more will follow is known only afterwards
+_SHARE_OF_TRAINING = 0.95
 
 
 @contextmanager
@@ -19,14 +23,31 @@ def listening(listener: Listener) -> Iterator[None]:
         _listener.reset(token)
 
 
-def counter(stage: str, total: int) -> Callable[[int], None]:
-    """A function that adds to the work done in `stage` and tells the listener. Threads may share it."""
-    listener, done = _listener.get(), 0
+class Progress:
+    """Of one fit. Threads may share it."""
 
-    def advance(amount: int) -> None:
-        nonlocal done
-        done += amount
-        if listener:
-            listener(stage, done / total)
+    def __init__(self) -> None:
+        self._listener, self._lock = _listener.get(), threading.Lock()
+        self._done, self._turn = 0.0, 0.0
+        self._training: dict[str, float] = {}  # each member at work, and how much of its turn it has had
 
-    return advance
+    def start_round(self, turns: int, *, is_last: bool) -> None:
+        self._turn = (_SHARE_OF_TRAINING - self._done) * (1 if is_last else _SHARE_OF_A_ROUND) / turns
+
+    def train(self, member: str, share: float = 0.0) -> None:
+        """Note that a member has had a further `share` of its turn."""
+        with self._lock:
+            self._training[member] = self._training.get(member, 0.0) + share
+            self._done += share * self._turn
+            self.tell(f"Training {', '.join(self._training)}", self._done)
+
+    def end_turn(self, member: str) -> None:
+        with self._lock:
+            self._done += max(0.0, 1 - self._training.pop(member)) * self._turn
+
+    def weigh(self, *, is_done: bool) -> None:
+        self.tell("Finding weights", 1.0 if is_done else _SHARE_OF_TRAINING)
+
+    def tell(self, stage: str, share: float) -> None:
+        if self._listener:
+            self._listener(stage, share)

@@ -1,10 +1,13 @@
 """The protocol that every family of members meets: networks, trees, and users' own estimators."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+
+from ensemble_ga._threads import Crew
 
 Fold = tuple[np.ndarray, np.ndarray]  # training rows, held-out rows
 
@@ -17,7 +20,61 @@ class Task:
     y: np.ndarray  # indices into `classes`
     classes: np.ndarray
     row_weights: np.ndarray
-    folds: list[Fold] | None  # None: train on bootstrap samples, and weigh on the training rows
+    scored: np.ndarray  # the rows on which members are weighed, in order
+    folds: list[Fold] | None = None  # of rows that have weight; None: train on bootstrap samples
+    groups: np.ndarray | None = None  # numbered from 0
+    fold_means: Sequence[np.ndarray] = ()  # for each fold, the target means that its training rows give
+
+    @property
+    def n_outputs(self) -> int:
+        return len(self.classes)
+
+    @cached_property
+    def prior(self) -> np.ndarray:
+        """The best output for a row of which nothing is known."""
+        totals = np.bincount(self.y, self.row_weights, self.n_outputs)
+        return np.asarray((totals + 1e-3 * totals.mean() / len(self.y)) / totals.sum())
+
+    def fold_rows(self, fold: int, rows: np.ndarray) -> Any:
+        """Encoded rows, with nothing in them that the fold's held-out targets taught."""
+        return self.rows[rows].with_means(self.fold_means[fold][rows])
+
+    def fold_matrix(self, fold: int, rows: np.ndarray, view: str) -> np.ndarray:
+        """A view of `fold_rows` in single precision."""
+        parts = (rows[part] for part in self.rows.encoder.chunks(len(rows)))
+        return np.concatenate([self.fold_rows(fold, part).view(view) for part in parts], dtype=np.float32)
+
+    def subset(self, rows: np.ndarray) -> "Task":
+        """The task on some of its rows, given in order, before they are encoded."""
+        position = np.full(len(self.y), -1)
+        position[rows] = np.arange(len(rows))
+
+        def kept(some: np.ndarray) -> np.ndarray:
+            return np.asarray(position[some][position[some] >= 0])
+
+        return replace(
+            self,
+            rows=getattr(self.rows, "iloc", self.rows)[rows],
+            y=self.y[rows],
+            row_weights=self.row_weights[rows],
+            scored=kept(self.scored),
+            folds=self.folds and [(kept(train), kept(held)) for train, held in self.folds],
+            groups=None if self.groups is None else self.groups[rows],
+        )
+
+    def loss(self, outputs: np.ndarray, rows: np.ndarray) -> float:
+        """The log loss of (rows, classes) outputs, summed with the rows' weights."""
+        return float(-np.log(outputs[np.arange(len(rows)), self.y[rows]] + 1e-7) @ self.row_weights[rows])
+
+    def out_of_fold(self, predicted: Sequence[np.ndarray]) -> np.ndarray:
+        """Outputs for the scored rows, from each fold's for the rows that it holds out."""
+        assert self.folds is not None
+        outputs, times = np.zeros((len(self.scored), predicted[0].shape[1])), np.zeros((len(self.scored), 1))
+        for (_, held), each in zip(self.folds, predicted, strict=True):
+            positions = np.searchsorted(self.scored, held)
+            outputs[positions] += each
+            times[positions] += 1
+        return outputs / times
 
 
 class Member(Protocol):
@@ -34,26 +91,52 @@ class Member(Protocol):
 class Trained(NamedTuple):
     name: str
     member: Member
-    outputs: np.ndarray  # (rows, classes) on which to weigh it: out of fold, if there are folds
+    outputs: np.ndarray  # (scored rows, classes): out of fold, if there are folds
 
 
-class Family(Protocol):
-    def train(self, task: Task, rng: np.random.Generator) -> Sequence[Trained]: ...
+class Learner(Protocol):
+    """Members in training. Each round costs about as much as all before it."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def course(self) -> "Course": ...
+
+    def advance(self, crew: Crew) -> None:
+        """Train for one more round, or until the crew is late."""
+
+    def outputs(self) -> np.ndarray:
+        """(scored rows, classes), as of now. It is asked only if some learner may go on."""
+
+    def finish(self, crew: Crew, weight: float) -> list[Trained]:
+        """The members as they will predict. `weight` is about what they will earn."""
 
 
-def out_of_fold(
-    folds: list[Fold], n_rows: int, predict: Callable[[int, np.ndarray], np.ndarray]
-) -> np.ndarray:
-    """Average `predict(fold, rows)` over the folds that hold each row out. Other rows are left at zero."""
-    outputs = np.zeros(0)
-    for index, (_, held) in enumerate(folds):
-        predicted = predict(index, held)
-        if not index:
-            outputs = np.zeros((n_rows, predicted.shape[1]))
-        outputs[held] += predicted
-    outputs /= times_held_out(folds, n_rows).clip(min=1)[:, None]
-    return outputs
+class Course:
+    """The held-out loss of a learner as it trains, which says when to stop."""
 
+    def __init__(self, patience: int = 0, assumed_gain: float = 0.0) -> None:
+        self._assumed_gain = assumed_gain  # while no loss is recorded
+        self.points: list[tuple[int, float]] = []  # steps, and the lowest loss until then
+        self.best_step, self._patience, self._last_gain = 0, patience, 0
+        self.is_over = False
 
-def times_held_out(folds: list[Fold], n_rows: int) -> np.ndarray:
-    return np.bincount(np.concatenate([held for _, held in folds]), minlength=n_rows)
+    def record(self, step: int, loss: float) -> bool:
+        """Note a loss, and say whether it is the best so far."""
+        best = self.points[-1][1] if self.points else np.inf
+        if is_best := loss < best or not self.points:
+            self.best_step = step
+        if loss < best * (1 - 2e-4):
+            self._last_gain = step
+        self.points.append((step, min(loss, best)))
+        self.is_over = step >= 1.25 * self._last_gain + self._patience
+        return is_best
+
+    @property
+    def recent_gain(self) -> float:
+        """The share of its loss that the second half of the training removed."""
+        if not self.points:
+            return self._assumed_gain
+        steps, losses = zip(*self.points, strict=True)
+        return float(1 - losses[-1] / max(np.interp(steps[-1] / 2, steps, losses), 1e-300))

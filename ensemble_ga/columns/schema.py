@@ -42,8 +42,14 @@ class Field:
     def matcher(self) -> LevelMatcher:
         return LevelMatcher(self.levels)
 
+    @cached_property
+    def ranks(self) -> np.ndarray:
+        """The place in `order` of each level, and last of an unknown one; NaN where it has none."""
+        position = {level: index for index, level in enumerate(self.order)}
+        return np.array([position.get(level or "", np.nan) for level in [*self.levels, None]], dtype=float)
+
     def __getstate__(self) -> dict[str, Any]:
-        return {each.name: getattr(self, each.name) for each in fields(self)}  # without the matcher
+        return {each.name: getattr(self, each.name) for each in fields(self)}  # without what is cached
 
     def codes(self, column: pd.Series, tally: UnknownTally | None = None) -> np.ndarray:
         """The position in `levels` of each value."""
@@ -237,5 +243,6 @@ def _with_levels(field: Field, column: pd.Series, most_levels: int | None) -> tu
     levels = sorted(counts, key=lambda name: (-counts[name], name is None, name or ""))[:most_levels]
     usual = sum(counts[level] for level in levels if counts[level] > 1 or len(counts) <= 10)
     order = tuple(map(level_name, column.cat.categories)) if getattr(column.dtype, "ordered", False) else ()
+    levels += [level for level in order if level not in counts and not most_levels]  # their rank is known
     why = suspects.why_text_is_useless(field.name, names[:1000], len(names), len(rows) - counts[None])
     return replace(field, levels=tuple(levels), order=order, rare_share=1 - usual / len(rows)), why

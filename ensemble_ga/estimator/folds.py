@@ -1,6 +1,7 @@
 """Split the training rows into folds."""
 
 import warnings
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -10,18 +11,17 @@ from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv
 
 from ensemble_ga._checks import check_count
 from ensemble_ga._errors import InputError
-from ensemble_ga.members import Fold
+from ensemble_ga.members import Fold, Task
 
 DEFAULT_FOLDS = 5
 
 
-def make_folds(cv: Any, X: Any, y: np.ndarray, groups: Any, rng: np.random.Generator) -> list[Fold]:
+def make_folds(cv: Any, X: Any, task: Task, groups: Any, rng: np.random.Generator) -> list[Fold]:
     """Folds from a count, a scikit-learn splitter or a list of index pairs."""
-    cv = DEFAULT_FOLDS if cv is None else cv
-    groups = None if groups is None else _checked_groups(groups, len(y))
+    cv, y = DEFAULT_FOLDS if cv is None else cv, task.y
     if isinstance(cv, Integral):
         check_count("cv", cv, 2)
-        return _dealt(y, int(cv), rng) if groups is None else _grouped(y, groups, int(cv), rng)
+        return _dealt(y, int(cv), rng) if task.groups is None else _grouped(y, task.groups, int(cv), rng)
     rows = np.arange(len(y))
     splits = check_cv(cv, y, classifier=True).split(X, y, groups)
     folds = [(rows[train], np.unique(rows[held])) for train, held in splits]
@@ -30,7 +30,24 @@ def make_folds(cv: Any, X: Any, y: np.ndarray, groups: Any, rng: np.random.Gener
     return folds
 
 
-def _checked_groups(groups: Any, n_rows: int) -> np.ndarray:
+def with_folds(task: Task, folds: list[Fold], most_scored: int | None, seed: int) -> Task:
+    """The task with its folds cut to the rows that have weight, and with no more than so many held out."""
+    used = task.row_weights > 0
+    is_scored = used & (np.bincount(np.concatenate([held for _, held in folds]), minlength=len(used)) > 0)
+    if not is_scored.any():
+        raise InputError("Every row that cv holds out has zero weight, so there is nothing to weigh on.")
+    if most_scored and is_scored.sum() > most_scored:
+        is_scored &= np.random.default_rng(seed).random(len(used)) < most_scored / is_scored.sum()
+    cut = [
+        (train[used[train]] if used[train].any() else train, held[is_scored[held]]) for train, held in folds
+    ]
+    return replace(task, scored=np.flatnonzero(is_scored), folds=[fold for fold in cut if len(fold[1])])
+
+
+def checked_groups(groups: Any, n_rows: int) -> np.ndarray | None:
+    """Each row's group as a number from 0."""
+    if groups is None:
+        return None
     if np.shape(groups) != (n_rows,):
         raise InputError(
             f"groups must have shape ({n_rows},), one value for each row; got {np.shape(groups)}."
@@ -42,7 +59,7 @@ def _checked_groups(groups: Any, n_rows: int) -> np.ndarray:
             "Give each of them a group, or drop them."
         )
     is_mixed = pd.api.types.infer_dtype(values).startswith("mixed")
-    return pd.factorize(values)[0] if is_mixed else np.asarray(groups)
+    return np.asarray(pd.factorize(values, sort=not is_mixed)[0])
 
 
 def _dealt(y: np.ndarray, count: int, rng: np.random.Generator) -> list[Fold]:

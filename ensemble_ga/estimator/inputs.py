@@ -1,5 +1,6 @@
-"""Check the table that `fit` or `predict` is given, and bring it into one of a few forms."""
+"""Check the table that `fit` or `predict` is given, and bring it into the form that members take."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,15 @@ import pandas as pd
 from sklearn.utils import check_array
 
 from ensemble_ga._errors import InputError
-from ensemble_ga.columns.schema import Schema
-from ensemble_ga.features.encoding import MAX_LEVELS, Encoded, Encoder, dense
+from ensemble_ga.columns.schema import Schema, Typed
+from ensemble_ga.features.encoding import FEW_LEVELS, MAX_LEVELS, Encoder, dense, flag_counts
+from ensemble_ga.features.means import deal_parts, learn_means
 from ensemble_ga.features.outliers import warn_of_outliers
+from ensemble_ga.members import Task
+
+_ALL_FLAGGED = 40  # levels; a column with more has flags only for its common ones, and target means
+_COMMON_SHARE = 0.01
+_ROWS_FOR_MEANS = 1_000  # with fewer, a column that has all its flags gets no means
 
 
 def checked_table(X: Any) -> Any:
@@ -28,12 +35,42 @@ def checked_table(X: Any) -> Any:
     return check_array(X, accept_sparse="csr", dtype=[np.float64, np.float32], ensure_all_finite="allow-nan")
 
 
-def encoded(table: Any, used: np.ndarray, *, standardised: bool) -> Encoded:
-    """Every row, read and encoded by what the `used` ones teach."""
-    table = dense(table)
-    schema = Schema.learn(table if used.all() else table[used], MAX_LEVELS)
+def encoded(task: Task, *, seed: int, rich: bool) -> Task:
+    """The task with its table read and encoded, by what the rows that have weight teach.
+
+    Unless `rich`, that is the paper's encoding: standardised numbers, and a flag for each common level.
+    """
+    table, used = dense(task.rows), task.row_weights > 0
+    schema = Schema.learn(table if used.all() else table[used], None if rich else MAX_LEVELS)
     typed = schema.read(table)
     learnt_from = typed if used.all() else typed[used]
-    if standardised:
+    if not rich:
         warn_of_outliers(schema, learnt_from)
-    return Encoder.learn(schema, learnt_from).encode(typed)
+    encoder = Encoder.learn(
+        schema, learnt_from, flags=_flags(schema, learnt_from) if rich else None, rich=rich
+    )
+    fewest = FEW_LEVELS if len(learnt_from) >= _ROWS_FOR_MEANS else _ALL_FLAGGED
+    levels = {
+        i: len(each.levels) for i, each in enumerate(schema.categorical) if rich and len(each.levels) > fewest
+    }
+    trainings = [*(train for train, _ in task.folds or ()), np.flatnonzero(used)]
+    parts = deal_parts(len(typed), task.groups, np.random.default_rng(seed))
+    targets = _mean_targets(task) if levels else np.empty((len(typed), 0))
+    encoder.means, (*fold_means, crossed) = learn_means(
+        typed.codes, levels, targets, task.row_weights, trainings, parts
+    )
+    return replace(task, rows=encoder.encode(typed).with_means(crossed), fold_means=fold_means)
+
+
+def _flags(schema: Schema, typed: Typed) -> list[int]:
+    def common(codes: np.ndarray) -> int:
+        return int(np.clip((np.bincount(codes + 1)[1:] >= _COMMON_SHARE * len(codes)).sum(), 3, _ALL_FLAGGED))
+
+    counts = zip(flag_counts(schema), typed.codes.T, strict=True)
+    return [count if count <= _ALL_FLAGGED else common(codes) for count, codes in counts]
+
+
+def _mean_targets(task: Task) -> np.ndarray:
+    """Whether each row is of each of the commonest classes; of two classes, one says all."""
+    commonest = np.argsort(-task.prior, kind="stable")[: 1 if task.n_outputs == 2 else 12]
+    return (task.y[:, None] == commonest).astype(np.float32)

@@ -26,7 +26,8 @@ _OTHER_KINDS = {
 }
 
 
-def checked_labels(y: Any, n_rows: int) -> np.ndarray:
+def checked_labels(y: Any, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct labels in order, and the position among them of each row's."""
     if y is None:
         raise InputError("GAWeightedEnsemble requires y to be passed, but the target y is None.")
     y = y.to_pandas() if hasattr(y, "to_pandas") else y  # Polars and Arrow
@@ -45,9 +46,14 @@ def checked_labels(y: Any, n_rows: int) -> np.ndarray:
         raise InputError("y mixes kinds of label, such as text and numbers. Convert them to one kind.")
     if labels.dtype == object and kind in ("integer", "boolean"):
         labels = np.array(labels.tolist())
-    if not is_declared and kind not in _OTHER_KINDS:
+    if not is_declared and kind not in (*_OTHER_KINDS, "string"):
         check_classification_targets(labels)
-    return labels
+    if labels.dtype != object:
+        return np.unique(labels, return_inverse=True)
+    position: dict[Any, int] = {}  # sorting a million objects would take seconds
+    codes = np.array([position.setdefault(label, len(position)) for label in labels])
+    classes, order = np.unique(np.fromiter(position, dtype=object), return_inverse=True)
+    return classes, order[codes]
 
 
 def suit_scikit_learn(classes: np.ndarray) -> bool:
@@ -64,16 +70,17 @@ def check_classes(classes: np.ndarray) -> None:
         )
 
 
-def with_class_weights(row_weights: np.ndarray, class_weight: Any, labels: np.ndarray) -> np.ndarray:
+def with_class_weights(
+    row_weights: np.ndarray, class_weight: Any, present: np.ndarray, y: np.ndarray
+) -> np.ndarray:
     if class_weight is None:
         return row_weights
-    present, y = np.unique(labels, return_inverse=True)
     if isinstance(class_weight, str) and class_weight == "balanced":
         totals = np.bincount(y, row_weights)
         return row_weights * (totals.mean() / np.where(totals > 0, totals, 1))[y]
     if not isinstance(class_weight, dict):
         raise InputError(f"class_weight must be 'balanced', a dict or None; got {class_weight!r}.")
-    factors = compute_class_weight(class_weight, classes=present, y=labels)
+    factors = compute_class_weight(class_weight, classes=present, y=present)
     if not (np.isfinite(factors).all() and factors.min() >= 0 and (row_weights * factors[y]).any()):
         raise InputError("class_weight must be finite, not negative, and not zero for every class.")
     return row_weights * factors[y]

@@ -71,6 +71,7 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], Team]:
         model = _unpacked(json.loads(header["model"]), arrays)
         if header["format_version"] == 1:
             model["members"] = _compat.upgraded(model["members"], model["state"]["fitted"])
+            model["state"]["fitted"]["temperature_"] = 1.0
         return model["state"], Team.from_arrays(**model["members"])
     except InputError:
         raise

@@ -17,9 +17,10 @@ from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import has_fit_parameter
 
 from ensemble_ga._errors import InputError
+from ensemble_ga._threads import Crew
 from ensemble_ga.columns.names import in_training_order
 from ensemble_ga.estimator.labels import suit_scikit_learn
-from ensemble_ga.members import Task, Trained, out_of_fold
+from ensemble_ga.members import Course, Learner, Task, Trained
 from ensemble_ga.weighting.mixing import normalised
 
 _NOT_ARRAYS = "A model with your own estimators cannot be stored as arrays and JSON. Use skops or joblib."
@@ -69,9 +70,8 @@ def named(estimators: Any) -> dict[str, Any]:
     return members
 
 
-def all_classes(labels: np.ndarray, members: dict[str, Any]) -> np.ndarray:
+def all_classes(classes: np.ndarray, members: dict[str, Any]) -> np.ndarray:
     """The labels in y, and those that only a frozen member knows."""
-    classes = np.unique(labels)
     for name, member in members.items():
         if isinstance(member, FrozenEstimator):
             known = _classes_of(name, member)
@@ -83,42 +83,49 @@ def all_classes(labels: np.ndarray, members: dict[str, Any]) -> np.ndarray:
     return classes
 
 
-@dataclass(frozen=True)
-class OwnFamily:
-    members: dict[str, Any]
-    n_jobs: int | None
+def learners(
+    members: dict[str, Any], task: Task, n_jobs: int | None, rng: np.random.Generator
+) -> list[Learner]:
+    if not suit_scikit_learn(task.classes):
+        task = replace(task, classes=np.arange(len(task.classes)))
+    for name, member in members.items():
+        if (
+            np.ptp(task.row_weights)
+            and not isinstance(member, FrozenEstimator)
+            and not _weight_keyword(member)
+        ):
+            warnings.warn(
+                f"{name!r} takes no sample_weight, so it is fitted on unweighted rows.", stacklevel=4
+            )
+    return [
+        OwnLearner(name, _seeded(each, int(rng.integers(2**31))), task, n_jobs)
+        for name, each in members.items()
+    ]
 
-    def train(self, task: Task, rng: np.random.Generator) -> list[Trained]:
-        """Each member's out-of-fold outputs, and the member fitted on all rows."""
-        folds = task.folds
-        assert folds is not None
-        if not suit_scikit_learn(task.classes):
-            task = replace(task, classes=np.arange(len(task.classes)))
-        seeded = {name: _seeded(member, int(rng.integers(2**31))) for name, member in self.members.items()}
-        for name, member in seeded.items():
-            is_frozen = isinstance(member, FrozenEstimator)
-            if np.ptp(task.row_weights) and not is_frozen and not _weight_keyword(member):
-                warnings.warn(
-                    f"{name!r} takes no sample_weight, so it is fitted on unweighted rows.", stacklevel=4
-                )
 
-        with Parallel(self.n_jobs) as parallel:
-            held_out = iter(
-                parallel(
-                    delayed(_fold_output)(*each, task, *fold) for each in seeded.items() for fold in folds
-                )
-            )
-            fitted = parallel(
-                delayed(_fitted)(each, task, np.arange(len(task.y))) for each in seeded.values()
-            )
-        return [
-            Trained(
-                name,
-                OwnMember(name, each, task.classes),
-                out_of_fold(folds, len(task.y), lambda *_: next(held_out)),
-            )
-            for name, each in zip(seeded, fitted, strict=True)
-        ]
+class OwnLearner:
+    """It is fitted on each fold for its outputs, and on all rows to predict. It cannot be interrupted."""
+
+    def __init__(self, name: str, estimator: Any, task: Task, n_jobs: int | None) -> None:
+        self.name, self.course = name, Course()
+        self._estimator, self._task, self._n_jobs = estimator, task, n_jobs
+
+    def advance(self, crew: Crew) -> None:
+        task, estimator = self._task, self._estimator
+        jobs = [delayed(_fold_output)(self.name, estimator, task, *fold) for fold in task.folds or ()]
+        fitted, *held_out = Parallel(self._n_jobs)(
+            [delayed(_fitted)(estimator, task, np.arange(len(task.y))), *jobs]
+        )
+        self._trained = Trained(
+            self.name, OwnMember(self.name, fitted, task.classes), task.out_of_fold(held_out)
+        )
+        self.course.is_over = True
+
+    def outputs(self) -> np.ndarray:
+        return self._trained.outputs
+
+    def finish(self, crew: Crew, weight: float) -> list[Trained]:
+        return [self._trained]
 
 
 def _seeded(member: Any, seed: int) -> Any:

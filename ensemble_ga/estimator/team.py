@@ -9,8 +9,14 @@ import numpy as np
 from ensemble_ga.features.encoding import Encoder
 from ensemble_ga.members import Member
 from ensemble_ga.networks.network import Networks
+from ensemble_ga.trees.boosted import Boosted
+from ensemble_ga.trees.randomised import Forest
 
-_FAMILIES: dict[str, Callable[..., Member]] = {Networks.family: Networks.from_arrays}
+_FAMILIES: dict[str, Callable[..., Member]] = {
+    Networks.family: Networks.from_arrays,
+    Boosted.family: Boosted.from_arrays,
+    Forest.family: Forest.from_arrays,
+}
 
 
 class Intake(Protocol):
@@ -30,6 +36,9 @@ class Team:
         """(members, rows, classes) outputs of the members in `which`, for one run of rows after another."""
         chosen = [self.members[index] for index in which]
         return (np.array([member.predict(part) for member in chosen]) for part in self.intake.parts(X))
+
+    def only(self, which: np.ndarray) -> "Team":
+        return Team([self.names[i] for i in which], [self.members[i] for i in which], self.intake)
 
     def to_arrays(self) -> dict[str, Any]:
         members = [{"family": member.family, **member.to_arrays()} for member in self.members]

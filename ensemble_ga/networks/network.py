@@ -9,6 +9,7 @@ from scipy.special import expit, softmax
 
 from ensemble_ga.features.encoding import Encoded
 from ensemble_ga.features.views import VIEWS
+from ensemble_ga.members import Task
 
 ACTIVATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "relu": lambda z: np.maximum(z, 0),
@@ -39,6 +40,28 @@ class Networks:
         return Networks(
             self.view, self.activation, [w[part] for w in self.weights], [b[part] for b in self.biases]
         )
+
+    @classmethod
+    def joined(cls, parts: list["Networks"]) -> "Networks":
+        weights = [np.concatenate(layer) for layer in zip(*(part.weights for part in parts), strict=True)]
+        biases = [np.concatenate(layer) for layer in zip(*(part.biases for part in parts), strict=True)]
+        return cls(parts[0].view, parts[0].activation, weights, biases)
+
+    def scaled(self, factor: float) -> "Networks":
+        """Networks whose scores are these ones' times `factor`."""
+        weights, biases = (
+            [*each[:-1], each[-1] * np.float32(factor)] for each in (self.weights, self.biases)
+        )
+        return Networks(self.view, self.activation, weights, biases)
+
+    def out_of_fold(self, task: Task) -> np.ndarray:
+        """Each scored row's output from the networks that did not train on it."""
+        assert task.folds is not None
+        held = (task.fold_rows(fold, rows) for fold, (_, rows) in enumerate(task.folds))
+        return task.out_of_fold([self.single(fold).predict_all(rows) for fold, rows in enumerate(held)])
+
+    def predict_all(self, rows: Encoded) -> np.ndarray:
+        return np.concatenate([self.predict(part) for part in rows.parts()])
 
     def to_arrays(self) -> dict[str, Any]:
         return dict(vars(self))

@@ -1,7 +1,7 @@
 """What each network looks like, and how its training adapts to the size of the table."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 # Recipes are stated for a training sample of this many rows; `Plan.of` scales them from there.
 REFERENCE_ROWS = 300
@@ -27,7 +27,7 @@ class Recipe:
 
     @property
     def name(self) -> str:
-        return f"{self.view}-{self.activation}"
+        return f"{self.view}-{self.activation if self.depth else 'linear'}"
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,9 @@ class Overrides:
     epochs: int | None = None
     batch_size: int | None = None
     learning_rate: float | None = None
+    depth: int | None = None
+    activation: str | None = None
+    device: str = "cpu"
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,7 @@ class Plan:
     learning_rate: float
     penalty: float
     noise: float
+    may_widen: bool = False
 
     @classmethod
     def of(cls, recipe: Recipe, n_rows: int, given: Overrides) -> "Plan":
@@ -71,7 +75,23 @@ class Plan:
             noise=recipe.noise / growth**0.25,
         )
 
-    def learning_rate_at(self, step: int) -> float:
+    @classmethod
+    def adaptive(cls, recipe: Recipe, n_rows: int, given: Overrides) -> "Plan":
+        """For networks that stop by themselves. `steps` are those of the first round."""
+        usual = 128 if n_rows < 3_000 else 256 if n_rows < 50_000 else 512
+        batch_size = min(given.batch_size or usual, n_rows)
+        return cls(
+            recipe,
+            width=given.width or recipe.width,
+            steps=math.ceil(recipe.steps * math.sqrt(n_rows / 12_000 * 256 / batch_size)),
+            batch_size=batch_size,
+            learning_rate=given.learning_rate or recipe.learning_rate,
+            penalty=recipe.penalty / n_rows,
+            noise=recipe.noise,
+            may_widen=not given.width,
+        )
+
+    def learning_rate_at(self, step: float) -> float:
         """A short warm-up, then half a cosine down to zero."""
         done = (step + 0.5) / self.steps
         return self.learning_rate * min(1, 10 * done) * (1 + math.cos(math.pi * done)) / 2
@@ -100,3 +120,20 @@ ROBUST = (
            feature_scale=3),
 )
 # fmt: on
+
+# For tables of a thousand rows or more, chosen on the `develop` tables. `steps` are those of the first round
+# on 12,000 rows. The first four carry clean tables; the cheap ones after them help on noisy tables.
+_USUAL = Recipe(depth=2, steps=48, learning_rate=0.025, penalty=0.1, feature_scale=4, sparsity=2)
+_SMALL = replace(_USUAL, depth=1, width=32, learning_rate=0.02)
+ADAPTIVE = (
+    replace(_USUAL, view="fine_steps", input_dropout=0.1),
+    replace(_USUAL, view="places", depth=3, learning_rate=0.02, penalty=0.02, noise=0.08),
+    replace(_USUAL, view="waves", activation="abs", width=48, noise=0.1, input_dropout=0.1),
+    replace(_USUAL, view="steps", width=48, noise=0.1),
+    replace(_USUAL, view="steps", depth=0, steps=96, learning_rate=0.05, penalty=1),
+    replace(_SMALL, view="fine_steps", dropout=0.15, input_dropout=0.05),
+    replace(_SMALL, view="steps", penalty=0.5, noise=0.2),
+    replace(_USUAL, view="places", depth=0, steps=96, learning_rate=0.05, penalty=0.5),
+    replace(_SMALL, view="places", activation="silu", penalty=0.3, noise=0.1, input_gain=2),
+    replace(_SMALL, view="waves", dropout=0.1, input_dropout=0.15, input_gain=2),
+)

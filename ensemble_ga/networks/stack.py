@@ -13,6 +13,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ensemble_ga._errors import InputError
+
 _aten = torch.ops.aten
 
 # Each activation, then its backward pass from (gradient, input, output). Some overwrite their input.
@@ -48,21 +50,35 @@ class Stack:
         self._feature_scale, self._sparsity = feature_scale, sparsity
         drawn = [_initial_parameters(sizes, activation, input_gain, rng) for rng in rngs]
         arrays = [np.stack(parameter) for parameter in zip(*drawn, strict=True)]
+        arrays = [*arrays[0:-1:2], *arrays[1:-1:2], arrays[-1]]  # weights, then biases, then relevance
 
         # One flat buffer lets Adam update every layer of every network in a single call.
         flat = np.concatenate([array.ravel() for array in arrays])
-        self._values = torch.tensor(flat, dtype=torch.float32, device=device)
-        self._gradient, self._momentum, self._variance = (torch.zeros_like(self._values) for _ in range(3))
+        self._shapes = [array.shape for array in arrays]
+        self.values = torch.tensor(flat, dtype=torch.float32, device=device)
+        self._gradient, self._momentum, self._variance = (torch.zeros_like(self.values) for _ in range(3))
         self._steps = torch.zeros((), dtype=torch.float32, device=device)
+        self.weights, self.biases, self._relevance = self._layers(self.values)
+        self.weight_gradients, self._bias_gradients, self._relevance_gradient = self._layers(self._gradient)
 
-        def layers(buffer: Tensor) -> tuple[list[Tensor], list[Tensor], Tensor]:
-            parts = [
-                p.view(a.shape) for p, a in zip(buffer.split([a.size for a in arrays]), arrays, strict=True)
-            ]
-            return parts[0:-1:2], parts[1:-1:2], parts[-1]
+    def _layers(self, buffer: Tensor) -> tuple[list[Tensor], list[Tensor], Tensor]:
+        sizes = [math.prod(shape) for shape in self._shapes]
+        parts = [part.view(shape) for part, shape in zip(buffer.split(sizes), self._shapes, strict=True)]
+        return parts[: len(parts) // 2], parts[len(parts) // 2 : -1], parts[-1]
 
-        self.weights, self.biases, self._relevance = layers(self._values)
-        self._weight_gradients, self._bias_gradients, self._relevance_gradient = layers(self._gradient)
+    def start_from(self, output: Tensor) -> None:
+        """Have the networks give about these scores, whatever the input, until they learn better."""
+        self.biases[-1].copy_(output[:, None])
+        self.weights[-1].mul_(0.5 if len(self.weights) > 1 else 0)
+
+    def take_over(self, narrower: "Stack") -> None:
+        """Compute what a narrower stack does. The further units start with nothing listening to them."""
+        for ours, theirs in zip(
+            [*self.weights, *self.biases], [*narrower.weights, *narrower.biases], strict=True
+        ):
+            ours[:, : theirs.shape[1]] = 0
+            ours[:, : theirs.shape[1], : theirs.shape[2]] = theirs
+        self._relevance.copy_(narrower.values[-self._relevance.numel() :].view_as(self._relevance))
 
     def backpropagate(
         self,
@@ -77,7 +93,7 @@ class Stack:
         inputs are (networks, features, rows), targets (networks, classes, rows), row_weights
         (networks, 1, rows). masks holds a dropout mask for each hidden layer, or is empty.
         """
-        weights = self.effective_weights()
+        weights = self._effective(self.weights, self._relevance)
         signals, hidden = [inputs], []
         for layer in range(len(weights) - 1):
             summed = torch.baddbmm(self.biases[layer], weights[layer], signals[-1])
@@ -94,7 +110,7 @@ class Stack:
             if layer == 0 and self._feature_scale:
                 self._split_input_gradient(torch.bmm(error, inputs.mT), penalty)
             else:
-                out = self._weight_gradients[layer]
+                out = self.weight_gradients[layer]
                 torch.baddbmm(weights[layer], error, signals[layer].mT, beta=penalty, out=out)
             if layer:
                 error = torch.bmm(weights[layer].mT, error)
@@ -102,14 +118,18 @@ class Stack:
                     error.mul_(masks[layer - 1])
                 error = self._activation_gradient(error, *hidden[layer - 1])
 
-    def adam_step(self, learning_rate: float) -> None:
+    def adam_step(self, learning_rate: float, skip_layers: int = 0) -> None:
+        """Step everything but the weights of the first `skip_layers` layers."""
         # The operator behind torch.optim.Adam(fused=True), whose wrapper takes seconds to import.
         self._steps += 1
+        start = sum(weights.numel() for weights in self.weights[:skip_layers])
+        buffers = (self.values, self._gradient, self._momentum, self._variance)
+        values, gradient, momentum, variance = ([each[start:] if start else each] for each in buffers)
         torch._fused_adam_(
-            [self._values],
-            [self._gradient],
-            [self._momentum],
-            [self._variance],
+            values,
+            gradient,
+            momentum,
+            variance,
             [],
             [self._steps],
             lr=learning_rate,
@@ -121,17 +141,31 @@ class Stack:
             maximize=False,
         )
 
-    def effective_weights(self) -> list[Tensor]:
+    def forward(self, values: Tensor, inputs: Tensor) -> Tensor:
+        """(networks, classes, rows) scores, with `values` for the parameters."""
+        weights, biases, relevance = self._layers(values)
+        for layer, (weight, bias) in enumerate(zip(self._effective(weights, relevance), biases, strict=True)):
+            inputs = torch.baddbmm(bias, weight, self._activate(inputs) if layer else inputs)
+        return inputs
+
+    def arrays(self, values: Tensor) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        """The weights and the biases that `values` hold."""
+        weights, biases, relevance = self._layers(values)
+        weights = self._effective(weights, relevance)
+        return [each.cpu().numpy().copy() for each in weights], [each.cpu().numpy().copy() for each in biases]
+
+    def check_for_divergence(self, learning_rate: float) -> None:
+        if not (self.values.abs().max() < _WILD_WEIGHT and self._variance.max().isfinite()):
+            raise InputError(
+                f"Training diverged at a learning rate of {learning_rate:g}. Lower learning_rate."
+            )
+
+    def _effective(self, weights: list[Tensor], relevance: Tensor) -> list[Tensor]:
         """The weights, with the learnt scale of each input folded into the first layer."""
-        if not self._feature_scale:
-            return self.weights
-        return [self.weights[0] * self._input_scale(), *self.weights[1:]]
+        return [weights[0] * self._input_scale(relevance), *weights[1:]] if self._feature_scale else weights
 
-    def has_diverged(self) -> bool:
-        return not (self._values.abs().max() < _WILD_WEIGHT and self._variance.isfinite().all())
-
-    def _input_scale(self) -> Tensor:
-        return self._relevance.mul(self._feature_scale).add_(1)
+    def _input_scale(self, relevance: Tensor) -> Tensor:
+        return relevance.mul(self._feature_scale).add_(1)
 
     def _split_input_gradient(self, effective: Tensor, penalty: float) -> None:
         """Share the first layer's gradient between its weights and the input scales.
@@ -139,10 +173,10 @@ class Stack:
         Penalising both factors acts as a group lasso, which switches useless inputs off. The gradient by
         the scale stands in for that by the relevance: they differ by a constant, which Adam cancels.
         """
-        scale = self._input_scale()
+        scale = self._input_scale(self._relevance)
         torch.sum(effective * self.weights[0], dim=1, keepdim=True, out=self._relevance_gradient)
         self._relevance_gradient.add_(scale, alpha=penalty * self._sparsity)
-        torch.mul(effective, scale, out=self._weight_gradients[0]).add_(self.weights[0], alpha=penalty)
+        torch.mul(effective, scale, out=self.weight_gradients[0]).add_(self.weights[0], alpha=penalty)
 
 
 def _initial_parameters(

@@ -2,14 +2,18 @@
 
 import math
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from typing import ClassVar
 
 import numpy as np
 import torch
+from torch import Tensor
 
 from ensemble_ga._errors import InputError
+from ensemble_ga._threads import Crew
 from ensemble_ga.networks.network import Networks
 from ensemble_ga.networks.recipes import Plan
 from ensemble_ga.networks.stack import Stack
@@ -27,68 +31,120 @@ def train(
     samples: Sequence[np.ndarray],
     seeds: Sequence[int],
     *,
+    means: np.ndarray | None = None,
     noise_seed: int = 0,
     device: str = "cpu",
+    crew: Crew | None = None,
     on_progress: Callable[[int], None] = lambda steps: None,
 ) -> Networks:
-    """Train one network for each sample of row indices. Its seed sets its start and its order of rows."""
-    recipe, batch, place = plan.recipe, plan.batch_size, _device(device)
-    count, n_inputs = len(samples), inputs.shape[1]
-    rngs = [np.random.default_rng(seed) for seed in seeds]
-    noise_rng = np.random.default_rng(noise_seed)
+    """Train one network for each sample of row indices. Its seed sets its start and its order of rows.
 
-    with _OneThread.held(), torch.no_grad(), torch.autocast(place.type, enabled=False):
-        sizes = [n_inputs, *[plan.width] * recipe.depth, n_classes]
-        stack = Stack(
-            sizes,
-            recipe.activation,
-            rngs,
-            input_gain=recipe.input_gain,
-            feature_scale=recipe.feature_scale,
-            sparsity=recipe.sparsity,
-            device=place,
-        )
-        features = torch.from_numpy(inputs).to(place)
-        labels = torch.tensor(y, device=place)
+    If the crew's deadline comes first, the schedule of the learning rate runs by the clock instead.
+    """
+    place, crew = on_device(device), crew or Crew()
+    rngs = [np.random.default_rng(seed) for seed in seeds]
+    with settled(place):
+        data = (inputs, y, n_classes, row_weights)
+        feeder = Feeder(plan, *data, samples, rngs, np.random.default_rng(noise_seed), place, means)
+        stack = new_stack(plan, feeder.n_inputs, n_classes, rngs, place)
+        started, seconds = time.monotonic(), max(crew.seconds_left, 1e-9)
+        for step in range(plan.steps):
+            feeder.backpropagate(stack)
+            by_clock = min((time.monotonic() - started) / seconds, 1) * plan.steps - 1
+            stack.adam_step(plan.learning_rate_at(max(step, by_clock)))
+            if (step + 1) % _STEPS_AT_ONCE == 0 or step + 1 == plan.steps or crew.is_late:
+                stack.check_for_divergence(plan.learning_rate)
+                on_progress(step % _STEPS_AT_ONCE + 1)
+                if crew.is_late:
+                    break
+        return Networks(plan.recipe.view, plan.recipe.activation, *stack.arrays(stack.values))
+
+
+def new_stack(
+    plan: Plan, n_inputs: int, n_outputs: int, rngs: Sequence[np.random.Generator], place: torch.device
+) -> Stack:
+    recipe = plan.recipe
+    return Stack(
+        [n_inputs, *[plan.width] * recipe.depth, n_outputs],
+        recipe.activation,
+        rngs,
+        input_gain=recipe.input_gain,
+        feature_scale=recipe.feature_scale,
+        sparsity=recipe.sparsity,
+        device=place,
+    )
+
+
+class Feeder:
+    """Gives each network of a stack batches from its own sample, with the recipe's noise and dropout.
+
+    `means` is (networks, rows, inputs): further inputs that differ from one network to the next.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        inputs: np.ndarray,
+        y: np.ndarray,
+        n_classes: int,
+        row_weights: np.ndarray,
+        samples: Sequence[np.ndarray],
+        rngs: Sequence[np.random.Generator],
+        noise_rng: np.random.Generator,
+        place: torch.device,
+        means: np.ndarray | None,
+    ) -> None:
+        recipe, batch = plan.recipe, plan.batch_size
+        self._plan, self._count = plan, len(samples)
+        self._features = torch.from_numpy(inputs).to(place)
+        has_means = means is not None and means.shape[2] > 0
+        self._means = torch.from_numpy(means).to(place, torch.float32).flatten(0, 1) if has_means else None
+        self._offsets = torch.arange(self._count, device=place)[:, None] * len(inputs)
+        self.n_inputs = inputs.shape[1] + (0 if self._means is None else self._means.shape[1])
         targets = torch.eye(n_classes, dtype=torch.float32, device=place)
         targets = targets * (1 - recipe.smoothing) + recipe.smoothing / n_classes
-        targets = targets[labels]
+        self._targets = targets[torch.tensor(y, device=place)]
         importance = torch.tensor(row_weights / row_weights.mean(), dtype=torch.float32, device=place)
-        weighted = bool(np.ptp(row_weights))
-        noises = _random_blocks(
-            lambda n: noise_rng.normal(0, plan.noise, n), (batch, n_inputs), noise_rng, place
-        )
-        masks = _dropout_masks(recipe.dropout, (plan.width, batch), noise_rng, place)
-        input_masks = _dropout_masks(recipe.input_dropout, (batch, n_inputs), noise_rng, place)
+        self._importance = importance if np.ptp(row_weights) else None
+        shape = (batch, self.n_inputs)
+        self._noises = _random_blocks(lambda n: noise_rng.normal(0, plan.noise, n), shape, noise_rng, place)
+        self._masks = _dropout_masks(recipe.dropout, (plan.width, batch), noise_rng, place)
+        self._input_masks = _dropout_masks(recipe.input_dropout, shape, noise_rng, place)
         streams = [batches(sample, batch, rng) for sample, rng in zip(samples, rngs, strict=True)]
+        blocks = (np.concatenate(each, axis=1) for each in zip(*streams, strict=True))
+        self._rows = chain.from_iterable(torch.from_numpy(block).to(place) for block in blocks)
 
-        for start in range(0, plan.steps, _STEPS_AT_ONCE):
-            steps = range(start, min(start + _STEPS_AT_ONCE, plan.steps))
-            drawn = torch.from_numpy(np.concatenate([next(stream) for stream in streams], axis=1)).to(place)
-            for step, rows in zip(steps, drawn, strict=False):
-                x = features.index_select(0, rows).view(count, batch, n_inputs)
-                if recipe.input_dropout:
-                    x.mul_(next(input_masks))
-                if plan.noise:
-                    x.add_(next(noises))
-                stack.backpropagate(
-                    x.mT,
-                    targets.index_select(0, rows).view(count, batch, n_classes).mT,
-                    importance.index_select(0, rows).view(count, 1, batch) if weighted else None,
-                    plan.penalty,
-                    [next(masks) for _ in range(recipe.depth)] if recipe.dropout else (),
-                )
-                stack.adam_step(plan.learning_rate_at(step))
-            if stack.has_diverged():
-                raise InputError(
-                    f"Training diverged at a learning rate of {plan.learning_rate:g}. Lower learning_rate."
-                )
-            on_progress(len(steps))
+    def gather(self, rows: Tensor) -> Tensor:
+        """(networks, rows, inputs), from as many row indices for each network, one after another."""
+        x = self._features.index_select(0, rows)
+        if self._means is not None:
+            own = (rows.view(self._count, -1) + self._offsets).ravel()
+            x = torch.cat([x, self._means.index_select(0, own)], dim=1)
+        return x.view(self._count, -1, self.n_inputs)
 
-        weights, biases = (
-            [t.cpu().numpy().copy() for t in part] for part in (stack.effective_weights(), stack.biases)
+    def backpropagate(self, stack: Stack) -> None:
+        """Have the stack take its gradient on the next batch."""
+        plan, recipe, rows = self._plan, self._plan.recipe, next(self._rows)
+        x = self.gather(rows)
+        if recipe.input_dropout:
+            x.mul_(next(self._input_masks))
+        if plan.noise:
+            x.add_(next(self._noises))
+        shape = (self._count, plan.batch_size, -1)
+        stack.backpropagate(
+            x.mT,
+            self._targets.index_select(0, rows).view(shape).mT,
+            None if self._importance is None else self._importance.index_select(0, rows).view(shape).mT,
+            plan.penalty,
+            [next(self._masks) for _ in range(recipe.depth)] if recipe.dropout else (),
         )
-    return Networks(recipe.view, recipe.activation, weights, biases)
+
+
+@contextmanager
+def settled(place: torch.device) -> Iterator[None]:
+    """Keep the caller's torch settings out of the training."""
+    with _OneThread.held(), torch.inference_mode(), torch.autocast(place.type, enabled=False):
+        yield
 
 
 def batches(sample: np.ndarray, batch_size: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
@@ -120,7 +176,7 @@ def _dropout_masks(
     return _random_blocks(lambda n: (rng.random(n) >= rate) / (1 - rate), shape, rng, device)
 
 
-def _device(name: str) -> torch.device:
+def on_device(name: str) -> torch.device:
     if name == "auto":
         name = "cuda" if torch.cuda.is_available() else "cpu"
     try:

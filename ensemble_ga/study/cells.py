@@ -7,12 +7,10 @@ import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
-from threadpoolctl import ThreadpoolController
-
 from ensemble_ga._errors import InputError
+from ensemble_ga._threads import thread_pools
 from ensemble_ga.study.folder import Failure, Key, Record, to_json
 
 
@@ -59,13 +57,7 @@ def one_thread() -> Iterator[None]:
     with ExitStack() as stack:
         if torch := sys.modules.get("torch"):  # its own MKL is out of threadpoolctl's reach
             stack.callback(torch.set_num_threads, torch.get_num_threads())
-        stack.enter_context(_thread_pools(len(sys.modules)).limit(limits=1))
+        stack.enter_context(thread_pools().limit(limits=1))
         if torch:
             torch.set_num_threads(1)
         yield
-
-
-@lru_cache(maxsize=1)
-def _thread_pools(n_modules: int) -> ThreadpoolController:
-    # The search for pools takes milliseconds, so it is repeated only after an import.
-    return ThreadpoolController()

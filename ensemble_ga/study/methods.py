@@ -28,12 +28,13 @@ def evaluate_methods(
     for name, method in METHODS.items():
         plain = {} if method.genetic or name == model.method else {"per_class": False, "max_members": None}
         start = time.perf_counter()
-        weights = model.reweight(method=name, **plain).weights_
+        weighed = model.reweight(method=name, **plain)
+        weights = weighed.weights_
         result = {"seconds": time.perf_counter() - start, "weights": weights.tolist()}
         scores = {}
         for part, (outputs, y) in parts.items():
             # One more column, always zero, stands for labels that training never saw.
-            probabilities = np.pad(mix(outputs, weights, method.rule), ((0, 0), (0, 1)))
+            probabilities = np.pad(mix(outputs, weights, method.rule, weighed.temperature_), ((0, 0), (0, 1)))
             scores[f"{part}_accuracy"] = float(np.mean(probabilities.argmax(axis=1) == y))
             for metric in ("balanced_accuracy", "log_loss") if part == "test" else ():
                 scores[f"test_{metric}"] = score_probabilities(

@@ -52,7 +52,7 @@ def _lowest(objective: Objective, candidates: np.ndarray) -> int:
     return int(np.lexsort((brier, objective.loss(candidates).round(12)))[0])
 
 
-def convex(objective: Objective) -> np.ndarray:
+def convex(objective: Objective, tolerance: float = 1e-14) -> np.ndarray:
     """The exact optimum on the simplex: of log loss if that is the metric, else of the Brier score."""
     from scipy.optimize import LinearConstraint, minimize
 
@@ -76,6 +76,6 @@ def convex(objective: Objective) -> np.ndarray:
         method="SLSQP",
         bounds=[(0, 1)] * len(equal),
         constraints=LinearConstraint(np.ones(len(equal)), 1, 1),
-        options={"ftol": 1e-14, "maxiter": 1000},
+        options={"ftol": tolerance, "maxiter": 1000},
     )
     return normalised(np.where(found.x > 1e-10, found.x, 0))

@@ -11,7 +11,7 @@ from ensemble_ga._checks import check_choice, check_count, check_number, check_r
 from ensemble_ga._errors import InputError
 from ensemble_ga.weighting import baselines, genetic
 from ensemble_ga.weighting.metrics import Metric, MetricSpec, resolve_metric
-from ensemble_ga.weighting.mixing import votes
+from ensemble_ga.weighting.mixing import normalised, votes
 from ensemble_ga.weighting.objective import Objective
 
 
@@ -51,6 +51,7 @@ class Request:
     per_class: bool
     max_members: int | None
     ga_options: dict[str, Any]
+    least_weight: float = 0.0  # the GA never quite reaches zero, so a member with less is given none
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
@@ -121,7 +122,12 @@ def fit_weights(
 
 
 def weigh(
-    outputs: np.ndarray, y: np.ndarray, row_weights: np.ndarray, request: Request, rng: np.random.Generator
+    outputs: np.ndarray,
+    y: np.ndarray,
+    row_weights: np.ndarray,
+    request: Request,
+    rng: np.random.Generator,
+    should_stop: Callable[[Any], bool] | None = None,
 ) -> tuple[np.ndarray, genetic.History]:
     """The weights, and the GA's history (empty for other methods)."""
     method = METHODS[request.method]
@@ -143,11 +149,20 @@ def weigh(
     history: genetic.History = {}
     if method.solve is None:
         weights[chosen], history = genetic.search_weights(
-            objective, request.per_class, floor, {**request.ga_options, "rng": rng}
+            objective, request.per_class, floor, {"callback": should_stop, **request.ga_options, "rng": rng}
         )
+        if request.least_weight and not floor:
+            weights = _without_slight_members(weights, request.least_weight)
     else:
         weights[chosen] = method.solve(objective)
     return weights, history
+
+
+def _without_slight_members(weights: np.ndarray, least: float) -> np.ndarray:
+    by_class = weights.reshape(len(weights), -1)
+    shares = normalised(by_class, axis=0).max(axis=1)
+    kept = by_class * (shares >= min(least, shares.max()))[:, None]
+    return np.asarray(normalised(kept, axis=0) * by_class.sum(axis=0)).reshape(weights.shape)
 
 
 def _checked_outputs(outputs: ArrayLike) -> np.ndarray:

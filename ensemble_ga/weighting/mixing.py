@@ -17,7 +17,11 @@ def normalised(scores: np.ndarray, axis: int = -1) -> np.ndarray:
     return np.divide(scores, total, out=np.full(scores.shape, 1 / scores.shape[axis]), where=total > 0)
 
 
-def mix(outputs: np.ndarray, weights: np.ndarray, rule: str = "sum") -> np.ndarray:
+def tempered(probabilities: np.ndarray, temperature: float) -> np.ndarray:
+    return probabilities if temperature == 1 else normalised(probabilities ** (1 / temperature))
+
+
+def mix(outputs: np.ndarray, weights: np.ndarray, rule: str = "sum", temperature: float = 1.0) -> np.ndarray:
     """Combine (members, rows, classes) outputs into (rows, classes) probabilities."""
     if rule == "max":
         return normalised(outputs[weights > 0].max(axis=0))
@@ -25,4 +29,4 @@ def mix(outputs: np.ndarray, weights: np.ndarray, rule: str = "sum") -> np.ndarr
     if rule == "vote":
         return normalised((votes(outputs) * by_class).sum(axis=0).round(TIE_DECIMALS))
     # GEM's negative weights can push a score below zero.
-    return normalised((outputs * by_class).sum(axis=0).clip(min=0))
+    return tempered(normalised((outputs * by_class).sum(axis=0).clip(min=0)), temperature)

@@ -149,14 +149,18 @@ def test_a_second_fit_forgets_the_first(table):
     assert not {"oof_score_", "feature_names_in_"} & set(vars(model))
 
 
-def test_progress_runs_to_the_end_of_each_stage(quick, table):
-    reached = {}
-    with listening(reached.__setitem__):
-        quick().fit(*table)
-    assert reached == {"Training networks": 1, "Finding weights": 1}
+def test_progress_names_what_is_training_and_runs_to_the_end(quick, table):
+    heard = []
+    with listening(lambda *news: heard.append(news)):
+        model = quick(n_jobs=1).fit(*table)
+    stages, shares = zip(*heard, strict=True)
+    names = ["networks"] if model.preset == "paper" else model.member_names_
+    assert list(dict.fromkeys(stages)) == [*(f"Training {name}" for name in names), "Finding weights"]
+    assert (np.diff(shares) >= -1e-12).all()
+    assert shares[-1] == 1
 
 
-@pytest.mark.parametrize("preset", ["paper", "robust"])
+@pytest.mark.parametrize("preset", ["paper", "robust", "hybrid"])
 @pytest.mark.parametrize(("name", "floor"), [("anneal", 0.95), ("soybean", 0.88), ("lymphography", 0.7)])
 def test_defaults_on_real_sets(real_data, preset, name, floor):
     X_train, X_test, y_train, y_test = load_dataset(name).split(random_state=1000)

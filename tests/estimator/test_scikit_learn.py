@@ -23,7 +23,7 @@ EXPECTED_FAILURES = {
 @parametrize_with_checks(
     [
         GAWeightedEnsemble(preset=p, n_networks=2, width=16, epochs=30, max_evals=200)
-        for p in ("paper", "robust")
+        for p in ("paper", "robust", "hybrid")
     ],
     expected_failed_checks=lambda _: EXPECTED_FAILURES,
 )

@@ -11,7 +11,8 @@ from ensemble_ga.features.views import VIEWS
 
 def encoded(train, test=None):
     schema = Schema.learn(train)
-    return Encoder.learn(schema, schema.read(train)).encode(schema.read(train if test is None else test))
+    encoder = Encoder.learn(schema, schema.read(train), rich=True)
+    return encoder.encode(schema.read(train if test is None else test))
 
 
 def view(train, test=None, name="standard"):
@@ -73,7 +74,7 @@ def test_dates_give_a_trend_and_cycles():
     np.testing.assert_array_equal(encoded(table, as_text).numbers, numbers)
 
 
-@pytest.mark.parametrize("name", VIEWS)
+@pytest.mark.parametrize("name", [*VIEWS, encoding.TREE_VIEW])
 def test_every_view_is_finite_and_row_by_row(name, monkeypatch):
     rng = np.random.default_rng(0)
     table = pd.DataFrame(

@@ -91,7 +91,7 @@ def test_dropout_gradients_match_autograd():
     nn.functional.cross_entropy((weights[2] @ signal + stack.biases[2][0]).T, torch.tensor(Y)).backward()
 
     stack.backpropagate(torch.tensor(X.T)[None], torch.eye(3)[Y].T[None], None, 0.0, masks)
-    for ours, theirs in zip(stack._weight_gradients, weights, strict=True):
+    for ours, theirs in zip(stack.weight_gradients, weights, strict=True):
         np.testing.assert_allclose(ours[0], theirs.grad, atol=1e-6)
 
 

@@ -69,7 +69,7 @@ def fit_and_score(cell: Cell) -> dict[str, Any]:
     X_train, X_test, y_train, y_test = dataset.split(seed, test_size=test_size)
     with one_thread():
         start = time.perf_counter()
-        model = GAWeightedEnsemble(**options, random_state=seed).fit(X_train, y_train)
+        model = GAWeightedEnsemble(**options, n_jobs=1, random_state=seed).fit(X_train, y_train)
         fit_seconds = time.perf_counter() - start
         methods = evaluate_methods(model, X_train, y_train, X_test, y_test)
     return {

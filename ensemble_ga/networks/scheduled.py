@@ -1,0 +1,58 @@
+"""Networks that train for a set number of steps: the paper's, and those for tables too small to stop on."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ensemble_ga._threads import Crew
+from ensemble_ga.members import Course, Task, Trained
+from ensemble_ga.networks.recipes import Plan
+from ensemble_ga.networks.training import train
+
+
+class ScheduledNetworks:
+    """With folds, one member that has a network for each. Without, a member for each of `names`."""
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        plan: Callable[[int], Plan],
+        task: Task,
+        rng: np.random.Generator,
+        device: str,
+    ) -> None:
+        self.name, self.course = names[0] if len(names) == 1 else "networks", Course()
+        self._names, self._task, self._device = names, task, device
+        if task.folds is None:
+            used = np.flatnonzero(task.row_weights)
+            self._samples = [rng.choice(used, len(used)) for _ in names]
+        else:
+            self._samples = [rows for rows, _ in task.folds]
+        self._plan = plan(max(map(len, self._samples)))
+        self._seeds = rng.integers(2**63, size=len(self._samples) + 1).tolist()
+
+    def advance(self, crew: Crew) -> None:
+        task, (noise_seed, *seeds) = self._task, self._seeds
+        inputs = task.rows.shared_matrix(self._plan.recipe.view)
+        stack = train(
+            self._plan,
+            *(inputs, task.y, task.n_outputs, task.row_weights, self._samples, seeds),
+            means=np.stack(task.fold_means) if task.folds else None,
+            noise_seed=noise_seed,
+            device=self._device,
+            crew=crew,
+            on_progress=lambda steps: crew.progress.train(self.name, steps / self._plan.steps),
+        )
+        if task.folds:
+            self._trained = [Trained(self.name, stack, stack.out_of_fold(task))]
+        else:
+            members = [stack.single(index) for index in range(len(stack))]
+            parts = [[member.predict(part) for member in members] for part in task.rows[task.scored].parts()]
+            self._trained = list(map(Trained, self._names, members, np.concatenate(parts, axis=1)))
+        self.course.is_over = True
+
+    def outputs(self) -> np.ndarray:
+        return self._trained[0].outputs
+
+    def finish(self, crew: Crew, weight: float) -> list[Trained]:
+        return self._trained

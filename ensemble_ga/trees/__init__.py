@@ -1,0 +1,1 @@
+"""Members that are trees: boosted ones, and randomised ones. Trained, they are plain arrays."""

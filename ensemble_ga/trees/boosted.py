@@ -1,0 +1,197 @@
+"""Boosted trees. LightGBM grows them; predicting needs only NumPy."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from types import ModuleType
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy.special import expit, softmax
+
+from ensemble_ga._errors import InputError
+from ensemble_ga._threads import Crew
+from ensemble_ga.features.encoding import TREE_VIEW, Encoded
+from ensemble_ga.members import Course, Task, Trained
+from ensemble_ga.trees.nodes import Nodes, Tree
+
+_SETTINGS = {
+    # On macOS, LightGBM's OpenMP threads crash beside torch's. With one thread it starts none.
+    "num_threads": 1,
+    "deterministic": True,
+    "force_col_wise": True,
+    "metric": "none",
+    "verbose": -1,
+    "use_missing": False,
+    "boost_from_average": False,
+    "min_data_in_bin": 2,
+    "feature_pre_filter": False,
+    "bin_construct_sample_cnt": 50_000,
+}
+
+
+def load_lightgbm() -> ModuleType:
+    try:
+        import lightgbm
+    except (ImportError, OSError) as error:
+        raise InputError(
+            f"The hybrid preset needs LightGBM, which cannot be loaded: {error}. On macOS it needs "
+            "`brew install libomp`, and on Debian `apt install libgomp1`. The robust preset does without."
+        ) from error
+    return lightgbm
+
+
+@dataclass
+class Boosted:
+    """A sum of trees. Tree t adds to score t modulo the count of scores; two classes have one score."""
+
+    family: ClassVar[str] = "boosted"
+
+    nodes: Nodes
+    values: np.ndarray  # of each leaf
+    start: np.ndarray  # (scores,)
+
+    def predict(self, rows: Encoded) -> np.ndarray:
+        parts = (self.values.take(leaves) for leaves in self.nodes.leaves(rows.view(TREE_VIEW)))
+        sums = [part.reshape(len(part), -1, len(self.start)).sum(axis=1, dtype=np.float64) for part in parts]
+        scores = self.start + np.concatenate(sums)
+        return expit(np.c_[-scores, scores]) if len(self.start) == 1 else softmax(scores, axis=1)
+
+    def to_arrays(self) -> dict[str, Any]:
+        return vars(self) | {"nodes": self.nodes.__getstate__()}
+
+    @classmethod
+    def from_arrays(cls, nodes: dict[str, Any], values: np.ndarray, start: np.ndarray) -> Boosted:
+        made = cls(Nodes(**nodes), values, start)
+        if values.shape != (made.nodes.n_leaves,) or made.nodes.count % len(start):
+            raise ValueError("its trees do not fit their leaves")
+        return made
+
+
+@dataclass(frozen=True)
+class BoostingRecipe:
+    name: str
+    trees: int  # of the first round, shared among the classes
+    settings: dict[str, Any] = field(default_factory=dict)  # LightGBM's
+
+    def start(self, task: Task, rng: np.random.Generator) -> Boosting:
+        return Boosting(self, task, int(rng.integers(2**30)))
+
+
+class Boosting:
+    """A booster for each fold. They grow in step and stop together, and their scores are averaged."""
+
+    def __init__(self, recipe: BoostingRecipe, task: Task, seed: int) -> None:
+        assert task.folds is not None
+        self.name, self._recipe, self._task, self._folds, self._seed = (
+            recipe.name,
+            recipe,
+            task,
+            task.folds,
+            seed,
+        )
+        logarithms = np.log(task.prior)
+        self._start = np.diff(logarithms) if task.n_outputs == 2 else logarithms
+        self._first = max(recipe.trees // 8, min(recipe.trees, 2 * recipe.trees // len(self._start)))
+        self.course = Course(patience=20)
+        self._boosters: list[Any] = []
+        self._step, self._best = 0, list[np.ndarray]()
+
+    def advance(self, crew: Crew) -> None:
+        self._boosters = self._boosters or crew.map(self._new_booster, range(len(self._folds)))
+        end = 2 * self._step or self._first
+        while self._step < end and not self.course.is_over:
+            steps = min(
+                end - self._step, max(5, self._step // 16), 1 + self._step if crew.has_deadline else end
+            )
+            predicted = crew.map(lambda booster, steps=steps: _grow(booster, steps, crew), self._boosters)  # type: ignore[misc]
+            self._step += steps
+            loss = sum(
+                self._task.loss(each, held) for each, (_, held) in zip(predicted, self._folds, strict=True)
+            )
+            if self.course.record(self._step, loss):
+                self._best, self._lengths = (
+                    predicted,
+                    [booster.current_iteration() for booster in self._boosters],
+                )
+            if crew.is_late:
+                break
+        if self.course.is_over:
+            for booster in self._boosters:
+                booster.free_dataset()
+
+    def outputs(self) -> np.ndarray:
+        return self._task.out_of_fold(self._best)
+
+    def finish(self, crew: Crew, weight: float) -> list[Trained]:
+        texts = (
+            each.model_to_string(max(n, 1)) for each, n in zip(self._boosters, self._lengths, strict=True)
+        )
+        nodes, values = Nodes.of([tree for text in texts for tree in _trees_in(text)])
+        member = Boosted(nodes, (values / len(self._boosters)).astype(np.float32), self._start)
+        self._boosters = []
+        return [Trained(self.name, member, self.outputs())]
+
+    def _new_booster(self, fold: int) -> Any:
+        lightgbm, task, n_scores = load_lightgbm(), self._task, len(self._start)
+        objective = (
+            {"objective": "binary"} if n_scores == 1 else {"objective": "multiclass", "num_class": n_scores}
+        )
+        settings = _SETTINGS | objective | self._recipe.settings | {"seed": self._seed + fold}
+        weights = task.row_weights / task.row_weights[task.row_weights > 0].mean()
+
+        def dataset(rows: np.ndarray, reference: Any = None) -> Any:
+            return lightgbm.Dataset(
+                task.fold_matrix(fold, rows, TREE_VIEW),
+                task.y[rows],
+                reference,
+                weight=weights[rows] if np.ptp(weights[rows]) else None,
+                init_score=np.repeat(self._start, len(rows)),
+                params=settings,
+            )
+
+        train, held = self._folds[fold]
+        booster = lightgbm.Booster(settings, training := dataset(train))
+        return booster.add_valid(dataset(held, training), "held out")
+
+
+def _grow(booster: Any, steps: int, crew: Crew) -> np.ndarray:
+    """Add trees, and return the outputs for the held-out rows."""
+    for _ in range(steps):
+        if booster.update() or crew.is_late:  # true if no split is left
+            break
+    seen = []
+
+    def keep(outputs: np.ndarray, _: Any) -> tuple[str, float, bool]:
+        seen.append(np.c_[1 - outputs, outputs] if outputs.ndim == 1 else outputs.copy())
+        return "", 0.0, False
+
+    booster.eval_valid(keep)
+    return seen[0]
+
+
+def _trees_in(model: str) -> list[Tree]:
+    """From LightGBM's text, in which a child -n is leaf n - 1."""
+    trees = []
+    for text in re.split(r"^Tree=\d+$", model.partition("end of trees")[0], flags=re.MULTILINE)[1:]:
+        lines = dict(line.split("=") for line in text.splitlines() if "=" in line)
+        features, left, right, thresholds, values = (
+            np.array(lines[key].split(), dtype=float)
+            for key in ("split_feature", "left_child", "right_child", "threshold", "leaf_value")
+        )
+        at_leaves = np.full(len(values), -1.0)
+        left, right = (np.where(child < 0, len(features) - child - 1, child) for child in (left, right))
+        left, right, features = (
+            np.concatenate([each, at_leaves]).astype(int) for each in (left, right, features)
+        )
+        trees.append(
+            Tree(
+                left,
+                right,
+                features,
+                np.concatenate([thresholds, at_leaves]),
+                np.concatenate([0 * thresholds, values]),
+            )
+        )
+    return trees

@@ -1,0 +1,108 @@
+"""Many decision trees as two arrays, and sending rows down them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+LEAF = -1
+_PATHS_AT_ONCE = 1 << 15  # so that the working arrays stay in the cache
+
+
+class Tree(NamedTuple):
+    """One tree as a library gives it, with its root first. A row goes left if it is at most the threshold."""
+
+    left: np.ndarray  # negative at a leaf
+    right: np.ndarray
+    features: np.ndarray
+    thresholds: np.ndarray
+    values: np.ndarray  # (nodes, ...)
+
+
+@dataclass
+class Nodes:
+    """The nodes of all trees, level by level, so that the k-th split leads to `count + 2k` and the next."""
+
+    count: int  # of trees, whose roots come first
+    features: np.ndarray  # for each node; LEAF for a leaf
+    thresholds: np.ndarray  # for each split
+
+    @classmethod
+    def of(cls, trees: Sequence[Tree]) -> tuple[Nodes, np.ndarray]:
+        """The nodes, and the value of each leaf."""
+        sizes = [len(tree.left) for tree in trees]
+        roots = np.cumsum(sizes) - sizes
+        left, right, features, thresholds, values = (
+            np.concatenate(part) for part in zip(*trees, strict=True)
+        )
+        is_split, offsets = left >= 0, np.repeat(roots, sizes)
+        levels = [roots]
+        while len(splits := levels[-1][is_split[levels[-1]]]):
+            levels.append((np.column_stack([left[splits], right[splits]]) + offsets[splits, None]).ravel())
+        order = np.concatenate(levels)
+        exact = thresholds[order[is_split[order]]]
+        # Inputs are single precision, so rounding down sends each the way that it went in training.
+        rounded = exact.astype(np.float32)
+        rounded = np.where(rounded > exact, np.nextafter(rounded, np.float32(-np.inf)), rounded)
+        features = np.where(is_split, features, LEAF)[order]
+        nodes = cls(len(trees), features.astype(np.min_scalar_type(-features.max() - 2)), rounded)
+        return nodes, values[order[~is_split[order]]]
+
+    def __post_init__(self) -> None:
+        splits = np.flatnonzero(self.features != LEAF)
+        is_whole = len(splits) == len(self.thresholds) and len(self.features) == self.count + 2 * len(splits)
+        if (
+            not is_whole
+            or self.features.min() < LEAF
+            or (self.count + 2 * np.arange(len(splits)) <= splits).any()
+        ):
+            raise ValueError("its trees do not fit together")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"count": self.count, "features": self.features, "thresholds": self.thresholds}
+
+    @property
+    def n_leaves(self) -> int:
+        return len(self.features) - len(self.thresholds)
+
+    @cached_property
+    def _links(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """For each node: its feature, threshold, left child and number as a leaf. A leaf leads to itself."""
+        is_leaf = self.features == LEAF
+        thresholds, left = np.full(len(is_leaf), np.inf, dtype=np.float32), np.arange(len(is_leaf))
+        thresholds[~is_leaf], left[~is_leaf] = (
+            self.thresholds,
+            self.count + 2 * np.arange(len(self.thresholds)),
+        )
+        return (
+            self.features.clip(min=0).astype(np.intp),
+            thresholds,
+            left,
+            np.where(is_leaf, is_leaf.cumsum() - 1, -1),
+        )
+
+    def leaves(self, inputs: np.ndarray) -> Iterator[np.ndarray]:
+        """(rows, trees): the leaf that each row reaches, for one run of rows after another."""
+        features, thresholds, left, leaf_numbers = self._links
+        step = max(1, _PATHS_AT_ONCE // self.count)
+        for start in range(0, len(inputs), step):
+            block = np.ascontiguousarray(inputs[start : start + step])
+            cells, found = block.ravel(), np.empty(len(block) * self.count, dtype=np.intp)
+            nodes = np.tile(np.arange(self.count), len(block))
+            starts, paths = (
+                np.repeat(np.arange(len(block)) * block.shape[1], self.count),
+                np.arange(len(found)),
+            )
+            while len(paths):
+                for _ in range(4):
+                    nodes = left.take(nodes) + (
+                        cells.take(starts + features.take(nodes)) > thresholds.take(nodes)
+                    )
+                found[paths] = reached = leaf_numbers.take(nodes)
+                going = np.flatnonzero(reached < 0)
+                nodes, starts, paths = nodes.take(going), starts.take(going), paths.take(going)
+            yield found.reshape(len(block), self.count)

@@ -1,0 +1,178 @@
+"""Extremely randomised trees (Geurts and others, 2006). scikit-learn grows them; NumPy predicts."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ensemble_ga._threads import Crew
+from ensemble_ga.features.encoding import TREE_VIEW, Encoded
+from ensemble_ga.members import Course, Task, Trained
+from ensemble_ga.trees.nodes import Nodes, Tree
+
+# These two bound a tree's time, and its size in the model file.
+_MOST_ROWS = 60_000
+_ROWS_A_LEAF_OF_ONE = 20_000
+_LEAST_WEIGHT = 0.03  # to be grown anew
+
+
+@dataclass
+class Forest:
+    """The mean of some trees' leaves. Few leaves differ, so each is an index into a `palette` of outputs."""
+
+    family: ClassVar[str] = "randomised"
+
+    nodes: Nodes
+    values: np.ndarray
+    palette: np.ndarray  # (distinct leaves, outputs)
+
+    @classmethod
+    def of(cls, trees: list[Tree], palettes: list[np.ndarray]) -> Forest:
+        """From trees whose values each index a palette of their own."""
+        starts = np.cumsum([0, *map(len, palettes)])
+        nodes, values = Nodes.of(
+            [tree._replace(values=tree.values + at) for tree, at in zip(trees, starts, strict=False)]
+        )
+        palette, index = _distinct_rows(np.concatenate(palettes))
+        return cls(nodes, index[values].astype(np.min_scalar_type(len(palette))), palette)
+
+    def predict(self, rows: Encoded) -> np.ndarray:
+        return self.forward(rows.view(TREE_VIEW))
+
+    def forward(self, inputs: np.ndarray) -> np.ndarray:
+        parts = (
+            self.palette.take(self.values.take(leaves.T), axis=0) for leaves in self.nodes.leaves(inputs)
+        )
+        return np.concatenate([part.mean(axis=0, dtype=np.float64) for part in parts])
+
+    def to_arrays(self) -> dict[str, Any]:
+        return vars(self) | {"nodes": self.nodes.__getstate__()}
+
+    @classmethod
+    def from_arrays(cls, nodes: dict[str, Any], values: np.ndarray, palette: np.ndarray) -> Forest:
+        made = cls(Nodes(**nodes), values, palette)
+        if values.shape != (made.nodes.n_leaves,) or values.max() >= len(palette):
+            raise ValueError("its trees do not fit their leaves")
+        return made
+
+
+def _distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    # By one number for each row, since np.unique is slow along an axis.
+    digest = rows @ np.sqrt(np.arange(rows.shape[1]) + np.pi)
+    _, first, index = np.unique(digest, return_index=True, return_inverse=True)
+    return rows[first], index
+
+
+@dataclass(frozen=True)
+class ForestRecipe:
+    name: str
+    trees: int = 6  # of each fold in the first round
+    most_trees: int = 24
+    final_trees: int = 96  # with a quarter of the weight or more
+    feature_share: float = 0.5
+
+    def start(self, task: Task, rng: np.random.Generator) -> Randomised:
+        return Randomised(self, task, np.random.default_rng(rng.integers(2**63)))
+
+
+class Randomised:
+    """A forest for each fold gives the outputs to weigh on. If they earn weight, the member is grown anew
+    on all rows: such trees gain most from close neighbours, of which a fold lacks a fifth.
+    """
+
+    def __init__(self, recipe: ForestRecipe, task: Task, rng: np.random.Generator) -> None:
+        assert task.folds is not None
+        self.name, self._recipe, self._task, self._folds, self._rng = (
+            recipe.name,
+            recipe,
+            task,
+            task.folds,
+            rng,
+        )
+        # The loss of a few trees is mostly their noise, which hardly harms a mixture. More always help a little.
+        self.course = Course(assumed_gain=0.02)
+        self._grown: list[list[tuple[Tree, np.ndarray]]] = [[] for _ in task.folds]
+        self._sums: list[Any] = [0.0 for _ in task.folds]
+
+    def advance(self, crew: Crew) -> None:
+        count = len(self._grown[0]) or self._recipe.trees
+        rngs = self._rng.spawn(len(self._folds))
+
+        def extend(fold: int) -> None:
+            train, held = self._folds[fold]
+            rows = _sample(train, rngs[fold])
+            inputs = self._task.fold_matrix(fold, rows, TREE_VIEW)
+            own = crew.within(crew.seconds_left * crew.size / (len(self._folds) - fold))
+            new = self._grow(inputs, rows, rngs[fold].integers(2**31, size=count), own)
+            self._sums[fold] += len(new) * _joined(new).forward(self._task.fold_matrix(fold, held, TREE_VIEW))
+            self._grown[fold] += new
+
+        crew.map(extend, range(len(self._folds)))
+        self.course.is_over = len(self._grown[0]) >= self._recipe.most_trees
+
+    def outputs(self) -> np.ndarray:
+        return self._task.out_of_fold(
+            [each / len(grown) for each, grown in zip(self._sums, self._grown, strict=True)]
+        )
+
+    def finish(self, crew: Crew, weight: float) -> list[Trained]:
+        grown = [tree for trees in self._grown for tree in trees[: self._recipe.trees]]
+        if weight >= _LEAST_WEIGHT and not crew.is_late:
+            rows = _sample(np.flatnonzero(self._task.row_weights), self._rng)
+            inputs = self._task.rows[rows].training_matrix(TREE_VIEW)
+            seeds = np.array_split(
+                self._rng.integers(
+                    2**31, size=round(self._recipe.final_trees * np.clip(4 * weight, 1 / 3, 1))
+                ),
+                8,
+            )
+            parts = crew.map(lambda each: [] if crew.is_late else self._grow(inputs, rows, each, crew), seeds)
+            anew = [tree for part in parts for tree in part]
+            grown = anew if len(anew) >= len(grown) else grown + anew
+        return [Trained(self.name, _joined(grown), self.outputs())]
+
+    def _grow(
+        self, inputs: np.ndarray, rows: np.ndarray, seeds: np.ndarray, crew: Crew
+    ) -> list[tuple[Tree, np.ndarray]]:
+        """A tree and its palette for each seed, or at least one if time runs out."""
+        from sklearn.tree import ExtraTreeClassifier
+
+        task, grown, inputs = self._task, [], np.asfortranarray(inputs)
+        weights = task.row_weights[rows] if np.ptp(task.row_weights[rows]) else None
+        leaf = math.ceil(len(rows) / _ROWS_A_LEAF_OF_ONE)
+        for seed in seeds.tolist():
+            model = ExtraTreeClassifier(
+                max_features=self._recipe.feature_share, min_samples_leaf=leaf, random_state=seed
+            )
+            tree = model.fit(inputs, task.y[rows], weights, check_input=False).tree_
+            is_leaf = tree.children_left < 0
+            distinct, index = _distinct_rows(tree.value[is_leaf, 0])
+            palette, values = (
+                np.zeros((len(distinct), task.n_outputs)),
+                np.zeros(len(is_leaf), dtype=np.int32),
+            )
+            palette[:, model.classes_], values[is_leaf] = distinct, index
+            left, right, features = (
+                each.astype(np.int32) for each in (tree.children_left, tree.children_right, tree.feature)
+            )
+            # No class is ever ruled out, so that a log loss stays finite.
+            grown.append(
+                (
+                    Tree(left, right, features, tree.threshold.copy(), values),
+                    0.998 * palette + 0.002 * task.prior,
+                )
+            )
+            if crew.is_late:
+                break
+        return grown
+
+
+def _sample(rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    return rows if len(rows) <= _MOST_ROWS else np.sort(rng.choice(rows, _MOST_ROWS, replace=False))
+
+
+def _joined(grown: list[tuple[Tree, np.ndarray]]) -> Forest:
+    return Forest.of([tree for tree, _ in grown], [palette for _, palette in grown])
