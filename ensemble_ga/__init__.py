@@ -1,20 +1,29 @@
-"""Classify tables with an ensemble of neural networks weighted by a genetic algorithm."""
+"""Learn from tables with an ensemble of networks and trees, weighted by a genetic algorithm."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ensemble_ga.data import load_dataset, read_table
-    from ensemble_ga.estimator import GAWeightedEnsemble, load_model
+    from ensemble_ga.estimator import GAWeightedEnsemble, GAWeightedRegressor, load_model
     from ensemble_ga.evolution import minimize
     from ensemble_ga.weighting import fit_weights
 
 __version__ = "0.1.0"
-__all__ = ["GAWeightedEnsemble", "fit_weights", "load_dataset", "load_model", "minimize", "read_table"]
+__all__ = [
+    "GAWeightedEnsemble",
+    "GAWeightedRegressor",
+    "fit_weights",
+    "load_dataset",
+    "load_model",
+    "minimize",
+    "read_table",
+]
 
 # Imported on first use, so that `--help` and the optimiser do not wait for torch or pandas.
 _HOMES = {
     "GAWeightedEnsemble": "estimator",
+    "GAWeightedRegressor": "estimator",
     "fit_weights": "weighting",
     "load_dataset": "data",
     "load_model": "estimator",

@@ -24,6 +24,12 @@ def pickled_networks(members: Any) -> dict[str, Any]:
     return {"names": members.names, "encoder": encoder, "networks": list(map(vars, members.networks))}
 
 
+def upgraded_file(model: dict[str, Any]) -> dict[str, Any]:
+    fitted = model["state"]["fitted"] | {"temperature_": 1.0}
+    state = model["state"] | {"task": "classification", "fitted": fitted}
+    return {"state": state, "members": upgraded(model["members"], fitted)}
+
+
 def upgraded(members: dict[str, Any], fitted: dict[str, Any]) -> dict[str, Any]:
     """Today's `members` from those of format 1, with the rules by which that release read rows."""
     encoder = dict(members["encoder"])
@@ -46,6 +52,6 @@ def upgraded(members: dict[str, Any], fitted: dict[str, Any]) -> dict[str, Any]:
             field["spelling"] = {"convention": convention, "percent": name in notes.get("percentages", ())}
         schema.append(field)
     encoder |= {"schema": schema, "labelled": "feature_names_in_" in fitted, "ranked": False}
-    encoder |= {"flags": list(map(len, columns["levels"])), "places": None, "means": []}
+    encoder |= {"flags": list(map(len, columns["levels"])), "places": None, "blends": None, "means": []}
     networks = [{"family": "networks", **member} for member in members["networks"]]
     return {"names": members["names"], "encoder": encoder, "members": networks}

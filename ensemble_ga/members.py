@@ -1,13 +1,15 @@
 """The protocol that every family of members meets: networks, trees, and users' own estimators."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ensemble_ga._threads import Crew
+from ensemble_ga.features.warp import Warp
+from ensemble_ga.losses import Loss
 
 Fold = tuple[np.ndarray, np.ndarray]  # training rows, held-out rows
 
@@ -17,23 +19,32 @@ class Task:
     """The training rows, as the members get them."""
 
     rows: Any  # encoded; or for users' own members, the table as it was given
-    y: np.ndarray  # indices into `classes`
-    classes: np.ndarray
+    y: np.ndarray  # indices into `classes`, or numbers on the scale of `warp`
+    loss: Loss
     row_weights: np.ndarray
     scored: np.ndarray  # the rows on which members are weighed, in order
     folds: list[Fold] | None = None  # of rows that have weight; None: train on bootstrap samples
     groups: np.ndarray | None = None  # numbered from 0
     fold_means: Sequence[np.ndarray] = ()  # for each fold, the target means that its training rows give
+    classes: np.ndarray | None = None  # None for numbers
+    warp: Warp = field(default_factory=Warp)
+    truth: np.ndarray | None = None  # (rows, 2): each number and its weight, as they were given
 
     @property
     def n_outputs(self) -> int:
-        return len(self.classes)
+        return self.loss.n_outputs
 
     @cached_property
     def prior(self) -> np.ndarray:
         """The best output for a row of which nothing is known."""
-        totals = np.bincount(self.y, self.row_weights, self.n_outputs)
-        return np.asarray((totals + 1e-3 * totals.mean() / len(self.y)) / totals.sum())
+        return self.loss.best_guess(self.y, self.row_weights)
+
+    @property
+    def strata(self) -> np.ndarray:
+        """What folds and samples should each have their share of: the classes, or fifths of the numbers."""
+        return (
+            self.y if self.classes is not None else self.y.argsort(kind="stable").argsort() * 5 // len(self.y)
+        )
 
     def fold_rows(self, fold: int, rows: np.ndarray) -> Any:
         """Encoded rows, with nothing in them that the fold's held-out targets taught."""
@@ -60,11 +71,12 @@ class Task:
             scored=kept(self.scored),
             folds=self.folds and [(kept(train), kept(held)) for train, held in self.folds],
             groups=None if self.groups is None else self.groups[rows],
+            truth=None if self.truth is None else self.truth[rows],
         )
 
-    def loss(self, outputs: np.ndarray, rows: np.ndarray) -> float:
-        """The log loss of (rows, classes) outputs, summed with the rows' weights."""
-        return float(-np.log(outputs[np.arange(len(rows)), self.y[rows]] + 1e-7) @ self.row_weights[rows])
+    def total_loss(self, outputs: np.ndarray, rows: np.ndarray) -> float:
+        """The loss of (rows, outputs) outputs, summed with the rows' weights."""
+        return float(self.loss.of_rows(outputs, self.y[rows]) @ self.row_weights[rows])
 
     def out_of_fold(self, predicted: Sequence[np.ndarray]) -> np.ndarray:
         """Outputs for the scored rows, from each fold's for the rows that it holds out."""
@@ -82,7 +94,7 @@ class Member(Protocol):
     def family(self) -> str: ...
 
     def predict(self, rows: Any) -> np.ndarray:
-        """(rows, classes), from rows in the form of `Task.rows`."""
+        """(rows, outputs), from rows in the form of `Task.rows`."""
 
     def to_arrays(self) -> dict[str, Any]:
         """Plain data, from which the family's `from_arrays` makes the member again."""
@@ -91,7 +103,8 @@ class Member(Protocol):
 class Trained(NamedTuple):
     name: str
     member: Member
-    outputs: np.ndarray  # (scored rows, classes): out of fold, if there are folds
+    outputs: np.ndarray  # (scored rows, outputs): out of fold, if there are folds
+    unseen: np.ndarray | None = None  # without folds: which of those rows its bootstrap sample lacked
 
 
 class Learner(Protocol):
@@ -107,7 +120,7 @@ class Learner(Protocol):
         """Train for one more round, or until the crew is late."""
 
     def outputs(self) -> np.ndarray:
-        """(scored rows, classes), as of now. It is asked only if some learner may go on."""
+        """(scored rows, outputs), as of now. It is asked only if some learner may go on."""
 
     def finish(self, crew: Crew, weight: float) -> list[Trained]:
         """The members as they will predict. `weight` is about what they will earn."""

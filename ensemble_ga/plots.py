@@ -15,13 +15,17 @@ __all__ = [
     "plot_calibration",
     "plot_confusion",
     "plot_convergence",
+    "plot_coverage",
     "plot_critical_difference",
     "plot_differences",
+    "plot_predictions",
+    "plot_residuals",
     "plot_weights",
 ]
 
 _BLUE, _GREY = "#0b62a4", "#7a8594"
 _MOST_CLASSES = 30
+_MOST_POINTS = 2_000
 _LONGEST_LABEL = 24
 
 
@@ -96,23 +100,44 @@ def plot_calibration(model: Any, X: Any, y: ArrayLike, *, n_bins: int = 10, ax: 
 
     Rows fall into `n_bins` bins of equal width. Each point has Wilson's 95% interval.
     """
-    from scipy.stats import binomtest
-
     probabilities = model.predict_proba(X)
     confidence = probabilities.max(axis=1)
     right = model.classes_[probabilities.argmax(axis=1)].astype(object) == np.asarray(y, dtype=object)
     bins = np.minimum((confidence * n_bins).astype(int), n_bins - 1)
-    points = []
-    for rows in (bins == index for index in np.unique(bins)):
-        interval = binomtest(int(right[rows].sum()), int(rows.sum())).proportion_ci(method="wilson")
-        points.append((confidence[rows].mean(), right[rows].mean(), *interval))
-    stated, observed, low, high = np.transpose(points)
-
-    ax = _axis(ax)
-    ax.plot([0, 1], [0, 1], color=_GREY, linestyle="--", linewidth=1)
-    ax.vlines(stated, low, high, color=_BLUE, alpha=0.4)
-    ax.plot(stated, observed, "o", color=_BLUE)
+    groups = [bins == index for index in np.unique(bins)]
+    ax = _plot_shares(ax, [confidence[rows].mean() for rows in groups], [right[rows] for rows in groups])
     ax.set(xlabel="Probability of the predicted class", ylabel="Share predicted correctly")
+    return ax
+
+
+def plot_predictions(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None) -> Axes:
+    """A regressor's predictions against the true values, for at most 2,000 evenly spaced rows."""
+    truth, predicted = _some_predictions(model, X, y)
+    ax = _scatter(ax, truth, predicted)
+    ends = [min(truth.min(), predicted.min()), max(truth.max(), predicted.max())]
+    ax.plot(ends, ends, color=_GREY, linestyle="--", linewidth=1)
+    ax.set(xlabel="True value", ylabel="Prediction")
+    return ax
+
+
+def plot_residuals(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None) -> Axes:
+    """The true value less the prediction, against the prediction, for at most 2,000 evenly spaced rows."""
+    truth, predicted = _some_predictions(model, X, y)
+    ax = _scatter(ax, predicted, truth - predicted)
+    ax.axhline(0, color=_GREY, linestyle="--", linewidth=1)
+    ax.set(xlabel="Prediction", ylabel="True value less prediction")
+    return ax
+
+
+def plot_coverage(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None) -> Axes:
+    """The share of rows that `predict_interval` holds against that asked for, with Wilson's interval."""
+    truth, asked = (
+        np.asarray(y, dtype=float),
+        [each for each in (0.5, 0.7, 0.8, 0.9, 0.95) if each <= model.max_coverage_],
+    )
+    bounds = (model.predict_interval(X, each).T for each in asked)
+    ax = _plot_shares(ax, asked, [(low <= truth) & (truth <= high) for low, high in bounds], start=0.4)
+    ax.set(xlabel="Coverage asked for", ylabel="Share of rows covered")
     return ax
 
 
@@ -158,6 +183,32 @@ def plot_critical_difference(
     ax.xaxis.tick_top()
     for side, spine in ax.spines.items():
         spine.set_visible(side == "top")
+    return ax
+
+
+def _some_predictions(model: Any, X: Any, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    truth = np.asarray(y, dtype=float)
+    some = slice(None, None, (len(truth) - 1) // _MOST_POINTS + 1)
+    return truth[some], model.predict(X)[some]
+
+
+def _scatter(ax: Axes | None, x: np.ndarray, y: np.ndarray) -> Axes:
+    ax = _axis(ax)
+    ax.scatter(x, y, s=10, color=_BLUE, alpha=float(np.clip(150 / len(x), 0.2, 0.7)), linewidths=0)
+    return ax
+
+
+def _plot_shares(
+    ax: Axes | None, stated: Sequence[float], outcomes: Sequence[np.ndarray], start: float = 0
+) -> Axes:
+    """How often each set of outcomes is true, against how often it was said to be."""
+    from scipy.stats import binomtest
+
+    ends = [binomtest(int(each.sum()), len(each)).proportion_ci(method="wilson") for each in outcomes]
+    ax = _axis(ax)
+    ax.plot([start, 1], [start, 1], color=_GREY, linestyle="--", linewidth=1)
+    ax.vlines(stated, [each.low for each in ends], [each.high for each in ends], color=_BLUE, alpha=0.4)
+    ax.plot(stated, [each.mean() for each in outcomes], "o", color=_BLUE)
     return ax
 
 

@@ -36,10 +36,12 @@ def results_folder() -> Path:
     return Path(sys.argv[0]).resolve().parent / "results"
 
 
-def publish(name: str, table: pd.DataFrame) -> None:
+def publish(name: str, table: pd.DataFrame, *, keep: bool = True, show: bool = True) -> None:
     """Print a table and keep it among the results."""
-    print(f"\n{name}\n{table.to_string(index=False, float_format='{:.4g}'.format)}")
-    write_text(results_folder() / f"{name}.csv", table.to_csv(index=False, float_format="%.5g"))
+    if show:
+        print(f"\n{name}\n{table.to_string(index=False, float_format='{:.4g}'.format)}")
+    if keep:
+        write_text(results_folder() / f"{name}.csv", table.to_csv(index=False, float_format="%.5g"))
 
 
 def record(ours: pd.Series, theirs: pd.Series) -> dict[str, float]:

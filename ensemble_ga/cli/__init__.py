@@ -78,7 +78,7 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Classify tables with an ensemble of neural networks weighted by a genetic algorithm."""
+    """Learn from tables with an ensemble of networks and trees, weighted by a genetic algorithm."""
 
 
 for _command in (fit.fit, predict.predict, compare.compare, bench.bench, report.report):

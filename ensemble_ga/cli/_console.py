@@ -2,6 +2,7 @@
 
 import errno
 import json
+import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -92,14 +93,13 @@ def showing_progress(title: str) -> Iterator[None]:
         note(f"{title}...")
     with progress_bar() as bar:
         task = bar.add_task(title, total=None)
-        current = ""
+        bar.speed_estimate_period = math.inf  # members differ widely, so recent speed misleads
 
         def update(stage: str, fraction: float) -> None:
-            nonlocal current
-            if stage != current:
-                current = stage
-                bar.reset(task, total=1.0, description=f"{title}: {stage}")
-            bar.update(task, completed=fraction)
+            # Short of the end, since a finished bar would not start again for the next weighting.
+            bar.update(
+                task, total=1.0, completed=min(fraction, 0.999), description=f"{title}: {safe(stage)[:60]}"
+            )
 
         with listening(update):
             yield

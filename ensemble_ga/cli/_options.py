@@ -12,6 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ensemble_ga._errors import InputError
 from ensemble_ga.data.named.catalogue import CATALOGUE
 
 
@@ -80,6 +81,10 @@ class FormatOptions(OptionGroup):
 class ReaderOptions(FormatOptions):
     """`FormatOptions`, and what to make of each column; keywords of `read_table` and `load_source`."""
 
+    task: Annotated[
+        str | None,
+        _column("What the target holds; detected unless given.", choices=("classification", "regression")),
+    ] = None
     drop: Annotated[list[str] | None, _column("Leave out.", metavar="COLUMN")] = None
     categorical: Annotated[list[str] | None, _column("Read as categories.", metavar="COLUMN")] = None
     numeric: Annotated[
@@ -89,20 +94,27 @@ class ReaderOptions(FormatOptions):
 
 _ACTIVATIONS = ("relu", "tanh", "logistic", "silu", "sin", "abs")
 _METRICS = ("accuracy", "balanced_accuracy", "f1_macro", "mcc", "log_loss", "brier", "roc_auc")
+_ERRORS = ("rmse", "mae", "mape", "rmsle", "pinball:0.9")
 
 
 @dataclass(frozen=True)
 class ModelOptions(OptionGroup):
-    """Keywords of `GAWeightedEnsemble`."""
+    """Keywords of the estimators."""
 
     preset: Annotated[
-        str,
+        str | None,
         typer.Option(
-            help="paper: the published method. robust: unlike networks weighed out of fold, slower.",
+            help="paper: the published method, and the default for classes. robust: unlike networks weighed "
+            "out of fold. hybrid: those and trees; the most accurate, and the default for regression.",
             metavar="NAME",
-            autocompletion=completing("paper", "robust"),
+            autocompletion=completing("paper", "robust", "hybrid"),
+            show_default=False,
         ),
-    ] = "paper"
+    ] = None
+    time_limit: Annotated[
+        float | None,
+        typer.Option(help="End each fit within this time.", metavar="SECONDS", show_default=False),
+    ] = None
     n_networks: Annotated[int | None, _network("How many.", "--networks", "--n-networks", metavar="N")] = None
     width: Annotated[int | None, _network("Units in a hidden layer.", metavar="N")] = None
     depth: Annotated[int | None, _network("Hidden layers.", metavar="N")] = None
@@ -112,7 +124,7 @@ class ModelOptions(OptionGroup):
     batch_size: Annotated[int | None, _network("Rows in a step.", metavar="N")] = None
     device: Annotated[str | None, _network("Such as cpu or cuda.", metavar="NAME")] = None
 
-    metric: Annotated[str | None, _weighting("What the weights optimise.", choices=_METRICS)] = None
+    metric: Annotated[str | None, _weighting("What the weights optimise.", choices=_METRICS + _ERRORS)] = None
     shrinkage: Annotated[float | None, _weighting("The pull towards equal weights.", metavar="SIZE")] = None
     per_class: Annotated[bool | None, _weighting("A weight for each member and class.", "--per-class")] = None
     max_members: Annotated[int | None, _weighting("Keep at most this many members.", metavar="N")] = None
@@ -127,6 +139,17 @@ class ModelOptions(OptionGroup):
     ga_model: Annotated[str | None, _ga("How generations follow, such as mgg.", metavar="OPERATOR")] = None
     population_size: Annotated[int | None, _ga("Candidates in a generation.", metavar="N")] = None
     max_evals: Annotated[int | None, _ga("The budget of evaluations.", metavar="N")] = None
+
+    def for_task(self, task: str) -> dict[str, Any]:
+        """The keywords that have a value, always with the preset."""
+        if task != "regression":
+            return {"preset": "paper"} | self.given()
+        if unfit := [name for name in ("per_class", "class_weight") if name in self.given()]:
+            raise InputError(
+                f"--{unfit[0].replace('_', '-')} is for classes, but the target is a number. "
+                "If it holds classes, use --task classification."
+            )
+        return {"preset": "hybrid"} | self.given()
 
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:

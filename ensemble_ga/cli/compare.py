@@ -1,4 +1,4 @@
-"""`ensemble-ga compare`: every way of combining the networks, over data sets and repeated runs."""
+"""`ensemble-ga compare`: every way of combining the members, over data sets and repeated runs."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -55,13 +55,18 @@ def compare(
     model: ModelOptions,
     reader: ReaderOptions,
 ) -> None:
-    """Compare the GA with the other methods on the same networks, over data sets and repeated runs."""
+    """Compare the GA with the other methods on the same members, over data sets and repeated runs."""
     from ensemble_ga.study.compare.plan import plan_comparison
 
     sources = [*(datasets or []), *(files or [])] or PAPER_DATASETS
     loaded, failures = _load(list(dict.fromkeys(sources)), target, reader)
     plan = plan_comparison(
-        loaded, runs=runs, seed=seed, test_size=test_size, model=model.given(), failures=failures
+        loaded,
+        runs=runs,
+        seed=seed,
+        test_size=test_size,
+        model=model.for_task(loaded[0].task),
+        failures=failures,
     )
     study = run_with_progress(out, plan, jobs=jobs, scheduler=scheduler)
 
@@ -93,7 +98,7 @@ def _load(
     flagged = [source for source in sources if not is_dataset_name(source)] or sources
     loaded, failures = [], []
     for source in sources:
-        flags = {"target": target, **reader.given()} if source in flagged else {}
+        flags = {"target": target, **reader.given()} if source in flagged else {"task": reader.task}
         try:
             loaded.append(load_source(source, **flags))
         except (InputError, OSError) as error:

@@ -38,6 +38,7 @@ def list_datasets(
             "openml_id": entry.openml_id or None,
             "in_paper": entry.in_paper,
             "credit": entry.credit,
+            "task": entry.task,
         }
         for entry in CATALOGUE.values()
     ]

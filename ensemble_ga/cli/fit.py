@@ -8,22 +8,13 @@ import typer
 
 from ensemble_ga import __version__
 from ensemble_ga._errors import InputError
-from ensemble_ga.cli._console import (
-    new_table,
-    note,
-    print_json,
-    print_table,
-    safe,
-    say,
-    showing_progress,
-    warn,
-)
+from ensemble_ga.cli._console import note, print_json, say, showing_progress, warn
+from ensemble_ga.cli._fit_output import describe, note_doubts, print_data, print_results
 from ensemble_ga.cli._options import ModelOptions, ReaderOptions, complete_dataset, with_option_groups
 from ensemble_ga.cli._paths import check_output
 
 if TYPE_CHECKING:
     from ensemble_ga.data import Dataset
-    from ensemble_ga.data.files.training_rows import Reading
 
 
 @with_option_groups
@@ -59,9 +50,7 @@ def fit(
     ] = "ga",
     jobs: Annotated[
         int | None,
-        typer.Option(
-            "--jobs", "-j", metavar="N", help="Members to train at once on folds; -1 for all cores."
-        ),
+        typer.Option("--jobs", "-j", metavar="N", help="Threads to train with; all cores unless given."),
     ] = None,
     save: Annotated[
         Path | None, typer.Option(metavar="MODEL", help="Save the model, refitted on all rows.")
@@ -96,23 +85,26 @@ def fit(
 
     options = ReadOptions(**reader.given())
     dataset, reading = read_source(source, target, options)
-    _note_giveaways(dataset)
+    model_options = settings.for_task(dataset.task)
+    note_doubts(
+        dataset, may_hint=not options.task and not name and str(dataset.y.name) not in options.categorical
+    )
     if test:
         X_train, y_train = dataset.X, dataset.y
         X_test, y_test = read_test_rows(test, dataset, reading.layout, options)
-        if unseen := sorted(set(y_test) - set(y_train)):
+        if dataset.task != "regression" and (unseen := sorted(set(y_test) - set(y_train))):
             fate = ", and are left out of the refit" if save and not no_refit else ""
             warn(f"{test}: training has no rows of {listing(unseen)}, so those count as errors{fate}.")
     else:
         X_train, X_test, y_train, y_test = dataset.split(seed, test_size=test_size)
-    summary = _describe(dataset, reading) | {"n_train": len(y_train), "n_test": len(y_test)}
+    summary = describe(dataset, reading) | {"n_train": len(y_train), "n_test": len(y_test)}
     if not as_json:
-        _print_data(summary)
+        print_data(summary)
 
-    from ensemble_ga.estimator import GAWeightedEnsemble
-    from ensemble_ga.study.methods import evaluate_methods
+    from ensemble_ga.estimator import ESTIMATORS
+    from ensemble_ga.study.methods import evaluate_methods, interval_coverage
 
-    model = GAWeightedEnsemble(**settings.given(), method=method, n_jobs=jobs, random_state=seed)
+    model = ESTIMATORS[dataset.task](**model_options, method=method, n_jobs=jobs, random_state=seed)
     started = time.perf_counter()
     with showing_progress("Fitting"):
         model.fit(X_train, y_train)
@@ -120,7 +112,7 @@ def fit(
         results = evaluate_methods(model, X_train, y_train, X_test, y_test)
     summary |= {
         "version": __version__,
-        "preset": settings.preset,
+        "preset": model.preset,
         "method": method,
         "seed": seed,
         "seconds": seconds,
@@ -129,8 +121,10 @@ def fit(
         "oof_accuracy": getattr(model, "oof_accuracy_", None),
         "saved": None,
     }
+    if dataset.task == "regression":
+        summary["interval"] = interval_coverage(model, X_test, y_test, 0.9)
     if not as_json:
-        _print_results(summary, model)
+        print_results(summary)
     if report:
         from ensemble_ga.report.fit_page import write_fit_report
 
@@ -164,102 +158,13 @@ def _choose_source(file: str | None, name: str | None) -> str | Path:
 
 
 def _joined(train: "Dataset", X_test: Any, y_test: Any) -> tuple[Any, Any]:
-    """The training rows, and the test rows of the classes that training has."""
+    """The training rows, and the test rows but for those of a class that training lacks."""
     import pandas as pd
 
-    known = y_test.isin(train.y)
+    known = y_test.isin(train.y) | (train.task == "regression")
     X = pd.concat([train.X, X_test[known]])
     for name, column in train.X.select_dtypes("category").items():  # concat makes text of unequal categories
         levels = column.cat.categories.union(X_test[name].cat.categories, sort=False)
         X[name] = X[name].astype(pd.CategoricalDtype(levels, column.cat.ordered))
     X.attrs = train.X.attrs
     return X, pd.concat([train.y, y_test[known]])
-
-
-def _note_giveaways(dataset: "Dataset") -> None:
-    """The reader warns of copies of the target. This finds the other columns that tell it alone."""
-    from ensemble_ga.columns.messages import flag, quote
-    from ensemble_ga.columns.suspects import copies_target, gives_target_away
-
-    classes = dataset.y.factorize()[0]
-    for name, column in dataset.X.items() if dataset.X.shape[1] > 1 else ():
-        if gives_target_away(column, classes) and not copies_target(column, classes):
-            note(
-                f"Note: the column {quote(name)} gives the target away, with no help from the others. "
-                f"Unless it is known before the target is, use {flag('--drop', name)}."
-            )
-
-
-def _describe(dataset: "Dataset", reading: "Reading") -> dict[str, Any]:
-    from ensemble_ga.data.reading import column_kinds
-
-    return {
-        "dataset": dataset.name,
-        "target": dataset.y.name,
-        "n_rows": len(dataset.y),
-        "n_skipped": reading.unlabelled_rows,
-        "n_missing": int(dataset.X.isna().to_numpy().sum()),
-        "columns": column_kinds(dataset.X),
-        "left_out": reading.left_out,
-        "classes": {label: int(count) for label, count in dataset.y.value_counts().sort_index().items()},
-    }
-
-
-def _some(texts: list[str], most: int = 10) -> str:
-    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(map(safe, texts[:most])) + rest
-
-
-def _print_data(summary: dict[str, Any]) -> None:
-    say(
-        f"{safe(summary['dataset'])}: {summary['n_rows']:,} rows, target {safe(summary['target'])}",
-        style="bold",
-    )
-    facts = {}
-    for kind in ("numeric", "categorical", "date"):
-        if names := [name for name, each in summary["columns"].items() if each == kind]:
-            facts[f"{len(names):,} {kind}"] = _some(names)
-    if left_out := summary["left_out"]:
-        facts[f"{len(left_out):,} left out"] = _some([f"{name} ({why})" for name, why in left_out.items()])
-    classes = summary["classes"]
-    facts[f"{len(classes):,} classes"] = _some([f"{label} ({count:,})" for label, count in classes.items()])
-    if summary["n_missing"]:
-        facts["gaps"] = f"{summary['n_missing']:,} of {summary['n_rows'] * len(summary['columns']):,} cells"
-    skipped = f"; {summary['n_skipped']:,} skipped for want of a target" if summary["n_skipped"] else ""
-    facts["rows"] = f"{summary['n_train']:,} to train, {summary['n_test']:,} to test{skipped}"
-    for heading, fact in facts.items():
-        say(f"  {heading:<{max(map(len, facts))}}  {fact}")
-
-
-def _print_results(summary: dict[str, Any], model: Any) -> None:
-    import numpy as np
-
-    from ensemble_ga.study.methods import METHOD_TITLES
-
-    methods = summary["methods"]
-    scores = new_table("Method", "Train accuracy", "Test accuracy", "Balanced", "Log loss")
-    for method, result in methods.items():
-        shares = (
-            f"{result[key]:.1%}" for key in ("train_accuracy", "test_accuracy", "test_balanced_accuracy")
-        )
-        style = "bold" if method == model.method else None
-        scores.add_row(METHOD_TITLES[method], *shares, f"{result['test_log_loss']:.3f}", style=style)
-    say()
-    print_table(scores)
-
-    columns = {}
-    for method in (model.method, "ga", "bem", "gem"):
-        found = np.array(methods[method]["weights"])
-        heading = method.upper() + (", all classes" if found.ndim == 2 else "")
-        columns[heading] = found.reshape(len(found), -1).sum(axis=1)
-    weights = new_table("Weights", *columns)
-    for member, *values in zip(summary["members"], *columns.values(), strict=True):
-        weights.add_row(safe(member), *(f"{value:.3f}" for value in values))
-    say()
-    print_table(weights)
-
-    say(f"\nFitted in {summary['seconds']:.1f} s. One test row is {100 / summary['n_test']:.2g} points.")
-    if summary["oof_accuracy"] is not None:
-        say(f"Out-of-fold accuracy on the training rows: {summary['oof_accuracy']:.1%}.")
-    if summary["preset"] == "paper":
-        say("This is the paper's method. --preset robust is slower, and usually more accurate.")

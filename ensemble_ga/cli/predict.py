@@ -1,7 +1,7 @@
-"""`ensemble-ga predict`: classify the rows of a file with a saved model."""
+"""`ensemble-ga predict`: predict for the rows of a file with a saved model."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
     from ensemble_ga.data.files.new_rows import MatchedTable
 
+Answers = tuple[list[str], Callable[[Any], list[Any]]]
+
 
 @with_option_groups
 def predict(
@@ -29,13 +31,17 @@ def predict(
         ),
     ] = None,
     proba: Annotated[bool, typer.Option("--proba", help="Add the probability of each class.")] = False,
+    interval: Annotated[
+        float | None,
+        typer.Option(metavar="COVERAGE", help="Add bounds that hold this share of true values, such as 0.9."),
+    ] = None,
     ids: Annotated[
         list[str] | None, typer.Option("--id", metavar="COLUMN", help="Copy this column to the output.")
     ] = None,
     *,
     format: FormatOptions,
 ) -> None:
-    """Classify the rows of a file with a saved model."""
+    """Predict for the rows of a file with a saved model."""
     from ensemble_ga.columns.messages import counted
     from ensemble_ga.columns.names import find_columns
     from ensemble_ga.data.files.new_rows import Expected, open_matched
@@ -51,7 +57,7 @@ def predict(
     from ensemble_ga.estimator import load_model
 
     model = load_model(model_file)
-    rows = 0
+    answers, rows = _answers(model, proba, interval), 0
     with open_matched(file, Expected.of_model(model), options, whole=False) as table, progress_bar() as bar:
         carried = find_columns(ids or [], table.names, table.raw.place, "--id")
         task = bar.add_task("Predicting", total=table.raw.estimated_rows or None, visible=output is not None)
@@ -65,33 +71,61 @@ def predict(
 
         if output is None:
             bar.stop()  # the rows themselves go to the terminal
-        write_table(counting(_predictions(model, table, carried, proba)), output)
+        write_table(
+            counting(_predictions(answers, table, carried, len(getattr(model, "classes_", [0])))), output
+        )
     if rows:
         table.report_doubts()
     if output or not rows:
         note(f"Wrote {counted(rows, 'prediction')} to {output or 'standard output'}.")
 
 
-def _predictions(model: Any, table: "MatchedTable", carried: list[str], proba: bool) -> Iterator["pa.Table"]:
-    """A table for each chunk of the input, or one empty table if the input has no rows."""
+def _answers(model: Any, proba: bool, interval: float | None) -> Answers:
+    """The names of the columns that the model adds, and a function from some rows to those columns."""
     import numpy as np
+
+    from ensemble_ga._checks import check_number
+
+    if not hasattr(model, "classes_"):
+        if proba:
+            raise InputError("--proba is for classes, but this model predicts a number. See --interval.")
+        if interval is None:
+            return ["prediction"], lambda rows: [model.predict(rows)]
+        check_number("--interval", interval, 0, 1, strict=True)
+        if interval > model.max_coverage_:
+            raise InputError(
+                f"--interval: this model's training rows support {model.max_coverage_:g} at most."
+            )
+        return ["prediction", "lower", "upper"], lambda rows: [
+            model.predict(rows),
+            *model.predict_interval(rows, interval).T,
+        ]
+    if interval is not None:
+        raise InputError("--interval is for regression, but this model predicts classes. See --proba.")
+    classes = _as_arrow(model.classes_)
+
+    def answer(rows: Any) -> list[Any]:
+        probabilities = model.predict_proba(rows)
+        return [classes.take(np.argmax(probabilities, axis=1)), *(probabilities.T if proba else ())]
+
+    return ["prediction", *(f"proba_{label}" for label in model.classes_ if proba)], answer
+
+
+def _predictions(
+    answers: Answers, table: "MatchedTable", carried: list[str], n_outputs: int
+) -> Iterator["pa.Table"]:
+    """A table for each chunk of the input, or one empty table if the input has no rows."""
     import pyarrow as pa
     import pyarrow.compute as pc
 
     from ensemble_ga.columns.levels import UnknownLevelsWarning
 
-    classes = _as_arrow(model.classes_)
-    added = ["prediction", *(f"proba_{label}" for label in model.classes_ if proba)]
+    added, answer = answers
     if clash := [name for name in carried if name in added]:
         raise InputError(f"--id: the output already has a column called {clash[0]!r}.")
     positions = [table.names.index(name) for name in carried]
-
-    def result(copied: list[pa.Array], probabilities: np.ndarray) -> pa.Table:
-        columns = [*copied, classes.take(probabilities.argmax(axis=1)), *(probabilities.T if proba else ())]
-        return pa.table(columns, names=[*carried, *added])
-
     # With many classes, the outputs of a chunk would outweigh the chunk itself.
-    step = max(1, 1_000_000 // len(classes))
+    step = max(1, 1_000_000 // n_outputs)
     is_empty = True
     for chunk in table.raw.chunks():
         is_empty = False
@@ -102,10 +136,11 @@ def _predictions(model: Any, table: "MatchedTable", carried: list[str], proba: b
                 copied = [pc.utf8_ltrim(cells.fill_null(""), " ") for cells in copied]
             # The table warns of unknown levels once, with their count over all chunks.
             with warnings.catch_warnings(action="ignore", category=UnknownLevelsWarning):
-                probabilities = model.predict_proba(features.iloc[start : start + step])
-            yield result(copied, probabilities)
+                columns = answer(features.iloc[start : start + step])
+            yield pa.table([*copied, *columns], names=[*carried, *added])
     if is_empty:
-        yield result([pa.array([], pa.string()) for _ in carried], np.empty((0, len(classes))))
+        types = [pa.string()] * (len(carried) + 1) + [pa.float64()] * (len(added) - 1)
+        yield pa.table([pa.array([], each) for each in types], names=[*carried, *added])
 
 
 def _as_arrow(labels: Any) -> "pa.Array":

@@ -48,10 +48,10 @@ class FirstReading:
                 self.findings[column] = kinds.infer_kind(column)
         self._converter = Converter(customs, self._survey)
 
-    def convert(self, column: Column) -> np.ndarray | pd.Categorical:
+    def convert(self, column: Column, advice: str = "") -> np.ndarray | pd.Categorical:
         kind, spelling, order, may_have_words = self.findings[column]
         if kind != CATEGORICAL:
-            advice = f" If the column holds categories, use {column.how_to_keep_text}."
+            advice = advice or f" If the column holds categories, use {column.how_to_keep_text}."
             spelling = replace(spelling, forgiving=not column.in_file)
             values, self.spellings[column.name] = self._converter.convert(
                 column, kind, spelling, advice, words_are_gaps=may_have_words

@@ -1,6 +1,8 @@
-"""A file's target: its labels, and whether they can be classes."""
+"""A file's target: whether it holds classes or a quantity, and which rows have it."""
 
+import warnings
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,10 +11,61 @@ import pyarrow.compute as pc
 from ensemble_ga._errors import InputError
 from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.gaps import are_gaps
-from ensemble_ga.columns.kinds import FEW
+from ensemble_ga.columns.kinds import FEW, infer_kind
 from ensemble_ga.columns.levels import level_key, loose_key
 from ensemble_ga.columns.messages import counted, flag, listing, quote, warn
+from ensemble_ga.columns.notations import NUMERIC
 from ensemble_ga.columns.numbers import is_number
+
+CLASSIFICATION, REGRESSION = TASKS = ("classification", "regression")
+MAX_CLASSES = 1_000
+
+
+def is_quantity(column: Column) -> bool:
+    """Whether a target is numbers, and too many different ones to be classes."""
+    is_label = ~are_gaps(column.distinct)
+    counts = column.counts[is_label]
+    if len(counts) <= MAX_CLASSES and not _why_no_classes(column.texts_where(is_label), counts):
+        return False
+    with warnings.catch_warnings(action="ignore"):  # the reading proper gives them
+        return infer_kind(column).kind == NUMERIC
+
+
+def may_be_quantity(labels: pd.Series) -> bool:
+    """Whether classes could as well be read as a quantity, as marks out of ten could."""
+    keys = [level_key(label) for label in labels.unique() if is_number(label)]
+    is_padded = any(label.isdigit() and label != str(int(label)) for label in labels.unique())
+    return len(keys) == labels.nunique() and not is_padded and (len(keys) >= 5 or _has_fractions(keys))
+
+
+def _has_fractions(keys: list[Any]) -> bool:
+    return any(isinstance(key, float) and key % 1 for key in keys)
+
+
+def _why_no_classes(labels: list[str], counts: np.ndarray) -> str | None:
+    rows = counts.sum()
+    many, mostly_distinct = len(labels) > 2 * FEW, len(labels) > rows / 2
+    if len(labels) < 2 or sum(map(is_number, labels)) < 0.9 * len(labels):
+        return "like an identifier or free text" if many and mostly_distinct else None
+    fractional = _has_fractions(list(map(level_key, labels)))
+    thin = len(labels) > rows / 5 or (counts == 1).mean() >= 0.1
+    is_continuous = (many and (fractional or thin)) or (mostly_distinct and (fractional or len(labels) > FEW))
+    return "continuous" if is_continuous else None
+
+
+def labelled_rows(column: Column, is_gap: np.ndarray, *, may_be_class: bool = False) -> np.ndarray:
+    """Which rows have a target, given which of its distinct texts are gaps."""
+    labelled = column.spread(~is_gap, False)
+    if not labelled.any():
+        raise InputError(f"{column.place}: the target {quote(column.name)} has no values.")
+    if not labelled.all():
+        words = [text for text in column.texts_where(is_gap) if text != "?" and may_be_class]
+        hint = f" If {listing(words)} is a class, use {column.how_to_keep_text}." if words else ""
+        warn(
+            f"{column.place}: skipped {counted((~labelled).sum(), 'row')} with no value for "
+            f"{quote(column.name)}, starting with row {column.rows[labelled.argmin()]}.{hint}"
+        )
+    return labelled
 
 
 def read_labels(column: Column, *, literal: bool) -> tuple[pd.Series, np.ndarray]:
@@ -22,18 +75,9 @@ def read_labels(column: Column, *, literal: bool) -> tuple[pd.Series, np.ndarray
         if literal
         else are_gaps(column.distinct)
     )
-    codes = column.spread(np.where(is_gap, -1, np.cumsum(~is_gap) - 1), -1)
-    labelled = codes >= 0
-    if not labelled.any():
-        raise InputError(f"{column.place}: the target {quote(column.name)} has no values.")
-    if not labelled.all():
-        words = [text for text in column.texts_where(is_gap) if text != "?"]
-        hint = f" If {listing(words)} is a class, use {column.how_to_keep_text}." if words else ""
-        warn(
-            f"{column.place}: skipped {counted((~labelled).sum(), 'row')} with no value for "
-            f"{quote(column.name)}, starting with row {column.rows[labelled.argmin()]}.{hint}"
-        )
-    labels = pd.Categorical.from_codes(codes[labelled], pd.Index(column.distinct.filter(~is_gap).to_pandas()))
+    labelled = labelled_rows(column, is_gap, may_be_class=True)
+    codes = column.spread(np.cumsum(~is_gap) - 1, -1)[labelled]
+    labels = pd.Categorical.from_codes(codes, pd.Index(column.distinct.filter(~is_gap).to_pandas()))
     return pd.Series(labels, name=column.name), labelled
 
 
@@ -53,32 +97,18 @@ def check_labels(y: pd.Series, place: str, *, trusted: bool) -> None:
         )
     if trusted:
         return
-    many, mostly_distinct = len(labels) > 2 * FEW, len(labels) > len(y) / 2
-    found = f"{len(labels):,} different values in {len(y):,} rows, such as {listing(labels[:3])}"
-    override = f"If they really are classes, use {flag('--categorical', str(y.name))}."
-    if sum(map(is_number, labels)) >= 0.9 * len(labels):
-        fractional = any(isinstance(key, float) and key % 1 for key in map(level_key, labels))
-        thin = len(labels) > len(y) / 5 or (counts == 1).mean() >= 0.1
-        if (many and (fractional or thin)) or (mostly_distinct and (fractional or len(labels) > FEW)):
-            raise InputError(
-                f"{place}: the target {name} looks continuous: {found}. This is a classifier, so group the "
-                f"values into classes first. {override}"
-            )
-    elif many and mostly_distinct:
+    if why := _why_no_classes(labels, counts.to_numpy()):
         raise InputError(
-            f"{place}: the target {name} looks like an identifier or free text: {found}. {override}"
+            f"{place}: the target {name} looks {why}: {len(labels):,} different values in {len(y):,} rows, "
+            f"such as {listing(labels[:3])}. If they really are classes, "
+            f"use {flag('--categorical', str(y.name))}."
         )
     alike = defaultdict(list)
     for label in labels:
         alike[level_key(loose_key(label))].append(label)
     if twins := next((group for group in alike.values() if len(group) > 1), None):
         warn(f"{place}: the labels {listing(twins)} are written differently, so they are different classes.")
-    _point_out_lone_classes(counts, place)
-
-
-def _point_out_lone_classes(counts: pd.Series, place: str) -> None:
-    lone = [str(label) for label in counts.index[counts == 1]]
-    if lone and counts.sum() >= 2 * FEW:
+    if (lone := [str(label) for label in counts.index[counts == 1]]) and len(y) >= 2 * FEW:
         warn(
             f"{place}: only one row has the class {listing(lone)}, which is too few to learn and to test. "
             f"If that is no class, use {flag('--missing', lone[0])} to skip its row."

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ensemble_ga._errors import InputError
+from ensemble_ga.columns.labels import CLASSIFICATION, REGRESSION
 
 TEST_SIZE = 0.25
 
@@ -25,7 +26,7 @@ class Dataset:
     X : pandas.DataFrame
         Numbers as float64, categories as `category`, dates as datetime64; gaps are NaN or NaT.
     y : pandas.Series
-        The labels, as text.
+        Labels as text, or the numbers of a regression as float64.
     train_rows : numpy.ndarray or None
         Positions of the training rows, for a set that comes already split.
     """
@@ -37,7 +38,13 @@ class Dataset:
 
     def __repr__(self) -> str:
         rows, features = self.X.shape
-        return f"Dataset({self.name!r}, {rows} rows, {features} features, {self.y.nunique()} classes)"
+        target = REGRESSION if self.task == REGRESSION else f"{self.y.nunique()} classes"
+        return f"Dataset({self.name!r}, {rows} rows, {features} features, {target})"
+
+    @property
+    def task(self) -> str:
+        """It is "regression" if `y` is floats, and otherwise "classification"."""
+        return REGRESSION if self.y.dtype.kind == "f" else CLASSIFICATION
 
     @cached_property
     def checksum(self) -> str:
@@ -75,7 +82,8 @@ class Dataset:
         if self.train_rows is not None and test_size is None:
             is_test = ~np.isin(np.arange(len(self.y)), self.train_rows)
         else:
-            is_test = _draw_test_rows(self.y, TEST_SIZE if test_size is None else test_size, random_state)
+            strata = pd.Series(np.zeros(len(self.y))) if self.task == REGRESSION else self.y
+            is_test = _draw_test_rows(strata, TEST_SIZE if test_size is None else test_size, random_state)
         return self.X[~is_test], self.X[is_test], self.y[~is_test], self.y[is_test]
 
 
@@ -90,9 +98,8 @@ def _draw_test_rows(y: pd.Series, test_size: float, seed: int | None) -> np.ndar
     counts = np.bincount(codes)
     wanted = min(math.floor(len(y) * test_size + 1e-9), len(y) - len(counts))
     if wanted == 0:
-        raise InputError(
-            f"{len(y)} rows in {len(counts)} classes leave none to test on at a test size of {test_size}."
-        )
+        classes = f" in {len(counts)} classes" if len(counts) > 1 else ""
+        raise InputError(f"{len(y)} rows{classes} leave none to test on at a test size of {test_size}.")
 
     # Largest remainders, with ties broken at random.
     ideal = counts * wanted / len(y)

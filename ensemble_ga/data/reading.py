@@ -9,10 +9,12 @@ from typing import Any
 import pandas as pd
 
 from ensemble_ga._errors import InputError
+from ensemble_ga.columns.labels import REGRESSION
 from ensemble_ga.columns.messages import listing
 from ensemble_ga.columns.names import find_columns
 from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC
 from ensemble_ga.columns.schema import Schema
+from ensemble_ga.columns.spelling import ReaderNotes
 from ensemble_ga.data.dataset import Dataset
 from ensemble_ga.data.files.formats import Source, open_table
 from ensemble_ga.data.files.layout import Layout
@@ -42,8 +44,9 @@ def read_table(
     header_rows: int | None = None,
     skip_footer: int | None = None,
     latest_year: int | None = None,
+    task: str | None = None,
 ) -> pd.DataFrame:
-    """Read delimited text, a workbook, Parquet or ARFF into a table that is ready for `GAWeightedEnsemble`.
+    """Read delimited text, a workbook, Parquet or ARFF into a table that is ready for an estimator.
 
     Whatever is left as None is detected. Each keyword is the command's flag of the same name, which
     is how messages refer to it.
@@ -53,9 +56,11 @@ def read_table(
     source : path or file object
         Text may be compressed with gzip, bzip2 or xz. ``"-"`` is standard input.
     target : str, optional
-        The column of labels, by name in any letter case or by position from 1. Its cells keep their exact
-        text, rows without one are skipped, and columns of identifiers or free text are left out.
-    like : fitted GAWeightedEnsemble, optional
+        The column to predict, by name in any letter case or by position from 1. Labels keep their exact
+        text, rows without a value are skipped, and columns of identifiers or free text are left out.
+    task : {"classification", "regression"}, optional
+        By default, a target with too many different numbers to be classes is read as numbers.
+    like : fitted estimator, optional
         Return this model's columns, read with the kinds that they had in training.
     drop, categorical, numeric : sequence of str
         Columns to leave out, or to read as that kind and keep.
@@ -77,7 +82,7 @@ def read_table(
     Returns
     -------
     pandas.DataFrame
-        Numbers as float64, categories as `category`, dates as datetime64 and the target as text. Its
+        Numbers as float64, categories as `category`, dates as datetime64 and labels as text. Its
         `attrs` say how the columns were written, so that a model fitted on it reads new rows alike.
 
     Raises
@@ -108,13 +113,15 @@ def read_table(
         header_rows=header_rows,
         skip_footer=skip_footer,
         latest_year=latest_year,
+        task=task,
     )
     target = None if target is None else str(target)
     if like is not None:
         with open_matched(
             source, Expected.of_model(like), options, whole=True, labelled=bool(target)
         ) as matched:
-            return matched.read_all(target, [str(label) for label in like.classes_])
+            classes = [str(label) for label in like.classes_] if hasattr(like, "classes_") else None
+            return matched.read_all(target, classes)
     with open_table(source, options, whole=True, expected_names=[target] if target else []) as table:
         return understand(table, target, options, keep_all=target is None).frame
 
@@ -158,11 +165,11 @@ def _is_misspelt_name(source: str) -> bool:
 
 
 def _read_named(name: str, target: str | None, options: ReadOptions) -> tuple[Dataset, Reading]:
-    if replace(options, drop=()) != ReadOptions():
+    if replace(options, drop=(), task=None) != ReadOptions():
         raise InputError(
-            f"{name} is a named data set; of the options for reading a file, only --drop applies."
+            f"{name} is a named data set; of the options for reading a file, only --drop and --task apply."
         )
-    dataset = load_dataset(name, target=target)
+    dataset = load_dataset(name, target=target, task=options.task)
     layout = Layout(columns=[*dataset.X.columns, str(dataset.y.name)], target=str(dataset.y.name))
     dropped = find_columns(options.drop, list(dataset.X.columns), dataset.name, "--drop")
     dataset = replace(dataset, X=dataset.X.drop(columns=dropped))
@@ -180,15 +187,18 @@ def read_test_rows(
     source: Source, train: Dataset, layout: Layout, options: ReadOptions
 ) -> tuple[pd.DataFrame, pd.Series]:
     """Labelled rows from another file, read the way that `train` was."""
-    expected = Expected(Schema.learn(train.X), layout)
+    expected = Expected(
+        Schema.learn(train.X), layout, target=ReaderNotes.of(train.X).spellings.get(str(layout.target))
+    )
     # The options for columns have done their work, and a sheet or a title belongs to the training file.
     options = replace(options, drop=(), categorical=(), numeric=(), sheet=None)
     options = replace(
         options, skip_rows=None, skip_footer=None if options.skip_footer else options.skip_footer
     )
     with open_matched(source, expected, options, whole=True, labelled=True) as matched:
-        frame = matched.read_all(layout.target, classes := list(train.y.unique()))
-    if not frame[layout.target].isin(classes).any():
+        classes = None if train.task == REGRESSION else list(train.y.unique())
+        frame = matched.read_all(layout.target, classes)
+    if classes and not frame[layout.target].isin(classes).any():
         raise InputError(
             f"{matched.raw.place}: none of its labels ({listing(frame[layout.target].unique(), 4)}) is a "
             f"class of training ({listing(classes, 4)}). Write them the same way in both files."

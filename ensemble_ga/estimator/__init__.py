@@ -1,15 +1,19 @@
 """The scikit-learn estimators: validate, encode, train, weigh."""
 
 import os
+from typing import Any
 
 from ensemble_ga.estimator import model_file
 from ensemble_ga.estimator.classifier import GAWeightedEnsemble
+from ensemble_ga.estimator.regressor import GAWeightedRegressor
 
-__all__ = ["GAWeightedEnsemble", "load_model"]
+__all__ = ["GAWeightedEnsemble", "GAWeightedRegressor", "load_model"]
+
+ESTIMATORS: dict[str, Any] = {"classification": GAWeightedEnsemble, "regression": GAWeightedRegressor}
 
 
-def load_model(path: str | os.PathLike[str]) -> GAWeightedEnsemble:
-    """Read a model that `save` wrote. No code from the file is run.
+def load_model(path: str | os.PathLike[str]) -> GAWeightedEnsemble | GAWeightedRegressor:
+    """Read a classifier or a regressor that `save` wrote. No code from the file is run.
 
     Raises
     ------
@@ -17,4 +21,4 @@ def load_model(path: str | os.PathLike[str]) -> GAWeightedEnsemble:
         If the file is cut off, damaged, not a model, or from a newer release.
     """
     state, team = model_file.read(path)
-    return GAWeightedEnsemble.from_state(state, team)
+    return ESTIMATORS[state["task"]].from_state(state, team)

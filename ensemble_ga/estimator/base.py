@@ -42,7 +42,7 @@ _SHARE_TO_TRAIN = 0.88  # of what is left of a time limit; the rest is for weigh
 class Ensemble(BaseEstimator, metaclass=ABCMeta):
     """Each subclass has its own constructor, since scikit-learn reads the options from its signature."""
 
-    _kind: ClassVar[str]  # as the model file names it
+    _kind: ClassVar[str]  # of task
     _stored: ClassVar[tuple[str, ...]] = (
         *(
             "weights_",
@@ -54,6 +54,12 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
             "metadata_",
         ),
     )
+
+    def _store(self, options: dict[str, Any]) -> None:
+        """Keep a constructor's arguments, as they are."""
+        for name, value in options.items():
+            if name != "self":
+                setattr(self, name, value)
 
     @abstractmethod
     def _task(self, table: Any, y: Any, sample_weight: Any, members: dict[str, Any]) -> Task:
@@ -89,7 +95,7 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
         task = self._task(table, y, sample_weight, given)
         if (len(given) or self.n_networks) * len(task.y) * task.n_outputs > MAX_CELLS:
             raise InputError(
-                f"Members by rows by classes is over the limit of {MAX_CELLS:,}. Use fewer rows."
+                f"Members by rows by outputs is over the limit of {MAX_CELLS:,}. Use fewer rows."
             )
         self._request(task.n_outputs)  # a bad option should not wait for the training
 
@@ -123,7 +129,11 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
             intake = own.AsGiven(labels_of(table)) if given else task.rows.encoder
             self._adopt(Team([each.name for each in trained], [each.member for each in trained], intake))
             outputs = np.array([each.outputs for each in trained])
-            self._evidence = outputs, task.y[task.scored], task.row_weights[task.scored]
+            self._evidence: tuple[np.ndarray, ...] = (
+                outputs,
+                task.y[task.scored],
+                task.row_weights[task.scored],
+            )
             self._out_of_fold, self._weighting_seed = task.folds is not None, seed
             self._after_training(task, trained, crew)
         return self
@@ -156,8 +166,8 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
         check_is_fitted(self)
         options = {name: value for name, value in self.get_params().items() if model_file.storable(value)}
         fitted = {name: getattr(self, name) for name in self._stored if hasattr(self, name)}
-        kept = self._active if self._preset.trees else np.arange(len(self.weights_))
-        state = {"estimator": self._kind, "options": options, "rule": self._rule}
+        kept = self._active if self._preset.has_trees else np.arange(len(self.weights_))
+        state = {"task": self._kind, "options": options, "rule": self._rule}
         state["fitted"] = fitted | {"weights_": self.weights_[kept]}
         model_file.write(path, state | self._further_state(), self._team.only(kept))
 
@@ -209,7 +219,7 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
     def _named_pairs(self) -> dict[str, Any]:
         try:
             pairs = dict(self.estimators or ())
-        except (TypeError, ValueError):  # fit says what is wrong
+        except (AttributeError, TypeError, ValueError):  # they have no names, or fit says what is wrong
             return {}
         return pairs if all(hasattr(member, "get_params") for member in pairs.values()) else {}
 

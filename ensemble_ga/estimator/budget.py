@@ -46,7 +46,7 @@ def _rows_by_need(task: Task, seed: int) -> np.ndarray:
     """Shuffled rows that have weight, behind one of each class and of each side of each fold."""
     order = np.random.default_rng(seed).permutation(np.flatnonzero(task.row_weights))
     firsts = [
-        order[np.unique(task.y[order], return_index=True)[1]],
+        order[np.unique(task.strata[order], return_index=True)[1]],
         *(rows[:1] for fold in task.folds or () for rows in fold),
     ]
     needed = np.unique(np.concatenate(firsts))

@@ -15,9 +15,11 @@ from ensemble_ga._checks import check_row_weights
 from ensemble_ga._threads import Crew
 from ensemble_ga.estimator import own
 from ensemble_ga.estimator.base import Ensemble
+from ensemble_ga.estimator.docs import shared_docs
 from ensemble_ga.estimator.labels import check_classes, checked_labels, suit_scikit_learn, with_class_weights
 from ensemble_ga.estimator.presets import THRESHOLD_METRICS
 from ensemble_ga.estimator.team import Team
+from ensemble_ga.losses import LogLoss
 from ensemble_ga.members import Task, Trained
 from ensemble_ga.weighting.calibration import fit_temperature
 from ensemble_ga.weighting.fitting import METHODS, Request
@@ -26,6 +28,7 @@ from ensemble_ga.weighting.mixing import mix
 from ensemble_ga.weighting.objective import score_probabilities
 
 
+@shared_docs
 class GAWeightedEnsemble(ClassifierMixin, Ensemble):
     """A classifier: an ensemble whose members are weighted by a real-coded genetic algorithm.
 
@@ -39,20 +42,7 @@ class GAWeightedEnsemble(ClassifierMixin, Ensemble):
         (Ortiz-Boyer, Hervás-Martínez and García-Pedrajas, 2005). "robust" trains unlike networks on
         folds and weighs them by their out-of-fold Brier score. "hybrid" adds boosted and randomised
         trees, weighs by log loss and calibrates the result; it is the most accurate.
-    n_networks : int, default=10
-        The number of members that are networks.
-    estimators : list of (name, classifier), optional
-        Your own members, in place of the networks. They are weighed out of fold, then fitted on all
-        rows. One wrapped in `sklearn.frozen.FrozenEstimator` is used as it is.
-    width, depth : int, optional
-        Units in a hidden layer, and the number of such layers.
-    activation : {"relu", "tanh", "logistic", "silu", "sin", "abs"}, optional
-    epochs, batch_size : int, optional
-        By default both follow the number of rows, and training the held-out loss.
-    learning_rate : float, optional
-        The peak of the schedule.
-    device : str, default="cpu"
-        Where to train: a torch device such as "cuda", or "auto". Prediction runs on the CPU.
+    {members}
     method : str, default="ga"
         "ga", "bem" (equal weights), "gem" (least squares), "best", "greedy", "convex", "vote",
         "ga_vote" or "wta" (winner takes all).
@@ -60,56 +50,23 @@ class GAWeightedEnsemble(ClassifierMixin, Ensemble):
         "accuracy", "balanced_accuracy", "f1_macro", "mcc", "log_loss", "brier" or "roc_auc"; costs by
         true and predicted class, in the order of `classes_`; or ``metric(y, probabilities)``, where y
         holds indices into `classes_` and higher is better.
-    shrinkage : float, optional
-        Strength of the pull towards equal weights.
     per_class : bool, optional
         Find a weight for each member and class, which can move the decision threshold. "robust" and
         "hybrid" do so for balanced accuracy, macro F1, MCC and costs.
-    max_members : int, optional
-        Choose this many members with a binary GA; the rest get weight zero.
-    cv : int, splitter or list of index pairs, optional
-        The folds for out-of-fold weighting; five stratified ones by default. Giving it makes "paper"
-        weigh out of fold too.
     class_weight : "balanced" or dict, optional
         Multiplies the row weights, in training and in weighting.
-    crossover, mutation, selection, ga_model : str or operator, optional
-        The GA's operators, as in `minimize` (where `ga_model` is called `model`).
-    population_size, max_evals : int, optional
-        100 candidates and at most 10,000 evaluations by default.
-    time_limit : float, optional
-        Seconds within which `fit` ends, with the most useful members trained first. The model then depends
-        on the machine's speed.
-    n_jobs : int, optional
-        Threads for training; all cores by default. It does not change the result. For your own members it
-        counts joblib's workers, one by default.
-    random_state : int, RandomState or Generator, optional
+    {weighting}
 
     Attributes
     ----------
     classes_ : ndarray of shape (classes,)
     weights_ : ndarray of shape (members,) or (members, classes)
         They sum to one.
-    member_names_, member_families_ : list of str
-        A family is "networks", "boosted", "randomised" or "own".
     temperature_ : float
         The weighted sum is raised to one over this power, and scaled to sum to one. It is 1 but for "hybrid".
-    estimators_ : list
-        The fitted members, when `estimators` was given.
-    history_ : dict of ndarray
-        The GA's nfev, best and mean loss, diversity and online measure, by generation.
-    metric_ : str
-        The metric's name, "cost" or "callable".
-    oof_score_, oof_accuracy_ : float
-        The metric and the accuracy out of fold, when there were folds. The weights were fitted on the
-        same outputs, so these lean a little to the good side.
-    feature_kinds_ : list of str
-        "numeric", "categorical" or "date" for each column; absent when `estimators` was given.
-    schema_ : Schema
-        In its `fields`, each column's name, kind and levels, and how it was written; absent likewise.
-    metadata_ : dict
-        Empty after `fit`. Plain data put here is kept by `save`.
-    n_features_in_ : int
-    feature_names_in_ : ndarray of str
+    oof_accuracy_ : float
+        The accuracy out of fold, when there were folds.
+    {attributes}
 
     Examples
     --------
@@ -122,7 +79,7 @@ class GAWeightedEnsemble(ClassifierMixin, Ensemble):
     (10, 37, 3)
     """
 
-    _kind = "classifier"
+    _kind = "classification"
     _stored = (*Ensemble._stored, "classes_", "oof_accuracy_", "temperature_")
 
     def __init__(
@@ -155,32 +112,7 @@ class GAWeightedEnsemble(ClassifierMixin, Ensemble):
         n_jobs: int | None = None,
         random_state: int | np.random.RandomState | np.random.Generator | None = None,
     ) -> None:
-        self.preset = preset
-        self.n_networks = n_networks
-        self.estimators = estimators
-        self.width = width
-        self.depth = depth
-        self.activation = activation
-        self.epochs = epochs
-        self.learning_rate = learning_rate
-        self.batch_size = batch_size
-        self.device = device
-        self.method = method
-        self.metric = metric
-        self.shrinkage = shrinkage
-        self.per_class = per_class
-        self.max_members = max_members
-        self.cv = cv
-        self.class_weight = class_weight
-        self.crossover = crossover
-        self.mutation = mutation
-        self.selection = selection
-        self.ga_model = ga_model
-        self.population_size = population_size
-        self.max_evals = max_evals
-        self.time_limit = time_limit
-        self.n_jobs = n_jobs
-        self.random_state = random_state
+        self._store(locals())
 
     def predict_members(self, X: Any) -> np.ndarray:
         """Every member's class probabilities, as (members, rows, classes)."""
@@ -237,9 +169,8 @@ class GAWeightedEnsemble(ClassifierMixin, Ensemble):
         check_classes(classes)
         weights = check_row_weights(sample_weight, len(positions))
         weights = with_class_weights(weights, self.class_weight, present, positions)
-        return Task(
-            table, np.searchsorted(classes, present)[positions], classes, weights, np.flatnonzero(weights)
-        )
+        indices = np.searchsorted(classes, present)[positions]
+        return Task(table, indices, LogLoss(len(classes)), weights, np.flatnonzero(weights), classes=classes)
 
     def _metric(self, n_outputs: int) -> Metric:
         return resolve_metric(self._preset.metric if self.metric is None else self.metric, n_outputs)
@@ -251,6 +182,7 @@ class GAWeightedEnsemble(ClassifierMixin, Ensemble):
         return replace(request, per_class=unasked if self.per_class is None else self.per_class)
 
     def _after_training(self, task: Task, trained: list[Trained], crew: Crew) -> None:
+        assert task.classes is not None
         self.classes_ = task.classes
         self._weigh(crew)
         self._warn_of_a_rare_class()
@@ -260,7 +192,7 @@ class GAWeightedEnsemble(ClassifierMixin, Ensemble):
         self.temperature_ = 1.0
         if self._out_of_fold:
             # Votes are no probabilities, and weights for each class tilt them on purpose.
-            if self._preset.trees and self._rule == "sum" and not request.per_class:
+            if self._preset.has_trees and self._rule == "sum" and not request.per_class:
                 self.temperature_ = fit_temperature(mix(outputs, self.weights_), y, row_weights)
             mixed = mix(outputs, self.weights_, self._rule, self.temperature_)
             self.oof_score_ = score_probabilities(mixed, y, row_weights, request.metric)

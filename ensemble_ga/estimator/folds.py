@@ -18,12 +18,12 @@ DEFAULT_FOLDS = 5
 
 def make_folds(cv: Any, X: Any, task: Task, groups: Any, rng: np.random.Generator) -> list[Fold]:
     """Folds from a count, a scikit-learn splitter or a list of index pairs."""
-    cv, y = DEFAULT_FOLDS if cv is None else cv, task.y
+    cv, y = DEFAULT_FOLDS if cv is None else cv, task.strata
     if isinstance(cv, Integral):
         check_count("cv", cv, 2)
         return _dealt(y, int(cv), rng) if task.groups is None else _grouped(y, task.groups, int(cv), rng)
     rows = np.arange(len(y))
-    splits = check_cv(cv, y, classifier=True).split(X, y, groups)
+    splits = check_cv(cv, task.y, classifier=task.classes is not None).split(X, task.y, groups)
     folds = [(rows[train], np.unique(rows[held])) for train, held in splits]
     if not folds or not all(len(train) and len(held) for train, held in folds):
         raise InputError("cv must give at least one split, with rows on both sides of each.")

@@ -1,5 +1,6 @@
 """Check the table that `fit` or `predict` is given, and bring it into the form that members take."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +10,7 @@ from sklearn.utils import check_array
 
 from ensemble_ga._errors import InputError
 from ensemble_ga.columns.schema import Schema, Typed
-from ensemble_ga.features.encoding import FEW_LEVELS, MAX_LEVELS, Encoder, dense, flag_counts
+from ensemble_ga.features.encoding import FEW_LEVELS, MAX_LEVELS, Encoded, Encoder, dense, flag_counts
 from ensemble_ga.features.means import deal_parts, learn_means
 from ensemble_ga.features.outliers import warn_of_outliers
 from ensemble_ga.members import Task
@@ -62,6 +63,15 @@ def encoded(task: Task, *, seed: int, rich: bool) -> Task:
     return replace(task, rows=encoder.encode(typed).with_means(crossed), fold_means=fold_means)
 
 
+def encoded_quietly(task: Task) -> Encoded | None:
+    """The table that users' own members read, as ours would; None if ours could not."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return encoded(replace(task, folds=None), seed=0, rich=True).rows
+    except InputError:
+        return None
+
+
 def _flags(schema: Schema, typed: Typed) -> list[int]:
     def common(codes: np.ndarray) -> int:
         return int(np.clip((np.bincount(codes + 1)[1:] >= _COMMON_SHARE * len(codes)).sum(), 3, _ALL_FLAGGED))
@@ -71,6 +81,8 @@ def _flags(schema: Schema, typed: Typed) -> list[int]:
 
 
 def _mean_targets(task: Task) -> np.ndarray:
-    """Whether each row is of each of the commonest classes; of two classes, one says all."""
+    """Each number; or whether each row is of each of the commonest classes, where of two one says all."""
+    if task.classes is None:
+        return task.y[:, None]
     commonest = np.argsort(-task.prior, kind="stable")[: 1 if task.n_outputs == 2 else 12]
     return (task.y[:, None] == commonest).astype(np.float32)

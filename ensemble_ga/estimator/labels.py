@@ -1,5 +1,6 @@
-"""Check the labels that `fit` is given, and weigh their classes."""
+"""Check the labels or numbers that `fit` is given, and weigh classes."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,10 @@ from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.multiclass import check_classification_targets
 
 from ensemble_ga._errors import InputError
-
-MAX_CLASSES = 1_000
+from ensemble_ga.columns.labels import MAX_CLASSES
+from ensemble_ga.columns.messages import TableWarning
+from ensemble_ga.columns.notations import NUMERIC
+from ensemble_ga.columns.schema import Schema
 
 # scikit-learn takes none of these as classes, though each can be one.
 _OTHER_KINDS = {
@@ -47,6 +50,10 @@ def checked_labels(y: Any, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
     if labels.dtype == object and kind in ("integer", "boolean"):
         labels = np.array(labels.tolist())
     if not is_declared and kind not in (*_OTHER_KINDS, "string"):
+        if labels.dtype.kind == "f" and (labels % 1).any():
+            raise InputError(
+                "Unknown label type: y is continuous. To predict a number, use GAWeightedRegressor."
+            )
         check_classification_targets(labels)
     if labels.dtype != object:
         return np.unique(labels, return_inverse=True)
@@ -54,6 +61,32 @@ def checked_labels(y: Any, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
     codes = np.array([position.setdefault(label, len(position)) for label in labels])
     classes, order = np.unique(np.fromiter(position, dtype=object), return_inverse=True)
     return classes, order[codes]
+
+
+def checked_numbers(y: Any, n_rows: int) -> np.ndarray:
+    """The targets of a regression. Text is read as a column of a frame would be, so `$1,200` will do."""
+    if y is None:
+        raise InputError("GAWeightedRegressor requires y to be passed, but the target y is None.")
+    y = y.to_pandas() if hasattr(y, "to_pandas") else y
+    column = y if isinstance(y, pd.Series) else pd.Series(column_or_1d(y, warn=True))
+    if len(column) != n_rows:
+        raise InputError(f"X has {n_rows} rows but y has {len(column)}: inconsistent numbers of samples.")
+    frame = column.astype(object if isinstance(column.dtype, pd.CategoricalDtype) else column.dtype).to_frame(
+        "y"
+    )
+    with warnings.catch_warnings(action="ignore", category=TableWarning):
+        schema = Schema.learn(frame.astype(float) if pd.api.types.is_bool_dtype(column) else frame)
+        values = schema.read(frame).numbers
+    if schema.kinds != [NUMERIC] and not schema.fields[0].empty:
+        raise InputError(
+            f"y must be numbers, but holds {column.iloc[0]!r}. For classes, use GAWeightedEnsemble."
+        )
+    if not values.size or np.isnan(values).any():
+        gaps = np.isnan(values).sum() if values.size else n_rows
+        raise InputError(
+            f"y has {gaps:,} missing values (NaN), or words among its numbers. Drop those rows first."
+        )
+    return np.ascontiguousarray(values[:, 0])
 
 
 def suit_scikit_learn(classes: np.ndarray) -> bool:

@@ -70,8 +70,7 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], Team]:
             raise ValueError("its checksum does not match")
         model = _unpacked(json.loads(header["model"]), arrays)
         if header["format_version"] == 1:
-            model["members"] = _compat.upgraded(model["members"], model["state"]["fitted"])
-            model["state"]["fitted"]["temperature_"] = 1.0
+            model = _compat.upgraded_file(model)
         return model["state"], Team.from_arrays(**model["members"])
     except InputError:
         raise

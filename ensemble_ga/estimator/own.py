@@ -1,4 +1,4 @@
-"""Members that are the user's own scikit-learn classifiers."""
+"""Members that are the user's own scikit-learn estimators."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import softmax
-from sklearn.base import clone
+from sklearn.base import clone, is_classifier
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing  # public, despite its name
@@ -45,7 +45,7 @@ class OwnMember:
 
     name: str
     estimator: Any
-    classes: np.ndarray
+    classes: np.ndarray | None
 
     def predict(self, rows: Any) -> np.ndarray:
         return _aligned(self.name, self.estimator, rows, self.classes)
@@ -57,7 +57,7 @@ class OwnMember:
 def named(estimators: Any) -> dict[str, Any]:
     """Name each entry of a list of classifiers or of (name, classifier) pairs."""
     if not isinstance(estimators, list | tuple) or not estimators:
-        raise InputError(f"estimators must be a list of (name, classifier) pairs; got {estimators!r}.")
+        raise InputError(f"estimators must be a list of (name, estimator) pairs; got {estimators!r}.")
     members = {}
     for index, entry in enumerate(estimators):
         is_pair = isinstance(entry, list | tuple) and len(entry) == 2
@@ -65,7 +65,9 @@ def named(estimators: Any) -> dict[str, Any]:
         if not isinstance(name, str) or "__" in name or name in members:
             raise InputError(f"Names in estimators must be distinct text without '__'; got {name!r}.")
         if not hasattr(estimator, "fit"):
-            raise InputError(f"estimators must hold scikit-learn classifiers; {name!r} is {estimator!r}.")
+            raise InputError(
+                f"estimators must hold scikit-learn classifiers or regressors; {name!r} is {estimator!r}."
+            )
         members[name] = estimator
     return members
 
@@ -86,9 +88,11 @@ def all_classes(classes: np.ndarray, members: dict[str, Any]) -> np.ndarray:
 def learners(
     members: dict[str, Any], task: Task, n_jobs: int | None, rng: np.random.Generator
 ) -> list[Learner]:
-    if not suit_scikit_learn(task.classes):
+    if task.classes is not None and not suit_scikit_learn(task.classes):
         task = replace(task, classes=np.arange(len(task.classes)))
     for name, member in members.items():
+        if task.classes is None and hasattr(member, "__sklearn_tags__") and is_classifier(member):
+            raise InputError(f"{name!r} is a classifier, but the members of a regressor must be regressors.")
         if (
             np.ptp(task.row_weights)
             and not isinstance(member, FrozenEstimator)
@@ -150,12 +154,14 @@ def _fitted(member: Any, task: Task, rows: np.ndarray) -> Any:
     rows = rows[task.row_weights[rows] > 0]
     keyword = _weight_keyword(member) if (task.row_weights != 1).any() else None
     options = {keyword: task.row_weights[rows]} if keyword else {}
-    return clone(member).fit(_safe_indexing(task.rows, rows), task.classes[task.y[rows]], **options)
+    y = task.y[rows] if task.classes is None else task.classes[task.y[rows]]
+    return clone(member).fit(_safe_indexing(task.rows, rows), y, **options)
 
 
 def _fold_output(name: str, member: Any, task: Task, train: np.ndarray, held: np.ndarray) -> np.ndarray:
     present = np.unique(task.y[train[task.row_weights[train] > 0]])
-    if len(present) == 1 and not isinstance(member, FrozenEstimator):  # many classifiers refuse one class
+    # Many classifiers refuse one class.
+    if task.classes is not None and len(present) == 1 and not isinstance(member, FrozenEstimator):
         return np.tile(np.arange(len(task.classes)) == present[0], (len(held), 1)).astype(np.float64)
     return _aligned(name, _fitted(member, task, train), _safe_indexing(task.rows, held), task.classes)
 
@@ -168,8 +174,17 @@ def _classes_of(name: str, member: Any) -> np.ndarray:
     return np.asarray(member.classes_)
 
 
-def _aligned(name: str, member: Any, X: Any, classes: np.ndarray) -> np.ndarray:
+def _numbers(name: str, member: Any, X: Any) -> np.ndarray:
+    predicted = np.asarray(member.predict(X), dtype=np.float64).reshape(X.shape[0], -1)
+    if predicted.shape[1] != 1 or not np.isfinite(predicted).all():
+        raise InputError(f"{name!r} must predict one finite number for each row.")
+    return predicted
+
+
+def _aligned(name: str, member: Any, X: Any, classes: np.ndarray | None) -> np.ndarray:
     """A member's probabilities in the ensemble's columns; a class that it does not know gets zero."""
+    if classes is None:
+        return _numbers(name, member, X)
     known = _classes_of(name, member)
     if hasattr(member, "predict_proba"):
         own = member.predict_proba(X)

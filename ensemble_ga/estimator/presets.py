@@ -1,21 +1,24 @@
 """The three presets: which members are trained, and how they are weighed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import cycle, islice
 
 import numpy as np
 
+from ensemble_ga.estimator.warped import WarpedLearner
+from ensemble_ga.features.warp import Warp
 from ensemble_ga.members import Learner, Task
 from ensemble_ga.networks import recipes
-from ensemble_ga.networks.recipes import Overrides, Plan, Recipe
+from ensemble_ga.networks.recipes import Overrides, Recipe
 from ensemble_ga.trees import recipes as trees
-from ensemble_ga.trees.boosted import BoostingRecipe, load_lightgbm
-from ensemble_ga.trees.randomised import ForestRecipe
+from ensemble_ga.trees.boosted import load_lightgbm
 
 THRESHOLD_METRICS = ("balanced_accuracy", "f1_macro", "mcc", "cost")  # they gain from moving the threshold
-ROWS_TO_ADAPT = 1_000  # with fewer, the held-out loss is too noisy to stop on
+ROWS_TO_ADAPT = 1_000  # with fewer, the held-out loss of classes is too noisy to stop on
+
+Start = Callable[[Task], Learner]
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,7 @@ class Preset:
     recipes: tuple[Recipe, ...]  # for a set length of training
     metric: str
     adaptive: tuple[Recipe, ...] = ()
-    trees: tuple[BoostingRecipe | ForestRecipe, ...] = ()
+    has_trees: bool = False
     shrinkage: float = 0.0
     places: tuple[int, ...] = ()  # how many members may go on to each round after the first
 
@@ -36,27 +39,35 @@ class Preset:
         """Import what training needs, so that a time limit need not count it."""
         import ensemble_ga.networks.training  # noqa: F401
 
-        if self.trees:
+        if self.has_trees:
             import sklearn.tree  # noqa: F401
 
             load_lightgbm()
 
     def learners(self, task: Task, count: int, given: Overrides, rng: np.random.Generator) -> list[Learner]:
         """The members to train, the most useful first: trees and networks by turns."""
-        networks = self._networks(task, count, given, rng)
-        grown = [recipe.start(task, rng) for recipe in self.trees]
+        is_plain = task.classes is not None or self.is_published or task.warp.bend
+        warp = None if is_plain else Warp.unskewing(task.y[task.row_weights > 0])
+
+        def started(starts: Sequence[Start]) -> list[Learner]:
+            # Of a skewed target, one member in four learns a bent copy, and the weights choose between them.
+            return [
+                WarpedLearner(each, task, warp) if warp and i % 4 == 3 else each(task)
+                for i, each in enumerate(starts)
+            ]
+
+        networks = started(self._networks(task, count, given, rng))
+        kinds = trees.FOR_NUMBERS if task.classes is None else trees.FOR_CLASSES
+        grown = started([partial(recipe.start, rng=rng) for recipe in kinds if self.has_trees])
         pairs = [each for pair in zip(grown, networks, strict=False) for each in pair]
         return [*pairs, *grown[len(networks) :], *networks[len(grown) :]]
 
-    def _networks(
-        self, task: Task, count: int, given: Overrides, rng: np.random.Generator
-    ) -> Sequence[Learner]:
+    def _networks(self, task: Task, count: int, given: Overrides, rng: np.random.Generator) -> list[Start]:
         from ensemble_ga.networks.adaptive import AdaptiveNetworks
         from ensemble_ga.networks.scheduled import ScheduledNetworks
 
-        adapts = (
-            bool(self.adaptive) and not given.epochs and np.count_nonzero(task.row_weights) >= ROWS_TO_ADAPT
-        )
+        is_large = task.classes is None or np.count_nonzero(task.row_weights) >= ROWS_TO_ADAPT
+        adapts = bool(self.adaptive) and is_large and not given.epochs
         chosen = [
             replace(
                 recipe, depth=given.depth or recipe.depth, activation=given.activation or recipe.activation
@@ -67,16 +78,11 @@ class Preset:
             f"{recipe.name if len(set(chosen)) > 1 else 'network'}-{i + 1}" for i, recipe in enumerate(chosen)
         ]
         if task.folds is None:  # every member follows the same recipe, so they all fit in one stack
-            return [
-                ScheduledNetworks(names, partial(Plan.of, chosen[0], given=given), task, rng, given.device)
-            ]
-        n_rows = max(len(train) for train, _ in task.folds)
+            return [partial(ScheduledNetworks, names, chosen[0], given, rng)]
         return [
-            AdaptiveNetworks(
-                name, Plan.adaptive(recipe, n_rows, given), task, int(rng.integers(2**63)), given.device
-            )
+            partial(AdaptiveNetworks, name, recipe, given, rng)
             if adapts
-            else ScheduledNetworks([name], partial(Plan.of, recipe, given=given), task, rng, given.device)
+            else partial(ScheduledNetworks, [name], recipe, given, rng)
             for name, recipe in zip(names, chosen, strict=True)
         ]
 
@@ -88,8 +94,8 @@ PRESETS = {
     "hybrid": replace(
         _ROBUST,
         metric="log_loss",
-        trees=(trees.DEEP, trees.FOREST, trees.RANDOM, trees.SHALLOW),
-        shrinkage=6.0,
-        places=(8, 6, 4, 3),
+        has_trees=True,
+        shrinkage=3.0,
+        places=(9, 6, 4, 2),
     ),
 }

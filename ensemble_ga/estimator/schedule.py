@@ -8,8 +8,9 @@ import numpy as np
 from ensemble_ga._threads import Crew
 from ensemble_ga.members import Learner, Task, Trained
 from ensemble_ga.weighting.baselines import convex
+from ensemble_ga.weighting.errors import resolve_error
 from ensemble_ga.weighting.metrics import METRICS
-from ensemble_ga.weighting.objective import Objective
+from ensemble_ga.weighting.objective import objective_for
 
 _LEAST_PROMISE = 0.001  # the share of the ensemble's loss that one more round may be hoped to remove
 _TRIAL_WEIGHT = 0.15  # that a member might earn, if it has none yet
@@ -72,11 +73,12 @@ def _judge(learners: Sequence[Learner], task: Task) -> tuple[dict[Learner, float
     """
     judged = slice(None, None, len(task.scored) // _MOST_JUDGED + 1)
     outputs, rows = np.array([each.outputs()[judged] for each in learners]), task.scored[judged]
-    objective = Objective(outputs, task.y[rows], task.row_weights[rows], METRICS["log_loss"], shrinkage=6.0)
+    metric = resolve_error(task.loss.metric) if task.classes is None else METRICS[task.loss.metric]
+    objective = objective_for(outputs, task.y[rows], task.row_weights[rows], metric, shrinkage=6.0)
     weights, alone = convex(objective, tolerance=1e-7), np.eye(len(learners))
     loss = max(objective.loss(weights[None])[0], 1e-300)
     harms = (objective.loss(0.95 * weights + 0.05 * alone) / loss - 1).clip(min=0) / 0.05
-    gains = np.array([each.course.recent_gain for each in learners])
+    gains = np.array([each.course.recent_gain for each in learners]) / (2 if metric.name == "rmse" else 1)
     promises = np.maximum(weights, _TRIAL_WEIGHT) * (gains - harms)
     return dict(zip(learners, weights.tolist(), strict=True)), dict(
         zip(learners, promises.tolist(), strict=True)

@@ -6,7 +6,9 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
+from ensemble_ga.estimator.warped import Warped
 from ensemble_ga.features.encoding import Encoder
+from ensemble_ga.features.warp import Warp
 from ensemble_ga.members import Member
 from ensemble_ga.networks.network import Networks
 from ensemble_ga.trees.boosted import Boosted
@@ -33,7 +35,7 @@ class Team:
     intake: Intake
 
     def predict(self, X: Any, which: Iterable[int]) -> Iterator[np.ndarray]:
-        """(members, rows, classes) outputs of the members in `which`, for one run of rows after another."""
+        """(members, rows, outputs) outputs of the members in `which`, for one run of rows after another."""
         chosen = [self.members[index] for index in which]
         return (np.array([member.predict(part) for member in chosen]) for part in self.intake.parts(X))
 
@@ -46,5 +48,9 @@ class Team:
 
     @classmethod
     def from_arrays(cls, names: list[str], encoder: dict[str, Any], members: list[dict[str, Any]]) -> Self:
-        made = [_FAMILIES[each.pop("family")](**each) for each in map(dict, members)]
-        return cls(names, made, Encoder.from_arrays(**encoder))
+        return cls(names, [_member(**each) for each in members], Encoder.from_arrays(**encoder))
+
+
+def _member(family: str, warp: dict[str, float] | None = None, factor: float = 1.0, **arrays: Any) -> Member:
+    member = _FAMILIES[family](**arrays)
+    return Warped(member, Warp(**warp), factor) if warp else member

@@ -15,6 +15,7 @@ from ensemble_ga.columns.levels import UnknownTally
 from ensemble_ga.columns.names import in_training_order
 from ensemble_ga.columns.schema import Schema, Table, Typed
 from ensemble_ga.features import derived
+from ensemble_ga.features.blends import Blends
 from ensemble_ga.features.means import LevelMeans
 from ensemble_ga.features.places import Places
 from ensemble_ga.features.views import EXPANSION_BUDGET, MOST_BINS, PLACE_VIEWS, numeric_view, place_view
@@ -23,7 +24,7 @@ MAX_LEVELS = 100  # of a column, that get an input each
 MAX_WIDTH = 20_000
 MAX_CELLS = 1_000_000_000
 FEW_LEVELS = 10  # up to which trees get a flag for each
-TREE_VIEW = "trees"
+TREE_VIEW, BLENDED_VIEW = TREE_VIEWS = ("trees", "blended")  # the second has blends of columns too
 
 _GAP_PLACE = -0.2  # below every value, where one split sets it apart
 _CELLS_AT_ONCE = 1 << 21
@@ -70,6 +71,7 @@ class Encoder:
     gappy: np.ndarray  # which numbers had gaps, and so get an input that flags them
     flag_mean: np.ndarray  # how often each gap flag and category level is on
     places: Places | None = None
+    blends: Blends | None = None
     means: list[LevelMeans] = field(default_factory=list)
 
     @classmethod
@@ -90,8 +92,9 @@ class Encoder:
         size = np.maximum(-low, high)[varying]  # divided out first, so that squares cannot overflow
         numbers = numbers[:, varying]
         places = Places.learn(numbers) if rich else None
-        numbers = numbers / size
+        raw, numbers = numbers, numbers / size
         mean, scale = np.nanmean(numbers, axis=0), np.nanstd(numbers, axis=0)
+        blends = Blends.learn(raw, places, scale * size) if places else None
         bins = int(np.clip(EXPANSION_BUDGET // max(len(varying), 1), 2, MOST_BINS))
         knots = np.nanquantile((numbers - mean) / scale, np.linspace(0, 1, bins + 1), axis=0)
         shares = [
@@ -100,7 +103,9 @@ class Encoder:
         ]
         flag_mean = np.concatenate([gaps[:, gappy].mean(axis=0), *shares])
         knots = knots.T.reshape(len(varying), bins + 1)
-        return cls(schema, flags, rich, varying, mean * size, scale * size, knots, gappy, flag_mean, places)
+        return cls(
+            schema, flags, rich, varying, mean * size, scale * size, knots, gappy, flag_mean, places, blends
+        )
 
     def encode(self, typed: Typed) -> Encoded:
         numbers = derived.numbers(self.schema, typed, ranked=self.ranked)
@@ -125,14 +130,16 @@ class Encoder:
         return (slice(start, start + size) for start in range(0, n_rows, size))
 
     def to_arrays(self) -> dict[str, Any]:
-        parts = {"places": self.places and asdict(self.places), "means": list(map(asdict, self.means))}
+        parts: Any = {"places": self.places and asdict(self.places), "means": list(map(asdict, self.means))}
+        parts["blends"] = self.blends and self.blends.to_arrays()
         return vars(self) | parts | {"schema": self.schema.to_list(), "labelled": self.schema.labelled}
 
     @classmethod
     def from_arrays(
-        cls, schema: list[Any], labelled: bool, places: Any, means: list[Any], **rest: Any
+        cls, schema: list[Any], labelled: bool, places: Any, blends: Any, means: list[Any], **rest: Any
     ) -> Encoder:
         parts: Any = {"places": places and Places(**places), "means": [LevelMeans(**each) for each in means]}
+        parts["blends"] = blends and Blends.from_arrays(**blends)
         return cls(Schema.from_list(schema, labelled), **parts, **rest)
 
 
@@ -165,7 +172,7 @@ class Encoded:
     def view(self, name: str) -> np.ndarray:
         """(rows, inputs). For networks they are centred, so that a gap or an unknown level is no evidence."""
         if name not in self._views:
-            self._views[name] = self._tree_view() if name == TREE_VIEW else self._network_view(name)
+            self._views[name] = (self._tree_view if name in TREE_VIEWS else self._network_view)(name)
         return self._views[name]
 
     def training_matrix(self, name: str) -> np.ndarray:
@@ -176,13 +183,18 @@ class Encoded:
         return matrix
 
     def shared_matrix(self, name: str) -> np.ndarray:
-        """`training_matrix` without the target means, which differ by fold. A small one is built only once."""
+        """`training_matrix` without the target means, which differ by fold. A small one is kept."""
         matrix = self._matrices.get(name)
         if matrix is None:
             matrix = self.with_means(self.means[:, :0]).training_matrix(name)
             if matrix.size <= _MOST_CELLS_KEPT:
                 self._matrices[name] = matrix
         return matrix
+
+    @property
+    def blends(self) -> np.ndarray:
+        assert self.encoder.blends is not None
+        return self.encoder.blends.of(self.numbers[:, self.encoder.varying])
 
     def _network_view(self, name: str) -> np.ndarray:
         encoder = self.encoder
@@ -191,6 +203,7 @@ class Encoded:
         if name in PLACE_VIEWS:
             assert encoder.places is not None
             numeric = place_view(name, standard.clip(-1e3, 1e3), self.places, encoder.places.counts)
+            numeric += [1.7 * (self.blends - 0.5)] if name in ("places", "steps") else []
         else:
             numeric = numeric_view(name, standard.clip(-1e3, 1e3), encoder.knots)
         if np.isnan(standard).any():
@@ -208,8 +221,9 @@ class Encoded:
             # Two levels carry one input's worth; the factor keeps the distance between them.
             yield flags[:, :1] * np.sqrt(2) if count == 2 else flags
 
-    def _tree_view(self) -> np.ndarray:
-        parts = [np.where(np.isnan(self.places), _GAP_PLACE, self.places)]
+    def _tree_view(self, name: str) -> np.ndarray:
+        parts = [self.places, *([self.blends] if name == BLENDED_VIEW else [])]
+        parts = [np.where(np.isnan(each), _GAP_PLACE, each) for each in parts]
         constant = np.setdiff1d(self.encoder.gappy, self.encoder.varying)
         parts.append(np.isnan(self.numbers[:, constant]))
         for codes, each in zip(self.codes.T[..., None], self.encoder.schema.categorical, strict=True):

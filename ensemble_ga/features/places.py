@@ -22,6 +22,8 @@ class Places:
         values, places = [np.empty(0)], [np.empty(0)]
         for column in numbers.T:
             distinct, counts = np.unique(column[~np.isnan(column)], return_counts=True)
+            if len(distinct) < 2:  # only a blend can be so
+                distinct, counts = np.arange(2.0), np.ones(2, dtype=int)
             # Half by rows and half by distinct values, so that a column of mostly zeros keeps its detail.
             place = (np.cumsum(counts) - counts / 2) / counts.sum() + (np.arange(len(counts)) + 0.5) / len(
                 counts
@@ -34,6 +36,10 @@ class Places:
         return cls(
             np.concatenate(values), np.concatenate(places), np.array(list(map(len, values[1:])), dtype=int)
         )
+
+    @property
+    def lowest(self) -> np.ndarray:
+        return np.asarray(self.values[np.cumsum(self.counts) - self.counts])
 
     def of(self, numbers: np.ndarray) -> np.ndarray:
         """(rows, columns), with NaN for a gap."""

@@ -13,7 +13,7 @@ import torch
 from ensemble_ga._threads import Crew
 from ensemble_ga.members import Course, Task, Trained
 from ensemble_ga.networks.network import Networks
-from ensemble_ga.networks.recipes import Plan
+from ensemble_ga.networks.recipes import Overrides, Plan, Recipe
 from ensemble_ga.networks.soap import Soap
 from ensemble_ga.networks.stack import Stack
 from ensemble_ga.networks.training import Feeder, new_stack, on_device, settled
@@ -30,11 +30,18 @@ _ROWS_TO_SHARE = 4_000  # from which the folds train as two stacks, so that two 
 class AdaptiveNetworks:
     """One member: a network for each fold. What is judged and kept is a running average of the weights."""
 
-    def __init__(self, name: str, plan: Plan, task: Task, seed: int, device: str) -> None:
+    def __init__(
+        self, name: str, recipe: Recipe, given: Overrides, rng: np.random.Generator, task: Task
+    ) -> None:
         assert task.folds is not None
+        plan = Plan.adaptive(recipe, max(len(train) for train, _ in task.folds), given)
+        if (
+            task.classes is None and recipe.depth > 1
+        ):  # on numbers, deep networks are slow to show their worth
+            plan = replace(plan, steps=3 * plan.steps // 2)
         self.name, self.course = name, Course(patience=plan.steps // 4 + 8)
-        self._plan, self._task, self._folds, self._device = plan, task, task.folds, device
-        self._rng, self._step, self._sharpness = np.random.default_rng(seed), 0, 1.0
+        self._plan, self._task, self._folds, self._device = plan, task, task.folds, given.device
+        self._rng, self._step, self._sharpness = np.random.default_rng(rng.integers(2**63)), 0, 1.0
         parts = np.array_split(np.arange(len(task.folds)), 2 if len(task.y) >= _ROWS_TO_SHARE else 1)
         self._teams = [
             _Team(folds.tolist(), rng)
@@ -84,7 +91,7 @@ class AdaptiveNetworks:
         self._best = Networks.joined([team.networks(self._plan) for team in self._teams]).scaled(scale)
         is_whole = all(len(each) == len(held) for each, (_, held) in zip(scores, self._folds, strict=True))
         self._outputs = (
-            self._task.out_of_fold([_softmax(scale * each.astype(float)) for each in scores])
+            self._task.out_of_fold([self._task.loss.outputs(scale * each.astype(float)) for each in scores])
             if is_whole
             else None
         )
@@ -97,7 +104,10 @@ class AdaptiveNetworks:
         """
         scores, rows = np.concatenate(by_fold), np.concatenate([_watched(held) for _, held in self._folds])
         scales = [each for each in self._sharpness * np.array([1, 0.85, 1 / 0.85]) if each <= 1.001]
-        losses = [self._task.loss(_softmax(float(scale) * scores), rows) for scale in scales]
+        scales = scales[:1] if self._task.classes is None else scales
+        losses = [
+            self._task.total_loss(self._task.loss.outputs(float(scale) * scores), rows) for scale in scales
+        ]
         self._sharpness = float(scales[np.argmin(losses)])
         return min(losses)
 
@@ -111,12 +121,6 @@ class AdaptiveNetworks:
             return np.arange(n_rows)
         needed = [each for train, held in self._folds for each in (train[:1], _watched(held))]
         return np.unique(np.concatenate([self._rng.choice(n_rows, most, replace=False), *needed]))
-
-
-def _softmax(scores: np.ndarray) -> np.ndarray:
-    # With the classes first, which is far quicker when they are few.
-    powers = np.exp((by_class := np.ascontiguousarray(scores.T)) - by_class.max(axis=0))
-    return np.asarray(powers / powers.sum(axis=0)).T
 
 
 def _watched(held: np.ndarray) -> np.ndarray:
@@ -139,7 +143,7 @@ class _Team:
         self._watched = [_watched(held) for _, held in folds]
         means = np.stack([task.fold_means[fold][rows] for fold in self._folds])
         with settled(self._place):
-            data = (inputs, task.y[rows], task.n_outputs, task.row_weights[rows])
+            data = (inputs, task.y[rows], task.loss, task.row_weights[rows])
             self._feeder = Feeder(
                 plan, *data, samples, self._rng.spawn(len(samples)), self._rng, self._place, means
             )
@@ -153,7 +157,7 @@ class _Team:
         rngs = self._rng.spawn(len(self._folds))
         stack = new_stack(plan, self._feeder.n_inputs, self._task.n_outputs, rngs, self._place)
         if self._stack is None:
-            stack.start_from(torch.from_numpy(np.log(self._task.prior)))
+            stack.start_from(torch.from_numpy(self._task.loss.scores(self._task.prior)))
         else:
             stack.take_over(self._stack)
         self._stack, self._average, self._age = stack, stack.values.clone(), 0

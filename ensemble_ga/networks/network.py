@@ -76,7 +76,7 @@ class Networks:
         return self.forward(rows.view(self.view))
 
     def forward(self, inputs: np.ndarray) -> np.ndarray:
-        """Mean class probabilities, (rows, classes).
+        """Mean class probabilities, (rows, classes); or where there is one output, the mean number.
 
         Double precision keeps a row's answer independent of the rows that are predicted with it.
         """
@@ -87,5 +87,5 @@ class Networks:
                 signal = (
                     weight[index] @ (ACTIVATIONS[self.activation](signal) if layer else signal) + bias[index]
                 )
-            total += softmax(signal, axis=0)
+            total += softmax(signal, axis=0) if len(signal) > 1 else signal
         return total.T / len(self)

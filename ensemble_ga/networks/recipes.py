@@ -83,7 +83,7 @@ class Plan:
         return cls(
             recipe,
             width=given.width or recipe.width,
-            steps=math.ceil(recipe.steps * math.sqrt(n_rows / 12_000 * 256 / batch_size)),
+            steps=math.ceil(recipe.steps * math.sqrt(max(n_rows / 12_000 * 256 / batch_size, 0.2))),
             batch_size=batch_size,
             learning_rate=given.learning_rate or recipe.learning_rate,
             penalty=recipe.penalty / n_rows,

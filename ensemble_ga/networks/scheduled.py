@@ -1,12 +1,12 @@
 """Networks that train for a set number of steps: the paper's, and those for tables too small to stop on."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ensemble_ga._threads import Crew
 from ensemble_ga.members import Course, Task, Trained
-from ensemble_ga.networks.recipes import Plan
+from ensemble_ga.networks.recipes import Overrides, Plan, Recipe
 from ensemble_ga.networks.training import train
 
 
@@ -14,21 +14,16 @@ class ScheduledNetworks:
     """With folds, one member that has a network for each. Without, a member for each of `names`."""
 
     def __init__(
-        self,
-        names: Sequence[str],
-        plan: Callable[[int], Plan],
-        task: Task,
-        rng: np.random.Generator,
-        device: str,
+        self, names: Sequence[str], recipe: Recipe, given: Overrides, rng: np.random.Generator, task: Task
     ) -> None:
         self.name, self.course = names[0] if len(names) == 1 else "networks", Course()
-        self._names, self._task, self._device = names, task, device
+        self._names, self._task, self._device = names, task, given.device
         if task.folds is None:
             used = np.flatnonzero(task.row_weights)
             self._samples = [rng.choice(used, len(used)) for _ in names]
         else:
             self._samples = [rows for rows, _ in task.folds]
-        self._plan = plan(max(map(len, self._samples)))
+        self._plan = Plan.of(recipe, max(map(len, self._samples)), given)
         self._seeds = rng.integers(2**63, size=len(self._samples) + 1).tolist()
 
     def advance(self, crew: Crew) -> None:
@@ -36,7 +31,7 @@ class ScheduledNetworks:
         inputs = task.rows.shared_matrix(self._plan.recipe.view)
         stack = train(
             self._plan,
-            *(inputs, task.y, task.n_outputs, task.row_weights, self._samples, seeds),
+            *(inputs, task.y, task.loss, task.row_weights, self._samples, seeds),
             means=np.stack(task.fold_means) if task.folds else None,
             noise_seed=noise_seed,
             device=self._device,
@@ -48,7 +43,8 @@ class ScheduledNetworks:
         else:
             members = [stack.single(index) for index in range(len(stack))]
             parts = [[member.predict(part) for member in members] for part in task.rows[task.scored].parts()]
-            self._trained = list(map(Trained, self._names, members, np.concatenate(parts, axis=1)))
+            unseen = [~np.isin(task.scored, sample) for sample in self._samples]
+            self._trained = list(map(Trained, self._names, members, np.concatenate(parts, axis=1), unseen))
         self.course.is_over = True
 
     def outputs(self) -> np.ndarray:

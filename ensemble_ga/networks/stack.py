@@ -83,15 +83,15 @@ class Stack:
     def backpropagate(
         self,
         inputs: Tensor,
-        targets: Tensor,
+        slope: Callable[[Tensor], Tensor],
         row_weights: Tensor | None,
         penalty: float,
         masks: Sequence[Tensor],
     ) -> None:
-        """Take the gradient of mean cross-entropy plus penalty / 2 times the squared weights.
+        """Take the gradient of the mean loss plus penalty / 2 times the squared weights.
 
-        inputs are (networks, features, rows), targets (networks, classes, rows), row_weights
-        (networks, 1, rows). masks holds a dropout mask for each hidden layer, or is empty.
+        inputs are (networks, features, rows), and row_weights (networks, 1, rows). slope gives the loss's
+        gradient by (networks, outputs, rows) scores. masks has a dropout mask for each hidden layer, or none.
         """
         weights = self._effective(self.weights, self._relevance)
         signals, hidden = [inputs], []
@@ -100,7 +100,7 @@ class Stack:
             active = self._activate(summed)
             hidden.append((summed, active))
             signals.append(active * masks[layer] if masks else active)
-        error = torch.baddbmm(self.biases[-1], weights[-1], signals[-1]).softmax(dim=1).sub_(targets)
+        error = slope(torch.baddbmm(self.biases[-1], weights[-1], signals[-1]))
         error.div_(inputs.shape[2])
         if row_weights is not None:
             error.mul_(row_weights)

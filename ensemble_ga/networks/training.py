@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from itertools import chain
 from typing import ClassVar
 
@@ -14,6 +15,7 @@ from torch import Tensor
 
 from ensemble_ga._errors import InputError
 from ensemble_ga._threads import Crew
+from ensemble_ga.losses import LogLoss, Loss
 from ensemble_ga.networks.network import Networks
 from ensemble_ga.networks.recipes import Plan
 from ensemble_ga.networks.stack import Stack
@@ -26,7 +28,7 @@ def train(
     plan: Plan,
     inputs: np.ndarray,
     y: np.ndarray,
-    n_classes: int,
+    loss: Loss,
     row_weights: np.ndarray,
     samples: Sequence[np.ndarray],
     seeds: Sequence[int],
@@ -44,9 +46,9 @@ def train(
     place, crew = on_device(device), crew or Crew()
     rngs = [np.random.default_rng(seed) for seed in seeds]
     with settled(place):
-        data = (inputs, y, n_classes, row_weights)
+        data = (inputs, y, loss, row_weights)
         feeder = Feeder(plan, *data, samples, rngs, np.random.default_rng(noise_seed), place, means)
-        stack = new_stack(plan, feeder.n_inputs, n_classes, rngs, place)
+        stack = new_stack(plan, feeder.n_inputs, loss.n_outputs, rngs, place)
         started, seconds = time.monotonic(), max(crew.seconds_left, 1e-9)
         for step in range(plan.steps):
             feeder.backpropagate(stack)
@@ -86,7 +88,7 @@ class Feeder:
         plan: Plan,
         inputs: np.ndarray,
         y: np.ndarray,
-        n_classes: int,
+        loss: Loss,
         row_weights: np.ndarray,
         samples: Sequence[np.ndarray],
         rngs: Sequence[np.random.Generator],
@@ -95,15 +97,18 @@ class Feeder:
         means: np.ndarray | None,
     ) -> None:
         recipe, batch = plan.recipe, plan.batch_size
-        self._plan, self._count = plan, len(samples)
+        self._plan, self._count, self._loss = plan, len(samples), loss
         self._features = torch.from_numpy(inputs).to(place)
         has_means = means is not None and means.shape[2] > 0
         self._means = torch.from_numpy(means).to(place, torch.float32).flatten(0, 1) if has_means else None
         self._offsets = torch.arange(self._count, device=place)[:, None] * len(inputs)
         self.n_inputs = inputs.shape[1] + (0 if self._means is None else self._means.shape[1])
-        targets = torch.eye(n_classes, dtype=torch.float32, device=place)
-        targets = targets * (1 - recipe.smoothing) + recipe.smoothing / n_classes
-        self._targets = targets[torch.tensor(y, device=place)]
+        if isinstance(loss, LogLoss):
+            targets = torch.eye(loss.n_outputs, dtype=torch.float32, device=place)
+            targets = targets * (1 - recipe.smoothing) + recipe.smoothing / loss.n_outputs
+            self._targets = targets[torch.tensor(y, device=place)]
+        else:
+            self._targets = torch.tensor(y[:, None], dtype=torch.float32, device=place)
         importance = torch.tensor(row_weights / row_weights.mean(), dtype=torch.float32, device=place)
         self._importance = importance if np.ptp(row_weights) else None
         shape = (batch, self.n_inputs)
@@ -133,7 +138,7 @@ class Feeder:
         shape = (self._count, plan.batch_size, -1)
         stack.backpropagate(
             x.mT,
-            self._targets.index_select(0, rows).view(shape).mT,
+            partial(self._loss.slope, targets=self._targets.index_select(0, rows).view(shape).mT),
             None if self._importance is None else self._importance.index_select(0, rows).view(shape).mT,
             plan.penalty,
             [next(self._masks) for _ in range(recipe.depth)] if recipe.dropout else (),

@@ -19,6 +19,7 @@ from ensemble_ga.report.provenance import provenance, study_alerts
 from ensemble_ga.report.tables import export_tables, format_p
 from ensemble_ga.study.compare.analysis import ALPHA, Comparison, short_name
 from ensemble_ga.study.folder import read_study
+from ensemble_ga.study.scores import Score
 from ensemble_ga.study.statistics import critical_difference
 
 
@@ -38,7 +39,7 @@ def write_report(folder: str | os.PathLike[str]) -> Comparison:
         provenance(study),
     ]
     export_tables(study.path, tables_in(sections))
-    title = "Ways of combining the same networks"
+    title = "Ways of combining the same members"
     write_page(study.path / "report.html", title, comparison.verdict(), sections, alerts=study_alerts(study))
     return comparison
 
@@ -46,11 +47,12 @@ def write_report(folder: str | os.PathLike[str]) -> Comparison:
 def _differences(comparison: Comparison) -> Section:
     gains = comparison.gains()[["gain", "low", "high"]]
     chart = _gain_chart(
+        comparison.scoring.lead,
         "The GA's mean gain over each method, with uncorrected 95% intervals. Right of zero, the GA leads.",
         {short_name(method): tuple(gain) for method, gain in gains.iterrows()},
     )
-    others = [tables.gains_table(comparison, score) for score in ("test_balanced_accuracy", "test_log_loss")]
-    folded = Folded("Balanced accuracy and log loss", others)
+    others = [tables.gains_table(comparison, score) for score in comparison.scoring.others]
+    folded = Folded("The other scores", others)
     return Section("The GA against the others", [chart, tables.gains_table(comparison), folded])
 
 
@@ -64,7 +66,8 @@ def _pairs_and_ranks(comparison: Comparison) -> Section:
     finding = "finds that the methods differ" if p_value < ALPHA else "does not find that the methods differ"
     named_ranks = dict(zip(map(short_name, comparison.methods), ranks, strict=True))
     diagram = draw_chart(
-        "Critical-difference diagram: mean rank by test accuracy, 1 being the best. A bar joins methods "
+        f"Critical-difference diagram: mean rank by {comparison.scoring.lead.words}, 1 being the best. "
+        "A bar joins methods "
         f"less than {gap:.2f} ranks apart, which Nemenyi's test cannot separate at the {ALPHA:.0%} level.",
         lambda ax: plot_critical_difference(named_ranks, gap, ax=ax),
         height=2.8,
@@ -77,6 +80,7 @@ def _pairs_and_ranks(comparison: Comparison) -> Section:
 def _data_sets(comparison: Comparison) -> Section:
     charts = [
         _gain_chart(
+            comparison.scoring.lead,
             f"The GA's gain over {short_name(rival)} on each set. The 95% intervals are over the runs, "
             "widened because their splits overlap.",
             {name: comparison.gain_on(name, rival)[:3] for name in comparison.datasets},
@@ -85,13 +89,13 @@ def _data_sets(comparison: Comparison) -> Section:
         if len(comparison.datasets) > 1
     ]
     spread = Folded("Best and worst runs", [tables.spread_table(comparison)])
-    return Section("Each data set", [tables.accuracy_table(comparison), spread, *charts])
+    return Section("Each data set", [tables.by_set_table(comparison), spread, *charts])
 
 
-def _gain_chart(caption: str, gains: dict[str, tuple[float, ...]]) -> Chart:
-    points = {name: [100 * value for value in gain] for name, gain in gains.items()}
+def _gain_chart(score: Score, caption: str, gains: dict[str, tuple[float, ...]]) -> Chart:
+    points = {name: [score.gain_size(value) for value in gain] for name, gain in gains.items()}
     return draw_chart(
         caption,
-        lambda ax: plot_differences(points, ax=ax).set_xlabel("Gain in test accuracy (percentage points)"),
+        lambda ax: plot_differences(points, ax=ax).set_xlabel(f"Gain in {score.words} ({score.gain_unit})"),
         height=0.8 + 0.22 * len(points),
     )

@@ -3,51 +3,56 @@
 import numpy as np
 
 from ensemble_ga.report.tables import Table, format_p
-from ensemble_ga.study.compare.analysis import ALPHA, SCORES, Comparison, short_name
+from ensemble_ga.study.compare.analysis import ALPHA, Comparison, short_name
 from ensemble_ga.study.methods import METHOD_TITLES
+from ensemble_ga.study.scores import Score
 
 
 def overview_table(comparison: Comparison) -> Table:
     """Each method's scores, averaged over the sets."""
-    train, test, balanced, loss = (comparison.means(score).mean() for score in SCORES)
+    scoring = comparison.scoring
+    scores = scoring.shown
+    means = [score.mean_over_sets(comparison.means(score.key)) for score in scores]
     rows = [
         [
             METHOD_TITLES.get(m, m),
-            *(_percent(s[m]) for s in (test, balanced, train)),
-            f"{loss[m]:.3f}",
+            *(score.show(mean[m]) for score, mean in zip(scores, means, strict=True)),
             f"{rank:.2f}",
         ]
         for m, rank in zip(comparison.methods, comparison.friedman.mean_ranks, strict=True)
     ]
-    header = ["Method", "Test accuracy", "Balanced", "Training", "Log loss", "Mean rank"]
-    note = "Accuracies are percentages; balanced accuracy and log loss are on test rows. Sets count equally."
-    return Table("overview", "Means over the data sets", header, rows, note)
+    header = ["Method", *scoring.headings, "Mean rank"]
+    errors = " Errors are geometric means." * (scoring.lead.form == "error")
+    return Table(
+        "overview", "Means over the data sets", header, rows, f"{scoring.note} Sets count equally.{errors}"
+    )
 
 
-def accuracy_table(comparison: Comparison) -> Table:
+def by_set_table(comparison: Comparison) -> Table:
     """Sets by methods."""
-    means, sd = comparison.means(), comparison.summary["sd"]
+    lead, means, sd = comparison.scoring.lead, comparison.means(), comparison.summary["sd"]
     rows = [
-        [name, *(_with_spread(means.loc[name, m], sd[name, m]) for m in comparison.methods)]
+        [name, *(_with_spread(lead, means.loc[name, m], sd[name, m]) for m in comparison.methods)]
         for name in comparison.datasets
     ]
-    leading = np.isclose(means, means.max(axis=1).to_numpy()[:, None], rtol=0, atol=1e-12)
+    merits = lead.merit(means)
+    leading = np.isclose(merits, merits.max(axis=1).to_numpy()[:, None], rtol=0, atol=1e-12)
     return Table(
-        "accuracy",
-        "Test accuracy (%) on each data set",
+        lead.key.removeprefix("test_"),
+        f"{_titled(lead)} on each data set",
         ["Data set", *map(short_name, comparison.methods)],
-        [*rows, ["Mean", *map(_percent, means.mean())]],
-        "Mean ± standard deviation over the runs. The highest mean of a set is in bold.",
+        [*rows, ["Mean", *map(lead.show, lead.mean_over_sets(means))]],
+        "Mean ± standard deviation over the runs. The best mean of a set is in bold.",
         bold={(int(row), int(column) + 1) for row, column in np.argwhere(leading)},
     )
 
 
 def spread_table(comparison: Comparison) -> Table:
     """Mean, standard deviation, best and worst of each set and method."""
-    figures = comparison.summary[["mean", "sd", "best", "worst", "train_mean"]]
-    rows = [[name, short_name(method), *map(_percent, row)] for (name, method), row in figures.iterrows()]
+    lead, figures = comparison.scoring.lead, comparison.summary[["mean", "sd", "best", "worst", "train_mean"]]
+    rows = [[name, short_name(method), *map(lead.show, row)] for (name, method), row in figures.iterrows()]
     header = ["Data set", "Method", "Mean", "SD", "Best", "Worst", "Training"]
-    return Table("spread", "Test accuracy (%) over the runs", header, rows, text_columns=2)
+    return Table("spread", f"{_titled(lead)} over the runs", header, rows, text_columns=2)
 
 
 def pairs_table(comparison: Comparison) -> Table:
@@ -71,17 +76,17 @@ def matrix_table(comparison: Comparison) -> Table:
         if p_value < ALPHA:
             bold.add((i, j + 1) if wins > losses else (j, i + 1))
     note = (
-        "Data sets on which the row's mean test accuracy is above, equal to and below the column's. "
+        f"Data sets on which the row's mean {comparison.scoring.lead.words} is better than, equal to "
+        "and worse than the column's. "
         f"Bold: the row leads with p < {ALPHA} in the sign test, uncorrected for the number of pairs."
     )
     return Table("matrix", "Wins/draws/losses", ["Method", *map(short_name, methods)], rows, note, bold)
 
 
-def gains_table(comparison: Comparison, score: str = "test_accuracy") -> Table:
+def gains_table(comparison: Comparison, score: Score | None = None) -> Table:
     """The GA against each other method."""
-    gains = comparison.gains(score)
-    is_loss = score.endswith("loss")
-    show = (lambda value: f"{value:+z.3f}") if is_loss else (lambda value: f"{100 * value:+z.2f}")
+    score = score or comparison.scoring.lead
+    gains, show = comparison.gains(score.key), score.show_gain
     if len(comparison.datasets) == 1:
         tests = {"p_value": "t-test p", "p_holm": "Holm"}
         note = "The interval and test are over the runs, widened because their splits overlap."
@@ -100,10 +105,9 @@ def gains_table(comparison: Comparison, score: str = "test_accuracy") -> Table:
                 bold.add((i, len(row)))
             row.append(format_p(gain[test]))
         rows.append(row)
-    words = score.replace("_", " ")
-    title = f"The GA's gain in {words} ({'a gain is a lower loss' if is_loss else 'percentage points'})"
+    title = f"The GA's gain in {score.words} ({score.gain_unit})"
     note += f" Holm is the p-value to its left, corrected for {len(rows)} comparisons."
-    return Table(f"gain-{words}", title, header, rows, note, bold)
+    return Table(f"gain-{score.key.replace('_', ' ')}", title, header, rows, note, bold)
 
 
 def times_table(comparison: Comparison) -> Table:
@@ -114,13 +118,14 @@ def times_table(comparison: Comparison) -> Table:
         for name, seconds in [*medians.iterrows(), ("Total", medians.sum())]
     ]
     header = ["Data set", "Whole fit", *map(short_name, medians.columns[1:])]
-    note = "On one thread. A fit trains the networks and runs the GA; the other columns are weighting alone."
+    note = "On one thread. A fit trains the members and runs the GA; the other columns are weighting alone."
     return Table("times", "Median seconds of a run", header, rows, note)
 
 
-def _percent(share: float) -> str:
-    return "–" if np.isnan(share) else f"{100 * share:.2f}"
+def _titled(score: Score) -> str:
+    return score.heading + " (%)" * (score.form == "share")
 
 
-def _with_spread(mean: float, sd: float) -> str:
-    return _percent(mean) if np.isnan(sd) else f"{_percent(mean)} ± {100 * sd:.1f}"
+def _with_spread(score: Score, mean: float, sd: float) -> str:
+    spread = f"{100 * sd:.1f}" if score.form == "share" else score.show(float(f"{sd:.2g}"))
+    return score.show(mean) if np.isnan(sd) else f"{score.show(mean)} ± {spread}"

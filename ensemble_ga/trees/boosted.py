@@ -12,7 +12,8 @@ from scipy.special import expit, softmax
 
 from ensemble_ga._errors import InputError
 from ensemble_ga._threads import Crew
-from ensemble_ga.features.encoding import TREE_VIEW, Encoded
+from ensemble_ga.features.encoding import TREE_VIEWS, Encoded
+from ensemble_ga.losses import LogLoss, Loss, PinballLoss
 from ensemble_ga.members import Course, Task, Trained
 from ensemble_ga.trees.nodes import Nodes, Tree
 
@@ -26,6 +27,8 @@ _SETTINGS = {
     "use_missing": False,
     "boost_from_average": False,
     "min_data_in_bin": 2,
+    "min_data_in_leaf": 5,
+    "lambda_l2": 2,
     "feature_pre_filter": False,
     "bin_construct_sample_cnt": 50_000,
 }
@@ -51,20 +54,26 @@ class Boosted:
     nodes: Nodes
     values: np.ndarray  # of each leaf
     start: np.ndarray  # (scores,)
+    for_classes: bool
+    view: str
 
     def predict(self, rows: Encoded) -> np.ndarray:
-        parts = (self.values.take(leaves) for leaves in self.nodes.leaves(rows.view(TREE_VIEW)))
+        parts = (self.values.take(leaves) for leaves in self.nodes.leaves(rows.view(self.view)))
         sums = [part.reshape(len(part), -1, len(self.start)).sum(axis=1, dtype=np.float64) for part in parts]
         scores = self.start + np.concatenate(sums)
+        if not self.for_classes:
+            return np.asarray(scores)
         return expit(np.c_[-scores, scores]) if len(self.start) == 1 else softmax(scores, axis=1)
 
     def to_arrays(self) -> dict[str, Any]:
         return vars(self) | {"nodes": self.nodes.__getstate__()}
 
     @classmethod
-    def from_arrays(cls, nodes: dict[str, Any], values: np.ndarray, start: np.ndarray) -> Boosted:
-        made = cls(Nodes(**nodes), values, start)
-        if values.shape != (made.nodes.n_leaves,) or made.nodes.count % len(start):
+    def from_arrays(
+        cls, nodes: dict[str, Any], values: np.ndarray, start: np.ndarray, for_classes: bool, view: str
+    ) -> Boosted:
+        made = cls(Nodes(**nodes), values, start, for_classes, view)
+        if view not in TREE_VIEWS or values.shape != (made.nodes.n_leaves,) or made.nodes.count % len(start):
             raise ValueError("its trees do not fit their leaves")
         return made
 
@@ -72,8 +81,12 @@ class Boosted:
 @dataclass(frozen=True)
 class BoostingRecipe:
     name: str
+    view: str
     trees: int  # of the first round, shared among the classes
-    settings: dict[str, Any] = field(default_factory=dict)  # LightGBM's
+    leaves: int
+    learning_rate: float
+    feature_share: float
+    settings: dict[str, Any] = field(default_factory=dict)  # more of LightGBM's
 
     def start(self, task: Task, rng: np.random.Generator) -> Boosting:
         return Boosting(self, task, int(rng.integers(2**30)))
@@ -91,8 +104,8 @@ class Boosting:
             task.folds,
             seed,
         )
-        logarithms = np.log(task.prior)
-        self._start = np.diff(logarithms) if task.n_outputs == 2 else logarithms
+        scores = task.loss.scores(task.prior)
+        self._start = np.diff(scores) if task.n_outputs == 2 else scores
         self._first = max(recipe.trees // 8, min(recipe.trees, 2 * recipe.trees // len(self._start)))
         self.course = Course(patience=20)
         self._boosters: list[Any] = []
@@ -108,7 +121,8 @@ class Boosting:
             predicted = crew.map(lambda booster, steps=steps: _grow(booster, steps, crew), self._boosters)  # type: ignore[misc]
             self._step += steps
             loss = sum(
-                self._task.loss(each, held) for each, (_, held) in zip(predicted, self._folds, strict=True)
+                self._task.total_loss(each, held)
+                for each, (_, held) in zip(predicted, self._folds, strict=True)
             )
             if self.course.record(self._step, loss):
                 self._best, self._lengths = (
@@ -129,21 +143,30 @@ class Boosting:
             each.model_to_string(max(n, 1)) for each, n in zip(self._boosters, self._lengths, strict=True)
         )
         nodes, values = Nodes.of([tree for text in texts for tree in _trees_in(text)])
-        member = Boosted(nodes, (values / len(self._boosters)).astype(np.float32), self._start)
+        member = Boosted(
+            nodes,
+            (values / len(self._boosters)).astype(np.float32),
+            self._start,
+            self._task.classes is not None,
+            self._recipe.view,
+        )
         self._boosters = []
         return [Trained(self.name, member, self.outputs())]
 
     def _new_booster(self, fold: int) -> Any:
-        lightgbm, task, n_scores = load_lightgbm(), self._task, len(self._start)
-        objective = (
-            {"objective": "binary"} if n_scores == 1 else {"objective": "multiclass", "num_class": n_scores}
-        )
-        settings = _SETTINGS | objective | self._recipe.settings | {"seed": self._seed + fold}
+        lightgbm, task = load_lightgbm(), self._task
+        recipe = self._recipe
+        own = {
+            "num_leaves": recipe.leaves,
+            "learning_rate": recipe.learning_rate,
+            "feature_fraction": recipe.feature_share,
+        }
+        settings = _SETTINGS | _objective(task.loss) | own | recipe.settings | {"seed": self._seed + fold}
         weights = task.row_weights / task.row_weights[task.row_weights > 0].mean()
 
         def dataset(rows: np.ndarray, reference: Any = None) -> Any:
             return lightgbm.Dataset(
-                task.fold_matrix(fold, rows, TREE_VIEW),
+                task.fold_matrix(fold, rows, self._recipe.view),
                 task.y[rows],
                 reference,
                 weight=weights[rows] if np.ptp(weights[rows]) else None,
@@ -156,15 +179,29 @@ class Boosting:
         return booster.add_valid(dataset(held, training), "held out")
 
 
+def _objective(loss: Loss) -> dict[str, Any]:
+    if isinstance(loss, LogLoss):
+        return (
+            {"objective": "binary"}
+            if loss.n_outputs == 2
+            else {"objective": "multiclass", "num_class": loss.n_outputs}
+        )
+    return (
+        {"objective": "quantile", "alpha": loss.quantile}
+        if isinstance(loss, PinballLoss)
+        else {"objective": "l2"}
+    )
+
+
 def _grow(booster: Any, steps: int, crew: Crew) -> np.ndarray:
     """Add trees, and return the outputs for the held-out rows."""
     for _ in range(steps):
         if booster.update() or crew.is_late:  # true if no split is left
             break
-    seen = []
+    seen, is_binary = [], booster.params["objective"] == "binary"
 
     def keep(outputs: np.ndarray, _: Any) -> tuple[str, float, bool]:
-        seen.append(np.c_[1 - outputs, outputs] if outputs.ndim == 1 else outputs.copy())
+        seen.append(np.c_[1 - outputs, outputs] if is_binary else outputs.reshape(len(outputs), -1).copy())
         return "", 0.0, False
 
     booster.eval_valid(keep)

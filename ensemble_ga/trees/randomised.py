@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ensemble_ga._threads import Crew
-from ensemble_ga.features.encoding import TREE_VIEW, Encoded
+from ensemble_ga.features.encoding import BLENDED_VIEW, Encoded
 from ensemble_ga.members import Course, Task, Trained
 from ensemble_ga.trees.nodes import Nodes, Tree
 
@@ -17,6 +18,9 @@ from ensemble_ga.trees.nodes import Nodes, Tree
 _MOST_ROWS = 60_000
 _ROWS_A_LEAF_OF_ONE = 20_000
 _LEAST_WEIGHT = 0.03  # to be grown anew
+_SHADES = 1 << 11  # to a standard deviation, that the numbers in leaves are rounded to
+
+Grown = tuple[Tree, np.ndarray]  # a tree whose values are indices, and the palette of outputs that they index
 
 
 @dataclass
@@ -30,17 +34,16 @@ class Forest:
     palette: np.ndarray  # (distinct leaves, outputs)
 
     @classmethod
-    def of(cls, trees: list[Tree], palettes: list[np.ndarray]) -> Forest:
-        """From trees whose values each index a palette of their own."""
-        starts = np.cumsum([0, *map(len, palettes)])
+    def of(cls, grown: Sequence[Grown]) -> Forest:
+        starts = np.cumsum([0, *(len(palette) for _, palette in grown)])
         nodes, values = Nodes.of(
-            [tree._replace(values=tree.values + at) for tree, at in zip(trees, starts, strict=False)]
+            [tree._replace(values=tree.values + at) for (tree, _), at in zip(grown, starts, strict=False)]
         )
-        palette, index = _distinct_rows(np.concatenate(palettes))
+        palette, index = _distinct_rows(np.concatenate([palette for _, palette in grown]))
         return cls(nodes, index[values].astype(np.min_scalar_type(len(palette))), palette)
 
     def predict(self, rows: Encoded) -> np.ndarray:
-        return self.forward(rows.view(TREE_VIEW))
+        return self.forward(rows.view(BLENDED_VIEW))
 
     def forward(self, inputs: np.ndarray) -> np.ndarray:
         parts = (
@@ -57,6 +60,32 @@ class Forest:
         if values.shape != (made.nodes.n_leaves,) or values.max() >= len(palette):
             raise ValueError("its trees do not fit their leaves")
         return made
+
+
+def grow_tree(
+    inputs: np.ndarray,
+    y: np.ndarray,
+    weights: Any,
+    leaf: int,
+    feature_share: float,
+    seed: int,
+    n_outputs: int = 1,
+) -> Grown:
+    """One tree on single-precision inputs, for classes or, with one output, for standardised numbers."""
+    from sklearn.tree import ExtraTreeClassifier, ExtraTreeRegressor
+
+    kind = ExtraTreeClassifier if n_outputs > 1 else ExtraTreeRegressor
+    model = kind(max_features=feature_share, min_samples_leaf=leaf, random_state=seed)
+    tree = model.fit(inputs, y, weights, check_input=False).tree_
+    is_leaf = tree.children_left < 0
+    outputs = tree.value[is_leaf, 0]
+    distinct, index = _distinct_rows(outputs if n_outputs > 1 else np.round(outputs * _SHADES) / _SHADES)
+    palette, values = np.zeros((len(distinct), n_outputs)), np.zeros(len(is_leaf), dtype=np.int32)
+    palette[:, getattr(model, "classes_", [0])], values[is_leaf] = distinct, index
+    left, right, features = (
+        each.astype(np.int32) for each in (tree.children_left, tree.children_right, tree.feature)
+    )
+    return Tree(left, right, features, tree.threshold.copy(), values), palette
 
 
 def _distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -92,9 +121,9 @@ class Randomised:
             task.folds,
             rng,
         )
-        # The loss of a few trees is mostly their noise, which hardly harms a mixture. More always help a little.
+        # A few trees' loss is mostly their noise, which hardly harms a mixture. More always help a little.
         self.course = Course(assumed_gain=0.02)
-        self._grown: list[list[tuple[Tree, np.ndarray]]] = [[] for _ in task.folds]
+        self._grown: list[list[Grown]] = [[] for _ in task.folds]
         self._sums: list[Any] = [0.0 for _ in task.folds]
 
     def advance(self, crew: Crew) -> None:
@@ -104,10 +133,12 @@ class Randomised:
         def extend(fold: int) -> None:
             train, held = self._folds[fold]
             rows = _sample(train, rngs[fold])
-            inputs = self._task.fold_matrix(fold, rows, TREE_VIEW)
+            inputs = self._task.fold_matrix(fold, rows, BLENDED_VIEW)
             own = crew.within(crew.seconds_left * crew.size / (len(self._folds) - fold))
             new = self._grow(inputs, rows, rngs[fold].integers(2**31, size=count), own)
-            self._sums[fold] += len(new) * _joined(new).forward(self._task.fold_matrix(fold, held, TREE_VIEW))
+            self._sums[fold] += len(new) * Forest.of(new).forward(
+                self._task.fold_matrix(fold, held, BLENDED_VIEW)
+            )
             self._grown[fold] += new
 
         crew.map(extend, range(len(self._folds)))
@@ -122,7 +153,7 @@ class Randomised:
         grown = [tree for trees in self._grown for tree in trees[: self._recipe.trees]]
         if weight >= _LEAST_WEIGHT and not crew.is_late:
             rows = _sample(np.flatnonzero(self._task.row_weights), self._rng)
-            inputs = self._task.rows[rows].training_matrix(TREE_VIEW)
+            inputs = self._task.rows[rows].training_matrix(BLENDED_VIEW)
             seeds = np.array_split(
                 self._rng.integers(
                     2**31, size=round(self._recipe.final_trees * np.clip(4 * weight, 1 / 3, 1))
@@ -132,39 +163,23 @@ class Randomised:
             parts = crew.map(lambda each: [] if crew.is_late else self._grow(inputs, rows, each, crew), seeds)
             anew = [tree for part in parts for tree in part]
             grown = anew if len(anew) >= len(grown) else grown + anew
-        return [Trained(self.name, _joined(grown), self.outputs())]
+        return [Trained(self.name, Forest.of(grown), self.outputs())]
 
-    def _grow(
-        self, inputs: np.ndarray, rows: np.ndarray, seeds: np.ndarray, crew: Crew
-    ) -> list[tuple[Tree, np.ndarray]]:
+    def _grow(self, inputs: np.ndarray, rows: np.ndarray, seeds: np.ndarray, crew: Crew) -> list[Grown]:
         """A tree and its palette for each seed, or at least one if time runs out."""
-        from sklearn.tree import ExtraTreeClassifier
-
         task, grown, inputs = self._task, [], np.asfortranarray(inputs)
-        weights = task.row_weights[rows] if np.ptp(task.row_weights[rows]) else None
-        leaf = math.ceil(len(rows) / _ROWS_A_LEAF_OF_ONE)
+        y, weights = task.y[rows], task.row_weights[rows] if np.ptp(task.row_weights[rows]) else None
+        # A leaf of one row is exact for a class, but for a number it doubles the size and gains nothing.
+        leaf = max(
+            math.ceil(len(rows) / _ROWS_A_LEAF_OF_ONE),
+            1 if task.classes is not None else 2,
+        )
         for seed in seeds.tolist():
-            model = ExtraTreeClassifier(
-                max_features=self._recipe.feature_share, min_samples_leaf=leaf, random_state=seed
-            )
-            tree = model.fit(inputs, task.y[rows], weights, check_input=False).tree_
-            is_leaf = tree.children_left < 0
-            distinct, index = _distinct_rows(tree.value[is_leaf, 0])
-            palette, values = (
-                np.zeros((len(distinct), task.n_outputs)),
-                np.zeros(len(is_leaf), dtype=np.int32),
-            )
-            palette[:, model.classes_], values[is_leaf] = distinct, index
-            left, right, features = (
-                each.astype(np.int32) for each in (tree.children_left, tree.children_right, tree.feature)
+            tree, palette = grow_tree(
+                inputs, y, weights, leaf, self._recipe.feature_share, seed, task.n_outputs
             )
             # No class is ever ruled out, so that a log loss stays finite.
-            grown.append(
-                (
-                    Tree(left, right, features, tree.threshold.copy(), values),
-                    0.998 * palette + 0.002 * task.prior,
-                )
-            )
+            grown.append((tree, palette if task.classes is None else 0.998 * palette + 0.002 * task.prior))
             if crew.is_late:
                 break
         return grown
@@ -172,7 +187,3 @@ class Randomised:
 
 def _sample(rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return rows if len(rows) <= _MOST_ROWS else np.sort(rng.choice(rows, _MOST_ROWS, replace=False))
-
-
-def _joined(grown: list[tuple[Tree, np.ndarray]]) -> Forest:
-    return Forest.of([tree for tree, _ in grown], [palette for _, palette in grown])

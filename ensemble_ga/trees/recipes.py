@@ -1,22 +1,24 @@
-"""The tree members of the hybrid preset."""
+"""The tree members of the hybrid preset, the most useful first. They were chosen on the `develop` tables."""
 
+from dataclasses import replace
+
+from ensemble_ga.features.encoding import BLENDED_VIEW, TREE_VIEW
 from ensemble_ga.trees.boosted import BoostingRecipe
 from ensemble_ga.trees.randomised import ForestRecipe
 
-DEEP = BoostingRecipe(
-    "boosted-deep",
-    64,
-    {"num_leaves": 48, "learning_rate": 0.08, "feature_fraction": 0.5, "min_data_in_leaf": 5, "lambda_l2": 2},
+_DEEP = BoostingRecipe("boosted-deep", TREE_VIEW, trees=64, leaves=48, learning_rate=0.08, feature_share=0.5)
+_OTHERS = (
+    ForestRecipe("extra-trees"),
+    BoostingRecipe("boosted-shallow", TREE_VIEW, trees=96, leaves=6, learning_rate=0.12, feature_share=0.3),
+    BoostingRecipe(
+        "boosted-random",
+        BLENDED_VIEW,
+        trees=64,
+        leaves=24,
+        learning_rate=0.1,
+        feature_share=0.7,
+        settings={"extra_trees": True, "max_bin": 63, "min_data_in_leaf": 3},
+    ),
 )
-RANDOM = BoostingRecipe(
-    "boosted-random",
-    64,
-    {"num_leaves": 24, "learning_rate": 0.1, "feature_fraction": 0.7, "min_data_in_leaf": 3, "lambda_l2": 2}
-    | {"extra_trees": True, "max_bin": 63},
-)
-SHALLOW = BoostingRecipe(
-    "boosted-shallow",
-    96,
-    {"num_leaves": 6, "learning_rate": 0.12, "feature_fraction": 0.3, "min_data_in_leaf": 5, "lambda_l2": 3},
-)
-FOREST = ForestRecipe("extra-trees")
+FOR_CLASSES = (_DEEP, *_OTHERS)
+FOR_NUMBERS = (replace(_DEEP, view=BLENDED_VIEW, feature_share=0.4), *_OTHERS)

@@ -1,10 +1,7 @@
 """Ways to weigh members without a genetic algorithm."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from ensemble_ga.weighting.metrics import METRICS, SMALLEST_PROBABILITY
 from ensemble_ga.weighting.mixing import normalised
 from ensemble_ga.weighting.objective import Objective
 
@@ -49,25 +46,22 @@ def greedy(objective: Objective) -> np.ndarray:
 def _lowest(objective: Objective, candidates: np.ndarray) -> int:
     """The candidate with the least loss; the Brier score settles ties, which counts of errors are full of."""
     brier = ((candidates @ objective.misfit_gram) * candidates).sum(axis=1)
-    return int(np.lexsort((brier, objective.loss(candidates).round(12)))[0])
+    size = objective.scale
+    return int(np.lexsort((brier, (objective.loss(candidates) / size).round(12)))[0])
 
 
 def convex(objective: Objective, tolerance: float = 1e-14) -> np.ndarray:
-    """The exact optimum on the simplex: of log loss if that is the metric, else of the Brier score."""
+    """The exact optimum on the simplex: of log loss or a named error, else of squared error."""
     from scipy.optimize import LinearConstraint, minimize
 
-    if not objective.metric.smooth:
-        objective = replace(objective, metric=METRICS["brier"])
+    objective = objective.convex_form
     equal, pull = objective.equal, objective.pull
+    size = objective.scale  # the tolerance is absolute
 
     def loss_and_gradient(weights: np.ndarray) -> tuple[float, np.ndarray]:
-        if objective.metric.name == "brier":
-            gradient = 2 * objective.misfit_gram @ weights
-        else:
-            mixed = (weights @ objective.true_class_outputs).clip(min=SMALLEST_PROBABILITY)
-            gradient = -objective.true_class_outputs @ (objective.row_weights / mixed)
         offset = weights - equal
-        return objective.loss(weights[None])[0] + pull * offset @ offset, gradient + 2 * pull * offset
+        loss = objective.loss(weights[None])[0] + pull * offset @ offset
+        return loss / size, (objective.gradient(weights) + 2 * pull * offset) / size
 
     found = minimize(
         loss_and_gradient,

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from ensemble_ga._checks import check_choice, check_count, check_number, check_row_weights
 from ensemble_ga._errors import InputError
 from ensemble_ga.weighting import baselines, genetic
+from ensemble_ga.weighting.errors import check_targets, names_an_error, resolve_error
 from ensemble_ga.weighting.metrics import Metric, MetricSpec, resolve_metric
 from ensemble_ga.weighting.mixing import normalised, votes
-from ensemble_ga.weighting.objective import Objective
+from ensemble_ga.weighting.objective import Objective, objective_for
 
 
 class Method(NamedTuple):
@@ -37,6 +38,15 @@ METHODS = {
     "convex": Method("Convex fit", solve=baselines.convex),
 }
 
+VALUE_METHODS = {name: method for name, method in METHODS.items() if method.rule == "sum"}
+
+
+class _Unstated(str):
+    """A default that can be told from the same word given by a caller."""
+
+
+_ACCURACY = _Unstated("accuracy")
+
 # Keeps each member of a chosen subset in the ensemble, so that there are exactly `max_members`.
 _SUBSET_GENE_FLOOR = 0.01
 
@@ -58,6 +68,9 @@ class Request:
         if self.max_members is not None:
             check_count("max_members", self.max_members)
         check_number("shrinkage", self.shrinkage, 0)
+        if self.metric.reads == "values" and (self.per_class or self.method not in VALUE_METHODS):
+            asked = "per_class" if self.per_class else f"method {self.method!r}"
+            raise InputError(f"{asked} is for classes. For regression there are {', '.join(VALUE_METHODS)}.")
         if self.per_class and not METHODS[self.method].genetic:
             raise InputError(f"per_class weights need method 'ga' or 'ga_vote'; got {self.method!r}.")
         genetic.check_options(self.ga_options)
@@ -68,7 +81,7 @@ def fit_weights(
     y: ArrayLike,
     *,
     method: str = "ga",
-    metric: MetricSpec = "accuracy",
+    metric: MetricSpec = _ACCURACY,
     sample_weight: ArrayLike | None = None,
     shrinkage: float = 0.0,
     per_class: bool = False,
@@ -76,20 +89,23 @@ def fit_weights(
     random_state: int | np.random.Generator | None = None,
     **ga_options: Any,
 ) -> np.ndarray:
-    """Find weights for the outputs of any classifiers.
+    """Find weights for the outputs of any classifiers or regressors.
 
     Parameters
     ----------
     outputs : array-like of shape (members, rows, classes)
         Class probabilities, best made on rows that the members did not train on. For two classes,
-        (members, rows) probabilities of class 1 will do.
+        (members, rows) probabilities of class 1 will do. For regression, (members, rows) predictions.
     y : array-like of shape (rows,)
-        Class indices.
+        Class indices, or numbers. Unless the metric says otherwise, they are numbers if they are not just
+        0 and 1, and either they have fractions or the outputs cannot be probabilities.
     method : {"ga", "bem", "gem", "best", "greedy", "convex", "vote", "ga_vote", "wta"}
         The last three give weights for a vote or for winner takes all, rather than for a sum.
     metric : str, cost matrix or callable
         "accuracy", "balanced_accuracy", "f1_macro", "mcc", "log_loss", "brier" or "roc_auc"; costs by
-        true and predicted class; or ``metric(y, probabilities)``, where higher is better.
+        true and predicted class; or ``metric(y, probabilities)``, where higher is better. For
+        regression, "rmse" (the default), "mae", "mape", "rmsle", the likes of "pinball:0.9", or
+        ``metric(y, predicted)``, where lower is better.
     sample_weight : array-like of shape (rows,), optional
     shrinkage : float
         Strength of the pull towards equal weights, for the GA and the convex fit. It is divided by
@@ -113,12 +129,20 @@ def fit_weights(
     >>> fit_weights(outputs, [0, 1], method="best")
     array([1., 0.])
     """
-    probabilities = _checked_outputs(outputs)
-    indices = _checked_indices(y, *probabilities.shape[1:])
-    row_weights = check_row_weights(sample_weight, len(indices))
-    scoring = resolve_metric(metric, probabilities.shape[2])
+    array, targets = _checked_shapes(outputs, y)
+    if names_an_error(metric) or ((metric is _ACCURACY or callable(metric)) and _are_numbers(array, targets)):
+        if array.ndim != 2 or targets.dtype.kind not in "biuf" or not np.isfinite(targets).all():
+            raise InputError(
+                "For regression, outputs must have shape (members, rows), and y must be finite numbers."
+            )
+        array, targets = array[:, :, None], targets.astype(np.float64)
+        scoring = resolve_error("rmse" if metric is _ACCURACY else metric)
+    else:
+        array = _checked_probabilities(array)
+        targets, scoring = _checked_indices(targets, array.shape[2]), resolve_metric(metric, array.shape[2])
+    row_weights = check_row_weights(sample_weight, len(targets))
     request = Request(method, scoring, shrinkage, per_class, max_members, ga_options)
-    return weigh(probabilities, indices, row_weights, request, np.random.default_rng(random_state))[0]
+    return weigh(array, targets, row_weights, request, np.random.default_rng(random_state))[0]
 
 
 def weigh(
@@ -131,7 +155,9 @@ def weigh(
 ) -> tuple[np.ndarray, genetic.History]:
     """The weights, and the GA's history (empty for other methods)."""
     method = METHODS[request.method]
-    objective = Objective(
+    if request.metric.reads == "values":
+        check_targets(request.metric, y)
+    objective = objective_for(
         votes(outputs) if method.rule == "vote" else outputs,
         y,
         row_weights,
@@ -165,7 +191,7 @@ def _without_slight_members(weights: np.ndarray, least: float) -> np.ndarray:
     return np.asarray(normalised(kept, axis=0) * by_class.sum(axis=0)).reshape(weights.shape)
 
 
-def _checked_outputs(outputs: ArrayLike) -> np.ndarray:
+def _checked_shapes(outputs: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     try:
         array = np.asarray(outputs, dtype=np.float64)
     except ValueError as error:
@@ -174,6 +200,21 @@ def _checked_outputs(outputs: ArrayLike) -> np.ndarray:
         raise InputError(f"outputs must have shape (members, rows, classes); got {array.shape}.")
     if not np.isfinite(array).all():
         raise InputError("outputs must be finite, but hold NaN or infinity.")
+    targets = np.asarray(y)
+    if targets.shape != (array.shape[1],):
+        raise InputError(
+            f"y must have shape ({array.shape[1]},), one value for each row of outputs; got {targets.shape}."
+        )
+    return array, targets
+
+
+def _are_numbers(outputs: np.ndarray, y: np.ndarray) -> bool:
+    if outputs.ndim != 2 or y.dtype.kind not in "iuf" or np.isin(y, [0, 1]).all():
+        return False
+    return bool((y % 1).any() or outputs.min() < 0 or outputs.max() > 1)
+
+
+def _checked_probabilities(array: np.ndarray) -> np.ndarray:
     if array.ndim == 2:
         array = np.stack([1 - array, array], axis=2)
     totals = array.sum(axis=2, keepdims=True)
@@ -184,12 +225,7 @@ def _checked_outputs(outputs: ArrayLike) -> np.ndarray:
     return array / totals
 
 
-def _checked_indices(y: ArrayLike, n_rows: int, n_classes: int) -> np.ndarray:
-    indices = np.asarray(y)
-    if indices.shape != (n_rows,):
-        raise InputError(
-            f"y must have shape ({n_rows},), one value for each row of outputs; got {indices.shape}."
-        )
+def _checked_indices(indices: np.ndarray, n_classes: int) -> np.ndarray:
     if indices.dtype.kind not in "biuf" or not np.isin(indices, np.arange(n_classes)).all():
         raise InputError(f"y must hold class indices from 0 to {n_classes - 1}.")
     return indices.astype(np.intp)

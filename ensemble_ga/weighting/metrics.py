@@ -21,18 +21,21 @@ class Metric:
 
     A metric that reads "decisions" takes confusion matrices (candidates, true, predicted). One that reads
     "probabilities" takes (candidates, classes, rows), the class indices, and row weights that sum to one.
+    Those that read "values" are in errors.py.
     """
 
     name: str
-    reads: Literal["decisions", "probabilities"]
+    reads: Literal["decisions", "probabilities", "values"]
     score: Callable[..., np.ndarray]
     higher_is_better: bool = True
     unit: float = 1.0  # the size of a plainly bad loss, so that one pull suits every metric
     class_stakes: np.ndarray | None = None  # of a cost matrix: the mean cost of missing each class
+    slope: Callable[..., np.ndarray] | None = None  # of an error in values: its gradient by the predictions
+    quantile: float | None = None  # that such an error is lowest at, if not at the mean
 
     @property
     def smooth(self) -> bool:
-        return self.name in ("brier", "log_loss")
+        return self.name in ("brier", "log_loss") or self.reads == "values"
 
     def loss(self, score: np.ndarray) -> np.ndarray:
         return 1 - score if self.higher_is_better else score
@@ -103,15 +106,19 @@ def _area(scores: np.ndarray, positive: np.ndarray, row_weights: np.ndarray) -> 
     return ((row_weights * positive)[order] * (below + not_above)).sum(axis=1) / (2 * pairs)
 
 
-def _call_each(
-    function: Callable[..., float], probabilities: np.ndarray, y: np.ndarray, row_weights: np.ndarray
+def call_each(
+    function: Callable[..., float],
+    arguments: str,
+    probabilities: np.ndarray,
+    y: np.ndarray,
+    row_weights: np.ndarray,
 ) -> np.ndarray:
     extra = {"sample_weight": row_weights * len(y)} if np.ptp(row_weights) else {}
     try:
         return np.array([float(function(y, candidate.T, **extra)) for candidate in probabilities])
     except (TypeError, ValueError) as error:
         raise InputError(
-            "A callable metric takes (class indices, probabilities of shape (rows, classes)), and "
+            f"A callable metric takes {arguments}, and "
             f"sample_weight= when rows are weighted, and returns one number. This one failed: {error}"
         ) from error
 
@@ -133,10 +140,14 @@ METRICS = {
 def resolve_metric(spec: Any, n_classes: int) -> Metric:
     """The metric for a name, a cost matrix or a callable."""
     if callable(spec):
-        return Metric("callable", "probabilities", partial(_call_each, spec))
+        return Metric(
+            "callable",
+            "probabilities",
+            partial(call_each, spec, "(class indices, probabilities of shape (rows, classes))"),
+        )
     if isinstance(spec, str):
         if spec not in METRICS:
-            raise InputError(f"metric must be one of {', '.join(METRICS)}; got {spec!r}.")
+            raise InputError(f"For classes, metric must be one of {', '.join(METRICS)}; got {spec!r}.")
         return METRICS[spec]
     costs = np.asarray(spec)
     if costs.shape != (n_classes, n_classes) or costs.dtype.kind not in "iuf" or not np.isfinite(costs).all():

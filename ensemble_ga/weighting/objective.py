@@ -1,11 +1,12 @@
 """The score of many weight vectors at once, on one set of member outputs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ensemble_ga.weighting.metrics import SMALLEST_PROBABILITY, Metric
+from ensemble_ga.weighting.errors import ERRORS
+from ensemble_ga.weighting.metrics import METRICS, SMALLEST_PROBABILITY, Metric
 from ensemble_ga.weighting.mixing import TIE_DECIMALS, normalised
 
 _CELLS_AT_ONCE = 1 << 20
@@ -29,12 +30,33 @@ class Objective:
     def equal(self) -> np.ndarray:
         return np.full(self.n_members, 1 / self.n_members)
 
+    @cached_property
+    def unit(self) -> float:
+        """The size of a plainly bad loss."""
+        return self.metric.unit
+
     @property
+    def scale(self) -> float:
+        """What a loss is divided by before it meets an absolute tolerance."""
+        return 1.0
+
+    @property
+    def convex_form(self) -> "Objective":
+        """This, if `gradient` can serve its metric; else the same for squared error."""
+        return self if self.metric.smooth else replace(self, metric=METRICS["brier"])
+
+    def gradient(self, weights: np.ndarray) -> np.ndarray:
+        if self.metric.name == "brier":
+            return 2 * self.misfit_gram @ weights
+        mixed = (weights @ self.true_class_outputs).clip(min=SMALLEST_PROBABILITY)
+        return -self.true_class_outputs @ (self.row_weights / mixed)
+
+    @cached_property
     def pull(self) -> float:
         """The price of a unit of squared distance from equal weights. It fades as rows grow."""
         effective_rows = 1 / (self.row_weights**2).sum()
         # A count of errors is far easier to overfit than a smooth loss.
-        return self.shrinkage * self.metric.unit * (1 if self.metric.smooth else 8) / effective_rows
+        return self.shrinkage * self.unit * (1 if self.metric.smooth else 8) / effective_rows
 
     def loss(self, weights: np.ndarray) -> np.ndarray:
         return self.metric.loss(self.score(weights))
@@ -98,6 +120,69 @@ class Objective:
         cells = predicted + self.y[rows] * classes + np.arange(count)[:, None] * classes**2
         totals = np.bincount(cells.ravel(), np.tile(self.row_weights[rows], count), count * classes**2)
         return totals.reshape(count, classes, classes)
+
+
+class ValueObjective(Objective):
+    """The same for numbers, whose outputs are (members, rows, 1). Losses are in the metric's own units."""
+
+    @cached_property
+    def unit(self) -> float:
+        best = np.abs(self.loss(np.r_[np.eye(self.n_members), self.equal[None]])).min()
+        return float(best) / 2 or 1e-300
+
+    @cached_property
+    def pull(self) -> float:
+        """A squared error hangs on its few largest misses, so there the pull grows with their kurtosis."""
+        squares = ((self.equal @ self._values - self.y) / self._size) ** 2
+        mean = float(squares @ self.row_weights)
+        kurtosis = (
+            float((squares / mean) ** 2 @ self.row_weights) if mean and self.metric.name == "rmse" else 3
+        )
+        return super().pull * kurtosis
+
+    @property
+    def scale(self) -> float:
+        return self.unit
+
+    @property
+    def convex_form(self) -> Objective:
+        return replace(self, metric=ERRORS["rmse"]) if self.metric.name == "callable" else self
+
+    def gradient(self, weights: np.ndarray) -> np.ndarray:
+        if self.metric.slope:
+            return self._values @ self.metric.slope(weights @ self._values, self.y, self.row_weights)
+        pulls = self.misfit_gram @ weights
+        return self._size * pulls / np.sqrt(max(weights @ pulls, 1e-300))
+
+    def score(self, weights: np.ndarray) -> np.ndarray:
+        if self.metric.name == "rmse":
+            return self._size * np.sqrt(((weights @ self.misfit_gram) * weights).sum(axis=1).clip(min=0))
+        return super().score(weights)
+
+    def _score(self, weights: np.ndarray) -> np.ndarray:
+        return self.metric.score(weights @ self._values, self.y, self.row_weights)
+
+    @cached_property
+    def misfit_gram(self) -> np.ndarray:
+        """In units of the largest misfit, so that squares can neither overflow nor vanish."""
+        misfits = (self._values - self.y) / self._size * np.sqrt(self.row_weights)
+        return misfits @ misfits.T
+
+    @cached_property
+    def _values(self) -> np.ndarray:
+        return np.ascontiguousarray(self.outputs[:, :, 0])
+
+    @cached_property
+    def _size(self) -> float:
+        return float(np.abs(self._values - self.y).max()) or 1.0
+
+
+def objective_for(
+    outputs: np.ndarray, y: np.ndarray, row_weights: np.ndarray, metric: Metric, shrinkage: float
+) -> Objective:
+    return (ValueObjective if metric.reads == "values" else Objective)(
+        outputs, y, row_weights, metric, shrinkage
+    )
 
 
 def _sums(weights: np.ndarray, by_class: np.ndarray) -> np.ndarray:

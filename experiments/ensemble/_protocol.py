@@ -1,6 +1,5 @@
 """How a method is measured on a large table: the split, the error, and the comparison of two methods."""
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,6 +23,9 @@ class Split:
     y_train: np.ndarray
     y_test: np.ndarray
 
+    def predictions(self, model) -> np.ndarray:
+        return (model.predict if self.task == "regression" else model.predict_proba)(self.X_test)
+
     def error(self, predicted: np.ndarray) -> float:
         """1 - ROC AUC, log loss or RMSE, from class probabilities or predicted values."""
         if self.task == "binary":
@@ -31,10 +33,6 @@ class Split:
         if self.task == "multiclass":
             return float(log_loss(self.y_test, predicted, labels=range(predicted.shape[1])))
         return float(root_mean_squared_error(self.y_test, predicted))
-
-
-def default_folder() -> str | None:
-    return os.environ.get("ENSEMBLE_GA_TABLES")
 
 
 def manifest(folder: Path) -> pd.DataFrame:

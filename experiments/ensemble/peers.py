@@ -29,7 +29,7 @@ from threadpoolctl import threadpool_limits
 from ensemble_ga.data import PAPER_DATASETS, Dataset, load_dataset
 from experiments._common import REPORT_SEEDS, cell
 
-QUICK = ["robust", "paper", "mlp_vote", "random_forest", "extra_trees", "hist_boosting", "rbf_svm"]
+QUICK = ["hybrid", "robust", "paper", "mlp_vote", "random_forest", "extra_trees", "hist_boosting", "rbf_svm"]
 
 
 def encoded(train: pd.DataFrame, test: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -58,10 +58,10 @@ def with_categories(train: pd.DataFrame, test: pd.DataFrame, *, fill: bool) -> l
 
 def build(name: str, seed: int, train: Any, test: Any) -> tuple[Any, Any, Any]:
     """The unfitted classifier, and the two tables in the form that suits it."""
-    if name in ("robust", "paper"):
+    if name in ("hybrid", "robust", "paper"):
         from ensemble_ga import GAWeightedEnsemble
 
-        return GAWeightedEnsemble(preset=name, random_state=seed), train, test
+        return GAWeightedEnsemble(preset=name, n_jobs=1, random_state=seed), train, test
     if name in ("catboost", "catboost_one_hot"):
         from catboost import CatBoostClassifier
 

@@ -1,6 +1,6 @@
-"""Time, peak memory and accuracy of the robust preset from 10,000 to 100,000 rows by 100 features.
+"""Time, peak memory and error of the hybrid preset from 100,000 to 1,000,000 rows by 20 mixed columns.
 
-Each size runs in a new process, on one thread. Histogram boosting is there to judge the accuracy by.
+Each size runs in a new process, on all cores. Default LightGBM is there to judge the error by.
 """
 
 import multiprocessing
@@ -9,37 +9,54 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 
+import numpy as np
 import pandas as pd
-from sklearn.datasets import make_classification
-from sklearn.ensemble import HistGradientBoostingClassifier
-from threadpoolctl import threadpool_limits
 
 from ensemble_ga import GAWeightedEnsemble
-from experiments._common import publish
+from ensemble_ga.estimator.presets import PRESETS
+from experiments._common import cell, publish
+from experiments.ensemble import _peers
+from experiments.ensemble._protocol import Split
 
-TEST_ROWS = 5_000
+TEST_ROWS = 50_000
 
 
-def peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+def mixed_table(rows, rng):
+    """Fourteen numbers, some with gaps, and six categories of up to 5,000 levels; steps, curves and noise."""
+    numbers = rng.normal(size=(rows, 14))
+    a, b, c, d, e, f, g = numbers.T[:7]
+    signal = np.sin(2 * a) + (b > 0.5) * c + 0.5 * d * e + np.abs(f) - 0.8 + 0.6 * (np.floor(2 * g) % 2 - 0.5)
+    numbers[:, 6:10] = np.where(rng.random((rows, 4)) < 0.1, np.nan, numbers[:, 6:10])
+    X = pd.DataFrame(numbers).add_prefix("number")
+    for count in (2, 5, 8, 30, 300, 5000):
+        levels = (count * rng.random(rows) ** 2).astype(int)
+        signal += 0.4 * rng.normal(size=count)[levels]
+        X[f"of{count}"] = pd.Categorical.from_codes(levels, [f"level {level}" for level in range(count)])
+    return X, (1.5 * signal + rng.logistic(size=rows) > 0).astype(int)
+
+
+def measure(rows):
+    X, y = mixed_table(rows + TEST_ROWS, np.random.default_rng(0))
+    split = Split("binary", X[:rows], X[rows:], y[:rows], y[rows:])
+    PRESETS["hybrid"].load_libraries()
+    wall, cpu = time.perf_counter(), time.process_time()
+    model = GAWeightedEnsemble(preset="hybrid", random_state=0).fit(split.X_train, split.y_train)
+    costs = {"seconds": time.perf_counter() - wall, "cpu_seconds": time.process_time() - cpu}
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         1e6 if sys.platform == "darwin" else 1e6 / 1024
     )
-
-
-def measure(rows: int) -> dict[str, float]:
-    X, y = make_classification(
-        rows + TEST_ROWS, 100, n_informative=20, n_classes=3, n_clusters_per_class=4, random_state=0
-    )
-    with threadpool_limits(1):
-        GAWeightedEnsemble(epochs=1).fit(X[:50], y[:50])  # pays for the imports
-        start = time.process_time()
-        model = GAWeightedEnsemble(preset="robust", random_state=0).fit(X[:rows], y[:rows])
-        costs = {"seconds": time.process_time() - start, "peak_mb": peak_megabytes()}
-        boosting = HistGradientBoostingClassifier(random_state=0).fit(X[:rows], y[:rows])
-    accuracy, peer = (100 * fitted.score(X[rows:], y[rows:]) for fitted in (model, boosting))
-    return {"rows": rows, **costs, "accuracy": accuracy, "boosting_accuracy": peer}
+    errors = {
+        "error": split.error(split.predictions(model)),
+        "lightgbm_error": split.error(_peers.lightgbm(split, 0)),
+    }
+    return {"rows": rows, **costs, "peak_mb": peak, **errors}
 
 
 if __name__ == "__main__":
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
-        publish("scaling", pd.DataFrame(pool.map(measure, [10_000, 30_000, 100_000])))
+        sizes = [100_000, 300_000, 1_000_000]
+        results = [
+            cell("scaling", str(rows), lambda rows=rows: pool.submit(measure, rows).result())
+            for rows in sizes
+        ]
+    publish("scaling", pd.DataFrame(results))

@@ -141,7 +141,6 @@ def test_markup_and_control_characters_do_nothing():
         (["absent.csv", "-t", "y"], "no such file"),
         ([".", "-t", "y"], "is a folder"),
         (["iris.csv"], "--target"),
-        (["iris.csv", "-t", "1"], "looks continuous"),
         (["iris.csv", "-t", "kind", "--test=iris.csv"], "must differ"),
         (["iris.csv", "-t", "kind", "--save=iris.csv"], "would overwrite"),
         (["--dataset=iris", "--test=iris.csv", "--test-size=0.2"], "not both"),

@@ -184,8 +184,7 @@ def test_labels_that_differ_in_spelling_alone_stay_apart():
     [
         (["a"] * 5, "only one class"),
         ([""] * 5, "has no values"),
-        ([row / 7 for row in range(8)], "looks continuous"),
-        ([1000 + row * row for row in range(50)], "looks continuous"),
+        ([f"{row * row:05}" for row in range(50)], "looks continuous"),
         ([f"name {row}" for row in range(50)], "identifier or free text"),
     ],
 )

@@ -154,7 +154,7 @@ def test_the_data_cards_agree_with_the_catalogue():
         assert rows[entry.name] == [
             f"{entry.rows:,}",
             str(entry.features),
-            str(entry.classes),
+            str(entry.classes or "A number"),
             source,
             entry.credit,
         ]

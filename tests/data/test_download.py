@@ -143,3 +143,10 @@ def test_a_senseless_timeout_is_refused(server, monkeypatch):
     monkeypatch.setenv("ENSEMBLE_GA_TIMEOUT", "soon")
     with pytest.raises(ValueError, match="positive number of seconds"):
         load_dataset("liver")
+
+
+def test_a_set_whose_target_is_a_number(server):
+    rows = "".join(f"{row},1,2,3,4,{row % 5},{row / 8}\n" for row in range(60))
+    server.body = LIVER.partition(b"{1,2}")[0] + f"real\n@data\n{rows}".encode()
+    assert load_dataset("openml:9999").y.tolist() == [row / 8 for row in range(60)]
+    assert load_dataset("openml:9999", target="x5", task="regression").y.dtype == float

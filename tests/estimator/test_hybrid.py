@@ -140,7 +140,8 @@ def test_the_file_has_only_members_with_weight_and_needs_neither_torch_nor_light
     X.to_pickle(tmp_path / "rows.pickle")
     program = (
         "import sys, numpy, pandas, ensemble_ga\n"
-        "numpy.save('out', ensemble_ga.load_model('model.ega').predict_proba(pandas.read_pickle('rows.pickle')))\n"
+        "rows = pandas.read_pickle('rows.pickle')\n"
+        "numpy.save('out', ensemble_ga.load_model('model.ega').predict_proba(rows))\n"
         "assert not {'torch', 'lightgbm'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)

@@ -9,7 +9,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_dataframe_column_names_consistency, parametrize_with_checks
 
-from ensemble_ga import GAWeightedEnsemble
+from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor
 
 RESAMPLING = (
     "Samples, folds and batches are drawn by row, so a weight of 2 and a repeated row agree only on average."
@@ -22,7 +22,8 @@ EXPECTED_FAILURES = {
 
 @parametrize_with_checks(
     [
-        GAWeightedEnsemble(preset=p, n_networks=2, width=16, epochs=30, max_evals=200)
+        kind(preset=p, n_networks=2, width=16, epochs=30, max_evals=200, cv=None if p == "paper" else 2)
+        for kind in (GAWeightedEnsemble, GAWeightedRegressor)
         for p in ("paper", "robust", "hybrid")
     ],
     expected_failed_checks=lambda _: EXPECTED_FAILURES,

@@ -1,5 +1,6 @@
 import threading
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 import torch
 from torch import nn
 
+from ensemble_ga.losses import LogLoss
 from ensemble_ga.networks.network import ACTIVATIONS
 from ensemble_ga.networks.recipes import ROBUST, Overrides, Plan, Recipe
 from ensemble_ga.networks.stack import ADAM_BETAS, Stack
@@ -75,7 +77,7 @@ def autograd_reference(plan, sample, seed):
 def test_the_stack_learns_as_autograd_does(activation, extras):
     plan = plan_for(Recipe(activation=activation, **extras))
     samples = [np.arange(60), np.arange(10, 50)]
-    stack = train(plan, X, Y, 3, ROW_WEIGHTS, samples, [1, 2])
+    stack = train(plan, X, Y, LogLoss(3), ROW_WEIGHTS, samples, [1, 2])
     for index, seed in enumerate([1, 2]):
         expected = autograd_reference(plan, samples[index], seed)
         np.testing.assert_allclose(stack.single(index).forward(X), expected, atol=2e-4)
@@ -90,7 +92,9 @@ def test_dropout_gradients_match_autograd():
         signal = torch.tanh(weight @ signal + bias[0]) * mask
     nn.functional.cross_entropy((weights[2] @ signal + stack.biases[2][0]).T, torch.tensor(Y)).backward()
 
-    stack.backpropagate(torch.tensor(X.T)[None], torch.eye(3)[Y].T[None], None, 0.0, masks)
+    stack.backpropagate(
+        torch.tensor(X.T)[None], partial(LogLoss(3).slope, targets=torch.eye(3)[Y].T[None]), None, 0.0, masks
+    )
     for ours, theirs in zip(stack.weight_gradients, weights, strict=True):
         np.testing.assert_allclose(ours[0], theirs.grad, atol=1e-6)
 
@@ -98,9 +102,9 @@ def test_dropout_gradients_match_autograd():
 @pytest.mark.parametrize("recipe", [Recipe(), Recipe(depth=2, noise=0.3, dropout=0.2, feature_scale=2)])
 def test_a_member_of_the_stack_learns_exactly_as_it_would_alone(recipe):
     samples = [np.random.default_rng(seed).choice(60, 60) for seed in range(4)]
-    together = train(plan_for(recipe), X, Y, 3, ROW_WEIGHTS, samples, range(4))
+    together = train(plan_for(recipe), X, Y, LogLoss(3), ROW_WEIGHTS, samples, range(4))
     for index in range(4):
-        alone = train(plan_for(recipe), X, Y, 3, ROW_WEIGHTS, [samples[index]], [index])
+        alone = train(plan_for(recipe), X, Y, LogLoss(3), ROW_WEIGHTS, [samples[index]], [index])
         for ours, theirs in zip(together.single(index).weights, alone.weights, strict=True):
             np.testing.assert_allclose(ours, theirs, atol=1e-5)
     assert np.abs(together.weights[0][0] - together.weights[0][1]).max() > 0.1
@@ -109,14 +113,18 @@ def test_a_member_of_the_stack_learns_exactly_as_it_would_alone(recipe):
 def test_a_network_sees_only_its_own_sample():
     spoilt = X.copy()
     spoilt[30:] = 99
-    one, other = (train(plan_for(Recipe()), x, Y, 3, ROW_WEIGHTS, [np.arange(30)], [0]) for x in (X, spoilt))
+    one, other = (
+        train(plan_for(Recipe()), x, Y, LogLoss(3), ROW_WEIGHTS, [np.arange(30)], [0]) for x in (X, spoilt)
+    )
     np.testing.assert_array_equal(one.weights[0], other.weights[0])
 
 
 @pytest.mark.parametrize("option", ["noise", "dropout", "input_dropout"])
 def test_noise_and_dropout_take_effect(option):
     plain, noisy = (
-        train(plan_for(replace(Recipe(), **{option: size})), X, Y, 3, ROW_WEIGHTS, [np.arange(60)], [0])
+        train(
+            plan_for(replace(Recipe(), **{option: size})), X, Y, LogLoss(3), ROW_WEIGHTS, [np.arange(60)], [0]
+        )
         for size in (0, 0.3)
     )
     assert np.abs(plain.weights[0] - noisy.weights[0]).max() > 0.01
@@ -146,7 +154,7 @@ def test_overlapping_fits_restore_the_thread_count():
     before = torch.get_num_threads()
     torch.set_num_threads(3)
     seen = []
-    arguments = (plan_for(Recipe()), X, Y, 3, ROW_WEIGHTS, [np.arange(60)], [0])
+    arguments = (plan_for(Recipe()), X, Y, LogLoss(3), ROW_WEIGHTS, [np.arange(60)], [0])
     try:
         watch = {"on_progress": lambda _: seen.append(torch.get_num_threads())}
         threads = [threading.Thread(target=train, args=arguments, kwargs=watch) for _ in range(3)]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ensemble_ga import GAWeightedEnsemble, load_dataset
+from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor, load_dataset
 from ensemble_ga.report.fit_page import write_fit_report
 from ensemble_ga.study.methods import evaluate_methods
 
@@ -23,3 +23,20 @@ def test_the_page_in_a_browser(tmp_path, browse, options, pictures):
     text = browse(tmp_path / "fit.html", pictures=pictures)
     assert "<script>1</script>" in text
     assert f"classifies {right} of 37 test rows" in text
+
+
+def test_the_page_of_a_regression(tmp_path, browse):
+    X_train, X_test, y_train, y_test = load_dataset("diabetes").split()
+    model = GAWeightedRegressor(preset="paper", n_networks=3, max_evals=300, random_state=0).fit(
+        X_train, y_train
+    )
+    write_fit_report(
+        tmp_path / "fit.html",
+        model,
+        X_test,
+        y_test,
+        evaluate_methods(model, X_train, y_train, X_test, y_test),
+    )
+    text = browse(tmp_path / "fit.html", pictures=5)
+    assert f"R² of {model.score(X_test, y_test):.3f}" in text
+    assert "90% intervals hold" in text

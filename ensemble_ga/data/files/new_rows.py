@@ -13,7 +13,8 @@ from ensemble_ga._errors import InputError
 from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.conventions import Converter
 from ensemble_ga.columns.gaps import is_gap
-from ensemble_ga.columns.labels import as_text, read_labels
+from ensemble_ga.columns.kinds import as_numbers
+from ensemble_ga.columns.labels import as_text, labelled_rows, read_labels
 from ensemble_ga.columns.levels import LevelMatcher, UnknownTally
 from ensemble_ga.columns.messages import counted, listing, quote, warn
 from ensemble_ga.columns.names import UNNAMED, find_column, match_names
@@ -24,7 +25,7 @@ from ensemble_ga.data.files.formats import Source, open_table
 from ensemble_ga.data.files.formats.raw import Chunk, RawTable
 from ensemble_ga.data.files.layout import Layout
 from ensemble_ga.data.files.options import ReadOptions
-from ensemble_ga.data.files.training_rows import gather
+from ensemble_ga.data.files.training_rows import gather, with_target
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Expected:
     schema: Schema
     layout: Layout
     named: bool = True  # False for a model fitted on an array, whose columns go by position
+    target: Spelling | None = None  # of a numeric target, if that is known
 
     @classmethod
     def of_model(cls, model: Any) -> Self:
@@ -67,6 +69,10 @@ class MatchedTable:
             for name, convention in expected.schema.conventions.items()
             if convention not in Numbers.conventions or self._shares_decimal_mark()
         }
+        if expected.target and expected.target.convention and self._shares_decimal_mark():
+            learnt |= dict.fromkeys(
+                match_names([str(expected.layout.target)], self.names).values(), expected.target.convention
+            )
         self._converter = Converter(options.customs(table.delimiter), self._survey, learnt)
 
     def features(self, chunk: Chunk) -> pd.DataFrame:
@@ -94,18 +100,23 @@ class MatchedTable:
         return pd.DataFrame(dict(enumerate(converted))).set_axis(names, axis=1)
 
     def read_all(self, target: str | None = None, classes: list[str] | None = None) -> pd.DataFrame:
-        """Every row at once. With `target`, only labelled rows, their labels spelled as in `classes`."""
+        """Every row at once. With `target`, only those that have it: numbers, or spelled as in `classes`."""
         whole = gather(self.raw)
-        if target is None:
+        source = target and find_column(target, self.names, self.raw.place, "--target")
+        if target is None or source is None:
             frame = self.features(whole)
+        elif classes is None:
+            column = self._column(whole, source)
+            used = whole.where(labelled_rows(column, column.is_number_gap))
+            frame, column = self.features(used), self._column(used, source)
+            spelling = self._expected.target or as_numbers(column).spelling
+            frame[target] = self._converter.convert(column, NUMERIC, spelling, " The target is a number.")[0]
+            frame = with_target(frame, target, self.raw.place)
         else:
-            column = self._column(whole, find_column(target, self.names, self.raw.place, "--target"))
-            labels, labelled = read_labels(column, literal=any(map(is_gap, classes or ())))
-            frame = self.features(whole.where(labelled))
-            matcher = LevelMatcher(classes or [])
-            frame[target] = (
-                as_text(labels).map({text: matcher.spell(text) or text for text in column.values}).astype(str)
-            )
+            labels, labelled = read_labels(self._column(whole, source), literal=any(map(is_gap, classes)))
+            frame, matcher = self.features(whole.where(labelled)), LevelMatcher(classes)
+            spelled = {text: matcher.spell(text) or text for text in labels.cat.categories}
+            frame[target] = as_text(labels).map(spelled).astype(str)
         self.report_doubts()
         return frame
 

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ensemble_ga._checks import check_count
+from ensemble_ga._checks import check_choice, check_count
 from ensemble_ga._errors import InputError
 from ensemble_ga.columns.conventions import Customs
+from ensemble_ga.columns.labels import TASKS
 
 _DELIMITER_WORDS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
 
@@ -28,6 +29,7 @@ class ReadOptions:
     header_rows: int | None = None
     skip_footer: int | None = None
     latest_year: int | None = None
+    task: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("drop", "categorical", "numeric", "missing"):
@@ -38,6 +40,8 @@ class ReadOptions:
         for name, least in {"header_rows": 1, "skip_footer": 0, "latest_year": 1000}.items():
             if getattr(self, name) is not None:
                 check_count(f"--{name.replace('_', '-')}", getattr(self, name), least)
+        if self.task is not None:
+            check_choice("--task", self.task, TASKS)
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal must be '.' or ','; got {self.decimal!r}.")
         if self.delimiter is not None:

@@ -13,8 +13,16 @@ from ensemble_ga.columns import suspects
 from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.first_reading import FirstReading
 from ensemble_ga.columns.gaps import are_gaps
-from ensemble_ga.columns.labels import as_text, check_labels, read_labels
-from ensemble_ga.columns.messages import flag, listing, quote, warn
+from ensemble_ga.columns.labels import (
+    CLASSIFICATION,
+    REGRESSION,
+    as_text,
+    check_labels,
+    is_quantity,
+    labelled_rows,
+    read_labels,
+)
+from ensemble_ga.columns.messages import counted, flag, listing, quote, warn
 from ensemble_ga.columns.names import UNNAMED, find_column, find_columns
 from ensemble_ga.columns.notations import CATEGORICAL, NUMERIC
 from ensemble_ga.columns.spelling import ReaderNotes
@@ -68,22 +76,25 @@ def understand(
             raise InputError(f"{quote(name)} cannot be both --numeric and --categorical.")
     if target in dropped or chosen.get(target or "") == NUMERIC:
         raise InputError(f"{target!r} is the target, so --drop and --numeric cannot apply to it.")
+    if options.task == REGRESSION and target in chosen:
+        raise InputError(f"--task regression cannot go with {flag('--categorical', str(target))}.")
 
     whole = used = gather(table)
     converted: dict[str, Any] = {}
     if target is not None:
+        column = Column(target, whole.columns[table.names.index(target)], whole.rows, place, options.missing)
         literal = CATEGORICAL in (chosen.get(target), table.declared.get(target))
-        cells = whole.columns[table.names.index(target)]
-        labels, labelled = read_labels(
-            Column(target, cells, whole.rows, place, options.missing), literal=literal
-        )
-        check_labels(labels, place, trusted=literal)
-        converted[target], used = as_text(labels), whole.where(labelled)
+        if options.task == REGRESSION or (not options.task and not literal and is_quantity(column)):
+            chosen[target], used = NUMERIC, whole.where(labelled_rows(column, column.is_number_gap))
+        else:
+            labels, labelled = read_labels(column, literal=literal)
+            check_labels(labels, place, trusted=literal or options.task == CLASSIFICATION)
+            converted[target], used = as_text(labels), whole.where(labelled)
 
     features = {
         name: cells
         for name, cells in zip(table.names, used.columns, strict=True)
-        if name not in (target, *dropped)
+        if name not in (*converted, *dropped)
     }
     left_out = {name: "lists, records or bytes" for name in features if table.declared.get(name) == UNUSABLE}
     columns = [
@@ -96,6 +107,10 @@ def understand(
         if column not in reading.findings:
             if not column.name.startswith(UNNAMED):  # a delimiter at the end of each line
                 left_out[column.name] = "no values"
+        elif column.name == target:
+            converted[column.name] = reading.convert(
+                column, " If it holds classes, use --task classification."
+            )
         elif keep_all or column.name in chosen:
             converted[column.name] = reading.convert(column)
         elif isinstance(values := _unless_useless(column, reading), str):
@@ -106,7 +121,9 @@ def understand(
 
     kept = {name: _writable(converted[name]) for name in table.names if name in converted}
     frame = pd.DataFrame(kept, copy=len(kept) > 90)  # pandas needs its columns joined only if they are many
-    if target is not None and len(frame.columns) > 2:
+    if target in reading.spellings:
+        frame = with_target(frame, str(target), place)
+    elif target is not None and len(frame.columns) > 2:
         _warn_of_copies(frame, target, labels.cat.codes.to_numpy(), place)
     ReaderNotes(reading.spellings, list(chosen if keep_all else converted)).attach(frame)
     layout = Layout(
@@ -123,6 +140,16 @@ def understand(
         dict.fromkeys(dropped, "dropped") | left_out,
         len(whole.rows) - len(frame) if target else 0,
     )
+
+
+def with_target(frame: pd.DataFrame, target: str, place: str) -> pd.DataFrame:
+    """The rows whose numeric target turned out to be a number."""
+    is_gap = frame[target].isna()
+    if is_gap.all():
+        raise InputError(f"{place}: the target {quote(target)} has no values.")
+    if is_gap.any():
+        warn(f"{place}: skipped {counted(is_gap.sum(), 'row')} whose {quote(target)} was read as a gap.")
+    return frame[~is_gap].reset_index(drop=True) if is_gap.any() else frame
 
 
 def _writable(values: Any) -> Any:

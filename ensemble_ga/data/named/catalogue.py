@@ -20,7 +20,7 @@ class Entry:
     name: str
     rows: int
     features: int
-    classes: int
+    classes: int  # 0 if the target is a number
     credit: str
     openml_id: int = 0
     target: str = ""
@@ -30,6 +30,10 @@ class Entry:
     train_rows: Sequence[int] = ()
     split_column: str = ""
     train_values: Sequence[str] = ()
+
+    @property
+    def task(self) -> str:
+        return "classification" if self.classes else "regression"
 
 
 CATALOGUE = {

@@ -2,6 +2,7 @@
 
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,18 +19,20 @@ from ensemble_ga.data.named import cache
 from ensemble_ga.data.named.catalogue import OPENML_PREFIX, Entry, find_entry, find_in_folder
 
 
-def load_dataset(name: str, *, target: str | None = None) -> Dataset:
+def load_dataset(name: str, *, target: str | None = None, task: str | None = None) -> Dataset:
     """Load a data set by name.
 
-    iris, wine, wdbc and digits come with scikit-learn. Any other is looked for as ``<name>.arff`` in the
-    folder that ``ENSEMBLE_GA_DATA`` names, then in the cache, and is otherwise downloaded from OpenML.
+    iris, wine, wdbc, digits and diabetes come with scikit-learn. Any other is looked for as ``<name>.arff``
+    in the folder that ``ENSEMBLE_GA_DATA`` names, then in the cache, and otherwise downloaded from OpenML.
 
     Parameters
     ----------
     name : str
-        One of `PAPER_DATASETS`, ``"wine"``, ``"wdbc"``, ``"digits"``, or ``"openml:ID"``.
+        One of `PAPER_DATASETS`, ``"wine"``, ``"wdbc"``, ``"digits"``, ``"diabetes"``, or ``"openml:ID"``.
     target : str, optional
         For ``"openml:ID"``, the column to predict in place of OpenML's choice.
+    task : {"classification", "regression"}, optional
+        For ``"openml:ID"``, whether the target is classes or a number, as in `read_table`.
 
     Returns
     -------
@@ -46,8 +49,10 @@ def load_dataset(name: str, *, target: str | None = None) -> Dataset:
     Dataset('iris', 150 rows, 4 features, 3 classes)
     """
     if name.lower().startswith(OPENML_PREFIX):
-        return _load_by_id(name, target)
+        return _load_by_id(name, target, task)
     entry = find_entry(name)
+    if task not in (None, entry.task):
+        raise InputError(f"{entry.name} is a set for {entry.task}, so --task {task} does not suit it.")
     if target is not None and not match_names([target], [entry.target or "class"]):
         raise InputError(
             f"{entry.name} has a fixed target, {entry.target or 'class'!r}; --target is for files."
@@ -80,19 +85,21 @@ def _obtain(openml_id: int, name: str) -> cache.CachedFile:
         more_time = " ENSEMBLE_GA_TIMEOUT allows more seconds." if "seconds" in str(error) else ""
         raise InputError(
             f"Cannot get {name} from OpenML (id {openml_id}): {str(error).rstrip('.')}.{more_time} "
-            f"Try again later, or {other_way}. iris, wine, wdbc and digits need no download."
+            f"Try again later, or {other_way}. iris, wine, wdbc, digits and diabetes need no download."
         ) from error
 
 
 def _load_bundled(entry: Entry) -> Dataset:
     from sklearn import datasets
 
-    bunch = getattr(datasets, entry.bundled)()
+    bunch = getattr(datasets, entry.bundled)(**({} if entry.classes else {"scaled": False}))
     X = pd.DataFrame(bunch.data, columns=[str(name) for name in bunch.feature_names], dtype=float)
+    if not entry.classes:
+        return Dataset(entry.name, X, pd.Series(bunch.target, name=entry.target, dtype=float))
     return Dataset(entry.name, X, pd.Series(bunch.target_names[bunch.target], name="class").astype(str))
 
 
-def _load_by_id(name: str, target: str | None) -> Dataset:
+def _load_by_id(name: str, target: str | None, task: str | None) -> Dataset:
     if not (match := re.fullmatch(r"\w+:([0-9]{1,9})", name)):
         raise InputError(f"An OpenML set is named by its number, such as openml:31; got {name!r}.")
     name = f"{OPENML_PREFIX}{int(match[1])}"
@@ -107,7 +114,7 @@ def _load_by_id(name: str, target: str | None) -> Dataset:
             (part for text in file.ignored for part in text.split(",")), table.names
         ).values()
         options = ReadOptions(drop=[column for column in ignored if not match_names([target], [column])])
-        reading = understand(table, target, options)
+        reading = understand(table, target, replace(options, task=task))
     return Dataset(
         name, reading.frame.drop(columns=reading.layout.target), reading.frame[reading.layout.target]
     )

@@ -10,9 +10,9 @@ import pandas as pd
 from ensemble_ga._errors import InputError
 from ensemble_ga.study import statistics
 from ensemble_ga.study.folder import Study
+from ensemble_ga.study.scores import scoring_of
 
 ALPHA = 0.05
-SCORES = ("train_accuracy", "test_accuracy", "test_balanced_accuracy", "test_log_loss")
 _SHORT_NAMES = {
     "ga": "GA",
     "bem": "BEM",
@@ -40,13 +40,20 @@ class Comparison:
     def __init__(self, study: Study) -> None:
         if study.kind != "compare" or not study.records:
             raise InputError(f"{study.path} holds no finished run of compare")
-        order = list(study.inputs)
+        order, self.scoring = list(study.inputs), scoring_of(study.records[0].result["methods"])
         results, times = [], []
         for record in sorted(study.records, key=lambda r: (order.index(r.key["dataset"]), r.key["run"])):
             methods = record.result["methods"]
             split = {name: record.result[name] for name in ("seed", "n_train", "n_test")}
             for method, scores in methods.items():
-                results.append({**record.key, "method": method, **{s: scores[s] for s in SCORES}, **split})
+                results.append(
+                    {
+                        **record.key,
+                        "method": method,
+                        **{s.key: scores[s.key] for s in self.scoring.all},
+                        **split,
+                    }
+                )
             seconds = {method: scores["seconds"] for method, scores in methods.items()}
             times.append({**record.key, "fit": record.result["fit_seconds"], **seconds})
         self.results, self.times = pd.DataFrame(results), pd.DataFrame(times)
@@ -55,52 +62,57 @@ class Comparison:
         self.rivals = [method for method in self.methods if method != "ga"]
         self._gains: dict[str, pd.DataFrame] = {}
 
-    def means(self, score: str = "test_accuracy") -> pd.DataFrame:
+    def means(self, score: str | None = None) -> pd.DataFrame:
         """The mean over runs, with sets as rows and methods as columns."""
-        return self.results.pivot_table(score, "dataset", "method").loc[self.datasets, self.methods]
+        return self.results.pivot_table(score or self.scoring.lead.key, "dataset", "method").loc[
+            self.datasets, self.methods
+        ]
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """Test accuracy over the runs of each set and method."""
+        """The leading score over the runs of each set and method."""
+        lead = self.scoring.lead
         return self.results.groupby(["dataset", "method"], sort=False).agg(
             runs=("run", "size"),
-            train_mean=("train_accuracy", "mean"),
-            mean=("test_accuracy", "mean"),
-            sd=("test_accuracy", "std"),
-            best=("test_accuracy", "max"),
-            worst=("test_accuracy", "min"),
+            train_mean=(self.scoring.training.key, "mean"),
+            mean=(lead.key, "mean"),
+            sd=(lead.key, "std"),
+            best=(lead.key, "min" if lead.is_error else "max"),
+            worst=(lead.key, "max" if lead.is_error else "min"),
         )
 
     @cached_property
     def pairs(self) -> dict[tuple[str, str], statistics.SignTest]:
-        """The sign test on the sets' mean test accuracy, for each pair of methods."""
-        means = self.means()
+        """The sign test on the sets' means of the leading score, for each pair of methods."""
+        means = self.scoring.lead.merit(self.means())
         return {(a, b): statistics.sign_test(means[a], means[b]) for a, b in combinations(self.methods, 2)}
 
     @cached_property
     def friedman(self) -> statistics.FriedmanTest:
-        """Friedman's test on the sets' mean test accuracy."""
-        return statistics.friedman_test(self.means())
+        """Friedman's test on the sets' means of the leading score."""
+        return statistics.friedman_test(self.scoring.lead.merit(self.means()))
 
-    def gain_on(self, dataset: str, rival: str, score: str = "test_accuracy") -> statistics.Difference:
+    def gain_on(self, dataset: str, rival: str, score: str | None = None) -> statistics.Difference:
         """The GA's gain over `rival` on one set, allowing for the overlap of its splits."""
         rows = self.results[self.results["dataset"] == dataset]
-        runs = _higher_is_better(rows.pivot(index="run", columns="method", values=score), score)
+        score = score or self.scoring.lead.key
+        runs = self.scoring[score].merit(rows.pivot(index="run", columns="method", values=score))
         ratio = float(rows["n_test"].mean() / rows["n_train"].mean())
         return statistics.mean_difference(runs["ga"], runs[rival], test_to_train=ratio)
 
-    def gains(self, score: str = "test_accuracy") -> pd.DataFrame:
-        """The GA against each other method; a gain in log loss is a fall.
+    def gains(self, score: str | None = None) -> pd.DataFrame:
+        """The GA against each other method; a gain is a fall of a loss, or of an error's logarithm.
 
         Over several sets, each set's mean is one observation, and `p_value` is the sign test's. On a single
         set the runs are the observations, and it is the corrected t-test's. Holm corrects over the rivals.
         """
+        score = score or self.scoring.lead.key
         if score not in self._gains:
             self._gains[score] = self._test_gains(score)
         return self._gains[score]
 
     def _test_gains(self, score: str) -> pd.DataFrame:
-        means = _higher_is_better(self.means(score), score)
+        means = self.scoring[score].merit(self.means(score))
         rows = {}
         for rival in self.rivals:
             if len(self.datasets) == 1:
@@ -127,10 +139,15 @@ class Comparison:
 
     def verdict(self) -> str:
         """What the study shows about the GA, in two sentences."""
-        overall, gains = self.means().mean(), self.gains()
+        lead, gains = self.scoring.lead, self.gains()
+        overall = {
+            name: lead.show(mean) + "%" * (lead.form == "share")
+            for name, mean in lead.mean_over_sets(self.means()).items()
+        }
+        mean = "geometric mean" if lead.form == "error" and len(self.datasets) > 1 else "mean"
         figures = (
-            f"On {self.scope()}, the GA's mean test accuracy is {overall['ga']:.2%}, "
-            f"against {overall['bem']:.2%} for BEM and {overall['gem']:.2%} for GEM."
+            f"On {self.scope()}, the GA's {mean} {lead.words} is {overall['ga']}, "
+            f"against {overall['bem']} for BEM and {overall['gem']} for GEM."
         )
         if len(self.datasets) == 1:
             if len(self.times) == 1:
@@ -168,10 +185,6 @@ class Comparison:
                 "critical_difference": statistics.critical_difference(len(self.methods), len(self.datasets)),
             },
         }
-
-
-def _higher_is_better(scores: pd.DataFrame, score: str) -> pd.DataFrame:
-    return -scores if score.endswith("loss") else scores
 
 
 def _listed(methods: pd.Index) -> str:

@@ -38,11 +38,17 @@ def plan_comparison(
     test_size : float, optional
         As in `Dataset.split`.
     model : mapping, optional
-        Keywords of `GAWeightedEnsemble`, with JSON values.
+        Keywords of the estimator, with JSON values.
     failures : sequence of Failure
         Sets that could not be loaded.
     """
     options = dict(model or {})
+    by_task = {dataset.task: dataset.name for dataset in datasets}
+    if len(by_task) > 1:
+        raise InputError(
+            f"one study cannot mix tasks: {by_task['regression']} is regression, and "
+            f"{by_task['classification']} classification. Run two, or settle it with --task"
+        )
     checksums: dict[str, str] = {}
     for dataset in datasets:
         if checksums.setdefault(dataset.name, dataset.checksum) != dataset.checksum:
@@ -55,21 +61,22 @@ def plan_comparison(
         for dataset in by_size
     ]
     settings = {**options, "seed": seed} | ({} if test_size is None else {"test_size": test_size})
+    settings |= {"task": "regression"} if "regression" in by_task else {}
     return Plan("compare", settings, cells, fit_and_score, inputs=checksums, failures=failures)
 
 
 def fit_and_score(cell: Cell) -> dict[str, Any]:
-    """Fit one ensemble, and score every method on its networks."""
+    """Fit one ensemble, and score every method on its members."""
     # Imported here, so that a process that only hands out cells never waits for torch.
     import ensemble_ga.networks.training  # noqa: F401 (torch must be loaded to be held to one thread)
-    from ensemble_ga.estimator import GAWeightedEnsemble
+    from ensemble_ga.estimator import ESTIMATORS
     from ensemble_ga.study.methods import evaluate_methods
 
     dataset, seed, test_size, options = cell.payload
     X_train, X_test, y_train, y_test = dataset.split(seed, test_size=test_size)
     with one_thread():
         start = time.perf_counter()
-        model = GAWeightedEnsemble(**options, n_jobs=1, random_state=seed).fit(X_train, y_train)
+        model = ESTIMATORS[dataset.task](**options, n_jobs=1, random_state=seed).fit(X_train, y_train)
         fit_seconds = time.perf_counter() - start
         methods = evaluate_methods(model, X_train, y_train, X_test, y_test)
     return {

@@ -1,0 +1,74 @@
+"""The parts of their docstrings that the classifier and the regressor share."""
+
+from typing import TypeVar
+
+T = TypeVar("T", bound=type)
+
+_SHARED = {
+    "{members}": """
+    n_networks : int, default=10
+        The number of members that are networks.
+    estimators : list of (name, estimator), optional
+        Your own members, in place of the networks. They are weighed out of fold, then fitted on all
+        rows. One wrapped in `sklearn.frozen.FrozenEstimator` is used as it is.
+    width, depth : int, optional
+        Units in a hidden layer, and the number of such layers.
+    activation : {"relu", "tanh", "logistic", "silu", "sin", "abs"}, optional
+    epochs, batch_size : int, optional
+        By default both follow the number of rows, and training the held-out loss.
+    learning_rate : float, optional
+        The peak of the schedule.
+    device : str, default="cpu"
+        Where to train: a torch device such as "cuda", or "auto". Prediction runs on the CPU.
+    """,
+    "{weighting}": """
+    shrinkage : float, optional
+        Strength of the pull towards equal weights.
+    max_members : int, optional
+        Choose this many members with a binary GA; the rest get weight zero.
+    cv : int, splitter or list of index pairs, optional
+        The folds for out-of-fold weighting; five stratified ones by default. Giving it makes "paper"
+        weigh out of fold too.
+    crossover, mutation, selection, ga_model : str or operator, optional
+        The GA's operators, as in `minimize` (where `ga_model` is called `model`).
+    population_size, max_evals : int, optional
+        100 candidates and at most 10,000 evaluations by default.
+    time_limit : float, optional
+        Seconds within which `fit` ends, with the most useful members trained first. The model then depends
+        on the machine's speed.
+    n_jobs : int, optional
+        Threads for training; all cores by default. It does not change the result. For your own members it
+        counts joblib's workers, one by default.
+    random_state : int, RandomState or Generator, optional
+    """,
+    "{attributes}": """
+    member_names_, member_families_ : list of str
+        A family is "networks", "boosted", "randomised" or "own".
+    estimators_ : list
+        The fitted members, when `estimators` was given.
+    history_ : dict of ndarray
+        The GA's nfev, best and mean loss, diversity and online measure, by generation.
+    metric_ : str
+        The metric's name, "cost" or "callable".
+    oof_score_ : float
+        The metric out of fold, when there were folds. The weights were fitted on the same outputs, so
+        it leans a little to the good side.
+    feature_kinds_ : list of str
+        "numeric", "categorical" or "date" for each column; absent when `estimators` was given.
+    schema_ : Schema
+        In its `fields`, each column's name, kind and levels, and how it was written; absent likewise.
+    metadata_ : dict
+        Empty after `fit`. Plain data put here is kept by `save`.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of str
+    """,
+}
+
+
+def shared_docs(estimator: T) -> T:
+    for mark, text in _SHARED.items():
+        # From Python 3.13, a docstring loses its indent when it is compiled.
+        is_indented = f"    {mark}" in (estimator.__doc__ or "")
+        filled = text.strip() if is_indented else text.strip().replace("\n    ", "\n")
+        estimator.__doc__ = estimator.__doc__ and estimator.__doc__.replace(mark, filled)
+    return estimator
