@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from ensemble_ga.evolution import minimize
     from ensemble_ga.weighting import fit_weights
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "GAWeightedEnsemble",
     "GAWeightedRegressor",

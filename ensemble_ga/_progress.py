@@ -1,6 +1,8 @@
 """Lets a caller watch a fit without the estimator knowing about terminals."""
 
+import math
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -26,7 +28,9 @@ def listening(listener: Listener) -> Iterator[None]:
 class Progress:
     """Of one fit. Threads may share it."""
 
-    def __init__(self) -> None:
+    def __init__(self, deadline: float = math.inf) -> None:
+        self._deadline = deadline
+        self._limit = deadline - time.monotonic() if deadline < math.inf else math.inf
         self._listener, self._lock = _listener.get(), threading.Lock()
         self._done, self._turn = 0.0, 0.0
         self._training: dict[str, float] = {}  # each member at work, and how much of its turn it has had
@@ -50,4 +54,7 @@ class Progress:
 
     def tell(self, stage: str, share: float) -> None:
         if self._listener:
-            self._listener(stage, share)
+            by_clock = (
+                1 - (self._deadline - time.monotonic()) / self._limit if 0 < self._limit < math.inf else 0
+            )
+            self._listener(stage, min(1.0, max(share, by_clock)))

@@ -83,7 +83,7 @@ class Crew:
 def crew_of(n_jobs: int | None, deadline: float = math.inf, *, hold_blas: bool = True) -> Iterator[Crew]:
     size = count_workers(n_jobs)
     with _one_blas_thread() if hold_blas else nullcontext(), ThreadPoolExecutor(size, _THREAD_NAME) as pool:
-        yield Crew(size, deadline, pool if size > 1 else None)
+        yield Crew(size, deadline, pool if size > 1 else None, progress=Progress(deadline))
 
 
 _holding = threading.Lock()

@@ -12,6 +12,7 @@ from ensemble_ga.cli._console import note, print_json, say, showing_progress, wa
 from ensemble_ga.cli._fit_output import describe, note_doubts, print_data, print_results
 from ensemble_ga.cli._options import ModelOptions, ReaderOptions, complete_dataset, with_option_groups
 from ensemble_ga.cli._paths import check_output
+from ensemble_ga.data.named.catalogue import CATALOGUE, find_entry, is_dataset_name
 
 if TYPE_CHECKING:
     from ensemble_ga.data import Dataset
@@ -86,9 +87,10 @@ def fit(
     options = ReadOptions(**reader.given())
     dataset, reading = read_source(source, target, options)
     model_options = settings.for_task(dataset.task)
-    note_doubts(
-        dataset, may_hint=not options.task and not name and str(dataset.y.name) not in options.categorical
+    is_settled = (
+        options.task or str(dataset.y.name) in options.categorical or (name and dataset.name in CATALOGUE)
     )
+    note_doubts(dataset, may_hint=not is_settled)
     if test:
         X_train, y_train = dataset.X, dataset.y
         X_test, y_test = read_test_rows(test, dataset, reading.layout, options)
@@ -146,8 +148,6 @@ def fit(
 
 
 def _choose_source(file: str | None, name: str | None) -> str | Path:
-    from ensemble_ga.data.named.catalogue import find_entry, is_dataset_name
-
     if file and not name:
         return file if is_dataset_name(file) and not Path(file).exists() else Path(file)
     if name and not file:

@@ -11,6 +11,7 @@ from ensemble_ga._errors import InputError
 from ensemble_ga.columns.messages import listing, quote, warn
 
 UNNAMED = "Unnamed: "  # pandas' spelling, so that a model fitted on its frames finds the same names
+FROM_ARRAY = "ensemble_ga.from_array"  # in the attrs of a frame whose labels are only positions
 
 
 def tidy(text: str) -> str:
@@ -87,7 +88,7 @@ def labels_of(table: Any) -> list[str] | None:
 def in_training_order(table: Any, trained: Sequence[str] | None) -> Any:
     """A frame's columns in the order of training, if they have the same labels. Others go by position."""
     labels = labels_of(table)
-    if labels is None or trained is None or labels == list(trained):
+    if labels is None or table.attrs.get(FROM_ARRAY) or trained is None or labels == list(trained):
         return table
     position = {label: index for index, label in enumerate(labels)}
     if len(position) == len(labels) == len(trained) and position.keys() == set(trained):

@@ -9,6 +9,7 @@ import pandas as pd
 from sklearn.utils import check_array
 
 from ensemble_ga._errors import InputError
+from ensemble_ga.columns.names import FROM_ARRAY
 from ensemble_ga.columns.schema import Schema, Typed
 from ensemble_ga.features.encoding import FEW_LEVELS, MAX_LEVELS, Encoded, Encoder, dense, flag_counts
 from ensemble_ga.features.means import deal_parts, learn_means
@@ -32,7 +33,9 @@ def checked_table(X: Any) -> Any:
         X = np.array(X, dtype=object)  # so that numbers beside text stay numbers
     X = check_array(X, accept_sparse="csr", dtype=None, ensure_all_finite=False, input_name="X")
     if X.dtype.kind not in "biuf":
-        return pd.DataFrame(X)
+        frame = pd.DataFrame(X)
+        frame.attrs[FROM_ARRAY] = True
+        return frame
     return check_array(X, accept_sparse="csr", dtype=[np.float64, np.float32], ensure_all_finite="allow-nan")
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import cycle, islice
+from typing import Any
 
 import numpy as np
 
@@ -57,7 +58,8 @@ class Preset:
             ]
 
         networks = started(self._networks(task, count, given, rng))
-        kinds = trees.FOR_NUMBERS if task.classes is None else trees.FOR_CLASSES
+        kinds: Sequence[Any] = trees.FOR_NUMBERS if task.classes is None else trees.FOR_CLASSES
+        kinds = [each for each in kinds if task.n_outputs <= each.most_classes]
         grown = started([partial(recipe.start, rng=rng) for recipe in kinds if self.has_trees])
         pairs = [each for pair in zip(grown, networks, strict=False) for each in pair]
         return [*pairs, *grown[len(networks) :], *networks[len(grown) :]]

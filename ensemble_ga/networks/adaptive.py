@@ -24,7 +24,7 @@ _AVERAGING = 6  # the average reaches back over about one in so many of the step
 _GAIN_TO_WIDEN = 0.04
 _MOST_WATCHED = 3_000  # held-out rows of a fold, on which to judge each checkpoint
 _MOST_CELLS = 30_000_000  # of a view that is held at once; a larger table is sampled afresh each round
-_ROWS_TO_SHARE = 4_000  # from which the folds train as two stacks, so that two threads can share them
+_ROWS_TO_SHARE = 4_000  # from which deep networks train as two stacks, for two threads to share
 
 
 class AdaptiveNetworks:
@@ -42,7 +42,9 @@ class AdaptiveNetworks:
         self.name, self.course = name, Course(patience=plan.steps // 4 + 8)
         self._plan, self._task, self._folds, self._device = plan, task, task.folds, given.device
         self._rng, self._step, self._sharpness = np.random.default_rng(rng.integers(2**63)), 0, 1.0
-        parts = np.array_split(np.arange(len(task.folds)), 2 if len(task.y) >= _ROWS_TO_SHARE else 1)
+        parts = np.array_split(
+            np.arange(len(task.folds)), 2 if len(task.y) >= _ROWS_TO_SHARE and recipe.depth > 1 else 1
+        )
         self._teams = [
             _Team(folds.tolist(), rng)
             for folds, rng in zip(parts, self._rng.spawn(2), strict=False)

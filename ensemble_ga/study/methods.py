@@ -13,6 +13,8 @@ from ensemble_ga.weighting.objective import score_probabilities
 
 METHOD_TITLES = {name: method.title for name, method in METHODS.items()}
 
+_MOST_TRAINING_ROWS = 50_000  # that the training score is taken on
+
 
 def evaluate_methods(
     model: Any, X_train: Any, y_train: Any, X_test: Any, y_test: Any
@@ -22,6 +24,8 @@ def evaluate_methods(
     The baselines stay as published: they weigh all members, and each as a whole.
     """
     has_classes = hasattr(model, "classes_")
+    some = slice(None, None, (len(y_train) - 1) // _MOST_TRAINING_ROWS + 1)
+    X_train, y_train = X_train[some], np.asarray(y_train)[some]
     train, test = model.predict_members(X_train), model.predict_members(X_test)
     results = {}
     for name, method in (METHODS if has_classes else VALUE_METHODS).items():

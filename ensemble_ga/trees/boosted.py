@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import threading
 from dataclasses import dataclass, field
 from types import ModuleType
 from typing import Any, ClassVar
@@ -87,6 +88,7 @@ class BoostingRecipe:
     learning_rate: float
     feature_share: float
     settings: dict[str, Any] = field(default_factory=dict)  # more of LightGBM's
+    most_classes: int = 50  # it needs a tree for each class at every step
 
     def start(self, task: Task, rng: np.random.Generator) -> Boosting:
         return Boosting(self, task, int(rng.integers(2**30)))
@@ -179,6 +181,16 @@ class Boosting:
         return booster.add_valid(dataset(held, training), "held out")
 
 
+_this_thread = threading.local()
+
+
+def _silence_this_thread() -> None:
+    """LightGBM keeps its verbosity for each thread, and sets it only when it is handed settings."""
+    if not getattr(_this_thread, "is_silent", False):
+        load_lightgbm().Dataset(np.eye(2), np.zeros(2), params=_SETTINGS).construct()
+        _this_thread.is_silent = True
+
+
 def _objective(loss: Loss) -> dict[str, Any]:
     if isinstance(loss, LogLoss):
         return (
@@ -195,6 +207,7 @@ def _objective(loss: Loss) -> dict[str, Any]:
 
 def _grow(booster: Any, steps: int, crew: Crew) -> np.ndarray:
     """Add trees, and return the outputs for the held-out rows."""
+    _silence_this_thread()
     for _ in range(steps):
         if booster.update() or crew.is_late:  # true if no split is left
             break

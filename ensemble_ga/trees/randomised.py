@@ -102,6 +102,7 @@ class ForestRecipe:
     most_trees: int = 24
     final_trees: int = 96  # with a quarter of the weight or more
     feature_share: float = 0.5
+    most_classes: int = 200  # each node holds a share for every class
 
     def start(self, task: Task, rng: np.random.Generator) -> Randomised:
         return Randomised(self, task, np.random.default_rng(rng.integers(2**63)))

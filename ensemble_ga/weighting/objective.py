@@ -73,13 +73,25 @@ class Objective:
         if self.metric.reads == "decisions":
             return self.metric.score(self._confusion(weights))
         if weights.ndim == 2 and self.metric.name == "log_loss":
-            return (
-                -np.log((weights @ self.true_class_outputs).clip(min=SMALLEST_PROBABILITY)) @ self.row_weights
-            )
+            return self._log_loss(weights)
         probabilities = _sums(weights, self._by_class).transpose(1, 0, 2)
         if weights.ndim == 3:
             probabilities = normalised(probabilities, axis=1)
         return self.metric.score(probabilities, self.y, self.row_weights)
+
+    def _log_loss(self, weights: np.ndarray) -> np.ndarray:
+        mixed = weights @ self.true_class_outputs
+        np.maximum(mixed, SMALLEST_PROBABILITY, out=mixed)
+        if not self._is_worth_grouping:
+            return -np.log(mixed) @ self.row_weights
+        # One logarithm for each product of eight rows, which cannot underflow.
+        whole = self.n_rows // 8 * 8
+        products = mixed[:, :whole].reshape(len(mixed), 8, -1).prod(axis=1)
+        return -(np.log(products).sum(axis=1) + np.log(mixed[:, whole:]).sum(axis=1)) / self.n_rows
+
+    @cached_property
+    def _is_worth_grouping(self) -> bool:
+        return self.n_rows >= 1000 and not np.ptp(self.row_weights)
 
     @cached_property
     def misfit_gram(self) -> np.ndarray:

@@ -125,6 +125,8 @@ def test_columns_with_numbers_for_names_are_matched_by_name(options):
     X = pd.DataFrame(np.c_[NORMAL, RNG.normal(size=200)])
     model = small(**options).fit(X, Y)
     np.testing.assert_array_equal(model.predict_proba(X[[1, 0]]), model.predict_proba(X))
+    swapped = small(**options).fit(X[[1, 0]], Y)
+    np.testing.assert_allclose(swapped.predict_proba(X[[1, 0]].to_numpy(object)), swapped.predict_proba(X))
     with pytest.warns(TableWarning, match="by position"):
         model.predict(X.set_axis([1, 2], axis=1))
 

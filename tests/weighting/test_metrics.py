@@ -76,3 +76,10 @@ def test_the_three_rules_worked_by_hand():
     np.testing.assert_allclose(mix(outputs, equal), [[1 / 3, 0.4, 0.8 / 3]])
     np.testing.assert_allclose(mix(outputs, equal, "vote"), [[2 / 3, 0, 1 / 3]])
     np.testing.assert_allclose(mix(outputs, equal, "max"), [[0.5 / 1.5, 0.4 / 1.5, 0.6 / 1.5]])
+
+
+def test_the_log_loss_of_many_rows_agrees_with_scikit_learn():
+    rng = np.random.default_rng(0)
+    outputs, y, population = rng.dirichlet([0.3] * 3, (2, 1003)), rng.integers(3, size=1003), np.eye(2)
+    found = Objective(outputs, y, np.ones(1003), resolve_metric("log_loss", 3)).score(population)
+    np.testing.assert_allclose(found, [sk.log_loss(y, each) for each in outputs])
