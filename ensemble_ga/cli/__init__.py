@@ -13,7 +13,7 @@ from typer.core import TyperGroup
 
 from ensemble_ga import __version__
 from ensemble_ga._errors import InputError
-from ensemble_ga.cli import bench, compare, datasets, fit, predict, report
+from ensemble_ga.cli import bench, compare, datasets, export, fit, predict, report
 from ensemble_ga.cli._console import err, say, warn
 
 _WRONG_PATH = (FileNotFoundError, FileExistsError, IsADirectoryError, NotADirectoryError, PermissionError)
@@ -81,7 +81,7 @@ def _root(
     """Learn from tables with an ensemble of networks and trees, weighted by a genetic algorithm."""
 
 
-for _command in (fit.fit, predict.predict, compare.compare, bench.bench, report.report):
+for _command in (fit.fit, predict.predict, export.export, compare.compare, bench.bench, report.report):
     app.command()(_command)
 app.add_typer(datasets.app, name="datasets")
 

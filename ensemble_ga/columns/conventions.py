@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ensemble_ga._arrays import Array
 from ensemble_ga._errors import InputError
 from ensemble_ga.columns import dates
 from ensemble_ga.columns.amounts import MEASURES
@@ -172,14 +173,12 @@ def in_unit(seconds: np.ndarray, spelling: Spelling) -> np.ndarray:
     return seconds / MEASURES["time"][spelling.unit] if spelling.measure == "time" else seconds
 
 
-def without_missing(values: np.ndarray, spelling: Spelling) -> np.ndarray:
+def without_missing(values: Array, spelling: Spelling) -> Array:
     """`values` with a gap for each that the user writes gaps as, such as -999."""
-    gaps = [read_number(text)[spelling.convention == Numbers.conventions[1]] for text in spelling.missing]
-    return (
-        np.where(np.isin(values, [gap for gap in gaps if gap is not None]), np.nan, values)
-        if gaps
-        else values
-    )
+    gaps = {read_number(text)[spelling.convention == Numbers.conventions[1]] for text in spelling.missing}
+    for gap in sorted(each for each in gaps if each is not None):
+        values = np.where(values == gap, np.nan, values)
+    return values
 
 
 def _is_truth(column: Column) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ensemble_ga.columns.dates import names_a_day, read_date
-from ensemble_ga.columns.gaps import is_gap
+from ensemble_ga.columns.gaps import USUAL_GAPS, is_gap
 from ensemble_ga.columns.messages import TableWarning, quote, warn
 from ensemble_ga.columns.names import tidy
 from ensemble_ga.columns.numbers import read_number
@@ -99,6 +99,17 @@ class LevelMatcher:
         if level is None and None not in self._codes:
             level = "None"  # the same word, once pandas has read it
         return self._codes.get(level, UNKNOWN)
+
+    def usual_codes(self) -> dict[str, int]:
+        """The code of a gap and of each level, in their usual spellings, for what can only look a text up."""
+        texts = [*USUAL_GAPS, "nan", "NaN", "0", "1", "0.0", "1.0", "false", "true", "False", "True"]
+        for level in self._texts:
+            texts += [level, level.strip(), level.lower(), level.upper(), level.capitalize()]
+            if isinstance(number := level_key(level), int):
+                texts += [str(number), f"{number}.0"]
+        codes = {text.encode(errors="replace").decode(): self.code(text) for text in texts}
+        codes[""] = self._codes.get(None, codes[""])  # a gap, even if training had the empty text too
+        return {text: code for text, code in codes.items() if code != UNKNOWN or not text}
 
 
 class UnknownTally:

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from ensemble_ga._arrays import Array
 from ensemble_ga.columns import frames, suspects
 from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.conventions import Converter
@@ -72,8 +73,8 @@ class Field:
 class Typed:
     """Rows as a model sees them."""
 
-    numbers: np.ndarray  # (rows, numeric and date columns that are not empty); a date is days since 1970
-    codes: np.ndarray  # (rows, categorical columns)
+    numbers: Array  # (rows, numeric and date columns that are not empty); a date is days since 1970
+    codes: Array  # (rows, categorical columns)
 
     def __len__(self) -> int:
         return len(self.numbers)

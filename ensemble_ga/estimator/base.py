@@ -17,6 +17,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from ensemble_ga._arrays import Array
 from ensemble_ga._checks import check_choice, check_count, check_number
 from ensemble_ga._errors import InputError
 from ensemble_ga._threads import Crew, crew_of
@@ -25,7 +26,7 @@ from ensemble_ga.estimator import budget, inputs, model_file, own, schedule
 from ensemble_ga.estimator.folds import checked_groups, make_folds, with_folds
 from ensemble_ga.estimator.presets import PRESETS, Preset
 from ensemble_ga.estimator.team import Team
-from ensemble_ga.features.encoding import MAX_CELLS
+from ensemble_ga.features.encoding import MAX_CELLS, Encoder
 from ensemble_ga.members import Learner, Task, Trained
 from ensemble_ga.networks.network import ACTIVATIONS
 from ensemble_ga.networks.recipes import Overrides
@@ -44,15 +45,13 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
 
     _kind: ClassVar[str]  # of task
     _stored: ClassVar[tuple[str, ...]] = (
-        *(
-            "weights_",
-            "history_",
-            "metric_",
-            "oof_score_",
-            "n_features_in_",
-            "feature_names_in_",
-            "metadata_",
-        ),
+        "weights_",
+        "history_",
+        "metric_",
+        "oof_score_",
+        "n_features_in_",
+        "feature_names_in_",
+        "metadata_",
     )
 
     def _store(self, options: dict[str, Any]) -> None:
@@ -74,6 +73,10 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
 
     @abstractmethod
     def _after_weighing(self, request: Request) -> None: ...
+
+    @abstractmethod
+    def _combined(self, outputs: Array) -> Array:
+        """Probabilities or numbers, from the (members, rows, outputs) of the members that have weight."""
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None) -> Self:
         """Train the members, then find their weights.
@@ -170,6 +173,25 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
         state = {"task": self._kind, "options": options, "rule": self._rule}
         state["fitted"] = fitted | {"weights_": self.weights_[kept]}
         model_file.write(path, state | self._further_state(), self._team.only(kept))
+
+    def export_onnx(self, path: str | os.PathLike[str]) -> None:
+        """Write the whole model as one ONNX graph, from typed columns to the answer. Needs the `onnx` extra.
+
+        Each column is an input of shape (rows,) under its own name: a double with NaN for a gap, a string
+        with "" for a gap, or for a date a double of days since 1970. The outputs are `prediction` and, for
+        classes, `probabilities`.
+        """
+        from ensemble_ga.export import write_onnx
+
+        check_is_fitted(self)
+        team = self._team
+        if not isinstance(team.intake, Encoder):
+            raise InputError(
+                "A model with your own estimators cannot be exported, since only they know what they do with "
+                "a table. Convert each with skl2onnx and combine them by `weights_`, or use a preset."
+            )
+        classes = getattr(self, "classes_", None)
+        write_onnx(path, team.intake, lambda rows: self._combined(team.outputs(rows, self._active)), classes)
 
     def _further_state(self) -> dict[str, Any]:
         return {}
@@ -280,6 +302,10 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
         """(members, rows, outputs) of some members or all, for one run of rows after another."""
         table = self._checked(X)
         return self._team.predict(table, range(len(self.weights_)) if which is None else which)
+
+    def _answers(self, X: Any) -> np.ndarray:
+        check_is_fitted(self)
+        return np.concatenate([self._combined(each) for each in self._outputs(X, self._active)])
 
     def _checked(self, X: Any) -> Any:
         check_is_fitted(self)

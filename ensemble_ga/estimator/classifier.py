@@ -11,6 +11,7 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from ensemble_ga import _compat
+from ensemble_ga._arrays import Array
 from ensemble_ga._checks import check_row_weights
 from ensemble_ga._threads import Crew
 from ensemble_ga.estimator import own
@@ -120,11 +121,7 @@ class GAWeightedEnsemble(ClassifierMixin, Ensemble):
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Class probabilities, as (rows, classes). Members with zero weight are not run."""
-        check_is_fitted(self)
-        weights = self.weights_[self._active]
-        return np.concatenate(
-            [mix(each, weights, self._rule, self.temperature_) for each in self._outputs(X, self._active)]
-        )
+        return self._answers(X)
 
     def predict(self, X: Any) -> np.ndarray:
         """The most probable label for each row."""
@@ -162,6 +159,9 @@ class GAWeightedEnsemble(ClassifierMixin, Ensemble):
                 self._adopt(Team(members.names, list(wrapped), own.AsGiven(None)))
             else:
                 self._adopt(Team.from_arrays(**_compat.upgraded(_compat.pickled_networks(members), state)))
+
+    def _combined(self, outputs: Array) -> Array:
+        return mix(outputs, self.weights_[self._active], self._rule, self.temperature_)
 
     def _task(self, table: Any, y: Any, sample_weight: Any, members: dict[str, Any]) -> Task:
         present, positions = checked_labels(y, table.shape[0])

@@ -67,9 +67,7 @@ class Difficulty:
         )
         for tree, (rows, _) in enumerate(grown):
             is_stranger[rows, tree] = False
-        by_tree = np.concatenate(
-            [forest.palette[forest.values[each], 0] for each in forest.nodes.leaves(inputs)]
-        )
+        by_tree = forest.palette[forest.values[forest.nodes.leaves(inputs).T], 0]
         expected = (by_tree * is_stranger).sum(axis=1) / is_stranger.sum(axis=1)
         floor = min(
             _FLOORS, key=lambda each: np.quantile(sizes / (expected + each), 0.9) * (expected + each).mean()

@@ -10,6 +10,7 @@ import numpy as np
 from sklearn.base import RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
+from ensemble_ga._arrays import Array
 from ensemble_ga._checks import check_row_weights
 from ensemble_ga._errors import InputError
 from ensemble_ga._threads import Crew
@@ -108,11 +109,7 @@ class GAWeightedRegressor(RegressorMixin, Ensemble):
 
     def predict(self, X: Any) -> np.ndarray:
         """The weighted sum of the members' predictions. Those with zero weight are not run."""
-        check_is_fitted(self)
-        weights = self.weights_[self._active]
-        return np.concatenate(
-            [weights @ self._warp.back(each[:, :, 0]) for each in self._outputs(X, self._active)]
-        )
+        return self._answers(X)
 
     def predict_interval(self, X: Any, coverage: float = 0.9) -> np.ndarray:
         """(rows, 2): bounds around `predict` that hold the true value for this share of rows.
@@ -155,6 +152,9 @@ class GAWeightedRegressor(RegressorMixin, Ensemble):
             "scores": vars(self._scores),
             "difficulty": self._difficulty.to_arrays(),
         }
+
+    def _combined(self, outputs: Array) -> Array:
+        return (self.weights_[self._active, None] * self._warp.back(outputs[:, :, 0])).sum(axis=0)
 
     def _task(self, table: Any, y: Any, sample_weight: Any, members: dict[str, Any]) -> Task:
         values, metric = checked_numbers(y, table.shape[0]), self._metric(1)

@@ -6,6 +6,7 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
+from ensemble_ga._arrays import Array
 from ensemble_ga.estimator.warped import Warped
 from ensemble_ga.features.encoding import Encoder
 from ensemble_ga.features.warp import Warp
@@ -36,8 +37,10 @@ class Team:
 
     def predict(self, X: Any, which: Iterable[int]) -> Iterator[np.ndarray]:
         """(members, rows, outputs) outputs of the members in `which`, for one run of rows after another."""
-        chosen = [self.members[index] for index in which]
-        return (np.array([member.predict(part) for member in chosen]) for part in self.intake.parts(X))
+        return (self.outputs(part, which) for part in self.intake.parts(X))
+
+    def outputs(self, rows: Any, which: Iterable[int]) -> Array:
+        return np.stack([self.members[index].predict(rows) for index in which])
 
     def only(self, which: np.ndarray) -> "Team":
         return Team([self.names[i] for i in which], [self.members[i] for i in which], self.intake)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ensemble_ga._arrays import Array
 from ensemble_ga._threads import Crew
 from ensemble_ga.features.warp import Warp
 from ensemble_ga.losses import PinballLoss
@@ -24,14 +25,14 @@ class Warped:
     def family(self) -> str:
         return self.member.family
 
-    def predict(self, rows: Any) -> np.ndarray:
+    def predict(self, rows: Any) -> Array:
         return _unbent(self.member.predict(rows), self.warp, self.factor)
 
     def to_arrays(self) -> dict[str, Any]:
         return self.member.to_arrays() | {"warp": asdict(self.warp), "factor": self.factor}
 
 
-def _unbent(outputs: np.ndarray, warp: Warp, factor: float) -> np.ndarray:
+def _unbent(outputs: Array, warp: Warp, factor: float) -> Array:
     return warp.centre + factor * (warp.back(outputs) - warp.centre)
 
 

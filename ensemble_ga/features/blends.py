@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ensemble_ga._arrays import Array
 from ensemble_ga.features.places import Places
 
 _RATIO, _PRODUCT, _SUM = range(3)
@@ -56,18 +57,19 @@ class Blends:
         blends.places = Places.learn(blends._numbers(numbers))
         return blends
 
-    def of(self, numbers: np.ndarray) -> np.ndarray:
+    def of(self, numbers: Array) -> Array:
         """(rows, blends): the place of each, with NaN where a column has a gap."""
         return self.places.of(self._numbers(numbers))
 
-    def _numbers(self, numbers: np.ndarray) -> np.ndarray:
+    def _numbers(self, numbers: Array) -> Array:
         with np.errstate(over="ignore"):
             first, second = (
-                np.clip(numbers[:, c] / s, -1e100, 1e100)
-                for c, s in zip(self.columns, self.scales, strict=True)
+                (numbers[:, columns] / scales).clip(-1e100, 1e100)
+                for columns, scales in zip(self.columns, self.scales, strict=True)
             )
-        top, bottom = first.clip(min=0) + 1e-3, second.clip(min=0) + 1e-3
-        return np.choose(self.operations, [top / bottom, top * bottom, first + second])
+        top, bottom = np.maximum(first, 0) + 1e-3, np.maximum(second, 0) + 1e-3
+        scaled = np.where(self.operations == _RATIO, top / bottom, top * bottom)
+        return np.where(self.operations == _SUM, first + second, scaled)
 
     def to_arrays(self) -> dict[str, Any]:
         return asdict(self)

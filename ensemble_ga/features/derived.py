@@ -1,27 +1,44 @@
 """The numbers of a row: its numeric columns, the cycles of its dates, and the ranks of ordered categories."""
 
+from functools import singledispatch
+
 import numpy as np
 
+from ensemble_ga._arrays import Array, look_up
 from ensemble_ga.columns.notations import DATE
 from ensemble_ga.columns.schema import Schema, Typed
 
+_WEEK = 2 * np.pi * (np.append(np.arange(7), np.nan) / 7)  # the last is for a gap
 
-def numbers(schema: Schema, typed: Typed, *, ranked: bool) -> np.ndarray:
+
+def numbers(schema: Schema, typed: Typed, *, rich: bool) -> Array:
     """After each date come its places in the year, the week and the day, each as a point on a circle."""
     ranks = [
-        each.ranks[codes]
-        for each, codes in zip(schema.categorical, typed.codes.T, strict=True)
-        if ranked and each.order
+        look_up(typed.codes[:, column : column + 1], each.ranks)
+        for column, each in enumerate(schema.categorical)
+        if rich and each.order
     ]
-    if not ranks and not any(each.kind == DATE for each in schema.measured):
+    parts, start = [], 0
+    for end in [column + 1 for column, each in enumerate(schema.measured) if each.kind == DATE]:
+        cycles = _cycles(typed.numbers[:, end - 1 : end])
+        # Rounded, or places would tell apart two times whose sines differ only in the last bit.
+        parts += [typed.numbers[:, start:end], cycles.round(6) if rich else cycles]
+        start = end
+    if not parts and not ranks:
         return typed.numbers
-    columns = []
-    for each, days in zip(schema.measured, typed.numbers.T, strict=True):
-        columns.append(days)
-        if each.kind == DATE:
-            angles = 2 * np.pi * np.column_stack([days / 365.2425 % 1, np.floor(days) % 7 / 7, days % 1])
-            columns += [np.sin(angles), np.cos(angles)]
-    return np.column_stack([*columns, *ranks])
+    return np.concatenate([*parts, typed.numbers[:, start:], *ranks], axis=1)
+
+
+def _cycles(days: Array) -> Array:
+    year = 2 * np.pi * (days / 365.2425 % 1)
+    weekday = np.where(np.isnan(days), 7, np.floor(days) % 7).astype(np.int64)
+    waves = ([wave(year), look_up(weekday, wave(_WEEK)), daily(days % 1, wave)] for wave in (np.sin, np.cos))
+    return np.concatenate([each for wave in waves for each in wave], axis=1)
+
+
+@singledispatch
+def daily(time_of_day: Array, wave: np.ufunc) -> Array:
+    return wave(2 * np.pi * time_of_day)
 
 
 def false_weekdays(schema: Schema, numbers: np.ndarray) -> np.ndarray:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from ensemble_ga._arrays import Array
 from ensemble_ga._errors import InputError
 from ensemble_ga.columns.frames import PLACE
 from ensemble_ga.columns.levels import UnknownTally
@@ -18,7 +19,14 @@ from ensemble_ga.features import derived
 from ensemble_ga.features.blends import Blends
 from ensemble_ga.features.means import LevelMeans
 from ensemble_ga.features.places import Places
-from ensemble_ga.features.views import EXPANSION_BUDGET, MOST_BINS, PLACE_VIEWS, numeric_view, place_view
+from ensemble_ga.features.views import (
+    EXPANSION_BUDGET,
+    MOST_BINS,
+    PLACE_VIEWS,
+    inputs_of,
+    numeric_view,
+    place_view,
+)
 
 MAX_LEVELS = 100  # of a column, that get an input each
 MAX_WIDTH = 20_000
@@ -63,7 +71,7 @@ class Encoder:
 
     schema: Schema
     flags: list[int]  # how many of each categorical column's levels get an input
-    ranked: bool  # whether each ordered category is a number too
+    rich: bool  # unlike the paper's, it has ranks of ordered categories, places, and single precision
     varying: np.ndarray  # which numbers are not constant; the arrays below describe only those
     mean: np.ndarray
     scale: np.ndarray
@@ -78,11 +86,8 @@ class Encoder:
     def learn(
         cls, schema: Schema, typed: Typed, *, flags: list[int] | None = None, rich: bool = False
     ) -> Encoder:
-        """A `rich` encoder also has the order of categories, and the places of numbers."""
-        numbers, flags = (
-            derived.numbers(schema, typed, ranked=rich),
-            flag_counts(schema) if flags is None else flags,
-        )
+        numbers = derived.numbers(schema, typed, rich=rich)
+        flags = flag_counts(schema) if flags is None else flags
         gaps = np.isnan(numbers)
         low, high = np.fmin.reduce(numbers, axis=0), np.fmax.reduce(numbers, axis=0)
         varying = np.flatnonzero((high > low) & ~derived.false_weekdays(schema, numbers))
@@ -108,12 +113,10 @@ class Encoder:
         )
 
     def encode(self, typed: Typed) -> Encoded:
-        numbers = derived.numbers(self.schema, typed, ranked=self.ranked)
+        numbers = derived.numbers(self.schema, typed, rich=self.rich)
         places = self.places.of(numbers[:, self.varying]) if self.places else numbers[:, :0]
-        means = np.concatenate(
-            [np.empty((len(typed), 0), np.float16), *(each.of(typed.codes) for each in self.means)], axis=1
-        )
-        return Encoded(self, numbers, typed.codes, places, means)
+        means = [typed.codes[:, :0].astype(np.float16), *(each.of(typed.codes) for each in self.means)]
+        return Encoded(self, numbers, typed.codes, places, np.concatenate(means, axis=1))
 
     def parts(self, X: Any) -> Iterator[Encoded]:
         """New rows, a few at a time. It ends with one warning if many of their levels are unknown."""
@@ -148,11 +151,11 @@ class Encoded:
     """Rows as numbers and codes, from which any view can be made."""
 
     encoder: Encoder
-    numbers: np.ndarray
-    codes: np.ndarray
-    places: np.ndarray
-    means: np.ndarray
-    _views: dict[str, np.ndarray] = field(default_factory=dict, init=False)
+    numbers: Array
+    codes: Array
+    places: Array
+    means: Array
+    _kept: dict[str, Array] = field(default_factory=dict, init=False)
     _matrices: dict[str, np.ndarray] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
@@ -169,11 +172,20 @@ class Encoded:
     def parts(self) -> Iterator[Encoded]:
         return (self[rows] for rows in self.encoder.chunks(len(self)))
 
-    def view(self, name: str) -> np.ndarray:
+    def view(self, name: str) -> Array:
         """(rows, inputs). For networks they are centred, so that a gap or an unknown level is no evidence."""
-        if name not in self._views:
-            self._views[name] = (self._tree_view if name in TREE_VIEWS else self._network_view)(name)
-        return self._views[name]
+        return self._once(name, lambda: self._view(name))
+
+    def _once(self, name: str, make: Callable[[], Array]) -> Array:
+        if name not in self._kept:
+            self._kept[name] = make()
+        return self._kept[name]
+
+    def _view(self, name: str) -> Array:
+        precision = np.float32 if self.encoder.rich else np.float64
+        parts = self._tree_view(name) if name in TREE_VIEWS else self._network_view(name)
+        inputs = np.concatenate([*parts, self.means], axis=1, dtype=precision)
+        return inputs if inputs.shape[1] else np.zeros((len(self), 1), dtype=precision)
 
     def training_matrix(self, name: str) -> np.ndarray:
         """A view in single precision, built a few rows at a time."""
@@ -191,46 +203,54 @@ class Encoded:
                 self._matrices[name] = matrix
         return matrix
 
-    @property
-    def blends(self) -> np.ndarray:
+    def _blends(self) -> Array:
         assert self.encoder.blends is not None
         return self.encoder.blends.of(self.numbers[:, self.encoder.varying])
 
-    def _network_view(self, name: str) -> np.ndarray:
+    def _standard(self) -> Array:
         encoder = self.encoder
         with np.errstate(over="ignore"):
-            standard = self.numbers[:, encoder.varying] / encoder.scale - encoder.mean / encoder.scale
+            return (self.numbers[:, encoder.varying] / encoder.scale - encoder.mean / encoder.scale).clip(
+                -1e3, 1e3
+            )
+
+    def _network_view(self, name: str) -> list[Array]:
+        encoder, standard = self.encoder, self._once("standardised", self._standard)
         if name in PLACE_VIEWS:
             assert encoder.places is not None
-            numeric = place_view(name, standard.clip(-1e3, 1e3), self.places, encoder.places.counts)
-            numeric += [1.7 * (self.blends - 0.5)] if name in ("places", "steps") else []
+            numeric = place_view(name, standard, self.places, encoder.places.counts)
+            if name in ("places", "steps"):
+                numeric.append((1.7 * (self._once("blends", self._blends) - 0.5)).astype(np.float32))
         else:
-            numeric = numeric_view(name, standard.clip(-1e3, 1e3), encoder.knots)
+            numeric = numeric_view(name, standard, encoder.knots)
         if np.isnan(standard).any():
-            numeric = [np.where(np.isnan(each), 0, each) for each in numeric]
-        inputs = np.concatenate([*numeric, *self._flags(), self.means], axis=1)
-        return inputs if inputs.shape[1] else np.zeros((len(self), 1))
+            numeric = [_filled(np.concatenate(numeric, axis=1), 0)]
+        return [*numeric, self._once("flags", self._flags)]
 
-    def _flags(self) -> Iterator[np.ndarray]:
-        start = len(self.encoder.gappy)
-        yield np.isnan(self.numbers[:, self.encoder.gappy]) - self.encoder.flag_mean[:start]
-        for codes, count in zip(self.codes.T[..., None], self.encoder.flags, strict=True):
-            flags = (codes == np.arange(count)) - self.encoder.flag_mean[start : start + count]
-            flags *= (codes >= 0) & (codes < count)
-            start += count
-            # Two levels carry one input's worth; the factor keeps the distance between them.
-            yield flags[:, :1] * np.sqrt(2) if count == 2 else flags
+    def _flags(self) -> Array:
+        encoder, counts = self.encoder, np.array(self.encoder.flags, dtype=np.int32)
+        gap_mean, level_mean = np.split(encoder.flag_mean, [len(encoder.gappy)])
+        # Two levels carry one input's worth; the factor keeps the distance between them.
+        column, level = inputs_of(np.where(counts == 2, 1, counts))
+        sizes = ((self.codes >= 0) & (self.codes < counts)) * np.where(counts == 2, np.sqrt(2), 1)
+        flags = (self.codes[:, column] == level) - level_mean[(np.cumsum(counts) - counts)[column] + level]
+        flags *= sizes[:, column]
+        parts = [np.isnan(self.numbers[:, encoder.gappy]) - gap_mean, flags]
+        return np.concatenate(parts, axis=1, dtype=np.float32 if encoder.rich else np.float64)
 
-    def _tree_view(self, name: str) -> np.ndarray:
-        parts = [self.places, *([self.blends] if name == BLENDED_VIEW else [])]
-        parts = [np.where(np.isnan(each), _GAP_PLACE, each) for each in parts]
+    def _tree_view(self, name: str) -> list[Array]:
+        blends = [self._once("blends", self._blends)] if name == BLENDED_VIEW else []
         constant = np.setdiff1d(self.encoder.gappy, self.encoder.varying)
-        parts.append(np.isnan(self.numbers[:, constant]))
-        for codes, each in zip(self.codes.T[..., None], self.encoder.schema.categorical, strict=True):
-            count = len(each.levels)
-            if count > FEW_LEVELS:  # by how common it is, with an unknown level as the rarest
-                parts.append(np.where(codes < 0, count, codes))
-            else:
-                parts.append(codes == np.arange(count - (count <= 2)))
-        inputs = np.concatenate([*parts, self.means], axis=1, dtype=np.float32)
-        return inputs if inputs.shape[1] else np.zeros((len(self), 1), dtype=np.float32)
+        counts = np.array([len(each.levels) for each in self.encoder.schema.categorical], dtype=np.int32)
+        # Many levels are one input, by how common each is, with an unknown level as the rarest.
+        column, level = inputs_of(np.where(counts > FEW_LEVELS, 1, counts - (counts <= 2)))
+        codes = np.where(self.codes < 0, counts, self.codes)[:, column]
+        return [
+            *(_filled(each, _GAP_PLACE) for each in (self.places, *blends)),
+            np.isnan(self.numbers[:, constant]),
+            np.where(counts[column] > FEW_LEVELS, codes, codes == level),
+        ]
+
+
+def _filled(values: Array, gap: float) -> Array:
+    return np.where(np.isnan(values), gap, values)

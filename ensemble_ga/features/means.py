@@ -12,6 +12,8 @@ from itertools import combinations
 
 import numpy as np
 
+from ensemble_ga._arrays import Array, look_up, positions
+
 _PRIOR_ROWS = 5.0  # that pull each level towards the overall mean
 _PARTS = 10
 _MOST_MEANS = 48  # in all, which bounds how many classes get one for each column
@@ -28,15 +30,13 @@ class LevelMeans:
     keys: np.ndarray  # sorted: the levels, or pairs of them, that training had
     table: np.ndarray  # (keys + 1, inputs): the means, then the count; the last row is for any other key
 
-    def of(self, codes: np.ndarray) -> np.ndarray:
-        keys = _keys(codes, self.columns, self.radix)
-        found = np.searchsorted(self.keys, keys).clip(max=len(self.keys) - 1)
-        return np.asarray(self.table[np.where(self.keys[found] == keys, found, -1)])
+    def of(self, codes: Array) -> Array:
+        return look_up(positions(_keys(codes, self.columns, self.radix), self.keys), self.table)
 
 
-def _keys(codes: np.ndarray, columns: Sequence[int], radix: int) -> np.ndarray:
+def _keys(codes: Array, columns: Sequence[int], radix: int) -> Array:
     first, *second = (codes[:, column].astype(np.int64) for column in columns)
-    return np.where((first < 0) | (second[0] < 0), -1, first * radix + second[0]) if second else first
+    return np.where(np.minimum(first, second[0]) < 0, -1, first * radix + second[0]) if second else first
 
 
 def learn_means(

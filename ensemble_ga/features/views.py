@@ -3,6 +3,9 @@
 import numpy as np
 from scipy.special import ndtri
 
+from ensemble_ga._arrays import Array
+from ensemble_ga.features.places import Places
+
 PLACE_VIEWS = ("places", "steps", "fine_steps", "waves")  # those that are made from each number's place
 VIEWS = ("standard", "clipped", "ranks", "bins", "coarse_bins", "periodic", *PLACE_VIEWS)
 
@@ -15,12 +18,13 @@ _MOST_STEPS = {"steps": (12, 128), "fine_steps": (40, 256)}  # for one column, a
 _MOST_WAVES = (5, 96)  # frequencies, likewise
 
 
-def numeric_view(name: str, standard: np.ndarray, knots: np.ndarray) -> list[np.ndarray]:
+def numeric_view(name: str, standard: Array, knots: np.ndarray) -> list[Array]:
+    """A gap stays NaN, here and in `place_view`."""
     if name == "standard":
         return [standard]
-    clipped = _clipped(standard)
     if name == "ranks":
         return [_normal_scores(standard, knots)]
+    clipped = _clipped(standard)
     if name == "coarse_bins" and knots.shape[1] > _COARSE_BINS:
         knots = knots[:, np.linspace(0, knots.shape[1] - 1, _COARSE_BINS + 1).round().astype(int)]
     if name in ("bins", "coarse_bins") and 2 * len(knots) <= EXPANSION_BUDGET:
@@ -30,33 +34,52 @@ def numeric_view(name: str, standard: np.ndarray, knots: np.ndarray) -> list[np.
     return [clipped]
 
 
-def place_view(name: str, standard: np.ndarray, places: np.ndarray, knots: np.ndarray) -> list[np.ndarray]:
-    """`knots` counts those of each column's curve, which is as many values as it has, if they are few."""
-    clipped, is_rich = _clipped(standard), knots > 2
+def place_view(name: str, standard: Array, places: Array, knots: np.ndarray) -> list[Array]:
+    """In single precision. `knots` counts those of each column's curve: its values, if they are few."""
+    clipped, places, is_rich = _clipped(standard.astype(np.float32)), places.astype(np.float32), knots > 2
     share = max(int(is_rich.sum()), 1)
     if name in _MOST_STEPS and (most := min(_MOST_STEPS[name][0], _MOST_STEPS[name][1] // share)) > 1:
-        counts = np.minimum(knots - 1, most) * is_rich
-        column = np.repeat(np.arange(len(knots)), counts)
-        step, count = np.arange(len(column)) - (np.cumsum(counts) - counts)[column], counts[column]
-        ramps = places.T[column]  # in place from here on, since it is large
-        ramps *= count[:, None]
-        ramps -= step[:, None]
-        ramps.clip(0, 1, out=ramps)
-        ramps -= (1 - (step + 0.5) / count)[:, None]
-        ramps *= ((4 / count.clip(min=4)) ** 0.25)[:, None]
-        return [clipped / 2, ramps.T]
+        return [clipped / 2, _steps(places, np.minimum(knots - 1, most) * is_rich)]
     if name == "waves" and (most := min(_MOST_WAVES[0], _MOST_WAVES[1] // share)):
-        angles = 2 * np.pi * places[:, is_rich]
-        octaves = ((2.0**octave, 0.5 * 0.8**octave) for octave in range(most))
-        return [0.7 * clipped, *(size * wave(f * angles) for f, size in octaves for wave in (np.sin, np.cos))]
-    return [clipped * np.where(is_rich, 0.7, 1), 2.4 * (places[:, is_rich] - 0.5)]
+        return [0.7 * clipped, _waves(places[:, is_rich], most)]
+    return [clipped * np.where(is_rich, 0.7, 1).astype(np.float32), 2.4 * (places[:, is_rich] - 0.5)]
 
 
-def _clipped(standard: np.ndarray) -> np.ndarray:
-    return np.asarray(standard / np.sqrt(1 + (standard / 4) ** 2))
+def inputs_of(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where each column gives so many inputs: the column of each input, and its number within that column."""
+    column = np.repeat(np.arange(len(counts)), counts)
+    return column, (np.arange(len(column)) - (np.cumsum(counts) - counts)[column]).astype(np.int32)
 
 
-def _ramps(standard: np.ndarray, knots: np.ndarray) -> np.ndarray:
+def _clipped(standard: Array) -> Array:
+    return standard / np.sqrt(1 + (standard / 4) ** 2)
+
+
+def _steps(places: Array, counts: np.ndarray) -> Array:
+    """For each column, `counts` inputs, which each climb by one across an equal part of the places."""
+    column, step = inputs_of(counts)
+    count, step = counts[column].astype(np.float32), step.astype(np.float32)
+    ramps = places[:, column]  # in place from here on, since it is large
+    ramps *= count
+    ramps -= step
+    ramps = ramps.clip(0, 1, out=ramps)
+    ramps -= 1 - (step + 0.5) / count
+    ramps *= (4 / count.clip(min=4)) ** 0.25
+    return ramps
+
+
+def _waves(places: Array, octaves: int) -> Array:
+    """For each octave, every column's sine and then every column's cosine."""
+    octave, is_cosine, column = np.indices((octaves, 2, places.shape[1])).reshape(3, -1)
+    angles = places[:, column]
+    angles *= (2 * np.pi * 2.0**octave).astype(np.float32)
+    angles += (np.pi / 2 * is_cosine).astype(np.float32)
+    waves = np.sin(angles, out=angles)
+    waves *= (0.5 * 0.8**octave).astype(np.float32)
+    return waves
+
+
+def _ramps(standard: Array, knots: np.ndarray) -> Array:
     """Piecewise-linear encoding: an input that climbs by one across each quantile bin."""
     bins = knots.shape[1] - 1
     number, position = np.nonzero(np.diff(knots, axis=1) > 0)
@@ -65,13 +88,9 @@ def _ramps(standard: np.ndarray, knots: np.ndarray) -> np.ndarray:
     return (((standard[:, number] - low) / (high - low)).clip(0, 1) - share_above) * (4 / bins) ** 0.25
 
 
-def _normal_scores(standard: np.ndarray, knots: np.ndarray) -> np.ndarray:
+def _normal_scores(standard: Array, knots: np.ndarray) -> Array:
     """Each value's place among the quantiles, mapped to a normal distribution. Immune to outliers."""
     places = (np.arange(knots.shape[1]) + 0.5) / knots.shape[1]
-    ranks = np.empty_like(standard)
-    for number, edges in enumerate(knots):
-        distinct, tie = np.unique(edges, return_inverse=True)
-        ranks[:, number] = np.interp(
-            standard[:, number], distinct, np.bincount(tie, places) / np.bincount(tie)
-        )
-    return ndtri(ranks)
+    ties = (np.unique(edges, return_inverse=True) for edges in knots)
+    curves = [(distinct, np.bincount(tie, places) / np.bincount(tie)) for distinct, tie in ties]
+    return ndtri(Places.through(curves).of(standard))

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ensemble_ga._arrays import Array
+
 _MARGIN = 0.25  # of the training range, by which a prediction may leave it
 _FENCE = 5  # usual ranges, beyond which a target is taken for training as if it lay there
 _SKEWED = 20.0  # by Jarque and Bera's measure, which a skewness of 2 alone puts at 4
@@ -53,11 +55,11 @@ class Warp:
             ((np.arcsinh(centred / self.bend) if self.bend else centred) - self.mean) / self.spread
         )
 
-    def back(self, z: np.ndarray) -> np.ndarray:
+    def back(self, z: Array) -> Array:
         bent = z * self.spread + self.mean
         with np.errstate(over="ignore"):
             y = ((self.bend * np.sinh(bent) if self.bend else bent) + self.centre) * self.size
-        return np.asarray(y.clip(self.low, self.high))
+        return y.clip(self.low, self.high)
 
     def _fitted(self, y: np.ndarray) -> Warp:
         z = fenced(self.forward(y))

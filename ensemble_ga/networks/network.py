@@ -5,19 +5,21 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.special import expit, softmax
+from scipy.special import expit
 
+from ensemble_ga._arrays import Array, by_blocks, softmax
 from ensemble_ga.features.encoding import Encoded
 from ensemble_ga.features.views import VIEWS
 from ensemble_ga.members import Task
 
-ACTIVATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
-    "relu": lambda z: np.maximum(z, 0),
+# Some overwrite their input.
+ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
+    "relu": lambda z: z.clip(0, np.inf, out=z),  # three times as fast as np.maximum
     "tanh": np.tanh,
     "logistic": expit,
     "silu": lambda z: z * expit(z),
     "sin": np.sin,
-    "abs": np.abs,
+    "abs": lambda z: np.abs(z, out=z),
 }
 
 
@@ -72,20 +74,17 @@ class Networks:
             raise ValueError("it names an unknown view or activation")
         return cls(view, activation, **layers)
 
-    def predict(self, rows: Encoded) -> np.ndarray:
+    def predict(self, rows: Encoded) -> Array:
         return self.forward(rows.view(self.view))
 
-    def forward(self, inputs: np.ndarray) -> np.ndarray:
-        """Mean class probabilities, (rows, classes); or where there is one output, the mean number.
+    def forward(self, inputs: Array) -> Array:
+        """Mean class probabilities, (rows, classes); or where there is one output, the mean number."""
+        scores = by_blocks(inputs.T, self._scores).astype(np.float64)
+        return (softmax(scores, axis=1) if scores.shape[1] > 1 else scores).mean(axis=0).T
 
-        Double precision keeps a row's answer independent of the rows that are predicted with it.
-        """
-        total = np.zeros((self.weights[-1].shape[1], len(inputs)))
-        for index in range(len(self)):
-            signal = inputs.T
-            for layer, (weight, bias) in enumerate(zip(self.weights, self.biases, strict=True)):
-                signal = (
-                    weight[index] @ (ACTIVATIONS[self.activation](signal) if layer else signal) + bias[index]
-                )
-            total += softmax(signal, axis=0) if len(signal) > 1 else signal
-        return total.T / len(self)
+    def _scores(self, signal: Array) -> Array:
+        """(networks, outputs, rows) from (inputs, rows)."""
+        for layer, (weights, biases) in enumerate(zip(self.weights, self.biases, strict=True)):
+            signal = weights @ (ACTIVATIONS[self.activation](signal) if layer else signal)
+            signal += biases
+        return signal

@@ -9,8 +9,9 @@ from types import ModuleType
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.special import expit, softmax
+from scipy.special import expit
 
+from ensemble_ga._arrays import Array, softmax
 from ensemble_ga._errors import InputError
 from ensemble_ga._threads import Crew
 from ensemble_ga.features.encoding import TREE_VIEWS, Encoded
@@ -58,13 +59,11 @@ class Boosted:
     for_classes: bool
     view: str
 
-    def predict(self, rows: Encoded) -> np.ndarray:
-        parts = (self.values.take(leaves) for leaves in self.nodes.leaves(rows.view(self.view)))
-        sums = [part.reshape(len(part), -1, len(self.start)).sum(axis=1, dtype=np.float64) for part in parts]
-        scores = self.start + np.concatenate(sums)
+    def predict(self, rows: Encoded) -> Array:
+        scores = self.start + self.nodes.sums(rows.view(self.view), self.values, len(self.start))
         if not self.for_classes:
-            return np.asarray(scores)
-        return expit(np.c_[-scores, scores]) if len(self.start) == 1 else softmax(scores, axis=1)
+            return scores
+        return expit(scores * [-1, 1]) if len(self.start) == 1 else softmax(scores, axis=1)
 
     def to_arrays(self) -> dict[str, Any]:
         return vars(self) | {"nodes": self.nodes.__getstate__()}

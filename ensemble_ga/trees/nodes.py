@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, singledispatchmethod
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ensemble_ga._arrays import Array
+from ensemble_ga.trees.sieve import Links, Sieve
+
 LEAF = -1
-_PATHS_AT_ONCE = 1 << 15  # so that the working arrays stay in the cache
+_PATHS_AT_ONCE = 1 << 14  # so that the working arrays stay in the cache
+_ROWS_TO_SIEVE = 128
 
 
 class Tree(NamedTuple):
@@ -70,39 +74,38 @@ class Nodes:
         return len(self.features) - len(self.thresholds)
 
     @cached_property
-    def _links(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """For each node: its feature, threshold, left child and number as a leaf. A leaf leads to itself."""
+    def links(self) -> Links:
         is_leaf = self.features == LEAF
         thresholds, left = np.full(len(is_leaf), np.inf, dtype=np.float32), np.arange(len(is_leaf))
-        thresholds[~is_leaf], left[~is_leaf] = (
-            self.thresholds,
-            self.count + 2 * np.arange(len(self.thresholds)),
-        )
-        return (
-            self.features.clip(min=0).astype(np.intp),
-            thresholds,
-            left,
-            np.where(is_leaf, is_leaf.cumsum() - 1, -1),
-        )
+        thresholds[~is_leaf] = self.thresholds
+        left[~is_leaf] = self.count + 2 * np.arange(len(self.thresholds))
+        leaves = np.where(is_leaf, is_leaf.cumsum() - 1, -1)
+        return Links(self.features.clip(min=0).astype(np.intp), thresholds, left, leaves)
 
-    def leaves(self, inputs: np.ndarray) -> Iterator[np.ndarray]:
-        """(rows, trees): the leaf that each row reaches, for one run of rows after another."""
-        features, thresholds, left, leaf_numbers = self._links
-        step = max(1, _PATHS_AT_ONCE // self.count)
-        for start in range(0, len(inputs), step):
-            block = np.ascontiguousarray(inputs[start : start + step])
-            cells, found = block.ravel(), np.empty(len(block) * self.count, dtype=np.intp)
-            nodes = np.tile(np.arange(self.count), len(block))
-            starts, paths = (
-                np.repeat(np.arange(len(block)) * block.shape[1], self.count),
-                np.arange(len(found)),
-            )
+    @cached_property
+    def _sieve(self) -> Sieve:
+        return Sieve(self.links, self.count)
+
+    @singledispatchmethod
+    def sums(self, inputs: Array, values: np.ndarray, n_sums: int) -> Array:
+        """(rows, sums) of small trees' leaves, where tree t adds to sum t modulo the count of sums."""
+        if len(inputs) >= _ROWS_TO_SIEVE and self._sieve.is_usable:
+            return self._sieve.sums(inputs, values, n_sums)
+        return values.take(self.leaves(inputs)).reshape(-1, n_sums, len(inputs)).sum(axis=0, dtype=float).T
+
+    def leaves(self, inputs: np.ndarray) -> np.ndarray:
+        """(trees, rows): the leaf that each row reaches."""
+        features, thresholds, left, leaf_numbers = self.links
+        cells, found = np.ascontiguousarray(inputs).ravel(), np.empty(self.count * len(inputs), dtype=np.intp)
+        for first in range(0, len(found), _PATHS_AT_ONCE):
+            paths = np.arange(first, min(first + _PATHS_AT_ONCE, len(found)))
+            nodes = paths // len(inputs)
+            starts, steps = (paths - nodes * len(inputs)) * inputs.shape[1], 8
             while len(paths):
-                for _ in range(4):
-                    nodes = left.take(nodes) + (
-                        cells.take(starts + features.take(nodes)) > thresholds.take(nodes)
-                    )
+                for _ in range(steps):
+                    values = cells.take(starts + features.take(nodes, mode="clip"), mode="clip")
+                    nodes = left.take(nodes, mode="clip") + (values > thresholds.take(nodes, mode="clip"))
                 found[paths] = reached = leaf_numbers.take(nodes)
-                going = np.flatnonzero(reached < 0)
+                going, steps = np.flatnonzero(reached < 0), 4
                 nodes, starts, paths = nodes.take(going), starts.take(going), paths.take(going)
-            yield found.reshape(len(block), self.count)
+        return found.reshape(self.count, len(inputs))

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import singledispatchmethod
 from typing import Any, ClassVar
 
 import numpy as np
 
+from ensemble_ga._arrays import Array
 from ensemble_ga._threads import Crew
 from ensemble_ga.features.encoding import BLENDED_VIEW, Encoded
 from ensemble_ga.members import Course, Task, Trained
@@ -42,14 +44,15 @@ class Forest:
         palette, index = _distinct_rows(np.concatenate([palette for _, palette in grown]))
         return cls(nodes, index[values].astype(np.min_scalar_type(len(palette))), palette)
 
-    def predict(self, rows: Encoded) -> np.ndarray:
+    def predict(self, rows: Encoded) -> Array:
         return self.forward(rows.view(BLENDED_VIEW))
 
-    def forward(self, inputs: np.ndarray) -> np.ndarray:
-        parts = (
-            self.palette.take(self.values.take(leaves.T), axis=0) for leaves in self.nodes.leaves(inputs)
-        )
-        return np.concatenate([part.mean(axis=0, dtype=np.float64) for part in parts])
+    @singledispatchmethod
+    def forward(self, inputs: Array) -> Array:
+        total = np.zeros((len(inputs), self.palette.shape[1]))
+        for shades in self.values.take(self.nodes.leaves(inputs)):
+            total += self.palette.take(shades, axis=0)
+        return total / self.nodes.count
 
     def to_arrays(self) -> dict[str, Any]:
         return vars(self) | {"nodes": self.nodes.__getstate__()}

@@ -30,13 +30,17 @@ def for_boosting(split: Split) -> tuple[pd.DataFrame, pd.DataFrame]:
     return tables[0], tables[1]
 
 
-def catboost(split: Split, seed: int) -> np.ndarray:
+def fitted_catboost(split: Split, seed: int):
     from catboost import CatBoostClassifier, CatBoostRegressor
 
-    train, test = for_boosting(split)
+    train = for_boosting(split)[0]
     kind = CatBoostRegressor if split.task == "regression" else CatBoostClassifier
     model = kind(random_seed=seed, thread_count=1, verbose=False, allow_writing_files=False)
-    model.fit(train, split.y_train, cat_features=list(train.select_dtypes("category")))
+    return model.fit(train, split.y_train, cat_features=list(train.select_dtypes("category")))
+
+
+def catboost(split: Split, seed: int) -> np.ndarray:
+    model, test = fitted_catboost(split, seed), for_boosting(split)[1]
     return (model.predict if split.task == "regression" else model.predict_proba)(test, thread_count=1)
 
 

@@ -14,7 +14,7 @@ from sklearn.model_selection import TimeSeriesSplit
 
 from ensemble_ga import GAWeightedEnsemble, load_model
 from ensemble_ga._progress import listening
-from ensemble_ga.estimator import model_file
+from ensemble_ga.estimator import inputs, model_file
 from ensemble_ga.members import Course
 from ensemble_ga.weighting.calibration import fit_temperature
 
@@ -210,13 +210,17 @@ def test_a_generous_limit_changes_little(clock):
 
 
 def test_a_slow_machine_uses_fewer_rows_or_says_that_the_limit_is_too_short(monkeypatch):
-    ticks = itertools.count()
-    monkeypatch.setattr(time, "monotonic", lambda: next(ticks) / 10)
-    with pytest.raises(
-        ValueError, match="time_limit=0.5 is too short: reading this table takes.*Allow at least"
-    ):
-        small(time_limit=0.5).fit(*table(9000))
-    with pytest.warns(UserWarning, match="allows for only 4,000 of the 9,000 rows"):
-        assert small(n_jobs=1, time_limit=1.6).fit(*table(9000)).classes_.tolist() == [0, 1, 2]
+    rows_encoded, encoded = [], inputs.encoded
+
+    def slowly(task, **options):
+        rows_encoded.append(len(task.y))
+        return encoded(task, **options)
+
+    monkeypatch.setattr(inputs, "encoded", slowly)
+    monkeypatch.setattr(time, "monotonic", lambda: sum(rows_encoded) / 4000)  # a second for 4,000 rows
+    with pytest.raises(ValueError, match="time_limit=2 is too short: reading.*Allow at least"):
+        small(time_limit=2).fit(*table(9000))
+    with pytest.warns(UserWarning, match="allows for only 6,000 of the 9,000 rows"):
+        assert small(time_limit=25, epochs=1).fit(*table(9000)).classes_.tolist() == [0, 1, 2]
     with pytest.raises(ValueError, match="too short for any table"):
         small(time_limit=0.01).fit(*table(50))

@@ -139,14 +139,14 @@ def test_a_quantile_is_learnt(preset):
 @pytest.mark.parametrize("metric", ["mae", "mape", "rmsle"])
 def test_a_metric_does_better_by_itself_than_the_default_does(metric):
     rng = np.random.default_rng(5)
-    y, y_new = (np.exp(signal / 4 + rng.normal(size=len(signal))) for signal in (table(600)[2], SIGNAL))
+    y, y_new = (np.exp(signal / 4 + rng.normal(1, 1.5, len(signal))) for signal in (table(600)[2], SIGNAL))
     errors = {
         "mae": lambda p: mean_absolute_error(y_new, p),
         "mape": lambda p: np.mean(np.abs(p / y_new - 1)),
         "rmsle": lambda p: root_mean_squared_error(np.log1p(y_new), np.log1p(p)),
     }
     own, default = (errors[metric](small(metric=each).fit(X, y).predict(X_NEW)) for each in (metric, None))
-    assert own < 0.97 * default
+    assert own < 0.95 * default
 
 
 def test_groups_and_row_weights():

@@ -15,7 +15,7 @@ X = X.astype(np.float32)
 
 def reached(trees, rows):
     nodes, values = Nodes.of(trees)
-    return values[np.concatenate(list(nodes.leaves(rows)))]
+    return values[nodes.leaves(rows).T]
 
 
 def around(thresholds):
@@ -58,3 +58,32 @@ def test_boosted_trees_agree_with_lightgbm(rows_a_leaf):
 def test_nodes_that_do_not_make_trees_are_refused(features):
     with pytest.raises(ValueError, match="do not fit together"):
         Nodes(1, np.array(features), np.float32([0.5]))
+
+
+@pytest.mark.parametrize(("leaves", "n_rows"), [(2, 128), (6, 129), (48, 3000), (256, 700), (300, 700)])
+def test_many_rows_at_once_reach_the_leaves_that_lightgbm_finds(leaves, n_rows):
+    rng = np.random.default_rng(leaves)
+    inputs = rng.normal(size=(3000, 6)).round(1).astype(np.float32)  # with ties, and zeros of both signs
+    settings = {"objective": "multiclass", "num_class": 3, "num_leaves": leaves, "min_data_in_leaf": 1}
+    settings |= {"use_missing": False, "num_threads": 1, "verbose": -1}
+    booster = lightgbm.train(settings, lightgbm.Dataset(inputs, rng.integers(3, size=3000)), 25)
+    trees = _trees_in(booster.model_to_string())
+    rows = rng.permutation(np.r_[inputs, around(np.concatenate([each.thresholds for each in trees]))])[
+        :n_rows
+    ]
+    rows[np.abs(rows) < 1e-30] *= 0  # as LightGBM does before it predicts
+    nodes, values = Nodes.of(trees)
+    expected = booster.predict(rows, raw_score=True, num_threads=1)
+    np.testing.assert_allclose(nodes.sums(rows, values, 3), expected, atol=1e-12)
+    np.testing.assert_allclose(nodes.sums(rows[:5], values, 3), expected[:5], atol=1e-12)
+
+
+@pytest.mark.parametrize("threshold", [-1.0, -0.0, 0.0, 1.0])
+def test_many_rows_on_and_beside_a_threshold(threshold):
+    stump = Tree(*map(np.array, ([1, -1, -1], [2, -1, -1], [0, 0, 0], [threshold, 0, 0], [0, 10.0, 20.0])))
+    leaf = Tree(*map(np.array, ([-1], [-1], [0], [0.0], [7.0])))
+    rows = np.r_[around([-1, 0, 1]), np.full((9, 6), -0.0, np.float32)]
+    nodes, values = Nodes.of([leaf, stump])
+    assert nodes.sums(rows, values, 1)[:, 0].tolist() == np.where(rows[:, 0] <= threshold, 17, 27).tolist()
+    nodes, values = Nodes.of([leaf, leaf])
+    assert (nodes.sums(rows, values, 1) == 14).all()

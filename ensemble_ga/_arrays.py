@@ -1,0 +1,51 @@
+"""Steps of prediction that NumPy cannot hand over to another kind of array.
+
+The export runs the code that predicts on symbols, which record a graph. So that code keeps to NumPy's
+operators and the functions that `export.symbols` lists, never asks how many rows there are, and takes any
+other step through a function that dispatches on its argument, as these do.
+"""
+
+from collections.abc import Callable
+from functools import singledispatch
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = Any  # a NumPy array, or a symbol for one
+
+_BLOCK_ROWS = 256
+
+
+@singledispatch
+def look_up(indices: Array, table: np.ndarray) -> Array:
+    return table.take(indices, axis=0)
+
+
+@singledispatch
+def positions(keys: Array, known: np.ndarray) -> Array:
+    """Where each key is among the sorted `known`; -1 if it is not."""
+    found = np.searchsorted(known, keys).clip(max=len(known) - 1)
+    return np.where(known[found] == keys, found, -1)
+
+
+@singledispatch
+def softmax(scores: Array, axis: int) -> Array:
+    powers = np.exp(scores - scores.max(axis=axis, keepdims=True))
+    return powers / powers.sum(axis=axis, keepdims=True)
+
+
+@singledispatch
+def by_blocks(inputs: Array, work: Callable[[Array], Array]) -> Array:
+    """`work` on (inputs, rows), whose result has the rows last too.
+
+    In single precision it gets a fixed number of rows at a time. They then stay in the cache, and BLAS
+    rounds a row's products alike however many rows there are.
+    """
+    if inputs.dtype != np.float32:
+        return work(inputs)
+    block, results = np.zeros((len(inputs), _BLOCK_ROWS), np.float32), []
+    for start in range(0, inputs.shape[1], _BLOCK_ROWS):
+        count = min(_BLOCK_ROWS, inputs.shape[1] - start)
+        block[:, :count] = inputs[:, start : start + count]
+        results.append(work(block)[..., :count])
+    return np.concatenate(results, axis=-1)

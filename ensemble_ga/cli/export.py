@@ -1,0 +1,26 @@
+"""`ensemble-ga export`: write a saved model as an ONNX graph."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ensemble_ga.cli._console import note
+from ensemble_ga.cli._paths import check_output
+
+
+def export(
+    model_file: Annotated[Path, typer.Argument(metavar="MODEL", help="A model from `fit --save`.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="By default, MODEL with the ending .onnx."),
+    ] = None,
+) -> None:
+    """Write a saved model as one ONNX graph, which predicts without this package."""
+    from ensemble_ga.estimator import load_model
+
+    model = load_model(model_file)
+    output = output or model_file.with_suffix(".onnx")
+    check_output(output, "--output", model_file)
+    model.export_onnx(output)
+    note(f"Wrote {output}. Its inputs are the model's columns, each under its own name.")

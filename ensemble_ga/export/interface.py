@@ -1,0 +1,107 @@
+"""The two ends of the graph: a table's columns going in, and the answer coming out."""
+
+import json
+import os
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ensemble_ga._arrays import look_up
+from ensemble_ga._errors import InputError
+from ensemble_ga._files import atomic_path
+from ensemble_ga.columns.conventions import without_missing
+from ensemble_ga.columns.levels import UNKNOWN
+from ensemble_ga.columns.messages import quote
+from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC
+from ensemble_ga.columns.schema import Field, Typed
+from ensemble_ga.columns.spelling import Spelling
+from ensemble_ga.export import steps  # noqa: F401  (it registers them)
+from ensemble_ga.export.graph import Graph
+from ensemble_ga.export.symbols import Symbol, node
+from ensemble_ga.features.encoding import Encoded, Encoder
+
+PREDICTION, PROBABILITIES = "prediction", "probabilities"
+
+_DESCRIPTIONS = {
+    NUMERIC: "A number; NaN for a gap.",
+    DATE: "Days since 1970 in UTC; NaN for a gap.",
+    CATEGORICAL: "A category; the empty text for a gap.",
+}
+_SECONDS_A_DAY = 86_400
+
+
+def write_onnx(
+    path: str | os.PathLike[str],
+    encoder: Encoder,
+    answer: Callable[[Encoded], Any],
+    classes: np.ndarray | None,
+) -> None:
+    """`answer` gives (rows, classes) probabilities, or without classes a number for each row."""
+    fields = [field for field in encoder.schema.fields if not field.empty]
+    if not len(encoder.varying) + len(encoder.flag_mean):
+        raise InputError("No column varied in training, so the model has no input to export.")
+    outputs = [PREDICTION] if classes is None else [PREDICTION, PROBABILITIES]
+    names = _input_names(fields, outputs)
+    graph = Graph([*names, *outputs])
+    found = answer(encoder.encode(_typed(graph, fields, names)))
+    if classes is None:
+        results, properties = [found], {}
+    else:
+        labels = _labels(classes)
+        results = [look_up(found.argmax(axis=1), labels), found]
+        properties = {"classes": json.dumps(labels.tolist())}
+    for name, result in zip(outputs, results, strict=True):
+        graph.add_output(name, result.name, result.dtype, result.shape[1:])
+    with atomic_path(path) as scratch:
+        scratch.write_bytes(graph.model(properties).SerializeToString())
+
+
+def _input_names(fields: Sequence[Field], outputs: Sequence[str]) -> list[str]:
+    """The columns' own, but a graph's names must differ from one another and cannot be empty."""
+    names: list[str] = []
+    taken = {"", *outputs, *(field.name for field in fields)}
+    for field in fields:
+        name = field.name
+        if not name or name in outputs or name in names:
+            while name in taken:
+                name += "_"
+            taken.add(name)
+            warnings.warn(f"The column {quote(field.name)} is the input {quote(name)} in ONNX.", stacklevel=4)
+        names.append(name)
+    return names
+
+
+def _typed(graph: Graph, fields: Sequence[Field], names: Sequence[str]) -> Typed:
+    """What `Schema.read` makes of typed columns."""
+    numbers, codes = [], []
+    for field, name in zip(fields, names, strict=True):
+        column = Symbol(graph, name, np.zeros(1, str if field.kind == CATEGORICAL else np.float64))
+        graph.add_input(name, column.dtype, _DESCRIPTIONS[field.kind])
+        if field.kind == CATEGORICAL:
+            known = field.matcher.usual_codes()
+            pairs = {"keys_strings": list(known), "values_int64s": list(known.values())}
+            codes.append(column.step("LabelEncoder", like=[0], default_int64=UNKNOWN, **pairs))
+        elif field.kind == DATE:  # in whole seconds, whichever way the caller's division rounded
+            numbers.append(np.floor(column * _SECONDS_A_DAY + 1e-4) / _SECONDS_A_DAY)
+        else:
+            numbers.append(without_missing(column, field.spelling or Spelling()))
+    return Typed(_side_by_side(graph, numbers, np.float64), _side_by_side(graph, codes, np.int64))
+
+
+def _side_by_side(graph: Graph, columns: Sequence[Any], dtype: type) -> Any:
+    if not columns:  # nothing is made of it, so it is never part of the graph
+        return Symbol(graph, "", np.zeros((1, 0), dtype))
+    # Joined end to end, which takes three nodes however many they are.
+    joined = [np.concatenate(columns), np.array([len(columns), -1])]
+    return node("Reshape", joined, np.zeros((len(columns), 1), dtype)).T
+
+
+def _labels(classes: np.ndarray) -> np.ndarray:
+    """Truth values, integers and floats stay such. Any other label is its text."""
+    labels = np.array(classes.tolist()) if classes.dtype == object else classes
+    kinds: dict[str, type] = {"b": np.bool_, "i": np.int64, "u": np.int64, "f": np.float64}
+    if labels.dtype.kind in kinds and labels.ndim == 1:
+        return labels.astype(kinds[labels.dtype.kind])
+    return np.array([str(label) for label in classes], dtype=object)

@@ -1,0 +1,249 @@
+"""onnxruntime gives what `predict` gives."""
+
+import json
+import runpy
+import sys
+from pathlib import Path
+
+import joblib
+import numpy as np
+import onnx
+import onnxruntime
+import pandas as pd
+import pytest
+from sklearn.exceptions import NotFittedError
+from sklearn.linear_model import LogisticRegression
+from typer.testing import CliRunner
+
+from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor, load_dataset, load_model, read_table
+from ensemble_ga.cli import app
+from ensemble_ga.features.encoding import TREE_VIEW
+from ensemble_ga.networks.network import ACTIVATIONS
+from ensemble_ga.weighting.fitting import METHODS
+
+pytestmark = pytest.mark.filterwarnings("ignore::ensemble_ga.data.TableWarning")
+RELEASE = Path(__file__).parents[1] / "release"
+SMALL = {"width": 8, "max_evals": 200, "cv": 2, "random_state": 0}
+
+
+def table(rows, seed=0):
+    """Every kind of column, each with gaps, and a signal that depends on most."""
+    rng = np.random.default_rng(seed)
+    size, sizes = rng.lognormal(size=rows), ["S", "M", "L", "XL"]
+    X = pd.DataFrame(
+        {
+            "size": size,
+            "weight (kg)": (size * rng.uniform(1, 2, rows)).round(1),
+            "count": rng.integers(-3, 9, rows),
+            "when": pd.Timestamp("2023-01-01") + pd.to_timedelta(rng.integers(20_000, size=rows), "h"),
+            "born": pd.Timestamp("1950-01-01") + pd.to_timedelta(rng.integers(10**9, size=rows), "s"),
+            "colour": rng.choice(["red", "grün", "青"], rows),
+            "shop": pd.Categorical([f"s{each}" for each in rng.integers(60, size=rows)]),
+            "town": pd.Categorical([f"t{each}" for each in rng.integers(25, size=rows)]),
+            "fit": pd.Categorical(rng.choice(sizes, rows), sizes, ordered=True),
+            "member": pd.array(rng.random(rows) < 0.5, "boolean"),
+            "same": 1.0,
+            "never": np.nan,
+        }
+    )
+    signal = np.log(size) + (X["count"] > 4) + X["shop"].cat.codes % 2 + (X["when"].dt.hour > 12)
+    return X.mask(rng.random(X.shape) < 0.05), signal.to_numpy(float) + rng.normal(0, 0.3, rows)
+
+
+X, SIGNAL = table(1100)
+LABELS = np.array(["low", "mid", "high"])[np.digitize(SIGNAL, [0.8, 2])]
+NEW = table(400, seed=1)[0].astype({"shop": object, "fit": object})
+NEW.loc[:9, ["colour", "shop", "fit"]] = "never seen"
+NEW.loc[10:14, ["size", "count"]] = [1e300, -1e9]
+NEW.loc[15] = None
+
+
+def typed(column, input_type):
+    if column.dtype.kind == "M":
+        return ((column - pd.Timestamp(0)) / pd.Timedelta(days=1)).to_numpy(float)
+    if column.dtype.kind == "m":
+        return column.dt.total_seconds().to_numpy()
+    if input_type == "tensor(string)":
+        return np.array(["" if pd.isna(value) else str(value) for value in column], dtype=object)
+    return column.to_numpy(float)
+
+
+@pytest.fixture
+def exported(tmp_path):
+    def export(model):
+        model.export_onnx(path := tmp_path / "model.onnx")
+        onnx.checker.check_model(path, full_check=True)
+        assert {node.domain for node in onnx.load(path).graph.node} <= {"", "ai.onnx.ml"}
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = 1
+        return onnxruntime.InferenceSession(path, options)
+
+    return export
+
+
+def run(session, rows):
+    rows = pd.DataFrame(rows).rename(columns=str)
+    return session.run(None, {each.name: typed(rows[each.name], each.type) for each in session.get_inputs()})
+
+
+@pytest.fixture
+def agrees(exported):
+    def check(model, rows):
+        prediction, *probabilities = run(exported(model), rows)
+        expected = model.predict(rows)
+        assert prediction.shape == expected.shape
+        if probabilities:
+            np.testing.assert_allclose(probabilities[0], model.predict_proba(rows), rtol=0, atol=1e-4)
+            assert prediction.tolist() == model.classes_[probabilities[0].argmax(axis=1)].tolist()
+        else:
+            np.testing.assert_allclose(prediction, expected, rtol=1e-5, atol=1e-4 * expected.std())
+
+    return check
+
+
+@pytest.fixture(scope="module")
+def hybrid():
+    return GAWeightedEnsemble(preset="hybrid", **SMALL).fit(X, LABELS)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_weighting_rule(hybrid, method, agrees):
+    agrees(hybrid.reweight(method=method), NEW)
+
+
+def test_a_weight_for_each_class(hybrid, agrees):
+    model = hybrid.reweight(metric="f1_macro")
+    assert model.weights_.ndim == 2
+    agrees(model, NEW)
+
+
+@pytest.mark.parametrize("preset", ["paper", "robust", "hybrid"])
+def test_every_preset_on_a_small_table_of_two_classes(preset, agrees):
+    options = SMALL | {"preset": preset, "epochs": 10, "method": "bem"}
+    agrees(GAWeightedEnsemble(**options).fit(X[:400], SIGNAL[:400] > 1.5), NEW)
+
+
+@pytest.mark.parametrize(("preset", "metric"), [("paper", "rmsle"), ("robust", "mae"), ("hybrid", "rmse")])
+def test_regression_on_a_skewed_target(preset, metric, agrees):
+    model = GAWeightedRegressor(preset=preset, metric=metric, method="bem", n_networks=4, **SMALL)
+    agrees(model.fit(X, 1000 * np.exp(SIGNAL)), NEW)
+    assert any("unskewed" in name for name in model.member_names_) == (preset != "paper")
+
+
+@pytest.mark.parametrize("activation", ACTIVATIONS)
+def test_every_activation(activation, agrees):
+    model = GAWeightedEnsemble(activation=activation, n_networks=2, depth=2, epochs=3, method="bem")
+    agrees(model.fit(X, LABELS), NEW)
+
+
+@pytest.mark.parametrize("name", ["horse", "autos", "german"])
+def test_real_tables(name, real_data, agrees):
+    X_train, X_test, y_train, _ = load_dataset(name).split(random_state=0)
+    model = GAWeightedEnsemble(preset="hybrid", n_networks=4, method="bem", **SMALL).fit(X_train, y_train)
+    agrees(model, X_test)
+
+
+def test_values_on_and_beside_the_thresholds_of_trees(agrees):
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(500, 1)).round(2)
+    model = GAWeightedRegressor(n_networks=1, method="bem", **SMALL).fit(rows, rng.normal(size=500))
+    encoder, trees = model._team.intake, [each for each in model._team.members if each.family != "networks"]
+    on = np.unique(np.concatenate([each.nodes.thresholds for each in trees]))
+    wanted = np.r_[on, np.nextafter(on, np.float32(9)), np.nextafter(on, np.float32(-9))]
+    rows = np.interp(wanted, encoder.places.places, encoder.places.values)[:, None]
+    seen = np.concatenate([part.view(TREE_VIEW)[:, 0] for part in encoder.parts(rows)])
+    assert (seen == wanted).mean() > 0.99
+    agrees(model, np.r_[rows, encoder.places.values[:, None]])
+
+
+@pytest.mark.parametrize("preset", ["paper", "robust"])
+@pytest.mark.parametrize("hours", [1, 3, 12])
+def test_times_of_day_whose_sines_all_but_agree(preset, hours, agrees):
+    rows = pd.DataFrame({"when": pd.date_range("2014-10-01", periods=300, freq=f"{hours}h")})
+    model = GAWeightedEnsemble(preset=preset, method="bem", epochs=5, **SMALL)
+    agrees(model.fit(rows, rows["when"].dt.hour < 12), rows)
+
+
+def test_models_of_the_last_release(agrees):
+    rows = runpy.run_path(str(RELEASE / "write_fixtures.py"))["frame"]().replace({"colour": {"": None}})
+    for name in ("paper", "robust"):
+        model = joblib.load(RELEASE / "0.1.0" / f"{name}.joblib")
+        agrees(model.reweight(method="bem"), rows[list(model.feature_names_in_)])
+    model = load_model(RELEASE / "0.1.0" / "command.ega")
+    agrees(
+        model,
+        read_table(RELEASE / "0.1.0" / "new.csv", decimal=",", day_first=True, categorical=["load", "start"]),
+    )
+
+
+def test_the_interface(hybrid, exported):
+    session = exported(hybrid)
+    assert [each.name for each in session.get_inputs()] == list(X.columns.drop("never"))
+    assert [each.type[7:-1] for each in session.get_inputs()] == ["double"] * 5 + ["string"] * 5 + ["double"]
+    assert all(each.shape == ["rows"] for each in session.get_inputs())
+    outputs = [(each.name, each.shape) for each in session.get_outputs()]
+    assert outputs == [("prediction", ["rows"]), ("probabilities", ["rows", 3])]
+    assert json.loads(session.get_modelmeta().custom_metadata_map["classes"]) == ["high", "low", "mid"]
+    np.testing.assert_allclose(run(session, NEW[20:21])[1], run(session, NEW)[1][20:21], atol=1e-6)
+    respelt = NEW.assign(colour=NEW["colour"].str.upper(), member=NEW["member"].astype("Int64"))
+    np.testing.assert_array_equal(run(session, respelt)[1], run(session, NEW)[1])
+
+
+@pytest.mark.parametrize(
+    ("labels", "expected"),
+    [([-1, 1], [-1, 1]), ([False, True], [False, True]), (pd.interval_range(0, 2), ["(0, 1]", "(1, 2]"])],
+)
+def test_labels_keep_their_kind_where_onnx_has_it(labels, expected, exported):
+    rows = np.repeat([[0.0], [1.0]], 20, axis=0)
+    model = GAWeightedEnsemble(n_networks=1, random_state=0).fit(rows, pd.Series(labels).repeat(20))
+    assert repr(run(exported(model), [[0.0], [1.0]])[0].tolist()) == repr(expected)
+
+
+def test_names_that_a_graph_cannot_have(exported):
+    rows = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 4)))
+    rows.columns = ["prediction", "prediction_", "_0", ""]
+    model = GAWeightedEnsemble(n_networks=1).fit(rows, rows["_0"] > 0)
+    with pytest.warns(UserWarning, match="is the input '(prediction__|_)'"):
+        session = exported(model)
+    found = run(session, rows.set_axis(["prediction__", "prediction_", "_0", "_"], axis=1))[1]
+    np.testing.assert_allclose(found, model.predict_proba(rows), atol=1e-6)
+
+
+def test_the_command_keeps_the_users_own_gaps(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    X[["size", "colour"]].fillna({"size": -999}).assign(y=LABELS).to_csv("t.csv", index=False)
+    for command in ("fit t.csv --target y --missing -999 --epochs 5 --save m.ega", "export m.ega"):
+        assert CliRunner().invoke(app, command.split()).exit_code == 0
+    rows = pd.DataFrame({"size": [-999, np.nan, -998], "colour": "red"})
+    found = run(onnxruntime.InferenceSession("m.onnx"), rows)[1]
+    np.testing.assert_allclose(found, load_model("m.ega").predict_proba(rows), atol=1e-6)
+    assert found[0].tolist() == found[1].tolist() != found[2].tolist()
+    for command, cause in [
+        ("m.ega --output m.ega", "would overwrite"),
+        ("t.csv", "not an ensemble-ga model"),
+    ]:
+        result = CliRunner().invoke(app, ["export", *command.split()])
+        assert result.exit_code == 2
+        assert cause in result.output
+
+
+def test_what_cannot_be_exported_is_refused(hybrid, tmp_path, monkeypatch):
+    path, rows, y = tmp_path / "model.onnx", np.eye(20), np.arange(20) % 2
+    with pytest.raises(NotFittedError):
+        GAWeightedEnsemble().export_onnx(path)
+    with pytest.raises(ValueError, match="your own estimators cannot be exported"):
+        GAWeightedEnsemble(estimators=[LogisticRegression()]).fit(rows, y).export_onnx(path)
+    with pytest.raises(ValueError, match="No column varied"):
+        GAWeightedEnsemble(epochs=1).fit(0 * rows, y).export_onnx(path)
+    monkeypatch.setitem(sys.modules, "onnx", None)
+    monkeypatch.delitem(sys.modules, "ensemble_ga.export", raising=False)
+    with pytest.raises(ValueError, match="pip install onnx"):
+        hybrid.export_onnx(path)
+    assert not list(tmp_path.glob("*.onnx"))
+
+
+def test_a_rows_answer_does_not_depend_on_the_rows_beside_it(hybrid):
+    model = hybrid.reweight(method="bem")
+    whole = model.predict_proba(NEW)
+    for rows in (slice(20, 21), slice(30, 37), slice(399, 100, -1)):
+        np.testing.assert_allclose(model.predict_proba(NEW[rows]), whole[rows], rtol=0, atol=1e-6)
