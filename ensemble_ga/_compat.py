@@ -51,7 +51,7 @@ def upgraded(members: dict[str, Any], fitted: dict[str, Any]) -> dict[str, Any]:
         elif notes:
             field["spelling"] = {"convention": convention, "percent": name in notes.get("percentages", ())}
         schema.append(field)
-    encoder |= {"schema": schema, "labelled": "feature_names_in_" in fitted, "rich": False}
+    encoder |= {"schema": schema, "labelled": "feature_names_in_" in fitted}
     encoder |= {"flags": list(map(len, columns["levels"])), "places": None, "blends": None, "means": []}
     networks = [{"family": "networks", **member} for member in members["networks"]]
     return {"names": members["names"], "encoder": encoder, "members": networks}

@@ -65,9 +65,8 @@ class Crew:
         futures = [self.pool.submit(work, item) for item in items]
         try:
             results = {}
-            if threading.current_thread().name.startswith(
-                _THREAD_NAME
-            ):  # waiting here could leave none to work
+            # If the crew's own threads waited here, none might be left to work.
+            if threading.current_thread().name.startswith(_THREAD_NAME):
                 for index, future in enumerate(futures):
                     if future.cancel():
                         results[index] = work(items[index])

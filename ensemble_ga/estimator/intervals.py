@@ -61,10 +61,8 @@ class Difficulty:
         grown = [each for pair in crew.map(grow_pair, range(_TREES // 2)) for each in pair]
         if not grown:
             return cls(None), np.ones(n_rows)
-        forest, is_stranger = (
-            Forest.of([tree for _, tree in grown]),
-            np.ones((n_rows, len(grown)), dtype=bool),
-        )
+        forest = Forest.of([tree for _, tree in grown])
+        is_stranger = np.ones((n_rows, len(grown)), dtype=bool)
         for tree, (rows, _) in enumerate(grown):
             is_stranger[rows, tree] = False
         by_tree = forest.palette[forest.values[forest.nodes.leaves(inputs).T], 0]

@@ -93,11 +93,5 @@ _ROBUST = Preset(recipes.ROBUST, "brier", recipes.ADAPTIVE, shrinkage=2.0, place
 PRESETS = {
     "paper": Preset(recipes.PAPER, "accuracy"),
     "robust": _ROBUST,
-    "hybrid": replace(
-        _ROBUST,
-        metric="log_loss",
-        has_trees=True,
-        shrinkage=3.0,
-        places=(9, 6, 4, 2),
-    ),
+    "hybrid": replace(_ROBUST, metric="log_loss", has_trees=True, shrinkage=3.0, places=(9, 6, 4, 2)),
 }

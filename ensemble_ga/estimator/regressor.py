@@ -138,11 +138,8 @@ class GAWeightedRegressor(RegressorMixin, Ensemble):
     @classmethod
     def from_state(cls, state: dict[str, Any], team: Team) -> Self:
         model = super().from_state(state, team)
-        model._warp, model._scores, model._reader = (
-            Warp(**state["warp"]),
-            Scores(**state["scores"]),
-            team.intake,
-        )
+        model._warp, model._reader = Warp(**state["warp"]), team.intake
+        model._scores = Scores(**state["scores"])
         model._difficulty = Difficulty.from_arrays(**state["difficulty"])
         return model
 
@@ -228,7 +225,7 @@ class GAWeightedRegressor(RegressorMixin, Ensemble):
         level = np.arcsinh(self._warp.forward(predicted.clip(self._warp.low, self._warp.high)))[:, None]
         if rows is None:
             return level.astype(np.float32)
-        inputs = rows.training_matrix(TREE_VIEW if rows.encoder.places else "clipped")
+        inputs = rows.training_matrix(TREE_VIEW if rows.encoder.rich else "clipped")
         return np.concatenate(
             [np.repeat(level, 1 + inputs.shape[1] // 8, axis=1), inputs], axis=1, dtype=np.float32
         )

@@ -55,10 +55,8 @@ class WarpedLearner:
         if isinstance(self._task.loss, PinballLoss):
             return 1.0  # a quantile is the same on any scale
         rows, centre = self._task.scored, self._warp.centre
-        predicted, weights = (
-            self._warp.back(self._inner.outputs())[:, 0] - centre,
-            self._task.row_weights[rows],
-        )
+        predicted = self._warp.back(self._inner.outputs())[:, 0] - centre
+        weights = self._task.row_weights[rows]
         # By sums and not by least squares, which the few largest targets would decide.
         sizes = np.abs(predicted) @ weights
         return (

@@ -71,7 +71,6 @@ class Encoder:
 
     schema: Schema
     flags: list[int]  # how many of each categorical column's levels get an input
-    rich: bool  # unlike the paper's, it has ranks of ordered categories, places, and single precision
     varying: np.ndarray  # which numbers are not constant; the arrays below describe only those
     mean: np.ndarray
     scale: np.ndarray
@@ -108,9 +107,17 @@ class Encoder:
         ]
         flag_mean = np.concatenate([gaps[:, gappy].mean(axis=0), *shares])
         knots = knots.T.reshape(len(varying), bins + 1)
-        return cls(
-            schema, flags, rich, varying, mean * size, scale * size, knots, gappy, flag_mean, places, blends
-        )
+        return cls(schema, flags, varying, mean * size, scale * size, knots, gappy, flag_mean, places, blends)
+
+    @property
+    def rich(self) -> bool:
+        """Whether it adds to the paper's encoding: ranks of ordered categories, places and blends."""
+        return self.places is not None
+
+    @property
+    def precision(self) -> type:
+        """Of the views. Single precision predicts twice as fast; the paper's results were made in double."""
+        return np.float32 if self.rich else np.float64
 
     def encode(self, typed: Typed) -> Encoded:
         numbers = derived.numbers(self.schema, typed, rich=self.rich)
@@ -182,7 +189,7 @@ class Encoded:
         return self._kept[name]
 
     def _view(self, name: str) -> Array:
-        precision = np.float32 if self.encoder.rich else np.float64
+        precision = self.encoder.precision
         parts = self._tree_view(name) if name in TREE_VIEWS else self._network_view(name)
         inputs = np.concatenate([*parts, self.means], axis=1, dtype=precision)
         return inputs if inputs.shape[1] else np.zeros((len(self), 1), dtype=precision)
@@ -236,7 +243,7 @@ class Encoded:
         flags = (self.codes[:, column] == level) - level_mean[(np.cumsum(counts) - counts)[column] + level]
         flags *= sizes[:, column]
         parts = [np.isnan(self.numbers[:, encoder.gappy]) - gap_mean, flags]
-        return np.concatenate(parts, axis=1, dtype=np.float32 if encoder.rich else np.float64)
+        return np.concatenate(parts, axis=1, dtype=encoder.precision)
 
     def _tree_view(self, name: str) -> list[Array]:
         blends = [self._once("blends", self._blends)] if name == BLENDED_VIEW else []

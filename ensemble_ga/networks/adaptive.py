@@ -35,9 +35,8 @@ class AdaptiveNetworks:
     ) -> None:
         assert task.folds is not None
         plan = Plan.adaptive(recipe, max(len(train) for train, _ in task.folds), given)
-        if (
-            task.classes is None and recipe.depth > 1
-        ):  # on numbers, deep networks are slow to show their worth
+        if task.classes is None and recipe.depth > 1:
+            # On numbers, deep networks are slow to show their worth.
             plan = replace(plan, steps=3 * plan.steps // 2)
         self.name, self.course = name, Course(patience=plan.steps // 4 + 8)
         self._plan, self._task, self._folds, self._device = plan, task, task.folds, given.device

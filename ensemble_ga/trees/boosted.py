@@ -98,13 +98,8 @@ class Boosting:
 
     def __init__(self, recipe: BoostingRecipe, task: Task, seed: int) -> None:
         assert task.folds is not None
-        self.name, self._recipe, self._task, self._folds, self._seed = (
-            recipe.name,
-            recipe,
-            task,
-            task.folds,
-            seed,
-        )
+        self.name, self._recipe, self._seed = recipe.name, recipe, seed
+        self._task, self._folds = task, task.folds
         scores = task.loss.scores(task.prior)
         self._start = np.diff(scores) if task.n_outputs == 2 else scores
         self._first = max(recipe.trees // 8, min(recipe.trees, 2 * recipe.trees // len(self._start)))
@@ -126,10 +121,8 @@ class Boosting:
                 for each, (_, held) in zip(predicted, self._folds, strict=True)
             )
             if self.course.record(self._step, loss):
-                self._best, self._lengths = (
-                    predicted,
-                    [booster.current_iteration() for booster in self._boosters],
-                )
+                self._best = predicted
+                self._lengths = [booster.current_iteration() for booster in self._boosters]
             if crew.is_late:
                 break
         if self.course.is_over:
@@ -155,8 +148,7 @@ class Boosting:
         return [Trained(self.name, member, self.outputs())]
 
     def _new_booster(self, fold: int) -> Any:
-        lightgbm, task = load_lightgbm(), self._task
-        recipe = self._recipe
+        lightgbm, task, recipe = load_lightgbm(), self._task, self._recipe
         own = {
             "num_leaves": recipe.leaves,
             "learning_rate": recipe.learning_rate,

@@ -118,13 +118,8 @@ class Randomised:
 
     def __init__(self, recipe: ForestRecipe, task: Task, rng: np.random.Generator) -> None:
         assert task.folds is not None
-        self.name, self._recipe, self._task, self._folds, self._rng = (
-            recipe.name,
-            recipe,
-            task,
-            task.folds,
-            rng,
-        )
+        self.name, self._recipe, self._rng = recipe.name, recipe, rng
+        self._task, self._folds = task, task.folds
         # A few trees' loss is mostly their noise, which hardly harms a mixture. More always help a little.
         self.course = Course(assumed_gain=0.02)
         self._grown: list[list[Grown]] = [[] for _ in task.folds]
@@ -158,12 +153,8 @@ class Randomised:
         if weight >= _LEAST_WEIGHT and not crew.is_late:
             rows = _sample(np.flatnonzero(self._task.row_weights), self._rng)
             inputs = self._task.rows[rows].training_matrix(BLENDED_VIEW)
-            seeds = np.array_split(
-                self._rng.integers(
-                    2**31, size=round(self._recipe.final_trees * np.clip(4 * weight, 1 / 3, 1))
-                ),
-                8,
-            )
+            count = round(self._recipe.final_trees * np.clip(4 * weight, 1 / 3, 1))
+            seeds = np.array_split(self._rng.integers(2**31, size=count), 8)
             parts = crew.map(lambda each: [] if crew.is_late else self._grow(inputs, rows, each, crew), seeds)
             anew = [tree for part in parts for tree in part]
             grown = anew if len(anew) >= len(grown) else grown + anew
@@ -174,10 +165,7 @@ class Randomised:
         task, grown, inputs = self._task, [], np.asfortranarray(inputs)
         y, weights = task.y[rows], task.row_weights[rows] if np.ptp(task.row_weights[rows]) else None
         # A leaf of one row is exact for a class, but for a number it doubles the size and gains nothing.
-        leaf = max(
-            math.ceil(len(rows) / _ROWS_A_LEAF_OF_ONE),
-            1 if task.classes is not None else 2,
-        )
+        leaf = max(math.ceil(len(rows) / _ROWS_A_LEAF_OF_ONE), 1 if task.classes is not None else 2)
         for seed in seeds.tolist():
             tree, palette = grow_tree(
                 inputs, y, weights, leaf, self._recipe.feature_share, seed, task.n_outputs

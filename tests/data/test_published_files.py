@@ -195,13 +195,13 @@ def test_arrow_and_the_csv_module_give_the_same_rows_and_messages(edits, block_s
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(blocks, "BLOCK_SIZE", block_size)
         quickly = outcome(text)
-        patch.setattr(delimited, "parse_block", lambda *_: None)
+        patch.setattr(delimited, "parse_block", lambda *_, **__: None)
         assert quickly == outcome(text)
 
 
 def test_a_clean_file_goes_through_arrow_and_keeps_its_row_numbers(monkeypatch):
     parsed, parse = [], delimited.parse_block
-    monkeypatch.setattr(delimited, "parse_block", lambda *given: parsed.append(parse(*given)) or parsed[-1])
+    monkeypatch.setattr(delimited, "parse_block", lambda *a, **k: parsed.append(parse(*a, **k)) or parsed[-1])
     with pytest.raises(ValueError, match="row 404, column 'x': 'oops'"):
         read(HEADER + 'a,1,"two\nlines"\n' + BODY * 10 + "a,oops,red\n" + BODY)
     assert len(parsed[0][0].rows) > 400

@@ -1,7 +1,9 @@
 """The quick way through delimited text: Arrow parses each block of lines that has no flaw."""
 
 import codecs
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +16,8 @@ from ensemble_ga.data.files.formats.text import TextFile, count_byte
 
 BLOCK_SIZE = 1 << 20
 
+Parsed = tuple[Chunk, int] | None
+
 
 class Block(NamedTuple):
     text: bytes
@@ -23,8 +27,7 @@ class Block(NamedTuple):
 def in_blocks(file: TextFile, start: int, width: int, tail: int) -> Iterator[Block]:
     """The text from line `start` on. The last block has the last `tail` lines that are not blank."""
     to_skip, held = start - 1, b""
-    # A whole table's blocks are large enough for Arrow's threads to share each.
-    for text in file.blocks(max(BLOCK_SIZE * (4 if file.request.whole else 1), BLOCK_SIZE // 500 * width)):
+    for text in file.blocks(max(BLOCK_SIZE * (2 if file.request.whole else 1), BLOCK_SIZE // 500 * width)):
         if to_skip:
             *skipped, text = text.split(b"\n", to_skip)
             to_skip -= len(skipped)
@@ -54,10 +57,22 @@ def _outside_quotes(text: bytes, cut: int) -> int:
     return cut
 
 
-def parse_block(
-    text: bytes, number: int, delimiter: str, width: int, header: Sequence[str] | None
-) -> tuple[Chunk, int] | None:
-    """The rows of a block that starts at line `number`, and its count of lines. Values keep their padding.
+def parsed_ahead(
+    blocks: Iterator[Block], parse: Callable[[bytes], Parsed], threads: int
+) -> Iterator[tuple[Block, Parsed]]:
+    """Each block with what `parse` makes of it, while threads work on the next few."""
+    waiting = deque[tuple[Block, Future[Parsed]]]()
+    with ThreadPoolExecutor(threads) as pool:
+        for block in blocks:
+            if not block.is_last:
+                waiting.append((block, pool.submit(parse, block.text)))
+            while len(waiting) > (0 if block.is_last else 2 * threads - 2):
+                yield waiting[0][0], waiting.popleft()[1].result()
+    yield block, None
+
+
+def parse_block(text: bytes, delimiter: str, width: int, header: Sequence[str] | None) -> Parsed:
+    """The rows of a block, numbered from 0, and its count of lines. Values keep their padding.
 
     None if it has anything that the csv module would read otherwise, or that has to be reported.
     """
@@ -69,11 +84,7 @@ def parse_block(
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(text),
-            pyarrow.csv.ReadOptions(
-                column_names=names,
-                use_threads=len(text) > 2 * BLOCK_SIZE,
-                block_size=max(1 << 19, 2000 * width),
-            ),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(text) + 1),
             pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=has_quotes),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.large_string()),
@@ -94,12 +105,12 @@ def parse_block(
             heights += sum(pc.count_substring(cells, "\n").fill_null(0).to_numpy() for cells in columns)
     if heights.sum() != lines or _has_row(columns, None) or (header and _has_row(columns, header)):
         return None
-    return Chunk(number + np.cumsum(heights) - heights, columns), lines
+    return Chunk(np.cumsum(heights) - heights, columns), lines
 
 
 def _pads_quotes(text: bytes) -> bool:
     data = np.frombuffer(text, np.uint8)
-    return bool(((data[:-1] == ord(" ")) & (data[1:] == ord('"'))).any())
+    return bool((data[np.flatnonzero(data[1:] == ord('"'))] == ord(" ")).any())
 
 
 def _has_sound_quotes(text: bytes, delimiter: str) -> bool:

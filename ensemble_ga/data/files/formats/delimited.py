@@ -8,9 +8,11 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice
 
+import pyarrow as pa
+
 from ensemble_ga._errors import InputError
 from ensemble_ga.columns.numbers import is_number
-from ensemble_ga.data.files.formats.blocks import in_blocks, parse_block
+from ensemble_ga.data.files.formats.blocks import in_blocks, parse_block, parsed_ahead
 from ensemble_ga.data.files.formats.body import Body
 from ensemble_ga.data.files.formats.grid import table_from_grid
 from ensemble_ga.data.files.formats.header import names_in
@@ -83,7 +85,9 @@ def _detect(lines: list[str], request: Request) -> str:
 
 def _pieces(file: TextFile, delimiter: str, start: int, body: Body) -> Iterator[Row | Chunk]:
     """The rows from line `start` on: in chunks where Arrow can parse them, and otherwise one by one."""
-    blocks = in_blocks(file, start, body.width, body.tail)
+    parse = partial(parse_block, delimiter=delimiter, width=body.width, header=body.header)
+    threads = pa.cpu_count() if file.request.whole else 1
+    blocks = parsed_ahead(in_blocks(file, start, body.width, body.tail), parse, threads)
     waiting, number = deque[str](), start
 
     def lines() -> Iterator[str]:
@@ -94,14 +98,11 @@ def _pieces(file: TextFile, delimiter: str, start: int, body: Body) -> Iterator[
                 yield waiting.popleft()
             if not (following := next(blocks, None)):  # a quoted value may go on there
                 return
-            waiting.extend(split_lines(following.text))
+            waiting.extend(split_lines(following[0].text))
 
-    for block in blocks:
-        parsed = (
-            None if block.is_last else parse_block(block.text, number, delimiter, body.width, body.header)
-        )
+    for block, parsed in blocks:
         if parsed:
-            yield parsed[0]
+            yield Chunk(number + parsed[0].rows, parsed[0].columns)
             number += parsed[1]
             continue
         waiting.extend(split_lines(block.text))

@@ -84,5 +84,8 @@ def in_chunks(
             yield from (chunk.part(start, size) for chunk in run for start in range(0, len(chunk.rows), size))
         while batch := list(islice(run, size)):
             numbers, cells = zip(*batch, strict=True)
-            columns = [pa.array(column, pa.large_string()) for column in zip(*cells, strict=True)]
+            texts = (
+                [cell or None for cell in column] for column in zip(*cells, strict=True)
+            )  # as Arrow would
+            columns = [pa.array(column, pa.large_string()) for column in texts]
             yield Chunk(np.array(numbers), columns)
