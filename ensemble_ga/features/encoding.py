@@ -191,7 +191,7 @@ class Encoded:
     def _view(self, name: str) -> Array:
         precision = self.encoder.precision
         parts = self._tree_view(name) if name in TREE_VIEWS else self._network_view(name)
-        inputs = np.concatenate([*parts, self.means], axis=1, dtype=precision)
+        inputs: Array = np.concatenate([*parts, self.means], axis=1, dtype=precision)
         return inputs if inputs.shape[1] else np.zeros((len(self), 1), dtype=precision)
 
     def training_matrix(self, name: str) -> np.ndarray:
