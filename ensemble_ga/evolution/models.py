@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ensemble_ga._checks import check_count, check_number
+from ensemble_ga._checks import check_choice, check_count, check_number
 from ensemble_ga._errors import InputError
 from ensemble_ga.evolution._base import Array, Context, Crossover, Model, Operators, Steps
 from ensemble_ga.evolution._eda import EGNA, UMDA
@@ -53,14 +53,20 @@ class Generational(Model):
         The expected share of the selected individuals that children replace.
     elites : int, default=1
         How many of the best individuals pass on untouched.
+    elitism : {"reserved", "de_jong"}, default="reserved"
+        With "reserved", the elites have places of their own and selection fills the rest, so the best
+        gains a copy in every generation. With "de_jong" (De Jong, 1975), selection fills every place, and
+        an elite replaces the worst of the new population only if no copy of it came through.
     """
 
     crossover_rate: float = 0.6
     elites: int = 1
+    elitism: str = "reserved"
 
     def __post_init__(self) -> None:
         check_number("crossover_rate", self.crossover_rate, 0, 1)
         check_count("elites", self.elites, 0)
+        check_choice("elitism", self.elitism, ("reserved", "de_jong"))
 
     def check(self, population_size: int, operators: Operators) -> None:
         super().check(population_size, operators)
@@ -70,9 +76,10 @@ class Generational(Model):
 
     def generation(self, operators: Operators, context: Context) -> Steps[tuple[Array, Array]]:
         crossover, rng = operators.crossover, context.rng
-        count = len(context.values) - self.elites
         elites = context.values.argsort(kind="stable")[: self.elites]
-        selected = np.concatenate([operators.selection.select(context.values, count, rng), elites])
+        reserved = elites if self.elitism == "reserved" else elites[:0]
+        count = len(context.values) - len(reserved)
+        selected = np.concatenate([operators.selection.select(context.values, count, rng), reserved])
         population, values = context.population.take(selected, axis=0), context.values[selected]
         stale = np.zeros(count, dtype=bool)
 
@@ -90,7 +97,24 @@ class Generational(Model):
             else:
                 values[: len(children)] = known
         yield from _mutate_and_evaluate(population[:count], values[:count], stale, operators, context)
+        if self.elitism == "de_jong":
+            _restore_lost(elites, population, values, context)
         return population, values
+
+
+def _restore_lost(elites: Array, population: Array, values: Array, context: Context) -> None:
+    """Put each old elite that the new `population` lacks over its worst individual, in place."""
+    spare, lost = np.ones(len(values), dtype=bool), []
+    for elite in elites:
+        copies = (spare & (population == context.population[elite]).all(axis=1)).nonzero()[0]
+        if len(copies):
+            spare[copies[0]] = False  # it stands for this elite alone, and may itself be the worst
+        else:
+            lost.append(elite)
+    if lost:
+        ranking = values.argsort(kind="stable")
+        worst = ranking[spare[ranking]][-len(lost) :]
+        population[worst], values[worst] = context.population[lost], context.values[lost]
 
 
 @dataclass(frozen=True, kw_only=True)

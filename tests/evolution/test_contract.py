@@ -13,6 +13,7 @@ BOUNDS = list(zip(LOW, HIGH, strict=True))
 CENTRE = np.array([1.0, 0.5, 0.0, 2.0, -3.0])  # one gene on its bound, and one with no room at all
 
 REAL = [{kind: name} for kind in ("crossover", "mutation", "selection", "model") for name in available(kind)]
+REAL += [{"model": "generational:elitism=de_jong"}, {"model": "generational:elitism=de_jong,elites=3"}]
 REAL += [{"crossover": f"cixl2:tail={tail}"} for tail in ("left", "right")]
 REAL += [
     {"crossover": f"{family}:strategy={strategy}"}
@@ -21,6 +22,7 @@ REAL += [
 REAL += [{"crossover": f"{name}:descendants=5"} for name in ("pnx", "average", "linear", "blx_alpha_beta")]
 BINARY = [{kind: name} for kind in ("crossover", "mutation", "model") for name in available(f"binary {kind}")]
 BINARY += [{"crossover": "masked:descendants=4"}, {"crossover": "elitist:crossover=one_bit_adaptation"}]
+BINARY += [{"model": "generational:elitism=de_jong", "crossover": name} for name in ("uniform", "masked")]
 
 
 def sphere(points):

@@ -1,12 +1,17 @@
 import numpy as np
 import pytest
 
-from ensemble_ga.evolution import Crossover
+from ensemble_ga import GAWeightedEnsemble
+from ensemble_ga._errors import InputError
+from ensemble_ga.evolution import Crossover, Selection, get_problem, minimize
 from ensemble_ga.evolution._base import Operators
 from ensemble_ga.evolution.crossover import Logical
-from ensemble_ga.evolution.models import G3, MGG, UMDA, FamilyCompetition, Generational
+from ensemble_ga.evolution.models import G3, MGG, UMDA, FamilyCompetition, Generational, _restore_lost
 from ensemble_ga.evolution.mutation import NonUniform
 from ensemble_ga.evolution.selection import LinearRanking
+from ensemble_ga.study.bench.plan import combine, optimise, plan_benchmark
+
+DE_JONG = "generational:elitism=de_jong"
 
 
 class Shift(Crossover):
@@ -46,6 +51,79 @@ def test_generational_evaluates_only_what_changed(step):
 def test_generational_leaves_the_elites_untouched(step):
     values, _ = step(Generational(crossover_rate=1, elites=2), Shift(0.5), 10, mutation_rate=1)
     assert sorted(values[values % 1 == 0]) == [0, 1]
+
+
+class Chosen(Selection):
+    def __init__(self, *indices):
+        self.indices = np.array(indices)
+
+    def select(self, values, count, rng):
+        return self.indices[:count]
+
+
+@pytest.mark.parametrize(
+    ("options", "old", "selected", "expected"),
+    [
+        ({"elitism": "reserved"}, [0, 1, 2, 3], [0, 3, 1, 2], [0, 3, 1, 0]),
+        ({}, [0, 1, 2, 3], [0, 3, 1, 2], [0, 3, 1, 2]),  # it came through, so no copy is added
+        ({}, [0, 1, 2, 3], [1, 3, 2, 1], [1, 0, 2, 1]),
+        ({"elites": 0}, [0, 1, 2, 3], [1, 3, 2, 1], [1, 3, 2, 1]),
+        ({"elites": 2}, [0, 1, 2, 3], [3, 2, 2, 3], [0, 2, 2, 1]),
+        ({"elites": 2}, [0, 1, 2, 3], [1, 1, 1, 1], [1, 1, 1, 0]),
+        ({"elites": 2}, [0, 0, 2, 3], [0, 2, 3, 2], [0, 2, 0, 2]),  # twins need a place each
+    ],
+)
+def test_de_jongs_elitism_restores_only_what_was_lost(make_context, drive, options, old, selected, expected):
+    context = make_context(1, population=np.array(old, dtype=float)[:, None], values=old)
+    model = Generational(crossover_rate=0, **{"elitism": "de_jong", **options})
+    operators = Operators(Shift(0), NonUniform(rate=0), Chosen(*selected))
+    (genes, values), asked = drive(model.generation(operators, context), np.ravel)
+    assert genes.ravel().tolist() == values.tolist() == expected
+    assert not np.concatenate(asked).size
+
+
+def test_de_jongs_elite_breeds_like_any_other_and_returns_even_among_better_children(step):
+    values, asked = step(Generational(crossover_rate=1, elitism="de_jong"), Shift(-100), 10)
+    assert sorted(asked) == list(range(-100, -90))
+    assert sorted(values) == [*range(-100, -91), 0]
+
+
+def test_a_restored_elite_never_takes_the_place_of_one_that_came_through(make_context):
+    context = make_context(1, population=np.arange(4.0)[:, None], values=range(4))
+    values = np.array([-3.0, 1, -2, -4])  # the second elite came through, and is now the worst
+    _restore_lost(np.array([0, 1]), values[:, None].copy(), values, context)
+    assert values.tolist() == [-3, 1, 0, -4]
+
+
+def test_under_de_jongs_elitism_the_best_point_is_in_every_generation():
+    problem, held = get_problem("rastrigin:genes=5"), []
+
+    def watch(state):
+        held.append(state.population_values.min() == state.fun)
+
+    options = {"crossover": "blx", "mutation": "nonuniform:rate=0.5", "population_size": 8, "rng": 0}
+    minimize(problem, problem.bounds, model=DE_JONG, max_generations=200, callback=watch, **options)
+    assert len(held) == 201 and all(held)
+
+
+def test_the_elitism_reaches_benchmarks_and_estimators():
+    optimisers = combine(model=["generational", DE_JONG])
+    usual, de_jong = map(optimise, plan_benchmark(["sphere"], optimisers, runs=1, max_evals=900).cells)
+    problem = get_problem("sphere")
+    direct = minimize(problem, problem.bounds, batched=True, model=DE_JONG, max_evals=900, rng=[0, 0])
+    assert usual["best"] != de_jong["best"] == direct.fun
+
+    X = np.random.default_rng(0).normal(size=(60, 3))
+    small = {"n_networks": 4, "epochs": 3, "metric": "log_loss", "max_evals": 500, "random_state": 0}
+    usual, de_jong = (
+        GAWeightedEnsemble(ga_model=each, **small).fit(X, X[:, 0] > 0) for each in (None, DE_JONG)
+    )
+    assert not np.array_equal(usual.weights_, de_jong.weights_)
+
+
+def test_an_unknown_elitism_is_refused():
+    with pytest.raises(InputError, match="elitism must be one of reserved, de_jong"):
+        minimize(sum, [(0, 1)], model="generational:elitism=dejong")
 
 
 @pytest.mark.parametrize("strategy", ["ES1", "ES4"])
