@@ -14,20 +14,8 @@ import torch
 from torch import Tensor
 
 from ensemble_ga._errors import InputError
+from ensemble_ga.networks import kernels
 
-_aten = torch.ops.aten
-
-# Each activation, then its backward pass from (gradient, input, output). Some overwrite their input.
-_ACTIVATIONS: dict[str, tuple[Callable[[Tensor], Tensor], Callable[[Tensor, Tensor, Tensor], Tensor]]] = {
-    "relu": (torch.relu_, lambda g, z, h: _aten.threshold_backward.default(g, h, 0)),
-    "tanh": (torch.tanh_, lambda g, z, h: _aten.tanh_backward.default(g, h)),
-    "logistic": (torch.sigmoid_, lambda g, z, h: _aten.sigmoid_backward.default(g, h)),
-    "silu": (torch.nn.functional.silu, lambda g, z, h: _aten.silu_backward.default(g, z)),
-    "sin": (torch.sin, lambda g, z, h: g.mul_(z.cos())),
-    "abs": (torch.abs, lambda g, z, h: g.mul_(z.sign_())),
-}
-
-ADAM_BETAS = (0.9, 0.99)
 # Adam's steps are bounded, so a run that has gone wrong reaches huge weights long before infinite ones.
 _WILD_WEIGHT = 1e3
 
@@ -46,7 +34,6 @@ class Stack:
         sparsity: float = 1.0,
         device: torch.device | str = "cpu",
     ) -> None:
-        self._activate, self._activation_gradient = _ACTIVATIONS[activation]
         self._feature_scale, self._sparsity = feature_scale, sparsity
         drawn = [_initial_parameters(sizes, activation, input_gain, rng) for rng in rngs]
         arrays = [np.stack(parameter) for parameter in zip(*drawn, strict=True)]
@@ -57,7 +44,8 @@ class Stack:
         self._shapes = [array.shape for array in arrays]
         self.values = torch.tensor(flat, dtype=torch.float32, device=device)
         self._gradient, self._momentum, self._variance = (torch.zeros_like(self.values) for _ in range(3))
-        self._steps = torch.zeros((), dtype=torch.float32, device=device)
+        self._activate, self._activation_gradient = kernels.activation_on(self.values.device, activation)
+        self._adam, self._steps = kernels.adam_on(self.values.device), 0
         self.weights, self.biases, self._relevance = self._layers(self.values)
         self.weight_gradients, self._bias_gradients, self._relevance_gradient = self._layers(self._gradient)
 
@@ -120,26 +108,11 @@ class Stack:
 
     def adam_step(self, learning_rate: float, skip_layers: int = 0) -> None:
         """Step everything but the weights of the first `skip_layers` layers."""
-        # The operator behind torch.optim.Adam(fused=True), whose wrapper takes seconds to import.
         self._steps += 1
         start = sum(weights.numel() for weights in self.weights[:skip_layers])
         buffers = (self.values, self._gradient, self._momentum, self._variance)
-        values, gradient, momentum, variance = ([each[start:] if start else each] for each in buffers)
-        torch._fused_adam_(
-            values,
-            gradient,
-            momentum,
-            variance,
-            [],
-            [self._steps],
-            lr=learning_rate,
-            beta1=ADAM_BETAS[0],
-            beta2=ADAM_BETAS[1],
-            weight_decay=0.0,
-            eps=1e-8,
-            amsgrad=False,
-            maximize=False,
-        )
+        values, gradient, momentum, variance = (each[start:] if start else each for each in buffers)
+        self._adam(values, gradient, momentum, variance, self._steps, learning_rate)
 
     def forward(self, values: Tensor, inputs: Tensor) -> Tensor:
         """(networks, classes, rows) scores, with `values` for the parameters."""

@@ -9,9 +9,10 @@ import torch
 from torch import nn
 
 from ensemble_ga.losses import LogLoss
+from ensemble_ga.networks.kernels import ADAM_BETAS
 from ensemble_ga.networks.network import ACTIVATIONS
 from ensemble_ga.networks.recipes import ROBUST, Overrides, Plan, Recipe
-from ensemble_ga.networks.stack import ADAM_BETAS, Stack
+from ensemble_ga.networks.stack import Stack
 from ensemble_ga.networks.training import batches, train
 
 RNG = np.random.default_rng(0)
