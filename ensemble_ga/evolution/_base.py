@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ensemble_ga._checks import check_number
+from ensemble_ga._errors import InputError
 
 Array: TypeAlias = NDArray[Any]
 Outcome = TypeVar("Outcome")
@@ -85,6 +86,25 @@ class Crossover:
 
     def check(self, population_size: int) -> None:
         """Raise if a population of this size is too small."""
+
+
+def breed(
+    crossover: Crossover, parents: Array, values: Array, context: Context
+) -> Steps[tuple[Array, Array | None]]:
+    """Call `mate` on a crossover that may be a user's: it may write on its parents, or miscount."""
+    children, known = yield from crossover.mate(parents.copy(), values, context)
+    expected = (crossover.n_children, *parents.shape[1:])
+    try:
+        children = np.asarray(children, dtype=parents.dtype)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"A crossover must return (children, matings, genes) = {expected}: {error}"
+        ) from None
+    if children.shape != expected:
+        raise InputError(
+            f"A crossover must return (children, matings, genes) = {expected}, got {children.shape}."
+        )
+    return children, known
 
 
 def _coin_flips(count: int, chance: float, rng: np.random.Generator) -> Array:

@@ -89,8 +89,10 @@ class Engine:
         ranked = self._record.evaluated(points, as_values(values, len(points)))
         if len(points) == len(self._pending):
             self._told.append(ranked.copy())
+            self._states.append(self._rng.bit_generator.state)
             self._advance(ranked)
         elif self.generation < 0:  # the budget is smaller than the first population
+            self._values[: len(ranked)] = ranked
             self._record.finished(points, ranked, Counter())
 
     def stop(self, reason: str = "Stopped by the caller.") -> None:
@@ -120,6 +122,7 @@ class Engine:
     def _begin(self, progress: float) -> None:
         self._checkpoint = (self._rng.bit_generator.state, progress)
         self._told: list[Array] = []
+        self._states: list[Any] = []  # at each `tell`: the caller may draw from the same generator
         space = self._space
         self._context = Context(self._rng, space.low, space.high, self._population, self._values, progress)
         if self.generation < 0:
@@ -147,7 +150,7 @@ class Engine:
             values = np.empty(0)
 
     # A generator cannot be pickled, so the unfinished generation is replayed from its start: the
-    # same random state and the same told values give the same points, with no new evaluation.
+    # same random states and the same told values give the same points, with no new evaluation.
     def __getstate__(self) -> dict[str, Any]:
         state = {name: part for name, part in vars(self).items() if name not in ("_steps", "_context")}
         return {**state, "version": _PICKLE_VERSION}
@@ -160,10 +163,14 @@ class Engine:
         vars(self).update(state)
         if self.done:
             return
-        told = self._told
-        self._rng.bit_generator.state, progress = self._checkpoint
+        bits, told, states = self._rng.bit_generator, self._told, state.get("_states")  # 0.1.0 kept none
+        latest = bits.state
+        bits.state, progress = self._checkpoint
         self._begin(progress)
         self._advance(None)
-        for values in told:
+        for index, values in enumerate(told):
+            if states:
+                bits.state = states[index]
+            self._states.append(bits.state)
             self._advance(values.copy())
-        self._told = told
+        bits.state, self._told = latest, told

@@ -79,7 +79,7 @@ class _FunctionCrossover(Crossover):
     function: Callable[[Array, Array, np.random.Generator], Any]
 
     def cross(self, parents: Array, context: Context) -> Array:
-        return self.function(parents[0].copy(), parents[1].copy(), context.rng)
+        return self.function(parents[0], parents[1], context.rng)
 
 
 def available(kind: str = "crossover") -> list[str]:
@@ -120,10 +120,11 @@ def _build(kind: str, name: str, options: dict[str, Any]) -> Any:
         count = options.pop("descendants")
         return cx.MultipleDescendants(crossover=_build(kind, name, options), descendants=count)
     if issubclass(built_in, Wrapper):  # the options that are not its own go to the crossover inside
-        inner, _ = parse(
-            str(options.pop("crossover", _NAME_OF[type(built_in().crossover)])), kind, _NAMES[kind]
-        )
+        usual = _NAME_OF[type(built_in().crossover)]
+        inner, written = parse(str(options.pop("crossover", usual)), kind, _NAMES[kind])
         passed_on = {key: options.pop(key) for key in list(options) if key not in known}
-        options["crossover"] = _build(kind, inner, passed_on)
+        if twice := written.keys() & passed_on.keys():
+            raise InputError(f"Write each option of a {kind} once; {inner} is given {min(twice)!r} twice.")
+        options["crossover"] = _build(kind, inner, written | passed_on)
     check_options(name, options, known)
     return built_in(**options)

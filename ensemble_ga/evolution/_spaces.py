@@ -70,11 +70,12 @@ class Bits:
     """Boolean vectors, perhaps with a fixed count of ones, followed by the crossover's hidden bits."""
 
     def __init__(self, n_bits: int, n_ones: int | None, hidden: int) -> None:
-        check_count("n_bits", n_bits, 1)
         if n_ones is not None:
             check_count("n_ones", n_ones, 0)
             if n_ones > n_bits:
                 raise InputError(f"n_ones must not exceed n_bits ({n_bits}), got {n_ones}.")
+            if hidden:  # the mutation would trade ones with them
+                raise InputError("With n_ones, the crossover must have no hidden bits.")
         self.n_genes, self.n_ones = n_bits, n_ones
         self.low, self.high = np.zeros(n_bits + hidden), np.ones(n_bits + hidden)
 

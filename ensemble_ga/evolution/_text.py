@@ -10,6 +10,8 @@ from ensemble_ga._errors import InputError
 
 def parse(text: str, kind: str, names: Collection[str]) -> tuple[str, dict[str, Any]]:
     """Split text into one of `names` and its options; `kind` is what an error calls the thing."""
+    if not isinstance(text, str):
+        raise InputError(f"A {kind} must be given by name, got {text!r}.")
     head, _, tail = text.partition(":")
     name = head.strip().lower().replace("-", "_")
     if name not in names:

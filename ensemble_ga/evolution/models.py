@@ -2,12 +2,13 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ensemble_ga._checks import check_choice, check_count, check_number
 from ensemble_ga._errors import InputError
-from ensemble_ga.evolution._base import Array, Context, Crossover, Model, Operators, Steps
+from ensemble_ga.evolution._base import Array, Context, Crossover, Model, Operators, Steps, breed
 from ensemble_ga.evolution._eda import EGNA, UMDA
 
 __all__ = ["EGNA", "G3", "MGG", "UMDA", "FamilyCompetition", "Generational"]
@@ -16,15 +17,9 @@ __all__ = ["EGNA", "G3", "MGG", "UMDA", "FamilyCompetition", "Generational"]
 def _mate(
     crossover: Crossover, parents: Array, values: Array, context: Context
 ) -> Steps[tuple[Array, Array | None]]:
-    """Run a crossover, which may be a user's, and check the shape of its children."""
-    children, known = yield from crossover.mate(parents, values, context)
-    children = np.asarray(children, dtype=parents.dtype)
-    expected = (crossover.n_children, *parents.shape[1:])
-    if children.shape != expected:
-        raise InputError(
-            f"A crossover must return (children, matings, genes) = {expected}, got {children.shape}."
-        )
-    return children.reshape(-1, expected[2]), None if known is None else known.ravel()
+    """The children as rows, the first child of every mating first, and their values if known."""
+    children, known = yield from breed(crossover, parents, values, context)
+    return children.reshape(-1, parents.shape[2]), None if known is None else known.ravel()
 
 
 def _mutate_and_evaluate(
@@ -38,9 +33,9 @@ def _mutate_and_evaluate(
     points[rows] = batch  # now clipped
 
 
-def _strangers(others_than: Array, size: int, rng: np.random.Generator) -> Array:
-    """For each index, a random different one."""
-    return (others_than + 1 + (rng.random(others_than.shape) * (size - 1)).astype(np.intp)) % size
+def _strangers(others_than: Any, size: int, rng: np.random.Generator) -> Any:
+    """For an index, or for each of an array, a random different one."""
+    return (others_than + 1 + np.intp(rng.random(others_than.shape or None) * (size - 1))) % size
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,7 +74,10 @@ class Generational(Model):
         elites = context.values.argsort(kind="stable")[: self.elites]
         reserved = elites if self.elitism == "reserved" else elites[:0]
         count = len(context.values) - len(reserved)
-        selected = np.concatenate([operators.selection.select(context.values, count, rng), reserved])
+        selected = operators.selection.select(context.values, count, rng)
+        if np.shape(selected) != (count,):
+            raise InputError(f"A selection must return {count} indices, got the shape {np.shape(selected)}.")
+        selected = np.concatenate([selected, reserved])
         population, values = context.population.take(selected, axis=0), context.values[selected]
         stale = np.zeros(count, dtype=bool)
 
@@ -161,8 +159,8 @@ class _SteadyState(Model):
 
 
 def _random_pair(size: int, rng: np.random.Generator) -> Array:
-    first = int(rng.random() * size)
-    return np.array([first, (first + 1 + int(rng.random() * (size - 1))) % size])
+    first = np.intp(rng.random() * size)
+    return np.array([first, _strangers(first, size, rng)])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -196,8 +194,7 @@ class G3(_SteadyState):
 
     def _couple_and_rivals(self, context: Context) -> tuple[Array, Array]:
         size, best = len(context.values), context.values.argmin()
-        mate = (best + 1 + int(context.rng.random() * (size - 1))) % size
-        return np.array([best, mate]), _random_pair(size, context.rng)
+        return np.array([best, _strangers(best, size, context.rng)]), _random_pair(size, context.rng)
 
     def _survivors(self, values: Array, rng: np.random.Generator) -> Array:
         return values.argsort(kind="stable")[:2]

@@ -31,10 +31,33 @@ def recording(fun, log):
     return recorded
 
 
-@pytest.mark.parametrize(("name", "low", "high"), [("sphere", 7e-20, 7e-18), ("ackley", 5e-10, 5e-8)])
-def test_the_default_ga_is_within_a_factor_of_ten_of_an_independent_prototype(name, low, high):
+@pytest.mark.parametrize(("name", "mean"), [("sphere", 1.1e-18), ("ackley", 4.3e-9)])
+def test_the_default_ga_is_within_a_factor_of_ten_of_the_manuals_mean(name, mean):
     problem = get_problem(name)
-    assert low < minimize(problem, problem.bounds, batched=True, rng=0).fun < high
+    assert mean / 10 < minimize(problem, problem.bounds, batched=True, rng=0).fun < mean * 10
+
+
+def test_a_budget_below_the_population_still_reports_the_values_it_bought():
+    result = quick(max_evals=5)
+    assert result.population_values.tolist() == [*sphere(result.population[:5]), *[np.inf] * 15]
+
+
+def test_a_pickle_resumes_when_the_caller_draws_from_the_same_generator():
+    rng = np.random.default_rng(0)
+    optimizer = Optimizer(BOX, model="g3", population_size=10, max_evals=100, rng=rng)
+    while not optimizer.done:
+        points = optimizer.ask()
+        noise = rng.normal(size=len(points))
+        resumed = pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(optimizer))))
+        np.testing.assert_array_equal(resumed.ask(), points)
+        for each in (optimizer, resumed):
+            each.tell(sphere(points) + noise)
+        np.testing.assert_equal(dict(resumed.result()), dict(optimizer.result()))
+
+
+def test_a_function_must_be_named():
+    with pytest.raises(InputError, match="given by name"):
+        get_problem(3)
 
 
 def test_plain_and_batched_objectives_and_both_kinds_of_bounds_agree():

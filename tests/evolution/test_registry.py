@@ -11,12 +11,23 @@ from ensemble_ga.evolution import (
     Selection,
     available,
     minimize,
+    minimize_binary,
     models,
     mutation,
     selection,
 )
 from ensemble_ga.evolution import crossover as cx
 from ensemble_ga.evolution._registry import resolve
+
+
+class Clipped(Crossover):
+    def cross(self, parents, context):
+        return parents[:, :, 1:]
+
+
+class Generous(Selection):
+    def select(self, values, count, rng):
+        return rng.integers(len(values), size=count + 1)
 
 
 def run(**options):
@@ -32,6 +43,7 @@ def run(**options):
         ("cixl2:n_best=10,tail=left", cx.CIXL2(n_best=10, tail="left")),
         ("pnx:eta=3,descendants=4", cx.MultipleDescendants(crossover=cx.PNX(eta=3), descendants=4)),
         ("multiple_descendants:crossover=pnx,eta=3", cx.MultipleDescendants(crossover=cx.PNX(eta=3))),
+        ("elitist:crossover=blx:alpha=0.1", cx.Elitist(crossover=cx.BLX(alpha=0.1))),
         ("elitist:swap=0.1", cx.Elitist(crossover=cx.Uniform(swap=0.1))),
     ],
 )
@@ -71,6 +83,11 @@ def test_undx_defaults_to_mgg():
         ({"crossover": cx.Elitist(crossover=cx.Masked())}, "other coding"),
         ({"crossover": lambda first, second, rng: first}, "children, matings, genes"),
         ({"crossover": lambda first, second, rng: None}, "children, matings, genes"),
+        ({"crossover": lambda first, second, rng: (first, second[:1])}, "children, matings, genes"),
+        ({"crossover": cx.Elitist(crossover=Clipped())}, "children, matings, genes"),
+        ({"crossover": cx.MultipleDescendants(crossover=Clipped())}, "children, matings, genes"),
+        ({"crossover": "elitist:crossover=blx:alpha=1,alpha=2"}, "'alpha' twice"),
+        ({"selection": Generous()}, "must return 99 indices"),
         ({"mutation": mutation.BitFlip()}, "other coding"),
         ({"mutation": "nonuniform:rate=2"}, "between 0 and 1"),
         ({"selection": 3}, "instance of Selection"),
@@ -96,6 +113,28 @@ def test_users_operators_plug_in():
 
     assert run(crossover=blend).fun == run(crossover="blx").fun
     assert run(mutation=Jitter(rate=0.1), selection=Truncation()).fun < 1e-6
+
+
+@pytest.mark.parametrize("wrap", [lambda crossover: crossover, cx.Elitist])
+def test_a_crossover_may_write_on_its_parents(wrap):
+    class Scribbler(Crossover):
+        n_children = 1
+
+        def cross(self, parents, context):
+            parents += context.rng.normal(size=parents.shape)
+            return parents[:1]
+
+    result = run(crossover=wrap(crossover=Scribbler()))
+    np.testing.assert_array_equal((result.population**2).sum(axis=1), result.population_values)
+
+
+def test_hidden_bits_cannot_hold_some_of_the_ones():
+    class Tagged(cx.CountPreserving):
+        def hidden_genes(self, n_genes):
+            return 2
+
+    with pytest.raises(InputError, match="no hidden bits"):
+        minimize_binary(np.sum, 6, n_ones=3, crossover=Tagged())
 
 
 def test_a_users_operator_cannot_leave_the_bounds():

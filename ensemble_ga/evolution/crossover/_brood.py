@@ -7,7 +7,7 @@ import numpy as np
 
 from ensemble_ga._checks import check_count
 from ensemble_ga._errors import InputError
-from ensemble_ga.evolution._base import Array, Context, Crossover, Steps
+from ensemble_ga.evolution._base import Array, Context, Crossover, Steps, breed
 from ensemble_ga.evolution.crossover._exchange import Uniform
 from ensemble_ga.evolution.crossover._neighbourhood import BLX
 
@@ -69,10 +69,10 @@ class MultipleDescendants(Wrapper):
 
     def mate(self, parents: Array, values: Array, context: Context) -> Steps[tuple[Array, Array]]:
         repeats = -(-self.descendants // self.crossover.n_children)
-        brood, scores = yield from self.crossover.mate(
-            np.tile(parents, (1, repeats, 1)), np.tile(values, repeats), context
+        brood, scores = yield from breed(
+            self.crossover, np.tile(parents, (1, repeats, 1)), np.tile(values, repeats), context
         )
-        brood = np.asarray(brood, dtype=parents.dtype).reshape(-1, *parents.shape[1:])[: self.descendants]
+        brood = brood.reshape(-1, *parents.shape[1:])[: self.descendants]
         if scores is None:
             brood, scores = yield from evaluate(brood)
         return best_two(brood, scores.reshape(-1, parents.shape[1])[: self.descendants], context)
@@ -85,8 +85,8 @@ class Elitist(Wrapper):
     crossover: Crossover = field(default_factory=Uniform)
 
     def mate(self, parents: Array, values: Array, context: Context) -> Steps[tuple[Array, Array]]:
-        brood, scores = yield from self.crossover.mate(parents, values, context)
+        brood, scores = yield from breed(self.crossover, parents, values, context)
         if scores is None:
-            brood, scores = yield from evaluate(np.asarray(brood, dtype=parents.dtype))
+            brood, scores = yield from evaluate(brood)
         kinds = ["child"] * len(brood) + ["parent"] * 2
         return best_two(np.concatenate([brood, parents]), np.concatenate([scores, values]), context, kinds)
