@@ -12,8 +12,13 @@ from ensemble_ga.study.bench.plan import plan_benchmark
 from ensemble_ga.study.runner import run_study
 from experiments._common import RUNS_FOLDER
 
-# The GA of Herrera, Lozano and their co-authors, in both the 1997 and the 2008 paper.
-GRANADA_GA = {"selection": "ranking:eta_min=0.75", "population_size": 61}
+# The GA of Herrera, Lozano and their co-authors, in both the 1997 and the 2008 paper. Both take their
+# elitism from De Jong's thesis.
+GRANADA_GA = {
+    "selection": "ranking:eta_min=0.75",
+    "model": "generational:elitism=de_jong",
+    "population_size": 61,
+}
 
 
 def parser(description, runs):

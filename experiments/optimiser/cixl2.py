@@ -8,7 +8,7 @@ import pandas as pd
 from ensemble_ga.study.bench.plan import PAPER_FUNCTIONS
 from ensemble_ga.study.bench.statistics import ALPHA, compare_groups
 from experiments._common import publish
-from experiments.optimiser._papers import bench, judged, parser, published
+from experiments.optimiser._papers import bench, parser, published
 
 CROSSOVERS = [
     "cixl2",
@@ -61,10 +61,6 @@ def main():
         )
     publish("cixl2_crossovers", pd.DataFrame(crossovers))
     publish("cixl2_edas", pd.DataFrame(edas))
-
-    ours = study.summary.query("optimiser == 'cixl2'").set_index("function")["mean"]
-    check = pd.DataFrame({"published": paper.prototype_mean, "measured": ours}).dropna().reset_index()
-    publish("cixl2_prototype", judged(check).rename(columns={"published": "prototype"}))
 
 
 if __name__ == "__main__":
