@@ -2,14 +2,20 @@
 PYTHON ?= python3
 DEMO_VENV ?= .venv-demo
 TEST_VENV ?= .venv-test
+OLDEST_VENV ?= .venv-oldest
+NEWEST_VENV ?= .venv-newest
+PYTEST_OPTIONS ?= --numprocesses 2 --dist loadfile
 
-.PHONY: demo test lint check-wheel clean
+.PHONY: demo test test-oldest test-newest lint check-wheel clean
 
 demo: $(DEMO_VENV)/installed
 	$(DEMO_VENV)/bin/ensemble-ga fit --dataset iris
 
 test: $(TEST_VENV)/installed
-	OMP_NUM_THREADS=1 $(TEST_VENV)/bin/pytest -q --numprocesses 2 --dist loadfile
+test-oldest: $(OLDEST_VENV)/installed
+test-newest: $(NEWEST_VENV)/installed
+test test-oldest test-newest:
+	OMP_NUM_THREADS=1 $(<D)/bin/pytest -q $(PYTEST_OPTIONS)
 
 lint: $(TEST_VENV)/installed
 	$(TEST_VENV)/bin/ruff check .
@@ -21,7 +27,7 @@ check-wheel:
 	PYTHON=$(PYTHON) bash .ci/check-wheel
 
 clean:
-	rm -rf $(DEMO_VENV) $(TEST_VENV) build dist *.egg-info
+	rm -rf $(DEMO_VENV) $(TEST_VENV) $(OLDEST_VENV) $(NEWEST_VENV) build dist *.egg-info
 
 $(DEMO_VENV)/installed: PACKAGE = .
 $(TEST_VENV)/installed: PACKAGE = .[dev]
@@ -29,3 +35,21 @@ $(DEMO_VENV)/installed $(TEST_VENV)/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/pip install --quiet --constraint constraints.txt --editable "$(PACKAGE)"
 	touch $@
+
+# These two ignore constraints.txt, and on Linux each downloads a CUDA build of torch, of about 3 GB.
+# The floors have wheels for Python 3.11, and the newest NumPy and SciPy need a later one: set PYTHON to suit.
+$(OLDEST_VENV)/installed: pyproject.toml
+	$(call install_with_uv,lowest-direct)
+	$(@D)/bin/python .ci/check-floors
+	touch $@
+
+# Phony, since what is newest changes while no file does.
+.PHONY: $(NEWEST_VENV)/installed
+$(NEWEST_VENV)/installed:
+	$(call install_with_uv,highest)
+
+define install_with_uv
+$(PYTHON) -m venv $(@D)
+$(@D)/bin/pip install --quiet --constraint constraints.txt uv
+$(@D)/bin/uv pip install --quiet --python $(@D) --upgrade --resolution $(1) --editable ".[test]"
+endef
