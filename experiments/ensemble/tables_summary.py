@@ -5,11 +5,20 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
-from experiments._common import publish, record, stored
+from experiments._common import publish, record, results_folder, stored
 from experiments.ensemble._protocol import compared
 
 OURS = ("hybrid", "robust")
+TITLES = {
+    "hybrid": "ensemble-ga hybrid",
+    "robust": "robust",
+    "catboost": "CatBoost",
+    "lightgbm": "LightGBM",
+    "autogluon_medium": "AutoGluon medium",
+    "autogluon_best": "AutoGluon best",
+}
 
 
 def against_peers(runs):
@@ -78,6 +87,40 @@ def regression(runs):
     return pd.DataFrame([found])
 
 
+def more_splits(runs):
+    """hybrid's error above CatBoost's on each split, for the tables that have several."""
+    errors = runs.pivot(index=["table", "seed"], columns="method", values="error")
+    ratios = (errors["hybrid"] / errors["catboost"]).dropna().unstack().dropna()
+    return (100 * (ratios.assign(all=np.exp(np.log(ratios).mean(axis=1))) - 1)).reset_index()
+
+
+def draw(runs, path):
+    """Error against time on the report tables, for each method that has run on all of them."""
+    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    groups = runs[runs["use"] == "report"].groupby("kind")
+    for axis, (kind, part) in zip(figure.subplots(1, len(groups), squeeze=False)[0], groups, strict=True):
+        errors, seconds = (
+            part.pivot_table(each, "table", "method").dropna(axis=1) for each in ("error", "seconds")
+        )
+        for method in errors.columns.intersection(list(TITLES)):
+            point = seconds[method].mean(), compared(errors[method], errors["catboost"])["error_change"]
+            colour = "#0b5cad" if method in OURS else "#555555"
+            axis.plot(*point, "o", color=colour, markersize=8)
+            axis.annotate(
+                TITLES[method], point, (0, 8), textcoords="offset points", ha="center", color=colour
+            )
+        axis.axhline(0, color="#bbbbbb", linewidth=0.8, zorder=0)
+        axis.set(
+            xscale="log", xlabel="CPU seconds a table", title=f"{kind.capitalize()}, {len(errors)} tables"
+        )
+        axis.set_ylabel("Error against CatBoost (lower is better)")
+        axis.xaxis.set_major_formatter("{x:g}")
+        axis.yaxis.set_major_formatter(lambda change, _: f"{change:+g}%" if change else "0")
+        axis.margins(0.2, 0.15)
+        axis.spines[["top", "right"]].set_visible(False)
+    figure.savefig(path, dpi=120)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
@@ -90,6 +133,10 @@ if __name__ == "__main__":
     tables = {"peers": against_peers(runs), "weighting": weighting(runs), "models": models(runs)}
     if ((runs["kind"] == "regression") & (runs["method"] == "hybrid")).any():
         tables["regression"] = regression(runs)
+    if every_run["seed"].any() and {"hybrid", "catboost"} <= set(every_run["method"]):
+        tables["more_splits"] = more_splits(every_run)
+    if options.keep:
+        draw(runs, results_folder() / "tables.png")
     for name, table in tables.items():
         publish(f"tables_{name}", table, keep=options.keep)
     publish("tables_runs", every_run, keep=options.keep, show=False)
