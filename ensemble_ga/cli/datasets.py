@@ -1,13 +1,11 @@
 """`ensemble-ga datasets`: the named data sets, and getting them for use offline."""
 
-import shutil
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ensemble_ga._errors import InputError
-from ensemble_ga._files import atomic_path
 from ensemble_ga.cli._console import err, new_table, note, print_json, print_table, say
 from ensemble_ga.cli._options import complete_dataset
 from ensemble_ga.data.named import cache
@@ -16,9 +14,13 @@ from ensemble_ga.data.named.catalogue import (
     OPENML_PREFIX,
     PAPER_DATASETS,
     Entry,
+    data_folder,
+    file_stem,
     find_entry,
     find_in_folder,
+    openml_id_in,
 )
+from ensemble_ga.data.named.copies import Copy, store
 
 app = typer.Typer(no_args_is_help=True, help="List or download the named data sets.")
 
@@ -31,7 +33,7 @@ def list_datasets(
     sets = [
         {
             "name": entry.name,
-            "source": _locate(entry)[0],
+            "source": _source(entry),
             "rows": entry.rows,
             "features": entry.features,
             "classes": entry.classes,
@@ -66,43 +68,53 @@ def fetch(
     ] = None,
 ) -> None:
     """Download sets into the cache and check them, so that they load offline."""
-    from ensemble_ga.data import load_dataset
-
-    wanted = list(dict.fromkeys(names or PAPER_DATASETS))
-    entries = {name: find_entry(name) for name in wanted if not name.lower().startswith(OPENML_PREFIX)}
+    wanted = list(dict.fromkeys(map(_spelt_out, names or PAPER_DATASETS)))
     if folder:
         folder.mkdir(parents=True, exist_ok=True)
     failed: dict[str, str] = {}
     for name in wanted:
         try:
-            dataset = load_dataset(name)
+            rows, copy = _fetch(name)
         except InputError as error:
             cause = str(error.__cause__ or error)
             if cause not in failed.values():  # offline, every set fails alike
                 say(f"Error: {error}", style="red", console=err)
             failed[name] = cause
             continue
-        if name in entries:
-            source, path = _locate(entries[name])
-        else:
-            source, path = "cache", cache.cached_path(int(dataset.name.removeprefix(OPENML_PREFIX)))
-        if folder and path:
-            copy = folder / f"{dataset.name.replace(':', '-')}.arff"
-            with atomic_path(copy) as scratch:
-                shutil.copyfile(path, scratch)
-            path = copy
-        say(f"{dataset.name}: {len(dataset.y):,} rows, {path or source}")
+        if folder and copy:
+            copy = store(copy, folder, file_stem(name))
+        say(f"{name}: {rows:,} rows, {copy.path if copy else 'bundled'}")
     if failed:
         note(f"Not fetched: {', '.join(failed)}.")
         raise typer.Exit(2)
 
 
-def _locate(entry: Entry) -> tuple[str, Path | None]:
-    """Where the set would be loaded from now, and its file if that is on this machine."""
+def _spelt_out(name: str) -> str:
+    """A name as its data set spells it. A wrong one is refused before anything is downloaded."""
+    return find_entry(name).name if (number := openml_id_in(name)) is None else f"{OPENML_PREFIX}{number}"
+
+
+def _fetch(name: str) -> tuple[int, Copy | None]:
+    """The number of rows, read as a check, and the file unless the set is bundled."""
+    from ensemble_ga.data.named.loading import load_dataset, open_set
+
+    if (openml_id := openml_id_in(name)) is None:
+        rows, entry = len(load_dataset(name).y), find_entry(name)
+        if entry.bundled:
+            return rows, None
+        path = find_in_folder(entry) or cache.obtain(entry.openml_id, name).path
+        return rows, Copy(path, is_described=False)  # the catalogue describes it
+    copy = cache.obtain(openml_id, name)
+    with open_set(copy.path, whole=False) as table:  # a target is chosen only on loading
+        return sum(len(chunk.rows) for chunk in table.chunks()), copy
+
+
+def _source(entry: Entry) -> str:
+    """Where the set would be loaded from now."""
     if entry.bundled:
-        return "bundled", None
-    if path := find_in_folder(entry):
-        return "folder", path
-    if cached := cache.find_cached(entry.openml_id):
-        return "cache", cached.path
-    return "OpenML", None
+        return "bundled"
+    if find_in_folder(entry):
+        return "folder"
+    if copy := cache.find_local(entry.openml_id):
+        return "folder" if copy.path.parent == data_folder() else "cache"
+    return "OpenML"

@@ -2,8 +2,10 @@ import pytest
 
 
 @pytest.fixture(autouse=True)
-def _no_data_folder(monkeypatch):
+def _no_settings_of_the_user(monkeypatch, tmp_path):
     monkeypatch.delenv("ENSEMBLE_GA_DATA", raising=False)
+    monkeypatch.delenv("ENSEMBLE_GA_OPENML_SERVER", raising=False)
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
 
 
 @pytest.fixture

@@ -1,1 +1,1 @@
-"""Data sets that have a name: the catalogue, the cache and the download."""
+"""Data sets that have a name: the catalogue, the local copies, the cache and the download."""

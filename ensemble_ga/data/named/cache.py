@@ -1,136 +1,100 @@
-"""OpenML's files on the local disk, downloaded when they are not there yet."""
+"""Getting OpenML's file for an id: from the user's folder, from the cache, or by download into the cache."""
 
 import hashlib
-import json
-import math
 import os
-import shutil
-import subprocess
-import sys
-import tempfile
-import time
-from dataclasses import dataclass
+import re
 from pathlib import Path
-from typing import Any
 
 from ensemble_ga._errors import InputError
-from ensemble_ga._files import atomic_path, write_text
-
-VERSION = 1
-DEFAULT_TIMEOUT = 30.0
-_START_UP_SECONDS = 60.0  # for importing openml, which is not the server's time
-_REMEMBER_OUTAGE_SECONDS = 10.0  # so that asking for 25 sets offline waits once, not 25 times
-
-_outages: dict[str, tuple[float, str]] = {}  # server: until when, and why
+from ensemble_ga.columns.messages import warn
+from ensemble_ga.data.named.catalogue import OPENML_PREFIX, data_folder, file_stem
+from ensemble_ga.data.named.copies import Copy, find_copy, store
+from ensemble_ga.data.named.download import DownloadError, downloaded
+from ensemble_ga.data.named.servers import OPENML, chosen_address, server_name
 
 
-class DownloadError(Exception):
-    """Why a download failed, as a clause that can follow a colon."""
-
-
-@dataclass(frozen=True)
-class CachedFile:
-    """An ARFF file, and what OpenML says about its columns."""
-
-    path: Path
-    target: str | None
-    ignored: list[str]
-
-
-def cache_folder() -> Path:
+def cache_folder(server: str = OPENML) -> Path:
+    """OpenML's own files are at the top, and each other server has a folder there."""
     if chosen := os.environ.get("ENSEMBLE_GA_CACHE"):
-        return Path(chosen).expanduser()
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ensemble-ga"
+        top = Path(chosen).expanduser()
+    else:
+        top = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ensemble-ga"
+    if server == OPENML:
+        return top
+    host = re.sub(r"[^a-z0-9.]+", "-", server.partition("/")[0])[:60]
+    return top / f"{host}-{hashlib.sha256(server.encode()).hexdigest()[:8]}"
 
 
-def cached_path(openml_id: int) -> Path:
-    return cache_folder() / f"openml-{openml_id}.arff"
+def find_local(openml_id: int) -> Copy | None:
+    """The copy that `obtain` would return without asking the server."""
+    server = server_name(chosen_address())
+    return next((copy for copy in _local_copies(openml_id, server) if _is_certain(copy, server)), None)
 
 
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def obtain(openml_id: int, name: str) -> Copy:
+    """The set's file; messages call it `name`.
 
-
-def find_cached(openml_id: int) -> CachedFile | None:
-    """The cached file, unless it is absent or has changed since it was downloaded."""
-    path = cached_path(openml_id)
+    A local copy that may be from another server, or lacks its description, is checked with the server. If
+    that cannot be asked, the copy is used with a warning.
+    """
+    if certain := find_local(openml_id):
+        return certain
+    address = chosen_address()
+    server = server_name(address)
+    doubtful = _local_copies(openml_id, server)
     try:
-        facts = json.loads(path.with_suffix(".json").read_bytes())
-        if facts["version"] == VERSION and facts["sha256"] == _sha256(path):
-            return CachedFile(path, facts["target"], facts["ignored"])
-    except (OSError, ValueError, KeyError, TypeError):
-        pass
-    return None
+        with downloaded(openml_id, address, [copy.path for copy in doubtful]) as copy:
+            return _cached(copy, cache_folder(server), _stem(openml_id))
+    except DownloadError as error:
+        cause = str(error).rstrip(".")
+        if error.answered:  # then only a file that the user put there can be what is meant
+            doubtful = [copy for copy in doubtful if not copy.is_described]
+        if not doubtful:
+            raise InputError(
+                f"Cannot get {name} from {'OpenML' if server == OPENML else server} (id {openml_id}): "
+                f"{cause}. Try again later, or {_other_way(name)}. "
+                "iris, wine, wdbc, digits and diabetes need no download."
+            ) from error
+    copy = max(doubtful, key=lambda copy: copy.is_described)
+    if server != OPENML:
+        origin = f"came from {copy.server}" if copy.server else "does not say which server it came from"
+        warn(f"Using {copy.path}, which {origin}. It cannot be checked with {server}: {cause}.")
+    return copy
 
 
-def forget(openml_id: int) -> None:
-    """Have the next use download the set again."""
-    cached_path(openml_id).with_suffix(".json").unlink(missing_ok=True)
+def forget(copy: Copy) -> None:
+    """Have the next use download a cached set again. The user's own folder is left alone."""
+    if copy.path.parent == cache_folder(copy.server or OPENML):
+        copy.path.with_suffix(".json").unlink(missing_ok=True)
 
 
-def download(openml_id: int) -> CachedFile:
-    """Download a set into the cache, checked against OpenML's checksum."""
-    if os.environ.get("ENSEMBLE_GA_OFFLINE", "0") not in ("", "0"):
-        raise DownloadError("ENSEMBLE_GA_OFFLINE is set")
-    path = cached_path(openml_id)
-    with tempfile.TemporaryDirectory(prefix="ensemble-ga-") as scratch:
-        outcome = _run_client(openml_id, scratch)
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with atomic_path(path) as partial:
-                shutil.copyfile(outcome["file"], partial)
-            facts = {
-                "version": VERSION,
-                "sha256": _sha256(path),
-                **{k: outcome[k] for k in ("target", "ignored")},
-            }
-            write_text(path.with_suffix(".json"), json.dumps(facts))
-        except OSError as error:
-            raise DownloadError(
-                f"{path} cannot be written ({error.strerror}); ENSEMBLE_GA_CACHE moves it"
-            ) from None
-    return CachedFile(path, outcome["target"], outcome["ignored"])
+def _stem(openml_id: int) -> str:
+    return file_stem(f"{OPENML_PREFIX}{openml_id}")
 
 
-def _run_client(openml_id: int, scratch: str) -> dict[str, Any]:
-    seconds = _timeout()
-    # A program that has already configured the openml package gets the same server.
-    configured = getattr(sys.modules.get("openml.config"), "server", "")
-    server = os.environ.get("ENSEMBLE_GA_OPENML_SERVER") or configured
-    until, why = _outages.get(server, (0.0, ""))
-    if time.monotonic() < until:
-        raise DownloadError(why)
-    script = Path(__file__).with_name("_download.py")
+def _local_copies(openml_id: int, server: str) -> list[Copy]:
+    stem, folder = _stem(openml_id), data_folder()
+    fetched = [copy] if folder and (copy := find_copy(folder, stem)) else []
+    # Release 0.1.0 kept every server's files at the top, and did not record which.
+    cached = (find_copy(each, stem) for each in dict.fromkeys([cache_folder(server), cache_folder()]))
+    return fetched + [copy for copy in cached if copy and copy.is_described and copy.server in (server, None)]
+
+
+def _is_certain(copy: Copy, server: str) -> bool:
+    # With no other server chosen, a folder brought from a machine that uses a mirror is what the user means.
+    return copy.is_described and server in (copy.server, OPENML)
+
+
+def _cached(copy: Copy, folder: Path, stem: str) -> Copy:
     try:
-        done = subprocess.run(
-            # -P keeps this folder off the import path, where its modules could hide others.
-            [sys.executable, "-P", script, str(openml_id), str(seconds), server],
-            # OpenML's Parquet files come without a checksum.
-            env=os.environ | {"OPENML_SKIP_PARQUET": "true", "OPENML_CACHE_DIR": scratch},
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            timeout=seconds + _START_UP_SECONDS,
-        )
-        outcome: dict[str, Any] = json.loads(done.stdout.splitlines()[-1])
-    except subprocess.TimeoutExpired:
-        raise DownloadError("the openml package did not start") from None
-    except (IndexError, ValueError):
-        last_line = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        raise DownloadError(f"the openml package failed: {last_line}") from None
-    if outcome.get("unreachable"):
-        _outages[server] = time.monotonic() + _REMEMBER_OUTAGE_SECONDS, outcome["error"]
-    if "error" in outcome:
-        raise DownloadError(outcome["error"])
-    return outcome
+        return store(copy, folder, stem)
+    except OSError as error:
+        cause = f"{folder} cannot be written ({error.strerror}); ENSEMBLE_GA_CACHE moves it"
+        raise DownloadError(cause, answered=True) from None
 
 
-def _timeout() -> float:
-    given = os.environ.get("ENSEMBLE_GA_TIMEOUT") or DEFAULT_TIMEOUT
-    try:
-        seconds = float(given)
-    except ValueError:
-        seconds = math.nan
-    if not 0 < seconds <= 1e6:
-        raise InputError(f"ENSEMBLE_GA_TIMEOUT must be a positive number of seconds; got {given!r}.")
-    return seconds
+def _other_way(name: str) -> str:
+    file = f"{file_stem(name)}.arff"
+    if folder := data_folder():
+        return f"put {file} in {folder}, the folder that ENSEMBLE_GA_DATA names"
+    return f"set ENSEMBLE_GA_DATA to a folder that holds {file}"

@@ -1,6 +1,7 @@
 """The facts about each named data set. Light enough for `--help` and shell completion."""
 
 import os
+import re
 import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from ensemble_ga._errors import InputError
+from ensemble_ga.data.named.copies import find_file
 
 OPENML_PREFIX = "openml:"
 
@@ -60,8 +62,26 @@ def find_entry(name: str) -> Entry:
     )
 
 
-def find_in_folder(entry: Entry) -> Path | None:
-    """The set's file in the folder that `ENSEMBLE_GA_DATA` names, if it is there."""
+def openml_id_in(name: str) -> int | None:
+    """The ID of `openml:ID`, and None for a name of another form."""
+    if not name.lower().startswith(OPENML_PREFIX):
+        return None
+    if not re.fullmatch(r"[0-9]{1,9}", number := name[len(OPENML_PREFIX) :]):
+        raise InputError(f"An OpenML set is named by its number, such as openml:31; got {name!r}.")
+    return int(number)
+
+
+def file_stem(name: str) -> str:
+    """What a set's file is called, without its ending."""
+    return name.replace(":", "-")
+
+
+def data_folder() -> Path | None:
+    """The user's own folder of sets."""
     folder = os.environ.get("ENSEMBLE_GA_DATA")
-    path = Path(folder or "").expanduser() / f"{entry.name}.arff"
-    return path if folder and path.is_file() else None
+    return Path(folder).expanduser() if folder else None
+
+
+def find_in_folder(entry: Entry) -> Path | None:
+    """The set's file in the user's folder, if it is there."""
+    return find_file(folder, entry.name) if (folder := data_folder()) else None

@@ -1,29 +1,30 @@
 """Loading a data set by name: bundled, from the user's folder, from the cache or from OpenML."""
 
-import os
-import re
-from dataclasses import replace
+import codecs
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ensemble_ga._errors import InputError
-from ensemble_ga.columns.messages import listing
+from ensemble_ga.columns.messages import flag, listing, quote, warn
 from ensemble_ga.columns.names import match_names
 from ensemble_ga.data.dataset import Dataset
 from ensemble_ga.data.files.formats import open_table
+from ensemble_ga.data.files.formats.raw import RawTable
 from ensemble_ga.data.files.options import ReadOptions
 from ensemble_ga.data.files.training_rows import understand
 from ensemble_ga.data.named import cache
-from ensemble_ga.data.named.catalogue import OPENML_PREFIX, Entry, find_entry, find_in_folder
+from ensemble_ga.data.named.catalogue import OPENML_PREFIX, Entry, find_entry, find_in_folder, openml_id_in
+from ensemble_ga.data.named.copies import Copy
 
 
 def load_dataset(name: str, *, target: str | None = None, task: str | None = None) -> Dataset:
     """Load a data set by name.
 
-    iris, wine, wdbc, digits and diabetes come with scikit-learn. Any other is looked for as ``<name>.arff``
-    in the folder that ``ENSEMBLE_GA_DATA`` names, then in the cache, and otherwise downloaded from OpenML.
+    iris, wine, wdbc, digits and diabetes come with scikit-learn. Any other is looked for in the folder
+    that ``ENSEMBLE_GA_DATA`` names, then in the cache, and otherwise downloaded from OpenML.
 
     Parameters
     ----------
@@ -48,8 +49,8 @@ def load_dataset(name: str, *, target: str | None = None, task: str | None = Non
     >>> load_dataset("iris")
     Dataset('iris', 150 rows, 4 features, 3 classes)
     """
-    if name.lower().startswith(OPENML_PREFIX):
-        return _load_by_id(name, target, task)
+    if (openml_id := openml_id_in(name)) is not None:
+        return _load_by_id(openml_id, target, task)
     entry = find_entry(name)
     if task not in (None, entry.task):
         raise InputError(f"{entry.name} is a set for {entry.task}, so --task {task} does not suit it.")
@@ -61,32 +62,29 @@ def load_dataset(name: str, *, target: str | None = None, task: str | None = Non
         return _load_bundled(entry)
     if path := find_in_folder(entry):
         return _load_entry(entry, path, "Replace the file, or remove it so that the set is downloaded.")
-    path = _obtain(entry.openml_id, entry.name).path
+    copy = cache.obtain(entry.openml_id, entry.name)
     try:
         return _load_entry(
-            entry, path, f"Put a correct {entry.name}.arff in a folder named by ENSEMBLE_GA_DATA."
+            entry, copy.path, f"Put a correct {entry.name}.arff in a folder named by ENSEMBLE_GA_DATA."
         )
     except InputError:
-        cache.forget(entry.openml_id)
+        cache.forget(copy)
         raise
 
 
-def _obtain(openml_id: int, name: str) -> cache.CachedFile:
-    try:
-        return cache.find_cached(openml_id) or cache.download(openml_id)
-    except cache.DownloadError as error:
-        folder = os.environ.get("ENSEMBLE_GA_DATA")
-        if name.startswith(OPENML_PREFIX):
-            other_way = "give the set as a file"
-        elif folder:
-            other_way = f"put {name}.arff in {folder}, the folder that ENSEMBLE_GA_DATA names"
-        else:
-            other_way = f"set ENSEMBLE_GA_DATA to a folder that holds {name}.arff"
-        more_time = " ENSEMBLE_GA_TIMEOUT allows more seconds." if "seconds" in str(error) else ""
-        raise InputError(
-            f"Cannot get {name} from OpenML (id {openml_id}): {str(error).rstrip('.')}.{more_time} "
-            f"Try again later, or {other_way}. iris, wine, wdbc, digits and diabetes need no download."
-        ) from error
+def open_set(path: Path, *, whole: bool = True) -> AbstractContextManager[RawTable]:
+    """Open a named set's file. `--encoding` cannot be given for one, so the choice must never fail."""
+    encoding = None if path.suffix == ".parquet" else _western_encoding(path)
+    return open_table(path, ReadOptions(encoding=encoding), whole=whole)
+
+
+def _western_encoding(path: Path) -> str:
+    for encoding in ("utf-8", "cp1252"):
+        with suppress(UnicodeError), path.open("rb") as file:
+            for _ in codecs.iterdecode(iter(lambda: file.read(1 << 20), b""), encoding):
+                pass
+            return encoding
+    return "latin-1"
 
 
 def _load_bundled(entry: Entry) -> Dataset:
@@ -99,29 +97,38 @@ def _load_bundled(entry: Entry) -> Dataset:
     return Dataset(entry.name, X, pd.Series(bunch.target_names[bunch.target], name="class").astype(str))
 
 
-def _load_by_id(name: str, target: str | None, task: str | None) -> Dataset:
-    if not (match := re.fullmatch(r"\w+:([0-9]{1,9})", name)):
-        raise InputError(f"An OpenML set is named by its number, such as openml:31; got {name!r}.")
-    name = f"{OPENML_PREFIX}{int(match[1])}"
-    file = _obtain(int(match[1]), name)
-    target = target or file.target
-    with open_table(file.path, ReadOptions(), whole=True) as table:
-        if not target or ("," in target and target not in table.names):
-            raise InputError(
-                f"OpenML names no single target for {name}. Choose with --target: {listing(table.names)}."
-            )
-        ignored = match_names(
-            (part for text in file.ignored for part in text.split(",")), table.names
-        ).values()
-        options = ReadOptions(drop=[column for column in ignored if not match_names([target], [column])])
-        reading = understand(table, target, replace(options, task=task))
-    return Dataset(
-        name, reading.frame.drop(columns=reading.layout.target), reading.frame[reading.layout.target]
-    )
+def _load_by_id(openml_id: int, target: str | None, task: str | None) -> Dataset:
+    name = f"{OPENML_PREFIX}{openml_id}"
+    copy = cache.obtain(openml_id, name)
+    with open_set(copy.path) as table:
+        target = target or _default_target(name, copy, table.names)
+        ignored = match_names((part for text in copy.ignored for part in text.split(",")), table.names)
+        drop = [column for column in ignored.values() if not match_names([target], [column])]
+        reading = understand(table, target, ReadOptions(drop=drop, task=task))
+    target = reading.layout.target
+    return Dataset(name, reading.frame.drop(columns=target), reading.frame[target])
+
+
+def _default_target(name: str, copy: Copy, columns: list[str]) -> str:
+    if not copy.is_described:
+        warn(
+            f"{copy.path} has no .json file beside it to name OpenML's target and ignored columns, so the "
+            f"last column, {quote(columns[-1])}, is the target. Choose another with --target. With a "
+            f"connection, `ensemble-ga datasets fetch {name} {flag('--to', str(copy.path.parent))}` adds it."
+        )
+        return columns[-1]
+    if not copy.target:
+        raise InputError(f"OpenML names no target for {name}. Choose with --target: {listing(columns)}.")
+    if "," in copy.target and copy.target not in columns:
+        raise InputError(
+            f"OpenML names no single target for {name}, but {listing(copy.target.split(','))}. "
+            "Choose one with --target, and --drop the others unless they are known beforehand."
+        )
+    return copy.target
 
 
 def _load_entry(entry: Entry, path: Path, advice: str) -> Dataset:
-    with open_table(path, ReadOptions(), whole=True) as raw:
+    with open_set(path) as raw:
         needed = [name for name in (entry.target, entry.split_column) if name]
         columns = match_names({*needed, *entry.drop}, raw.names)
         if absent := [name for name in needed if name not in columns]:
