@@ -1,6 +1,7 @@
 """A table of text, written once and shown in a page, in Markdown or in LaTeX."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,7 +21,12 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "±": r"$\pm$",
     "−": "$-$",
     "×": r"$\times$",
+    "`": r"\textasciigrave{}",
 }
+# What pdfLaTeX can set without a package, beside ASCII and its letters under the accents that follow.
+_PLAIN_TEX = set("ßæÆøØœŒłŁı–—‘’“”…²³°µ£¥€§©®·")
+_ACCENTS = set("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327")
+_ROWS_A_PAGE = 36
 
 
 @dataclass(frozen=True)
@@ -58,15 +64,23 @@ class Table:
         return "\n\n".join(filter(None, [f"**{_markdown(self.title)}**", body, _markdown(self.note)])) + "\n"
 
     def to_latex(self) -> str:
-        """A `table` environment, for a document that loads booktabs."""
+        """A `table` environment for each page's worth of rows, for a document that loads booktabs.
+
+        With graphicx too, a table that is wider than the text is shrunk to fit.
+        """
         header, *rows = (" & ".join(cells) + r" \\" for cells in self._cells(_latex, r"\textbf{{{}}}"))
         columns = ("l" * self.text_columns).ljust(len(self.header), "r")
-        caption = _latex(f"{self.title}. {self.note}".strip())
-        lines = [
-            *(r"\begin{table}", r"\centering", rf"\caption{{{caption}}}", rf"\begin{{tabular}}{{{columns}}}"),
-            *(r"\toprule", header, r"\midrule", *rows, r"\bottomrule"),
-            *(r"\end{tabular}", r"\end{table}"),
-        ]
+        lines = []
+        for start in range(0, len(rows) or 1, _ROWS_A_PAGE):
+            caption = f"{self.title}, continued." if start else f"{self.title}. {self.note}".strip()
+            lines += [
+                *(r"\begin{table}[htbp]", r"\centering", rf"\caption{{{_latex(caption)}}}"),
+                r"\providecommand{\resizebox}[3]{#3}%",
+                r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+                rf"\begin{{tabular}}{{{columns}}}",
+                *(r"\toprule", header, r"\midrule", *rows[start : start + _ROWS_A_PAGE], r"\bottomrule"),
+                *(r"\end{tabular}}", r"\end{table}"),
+            ]
         return "\n".join(lines) + "\n"
 
     def _cells(self, escape: Callable[[str], str], stress: str) -> list[list[str]]:
@@ -95,4 +109,17 @@ def _markdown(text: str) -> str:
 
 
 def _latex(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in safe(text))
+    escaped = "".join(map(_latex_character, unicodedata.normalize("NFC", safe(text))))
+    escaped = re.sub(r"(?<!\S)-(?=\d)", "$-$", escaped)
+    return re.sub(r"([-'])(?=\1)", r"\1{}", escaped)  # two of these would become a dash or a quotation mark
+
+
+def _latex_character(character: str) -> str:
+    if character in _LATEX:
+        return _LATEX[character]
+    letter, *accents = list(unicodedata.normalize("NFD", character))
+    is_accented = character < "\u017f" and letter.isalpha() and letter.isascii() and set(accents) <= _ACCENTS
+    if character.isascii() or character in _PLAIN_TEX or is_accented:
+        return character
+    # XeTeX and LuaTeX take any character. pdfTeX would stop, so it gets the number.
+    return rf"\ifdefined\Umathchar {character}\else(U+{ord(character):04X})\fi{{}}"
