@@ -1,19 +1,19 @@
 """What the commands that run a study share: their options, progress display and exit status.
 
 A command takes ``runs: Runs = 30, out: Out, jobs: Jobs = 1, scheduler: Scheduler = None``, builds a `Plan`,
-calls `run_with_progress`, writes and prints its results, and ends with `exit_if_failed`.
+calls `run_with_progress`, writes and prints its results, and ends with `finish`.
 """
 
 import math
 import time
 from datetime import timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ensemble_ga._errors import InputError
-from ensemble_ga.cli._console import err, new_table, note, print_table, progress_bar, safe, say
+from ensemble_ga.cli._console import err, new_table, note, print_json, print_table, progress_bar, safe, say
 
 if TYPE_CHECKING:
     from ensemble_ga.report.tables import Table
@@ -69,7 +69,7 @@ def run_with_progress(folder: Path, plan: "Plan", *, jobs: int, scheduler: str |
         causes = {(failure.error, failure.bad_input) for failure in study.failures}
         if len(causes) == 1 and study.failures[0].bad_input:  # a wrong option fails every run alike
             raise InputError(study.failures[0].error)
-        exit_if_failed(study)
+        _exit_if_failed(study)
     return study
 
 
@@ -83,8 +83,19 @@ def show_table(table: "Table") -> None:
     say(f"{table.note}\n" if table.note else "")
 
 
-def exit_if_failed(study: "Study") -> None:
-    """Say what failed, if anything did, and exit with 1."""
+def print_outcome(study: "Study", figures: dict[str, Any]) -> None:
+    """Print a study's figures as one JSON object, with what went wrong."""
+    failures = [{**failure.key, "error": failure.error} for failure in study.failures]
+    print_json({**figures, "caveats": study.caveats, "failures": failures})
+
+
+def finish(study: "Study") -> None:
+    """Say where the results are, and exit with 1 if anything failed."""
+    note(f"Wrote {study.path / 'results.csv'} and {study.path / 'report.html'}.")
+    _exit_if_failed(study)
+
+
+def _exit_if_failed(study: "Study") -> None:
     from ensemble_ga.study.folder import FAILURES, describe_failures
 
     if study.failures:

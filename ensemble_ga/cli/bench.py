@@ -4,14 +4,15 @@ from typing import Annotated, Any
 
 import typer
 
-from ensemble_ga.cli._console import note, print_json, say
+from ensemble_ga.cli._console import say
 from ensemble_ga.cli._study import (
     Jobs,
     Out,
     Runs,
     Scheduler,
     Seed,
-    exit_if_failed,
+    finish,
+    print_outcome,
     run_with_progress,
     show_table,
 )
@@ -87,14 +88,13 @@ def bench(
     study = run_with_progress(out, plan, jobs=jobs, scheduler=scheduler)
     benchmark = write_report(out)
     if as_json:
-        summary = benchmark.summary.astype(object).where(benchmark.summary.notna(), None)
-        print_json({"summary": summary.to_dict("records"), "tb_st": benchmark.tb_st().to_dict()})
+        print_outcome(study, benchmark.to_dict())
     else:
         for name in benchmark.functions:
             show_table(tables.function_table(benchmark, name))
         if benchmark.tests:
             show_table(tables.anova_table(benchmark))
-        if len(benchmark.optimisers) > 1:
+        if len(benchmark.optimisers) > 1 and benchmark.shared_functions():
             show_table(tables.overview_table(benchmark))
-    note(f"Wrote {out / 'results.csv'} and {out / 'report.html'}.")
-    exit_if_failed(study)
+        say(benchmark.verdict())
+    finish(study)

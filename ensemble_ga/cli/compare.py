@@ -1,11 +1,12 @@
 """`ensemble-ga compare`: every way of combining the members, over data sets and repeated runs."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ensemble_ga._errors import InputError
-from ensemble_ga.cli._console import note, print_json, say, warn
+from ensemble_ga.cli._console import note, say, warn
 from ensemble_ga.cli._options import ModelOptions, ReaderOptions, complete_dataset, with_option_groups
 from ensemble_ga.cli._study import (
     Jobs,
@@ -13,11 +14,12 @@ from ensemble_ga.cli._study import (
     Runs,
     Scheduler,
     Seed,
-    exit_if_failed,
+    finish,
+    print_outcome,
     run_with_progress,
     show_table,
 )
-from ensemble_ga.data.named.catalogue import PAPER_DATASETS, is_dataset_name
+from ensemble_ga.data.named.catalogue import CATALOGUE, PAPER_DATASETS, is_dataset_name
 
 if TYPE_CHECKING:
     from ensemble_ga.data import Dataset
@@ -59,7 +61,7 @@ def compare(
     from ensemble_ga.study.compare.plan import plan_comparison
 
     sources = [*(datasets or []), *(files or [])] or PAPER_DATASETS
-    loaded, failures = _load(list(dict.fromkeys(sources)), target, reader)
+    loaded, failures = _load(list(dict.fromkeys(sources)), target, reader, out)
     plan = plan_comparison(
         loaded,
         runs=runs,
@@ -76,36 +78,58 @@ def compare(
 
     comparison = write_report(out)
     if as_json:
-        failed = [{**failure.key, "error": failure.error} for failure in study.failures]
-        print_json({**comparison.to_dict(), "failures": failed})
+        print_outcome(study, comparison.to_dict())
     else:
-        closing = tables.gains_table if len(comparison.datasets) == 1 else tables.overview_table
-        for table in (tables.spread_table, tables.pairs_table, closing):
-            show_table(table(comparison))
+        show_table(tables.spread_table(comparison))
+        if len(comparison.datasets) > 1:
+            show_table(tables.overview_table(comparison))
+        show_table(tables.gains_table(comparison))
         say(comparison.verdict())
-    note(f"Wrote {out / 'results.csv'} and {out / 'report.html'}.")
-    exit_if_failed(study)
+    finish(study)
 
 
 def _load(
-    sources: list[str], target: str | None, reader: ReaderOptions
+    sources: list[str], target: str | None, reader: ReaderOptions, out: Path
 ) -> tuple[list["Dataset"], list["Failure"]]:
     """Load what can be loaded. One bad source does not stop the others, unless it is all there is."""
     from ensemble_ga.data import load_source
+    from ensemble_ga.study.compare.earlier import pinned_by_release
     from ensemble_ga.study.folder import Failure
 
-    # The target and the reading flags are meant for the files, if there are any.
-    flagged = [source for source in sources if not is_dataset_name(source)] or sources
+    # The target and the reading flags are meant for the files, or failing those for sets given by their id.
+    files = [source for source in sources if not is_dataset_name(source)]
+    flagged = files or [source for source in sources if target and source.lower() not in CATALOGUE] or sources
+    pinned = pinned_by_release(out)
     loaded, failures = [], []
     for source in sources:
         flags = {"target": target, **reader.given()} if source in flagged else {"task": reader.task}
         try:
-            loaded.append(load_source(source, **flags))
+            dataset = load_source(source, **flags)
         except (InputError, OSError) as error:
             if len(sources) == 1:
                 raise
             warn(f"leaving out {source}: {error}")
             failures.append(Failure({"dataset": source}, str(error), bad_input=True))
+            continue
+        if source in files and pinned.get(dataset.name, dataset.checksum) != dataset.checksum:
+            dataset = _as_in_stored_runs(source, target, reader, pinned[dataset.name]) or dataset
+        loaded.append(dataset)
     if not loaded:
         raise InputError("none of the data sets could be loaded")
     return loaded, failures
+
+
+def _as_in_stored_runs(
+    path: str, target: str | None, reader: ReaderOptions, checksum: str
+) -> "Dataset | None":
+    from ensemble_ga.data.files.options import ReadOptions
+    from ensemble_ga.study.compare.earlier import RELEASE, read_as_released
+
+    if dataset := read_as_released(path, target, ReadOptions(**reader.given()), checksum):
+        note(f"Reading {path} as release {RELEASE} did, to match the stored runs.")
+    else:
+        note(
+            f"Release {RELEASE} began this study. If {path} is unchanged, that release read it otherwise: "
+            "--sheet, --categorical or --drop may give the same table."
+        )
+    return dataset

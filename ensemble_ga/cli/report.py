@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ensemble_ga._errors import InputError
-from ensemble_ga.cli._console import say
+from ensemble_ga.cli._console import note, say
 
 _KINDS = {"compare": "ensemble_ga.report.compare_page", "bench": "ensemble_ga.report.bench_page"}
 
@@ -16,6 +16,7 @@ def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder written by compare or bench.")],
 ) -> None:
     """Write a study's report and tables again, even if it is unfinished or still running."""
+    from ensemble_ga.report.provenance import study_alerts
     from ensemble_ga.study.folder import read_study
 
     study = read_study(folder)
@@ -24,4 +25,6 @@ def report(
     if not study.records:
         raise InputError(f"the study in {folder} has no finished run yet")
     import_module(_KINDS[study.kind]).write_report(folder)
+    for alert in study_alerts(study):
+        note(alert)
     say(str(folder / "report.html"))

@@ -9,14 +9,7 @@ from matplotlib.axes import Axes
 from ensemble_ga._files import write_text
 from ensemble_ga._text import safe
 from ensemble_ga.report import bench_tables as tables
-from ensemble_ga.report.page import (
-    Chart,
-    Folded,
-    Section,
-    draw_chart,
-    tables_in,
-    write_page,
-)
+from ensemble_ga.report.page import Chart, Folded, Section, draw_chart, tables_in, write_page
 from ensemble_ga.report.provenance import provenance, study_alerts
 from ensemble_ga.report.tables import Table, export_tables
 from ensemble_ga.study.bench.analysis import Benchmark
@@ -26,11 +19,12 @@ _LINE_STYLES = ("-", "--", ":", "-.")
 
 
 def write_report(folder: str | os.PathLike[str]) -> Benchmark:
+    """Write the results, tables and page of the benchmark in `folder`, and return its figures."""
     study = read_study(folder)
     benchmark = Benchmark(study)
     write_text(study.path / "results.csv", benchmark.results.to_csv(index=False, lineterminator="\n"))
     too_few = "The tests need two or more optimisers, each with two or more runs."
-    overview: list[str | Table] = [tables.overview_table(benchmark)]
+    overview: list[str | Table] = [tables.overview_table(benchmark)] if benchmark.shared_functions() else []
     overview.append(tables.anova_table(benchmark) if benchmark.tests else too_few)
     sections = [Section("Overview", overview), *(_function(benchmark, name) for name in benchmark.functions)]
     if not (usage := benchmark.child_usage()).empty:

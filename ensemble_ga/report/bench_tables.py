@@ -12,18 +12,21 @@ def _figure(value: float) -> str:
 
 
 def overview_table(benchmark: Benchmark) -> Table:
-    means = benchmark.summary.pivot(index="function", columns="optimiser", values="mean")
-    ranks, scores = means.rank(axis=1).mean(), benchmark.tb_st()
-    seconds = benchmark.runs.groupby("optimiser")["cpu_seconds"].mean()
     rows = [
-        [name, f"{ranks[name]:.2f}", f"{scores[name]:.0f}%", f"{seconds[name]:.2f}"]
-        for name in ranks.sort_values(kind="stable").index
+        [name, f"{row['rank']:.2f}", f"{row['tb_st']:.0f}%", f"{row['cpu_seconds']:.2f}"]
+        for name, row in benchmark.standings.iterrows()
     ]
+    shared, count = len(benchmark.shared_functions()), len(benchmark.functions)
+    title = (
+        "All functions"
+        if shared == count
+        else f"Functions that every optimiser has run ({shared} of {count})"
+    )
     note = (
         "Rank 1 has the lowest mean. TB/St is the share of functions on which an optimiser has the lowest "
         f"mean, or one that a t-test at the {ALPHA:.0%} level cannot tell from it."
     )
-    return Table("overview", "All functions", ["Optimiser", "Mean rank", "TB/St", "CPU s a run"], rows, note)
+    return Table("overview", title, ["Optimiser", "Mean rank", "TB/St", "CPU s a run"], rows, note)
 
 
 def function_table(benchmark: Benchmark, function: str) -> Table:

@@ -7,14 +7,7 @@ from ensemble_ga._text import safe
 from ensemble_ga.data.files.writers import as_text
 from ensemble_ga.plots import plot_critical_difference, plot_differences
 from ensemble_ga.report import compare_tables as tables
-from ensemble_ga.report.page import (
-    Chart,
-    Folded,
-    Section,
-    draw_chart,
-    tables_in,
-    write_page,
-)
+from ensemble_ga.report.page import Chart, Folded, Section, draw_chart, tables_in, write_page
 from ensemble_ga.report.provenance import provenance, study_alerts
 from ensemble_ga.report.tables import export_tables, format_p
 from ensemble_ga.study.compare.analysis import ALPHA, Comparison, short_name
@@ -81,8 +74,7 @@ def _data_sets(comparison: Comparison) -> Section:
     charts = [
         _gain_chart(
             comparison.scoring.lead,
-            f"The GA's gain over {short_name(rival)} on each set. The 95% intervals are over the runs, "
-            "widened because their splits overlap.",
+            f"The GA's gain over {short_name(rival)} on each set. {tables.intervals_note(comparison)}",
             {name: comparison.gain_on(name, rival)[:3] for name in comparison.datasets},
         )
         for rival in ("bem", "gem")

@@ -89,7 +89,7 @@ def gains_table(comparison: Comparison, score: Score | None = None) -> Table:
     gains, show = comparison.gains(score.key), score.show_gain
     if len(comparison.datasets) == 1:
         tests = {"p_value": "t-test p", "p_holm": "Holm"}
-        note = "The interval and test are over the runs, widened because their splits overlap."
+        note = f"{intervals_note(comparison)} Where every run has the same gap, p is from the sign test."
     else:
         tests = {"p_value": "Sign p", "p_holm": "Holm", "wilcoxon_p": "Wilcoxon p", "wilcoxon_p_holm": "Holm"}
         note = "Each data set's mean is one observation. W/D/L counts the GA's wins, draws and losses."
@@ -110,9 +110,18 @@ def gains_table(comparison: Comparison, score: Score | None = None) -> Table:
     return Table(f"gain-{score.key.replace('_', ' ')}", title, header, rows, note, bold)
 
 
+def intervals_note(comparison: Comparison) -> str:
+    """What the intervals on single sets rest on."""
+    start, fixed = "The 95% intervals are over the runs", comparison.fixed_splits
+    if fixed == comparison.datasets:
+        return f"{start}, which share one split, so they say nothing about other test rows."
+    exception = f" Those of {', '.join(fixed)} are not: the runs share one split." if fixed else ""
+    return f"{start}, widened because their splits overlap.{exception}"
+
+
 def times_table(comparison: Comparison) -> Table:
     """Seconds of a fit, and of each method's weighting."""
-    medians = comparison.times.drop(columns="run").groupby("dataset", sort=False).median()
+    medians = comparison.times.groupby("dataset", sort=False)[["fit", *comparison.methods]].median()
     rows = [
         [name, *(f"{value:.3f}" for value in seconds)]
         for name, seconds in [*medians.iterrows(), ("Total", medians.sum())]

@@ -6,15 +6,8 @@ from ensemble_ga.study.folder import Study, describe_failures, to_json
 
 
 def study_alerts(study: Study) -> list[str]:
-    """What a reader must know before trusting a study's figures: missing runs, failures, mixed versions."""
-    alerts = [f"Failed: {line}" for line in describe_failures(study.failures)]
-    if len(study.records) < len(study.planned):
-        alerts.insert(
-            0, f"Unfinished: these figures cover {len(study.records)} of {len(study.planned)} runs."
-        )
-    if len(study.environments) > 1:
-        alerts.append("The runs were made with more than one set of library versions.")
-    return alerts
+    """What a reader must know before trusting a study's figures: missing runs, mixed versions, failures."""
+    return [*study.caveats, *(f"Failed: {line}" for line in describe_failures(study.failures))]
 
 
 def provenance(study: Study) -> Section:

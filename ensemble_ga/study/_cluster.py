@@ -7,21 +7,16 @@ from itertools import islice
 from typing import Any
 
 from ensemble_ga._errors import InputError
-from ensemble_ga.study.cells import Cell, CellFunction, run_cell
-from ensemble_ga.study.folder import Failure, Record, library_versions
+from ensemble_ga.study.cells import Cell, CellFunction, Outcome, run_cell
+from ensemble_ga.study.folder import Failure
 
 _CONNECT_SECONDS = 10
 _TASKS_A_THREAD = 3  # enough to keep workers fed, without copying every cell's data to the scheduler at once
 
 
 def run_on_cluster(
-    function: CellFunction,
-    cells: Sequence[Cell],
-    address: str,
-    *,
-    on_environment: Callable[[dict[str, str]], None],
-    notify: Callable[[str], None],
-) -> Generator[Record | Failure, None, None]:
+    function: CellFunction, cells: Sequence[Cell], address: str, *, notify: Callable[[str], None]
+) -> Generator[Outcome, None, None]:
     """Yield each cell's outcome as it comes. The scheduler gives a lost worker's cells to the others."""
     try:
         import distributed
@@ -48,13 +43,11 @@ def run_on_cluster(
                 if not running:
                     return
                 future = next(finished)
-                outcome, versions = _collect(future, running.pop(future))
+                outcome = _collect(future, running.pop(future))
             except (OSError, CancelledError, distributed.client.ClosedClientError) as error:
                 raise ConnectionError(
                     f"lost the scheduler at {address}. Finished runs are stored: repeat the command to go on"
                 ) from error
-            if versions:
-                on_environment(versions)
             yield outcome
 
 
@@ -62,10 +55,10 @@ def _submit(client: Any, function: CellFunction, cell: Cell) -> Any:
     with warnings.catch_warnings():
         # Dask suggests scattering large data instead, but scattered data dies with the worker that holds it.
         warnings.filterwarnings("ignore", message="Sending large graph")
-        return client.submit(_run_remotely, function, cell, pure=False)
+        return client.submit(run_cell, function, cell, pure=False)
 
 
-def _collect(future: Any, cell: Cell) -> tuple[Record | Failure, dict[str, str]]:
+def _collect(future: Any, cell: Cell) -> Outcome:
     try:
         return future.result()
     except Exception as error:
@@ -73,7 +66,3 @@ def _collect(future: Any, cell: Cell) -> tuple[Record | Failure, dict[str, str]]
             raise
         # A cell's own errors come back as values. This one killed its workers, or they cannot import it.
         return Failure(cell.key, f"{type(error).__name__}: {error}"), {}
-
-
-def _run_remotely(function: CellFunction, cell: Cell) -> tuple[Record | Failure, dict[str, str]]:
-    return run_cell(function, cell), library_versions()

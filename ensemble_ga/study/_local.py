@@ -14,15 +14,13 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
-from ensemble_ga.study.cells import Cell, CellFunction, run_cell
-from ensemble_ga.study.folder import Failure, Record
+from ensemble_ga.study.cells import Cell, CellFunction, Outcome, run_cell
+from ensemble_ga.study.folder import Failure
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
-def run_locally(
-    function: CellFunction, cells: Sequence[Cell], jobs: int
-) -> Generator[Record | Failure, None, None]:
+def run_locally(function: CellFunction, cells: Sequence[Cell], jobs: int) -> Generator[Outcome, None, None]:
     """Yield each cell's outcome as it comes. Closing the generator ends the workers."""
     if jobs == 1:
         yield from (run_cell(function, cell) for cell in cells)
@@ -64,7 +62,7 @@ class _Worker:
         with suppress(ConnectionError):  # a dead worker is noticed by `take`
             self.pipe.send((function, cell))
 
-    def take(self) -> Record | Failure:
+    def take(self) -> Outcome:
         assert self.cell
         key, self.cell = self.cell.key, None
         try:
@@ -72,9 +70,8 @@ class _Worker:
         except (EOFError, OSError):
             self._process.join(timeout=5)
             self.stop()
-            return Failure(
-                key, f"its worker died with status {self._process.exitcode}, perhaps out of memory"
-            )
+            cause = f"its worker died with status {self._process.exitcode}, perhaps out of memory"
+            return Failure(key, cause), {}
 
     def stop(self) -> None:
         self._process.kill()

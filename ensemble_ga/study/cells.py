@@ -12,6 +12,7 @@ from typing import Any
 from ensemble_ga._errors import InputError
 from ensemble_ga._threads import thread_pools
 from ensemble_ga.study.folder import Failure, Key, Record, to_json
+from ensemble_ga.study.versions import Versions, library_versions
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,15 @@ class Cell:
 
 
 CellFunction = Callable[[Cell], Mapping[str, Any]]
+Outcome = tuple[Record | Failure, Versions]
 
 
-def run_cell(function: CellFunction, cell: Cell) -> Record | Failure:
-    """Run a cell on one thread, and return an error instead of raising it."""
+def run_cell(function: CellFunction, cell: Cell) -> Outcome:
+    """Run a cell on one thread, and say with which versions. An error is returned instead of raised."""
+    return _attempt(function, cell), library_versions()
+
+
+def _attempt(function: CellFunction, cell: Cell) -> Record | Failure:
     try:
         with one_thread():
             start = time.perf_counter()

@@ -2,26 +2,22 @@
 
 import json
 import os
-import platform
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
-from functools import cache
-from importlib import metadata
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ensemble_ga import __version__
 from ensemble_ga._errors import InputError
 from ensemble_ga._files import write_text
+from ensemble_ga.study.versions import Versions, describe_mixing
 
 FORMAT = "ensemble-ga-study"
 FORMAT_VERSION = 1
 MANIFEST, CELLS, FAILURES, LOCK = "study.json", "cells.jsonl", "failures.json", ".lock"
 _MANIFEST_FIELDS = ("kind", "settings", "inputs", "environments", "planned")
 _WRITTEN_LATER = (CELLS, FAILURES, "results.csv", "times.csv", "report.html", "tables")
-_LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "torch")
 
 Key = dict[str, Any]
 
@@ -50,17 +46,36 @@ class Study:
     """The contents of a study folder.
 
     `records` follow the order of `planned`, whichever worker finished first. `environments` lists each
-    set of library versions that has worked on the study, and `failures` are those of the latest run.
+    set of library versions that has finished a run, and `failures` are those of the latest run.
     """
 
     path: Path
     kind: str
     settings: dict[str, Any]
     inputs: dict[str, str] = field(default_factory=dict)
-    environments: list[dict[str, str]] = field(default_factory=list)
+    environments: list[Versions] = field(default_factory=list)
     planned: list[Key] = field(default_factory=list)
     records: list[Record] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)
+
+    @property
+    def pinned(self) -> dict[str, str]:
+        """The inputs that stored runs rest on. One that no cell's key names is taken to serve every cell."""
+        unused = _named_in(self.planned) - _named_in([record.key for record in self.records])
+        return {
+            name: checksum for name, checksum in self.inputs.items() if self.records and name not in unused
+        }
+
+    @property
+    def caveats(self) -> list[str]:
+        """What a reader must know before trusting the figures, beside the failures."""
+        unfinished = f"Unfinished: these figures cover {len(self.records)} of {len(self.planned)} runs."
+        mixing = describe_mixing(self.kind, self.settings, self.environments)
+        return [unfinished, *mixing] if len(self.records) < len(self.planned) else mixing
+
+
+def _named_in(keys: Sequence[Key]) -> set[str]:
+    return {value for key in keys for value in key.values() if isinstance(value, str)}
 
 
 def to_json(value: Any) -> str:
@@ -77,16 +92,6 @@ def to_json(value: Any) -> str:
 def identity(key: Mapping[str, Any]) -> str:
     """A hashable form of a cell's key."""
     return to_json(dict(sorted(key.items())))
-
-
-@cache
-def library_versions() -> dict[str, str]:
-    """The versions that results depend on, found without importing anything."""
-    versions = {"ensemble-ga": __version__, "python": platform.python_version()}
-    for name in _LIBRARIES:
-        with suppress(metadata.PackageNotFoundError):
-            versions[name] = metadata.version(name)
-    return versions
 
 
 def describe_failures(failures: Sequence[Failure]) -> list[str]:
@@ -145,7 +150,11 @@ class Writer:
         self.study = study
         self._cells = cells
 
-    def add(self, record: Record) -> None:
+    def add(self, record: Record, versions: Versions) -> None:
+        """Store a finished cell, and the versions that ran it."""
+        if versions not in self.study.environments:
+            self.study.environments.append(versions)
+            _write_manifest(self.study)
         self._cells.write(to_json(vars(record)).encode() + b"\n")
         self._cells.flush()
         os.fsync(self._cells.fileno())
@@ -156,11 +165,6 @@ class Writer:
             write_text(path, json.dumps([vars(failure) for failure in failures], indent=1) + "\n")
         else:
             path.unlink(missing_ok=True)
-
-    def add_environment(self, versions: dict[str, str]) -> None:
-        if versions not in self.study.environments:
-            self.study.environments.append(versions)
-            _write_manifest(self.study)
 
 
 @contextmanager
@@ -193,8 +197,9 @@ def open_study(
         study = Study(path, kind, json.loads(to_json(dict(settings))))
         if (path / MANIFEST).exists() and (stored := read_study(path)).records:
             _refuse_changes(stored, study, inputs)
-            study = stored
-        study.inputs |= inputs
+            study = _without_abandoned_inputs(stored, inputs)
+        # Inputs are reported in this order, so a repaired one takes the place that it would have had.
+        study.inputs = dict(inputs) if study.inputs.keys() <= inputs.keys() else study.inputs | dict(inputs)
         study.planned = list({identity(key): key for key in [*study.planned, *keys]}.values())
         _write_manifest(study)
         with (path / CELLS).open("ab") as cells:
@@ -216,14 +221,25 @@ def _refuse_changes(stored: Study, wanted: Study, inputs: Mapping[str, str]) -> 
     ]
     changes += [
         f"the data of {name} has changed"
-        for name, checksum in inputs.items()
-        if stored.inputs.get(name, checksum) != checksum
+        for name, checksum in stored.pinned.items()
+        if inputs.get(name, checksum) != checksum
     ]
     if changes:
         raise InputError(
             f"{stored.path} holds a study with other settings ({'; '.join(changes)}): "
             "repeat the earlier ones, or use another folder"
         )
+
+
+def _without_abandoned_inputs(study: Study, wanted: Mapping[str, str]) -> Study:
+    """Forget the inputs that only ever failed and are not asked for again, so that the study can finish."""
+    abandoned = _named_in([failure.key for failure in study.failures]) & study.inputs.keys()
+    abandoned -= {*study.pinned, *wanted}
+    return replace(
+        study,
+        inputs={name: checksum for name, checksum in study.inputs.items() if name not in abandoned},
+        planned=[key for key in study.planned if not _named_in([key]) & abandoned],
+    )
 
 
 def _write_manifest(study: Study) -> None:

@@ -22,15 +22,7 @@ from ensemble_ga._errors import InputError
 from ensemble_ga.study._cluster import run_on_cluster
 from ensemble_ga.study._local import run_locally
 from ensemble_ga.study.cells import Cell, CellFunction
-from ensemble_ga.study.folder import (
-    Failure,
-    Record,
-    Study,
-    identity,
-    library_versions,
-    open_study,
-    read_study,
-)
+from ensemble_ga.study.folder import Failure, Record, Study, identity, open_study, read_study
 
 __all__ = ["Cell", "Plan", "run_study"]
 
@@ -54,7 +46,8 @@ class Plan:
         as lists and numbers. The result must follow from the cell alone. A worker imports the function's
         module and nothing else that is heavy.
     inputs : mapping
-        A checksum for each named input. New names extend a study; a changed checksum is refused.
+        A checksum for each named input. New names extend a study. A changed checksum is refused once a run
+        rests on the input: a run whose key holds its name or, if no key does, any run.
     failures : sequence of Failure
         Inputs that could not be loaded, to be reported with the cells that fail.
     """
@@ -91,7 +84,7 @@ def run_study(
         Called with the cells done and the cells to do, at the start and after each one. Cells that were
         already stored count in neither.
     notify : callable, optional
-        Called with remarks for the user.
+        Called with remarks for the user, such as that the study mixes versions.
 
     Returns
     -------
@@ -114,25 +107,24 @@ def run_study(
         failures = list(plan.failures)
         writer.set_failures(failures)
         if missing:
-            if scheduler:
-                outcomes = run_on_cluster(
-                    plan.function, missing, scheduler, on_environment=writer.add_environment, notify=notify
-                )
-            else:
-                writer.add_environment(library_versions())
-                outcomes = run_locally(plan.function, missing, jobs)
+            outcomes = (
+                run_on_cluster(plan.function, missing, scheduler, notify=notify)
+                if scheduler
+                else run_locally(plan.function, missing, jobs)
+            )
             progress(0, len(missing))
             with closing(outcomes):
-                for done, outcome in enumerate(outcomes, start=1):
+                for done, (outcome, versions) in enumerate(outcomes, start=1):
                     if isinstance(outcome, Record):
-                        writer.add(outcome)
+                        writer.add(outcome, versions)
                     else:
                         failures.append(outcome)
                         writer.set_failures(failures)
                     progress(done, len(missing))
-        if len(writer.study.environments) > 1:
-            notify("This study mixes library versions, so it may not repeat exactly; study.json lists them.")
-        return read_study(folder)
+        study = read_study(folder)
+    for caveat in study.caveats if study.records else ():
+        notify(caveat)
+    return study
 
 
 def _count_jobs(jobs: int, scheduler: str | None) -> int:

@@ -3,7 +3,7 @@
 Run it on an idle machine with at least two cores. Options it does not know go to `compare`:
 
     python -m experiments.ensemble.parallel_speedup
-    python -m experiments.ensemble.parallel_speedup --preset robust --runs 10 --table robust.md
+    python -m experiments.ensemble.parallel_speedup --preset robust --runs 10 --table FILE.md
 """
 
 import argparse
@@ -20,23 +20,13 @@ from joblib import cpu_count
 from ensemble_ga._files import write_text
 from ensemble_ga.report.tables import Table
 
-TARGET = 1.7
-
 
 def time_compare(options: list[str], jobs: int) -> tuple[float, bytes]:
     """The wall time of a fresh study, and its results.csv."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [
-            sys.executable,
-            "-m",
-            "ensemble_ga",
-            "compare",
-            *options,
-            f"--jobs={jobs}",
-            f"--out={folder}",
-        ]
+        command = [sys.executable, "-m", "ensemble_ga", "compare", *options]
         start = time.perf_counter()
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        subprocess.run([*command, f"--jobs={jobs}", f"--out={folder}"], check=True, stdout=subprocess.DEVNULL)
         return time.perf_counter() - start, Path(folder, "results.csv").read_bytes()
 
 
@@ -67,7 +57,7 @@ def main() -> None:
         ["Jobs", "Seconds", "Speed-up"],
         [["1", f"{one:.1f}", "1.00"], ["2", f"{two:.1f}", f"{one / two:.2f}"]],
         f"Timings of each: {arguments.repeats}, on {cpu_count()} {platform.machine()} cores. "
-        f"The results are identical. The target of {TARGET} is {'met' if one / two >= TARGET else 'missed'}.",
+        "The results are identical.",
     )
     arguments.table.parent.mkdir(parents=True, exist_ok=True)
     write_text(arguments.table, table.to_markdown())

@@ -45,6 +45,15 @@ def test_extending_a_study_with_workers_gives_the_same_file(tmp_path):
     assert changed.exit_code == 2 and "max_evals was 500" in changed.stderr
 
 
+def test_optimisers_with_no_function_in_common_are_not_ranked(tmp_path):
+    assert run("bench", *SMALL, "--runs", 1, "--out", tmp_path).exit_code == 0
+    other = ["--function", "sphere:genes=2", "--crossover", "blx", *SMALL[2:], "--runs", 1, "--out", tmp_path]
+    printed = run("bench", *other).stdout
+    assert "not ranked" in printed and "Mean rank" not in printed
+    answer = json.loads(run("bench", *other, "--json").stdout, parse_constant=pytest.fail)
+    assert (answer["shared_functions"], answer["tb_st"]) == ([], {"cixl2": None, "blx": None})
+
+
 def test_json_of_a_single_run_is_strict(tmp_path):
     outcome = run("bench", *SMALL, "--model", "umda", "--runs", 1, "--json", "--out", tmp_path)
     (row,) = json.loads(outcome.stdout, parse_constant=pytest.fail)["summary"]

@@ -1,5 +1,7 @@
 import json
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
@@ -7,6 +9,9 @@ from typer.testing import CliRunner
 from ensemble_ga import GAWeightedEnsemble, load_dataset
 from ensemble_ga.cli import app
 from ensemble_ga.data import PAPER_DATASETS
+from ensemble_ga.study.compare.analysis import Comparison
+from ensemble_ga.study.compare.plan import plan_comparison
+from ensemble_ga.study.runner import run_study
 
 TINY = ["--epochs=2", "--networks=3", "--max-evals=300"]
 
@@ -32,7 +37,11 @@ def test_it_prints_the_tables_and_writes_the_files(tmp_path):
     ga = 100 * results.query("method == 'ga'")["test_accuracy"]
     row = ["iris", "GA", *(f"{value:.2f}" for value in (ga.mean(), ga.std(), ga.max(), ga.min()))]
     assert row in [line.split()[:6] for line in result.stdout.splitlines()]
-    assert "sign test" in result.stdout
+    against = result.stdout.partition("The GA's gain")[2]
+    assert all(f"\n{name} " in against for name in ("BEM", "GEM", "convex fit"))
+    assert (
+        result.stdout.count("convex fit") == 2
+    )  # once for the set, once against the GA, and in no other pair
     assert "left" in result.stderr
     assert (tmp_path / "report.html").exists()
 
@@ -81,6 +90,35 @@ def test_sets_that_fail_to_load_or_to_fit_are_reported_and_the_rest_go_on(tmp_pa
     assert len(json.loads(result.stdout)["failures"]) == 3
     assert set(pd.read_csv(tmp_path / "out/results.csv")["dataset"]) == {"iris"}
     assert "absent.csv" in (tmp_path / "out/report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("broken", ["x,kind\n0.5,a\n1.5,a\n2.5,b\n", ""], ids=["fit", "load"])
+def test_a_file_that_failed_can_be_repaired(tmp_path, broken):
+    (tmp_path / "mine.csv").write_text(broken)
+    arguments = [tmp_path / "mine.csv", write_iris(tmp_path / "fine.csv"), "--target=kind", "--runs=1"]
+    compare(tmp_path / "out", *arguments, status=1)
+    write_iris(tmp_path / "mine.csv", slice(120))
+    assert "1 of 2 runs are already stored" in compare(tmp_path / "out", *arguments).stderr
+    assert list(pd.read_csv(tmp_path / "out/results.csv")["dataset"].unique()) == ["mine", "fine"]
+    write_iris(tmp_path / "mine.csv")
+    assert "data of mine has changed" in compare(tmp_path / "out", *arguments, status=2).stderr
+
+
+def test_a_file_that_failed_can_be_given_up(tmp_path):
+    (tmp_path / "tiny.csv").write_text("x,kind\n0.5,a\n1.5,a\n2.5,b\n")
+    arguments = ["--dataset=iris", "--runs=1", "--json"]
+    failed = compare(tmp_path / "out", tmp_path / "tiny.csv", "--target=kind", *arguments, status=1)
+    assert json.loads(failed.stdout)["caveats"] == ["Unfinished: these figures cover 1 of 2 runs."]
+    assert json.loads(compare(tmp_path / "out", *arguments).stdout)["caveats"] == []
+
+
+@pytest.mark.parametrize(("test_size", "fixed"), [(None, ["halves"]), (0.5, [])])
+def test_a_split_is_fixed_unless_a_test_size_is_given(tmp_path, test_size, fixed):
+    iris = load_dataset("iris")
+    halves = replace(iris, name="halves", train_rows=np.arange(0, 150, 2))
+    model = {"epochs": 1, "n_networks": 2, "max_evals": 200}
+    plan = plan_comparison([iris, halves], runs=1, test_size=test_size, model=model)
+    assert Comparison(run_study(tmp_path, plan)).fixed_splits == fixed
 
 
 def test_two_files_of_one_name_are_refused(tmp_path):

@@ -55,6 +55,7 @@ def study_of(tmp_path):
     from ensemble_ga.study.runner import Cell, Plan, run_study
 
     def score(cell):
+        accuracies, split = cell.payload
         methods = {
             method: {
                 "train_accuracy": 1.0,
@@ -63,14 +64,21 @@ def study_of(tmp_path):
                 "test_log_loss": 1 - accuracy,
                 "seconds": 0.25,
             }
-            for method, accuracy in zip(METHOD_TITLES, cell.payload, strict=True)
+            for method, accuracy in zip(METHOD_TITLES, accuracies, strict=True)
         }
-        return {"seed": cell.key["run"], "n_train": 75, "n_test": 25, "fit_seconds": 2.0, "methods": methods}
+        result = {
+            "seed": cell.key["run"],
+            "n_train": 75,
+            "n_test": 25,
+            "fit_seconds": 2.0,
+            "methods": methods,
+        }
+        return result | split
 
-    def study_of(accuracies, names=None):
+    def study_of(accuracies, names=None, **split):
         names = names or [f"set{number}" for number in range(len(accuracies))]
         cells = [
-            Cell({"dataset": name, "run": run}, row)
+            Cell({"dataset": name, "run": run}, (row, split))
             for name, runs in zip(names, accuracies, strict=True)
             for run, row in enumerate(runs)
         ]

@@ -9,8 +9,10 @@ from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import pytest
+from typer.testing import CliRunner
 
 from ensemble_ga._errors import InputError
+from ensemble_ga.cli import app
 from ensemble_ga.study import _cluster
 from ensemble_ga.study.folder import read_study
 from ensemble_ga.study.runner import run_study
@@ -80,6 +82,31 @@ def test_compare_on_a_cluster_that_loses_a_worker_equals_the_serial_run(cluster,
     serial = run_study(tmp_path / "serial", plan)
     assert len(spread.records) == 8
     assert Comparison(spread).results.equals(Comparison(serial).results)
+
+
+def test_the_commands_on_a_cluster_equal_their_serial_runs(cluster, tmp_path):
+    """One test, since each cluster has to import torch afresh."""
+    small = ["--runs=2", "--networks=2", "--max-evals=300"]
+    studies = {
+        "hybrid": ["compare", "--dataset=wine", "--preset=hybrid", "--epochs=2", *small],
+        "regression": ["compare", "--dataset=diabetes", *small],
+        "bench": [
+            "bench",
+            "--function=sphere",
+            "--crossover=sbx",
+            "--crossover=blx",
+            "--runs=3",
+            "--max-evals=500",
+        ],
+    }
+    for name, arguments in studies.items():
+        serial, spread = tmp_path / name, tmp_path / f"{name}-spread"
+        for flags in ([f"--out={serial}"], [f"--out={spread}", f"--scheduler={cluster.address}"]):
+            result = CliRunner().invoke(app, [*arguments, *flags])
+            assert result.exit_code == 0, result.output
+        assert (spread / "results.csv").read_bytes() == (serial / "results.csv").read_bytes()
+    with distributed.Client(cluster.address, set_as_default=False) as client:
+        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) == 2 + 2 + 6
 
 
 def test_losing_the_scheduler_keeps_the_finished_cells(toy, cluster, tmp_path, monkeypatch):

@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from ensemble_ga.report import compare_tables as tables
 from ensemble_ga.report.compare_page import write_report
@@ -60,6 +61,31 @@ def test_one_set_is_judged_on_its_runs_allowing_for_their_overlap(study_of):
     verdict = Comparison(study_of(accuracies)).verdict()
     assert "significantly worse than GEM; it cannot be told apart from BEM," in verdict
     assert "corrected t-test" in verdict
+
+
+# Release 0.1.0 stored no `fixed_split`; sonar's halves show it.
+@pytest.mark.parametrize("split", [{"fixed_split": True}, {"n_train": 104, "n_test": 104}])
+def test_runs_that_share_one_split_get_the_plain_t_test(study_of, split):
+    accuracies = ga_between_bem_and_gem(1, runs=30)
+    accuracies[0, :, BEM] += np.resize([0.1, -0.1], 30)
+    comparison = Comparison(study_of(accuracies, **split))
+    plain = stats.ttest_rel(accuracies[0, :, GA], accuracies[0, :, BEM])
+    assert comparison.gain_on("set0", "bem")[1:] == pytest.approx(
+        [*plain.confidence_interval(), plain.pvalue]
+    )
+    assert "better than BEM" in comparison.verdict() and "t-test on one fixed split" in comparison.verdict()
+    assert "widened" not in tables.gains_table(comparison).note
+
+
+def test_a_method_that_some_runs_lack_is_not_ranked(study_of):
+    study = study_of(ga_between_bem_and_gem(2))
+    first, *others = (study.path / "cells.jsonl").read_text().splitlines()
+    record = json.loads(first)
+    del record["result"]["methods"]["convex"]
+    (study.path / "cells.jsonl").write_text("\n".join([json.dumps(record), *others, ""]))
+    comparison = write_report(study.path)
+    assert len(comparison.methods) == len(comparison.friedman.mean_ranks) == 8
+    assert (comparison.results["method"] == "convex").sum() == 3
 
 
 def test_an_unfinished_study_says_so_and_weighs_its_sets_equally(study_of):

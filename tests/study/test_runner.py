@@ -8,9 +8,11 @@ import psutil
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from ensemble_ga import __version__
 from ensemble_ga._errors import InputError
 from ensemble_ga.study.folder import read_study
 from ensemble_ga.study.runner import run_study
+from ensemble_ga.study.versions import describe_mixing
 
 
 def contents(folder):
@@ -152,15 +154,33 @@ def test_a_failed_cell_is_recorded_the_rest_go_on_and_it_is_retried(toy, tmp_pat
     assert study.failures == []
 
 
-def test_other_library_versions_are_recorded_and_mentioned(toy, tmp_path):
+def test_other_library_versions_are_recorded_and_mentioned_once_they_finish_a_run(toy, tmp_path):
     run_study(tmp_path, toy.plan(runs=1))
     manifest = json.loads((tmp_path / "study.json").read_text())
     manifest["environments"][0]["numpy"] = "0.1"
     (tmp_path / "study.json").write_text(json.dumps(manifest))
+    assert len(run_study(tmp_path, toy.plan(runs=2, fail=1)).environments) == 1
+
     remarks = []
     study = run_study(tmp_path, toy.plan(runs=2), notify=remarks.append)
     assert [versions["numpy"] for versions in study.environments] == ["0.1", toy.np.__version__]
-    assert "mixes library versions" in remarks[-1]
+    assert f"mixes library versions (numpy 0.1 and {toy.np.__version__})" in remarks[-1]
+
+
+@pytest.mark.parametrize(
+    ("kind", "preset", "releases", "words"),
+    [
+        ("compare", "paper", ["0.1.0", __version__], None),
+        ("bench", None, ["0.1.0", __version__], None),
+        ("compare", "robust", ["0.1.0"], None),
+        ("compare", "robust", ["0.1.0", __version__], "the members of the robust preset changed"),
+        ("compare", "paper", [__version__, "10.0.0rc1"], "may differ"),
+        ("toy", None, ["0.1.0", __version__], "may differ"),
+    ],
+)
+def test_releases_are_said_to_mix_unless_their_runs_are_known_to_be_alike(kind, preset, releases, words):
+    sentences = describe_mixing(kind, {"preset": preset}, [{"ensemble-ga": release} for release in releases])
+    assert [words in sentence for sentence in sentences] == ([True] if words else [])
 
 
 @pytest.mark.parametrize("options", [{"jobs": 0}, {"jobs": -2}, {"jobs": 2, "scheduler": "unused"}])

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ensemble_ga._errors import InputError
 from ensemble_ga.study.bench.statistics import Anova, best_or_similar, compare_groups
 from ensemble_ga.study.folder import Key, Study
+from ensemble_ga.study.frames import json_rows
 
 _OPERATORS = ("crossover", "mutation", "selection", "model")
 _FIGURES = ("best", "nfev", "generations", "online")
@@ -37,7 +38,6 @@ class Benchmark:
     def __init__(self, study: Study) -> None:
         if study.kind != "bench" or not study.records:
             raise InputError(f"{study.path} holds no finished run of a benchmark")
-        self.study = study
         self.runs = pd.DataFrame(
             {"function": r.key["function"], "optimiser": label(r.key), "run": r.key["run"], **r.result}
             for r in study.records
@@ -77,15 +77,27 @@ class Benchmark:
             if len(groups) > 1 and all(len(runs) > 1 and np.isfinite(runs).all() for runs in groups.values())
         }
 
+    def shared_functions(self, optimisers: list[str] | None = None) -> list[str]:
+        """The functions that all of these optimisers have run. Only they count in ranks and verdicts."""
+        names = set(optimisers or self.optimisers)
+        return [function for function, groups in self.samples.items() if names <= groups.keys()]
+
     def tb_st(self, optimisers: list[str] | None = None) -> pd.Series:
-        """The percentage of its functions on which each optimiser is the best of these, or similar to it."""
-        names, verdicts = optimisers or self.optimisers, []
-        for groups in self.samples.values():
-            if present := [name for name in names if name in groups]:
-                verdicts.append(
-                    dict(zip(present, best_or_similar([groups[n] for n in present]), strict=True))
-                )
+        """The percentage of their shared functions on which each optimiser is the best, or similar to it."""
+        names = optimisers or self.optimisers
+        verdicts = [
+            best_or_similar([self.samples[function][name] for name in names])
+            for function in self.shared_functions(names)
+        ]
         return 100 * pd.DataFrame(verdicts, columns=names, dtype=float).mean()
+
+    @cached_property
+    def standings(self) -> pd.DataFrame:
+        """Each optimiser's `rank`, `tb_st` and `cpu_seconds` over the shared functions, the best first."""
+        runs = self.runs[self.runs["function"].isin(self.shared_functions())]
+        means = runs.groupby(["function", "optimiser"])[["best", "cpu_seconds"]].mean()
+        table = means.assign(rank=means["best"].groupby("function").rank()).groupby("optimiser").mean()
+        return table.drop(columns="best").assign(tb_st=self.tb_st()).sort_values("rank", kind="stable")
 
     def child_usage(self) -> pd.DataFrame:
         """The mean share of the survivors that each kind of child took, where a crossover chooses."""
@@ -103,9 +115,25 @@ class Benchmark:
     def verdict(self) -> str:
         """The outcome in a sentence."""
         if len(self.optimisers) == 1:
-            return (
-                f"{len(self.runs)} runs of {self.optimisers[0]}; add a second optimiser to compare it with."
-            )
+            runs = f"{len(self.runs)} run{'s' * (len(self.runs) > 1)}"
+            return f"{runs} of {self.optimisers[0]}; add a second optimiser to compare it with."
+        shared = self.shared_functions()
+        if not shared:
+            return "No function has been run by every optimiser, so they are not ranked."
         scores = self.tb_st()
         leaders = ", ".join(scores.index[scores == scores.max()])
-        return f"Most often best, or similar to the best: {leaders}, on {scores.max():.0f}% of the functions."
+        verdict = (
+            f"Most often best, or similar to the best: {leaders}, on {scores.max():.0f}% of the functions"
+        )
+        if left_out := [function for function in self.functions if function not in shared]:
+            return f"{verdict} that every optimiser has run. That leaves out {', '.join(left_out)}."
+        return f"{verdict}."
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything in JSON values; a figure that is not finite, or cannot be given, is None."""
+        return {
+            "verdict": self.verdict(),
+            "summary": json_rows(self.summary),
+            "shared_functions": self.shared_functions(),
+            "tb_st": json_rows(self.tb_st().to_frame().T)[0],
+        }

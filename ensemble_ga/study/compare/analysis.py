@@ -4,12 +4,13 @@ from functools import cached_property
 from itertools import combinations
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ensemble_ga._errors import InputError
+from ensemble_ga.data.dataset import TEST_SIZE
 from ensemble_ga.study import statistics
-from ensemble_ga.study.folder import Study
+from ensemble_ga.study.folder import Record, Study
+from ensemble_ga.study.frames import json_rows
 from ensemble_ga.study.scores import scoring_of
 
 ALPHA = 0.05
@@ -35,6 +36,10 @@ class Comparison:
         A row for each set, run and method. It holds no times, so equal studies give equal frames.
     times : pandas.DataFrame
         A row for each set and run: the seconds of the fit, and of each method's weighting.
+    methods : list of str
+        Those that every run has; only these are ranked and tested.
+    fixed_splits : list of str
+        The sets whose runs all share one split.
     """
 
     def __init__(self, study: Study) -> None:
@@ -58,7 +63,10 @@ class Comparison:
             times.append({**record.key, "fit": record.result["fit_seconds"], **seconds})
         self.results, self.times = pd.DataFrame(results), pd.DataFrame(times)
         self.datasets: list[str] = list(self.results["dataset"].unique())
-        self.methods: list[str] = list(self.results["method"].unique())
+        runs_of = self.results.groupby("method", sort=False).size()
+        self.methods: list[str] = list(runs_of.index[runs_of == len(study.records)])
+        resampled = {r.key["dataset"] for r in study.records if not _has_fixed_split(r, study)}
+        self.fixed_splits = [name for name in self.datasets if name not in resampled]
         self.rivals = [method for method in self.methods if method != "ga"]
         self._gains: dict[str, pd.DataFrame] = {}
 
@@ -93,18 +101,18 @@ class Comparison:
         return statistics.friedman_test(self.scoring.lead.merit(self.means()))
 
     def gain_on(self, dataset: str, rival: str, score: str | None = None) -> statistics.Difference:
-        """The GA's gain over `rival` on one set, allowing for the overlap of its splits."""
+        """The GA's gain over `rival` on one set, allowing for the overlap of its splits if they differ."""
         rows = self.results[self.results["dataset"] == dataset]
         score = score or self.scoring.lead.key
         runs = self.scoring[score].merit(rows.pivot(index="run", columns="method", values=score))
-        ratio = float(rows["n_test"].mean() / rows["n_train"].mean())
+        ratio = 0.0 if dataset in self.fixed_splits else float(rows["n_test"].mean() / rows["n_train"].mean())
         return statistics.mean_difference(runs["ga"], runs[rival], test_to_train=ratio)
 
     def gains(self, score: str | None = None) -> pd.DataFrame:
         """The GA against each other method; a gain is a fall of a loss, or of an error's logarithm.
 
         Over several sets, each set's mean is one observation, and `p_value` is the sign test's. On a single
-        set the runs are the observations, and it is the corrected t-test's. Holm corrects over the rivals.
+        set the runs are the observations, and it is the t-test's. Holm corrects over the rivals.
         """
         score = score or self.scoring.lead.key
         if score not in self._gains:
@@ -152,7 +160,8 @@ class Comparison:
         if len(self.datasets) == 1:
             if len(self.times) == 1:
                 return f"{figures} One run cannot show whether the methods differ."
-            test, ahead = "corrected t-test", gains["gain"] > 0
+            test = "t-test on one fixed split" if self.fixed_splits else "corrected t-test"
+            ahead = gains["gain"] > 0
         else:
             if 2.0 ** (1 - len(self.datasets)) * len(self.rivals) >= ALPHA:  # even a clean sweep would not do
                 return f"{figures} These are too few sets for the sign test to tell the methods apart."
@@ -175,9 +184,9 @@ class Comparison:
         ranks, statistic, p_value = self.friedman
         return {
             "verdict": self.verdict(),
-            "summary": _records(self.summary),
+            "summary": json_rows(self.summary.reset_index()),
             "pairs": [{"a": a, "b": b, **test._asdict()} for (a, b), test in self.pairs.items()],
-            "ga_against": _records(self.gains()),
+            "ga_against": json_rows(self.gains().reset_index()),
             "friedman": {
                 "mean_ranks": dict(zip(self.methods, ranks.tolist(), strict=True)),
                 "statistic": statistic,
@@ -185,6 +194,13 @@ class Comparison:
                 "critical_difference": statistics.critical_difference(len(self.methods), len(self.datasets)),
             },
         }
+
+
+def _has_fixed_split(record: Record, study: Study) -> bool:
+    # Release 0.1.0 did not record it. There, only a fixed split tests on more than the usual share unasked.
+    n_train, n_test = record.result["n_train"], record.result["n_test"]
+    is_unusual = "test_size" not in study.settings and n_test > TEST_SIZE * (n_train + n_test)
+    return bool(record.result.get("fixed_split", is_unusual))
 
 
 def _listed(methods: pd.Index) -> str:
@@ -195,7 +211,3 @@ def _listed(methods: pd.Index) -> str:
 def short_name(method: str) -> str:
     """A method's name for a column or a sentence."""
     return _SHORT_NAMES.get(method, method)
-
-
-def _records(frame: pd.DataFrame) -> list[dict[str, Any]]:
-    return frame.reset_index().replace({np.nan: None}).to_dict("records")

@@ -83,6 +83,7 @@ def fit_and_score(cell: Cell) -> dict[str, Any]:
         "seed": seed,
         "n_train": len(y_train),
         "n_test": len(y_test),
+        "fixed_split": dataset.train_rows is not None and test_size is None,
         "fit_seconds": fit_seconds,
         "methods": methods,
     }

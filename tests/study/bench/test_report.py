@@ -5,6 +5,7 @@ import pytest
 
 from ensemble_ga._errors import InputError
 from ensemble_ga.report.bench_page import write_report
+from ensemble_ga.report.bench_tables import overview_table
 from ensemble_ga.study.bench.analysis import Benchmark
 from ensemble_ga.study.bench.plan import combine
 from ensemble_ga.study.folder import Record, Study
@@ -14,7 +15,13 @@ def made_up(finals):
     records = [
         Record(
             {"function": function, "crossover": crossover, "run": run},
-            {"best": best, "online": 1, "child_usage": {}, "curve_nfev": [10, 20], "curve_best": [10, best]},
+            {
+                "best": best,
+                "online": 1,
+                "cpu_seconds": best,
+                "curve_nfev": [10, 20],
+                "curve_best": [10, best],
+            },
             0,
         )
         for (function, crossover), values in finals.items()
@@ -33,12 +40,31 @@ def test_figures_of_an_unbalanced_study_by_hand():
             ("h", "a"): [5],
         }
     )
-    assert benchmark.tb_st().to_dict() == pytest.approx({"a": 200 / 3, "b": 100})
+    assert benchmark.tb_st().to_dict() == pytest.approx({"a": 50, "b": 100})
     assert benchmark.tb_st(["a"]).to_dict() == {"a": 100}
     assert list(benchmark.samples["f"]) == ["b", "a"] and list(benchmark.tests) == ["f", "g"]
     assert benchmark.summary.loc[0, ["runs", "mean", "std", "best", "worst"]].tolist() == [3, 8, 1, 7, 9]
     assert [part.tolist() for part in benchmark.curve("f", "b")] == [[10, 20], [10, 2]]
     assert "b, on 100%" in benchmark.verdict()
+
+
+def test_functions_that_an_optimiser_ran_alone_win_it_nothing():
+    shared = {("f", "a"): [7, 8, 9], ("f", "b"): [1, 2, 3]}
+    benchmark = made_up(shared | {(function, "a"): [0, 1] for function in "ghi"})
+    assert benchmark.standings.reset_index().to_dict("records") == [
+        {"optimiser": "b", "rank": 1, "tb_st": 100, "cpu_seconds": 2},
+        {"optimiser": "a", "rank": 2, "tb_st": 0, "cpu_seconds": 8},
+    ]
+    assert "b, on 100% of the functions that every optimiser has run. That leaves out g, h, i" in (
+        benchmark.verdict()
+    )
+    assert "(1 of 4)" in overview_table(benchmark).title
+
+
+def test_a_contest_of_some_optimisers_uses_the_functions_that_they_share():
+    benchmark = made_up({("f", "a"): [1], ("f", "b"): [2], ("f", "c"): [3], ("g", "a"): [2], ("g", "b"): [1]})
+    assert benchmark.tb_st().to_dict() == {"a": 100, "b": 0, "c": 0}
+    assert benchmark.tb_st(["a", "b"]).to_dict() == {"a": 50, "b": 50}
 
 
 def test_a_study_without_runs_is_refused():

@@ -1,0 +1,57 @@
+"""Folders that release 0.1.0 wrote, each with one run of `ARGUMENTS`. `paper-2-runs.csv` is its own result.
+
+It read shop.csv otherwise: a row counter was kept, amounts and months were text, and births reached 2068.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+from ensemble_ga import __version__
+from ensemble_ga.cli import app
+from ensemble_ga.study.versions import library_versions
+
+ARGUMENTS = ["shop.csv", "--target=y", "--dataset=iris", "--networks=2", "--epochs=5", "--max-evals=300"]
+
+
+@pytest.fixture(autouse=True)
+def _in_a_copy(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(Path(__file__).with_name("released"), tmp_path / "released"))
+    for path in Path().glob("*/study.json"):  # as if only ensemble-ga had been upgraded
+        manifest = json.loads(path.read_text())
+        manifest["environments"] = [{name: library_versions()[name] for name in manifest["environments"][0]}]
+        manifest["environments"][0]["ensemble-ga"] = "0.1.0"
+        path.write_text(json.dumps(manifest))
+
+
+def resume(preset, runs=2, status=0):
+    options = [f"--preset={preset}", f"--runs={runs}", f"--out={preset}"]
+    result = CliRunner().invoke(app, ["compare", *ARGUMENTS, *options])
+    assert result.exit_code == status, result.output
+    return result.stderr
+
+
+def test_a_paper_study_goes_on_to_the_results_that_the_release_gave():
+    remarks = resume("paper")
+    assert "2 of 4 runs are already stored" in remarks and "Reading shop.csv as release 0.1.0 did" in remarks
+    assert "mixes" not in remarks + Path("paper/report.html").read_text("utf-8")
+    pd.testing.assert_frame_equal(
+        pd.read_csv("paper/results.csv"), pd.read_csv("paper-2-runs.csv"), atol=1e-4
+    )
+
+
+def test_a_robust_study_says_that_it_mixes_versions_once_it_does():
+    assert "mixes" not in resume("robust", runs=1)
+    words = f"mixes versions 0.1.0 and {__version__} of ensemble-ga, and the members of the robust preset"
+    assert words in resume("robust")
+    assert words in Path("robust/report.html").read_text("utf-8")
+    assert words in CliRunner().invoke(app, ["report", "robust"]).stderr
+
+
+def test_a_file_that_has_changed_is_still_refused():
+    Path("shop.csv").write_text(Path("shop.csv").read_text().replace("42 CC", "43 CC", 1))
+    assert "the data of shop has changed" in resume("paper", status=2)
