@@ -26,6 +26,16 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
 # What pdfLaTeX can set without a package, beside ASCII and its letters under the accents that follow.
 _PLAIN_TEX = set("ßæÆøØœŒłŁı–—‘’“”…²³°µ£¥€§©®·")
 _ACCENTS = set("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327")
+# Any other is set if the engine or the document's font encoding has it. Otherwise its number is shown.
+_CHARACTER_OR_NUMBER = (
+    r"\providecommand{\charornumber}[2]{\ifdefined\Umathchar#1\else"
+    r"\ifnum\pdfstrcmp{\encodingdefault}{OT1}=0 (U+#2)\else"
+    r"\ifcsname u8:\detokenize{#1}\endcsname#1\else(U+#2)\fi\fi\fi}%"
+)
+_SHRINK_TO_FIT = (
+    r"\providecommand{\resizebox}[3]{#3}%",  # for a document without graphicx
+    r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+)
 _ROWS_A_PAGE = 36
 
 
@@ -70,17 +80,18 @@ class Table:
         """
         header, *rows = (" & ".join(cells) + r" \\" for cells in self._cells(_latex, r"\textbf{{{}}}"))
         columns = ("l" * self.text_columns).ljust(len(self.header), "r")
+        stop = "" if self.title.endswith("?") else "."
         lines = []
         for start in range(0, len(rows) or 1, _ROWS_A_PAGE):
-            caption = f"{self.title}, continued." if start else f"{self.title}. {self.note}".strip()
-            lines += [
-                *(r"\begin{table}[htbp]", r"\centering", rf"\caption{{{_latex(caption)}}}"),
-                r"\providecommand{\resizebox}[3]{#3}%",
-                r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+            caption = f"{self.title}, continued." if start else f"{self.title}{stop} {self.note}".strip()
+            body = [
+                *(r"\centering", rf"\caption{{{_latex(caption)}}}", r"\smallskip", *_SHRINK_TO_FIT),
                 rf"\begin{{tabular}}{{{columns}}}",
                 *(r"\toprule", header, r"\midrule", *rows[start : start + _ROWS_A_PAGE], r"\bottomrule"),
-                *(r"\end{tabular}}", r"\end{table}"),
+                r"\end{tabular}}",
             ]
+            macros = [_CHARACTER_OR_NUMBER] if any(r"\charornumber{" in line for line in body) else []
+            lines += [r"\begin{table}[htbp]", *macros, *body, r"\end{table}"]
         return "\n".join(lines) + "\n"
 
     def _cells(self, escape: Callable[[str], str], stress: str) -> list[list[str]]:
@@ -121,5 +132,4 @@ def _latex_character(character: str) -> str:
     is_accented = character < "\u017f" and letter.isalpha() and letter.isascii() and set(accents) <= _ACCENTS
     if character.isascii() or character in _PLAIN_TEX or is_accented:
         return character
-    # XeTeX and LuaTeX take any character. pdfTeX would stop, so it gets the number.
-    return rf"\ifdefined\Umathchar {character}\else(U+{ord(character):04X})\fi{{}}"
+    return rf"\charornumber{{{character}}}{{{ord(character):04X}}}"

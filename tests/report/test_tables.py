@@ -14,7 +14,7 @@ def test_markdown():
 def test_latex():
     lines = TABLE.to_latex().splitlines()
     assert {r"\caption{Scores. In \%.}", r"\begin{tabular}{lr}"} < set(lines)
-    assert lines[7:11] == [r"Set & GA \\", r"\midrule", r"iris & 9 $\pm$ 1 \\", r"wine & \textbf{8} \\"]
+    assert lines[8:12] == [r"Set & GA \\", r"\midrule", r"iris & 9 $\pm$ 1 \\", r"wine & \textbf{8} \\"]
 
 
 def test_a_long_table_is_continued_with_its_header_and_loses_no_row():
@@ -27,7 +27,7 @@ def test_a_long_table_is_continued_with_its_header_and_loses_no_row():
     ("text", "latex"),
     [
         ("Gro\u0308ße R²", "Größe R²"),
-        ("日", r"\ifdefined\Umathchar 日\else(U+65E5)\fi{}"),
+        ("日", r"\charornumber{日}{65E5}"),
         ("-0.5 to 1e-05", "$-$0.5 to 1e-05"),
         ("a--b", "a-{}-b"),
     ],
