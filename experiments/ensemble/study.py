@@ -1,9 +1,10 @@
 """Test the paper's three claims with `ensemble-ga compare`, and keep the small tables.
 
     python -m experiments.ensemble.study                            # the paper's 25 sets, 30 runs
-    python -m experiments.ensemble.study --tables FOLDER --runs 2   # larger tables, with each preset
+    python -m experiments.ensemble.study --tables FOLDER --runs 2   # larger tables, with robust and hybrid
 
-FOLDER is as in tables.py: Parquet files with the target last. Other options go to `compare`.
+FOLDER is as in tables.py: Parquet files with the target last. Its classification tables are cut to
+20,000 rows, of which 15,000 train. Other options go to `compare`.
 """
 
 import argparse
@@ -25,7 +26,6 @@ from experiments.ensemble._protocol import MOST_TRAINING_ROWS, manifest
 
 CLAIMS = (("ga", "bem"), ("ga", "gem"), ("bem", "gem"))
 SCORES = ("test_accuracy", "test_log_loss")
-PRESETS = ("robust", "hybrid", "paper")
 MOST_ROWS = round(MOST_TRAINING_ROWS / (1 - TEST_SIZE))  # so that a split leaves the protocol's training rows
 
 
@@ -42,28 +42,27 @@ def paper_study(options: list[str]) -> None:
     shutil.copytree(folder / "tables", kept, ignore=shutil.ignore_patterns("*.tex"), dirs_exist_ok=True)
 
 
-def tables_study(tables: Path, options: list[str]) -> None:
+def tables_study(tables: Path, presets: list[str], options: list[str]) -> None:
     folder = RUNS_FOLDER / "study_tables"
     uses = manifest(tables).query("task != 'regression'").set_index("name")["use"]
     files = [str(capped_copy(tables / f"{name}.parquet", folder / "data")) for name in uses.index]
-    options = [*files, "--target=target", "--task=classification", *options]
-    comparisons = {preset: compare(folder / preset, preset, options) for preset in PRESETS}
-
     groups = {"all": uses.index, "report": uses.index[uses == "report"]}  # no default was chosen on these
-    rows = [
-        {"preset": preset, "use": use, **claim}
-        for preset, comparison in comparisons.items()
-        for use, names in groups.items()
-        if len(names)
-        for claim in claims(comparison, names)
-    ]
-    publish("study_tables", pd.DataFrame(rows))
-    means = {
-        (preset, score): comparison.means(score)[["ga", "bem", "gem"]]
-        for preset, comparison in comparisons.items()
-        for score in SCORES
-    }
-    publish("study_tables_by_set", pd.concat(means, names=["preset", "score"]).reset_index(), show=False)
+    for preset in presets:
+        comparison = compare(
+            folder / preset, preset, [*files, "--target=target", "--task=classification", *options]
+        )
+        runs = comparison.summary["runs"].min()
+        rows = [
+            {"use": use, "runs": runs, **claim}
+            for use, names in groups.items()
+            if len(names)
+            for claim in claims(comparison, names)
+        ]
+        publish(f"study_tables_{preset}", pd.DataFrame(rows))
+        means = pd.concat(
+            {score: comparison.means(score)[["ga", "bem", "gem"]] for score in SCORES}, names=["score"]
+        )
+        publish(f"study_tables_{preset}_by_set", means.reset_index(), show=False)
 
 
 def capped_copy(path: Path, folder: Path) -> Path:
@@ -98,9 +97,10 @@ def claims(comparison: Comparison, names: pd.Index) -> Iterator[dict[str, object
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     parser.add_argument("--tables", type=Path, metavar="FOLDER")
+    parser.add_argument("--presets", nargs="+", default=["robust", "hybrid"], help="for --tables")
     arguments, options = parser.parse_known_args()
     if arguments.tables:
-        tables_study(arguments.tables, options)
+        tables_study(arguments.tables, arguments.presets, options)
     else:
         paper_study(options)
 
