@@ -83,7 +83,7 @@ def compare(
         show_table(tables.spread_table(comparison))
         if len(comparison.datasets) > 1:
             show_table(tables.overview_table(comparison))
-        show_table(tables.gains_table(comparison))
+        show_table(tables.gains_table(comparison, narrow=True))
         say(comparison.verdict())
     finish(study)
 

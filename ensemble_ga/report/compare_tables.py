@@ -83,15 +83,16 @@ def matrix_table(comparison: Comparison) -> Table:
     return Table("matrix", "Wins/draws/losses", ["Method", *map(short_name, methods)], rows, note, bold)
 
 
-def gains_table(comparison: Comparison, score: Score | None = None) -> Table:
-    """The GA against each other method."""
+def gains_table(comparison: Comparison, score: Score | None = None, *, narrow: bool = False) -> Table:
+    """The GA against each other method. `narrow` leaves out Wilcoxon's test, to fit 80 columns."""
     score = score or comparison.scoring.lead
     gains, show = comparison.gains(score.key), score.show_gain
     if len(comparison.datasets) == 1:
         tests = {"p_value": "t-test p", "p_holm": "Holm"}
         note = f"{intervals_note(comparison)} Where every run has the same gap, p is from the sign test."
     else:
-        tests = {"p_value": "Sign p", "p_holm": "Holm", "wilcoxon_p": "Wilcoxon p", "wilcoxon_p_holm": "Holm"}
+        tests = {"p_value": "Sign p", "p_holm": "Holm"}
+        tests |= {} if narrow else {"wilcoxon_p": "Wilcoxon p", "wilcoxon_p_holm": "Holm"}
         note = "Each data set's mean is one observation. W/D/L counts the GA's wins, draws and losses."
     header = ["Against", "Gain", "95% interval", *["W/D/L"] * ("wins" in gains), *tests.values()]
     rows, bold = [], set()

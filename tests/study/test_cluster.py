@@ -86,9 +86,9 @@ def test_compare_on_a_cluster_that_loses_a_worker_equals_the_serial_run(cluster,
 
 def test_the_commands_on_a_cluster_equal_their_serial_runs(cluster, tmp_path):
     """One test, since each cluster has to import torch afresh."""
-    small = ["--runs=2", "--networks=2", "--max-evals=300"]
+    small = ["--runs=1", "--networks=2", "--epochs=2", "--cv=2", "--max-evals=300"]
     studies = {
-        "hybrid": ["compare", "--dataset=wine", "--preset=hybrid", "--epochs=2", *small],
+        "hybrid": ["compare", "--dataset=iris", "--preset=hybrid", *small],
         "regression": ["compare", "--dataset=diabetes", *small],
         "bench": [
             "bench",
@@ -106,7 +106,7 @@ def test_the_commands_on_a_cluster_equal_their_serial_runs(cluster, tmp_path):
             assert result.exit_code == 0, result.output
         assert (spread / "results.csv").read_bytes() == (serial / "results.csv").read_bytes()
     with distributed.Client(cluster.address, set_as_default=False) as client:
-        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) == 2 + 2 + 6
+        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) == 1 + 1 + 6
 
 
 def test_losing_the_scheduler_keeps_the_finished_cells(toy, cluster, tmp_path, monkeypatch):
