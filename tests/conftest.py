@@ -1,4 +1,9 @@
+import html
+import json
 import os
+import re
+import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -29,3 +34,48 @@ def offline(monkeypatch, tmp_path):
 def pytest_make_parametrize_id(val, argname):
     # Parallel workers must agree on test names, and packed bytes hold the time of packing.
     return argname if isinstance(val, bytes) else None
+
+
+# Loads the page in frames of a phone's and a desktop's width, and writes down what the browser made of it.
+INSPECTOR = """<!doctype html><meta charset="utf-8">
+<iframe width="360" srcdoc="PAGE"></iframe><iframe width="1280" srcdoc="PAGE"></iframe><pre id="seen"></pre>
+<script>onload = () => seen.textContent = JSON.stringify(Array.from(frames, ({document: page}) => {
+  const all = selector => [...page.querySelectorAll(selector)];
+  all("details").forEach(part => part.open = true);
+  return {
+    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+    pictures: all("img").map(picture => picture.naturalWidth > 0),
+    links: all("[src], [href]").map(tag => (tag.getAttribute("src") ?? tag.getAttribute("href")).slice(0, 5)),
+    tags: all("*").map(tag => tag.localName),
+    text: page.body.innerText,
+  };
+}))</script>"""
+
+
+@pytest.fixture
+def browse(tmp_path):
+    """Open a page in headless Chromium, check that it is whole, inert and fits, and return its text."""
+    browser = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if not browser:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on PATH")
+
+    def browse(page, *, pictures):
+        inspector = tmp_path / "inspector.html"
+        inspector.write_text(INSPECTOR.replace("PAGE", html.escape(page.read_text("utf-8"))), "utf-8")
+        flags = [
+            *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+            *("--disable-background-networking", "--disable-component-update"),
+            *("--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path / 'profile'}"),
+            *(["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
+        ]
+        command = [browser, *flags, "--dump-dom", inspector.as_uri()]
+        dom = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True).stdout
+        narrow, wide = json.loads(html.unescape(re.search('<pre id="seen">(.*?)</pre>', dom, re.S)[1]))
+        for view in (narrow, wide):
+            assert view["overflow"] == 0
+            assert view["pictures"] == [True] * pictures
+            assert set(view["links"]) == {"data:", "#sect"}
+            assert not {"script", "b", "iframe"} & set(view["tags"])
+        return wide["text"]
+
+    return browse

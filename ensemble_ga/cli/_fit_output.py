@@ -1,22 +1,37 @@
 """What `ensemble-ga fit` says of the table and of the model."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from ensemble_ga.cli._console import new_table, note, print_table, safe, say
+from ensemble_ga.cli._console import err, new_table, note, out, print_table, safe, say
 
 if TYPE_CHECKING:
-    from ensemble_ga.data import Dataset
-    from ensemble_ga.data.files.training_rows import Reading
+    import pandas as pd
+
+    from ensemble_ga.cli._fit_rows import Rows
+    from ensemble_ga.report.tables import Table
+    from ensemble_ga.study.assessment import Assessment
+    from ensemble_ga.study.assessment.remarks import Remark
+
+_MOST_CLASSES = 12
+_MOST_COLUMNS = 10
 
 
-def describe(dataset: "Dataset", reading: "Reading") -> dict[str, Any]:
+def describe(rows: "Rows") -> dict[str, Any]:
     from ensemble_ga.data.reading import column_kinds
 
-    y = dataset.y
+    dataset, reading, train, test, y = rows.source, rows.reading, rows.train, rows.test, rows.source.y
     if dataset.task == "regression":
         target = {"range": {"min": float(y.min()), "median": float(y.median()), "max": float(y.max())}}
     else:
         target = {"classes": {label: int(count) for label, count in y.value_counts().sort_index().items()}}
+    groups = None
+    if train.groups is not None and test.groups is not None:
+        groups = {
+            "column": reading.groups,
+            "n_train": train.groups.nunique(),
+            "n_test": test.groups.nunique(),
+        }
     return {
         "dataset": dataset.name,
         "target": y.name,
@@ -27,29 +42,21 @@ def describe(dataset: "Dataset", reading: "Reading") -> dict[str, Any]:
         "columns": column_kinds(dataset.X),
         "left_out": reading.left_out,
         **target,
+        "n_train": len(train.y),
+        "n_test": len(test.y),
+        "groups": groups,
     }
 
 
-def note_doubts(dataset: "Dataset", *, may_hint: bool) -> None:
-    """Of classes that may be a quantity, and of columns that tell the class without being its copy."""
+def note_if_quantity(labels: "pd.Series") -> None:
     from ensemble_ga.columns.labels import may_be_quantity
-    from ensemble_ga.columns.messages import flag, quote
-    from ensemble_ga.columns.suspects import copies_target, gives_target_away
+    from ensemble_ga.columns.messages import quote
 
-    if dataset.task == "regression":
-        return
-    if may_hint and may_be_quantity(dataset.y):
+    if may_be_quantity(labels):
         note(
-            f"Note: the {dataset.y.nunique():,} values of {quote(str(dataset.y.name))} are taken as classes. "
+            f"Note: the {labels.nunique():,} values of {quote(str(labels.name))} are taken as classes. "
             "If they are a quantity, use --task regression."
         )
-    classes = dataset.y.factorize()[0]
-    for name, column in dataset.X.items() if dataset.X.shape[1] > 1 else ():
-        if gives_target_away(column, classes) and not copies_target(column, classes):
-            note(
-                f"Note: the column {quote(name)} gives the target away, with no help from the others. "
-                f"Unless it is known before the target is, use {flag('--drop', name)}."
-            )
 
 
 def _some(texts: list[str], most: int = 10) -> str:
@@ -80,44 +87,56 @@ def print_data(summary: dict[str, Any]) -> None:
         facts["gaps"] = f"{summary['n_missing']:,} of {summary['n_rows'] * len(summary['columns']):,} cells"
     skipped = f"; {summary['n_skipped']:,} skipped for want of a target" if summary["n_skipped"] else ""
     facts["rows"] = f"{summary['n_train']:,} to train, {summary['n_test']:,} to test{skipped}"
+    if groups := summary["groups"]:
+        facts["groups"] = (
+            f"{groups['n_train']:,} to train, {groups['n_test']:,} to test, by {safe(groups['column'])}"
+        )
     for heading, fact in facts.items():
         say(f"  {heading:<{max(map(len, facts))}}  {fact}")
 
 
-def print_results(summary: dict[str, Any]) -> None:
-    import numpy as np
+def print_remarks(remarks: Iterable["Remark"], *, aside: bool = False) -> None:
+    """With `aside`, on stderr."""
+    for remark in remarks:
+        say(f"Note: {remark.text}", style="yellow", console=err if aside else out)
 
-    from ensemble_ga.study.methods import METHOD_TITLES
-    from ensemble_ga.study.scores import scoring_of
 
-    methods = summary["methods"]
-    scoring = scoring_of(methods)
-    scores = new_table("Method", *(score.heading for score in scoring.all))
-    for method, result in methods.items():
-        shown = (score.show(result[score.key], with_sign=True) for score in scoring.all)
-        scores.add_row(METHOD_TITLES[method], *shown, style="bold" if method == summary["method"] else None)
-    say()
-    print_table(scores)
+def print_results(
+    summary: dict[str, Any], found: "Assessment", verdict: list[str], *, all_methods: bool
+) -> None:
+    from ensemble_ga.report import fit_tables
+    from ensemble_ga.study.methods import leading_methods
 
-    columns = {}
-    for method in (summary["method"], "ga", "bem", "gem"):
-        found = np.array(methods[method]["weights"])
-        heading = method.upper() + (", all classes" if found.ndim == 2 else "")
-        columns[heading] = found.reshape(len(found), -1).sum(axis=1)
-    weights = new_table("Weights", *columns)
-    for member, *values in zip(summary["members"], *columns.values(), strict=True):
-        weights.add_row(safe(member), *(f"{value:.3f}" for value in values))
-    say()
-    print_table(weights)
+    say(f"\n{verdict[0]}", style="bold")
+    for sentence in verdict[1:]:
+        say(sentence)
+    print_remarks(found.remarks)
+    if found.classes:
+        _print(fit_tables.classes_table(found, _MOST_CLASSES))
+    if isinstance(columns := fit_tables.importance_table(found, _MOST_COLUMNS), str):
+        say(f"\n{columns}")
+    else:
+        _print(columns, fit_tables.skill_sentence(found))
 
-    one_row = f" One test row is {100 / summary['n_test']:.2g} points." if "classes" in summary else ""
-    say(f"\nFitted in {summary['seconds']:.1f} s.{one_row}")
+    results, method = summary["methods"], summary["method"]
+    _print(fit_tables.members_table(found, results, method))
+    names = list(results) if all_methods else leading_methods(method)
+    _print(
+        fit_tables.methods_table(results, names, method, "" if all_methods else "--all-methods shows more.")
+    )
+
+    say(f"\nFitted in {summary['seconds']:.1f} s.")
     if summary["oof_accuracy"] is not None:
         say(f"Out-of-fold accuracy on the training rows: {summary['oof_accuracy']:.1%}.")
-    if interval := summary.get("interval"):
-        say(
-            f"{interval['coverage']:.0%} intervals hold {interval['test_coverage']:.1%} of the test rows, "
-            f"and are {scoring.lead.show(interval['mean_width'])} wide on average."
-        )
     if summary["preset"] == "paper":
         say("This is the paper's method. --preset robust is more accurate, and --preset hybrid the most.")
+
+
+def _print(table: "Table", explanation: str = "") -> None:
+    shown = new_table(*table.header)
+    for position, row in enumerate(table.rows):
+        shown.add_row(*map(safe, row), style="bold" if (position, 0) in table.bold else None)
+    say()
+    print_table(shown)
+    for text in filter(None, (table.note, explanation)):
+        say(text, style="dim")

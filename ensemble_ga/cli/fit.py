@@ -1,21 +1,19 @@
-"""`ensemble-ga fit`: train on a table, test on held-out rows, and show how each weighting does."""
+"""`ensemble-ga fit`: train on a table, test on held-out rows, and say how good the model is and why."""
 
 import time
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 from ensemble_ga import __version__
 from ensemble_ga._errors import InputError
-from ensemble_ga.cli._console import note, print_json, say, showing_progress, warn
-from ensemble_ga.cli._fit_output import describe, note_doubts, print_data, print_results
+from ensemble_ga.cli._console import note, print_json, say, showing_progress
+from ensemble_ga.cli._fit_output import describe, note_if_quantity, print_data, print_remarks, print_results
 from ensemble_ga.cli._options import ModelOptions, ReaderOptions, complete_dataset, with_option_groups
 from ensemble_ga.cli._paths import check_output
 from ensemble_ga.data.named.catalogue import CATALOGUE, find_entry, is_dataset_name
-
-if TYPE_CHECKING:
-    from ensemble_ga.data import Dataset
 
 
 @with_option_groups
@@ -43,6 +41,12 @@ def fit(
     test_size: Annotated[
         float | None, typer.Option(metavar="SHARE", help="The share of rows to test on; 0.25 unless given.")
     ] = None,
+    groups: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COLUMN", help="Keep rows that share this value together, in the split and the folds."
+        ),
+    ] = None,
     seed: Annotated[
         int, typer.Option(min=0, max=2**32 - 1, metavar="N", help="For the split and the fit.")
     ] = 0,
@@ -62,6 +66,9 @@ def fit(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write an HTML page with charts.")
     ] = None,
+    all_methods: Annotated[
+        bool, typer.Option("--all-methods", help="Show every weighting, not only the GA, BEM and GEM.")
+    ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")] = False,
     *,
     settings: ModelOptions,
@@ -80,38 +87,44 @@ def fit(
     check_output(save, "--save", file, test)
     check_output(report, "--report", file, test, save)
 
-    from ensemble_ga.columns.messages import listing
+    from ensemble_ga.cli._fit_rows import Rows
     from ensemble_ga.data.files.options import ReadOptions
-    from ensemble_ga.data.reading import read_source, read_test_rows
 
-    options = ReadOptions(**reader.given())
-    dataset, reading = read_source(source, target, options)
-    model_options = settings.for_task(dataset.task)
-    is_settled = (
-        options.task or str(dataset.y.name) in options.categorical or (name and dataset.name in CATALOGUE)
-    )
-    note_doubts(dataset, may_hint=not is_settled)
-    if test:
-        X_train, y_train = dataset.X, dataset.y
-        X_test, y_test = read_test_rows(test, dataset, reading.layout, options)
-        if dataset.task != "regression" and (unseen := sorted(set(y_test) - set(y_train))):
-            fate = ", and are left out of the refit" if save and not no_refit else ""
-            warn(f"{test}: training has no rows of {listing(unseen)}, so those count as errors{fate}.")
-    else:
-        X_train, X_test, y_train, y_test = dataset.split(seed, test_size=test_size)
-    summary = describe(dataset, reading) | {"n_train": len(y_train), "n_test": len(y_test)}
+    options = ReadOptions(**reader.given(), groups=groups)
+    rows = Rows.read(source, target, options, test_file=test, test_size=test_size, seed=seed)
+    dataset, train, X_test, y_test = rows.source, rows.train, rows.test.X, rows.test.y
+    model_options, is_regression = settings.for_task(dataset.task), dataset.task == "regression"
+    is_declared = options.task or str(dataset.y.name) in options.categorical
+    if not (is_regression or is_declared or (name and dataset.name in CATALOGUE)):
+        note_if_quantity(dataset.y)
+    summary = describe(rows)
     if not as_json:
         print_data(summary)
 
     from ensemble_ga.estimator import ESTIMATORS
-    from ensemble_ga.study.methods import evaluate_methods, interval_coverage
+    from ensemble_ga.report.fit_tables import coverage_sentence
+    from ensemble_ga.study.assessment import assess
+    from ensemble_ga.study.assessment.remarks import table_remarks
+    from ensemble_ga.study.methods import METHOD_TITLES, evaluate_methods, interval_coverage, leading_methods
+
+    # These need no model, so the user can stop a long fit that would be wasted.
+    early_remarks = table_remarks(train.X, train.y, X_test, has_classes=not is_regression)
+    print_remarks(early_remarks, aside=as_json)
 
     model = ESTIMATORS[dataset.task](**model_options, method=method, n_jobs=jobs, random_state=seed)
     started = time.perf_counter()
     with showing_progress("Fitting"):
-        model.fit(X_train, y_train)
-        seconds = time.perf_counter() - started
-        results = evaluate_methods(model, X_train, y_train, X_test, y_test)
+        model.fit(train.X, train.y, groups=train.groups)
+    seconds = time.perf_counter() - started
+    with showing_progress("Testing"):
+        curves = {} if report else {"n_curves": 0}
+        found = assess(
+            model, X_test, y_test, y_train=train.y, groups=rows.test.groups, random_state=seed, **curves
+        )
+        wanted = METHOD_TITLES if all_methods or as_json or report else leading_methods(method)
+        results = evaluate_methods(
+            model, train.X, train.y, X_test, y_test, only=wanted, test_outputs=found.member_outputs
+        )
     summary |= {
         "version": __version__,
         "preset": model.preset,
@@ -123,25 +136,31 @@ def fit(
         "oof_accuracy": getattr(model, "oof_accuracy_", None),
         "saved": None,
     }
-    if dataset.task == "regression":
+    verdict = found.verdict
+    if is_regression:
         summary["interval"] = interval_coverage(model, X_test, y_test, 0.9)
+        verdict += [coverage_sentence(summary["interval"])] if summary["interval"] else []
     if not as_json:
-        print_results(summary)
+        print_results(summary, found, verdict, all_methods=all_methods)
+    found = replace(found, remarks=[*early_remarks, *found.remarks])
+    summary["assessment"] = found.to_dict()
+
     if report:
         from ensemble_ga.report.fit_page import write_fit_report
 
-        write_fit_report(report, model, X_test, y_test, results, title=f"An ensemble for {dataset.name}")
+        title = f"Predicting {dataset.y.name} in {dataset.name}"
+        write_fit_report(report, model, X_test, y_test, found, results, title=title, verdict=verdict)
         note(f"Wrote the report to {report}.")
     if save:
-        X, y = _joined(dataset, X_test, y_test) if test else (dataset.X, dataset.y)
         if not no_refit:
+            train = rows.joined()
             with showing_progress("Refitting on all rows"):
-                model.fit(X, y)
-        model.metadata_ = reading.layout.to_metadata()
+                model.fit(train.X, train.y, groups=train.groups)
+        model.metadata_ = rows.reading.layout.to_metadata()
         model.save(save)
-        rows = len(y_train) if no_refit else len(y)
-        summary["saved"] = {"path": str(save), "refitted": not no_refit, "n_rows": rows}
-        which = f"as tested, fitted on {rows:,} rows" if no_refit else f"refitted on all {rows:,} rows"
+        count = len(train.y)
+        summary["saved"] = {"path": str(save), "refitted": not no_refit, "n_rows": count}
+        which = f"as tested, fitted on {count:,} rows" if no_refit else f"refitted on all {count:,} rows"
         (note if as_json else say)(f"Saved the model to {save}, {which}.")
     if as_json:
         print_json(summary)
@@ -155,16 +174,3 @@ def _choose_source(file: str | None, name: str | None) -> str | Path:
             raise InputError(f"--dataset takes a name. For a file: ensemble-ga fit {name} --target COLUMN")
         return name if is_dataset_name(name) else find_entry(name).name
     raise InputError("Give either a FILE with --target COLUMN, or --dataset NAME, such as --dataset iris.")
-
-
-def _joined(train: "Dataset", X_test: Any, y_test: Any) -> tuple[Any, Any]:
-    """The training rows, and the test rows but for those of a class that training lacks."""
-    import pandas as pd
-
-    known = y_test.isin(train.y) | (train.task == "regression")
-    X = pd.concat([train.X, X_test[known]])
-    for name, column in train.X.select_dtypes("category").items():  # concat makes text of unequal categories
-        levels = column.cat.categories.union(X_test[name].cat.categories, sort=False)
-        X[name] = X[name].astype(pd.CategoricalDtype(levels, column.cat.ordered))
-    X.attrs = train.X.attrs
-    return X, pd.concat([train.y, y_test[known]])

@@ -2,15 +2,14 @@
 
 import hashlib
 import json
-import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.columns.labels import CLASSIFICATION, REGRESSION
+from ensemble_ga.data.splits import draw_test_rows
 
 TEST_SIZE = 0.25
 
@@ -29,12 +28,15 @@ class Dataset:
         Labels as text, or the numbers of a regression as float64.
     train_rows : numpy.ndarray or None
         Positions of the training rows, for a set that comes already split.
+    groups : pandas.Series or None
+        The group of each row, such as its patient. `split` keeps a group on one side.
     """
 
     name: str
     X: pd.DataFrame
     y: pd.Series
     train_rows: np.ndarray | None = field(default=None, kw_only=True)
+    groups: pd.Series | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         rows, features = self.X.shape
@@ -73,42 +75,17 @@ class Dataset:
         test_size : float, optional
             The share of rows to test on, rounded down; a quarter by default. Giving it also
             overrides the fixed split of sonar and vowel. Every class keeps a training row.
+            With `groups`, the shares are as near as whole groups allow, and no split is fixed.
 
         Returns
         -------
         X_train, X_test, y_train, y_test
             Each in the order of the whole table, with its index.
         """
-        if self.train_rows is not None and test_size is None:
+        if self.train_rows is not None and test_size is None and self.groups is None:
             is_test = ~np.isin(np.arange(len(self.y)), self.train_rows)
         else:
             strata = pd.Series(np.zeros(len(self.y))) if self.task == REGRESSION else self.y
-            is_test = _draw_test_rows(strata, TEST_SIZE if test_size is None else test_size, random_state)
+            share = TEST_SIZE if test_size is None else test_size
+            is_test = draw_test_rows(strata, self.groups, share, random_state)
         return self.X[~is_test], self.X[is_test], self.y[~is_test], self.y[is_test]
-
-
-def _draw_test_rows(y: pd.Series, test_size: float, seed: int | None) -> np.ndarray:
-    if not 0 < test_size < 1:
-        raise InputError(f"The test size must be a share between 0 and 1, such as 0.25; got {test_size}.")
-    if seed is not None and seed < 0:
-        raise InputError(f"The seed must not be negative; got {seed}.")
-    # RandomState, unlike Generator, promises the same stream in every NumPy release.
-    rng = np.random.RandomState(np.random.MT19937(seed))
-    codes, _ = pd.factorize(y)
-    counts = np.bincount(codes)
-    wanted = min(math.floor(len(y) * test_size + 1e-9), len(y) - len(counts))
-    if wanted == 0:
-        classes = f" in {len(counts)} classes" if len(counts) > 1 else ""
-        raise InputError(f"{len(y)} rows{classes} leave none to test on at a test size of {test_size}.")
-
-    # Largest remainders, with ties broken at random.
-    ideal = counts * wanted / len(y)
-    quota = np.floor(ideal).astype(int)
-    jitter = rng.random_sample(len(counts)) * 1e-9
-    while quota.sum() < wanted:
-        quota[np.argmax(np.where(quota < counts - 1, ideal - quota + jitter, -np.inf))] += 1
-
-    is_test = np.zeros(len(y), dtype=bool)
-    for code, size in enumerate(quota):
-        is_test[rng.permutation(np.flatnonzero(codes == code))[:size]] = True
-    return is_test

@@ -10,17 +10,17 @@ import pandas as pd
 
 from ensemble_ga._errors import InputError
 from ensemble_ga.columns.labels import REGRESSION
-from ensemble_ga.columns.messages import listing
+from ensemble_ga.columns.messages import counted, listing, quote, warn
 from ensemble_ga.columns.names import find_columns
 from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC
-from ensemble_ga.columns.schema import Schema
+from ensemble_ga.columns.schema import Field, Schema
 from ensemble_ga.columns.spelling import ReaderNotes
 from ensemble_ga.data.dataset import Dataset
 from ensemble_ga.data.files.formats import Source, open_table
 from ensemble_ga.data.files.layout import Layout
 from ensemble_ga.data.files.new_rows import Expected, open_matched
 from ensemble_ga.data.files.options import ReadOptions
-from ensemble_ga.data.files.training_rows import Reading, understand
+from ensemble_ga.data.files.training_rows import Reading, find_groups, understand
 from ensemble_ga.data.named.catalogue import is_dataset_name
 from ensemble_ga.data.named.loading import load_dataset
 
@@ -132,6 +132,7 @@ def load_source(
     """Load a named data set, or a file with `read_table`'s options.
 
     An ARFF file's target is its last column unless given.
+    ``groups="patient"`` takes that column out of `X`, and gives it as the set's `groups`.
     A text that is the name of a set means that set; write ``./iris`` for a file called so.
     """
     return read_source(name_or_path, target, ReadOptions(**reader_options))[0]
@@ -149,15 +150,32 @@ def read_source(
                 f"Say which column of {table.place} to predict, with --target: {listing(table.names)}."
             )
         reading = understand(table, target or table.names[-1], options)
-    X, y = reading.frame.drop(columns=reading.layout.target), reading.frame[reading.layout.target]
-    if X.columns.empty:
-        raise InputError(
-            f"{table.place} has no column left to learn from, beside the target. "
-            "--categorical and --numeric keep a column that was left out."
-        )
     path = Path(source)
     stem = Path(path.stem).stem if path.suffix.lower() in (".gz", ".bz2", ".xz") else path.stem
-    return Dataset("stdin" if str(source) == "-" else stem, X, y), reading
+    name = "stdin" if str(source) == "-" else stem
+    return _as_dataset(name, reading.frame, str(reading.layout.target), reading.groups, table.place), reading
+
+
+def _as_dataset(name: str, frame: pd.DataFrame, target: str, groups: str | None, place: str) -> Dataset:
+    labels = None if groups is None else _group_labels(frame, groups, place)
+    X = frame.drop(columns=[target] if groups is None else [target, groups])
+    if X.columns.empty:
+        raise InputError(
+            f"{place} has no column left to learn from, beside the target. "
+            "--categorical and --numeric keep a column that was left out."
+        )
+    return Dataset(name, X, frame[target], groups=labels)
+
+
+def _group_labels(frame: pd.DataFrame, name: str, place: str) -> pd.Series:
+    """Each row's group as text. A row that has none is a group of its own."""
+    if name not in frame or frame[name].isna().all():
+        raise InputError(f"--groups: the column {quote(name)} of {place} has no values to group by.")
+    labels, gaps = frame[name].astype(str), frame.index[frame[name].isna()]
+    if len(gaps):
+        warn(f"{place}: {quote(name)} is a gap in {counted(len(gaps), 'row')}; each is a group of its own.")
+        labels[gaps] = [f"{place}, gap {number + 1}" for number in range(len(gaps))]
+    return labels
 
 
 def _is_misspelt_name(source: str) -> bool:
@@ -165,15 +183,20 @@ def _is_misspelt_name(source: str) -> bool:
 
 
 def _read_named(name: str, target: str | None, options: ReadOptions) -> tuple[Dataset, Reading]:
-    if replace(options, drop=(), task=None) != ReadOptions():
+    if replace(options, drop=(), task=None, groups=None) != ReadOptions():
         raise InputError(
-            f"{name} is a named data set; of the options for reading a file, only --drop and --task apply."
+            f"{name} is a named data set; of the options for reading a file, "
+            "only --drop, --task and --groups apply."
         )
     dataset = load_dataset(name, target=target, task=options.task)
     layout = Layout(columns=[*dataset.X.columns, str(dataset.y.name)], target=str(dataset.y.name))
+    groups = find_groups(options.groups, layout.columns, layout.target, dataset.name)
     dropped = find_columns(options.drop, list(dataset.X.columns), dataset.name, "--drop")
-    dataset = replace(dataset, X=dataset.X.drop(columns=dropped))
-    return dataset, Reading(dataset.X.join(dataset.y), layout, dict.fromkeys(dropped, "dropped"), 0)
+    dropped = [name for name in dropped if name != groups]
+    frame = dataset.X.drop(columns=dropped).assign(**{str(dataset.y.name): dataset.y})
+    kept = _as_dataset(dataset.name, frame, str(layout.target), groups, dataset.name)
+    reading = Reading(frame, layout, dict.fromkeys(dropped, "dropped"), 0, groups)
+    return replace(kept, train_rows=dataset.train_rows), reading
 
 
 def column_kinds(X: pd.DataFrame) -> dict[str, str]:
@@ -183,13 +206,14 @@ def column_kinds(X: pd.DataFrame) -> dict[str, str]:
     }
 
 
-def read_test_rows(
-    source: Source, train: Dataset, layout: Layout, options: ReadOptions
-) -> tuple[pd.DataFrame, pd.Series]:
-    """Labelled rows from another file, read the way that `train` was."""
-    expected = Expected(
-        Schema.learn(train.X), layout, target=ReaderNotes.of(train.X).spellings.get(str(layout.target))
-    )
+def read_test_rows(source: Source, train: Dataset, layout: Layout, options: ReadOptions) -> Dataset:
+    """Labelled rows from another file, read the way that `train` was, and with groups if it has them."""
+    schema, groups = Schema.learn(train.X), None
+    if train.groups is not None:  # as a column in which new levels are no surprise
+        groups = str(train.groups.name)
+        field = Field(groups, CATEGORICAL, levels=tuple(train.groups.unique()), rare_share=1.0)
+        schema = replace(schema, fields=(*schema.fields, field))
+    expected = Expected(schema, layout, target=ReaderNotes.of(train.X).spellings.get(str(layout.target)))
     # The options for columns have done their work, and a sheet or a title belongs to the training file.
     options = replace(options, drop=(), categorical=(), numeric=(), sheet=None)
     options = replace(
@@ -203,4 +227,4 @@ def read_test_rows(
             f"{matched.raw.place}: none of its labels ({listing(frame[layout.target].unique(), 4)}) is a "
             f"class of training ({listing(classes, 4)}). Write them the same way in both files."
         )
-    return frame.drop(columns=layout.target), frame[layout.target]
+    return _as_dataset(train.name, frame, str(layout.target), groups, matched.raw.place)

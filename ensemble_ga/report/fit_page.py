@@ -1,17 +1,19 @@
-"""The page of `ensemble-ga fit --report`."""
+"""The page of `ensemble-ga fit --report`: first what a practitioner asks, then how the ensemble is made."""
 
 import os
-from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-from scipy.stats import binomtest
-
 from ensemble_ga import plots
-from ensemble_ga.report.page import Chart, Section, draw_chart, write_page
-from ensemble_ga.report.tables import Table
-from ensemble_ga.study.methods import METHOD_TITLES, interval_coverage
-from ensemble_ga.study.scores import FOR_NUMBERS, scoring_of
+from ensemble_ga.columns.messages import quote
+from ensemble_ga.report import fit_tables
+from ensemble_ga.report.fit_tables import Results
+from ensemble_ga.report.page import Block, Chart, Folded, Section, draw_chart, write_page
+from ensemble_ga.study.assessment import Assessment
+from ensemble_ga.study.methods import leading_methods
+
+_MOST_CLASSES = 30
+_MOST_COLUMNS = 15  # in the chart
+_MOST_LISTED = 100  # in the table under it
 
 
 def write_fit_report(
@@ -19,104 +21,121 @@ def write_fit_report(
     model: Any,
     X_test: Any,
     y_test: Any,
-    results: Mapping[str, Mapping[str, Any]],
+    found: Assessment,
+    results: Results,
     *,
-    title: str = "A fitted ensemble",
+    title: str,
+    verdict: list[str],
 ) -> None:
-    """Write one self-contained page about a fitted ensemble.
-
-    Parameters
-    ----------
-    path : path
-    model : GAWeightedEnsemble or GAWeightedRegressor
-        Fitted without the test rows.
-    X_test, y_test
-        The rows for the verdict and the charts.
-    results : mapping
-        What `evaluate_methods` returned for the model.
-    title : str
-    """
-    has_classes = hasattr(model, "classes_")
+    """Write one self-contained page about a model that was fitted without these test rows."""
+    has_classes = bool(found.classes)
     sections = [
-        Section("Methods", [_methods_table(results)]),
-        Section("Weights", _weight_charts(model)),
-        Section("Test rows", (_class_charts if has_classes else _number_charts)(model, X_test, y_test)),
+        Section(
+            "How good it is",
+            _class_scores(model, X_test, y_test, found)
+            if has_classes
+            else _number_scores(model, X_test, y_test),
+        ),
+        Section("What it relies on", _columns(found)),
+        Section("Members", _members(model, found, results)),
+        Section("Weighting methods", _methods(model.method, results)),
     ]
-    verdict = (
-        _class_verdict(model, X_test, y_test)
-        if has_classes
-        else _number_verdict(model, X_test, y_test, results[model.method])
+    write_page(path, title, verdict, sections, alerts=[remark.text for remark in found.remarks])
+
+
+def _class_scores(model: Any, X_test: Any, y_test: Any, found: Assessment) -> list[Block]:
+    confusion = draw_chart(
+        "Test rows by true and predicted class, shaded by their share of the true class.",
+        lambda ax: plots.plot_confusion(model, X_test, y_test, ax=ax),
+        height=3.4 if len(found.classes) < 6 else 5.6,
     )
-    write_page(path, title, verdict, sections)
-
-
-def _class_verdict(model: Any, X_test: Any, y_test: Any) -> str:
-    truth = np.asarray(y_test, dtype=object)
-    right = int((model.predict(X_test).astype(object) == truth).sum())
-    low, high = binomtest(right, len(truth)).proportion_ci(method="wilson")
-    return (
-        f"The ensemble classifies {right:,} of {len(truth):,} test rows correctly: "
-        f"{right / len(truth):.1%}, with a 95% interval of {low:.1%} to {high:.1%}."
+    calibration = draw_chart(
+        "Calibration, with 95% intervals. Points below the dashed line are overconfident.",
+        lambda ax: plots.plot_calibration(model, X_test, y_test, ax=ax),
     )
-
-
-def _number_verdict(model: Any, X_test: Any, y_test: Any, scores: Mapping[str, Any]) -> str:
-    rmse, mae, r2 = (score.show(scores[score.key]) for score in FOR_NUMBERS.all[1:])
-    verdict = f"On {len(y_test):,} test rows the ensemble is off by {mae} on average"
-    verdict += f", with an RMSE of {rmse} and R² of {r2}."
-    interval = interval_coverage(model, X_test, y_test, 0.9)
-    return (
-        f"{verdict} Its 90% intervals hold {interval['test_coverage']:.1%} of them." if interval else verdict
+    table = fit_tables.classes_table(found, _MOST_CLASSES)
+    if not found.thresholds:
+        return [table, confusion, calibration]
+    thresholds = draw_chart(
+        f"A lower threshold finds more rows of {quote(str(found.thresholds.label))}, with more false alarms. "
+        "The model's own is 0.5.",
+        lambda ax: plots.plot_thresholds(found, ax=ax),
     )
-
-
-def _methods_table(results: Mapping[str, Mapping[str, Any]]) -> Table:
-    scoring = scoring_of(results)
-    rows = [
-        [METHOD_TITLES.get(method, method), *(score.show(found[score.key]) for score in scoring.shown)]
-        for method, found in results.items()
+    figures = Folded("The thresholds in figures", [fit_tables.thresholds_table(found.thresholds)])
+    return [
+        table,
+        confusion,
+        thresholds,
+        figures,
+        Folded("Whether the probabilities can be trusted", [calibration]),
     ]
-    note = f"{scoring.note} One split seldom separates the methods: "
-    note += "ensemble-ga compare repeats it and tests the differences."
-    return Table(
-        "methods", "The same members, combined in each way", ["Method", *scoring.headings], rows, note
+
+
+def _number_scores(model: Any, X_test: Any, y_test: Any) -> list[Block]:
+    def chart(caption: str, plot: Any) -> Chart:
+        return draw_chart(caption, lambda ax: plot(model, X_test, y_test, ax=ax))
+
+    coverage = chart("The share of rows that the intervals hold, with 95% error bars.", plots.plot_coverage)
+    return [
+        chart(
+            "Predicted against true values. A perfect one lies on the dashed line.", plots.plot_predictions
+        ),
+        chart("Residuals. They should scatter around zero whatever the prediction.", plots.plot_residuals),
+        Folded("Whether the intervals can be trusted", [coverage]),
+    ]
+
+
+def _columns(found: Assessment) -> list[Block]:
+    table = fit_tables.importance_table(found, _MOST_LISTED)
+    if isinstance(table, str):
+        return [table]
+    bars = draw_chart(
+        "The lines are 95% intervals. A grey bar may be chance.",
+        lambda ax: plots.plot_importance(found, n_columns=_MOST_COLUMNS, ax=ax),
+        height=_height(min(len(found.importance), _MOST_COLUMNS)),
     )
+    blocks: list[Block] = [fit_tables.skill_sentence(found), bars, Folded("The columns in figures", [table])]
+    if found.dependence:
+        blocks.append(
+            "Below, test rows are all given one value of a column, and keep their other values. This shows "
+            "how the model's answer moves, which need not be how the real outcome would."
+        )
+    return [*blocks, *(_dependence(found, column) for column in found.dependence)]
 
 
-def _weight_charts(model: Any) -> list[Chart]:
-    height = max(3.4, 0.8 + 0.2 * len(model.weights_))
-    charts = [
-        draw_chart("The weight of each member.", lambda ax: plots.plot_weights(model, ax=ax), height=height)
+def _dependence(found: Assessment, column: str) -> Chart:
+    some = ", for its commonest values" if found.dependence[column].omits_levels else ""
+    caption = f"The mean prediction by {column}{some}."
+    return draw_chart(caption, lambda ax: plots.plot_dependence(found, column, ax=ax), height=3.2)
+
+
+def _members(model: Any, found: Assessment, results: Results) -> list[Block]:
+    blocks: list[Block] = [
+        "The model blends the answers of its members, and a weak one can earn weight by erring where the "
+        "others do not. GA weights are found by the genetic algorithm; BEM's are equal, and GEM's come from "
+        "least squares.",
+        fit_tables.members_table(found, results, model.method),
+        draw_chart(
+            "The weights that this model uses.",
+            lambda ax: plots.plot_weights(model, ax=ax),
+            height=_height(len(found.members)),
+        ),
     ]
     if model.history_:
         caption = "Convergence of the genetic algorithm. Lower is better."
-        charts.append(draw_chart(caption, lambda ax: plots.plot_convergence(model, ax=ax)))
-    return charts
+        blocks.append(draw_chart(caption, lambda ax: plots.plot_convergence(model, ax=ax)))
+    return blocks
 
 
-def _class_charts(model: Any, X_test: Any, y_test: Any) -> list[Chart]:
+def _methods(chosen: str, results: Results) -> list[Block]:
+    leading = leading_methods(chosen)
+    others = [name for name in results if name not in leading]
+    note = "One split seldom separates the methods: ensemble-ga compare repeats it and tests the differences."
     return [
-        draw_chart(
-            "Confusion matrix: counts of rows, shaded by their share of the true class.",
-            lambda ax: plots.plot_confusion(model, X_test, y_test, ax=ax),
-            height=3.8 if len(model.classes_) < 6 else 5.6,
-        ),
-        draw_chart(
-            "Calibration, with 95% intervals. Points below the dashed line are overconfident.",
-            lambda ax: plots.plot_calibration(model, X_test, y_test, ax=ax),
-            height=3.8,
-        ),
+        fit_tables.methods_table(results, leading, chosen, note),
+        Folded("The other methods", [fit_tables.methods_table(results, others, chosen)]),
     ]
 
 
-def _number_charts(model: Any, X_test: Any, y_test: Any) -> list[Chart]:
-    drawings = {
-        "Predicted against true values. A perfect one lies on the dashed line.": plots.plot_predictions,
-        "Residuals. They should scatter around zero whatever the prediction.": plots.plot_residuals,
-        "The share of rows that the intervals hold, with 95% error bars.": plots.plot_coverage,
-    }
-
-    def chart(caption: str) -> Chart:
-        return draw_chart(caption, lambda ax: drawings[caption](model, X_test, y_test, ax=ax), height=3.8)
-
-    return list(map(chart, drawings))
+def _height(n_bars: int) -> float:
+    return max(2.0, 0.8 + 0.24 * n_bars)

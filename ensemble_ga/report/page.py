@@ -48,11 +48,14 @@ class Section:
     """A heading with paragraphs (plain strings), tables, charts and folded parts."""
 
     title: str
-    blocks: Sequence["str | Table | Chart | Folded"]
+    blocks: Sequence["Block"]
 
 
 class Folded(Section):
     """A part of a section that opens when its title is clicked."""
+
+
+Block = str | Table | Chart | Folded
 
 
 def draw_chart(
@@ -71,12 +74,15 @@ def draw_chart(
 def write_page(
     path: str | os.PathLike[str],
     title: str,
-    verdict: str,
+    verdict: str | Sequence[str],
     sections: Sequence[Section],
     *,
     alerts: Sequence[str] = (),
 ) -> None:
-    """Write the page: its title, the verdict, any `alerts`, then the sections."""
+    """Write the page: its title, the verdict, any `alerts`, then the sections.
+
+    A verdict may be several sentences, of which the first is set larger.
+    """
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("ensemble_ga.report"),
         autoescape=True,
@@ -87,8 +93,9 @@ def write_page(
     templates.filters["text"] = safe
     templates.tests["table"] = lambda block: isinstance(block, Table)
     templates.tests["chart"] = lambda block: isinstance(block, Chart)
+    verdict, *details = [verdict] if isinstance(verdict, str) else verdict
     page = templates.get_template("page.html").render(
-        title=title, verdict=verdict, sections=sections, alerts=alerts, version=__version__
+        title=title, verdict=verdict, details=details, sections=sections, alerts=alerts, version=__version__
     )
     write_text(path, page)
 

@@ -1,10 +1,12 @@
-"""The scores by which methods are compared, for each task: what they are called, and how they are shown."""
+"""The scores of a model and of its methods, for each task: what they are called, and how they are shown."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+
+from ensemble_ga.weighting.errors import mae, rmse
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,8 @@ class Score:
         if self.form == "share":
             return f"{value:.1%}" if with_sign else f"{100 * value:.2f}"
         if self.form == "error":
-            return f"{value:,.0f}" if 1e4 <= value < 1e15 else f"{value:.5g}"
-        return f"{value:.3f}"
+            return show_number(value)
+        return f"{value:z.3f}"
 
     def gain_size(self, gain: float) -> float:
         return 100 * gain if self.form in ("share", "error") else gain
@@ -98,3 +100,41 @@ FOR_NUMBERS = Scoring(
 def scoring_of(results: Mapping[str, Mapping[str, Any]]) -> Scoring:
     """From what `evaluate_methods` gave."""
     return FOR_NUMBERS if FOR_NUMBERS.lead.key in results["ga"] else FOR_CLASSES
+
+
+_METRICS = {  # words and form
+    "accuracy": ("accuracy", "share"),
+    "balanced_accuracy": ("balanced accuracy", "share"),
+    "f1_macro": ("macro F1", "plain"),
+    "mcc": ("Matthews correlation", "plain"),
+    "log_loss": ("log loss", "loss"),
+    "brier": ("Brier score", "loss"),
+    "roc_auc": ("ROC AUC", "plain"),
+    "cost": ("mean cost", "error"),
+    "rmse": ("RMSE", "error"),
+    "mae": ("MAE", "error"),
+    "mape": ("MAPE", "share"),
+    "rmsle": ("RMSLE", "error"),
+    "callable": ("your metric", "error"),
+}
+
+
+def score_for(metric: str, class_weighted: bool = False) -> Score:
+    """How to name and show a metric, given as in a model's `metric_`."""
+    words, form = _METRICS.get(metric, (metric.replace("pinball:", "pinball loss at "), "error"))
+    if class_weighted:
+        words = f"{words} with class weights"
+    return Score(metric, words[0].upper() + words[1:], words, form)
+
+
+def show_number(value: float) -> str:
+    """A value in the target's units."""
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.5g}"
+
+
+def number_scores(predicted: np.ndarray, y: np.ndarray) -> dict[str, float]:
+    """RMSE, MAE and R²."""
+    shares = np.full(len(y), 1 / len(y))
+    ours, spread = (float(rmse(each[None], y, shares)[0]) for each in (predicted, np.full(len(y), y.mean())))
+    r2 = 1 - (ours / spread) ** 2 if spread else float(not ours)  # as in scikit-learn
+    return {"rmse": ours, "mae": float(mae(predicted[None], y, shares)[0]), "r2": r2}

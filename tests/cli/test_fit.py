@@ -47,20 +47,53 @@ def test_tables_go_to_stdout_and_progress_to_stderr():
         "setosa (50)",
         "113 to train",
         "(GEM)",
-        "network-3",
+        "Neural network 3",
         "--preset robust",
     ):
         assert expected in result.stdout
     assert "Fitting" in result.stderr
     assert "Fitting" not in result.stdout
 
-    assert "An ensemble for iris" in Path("fit.html").read_text("utf-8")
+    assert "Predicting class in iris" in Path("fit.html").read_text("utf-8")
+
+
+def test_the_answer_comes_before_the_methods_and_only_three_of_those_show():
+    output = fit("--dataset=iris", "--epochs=30").stdout
+    order = ["On 37 test rows, accuracy is", "always answering", "ROC AUC", "Recall", "Columns that", "(BEM)"]
+    assert sorted(order, key=output.index) == order
+    assert "Note:" not in output
+    assert "vote" not in output
+    assert "Majority vote" in fit("--dataset=iris", "--all-methods").stdout
+    assert "Majority vote" in fit("--dataset=iris", "--method=vote").stdout
+
+
+def test_json_is_the_same_again_with_or_without_a_page():
+    def refuse(constant):
+        raise ValueError(constant)
+
+    first, second = (
+        json.loads(fit("--dataset=iris", "--json", *flags).stdout, parse_constant=refuse)
+        for flags in ([], ["--report=fit.html"])
+    )
+    assert first["assessment"] == second["assessment"]
+    assert first["assessment"]["metric"]["value"] == pytest.approx(first["methods"]["ga"]["test_accuracy"])
+    assert [member["name"] for member in first["assessment"]["members"]] == first["members"]
+    assert len(first["methods"]) == 9
+
+
+@pytest.mark.filterwarnings("default::ensemble_ga.data.TableWarning")
+def test_a_copy_of_the_target_is_remarked_on_once(iris):
+    iris.assign(code=iris["kind"].str[:2]).to_csv("leaky.csv", index=False)
+    assert fit("leaky.csv", "-t", "kind").output.count("'code' gives the target away") == 1
+    result = fit("leaky.csv", "-t", "kind", "--json")
+    assert result.stderr.count("gives the target away") == 1
+    assert "leak" in [remark["kind"] for remark in json.loads(result.stdout)["assessment"]["remarks"]]
 
 
 def test_the_robust_preset_and_weights_for_each_class():
     output = fit("--dataset=iris", "--preset=robust", "--per-class", "--cv=2").stdout
     assert "Out-of-fold" in output
-    assert "GA, all classes" in output
+    assert "GA weight, all classes" in output
     assert "--preset robust" not in output
 
 
@@ -150,6 +183,8 @@ def test_markup_and_control_characters_do_nothing():
         (["--dataset=iris", "--preset=quick"], "robust"),
         (["--dataset=iris", "--crossover=nothing"], "cixl2"),
         (["--dataset=iris", "--width=0"], "width"),
+        (["iris.csv", "-t", "kind", "--groups=KIND"], "is the target"),
+        (["iris.csv", "-t", "kind", "--groups=site"], "has no column 'site'"),
     ],
 )
 def test_a_mistake_exits_with_2_and_a_reason(arguments, message):

@@ -30,6 +30,7 @@ class ReadOptions:
     skip_footer: int | None = None
     latest_year: int | None = None
     task: str | None = None
+    groups: str | None = None  # only for `load_source`
 
     def __post_init__(self) -> None:
         for name in ("drop", "categorical", "numeric", "missing"):

@@ -22,7 +22,7 @@ from ensemble_ga.columns.labels import (
     labelled_rows,
     read_labels,
 )
-from ensemble_ga.columns.messages import counted, flag, listing, quote, warn
+from ensemble_ga.columns.messages import TableWarning, counted, flag, listing, quote, warn
 from ensemble_ga.columns.names import UNNAMED, find_column, find_columns
 from ensemble_ga.columns.notations import CATEGORICAL, NUMERIC
 from ensemble_ga.columns.spelling import ReaderNotes
@@ -30,6 +30,10 @@ from ensemble_ga.data.files import limits
 from ensemble_ga.data.files.formats.raw import UNUSABLE, Chunk, RawTable
 from ensemble_ga.data.files.layout import Layout
 from ensemble_ga.data.files.options import ReadOptions
+
+
+class CopyOfTargetWarning(TableWarning):
+    """A column is the target under other names."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,7 @@ class Reading:
     layout: Layout
     left_out: dict[str, str]  # column: reason
     unlabelled_rows: int
+    groups: str | None = None  # the column of the frame that holds them, as categories
 
 
 def gather(table: RawTable) -> Chunk:
@@ -78,6 +83,9 @@ def understand(
         raise InputError(f"{target!r} is the target, so --drop and --numeric cannot apply to it.")
     if options.task == REGRESSION and target in chosen:
         raise InputError(f"--task regression cannot go with {flag('--categorical', str(target))}.")
+    groups = find_groups(options.groups, table.names, target, place)
+    if groups is not None:
+        dropped, chosen[groups] = [name for name in dropped if name != groups], CATEGORICAL
 
     whole = used = gather(table)
     converted: dict[str, Any] = {}
@@ -124,7 +132,7 @@ def understand(
     if target in reading.spellings:
         frame = with_target(frame, str(target), place)
     elif target is not None and len(frame.columns) > 2:
-        _warn_of_copies(frame, target, labels.cat.codes.to_numpy(), place)
+        _warn_of_copies(frame, (target, groups), labels.cat.codes.to_numpy(), place)
     ReaderNotes(reading.spellings, list(chosen if keep_all else converted)).attach(frame)
     layout = Layout(
         columns=table.names,
@@ -139,7 +147,16 @@ def understand(
         layout,
         dict.fromkeys(dropped, "dropped") | left_out,
         len(whole.rows) - len(frame) if target else 0,
+        groups,
     )
+
+
+def find_groups(wanted: str | None, names: list[str], target: str | None, place: str) -> str | None:
+    """The column that `--groups` means, if it was given."""
+    found = None if wanted is None else find_column(str(wanted), names, place, "--groups")
+    if found is not None and found == target:
+        raise InputError(f"{quote(found)} is the target, so it cannot be --groups too.")
+    return found
 
 
 def with_target(frame: pd.DataFrame, target: str, place: str) -> pd.DataFrame:
@@ -181,13 +198,20 @@ def _unless_useless(column: Column, reading: FirstReading) -> np.ndarray | pd.Ca
     return values
 
 
-def _warn_of_copies(frame: pd.DataFrame, target: str, classes: np.ndarray, place: str) -> None:
+def _warn_of_copies(
+    frame: pd.DataFrame, no_inputs: tuple[str | None, ...], classes: np.ndarray, place: str
+) -> None:
     for name, column in frame.items():
-        if name != target and suspects.copies_target(column, classes):
+        if name not in no_inputs and suspects.copies_target(column, classes):
             warn(
                 f"{place}: the column {quote(str(name))} gives the target away, being a copy of it. "
-                f"Unless it is known before the target is, use {flag('--drop', str(name))}."
+                f"{advice_on_leak(str(name))}",
+                CopyOfTargetWarning,
             )
+
+
+def advice_on_leak(name: str) -> str:
+    return f"Unless it is known before the target is, use {flag('--drop', name)}."
 
 
 def _report(left_out: dict[str, str], kinds: dict[str, str], place: str) -> None:

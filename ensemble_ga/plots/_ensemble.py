@@ -1,7 +1,7 @@
-"""Plots of a fitted ensemble and of a study. Each draws on `ax`, or on a new figure, and returns the axis."""
+"""Plots of a fitted ensemble: its weights, and its predictions for some rows."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,40 +9,27 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from ensemble_ga._errors import InputError
-from ensemble_ga._text import safe
+from ensemble_ga._titles import member_titles
+from ensemble_ga.plots._axes import BLUE, GREY, axis, labels, name_columns
 
-__all__ = [
-    "plot_calibration",
-    "plot_confusion",
-    "plot_convergence",
-    "plot_coverage",
-    "plot_critical_difference",
-    "plot_differences",
-    "plot_predictions",
-    "plot_residuals",
-    "plot_weights",
-]
-
-_BLUE, _GREY = "#0b62a4", "#7a8594"
 _MOST_CLASSES = 30
 _MOST_POINTS = 2_000
-_LONGEST_LABEL = 24
 
 
 def plot_weights(model: Any, *, ax: Axes | None = None) -> Axes:
     """Each member's weight in a fitted ensemble: bars, or a map of members by classes with `per_class`."""
-    ax = _axis(ax)
-    weights, names = np.asarray(model.weights_), _labels(model.member_names_)
+    ax = axis(ax)
+    weights, names = np.asarray(model.weights_), labels(member_titles(model), 52)
     if weights.ndim == 2:
         image = ax.imshow(weights, cmap="Blues", aspect="auto", vmin=min(0, weights.min()))
         ax.figure.colorbar(image, ax=ax, label="Weight")
         if len(model.classes_) <= _MOST_CLASSES:
-            _name_columns(ax, _labels(model.classes_))
+            name_columns(ax, labels(model.classes_))
         ax.set_xlabel("Class")
     else:
-        bars = ax.barh(range(len(weights)), weights, color=_BLUE)
+        bars = ax.barh(range(len(weights)), weights, color=BLUE)
         ax.bar_label(bars, fmt="%.3f", padding=3, fontsize=8)
-        ax.axvline(1 / len(weights), color=_GREY, linestyle="--", linewidth=1, zorder=0)
+        ax.axvline(1 / len(weights), color=GREY, linestyle="--", linewidth=1, zorder=0)
         ax.margins(x=0.12)
         ax.set(xlabel="Weight (dashed: equal weights)", ylim=(len(weights) - 0.4, -0.6))
     ax.set_yticks(range(len(names)), names)
@@ -54,12 +41,10 @@ def plot_convergence(fitted: Any, *, ax: Axes | None = None) -> Axes:
     history = getattr(fitted, "history_", None) or getattr(fitted, "history", None)
     if not history:
         raise InputError("there is no history to plot: these weights were not found by the GA")
-    ax = _axis(ax)
+    ax = axis(ax)
     marker = "o" if len(history["nfev"]) == 1 else None
-    ax.plot(
-        history["nfev"], history["mean"], color=_GREY, linewidth=1, marker=marker, label="Population mean"
-    )
-    ax.plot(history["nfev"], history["best"], color=_BLUE, linewidth=2, marker=marker, label="Best")
+    ax.plot(history["nfev"], history["mean"], color=GREY, linewidth=1, marker=marker, label="Population mean")
+    ax.plot(history["nfev"], history["best"], color=BLUE, linewidth=2, marker=marker, label="Best")
     ax.set(xlabel="Evaluations", ylabel="Loss")
     ax.legend()
     return ax
@@ -72,23 +57,23 @@ def plot_confusion(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None) 
     """
     truth, predicted = np.asarray(y).tolist(), model.predict(X).tolist()
     classes = list(dict.fromkeys([*model.classes_.tolist(), *truth]))  # some may be new to the model
-    names = _labels(classes)
+    names = labels(classes)
     if len(classes) > _MOST_CLASSES:
         classes = [label for label, _ in Counter(truth).most_common(_MOST_CLASSES - 1)]
-        names = [*_labels(classes), "(all others)"]
+        names = [*labels(classes), "(all others)"]
     place = {label: index for index, label in enumerate(classes)}
     counts = np.zeros((len(names), len(names)), dtype=int)
     for true, guess in zip(truth, predicted, strict=True):
         counts[place.get(true, -1), place.get(guess, -1)] += 1
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
 
-    ax = _axis(ax)
+    ax = axis(ax)
     ax.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
     size = min(10, 150 / len(names))
     for row, column in np.argwhere(counts):
         colour = "white" if shares[row, column] > 0.55 else "black"
         ax.text(column, row, str(counts[row, column]), ha="center", va="center", color=colour, fontsize=size)
-    _name_columns(ax, names)
+    name_columns(ax, names)
     ax.set_yticks(range(len(names)), names)
     ax.tick_params(labelsize=max(size, 7))
     ax.set(xlabel="Predicted class", ylabel="True class")
@@ -115,7 +100,7 @@ def plot_predictions(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None
     truth, predicted = _some_predictions(model, X, y)
     ax = _scatter(ax, truth, predicted)
     ends = [min(truth.min(), predicted.min()), max(truth.max(), predicted.max())]
-    ax.plot(ends, ends, color=_GREY, linestyle="--", linewidth=1)
+    ax.plot(ends, ends, color=GREY, linestyle="--", linewidth=1)
     ax.set(xlabel="True value", ylabel="Prediction")
     return ax
 
@@ -124,7 +109,7 @@ def plot_residuals(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None) 
     """The true value less the prediction, against the prediction, for at most 2,000 evenly spaced rows."""
     truth, predicted = _some_predictions(model, X, y)
     ax = _scatter(ax, predicted, truth - predicted)
-    ax.axhline(0, color=_GREY, linestyle="--", linewidth=1)
+    ax.axhline(0, color=GREY, linestyle="--", linewidth=1)
     ax.set(xlabel="Prediction", ylabel="True value less prediction")
     return ax
 
@@ -141,51 +126,6 @@ def plot_coverage(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None) -
     return ax
 
 
-def plot_differences(differences: Mapping[str, Sequence[float]], *, ax: Axes | None = None) -> Axes:
-    """A row for each name's ``(mean, low, high)``. Intervals that leave out zero are coloured."""
-    ax = _axis(ax)
-    mean, low, high = np.array([values[:3] for values in differences.values()], dtype=float).T
-    rows = np.arange(len(mean))
-    colours = np.where((low > 0) | (high < 0), _BLUE, _GREY).tolist()
-    ax.axvline(0, color="black", linewidth=0.8)
-    ax.hlines(rows, low, high, colors=colours)
-    ax.scatter(mean, rows, c=colours, s=22, zorder=3)
-    ax.set_yticks(rows, _labels(differences))
-    ax.set_ylim(len(rows) - 0.4, -0.6)
-    ax.grid(axis="y", color="#eef1f4")
-    ax.set_axisbelow(True)
-    return ax
-
-
-def plot_critical_difference(
-    mean_ranks: Mapping[str, float], critical_difference: float, *, ax: Axes | None = None
-) -> Axes:
-    """Demšar's diagram: methods by mean rank, with bars that join those within `critical_difference`."""
-    ax = _axis(ax)
-    names = sorted(mean_ranks, key=mean_ranks.__getitem__)
-    ranks, count = np.array([mean_ranks[name] for name in names]), len(names)
-    reach = np.searchsorted(ranks, ranks + critical_difference) - 1  # the last method close to each one
-    groups = [(i, j) for i, j in enumerate(reach) if j > i and (i == 0 or j > reach[i - 1])]
-    for level, (first, last) in enumerate(groups, start=1):
-        ax.plot(ranks[[first, last]], [0.45 * level] * 2, color=_BLUE, linewidth=4, zorder=3, gid="group")
-
-    top, half = 0.45 * len(groups) + 0.8, (count + 1) // 2
-    for index, (label, rank) in enumerate(zip(_labels(names), ranks, strict=True)):
-        on_left = index < half
-        edge, depth = (0.8, top + index) if on_left else (count + 0.2, top + count - 1 - index)
-        ax.plot([rank, rank, edge], [0, depth, depth], color=_GREY, linewidth=1)
-        text, align = (f"{label} {rank:.2f}", "right") if on_left else (f"{rank:.2f} {label}", "left")
-        gap = (-4 if on_left else 4, 0)
-        ax.annotate(text, (edge, depth), gap, textcoords="offset points", ha=align, va="center", fontsize=9)
-
-    ax.set(xlim=(0.8, count + 0.2), ylim=(top + half - 0.5, 0), xticks=range(1, count + 1), yticks=[])
-    ax.set_title(f"Mean rank (critical difference {critical_difference:.2f})", fontsize=10)
-    ax.xaxis.tick_top()
-    for side, spine in ax.spines.items():
-        spine.set_visible(side == "top")
-    return ax
-
-
 def _some_predictions(model: Any, X: Any, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     truth = np.asarray(y, dtype=float)
     some = slice(None, None, (len(truth) - 1) // _MOST_POINTS + 1)
@@ -193,8 +133,8 @@ def _some_predictions(model: Any, X: Any, y: ArrayLike) -> tuple[np.ndarray, np.
 
 
 def _scatter(ax: Axes | None, x: np.ndarray, y: np.ndarray) -> Axes:
-    ax = _axis(ax)
-    ax.scatter(x, y, s=10, color=_BLUE, alpha=float(np.clip(150 / len(x), 0.2, 0.7)), linewidths=0)
+    ax = axis(ax)
+    ax.scatter(x, y, s=10, color=BLUE, alpha=float(np.clip(150 / len(x), 0.2, 0.7)), linewidths=0)
     return ax
 
 
@@ -205,28 +145,8 @@ def _plot_shares(
     from scipy.stats import binomtest
 
     ends = [binomtest(int(each.sum()), len(each)).proportion_ci(method="wilson") for each in outcomes]
-    ax = _axis(ax)
-    ax.plot([start, 1], [start, 1], color=_GREY, linestyle="--", linewidth=1)
-    ax.vlines(stated, [each.low for each in ends], [each.high for each in ends], color=_BLUE, alpha=0.4)
-    ax.plot(stated, [each.mean() for each in outcomes], "o", color=_BLUE)
+    ax = axis(ax)
+    ax.plot([start, 1], [start, 1], color=GREY, linestyle="--", linewidth=1)
+    ax.vlines(stated, [each.low for each in ends], [each.high for each in ends], color=BLUE, alpha=0.4)
+    ax.plot(stated, [each.mean() for each in outcomes], "o", color=BLUE)
     return ax
-
-
-def _axis(ax: Axes | None) -> Axes:
-    if ax is None:
-        from matplotlib import pyplot
-
-        return pyplot.subplots(layout="constrained")[1]
-    return ax
-
-
-def _labels(values: Iterable[object]) -> list[str]:
-    """Names short enough for an axis, in which matplotlib sees no mathematics."""
-    half = _LONGEST_LABEL // 2
-    texts = (t if len(t) <= _LONGEST_LABEL else f"{t[:half]}…{t[1 - half :]}" for t in map(safe, values))
-    return [text.replace("$", r"\$") for text in texts]
-
-
-def _name_columns(ax: Axes, names: list[str]) -> None:
-    crowded = len(names) * max(map(len, names)) > 36
-    ax.set_xticks(range(len(names)), names, rotation=90 if crowded else 0)

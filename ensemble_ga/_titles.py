@@ -1,0 +1,42 @@
+"""Names for an ensemble's members that a newcomer can read. `member_names_` has the exact ones."""
+
+import re
+from typing import Any
+
+_TREES = {
+    "boosted-deep": "Deep boosted trees",
+    "boosted-shallow": "Shallow boosted trees",
+    "boosted-random": "Random boosted trees",
+    "extra-trees": "Forest of random trees",
+}
+# The form in which a network is given numbers.
+_VIEWS = {
+    "standard": "plain numbers",
+    "clipped": "capped numbers",
+    "ranks": "ranks",
+    "places": "ranks",
+    "bins": "ranges",
+    "steps": "ranges",
+    "coarse_bins": "wide ranges",
+    "fine_steps": "narrow ranges",
+    "periodic": "waves",
+    "waves": "waves",
+}
+_NETWORK = re.compile(r"(?:network|(?P<view>\w+)-(?P<activation>\w+))-(?P<number>\d+)")
+_UNSKEWED = "-unskewed"
+
+
+def member_titles(model: Any) -> list[str]:
+    """Users' own members keep the names that they were given."""
+    names = list(model.member_names_)
+    return names if hasattr(model, "estimators_") else list(map(_title, names))
+
+
+def _title(name: str) -> str:
+    if name.endswith(_UNSKEWED):
+        return f"{_title(name.removesuffix(_UNSKEWED))}, skew removed"
+    if not (network := _NETWORK.fullmatch(name)):
+        return _TREES.get(name, name)
+    kind = "Linear model" if network["activation"] == "linear" else "Neural network"
+    view = network["view"]
+    return f"{kind} {network['number']}" + (f" on {_VIEWS.get(view, view)}" if view else "")

@@ -1,0 +1,74 @@
+"""Which rows to test on. The same seed gives the same rows on every machine."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from ensemble_ga._errors import InputError
+from ensemble_ga.columns.messages import counted
+
+_FEWEST_TRAINING_GROUPS = 2  # so that one can be held out as a fold
+
+
+def draw_test_rows(strata: pd.Series, groups: pd.Series | None, share: float, seed: int | None) -> np.ndarray:
+    """A mask with about this share of each stratum, and no group in part. Each stratum keeps a row."""
+    if not 0 < share < 1:
+        raise InputError(f"The test size must be a share between 0 and 1, such as 0.25; got {share}.")
+    if seed is not None and seed < 0:
+        raise InputError(f"The seed must not be negative; got {seed}.")
+    # RandomState, unlike Generator, promises the same stream in every NumPy release.
+    rng = np.random.RandomState(np.random.MT19937(seed))
+    codes = pd.factorize(strata)[0]
+    if groups is None:
+        return _single_rows(codes, share, rng)
+    return _whole_groups(codes, pd.factorize(groups, use_na_sentinel=False)[0], share, rng)
+
+
+def _single_rows(codes: np.ndarray, share: float, rng: np.random.RandomState) -> np.ndarray:
+    counts, n_rows = np.bincount(codes), len(codes)
+    wanted = min(math.floor(n_rows * share + 1e-9), n_rows - len(counts))
+    if wanted == 0:
+        classes = f" in {len(counts)} classes" if len(counts) > 1 else ""
+        raise InputError(f"{n_rows} rows{classes} leave none to test on at a test size of {share}.")
+
+    # Largest remainders, with ties broken at random.
+    ideal = counts * wanted / n_rows
+    quota = np.floor(ideal).astype(int)
+    jitter = rng.random_sample(len(counts)) * 1e-9
+    while quota.sum() < wanted:
+        quota[np.argmax(np.where(quota < counts - 1, ideal - quota + jitter, -np.inf))] += 1
+
+    is_test = np.zeros(n_rows, dtype=bool)
+    for code, size in enumerate(quota):
+        is_test[rng.permutation(np.flatnonzero(codes == code))[:size]] = True
+    return is_test
+
+
+def _whole_groups(
+    codes: np.ndarray, groups: np.ndarray, share: float, rng: np.random.RandomState
+) -> np.ndarray:
+    """Groups are filed under their rarest stratum, and each is taken if it brings the share nearer."""
+    groups = rng.permutation(groups.max() + 1)[groups]  # from here on, their order is a random one
+    sizes = np.bincount(groups)
+    rarity = np.bincount(codes).argsort(kind="stable").argsort()[codes]
+    filed_under = pd.Series(rarity).groupby(groups).min().to_numpy()
+
+    is_free = np.arange(len(sizes)) < len(sizes) - _FEWEST_TRAINING_GROUPS
+    is_free[pd.Series(groups).groupby(codes).max()] = False
+    if not is_free.any():
+        raise InputError(
+            f"{counted(len(sizes), 'group')} cannot be split: training needs at least "
+            f"{_FEWEST_TRAINING_GROUPS} of them and every class, and one more is needed to test on."
+        )
+
+    is_test, owed = np.zeros(len(sizes), dtype=bool), 0.0
+    for stratum in np.unique(filed_under):
+        owed += share * sizes[filed_under == stratum].sum()
+        offered = np.flatnonzero(is_free & (filed_under == stratum))
+        for group, size in zip(offered.tolist(), sizes[offered].tolist(), strict=True):
+            if size < 2 * owed:
+                is_test[group], owed = True, owed - size
+    if not is_test.any():
+        is_test[np.where(is_free, sizes, np.inf).argmin()] = True
+    return np.asarray(is_test[groups])

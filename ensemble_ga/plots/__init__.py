@@ -1,0 +1,28 @@
+"""Plots of a model, its assessment or a study. Each draws on `ax`, or a new figure, and returns the axis."""
+
+from ensemble_ga.plots._assessment import plot_dependence, plot_importance, plot_thresholds
+from ensemble_ga.plots._ensemble import (
+    plot_calibration,
+    plot_confusion,
+    plot_convergence,
+    plot_coverage,
+    plot_predictions,
+    plot_residuals,
+    plot_weights,
+)
+from ensemble_ga.plots._study import plot_critical_difference, plot_differences
+
+__all__ = [
+    "plot_calibration",
+    "plot_confusion",
+    "plot_convergence",
+    "plot_coverage",
+    "plot_critical_difference",
+    "plot_dependence",
+    "plot_differences",
+    "plot_importance",
+    "plot_predictions",
+    "plot_residuals",
+    "plot_thresholds",
+    "plot_weights",
+]

@@ -1,0 +1,124 @@
+"""The tables about one fit, which the terminal and the page share."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ensemble_ga.columns.messages import quote
+from ensemble_ga.report.tables import Table
+from ensemble_ga.study.assessment import Assessment
+from ensemble_ga.study.assessment.classes import Thresholds
+from ensemble_ga.study.methods import METHOD_TITLES, leading_methods
+from ensemble_ga.study.scores import score_for, scoring_of
+
+Results = Mapping[str, Mapping[str, Any]]  # what `evaluate_methods` gives
+
+
+def classes_table(found: Assessment, most: int) -> Table:
+    """Of more than `most` classes, those with the most test rows."""
+    shown = found.classes
+    note = "Precision: how often this answer is right. Recall: how many of the class's rows get it."
+    if len(shown) > most:
+        shown = sorted(shown, key=lambda each: -each.n_rows)[:most]
+        note += f" These are the {most} commonest of {len(found.classes):,} classes; --json has them all."
+    rows = [
+        [str(each.label), f"{each.n_rows:,}", _share(each.precision), _share(each.recall)] for each in shown
+    ]
+    return Table("classes", "Each class", ["Class", "Test rows", "Precision", "Recall"], rows, note)
+
+
+def thresholds_table(curve: Thresholds) -> Table:
+    steps = zip(curve.thresholds, curve.n_predicted, curve.precision, curve.recall, strict=True)
+    rows = [
+        [f"{threshold:.2f}", f"{count:,}", _share(precision), _share(recall)]
+        for threshold, count, precision, recall in list(steps)[4::5]
+    ]
+    title = f"Answering {quote(str(curve.label))} when its probability is at least the threshold"
+    note = "A threshold that is picked from these rows will do a little worse on new ones."
+    return Table("thresholds", title, ["Threshold", "Rows flagged", "Precision", "Recall"], rows, note)
+
+
+def importance_table(found: Assessment, most: int) -> Table | str:
+    """The columns whose shuffling loses any skill; or a sentence, if none does."""
+    if math.isnan(found.skill):
+        return "No column can be judged, since the trivial guess is right for every test row."
+    shown = found.important[:most]
+    if not shown:
+        return (
+            "No column is seen to matter: on these test rows, the model does as well with any one shuffled."
+        )
+    rows = [
+        [
+            each.column,
+            _points(each.mean),
+            "–" if math.isnan(each.low) else f"{_points(each.low)} to {_points(each.high)}",
+        ]
+        for each in shown
+    ]
+    note, measured = "", len(found.importance)
+    if found.n_columns > measured:
+        note = f"Of {found.n_columns:,} columns, the {measured:,} that move predictions most were measured."
+    elif found.n_columns > len(shown):
+        note = f"These are the top {len(shown):,} of {found.n_columns:,} columns."
+    return Table(
+        "importance",
+        "The columns that matter",
+        ["Columns that matter", "Skill lost", "95% interval"],
+        rows,
+        note,
+    )
+
+
+def skill_sentence(found: Assessment) -> str:
+    return (
+        f"The model's skill is {_points(found.skill)}, where 0 is guessing and 100 is no error. A column "
+        "matters if shuffling it loses skill, though two that say the same thing can hide each other."
+    )
+
+
+def members_table(found: Assessment, results: Results, method: str) -> Table:
+    score = score_for(found.metric.metric, found.metric.class_weighted)
+    weights = {}
+    for name in leading_methods(method):
+        values = np.array(results[name]["weights"])
+        heading = f"{name.upper()} weight" + (", all classes" if values.ndim == 2 else "")
+        weights[heading] = values.reshape(len(values), -1).sum(axis=1)
+    rows = [
+        [member.title, score.show(member.score, with_sign=True), *(f"{each:z.3f}" for each in values)]
+        for member, *values in zip(found.members, *weights.values(), strict=True)
+    ]
+    together = score.show(found.metric.value, with_sign=True)
+    note = f"The scores are on the test rows, where the whole ensemble has {together}."
+    header = ["Member", f"{score.heading}, alone", *weights]
+    return Table("members", "The members of the ensemble", header, rows, note)
+
+
+def methods_table(results: Results, names: Sequence[str], chosen: str, note: str = "") -> Table:
+    scores = scoring_of(results).all
+    rows = [
+        [METHOD_TITLES[name], *(score.show(results[name][score.key], with_sign=True) for score in scores)]
+        for name in names
+    ]
+    bold = [
+        (row, column) for row, name in enumerate(names) if name == chosen for column in range(len(scores) + 1)
+    ]
+    header = ["Method", *(score.heading for score in scores)]
+    return Table("methods", "The same members, weighted in different ways", header, rows, note, bold)
+
+
+def coverage_sentence(interval: Mapping[str, float]) -> str:
+    """From what `interval_coverage` gives."""
+    return (
+        f"The model's {interval['coverage']:.0%} intervals hold {interval['test_coverage']:.1%} "
+        f"of the test rows, and are {score_for('rmse').show(interval['mean_width'])} wide on average."
+    )
+
+
+def _share(value: float) -> str:
+    return "–" if math.isnan(value) else f"{value:.1%}"
+
+
+def _points(skill: float) -> str:
+    return f"{100 * skill:z,.1f}"

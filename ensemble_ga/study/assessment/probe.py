@@ -1,0 +1,96 @@
+"""Asks a model about test rows in which some columns hold the values of other rows.
+
+Values are moved and never made, so each keeps its type and its spelling, and a gap is a value like any other.
+"""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ensemble_ga.columns.messages import TableWarning
+from ensemble_ga.columns.names import FROM_ARRAY, in_training_order, labels_of
+from ensemble_ga.columns.schema import Schema
+from ensemble_ga.estimator.inputs import checked_table
+from ensemble_ga.features.encoding import dense
+
+_MOST_ROWS = 20_000
+_MOST_CELLS = 10_000_000  # in the sample of test rows, and in one call of the model
+
+
+class Swap(NamedTuple):
+    """`rows`, with `columns` as `donors` have them. All are positions."""
+
+    columns: Sequence[int] | np.ndarray
+    rows: np.ndarray
+    donors: np.ndarray
+
+
+class Probe:
+    def __init__(self, model: Any, X: Any, rng: np.random.Generator) -> None:
+        self._model = model
+        self._schema: Schema | None = getattr(model, "schema_", None)
+        with warnings.catch_warnings(action="ignore", category=TableWarning):
+            table = in_training_order(checked_table(X), self._schema.labels if self._schema else None)
+        self._rows_at_once = max(_MOST_CELLS // table.shape[1], 1)
+        self.sample = np.sort(rng.permutation(table.shape[0])[: min(_MOST_ROWS, self._rows_at_once)])
+        self._is_frame = isinstance(table, pd.DataFrame)
+        self.table = pd.DataFrame(table.iloc[self.sample] if self._is_frame else dense(table[self.sample]))
+        self.names = column_names(table)
+
+    @cached_property
+    def _columns(self) -> list[Any]:
+        return [
+            each.to_numpy() if isinstance(each.dtype, np.dtype) else each.array
+            for _, each in self.table.items()
+        ]
+
+    @cached_property
+    def codes(self) -> np.ndarray:
+        """(columns, rows) numbers that are equal where the values are, and -1 for a gap."""
+        return np.array([pd.factorize(values)[0] for values in self._columns], dtype=np.int32)
+
+    def read(self, column: int) -> tuple[str, np.ndarray]:
+        """The kind that the model takes a column for, and its numbers if it has any; a date is days."""
+        values = self.table.iloc[:, [column]]
+        with warnings.catch_warnings(action="ignore", category=TableWarning):
+            schema = Schema((self._schema.fields[column],)) if self._schema else Schema.learn(values)
+            return schema.kinds[0], schema.read(values).numbers.ravel()
+
+    def outputs(self, swaps: Sequence[Swap]) -> list[np.ndarray]:
+        """(rows, outputs) for each swap. They share calls of the model, since each call has its price."""
+        predict = getattr(self._model, "predict_proba", self._model.predict)
+        with warnings.catch_warnings(action="ignore", category=TableWarning):  # the test rows gave them
+            parts = [predict(table).reshape(len(table), -1) for table in self._tables(swaps)]
+        joined = np.concatenate(parts) if parts else np.empty((0, 1))
+        return np.split(joined, np.cumsum([len(swap.rows) for swap in swaps])[:-1])
+
+    def _tables(self, swaps: Sequence[Swap]) -> Iterator[Any]:
+        rows, donors = np.concatenate([(swap.rows, swap.donors) for swap in swaps], axis=1)
+        owners = np.repeat(np.arange(len(swaps)), [len(swap.rows) for swap in swaps])
+        is_swapped = np.zeros((len(self.names), len(swaps)), dtype=bool)
+        for index, swap in enumerate(swaps):
+            is_swapped[swap.columns, index] = True
+        for start in range(0, len(rows), self._rows_at_once):
+            some = slice(start, start + self._rows_at_once)
+            sources = np.where(is_swapped[:, owners[some]], donors[some], rows[some])  # (columns, rows)
+            yield self._gathered(sources)
+
+    def _gathered(self, sources: np.ndarray) -> Any:
+        if not self._is_frame:
+            return np.take_along_axis(self.table.to_numpy(), sources.T, axis=0)
+        taken = (values.take(rows) for values, rows in zip(self._columns, sources, strict=True))
+        # Left to itself, pandas would give a column of objects a type that training did not see.
+        columns = (pd.Series(each, dtype=object) if each.dtype == "object" else each for each in taken)
+        frame = pd.DataFrame(dict(enumerate(columns))).set_axis(self.table.columns, axis=1)
+        frame.attrs = self.table.attrs
+        return frame
+
+
+def column_names(table: Any) -> list[str]:
+    """A frame's labels. The columns of an array are x0, x1 and so on, as in scikit-learn."""
+    labels = None if getattr(table, "attrs", {}).get(FROM_ARRAY) else labels_of(table)
+    return labels or [f"x{position}" for position in range(table.shape[1])]
