@@ -111,7 +111,8 @@ def _load(
             warn(f"leaving out {source}: {error}")
             failures.append(Failure({"dataset": source}, str(error), bad_input=True))
             continue
-        if source in files and pinned.get(dataset.name, dataset.checksum) != dataset.checksum:
+        differs = pinned.get(dataset.name, dataset.checksum) != dataset.checksum
+        if differs and source in files and Path(source).expanduser().is_file():  # a pipe cannot be read again
             dataset = _as_in_stored_runs(source, target, reader, pinned[dataset.name]) or dataset
         loaded.append(dataset)
     if not loaded:

@@ -24,7 +24,7 @@ def write_report(folder: str | os.PathLike[str]) -> Benchmark:
     benchmark = Benchmark(study)
     write_text(study.path / "results.csv", benchmark.results.to_csv(index=False, lineterminator="\n"))
     too_few = "The tests need two or more optimisers, each with two or more runs."
-    overview: list[str | Table] = [tables.overview_table(benchmark)] if benchmark.shared_functions() else []
+    overview: list[str | Table] = [tables.overview_table(benchmark)]
     overview.append(tables.anova_table(benchmark) if benchmark.tests else too_few)
     sections = [Section("Overview", overview), *(_function(benchmark, name) for name in benchmark.functions)]
     if not (usage := benchmark.child_usage()).empty:

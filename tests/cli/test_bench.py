@@ -50,6 +50,7 @@ def test_optimisers_with_no_function_in_common_are_not_ranked(tmp_path):
     other = ["--function", "sphere:genes=2", "--crossover", "blx", *SMALL[2:], "--runs", 1, "--out", tmp_path]
     printed = run("bench", *other).stdout
     assert "not ranked" in printed and "Mean rank" not in printed
+    assert "cixl2" not in (tmp_path / "tables/overview.md").read_text()
     answer = json.loads(run("bench", *other, "--json").stdout, parse_constant=pytest.fail)
     assert (answer["shared_functions"], answer["tb_st"]) == ([], {"cixl2": None, "blx": None})
 

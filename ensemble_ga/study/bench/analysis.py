@@ -97,7 +97,9 @@ class Benchmark:
         runs = self.runs[self.runs["function"].isin(self.shared_functions())]
         means = runs.groupby(["function", "optimiser"])[["best", "cpu_seconds"]].mean()
         table = means.assign(rank=means["best"].groupby("function").rank()).groupby("optimiser").mean()
-        return table.drop(columns="best").assign(tb_st=self.tb_st()).sort_values("rank", kind="stable")
+        return (
+            table.drop(columns="best").join(self.tb_st().rename("tb_st")).sort_values("rank", kind="stable")
+        )
 
     def child_usage(self) -> pd.DataFrame:
         """The mean share of the survivors that each kind of child took, where a crossover chooses."""

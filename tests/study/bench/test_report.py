@@ -7,8 +7,9 @@ from ensemble_ga._errors import InputError
 from ensemble_ga.report.bench_page import write_report
 from ensemble_ga.report.bench_tables import overview_table
 from ensemble_ga.study.bench.analysis import Benchmark
-from ensemble_ga.study.bench.plan import combine
-from ensemble_ga.study.folder import Record, Study
+from ensemble_ga.study.bench.plan import combine, plan_benchmark
+from ensemble_ga.study.folder import Record, Study, read_study
+from ensemble_ga.study.runner import run_study
 
 
 def made_up(finals):
@@ -78,6 +79,17 @@ def test_a_model_keeps_only_the_operators_that_it_uses():
         {"model": "umda"},
         {"crossover": "sbx", "selection": "ranking", "model": "generational"},
     ]
+
+
+def test_a_folder_of_the_first_format_goes_on_with_the_runs_that_it_had(tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "version-1", tmp_path / "old")
+    released = Benchmark(read_study(folder)).results
+    (folder / "cells.jsonl").write_text((folder / "cells.jsonl").read_text().partition("\n")[0] + "\n")
+    optimisers = combine(crossover=["cixl2", "linear"])
+    plan = plan_benchmark(["sphere:genes=2"], optimisers, runs=2, max_evals=300_000, max_generations=2)
+    assert Benchmark(run_study(folder, plan)).results["best"].tolist() == pytest.approx(
+        list(released["best"])
+    )
 
 
 def test_a_folder_of_the_first_format_still_gives_its_report(tmp_path):
