@@ -18,7 +18,7 @@ def for_boosting(split: Split) -> tuple[pd.DataFrame, pd.DataFrame]:
         for position, (name, column) in enumerate(table.items()):
             if column.dtype.kind == "M":
                 days = (column - split.X_train[name].min()) / pd.Timedelta(days=1)
-                parts = [days, column.dt.month, column.dt.weekday, column.dt.hour]
+                parts = [days, column.dt.month, column.dt.day_of_week, column.dt.hour]
                 columns |= {f"c{position}_{index}": part.astype(float) for index, part in enumerate(parts)}
             elif column.dtype.kind in "biuf":
                 columns[f"c{position}"] = column.astype(float)

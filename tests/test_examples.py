@@ -1,0 +1,36 @@
+"""Each example runs offline, and prints what it is there to show."""
+
+import os
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+EXPECTED = {
+    "classify.py": r"against .* always answering 'benign'.*matters most: (worst|mean).*again: (0\.9|1\.0)",
+    "regress.py": r"test rows: 0\.[3-6].*intervals: 0\.[89]",
+    "export.py": r"\[ True False\]",
+    "own_members.py": r"guess: 0\.0.*Accuracy: (0\.9|1\.0)",
+    "paper_method.py": r"ga: (0\.9|1\.0).*bem: (0\.9|1\.0).*gem: ",
+    "optimise.py": r"cixl2: 0\.0.*blx: [01]\..*descendants=8: [01]\.",
+    "command.sh": r"relies most on.*prediction,proba_.*Wrote wine\.onnx",
+    "study.sh": r"iris.*wine.*ackley",
+}
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.[ps][yh]")))
+def test_an_example(name, tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("ENSEMBLE_GA_DATA", raising=False)
+    if name.endswith(".py"):
+        runpy.run_path(str(EXAMPLES / name), run_name="__main__")
+    else:
+        monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+        subprocess.run(["sh", EXAMPLES / name], check=True, stderr=subprocess.STDOUT)
+    printed = capfd.readouterr().out
+    assert re.search(EXPECTED[name], printed, re.DOTALL), printed
+    assert f"]({name})" in (EXAMPLES / "README.md").read_text(encoding="utf-8")
