@@ -14,10 +14,10 @@ from ensemble_ga.study.assessment.dependence import partial_dependence
 from ensemble_ga.study.assessment.estimates import estimate, fitted_metric, scorer
 from ensemble_ga.study.assessment.importance import Skill, column_importance
 from ensemble_ga.study.assessment.probe import Probe
-from ensemble_ga.study.assessment.remarks import Remark, score_remarks, table_remarks
+from ensemble_ga.study.assessment.remarks import score_remarks, stand_in_remark, table_remarks
 from ensemble_ga.study.assessment.result import Assessment, MemberScore
 from ensemble_ga.study.assessment.trial import Trial
-from ensemble_ga.study.scores import number_scores, score_for
+from ensemble_ga.study.scores import number_scores
 from ensemble_ga.weighting.errors import ERRORS
 from ensemble_ga.weighting.metrics import METRICS
 
@@ -84,44 +84,31 @@ def assess(
     rows_a_second = member_outputs.shape[1] / (time.perf_counter() - started)
     trial = Trial.of(model, member_outputs, y_test, y_train, groups)
     budget = budget or _usual_budget(model, len(trial.training), rows_a_second)
-    has_classes, rows, rng = (
-        trial.classes is not None,
-        np.arange(len(trial.truth)),
-        np.random.default_rng(random_state),
-    )
+    has_classes, rng = trial.classes is not None, np.random.default_rng(random_state)
 
     remarks = [] if X_train is None else table_remarks(X_train, y_train, X_test, has_classes=has_classes)
     if not (metric := fitted_metric(model, trial)):
         metric = METRICS["accuracy"] if has_classes else ERRORS["rmse"]
-        wanted, used = (score_for(name).words for name in (model.metric_, metric.name))
-        text = (
-            f"The model was fitted for {wanted}, which cannot be taken on these test rows; {used} stands in."
-        )
-        remarks.append(Remark("metric_undefined", text))
+        remarks.append(stand_in_remark(model.metric_, metric.name))
     found, accuracy = estimate(trial, metric, rng, trial.class_weights), None
     if has_classes:
         is_accuracy = metric.name == "accuracy" and not found.class_weighted
         accuracy = found if is_accuracy else estimate(trial, METRICS["accuracy"], rng)
-        area = scorer(trial, METRICS["roc_auc"], trial.outputs[None])(rows).item()
-        scores = {"accuracy": accuracy.value, "roc_auc": area}
-    else:
-        scores = number_scores(trial.outputs[:, 0], trial.truth)
-        scores["r2"] = scores["r2"] if np.ptp(trial.truth) else math.nan
     classes = class_scores(trial, y_test)
     remarks += score_remarks(trial, found, classes, rng)
 
-    own_scores = scorer(trial, metric, trial.members, trial.class_weights)(rows).tolist()
+    own_scores = scorer(trial, metric, trial.members, trial.class_weights)(trial.rows).tolist()
     weights = model.weights_.reshape(len(own_scores), -1).sum(axis=1).tolist()
     probe, skill = Probe(model, X_test, rng), Skill(trial, metric, _tilt(model, trial))
     importance = column_importance(probe, trial, skill, budget, rng)
     top = [column for column, each in importance.items() if each.is_visible][:n_curves]
     return Assessment(
-        n_rows=len(rows),
+        n_rows=len(trial.rows),
         n_groups=None if groups is None else trial.n_groups,
         n_columns=len(probe.names),
         metric=found,
         accuracy=accuracy,
-        scores=scores,
+        scores=_usual_scores(trial),
         classes=classes,
         class_of_interest=class_of_interest(trial),
         thresholds=threshold_scores(trial),
@@ -133,6 +120,14 @@ def assess(
         member_outputs=member_outputs,
         leads_with_accuracy=model.metric is None and not found.class_weighted,
     )
+
+
+def _usual_scores(trial: Trial) -> dict[str, float]:
+    if trial.classes is not None:
+        names = ("accuracy", "roc_auc")
+        return {name: scorer(trial, METRICS[name], trial.outputs[None])(trial.rows).item() for name in names}
+    scores = number_scores(trial.outputs[:, 0], trial.truth)
+    return scores if np.ptp(trial.truth) else scores | {"r2": math.nan}
 
 
 def _usual_budget(model: Any, n_train: int, rows_a_second: float) -> int:

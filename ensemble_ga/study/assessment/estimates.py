@@ -81,7 +81,7 @@ def estimate(
     """The model and the guess are scored on the same resamples of whole groups."""
     guess = trivial_guess(trial, metric, class_weights)
     pair = np.array([trial.outputs, np.broadcast_to(guess.output, trial.outputs.shape)])
-    score, rows = scorer(trial, metric, pair, class_weights), np.arange(len(trial.truth))
+    score, rows = scorer(trial, metric, pair, class_weights), trial.rows
     value, guess_value = score(rows).tolist()
     sign = 1 if metric.higher_is_better else -1
 

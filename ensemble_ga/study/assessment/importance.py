@@ -59,7 +59,7 @@ class Skill:
         self._weights = row_weights(trial.truth, class_weights)
         if metric.name == "mape":
             self._weights = relative(trial.truth, self._weights)
-        guess, rows = trivial_guess(trial, self._metric, class_weights).output, np.arange(len(trial.truth))
+        guess, rows = trivial_guess(trial, self._metric, class_weights).output, trial.rows
         self._weights = self._weights / (self.losses(np.tile(guess, (len(rows), 1)), rows).mean() or np.nan)
         self.value = float(1 - self.losses(trial.outputs, rows).mean())  # NaN if the guess is never wrong
 

@@ -69,6 +69,12 @@ def score_remarks(
         )
 
 
+def stand_in_remark(fitted_for: str, used: str) -> Remark:
+    wanted, other = score_for(fitted_for).words, score_for(used).words
+    text = f"The model was fitted for {wanted}, which cannot be taken on these test rows; {other} stands in."
+    return Remark("metric_undefined", text)
+
+
 def _no_better(trial: Trial, found: Estimate, rng: np.random.Generator) -> str:
     words = score_for(found.metric, found.class_weighted).words
     text = f"By {words}, the model is no better than guessing"

@@ -46,6 +46,10 @@ class Trial:
         return cls(member_outputs, outputs, truth, numbered, training, classes, weights)
 
     @property
+    def rows(self) -> np.ndarray:
+        return np.arange(len(self.truth))
+
+    @property
     def n_groups(self) -> int:
         return int(self.groups.max()) + 1
 
