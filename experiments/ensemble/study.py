@@ -39,7 +39,8 @@ def paper_study(options: list[str]) -> None:
     folder = RUNS_FOLDER / "study_paper"
     compare(folder, "paper", options)
     kept = results_folder() / "study_paper"
-    shutil.copytree(folder / "tables", kept, ignore=shutil.ignore_patterns("*.tex"), dirs_exist_ok=True)
+    others = shutil.ignore_patterns("*.tex", "times.md")  # wall times depend on what else the machine does
+    shutil.copytree(folder / "tables", kept, ignore=others, dirs_exist_ok=True)
 
 
 def tables_study(tables: Path, presets: list[str], options: list[str]) -> None:
