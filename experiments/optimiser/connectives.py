@@ -1,4 +1,7 @@
-"""Tables 6 and 7 of Herrera, Lozano and Verdegay (1997): fuzzy-connective crossovers. About 15 minutes."""
+"""Tables 6 and 7 of Herrera, Lozano and Verdegay (1997): fuzzy-connective crossovers.
+
+Each run of all the cells takes about four minutes.
+"""
 
 from functools import partial
 
@@ -30,10 +33,9 @@ ALGORITHMS = {
     }
     for name, crossover in CROSSOVERS.items()
 }
-SHARED = {**GRANADA_GA, "max_evals": 10**7}  # the generations are the budget
 
 
-def binary_ga(function, generations, run):
+def binary_ga(function, shared, run):
     """The binary-coded row: Gray code at the paper's precision of 1e-6, and two-point crossover."""
     problem = get_problem(FUNCTIONS[function])
     low, high = problem.bounds[0]
@@ -47,21 +49,25 @@ def binary_ga(function, generations, run):
         return problem(low + levels * ((high - low) / (2**width - 1)))
 
     mutation = f"bit_flip:rate={MUTATIONS_A_CHROMOSOME / (25 * width)}"
-    options = {"crossover": "k_point", "mutation": mutation, "max_generations": generations, **SHARED}
+    options = {"crossover": "k_point", "mutation": mutation, **shared}
     result = minimize_binary(decoded, 25 * width, batched=True, rng=[0, run], **options)
     return {"mean": result.fun, "online": result.history["online"][-1]}
 
 
 def measure(functions, generations, args):
     """The study, and the mean best value and online measure for each function and algorithm."""
-    texts, name = [FUNCTIONS[function] for function in functions], f"connectives_{generations}"
-    study = bench(
-        name, texts, list(ALGORITHMS.values()), args.runs, args.jobs, max_generations=generations, **SHARED
-    )
+    texts = [FUNCTIONS[function] for function in functions]
+    name = f"connectives_{generations}_{args.elitism}"
+    shared = GRANADA_GA | {
+        "model": f"generational:elitism={args.elitism}",
+        "max_generations": generations,
+        "max_evals": 10**7,  # the generations are the budget
+    }
+    study = bench(name, texts, list(ALGORITHMS.values()), args.runs, args.jobs, **shared)
     summary, figures = study.summary.set_index(["function", "optimiser"]), {}
     for function in functions:
         runs = [
-            cell(f"{name}_binary", f"{function}-{run}", partial(binary_ga, function, generations, run))
+            cell(f"{name}_binary", f"{function}-{run}", partial(binary_ga, function, shared, run))
             for run in range(args.runs)
         ]
         figures[function, "BCGA"] = pd.DataFrame(runs).mean()
@@ -71,7 +77,9 @@ def measure(functions, generations, args):
 
 
 def main():
-    args = parser(__doc__, runs=5).parse_args()
+    options = parser(__doc__, runs=5)
+    options.add_argument("--elitism", choices=["de_jong", "reserved"], default="de_jong")
+    args = options.parse_args()
     study, short = measure(list(FUNCTIONS), 5_000, args)
     _, long = measure(["rosenbrock"], 10_000, args)
 
@@ -80,6 +88,9 @@ def main():
         function, _, kind = row.column.partition("_")
         figures = (long if kind == "10000" else short)[function, row.algorithm]
         table.loc[index, "measured"] = figures["online" if kind == "online" else "mean"]
+    if args.elitism == "reserved":  # not the paper's, and run only to show what the choice does
+        publish("connectives_table6_reserved", judged(table))
+        return
     publish("connectives_table6", judged(table))
 
     usage = 100 * study.child_usage()
