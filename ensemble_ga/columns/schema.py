@@ -36,7 +36,7 @@ class Field:
     empty: bool = False  # nothing but gaps in training, so never read again
     levels: tuple[str | None, ...] = ()  # the commonest first; None is the level of a gap
     order: tuple[str, ...] = ()  # of categories that have one, whether training saw them or not
-    rare_share: float = 0.0  # how many rows like those of training would have none of the levels
+    rare_share: float = 0.0  # of values like those of training, that would be none of the levels
     spelling: Spelling | None = None  # None if nothing is known of how its numbers were written
 
     @cached_property
@@ -242,8 +242,9 @@ def _with_levels(field: Field, column: pd.Series, most_levels: int | None) -> tu
         if count:
             counts[name] += count
     levels = sorted(counts, key=lambda name: (-counts[name], name is None, name or ""))[:most_levels]
-    usual = sum(counts[level] for level in levels if counts[level] > 1 or len(counts) <= 10)
+    present = len(rows) - counts[None]
+    usual = sum(counts[level] for level in levels if level is not None and counts[level] > 1)
     order = tuple(map(level_name, column.cat.categories)) if getattr(column.dtype, "ordered", False) else ()
     levels += [level for level in order if level not in counts and not most_levels]  # their rank is known
-    why = suspects.why_text_is_useless(field.name, names[:1000], len(names), len(rows) - counts[None])
-    return replace(field, levels=tuple(levels), order=order, rare_share=1 - usual / len(rows)), why
+    why = suspects.why_text_is_useless(field.name, names[:1000], len(names), present)
+    return replace(field, levels=tuple(levels), order=order, rare_share=1 - usual / (present + 1)), why

@@ -194,3 +194,12 @@ def test_the_callers_settings_do_not_change_the_model(quick, table, context):
     expected = quick().fit(*table).predict_proba(table[0])
     with context():
         np.testing.assert_array_equal(quick().fit(*table).predict_proba(table[0]), expected)
+
+
+@pytest.mark.filterwarnings("error::ensemble_ga.data.TableWarning")
+def test_a_new_level_in_a_column_that_is_nearly_all_gaps_is_no_surprise():
+    X = pd.DataFrame({"x": np.linspace(0, 1, 200), "pool": ["good"] * 3 + [None] * 197})
+    model = GAWeightedEnsemble(n_networks=1, epochs=1).fit(X, X["x"] > 0.5)
+    model.predict(X.assign(pool=["fair"] + [None] * 199))
+    with pytest.warns(UserWarning, match="200 of 200 values are unknown"):
+        model.predict(X.assign(pool="fair"))
