@@ -18,6 +18,7 @@ class Symbol(NDArrayOperatorsMixin):
     def __init__(self, graph: Graph, name: str, example: np.ndarray) -> None:
         self.graph, self.name, self.example = graph, name, np.asarray(example)
         self.dtype, self.shape = self.example.dtype, self.example.shape
+        self._transpose: Symbol | None = None
 
     def step(self, operator: str, *others: Any, like: Any = None, **attributes: Any) -> Symbol:
         """An operator on this and `others`. Its result is `like` an example, or else like this."""
@@ -49,7 +50,10 @@ class Symbol(NDArrayOperatorsMixin):
 
     @property
     def T(self) -> Symbol:
-        return self.step("Transpose", like=self.example.T)
+        if self._transpose is None:  # so that two cancel; some runtimes fail on them before a product
+            self._transpose = self.step("Transpose", like=self.example.T)
+            self._transpose._transpose = self
+        return self._transpose
 
     def astype(self, dtype: Any) -> Symbol:
         if self.dtype == dtype:
@@ -160,9 +164,7 @@ _OPERATORS: dict[Any, str] = {
     np.exp: "Exp",
     np.log: "Log",
     np.sin: "Sin",
-    np.cos: "Cos",
     np.tanh: "Tanh",
-    special.expit: "Sigmoid",
     np.isnan: "IsNaN",
     np.equal: "Equal",
     np.less: "Less",
@@ -174,7 +176,9 @@ _OPERATORS: dict[Any, str] = {
 _FORMULAS: dict[Any, Callable[..., Any]] = {
     np.matmul: _product,
     np.remainder: lambda x, divisor: x - np.floor(x / divisor) * divisor,
+    np.cos: lambda x: np.sin(x + np.pi / 2),
     np.sinh: lambda x: (np.exp(x) - np.exp(-x)) / 2,
+    special.expit: lambda x: 1 / (1 + np.exp(-x)),
     special.ndtri: _normal_quantile,
 }
 _NEUTRAL: dict[Any, float] = {np.add: 0, np.subtract: 0, np.multiply: 1, np.divide: 1}

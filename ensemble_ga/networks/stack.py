@@ -18,6 +18,8 @@ from ensemble_ga.networks import kernels
 
 # Adam's steps are bounded, so a run that has gone wrong reaches huge weights long before infinite ones.
 _WILD_WEIGHT = 1e3
+# Torch's fused Adam rounds the last few values of a buffer otherwise than its public twin, so those are idle.
+_SPARE_VALUES = 16
 
 
 class Stack:
@@ -40,18 +42,19 @@ class Stack:
         arrays = [*arrays[0:-1:2], *arrays[1:-1:2], arrays[-1]]  # weights, then biases, then relevance
 
         # One flat buffer lets Adam update every layer of every network in a single call.
-        flat = np.concatenate([array.ravel() for array in arrays])
+        flat = np.concatenate([*(array.ravel() for array in arrays), np.zeros(_SPARE_VALUES)])
         self._shapes = [array.shape for array in arrays]
         self.values = torch.tensor(flat, dtype=torch.float32, device=device)
         self._gradient, self._momentum, self._variance = (torch.zeros_like(self.values) for _ in range(3))
         self._activate, self._activation_gradient = kernels.activation_on(self.values.device, activation)
         self._adam, self._steps = kernels.adam_on(self.values.device), 0
-        self.weights, self.biases, self._relevance = self._layers(self.values)
+        self.weights, self.biases, self.relevance = self._layers(self.values)
         self.weight_gradients, self._bias_gradients, self._relevance_gradient = self._layers(self._gradient)
 
     def _layers(self, buffer: Tensor) -> tuple[list[Tensor], list[Tensor], Tensor]:
         sizes = [math.prod(shape) for shape in self._shapes]
-        parts = [part.view(shape) for part, shape in zip(buffer.split(sizes), self._shapes, strict=True)]
+        pieces = buffer[:-_SPARE_VALUES].split(sizes)
+        parts = [part.view(shape) for part, shape in zip(pieces, self._shapes, strict=True)]
         return parts[: len(parts) // 2], parts[len(parts) // 2 : -1], parts[-1]
 
     def start_from(self, output: Tensor) -> None:
@@ -66,7 +69,7 @@ class Stack:
         ):
             ours[:, : theirs.shape[1]] = 0
             ours[:, : theirs.shape[1], : theirs.shape[2]] = theirs
-        self._relevance.copy_(narrower.values[-self._relevance.numel() :].view_as(self._relevance))
+        self.relevance.copy_(narrower.relevance)
 
     def backpropagate(
         self,
@@ -81,7 +84,7 @@ class Stack:
         inputs are (networks, features, rows), and row_weights (networks, 1, rows). slope gives the loss's
         gradient by (networks, outputs, rows) scores. masks has a dropout mask for each hidden layer, or none.
         """
-        weights = self._effective(self.weights, self._relevance)
+        weights = self._effective(self.weights, self.relevance)
         signals, hidden = [inputs], []
         for layer in range(len(weights) - 1):
             summed = torch.baddbmm(self.biases[layer], weights[layer], signals[-1])
@@ -146,7 +149,7 @@ class Stack:
         Penalising both factors acts as a group lasso, which switches useless inputs off. The gradient by
         the scale stands in for that by the relevance: they differ by a constant, which Adam cancels.
         """
-        scale = self._input_scale(self._relevance)
+        scale = self._input_scale(self.relevance)
         torch.sum(effective * self.weights[0], dim=1, keepdim=True, out=self._relevance_gradient)
         self._relevance_gradient.add_(scale, alpha=penalty * self._sparsity)
         torch.mul(effective, scale, out=self.weight_gradients[0]).add_(self.weights[0], alpha=penalty)

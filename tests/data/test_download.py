@@ -204,6 +204,7 @@ def test_the_server_is_ours_then_the_programs_then_that_of_openmls_file(monkeypa
     def chosen():
         return servers.server_name(servers.chosen_address())
 
+    monkeypatch.delitem(sys.modules, "openml.config", raising=False)  # another test may have imported it
     assert chosen() == servers.server_name("http://API.openml.org/api/v1/xml/") == "openml.org"
     (tmp_path / "config/openml").mkdir(parents=True)
     (tmp_path / "config/openml/config").write_text("verbosity = 0\nserver = http://127.0.0.1/file\n")

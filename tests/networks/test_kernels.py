@@ -164,18 +164,12 @@ def test_without_the_private_operators_the_model_is_the_same(options, monkeypatc
     assert adam_on(CPU) is kernels._public_adam and not any(map(is_private, OPERATORS))
 
 
-def test_without_them_networks_that_stop_by_themselves_differ_less_than_by_seed(monkeypatch):
-    """SOAP's eigenbases magnify a last bit, so here the two paths cannot be held to a tight tolerance."""
-
-    def members(seed):
-        model = GAWeightedRegressor(
-            preset="robust", **SMALL | {"n_networks": 1, "cv": 2, "random_state": seed}
-        )
-        return model.fit(X, NUMBERS).predict_members(X)
-
-    expected, other_seed = members(0), members(1)
+def test_without_them_networks_that_stop_by_themselves_are_the_same_too(monkeypatch):
+    """SOAP's eigenbases magnify a difference in the last bit, so this holds only if there is none."""
+    model = GAWeightedRegressor(preset="robust", **SMALL | {"n_networks": 10, "cv": 2})
+    expected = model.fit(X, NUMBERS).predict_members(X)
     remove_private_operators(monkeypatch)
-    assert np.abs(members(0) - expected).mean() < np.abs(other_seed - expected).mean()
+    np.testing.assert_allclose(model.fit(X, NUMBERS).predict_members(X), expected, atol=1e-4)
 
 
 @pytest.fixture

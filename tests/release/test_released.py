@@ -12,6 +12,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from typer.testing import CliRunner
 
 from ensemble_ga import load_model, read_table
@@ -49,6 +50,8 @@ def rows_for(model):
 @pytest.mark.filterwarnings("error::ensemble_ga.data.TableWarning")
 @pytest.mark.parametrize("name", EXPECTED)
 def test_an_estimator_stored_with_joblib_predicts_and_reweights_as_it_did(name):
+    if name == "own" and not sklearn.__version__.startswith("1.9."):
+        pytest.skip("its members are scikit-learn's, whose pickles open only in the version that wrote them")
     model = joblib.load(RELEASE / f"{name}.joblib")
     np.testing.assert_allclose(
         model.predict_proba(rows_for(model)), EXPECTED[name]["probabilities"], atol=1e-6
