@@ -6,7 +6,7 @@ OLDEST_VENV ?= .venv-oldest
 NEWEST_VENV ?= .venv-newest
 PYTEST_OPTIONS ?= --numprocesses 2 --dist loadfile
 
-.PHONY: demo test test-oldest test-newest lint check-wheel clean
+.PHONY: demo test test-oldest test-newest lint check-wheel check-serving clean
 
 demo: $(DEMO_VENV)/installed
 	$(DEMO_VENV)/bin/ensemble-ga fit --dataset iris
@@ -25,6 +25,9 @@ lint: $(TEST_VENV)/installed
 
 check-wheel:
 	PYTHON=$(PYTHON) bash .ci/check-wheel
+
+check-serving: $(TEST_VENV)/installed
+	bash .ci/check-serving $(TEST_VENV)
 
 clean:
 	rm -rf $(DEMO_VENV) $(TEST_VENV) $(OLDEST_VENV) $(NEWEST_VENV) build dist *.egg-info

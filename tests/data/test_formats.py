@@ -8,7 +8,6 @@ from datetime import date, datetime, time
 from decimal import Decimal
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -18,57 +17,7 @@ from ensemble_ga import read_table
 from ensemble_ga.data import TableWarning, load_source
 from ensemble_ga.data.files import limits, training_rows
 
-ROWS = [
-    ["x", "when", "label"],
-    [1.234, date(2024, 2, 1), 7],
-    ["2,5", "13/02/2024", "007"],
-    [None, None, True],
-]
 ARFF = "@relation r\n@attribute x numeric\n@attribute y {a,b}\n@data\n"
-
-
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
-
-
-@pytest.mark.filterwarnings("ignore:.*(starts at row|different classes)")
-@pytest.mark.parametrize(
-    "sheets",
-    [
-        {"data": ROWS},
-        {"data": [["A title"], [], *([None, *row] for row in ROWS)]},
-        {"cover": [["Read me"], ["first"], ["please"]], "data": ROWS},
-    ],
-)
-def test_a_workbook_with_stored_and_typed_values(tmp_path, sheets):
-    table = read_table(workbook(tmp_path / "book.xlsx", **sheets), "label")
-    assert list(table) == ROWS[0]
-    np.testing.assert_array_equal(table["x"], [1.234, 2.5, np.nan])
-    assert list(table["when"][:2]) == [datetime(2024, 2, 1), datetime(2024, 2, 13)]
-    assert list(table["label"]) == ["7", "007", "True"]
-
-
-def test_choosing_a_sheet(tmp_path):
-    path = workbook(tmp_path / "book.xlsx", old=[["x"], [1]], new=[["x"], [2]])
-    with pytest.warns(TableWarning, match="'old', not 'new'.*--sheet"):
-        assert read_table(path)["x"][0] == 1
-    assert read_table(path, sheet="NEW")["x"][0] == 2
-    with pytest.raises(ValueError, match="It has 'old', 'new'"):
-        read_table(path, sheet="other")
-
-
-def test_a_number_shown_with_leading_zeros_is_a_code(tmp_path):
-    book = openpyxl.load_workbook(path := workbook(tmp_path / "book.xlsx", data=[["zip"], [501]]))
-    book.active["A2"].number_format = "00000"
-    book.save(path)
-    assert read_table(path)["zip"][0] == "00501"
 
 
 def test_parquet_types(tmp_path):

@@ -139,3 +139,44 @@ def test_a_cut_off_workbook_is_refused(tmp_path, ending):
     path.write_bytes(path.read_bytes()[:2000])
     with pytest.raises(ValueError, match="cut off"):
         read_table(path)
+
+
+ROWS = [
+    ["x", "when", "label"],
+    [1.234, date(2024, 2, 1), 7],
+    ["2,5", "13/02/2024", "007"],
+    [None, None, True],
+]
+
+
+@pytest.mark.filterwarnings("ignore:.*(starts at row|different classes)")
+@pytest.mark.parametrize(
+    "sheets",
+    [
+        {"data": ROWS},
+        {"data": [["A title"], [], *([None, *row] for row in ROWS)]},
+        {"cover": [["Read me"], ["first"], ["please"]], "data": ROWS},
+    ],
+)
+def test_a_workbook_with_stored_and_typed_values(tmp_path, sheets):
+    table = read_table(write(tmp_path / "book.xlsx", sheets), "label")
+    assert list(table) == ROWS[0]
+    np.testing.assert_array_equal(table["x"], [1.234, 2.5, np.nan])
+    assert list(table["when"][:2]) == [datetime(2024, 2, 1), datetime(2024, 2, 13)]
+    assert list(table["label"]) == ["7", "007", "True"]
+
+
+def test_choosing_a_sheet(tmp_path):
+    path = write(tmp_path / "book.xlsx", {"old": [["x"], [1]], "new": [["x"], [2]]})
+    with pytest.warns(TableWarning, match="'old', not 'new'.*--sheet"):
+        assert read_table(path)["x"][0] == 1
+    assert read_table(path, sheet="NEW")["x"][0] == 2
+    with pytest.raises(ValueError, match="It has 'old', 'new'"):
+        read_table(path, sheet="other")
+
+
+def test_a_number_shown_with_leading_zeros_is_a_code(tmp_path):
+    book = openpyxl.load_workbook(path := write(tmp_path / "book.xlsx", {"data": [["zip"], [501]]}))
+    book.active["A2"].number_format = "00000"
+    book.save(path)
+    assert read_table(path)["zip"][0] == "00501"
