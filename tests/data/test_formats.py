@@ -1,4 +1,4 @@
-"""xlsx, Parquet and ARFF, and the limits on every format."""
+"""Parquet and ARFF, and the limits on every format."""
 
 import gzip
 import subprocess

@@ -149,7 +149,6 @@ ROWS = [
 ]
 
 
-@pytest.mark.filterwarnings("ignore:.*(starts at row|different classes)")
 @pytest.mark.parametrize(
     "sheets",
     [
@@ -159,7 +158,8 @@ ROWS = [
     ],
 )
 def test_a_workbook_with_stored_and_typed_values(tmp_path, sheets):
-    table = read_table(write(tmp_path / "book.xlsx", sheets), "label")
+    with pytest.warns(TableWarning, match="starts at row|different classes|read the sheet"):
+        table = read_table(write(tmp_path / "book.xlsx", sheets), "label")
     assert list(table) == ROWS[0]
     np.testing.assert_array_equal(table["x"], [1.234, 2.5, np.nan])
     assert list(table["when"][:2]) == [datetime(2024, 2, 1), datetime(2024, 2, 13)]
