@@ -61,6 +61,21 @@ def test_calibration_by_hand(ax):
     assert ax.lines[-1].get_xydata() == pytest.approx(np.array([[0.65, 0.5], [0.95, 1]]))
 
 
+@pytest.mark.parametrize("y", [[1000, 2100, 2500], ["$1,000", "$2,100", "$2,500"]])
+def test_a_regressors_plots_by_hand(y):
+    X = np.array([[1000.0], [2000], [3000]])
+    model = SimpleNamespace(
+        predict=np.ravel, predict_interval=lambda X, share: X + 150 * share * np.r_[-1, 1], max_coverage_=0.75
+    )
+    left, middle, right = Figure().subplots(1, 3)
+    points = plots.plot_predictions(model, X, y, ax=left).collections[0].get_offsets()
+    assert points.tolist() == [[1000, 1000], [2100, 2000], [2500, 3000]]
+    points = plots.plot_residuals(model, X, y, ax=middle).collections[0].get_offsets()
+    assert points.tolist() == [[1000, 0], [2000, 100], [3000, -500]]
+    shares = plots.plot_coverage(model, X, y, ax=right).lines[-1].get_xydata()
+    np.testing.assert_allclose(shares, [[0.5, 1 / 3], [0.7, 2 / 3]])
+
+
 def test_differences_show_their_intervals(ax):
     plots.plot_differences({"a": (1, 0.5, 1.5), "b": (0, -2, 2)}, ax=ax)
     assert [segment[:, 0].tolist() for segment in ax.collections[0].get_segments()] == [[0.5, 1.5], [-2, 2]]

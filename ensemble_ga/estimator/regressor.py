@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import RegressorMixin
+from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from ensemble_ga._arrays import Array
@@ -110,6 +111,11 @@ class GAWeightedRegressor(RegressorMixin, Ensemble):
     def predict(self, X: Any) -> np.ndarray:
         """The weighted sum of the members' predictions. Those with zero weight are not run."""
         return self._answers(X)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """R², with `y` read as `fit` reads it."""
+        predicted = self.predict(X)
+        return float(r2_score(checked_numbers(y, len(predicted)), predicted, sample_weight=sample_weight))
 
     def predict_interval(self, X: Any, coverage: float = 0.9) -> np.ndarray:
         """(rows, 2): bounds around `predict` that hold the true value for this share of rows.

@@ -116,18 +116,22 @@ def plot_residuals(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None) 
 
 def plot_coverage(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None) -> Axes:
     """The share of rows that `predict_interval` holds against that asked for, with Wilson's interval."""
-    truth, asked = (
-        np.asarray(y, dtype=float),
-        [each for each in (0.5, 0.7, 0.8, 0.9, 0.95) if each <= model.max_coverage_],
-    )
+    truth = _truth(X, y)
+    asked = [each for each in (0.5, 0.7, 0.8, 0.9, 0.95) if each <= model.max_coverage_]
     bounds = (model.predict_interval(X, each).T for each in asked)
     ax = _plot_shares(ax, asked, [(low <= truth) & (truth <= high) for low, high in bounds], start=0.4)
     ax.set(xlabel="Coverage asked for", ylabel="Share of rows covered")
     return ax
 
 
+def _truth(X: Any, y: ArrayLike) -> np.ndarray:
+    from ensemble_ga.estimator.labels import checked_numbers
+
+    return checked_numbers(y, np.shape(X)[0])
+
+
 def _some_predictions(model: Any, X: Any, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    truth = np.asarray(y, dtype=float)
+    truth = _truth(X, y)
     some = slice(None, None, (len(truth) - 1) // _MOST_POINTS + 1)
     return truth[some], model.predict(X)[some]
 
