@@ -17,7 +17,7 @@ import typer.main
 from sklearn.linear_model import LogisticRegression
 from sklearn.naive_bayes import GaussianNB
 
-from ensemble_ga import GAWeightedEnsemble
+from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor
 from ensemble_ga.cli import app
 
 # The modules whose __all__ is public, and the names that the manual shows in others.
@@ -83,23 +83,37 @@ def frame():
     )
 
 
+def answers(model, rows):
+    if hasattr(model, "classes_"):
+        return {"probabilities": model.predict_proba(rows)}
+    return {"predictions": model.predict(rows), "intervals": model.predict_interval(rows)}
+
+
 def write_estimators(folder):
     X = frame()
-    y = np.where(X["member"], "c", np.where(X["size"] > 7, "a", "b"))
+    labels = np.where(X["member"], "c", np.where(X["size"] > 7, "a", "b"))
+    noise = np.random.default_rng(0).normal(size=len(X))  # so that the trees stop early, and stay small
+    noisy, skewed = np.where(noise > 0.3, np.roll(labels, 2), labels), np.exp(X["member"] + 4 * noise)
     numbers = X[["size", "member"]].astype(float).fillna(0)
     own = [("linear", LogisticRegression()), ("bayes", GaussianNB())]
+    unlike = {"n_networks": 4, "cv": 2}
+    # With equal weights, the file keeps every member.
+    hybrid = {"preset": "hybrid", "method": "bem", **unlike}
     expected = {}
-    for name, rows, options in [
-        ("paper", X, {"n_networks": 2}),
-        ("robust", X[["size", "colour", "seen"]], {"preset": "robust", "n_networks": 4, "cv": 2}),
-        ("own", numbers, {"estimators": own}),
+    for name, rows, y, options in [
+        ("paper", X, labels, {"n_networks": 2}),
+        ("robust", X[["size", "colour", "seen"]], labels, {"preset": "robust", **unlike}),
+        ("own", numbers, labels, {"estimators": own}),
+        ("hybrid", X, noisy, hybrid),
+        ("regressor", X[["size", "member", "code"]], skewed, hybrid),
     ]:
-        model = GAWeightedEnsemble(**SMALL, **options).fit(rows, y)
-        joblib.dump(model, folder / f"{name}.joblib", compress=3)
-        expected[name] = {
-            "probabilities": model.predict_proba(rows[:24]).round(10).tolist(),
-            "gem_weights": model.reweight(method="gem").weights_.round(10).tolist(),
-        }
+        kind = GAWeightedRegressor if name == "regressor" else GAWeightedEnsemble
+        model = kind(**SMALL, **options).fit(rows, y)
+        found = answers(model, rows[:24]) | {"gem_weights": model.reweight(method="gem").weights_}
+        joblib.dump(model, folder / f"{name}.joblib", compress=3)  # with whatever predicting has cached
+        if options is hybrid:
+            model.save(folder / f"{name}.ega")
+        expected[name] = {key: values.round(10).tolist() for key, values in found.items()}
     (folder / "estimators.json").write_text(json.dumps(expected) + "\n")
 
 
