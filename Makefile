@@ -32,7 +32,7 @@ check-serving: $(TEST_VENV)/installed
 clean:
 	rm -rf $(DEMO_VENV) $(TEST_VENV) $(OLDEST_VENV) $(NEWEST_VENV) build dist *.egg-info
 
-$(DEMO_VENV)/installed: PACKAGE = .
+$(DEMO_VENV)/installed: PACKAGE = .[onnx]
 $(TEST_VENV)/installed: PACKAGE = .[dev]
 $(DEMO_VENV)/installed $(TEST_VENV)/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(@D)
