@@ -12,12 +12,12 @@ from experiments.ensemble._protocol import compared
 
 OURS = ("hybrid", "robust")
 TITLES = {
-    "hybrid": "ensemble-ga hybrid",
+    "hybrid": "hybrid",
     "robust": "robust",
     "catboost": "CatBoost",
     "lightgbm": "LightGBM",
-    "autogluon_medium": "AutoGluon medium",
-    "autogluon_best": "AutoGluon best",
+    "autogluon_medium": "AutoGluon\nmedium",
+    "autogluon_best": "AutoGluon\nbest",
 }
 
 
@@ -96,7 +96,7 @@ def more_splits(runs):
 
 def draw(runs, path):
     """Error against time on the report tables, for each method that has run on all of them."""
-    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    figure = Figure(figsize=(9, 4), layout="constrained")
     groups = runs[runs["use"] == "report"].groupby("kind")
     for axis, (kind, part) in zip(figure.subplots(1, len(groups), squeeze=False)[0], groups, strict=True):
         errors, seconds = (
@@ -105,10 +105,11 @@ def draw(runs, path):
         for method in errors.columns.intersection(list(TITLES)):
             point = seconds[method].mean(), compared(errors[method], errors["catboost"])["error_change"]
             colour = "#0b5cad" if method in OURS else "#555555"
-            axis.plot(*point, "o", color=colour, markersize=8)
+            axis.plot(*point, "o", color=colour, markersize=8, label="ensemble-ga" * (method == "hybrid"))
             axis.annotate(
                 TITLES[method], point, (0, 8), textcoords="offset points", ha="center", color=colour
             )
+        axis.legend(frameon=False, loc="upper right")
         axis.axhline(0, color="#bbbbbb", linewidth=0.8, zorder=0)
         axis.set(
             xscale="log", xlabel="CPU seconds a table", title=f"{kind.capitalize()}, {len(errors)} tables"
