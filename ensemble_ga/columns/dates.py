@@ -37,32 +37,15 @@ MONTHS = {
     if spelling != "jui"
 }
 # Hours ahead of UTC. Where a name has several meanings, this is the commonest.
-_ZONES = {
-    name: hours
-    for names, hours in {
-        **{
-            "HST": -10,
-            "AKST": -9,
-            "PST AKDT": -8,
-            "MST PDT": -7,
-            "CST MDT": -6,
-            "EST CDT": -5,
-            "AST EDT": -4,
-        },
-        **{"ADT BRT ART": -3, "Z UT UTC GMT WET UHR": 0, "CET MEZ BST WEST WAT": 1, "CEST MESZ EET SAST": 2},
-        **{
-            "EEST MSK EAT": 3,
-            "PKT": 5,
-            "IST": 5.5,
-            "ICT WIB": 7,
-            "SGT HKT AWST": 8,
-            "JST KST": 9,
-            "ACST": 9.5,
-        },
-        **{"AEST": 10, "ACDT": 10.5, "AEDT": 11, "NZST": 12, "NZDT": 13},
-    }.items()
-    for name in names.split()
+# fmt: off
+_ZONE_NAMES = {
+    -10: "HST", -9: "AKST", -8: "PST AKDT", -7: "MST PDT", -6: "CST MDT", -5: "EST CDT", -4: "AST EDT",
+    -3: "ADT BRT ART", 0: "Z UT UTC GMT WET UHR", 1: "CET MEZ BST WEST WAT", 2: "CEST MESZ EET SAST",
+    3: "EEST MSK EAT", 5: "PKT", 5.5: "IST", 7: "ICT WIB", 8: "SGT HKT AWST", 9: "JST KST", 9.5: "ACST",
+    10: "AEST", 10.5: "ACDT", 11: "AEDT", 12: "NZST", 13: "NZDT",
 }
+# fmt: on
+_ZONES = {name: hours for hours, names in _ZONE_NAMES.items() for name in names.split()}
 
 _TIME = (
     r"(?:(?:[T_:-]|,? +(?:at |- )?)(?P<hour>\d\d?)"

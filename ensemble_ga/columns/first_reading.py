@@ -60,15 +60,8 @@ class FirstReading:
         if self._declared.get(column.name) != CATEGORICAL:
             return kinds.infer_categories(column, order)
         if getattr(column.cells.type, "ordered", False):
-            order = tuple(
-                filter(
-                    None,
-                    (
-                        tidy(str(level))
-                        for level in pa.chunked_array(column.cells).combine_chunks().dictionary.to_pylist()
-                    ),
-                )
-            )
+            levels = pa.chunked_array(column.cells).combine_chunks().dictionary.to_pylist()
+            order = tuple(text for level in levels if (text := tidy(str(level))))
         return column.to_categories(column.distinct, order)
 
     def _survey(self, kind: str) -> Iterator[tuple[Column, Spelling]]:

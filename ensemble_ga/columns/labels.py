@@ -1,5 +1,6 @@
 """A file's target: whether it holds classes or a quantity, and which rows have it."""
 
+import re
 import warnings
 from collections import defaultdict
 from typing import Any
@@ -34,7 +35,7 @@ def is_quantity(column: Column) -> bool:
 def may_be_quantity(labels: pd.Series) -> bool:
     """Whether classes could as well be read as a quantity, as marks out of ten could."""
     keys = [level_key(label) for label in labels.unique() if is_number(label)]
-    is_padded = any(label.isdigit() and label != str(int(label)) for label in labels.unique())
+    is_padded = any(re.fullmatch("0[0-9]+", label) for label in labels.unique())
     return len(keys) == labels.nunique() and not is_padded and (len(keys) >= 5 or _has_fractions(keys))
 
 

@@ -94,6 +94,7 @@ def test_marks_are_still_classes_with_a_hint_and_the_task_decides_either_way():
     marks = SIZE.astype(int)
     assert fit(marks) == ("classification", True)
     assert fit(marks % 2, "--save=model.ega") == ("classification", False)
+    assert fit(np.array(list("①②③④⑤"))[marks % 5]) == ("classification", False)
     assert fit(marks, "--task=regression") == ("regression", False)
     assert fit(np.round(SIZE, 1)) == ("regression", False)
     assert fit(np.round(SIZE, 1), "--task=classification") == ("classification", False)
