@@ -12,13 +12,14 @@ from experiments.ensemble._protocol import compared
 
 OURS = ("hybrid", "robust")
 TITLES = {
-    "hybrid": "hybrid",
-    "robust": "robust",
+    "hybrid": "ensemble-ga\nhybrid",
+    "robust": "ensemble-ga\nrobust",
     "catboost": "CatBoost",
     "lightgbm": "LightGBM",
     "autogluon_medium": "AutoGluon\nmedium",
     "autogluon_best": "AutoGluon\nbest",
 }
+LABELLED_BELOW = ("hybrid", "autogluon_medium")
 
 
 def against_peers(runs):
@@ -105,11 +106,11 @@ def draw(runs, path):
         for method in errors.columns.intersection(list(TITLES)):
             point = seconds[method].mean(), compared(errors[method], errors["catboost"])["error_change"]
             colour = "#0b5cad" if method in OURS else "#555555"
-            axis.plot(*point, "o", color=colour, markersize=8, label="ensemble-ga" * (method == "hybrid"))
+            axis.plot(*point, "o", color=colour, markersize=8)
+            rise, edge = (-8, "top") if method in LABELLED_BELOW else (6, "bottom")
             axis.annotate(
-                TITLES[method], point, (0, 8), textcoords="offset points", ha="center", color=colour
+                TITLES[method], point, (0, rise), textcoords="offset points", ha="center", va=edge, c=colour
             )
-        axis.legend(frameon=False, loc="upper right")
         axis.axhline(0, color="#bbbbbb", linewidth=0.8, zorder=0)
         axis.set(
             xscale="log", xlabel="CPU seconds a table", title=f"{kind.capitalize()}, {len(errors)} tables"
@@ -117,7 +118,7 @@ def draw(runs, path):
         axis.set_ylabel("Error against CatBoost (lower is better)")
         axis.xaxis.set_major_formatter("{x:g}")
         axis.yaxis.set_major_formatter(lambda change, _: f"{change:+g}%" if change else "0")
-        axis.margins(0.2, 0.15)
+        axis.margins(0.2)
         axis.spines[["top", "right"]].set_visible(False)
     figure.savefig(path, dpi=120)
 
