@@ -40,6 +40,7 @@ def frame_of(rows):
     st.sampled_from(["\n", "\r\n"]),
     st.sampled_from([None, "%d/%m/%Y %H:%M:%S", "%m/%d/%Y %H:%M:%S", "%d.%m.%Y %H:%M:%S"]),
 )
+@example([(None, "w w", datetime(2000, 1, 1))], (",", "."), "utf-8", "\n", None)  # as wordy as a footnote
 def test_text_reads_back(rows, marks, encoding, line_end, date_format):
     frame = frame_of(rows)
     text = frame.to_csv(

@@ -181,7 +181,7 @@ def outcome(text):
         try:
             result = read(text, delimiter=",").to_csv()
         except ValueError as error:
-            result = str(error)
+            return str(error), []  # each way may have looked further ahead than the row that is refused
     return result, [str(each.message) for each in caught]
 
 

@@ -84,6 +84,8 @@ class Body:
         for before, position in reversed(list(pairwise(written))):
             number, cells = rows[position]
             above = [row for other, row in self.sample if other < number]
+            if len(above) == 1:
+                above *= 2  # `Usual` wants two values in a column, but to spare a row, one will do
             # A few rows are enough to show that most are data.
             if not _is_prose(cells, Usual(above[:5])) or not _is_prose(cells, usual := Usual(above)):
                 break
