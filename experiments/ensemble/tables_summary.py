@@ -108,9 +108,8 @@ def draw(runs, path):
             colour = "#0b5cad" if method in OURS else "#555555"
             axis.plot(*point, "o", color=colour, markersize=8)
             rise, edge = (-8, "top") if method in LABELLED_BELOW else (6, "bottom")
-            axis.annotate(
-                TITLES[method], point, (0, rise), textcoords="offset points", ha="center", va=edge, c=colour
-            )
+            style = {"ha": "center", "va": edge, "color": colour, "bbox": {"color": "white", "pad": 0}}
+            axis.annotate(TITLES[method], point, (0, rise), textcoords="offset points", zorder=1, **style)
         axis.axhline(0, color="#bbbbbb", linewidth=0.8, zorder=0)
         axis.set(
             xscale="log", xlabel="CPU seconds a table", title=f"{kind.capitalize()}, {len(errors)} tables"
