@@ -60,7 +60,7 @@ def copies_target(column: pd.Series, classes: np.ndarray) -> bool:
     if len(classes) < _ENOUGH_ROWS:
         return False
     step = len(classes) // 500 + 1
-    few = pd.factorize(column.array[::step], use_na_sentinel=False)[0]
+    few = pd.factorize(column.iloc[::step], use_na_sentinel=False)[0]
     if _errors(few, classes[::step]) + _errors(classes[::step], few) > 0.1 * len(few):
         return False  # without a look at every row
     codes = pd.factorize(column, use_na_sentinel=False)[0]

@@ -109,15 +109,17 @@ def _outputs_to_show(found: "Assessment", predictions: list[np.ndarray]) -> list
 
 def _legend_above(ax: Axes, lines: list[Any], names: list[str]) -> None:
     in_a_row = 64 // (max(map(len, names)) + 8)
-    ax.legend(
+    legend = ax.legend(
         lines,
-        names,
+        [""] * len(names),  # set below, since before 3.10 matplotlib drops a name that starts with "_"
         loc="lower center",
         bbox_to_anchor=(0.5, 1),
         ncols=max(in_a_row, 1),
         fontsize=9,
         frameon=False,
     )
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set_text(name)
 
 
 def _lay_out(ax: Axes, curve: "Dependence") -> tuple[np.ndarray, float]:

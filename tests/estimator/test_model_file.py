@@ -116,7 +116,8 @@ def test_a_foreign_file_is_refused(tmp_path, content):
 
 
 def test_a_newer_file_asks_for_an_upgrade(saved):
-    saved.write_bytes(safetensors.numpy.save({}, {"ensemble-ga": json.dumps({"format_version": 99})}))
+    header = {"ensemble-ga": json.dumps({"format_version": 99})}
+    saved.write_bytes(safetensors.numpy.save({"0": np.zeros(1)}, header))
     with pytest.raises(ValueError, match="format version 99.*Upgrade"):
         load_model(saved)
 
