@@ -63,7 +63,8 @@ def test_each_metric_for_classes_is_scikit_learns(metric, n_classes):
     assert found.scores == pytest.approx(
         {"accuracy": model.score(X_test, y_test), "roc_auc": area(y_test, model.predict_proba(X_test))}
     )
-    precision, recall, _, rows = metrics.precision_recall_fscore_support(y_test, model.predict(X_test))
+    predicted = model.predict(X_test)
+    precision, recall, _, rows = metrics.precision_recall_fscore_support(y_test, predicted, average=None)
     np.testing.assert_allclose(
         [(each.precision, each.recall, each.n_rows) for each in found.classes], np.c_[precision, recall, rows]
     )
