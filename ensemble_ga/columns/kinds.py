@@ -30,6 +30,7 @@ from ensemble_ga.columns.spelling import CLOCK, SECONDS, STOPWATCH, Spelling
 
 FEW = 10  # this many distinct values can still be a list of answers
 _FEW_BOUNDED = 15  # as can `0`, `1`, ... `10+`
+PADDED = "0[0-9]+"  # a code such as 007
 _SAMPLE = 1000
 _SEASON = re.compile(r"\d\d(\d\d)[-/](\d\d)")
 
@@ -114,7 +115,7 @@ def _has_padded_codes(column: Column) -> bool:
             return False
     elif not any(text.isdigit() for text in column.sample.to_pylist()) and len(column.distinct) > _SAMPLE:
         return False
-    is_padded = pc.match_substring_regex(column.distinct, "^0[0-9]+$").to_numpy(zero_copy_only=False)
+    is_padded = pc.match_substring_regex(column.distinct, f"^{PADDED}$").to_numpy(zero_copy_only=False)
     if not is_padded.any():
         return False
     lengths = pc.binary_length(column.distinct.filter(pc.ascii_is_decimal(column.distinct))).to_numpy()

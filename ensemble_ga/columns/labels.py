@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from ensemble_ga._errors import InputError
 from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.gaps import are_gaps
-from ensemble_ga.columns.kinds import FEW, infer_kind
+from ensemble_ga.columns.kinds import FEW, PADDED, infer_kind
 from ensemble_ga.columns.levels import level_key, loose_key
 from ensemble_ga.columns.messages import counted, flag, listing, quote, warn
 from ensemble_ga.columns.notations import NUMERIC
@@ -35,7 +35,7 @@ def is_quantity(column: Column) -> bool:
 def may_be_quantity(labels: pd.Series) -> bool:
     """Whether classes could as well be read as a quantity, as marks out of ten could."""
     keys = [level_key(label) for label in labels.unique() if is_number(label)]
-    is_padded = any(re.fullmatch("0[0-9]+", label) for label in labels.unique())
+    is_padded = any(re.fullmatch(PADDED, label) for label in labels.unique())
     return len(keys) == labels.nunique() and not is_padded and (len(keys) >= 5 or _has_fractions(keys))
 
 
