@@ -84,10 +84,11 @@ class Body:
         for before, position in reversed(list(pairwise(written))):
             number, cells = rows[position]
             above = [row for other, row in self.sample if other < number]
-            if len(above) == 1:
-                above *= 2  # `Usual` wants two values in a column, but to spare a row, one will do
+            enough = min(len(above), 2)  # a lone row is all that there is to judge by
             # A few rows are enough to show that most are data.
-            if not _is_prose(cells, Usual(above[:5])) or not _is_prose(cells, usual := Usual(above)):
+            if not _is_prose(cells, Usual(above[:5], enough)):
+                break
+            if not _is_prose(cells, usual := Usual(above, enough)):
                 break
             if self._starts_notes(cells, usual, is_set_apart=number > rows[before][0] + 1):
                 end = before + 1

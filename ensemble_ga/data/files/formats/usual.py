@@ -34,16 +34,16 @@ def is_value(text: str) -> bool:
 
 
 class Usual:
-    """What the columns of some rows hold."""
+    """What the columns of some rows hold. It takes `enough` numbers or dates to make a column of them."""
 
-    def __init__(self, rows: Sequence[Sequence[str]]) -> None:
+    def __init__(self, rows: Sequence[Sequence[str]], enough: int = 2) -> None:
         width = min(max(map(len, rows), default=0), _MOST_COLUMNS)
         self.texts = [Counter(row[i].strip() for row in rows if i < len(row)) for i in range(width)]
         self.is_measured = []
         for texts in self.texts:
             present = Counter({text: n for text, n in texts.items() if not is_gap(text, among_numbers=True)})
             values = sum(count for text, count in present.items() if is_value(text))
-            self.is_measured.append(values >= max(2, 0.8 * present.total()))
+            self.is_measured.append(values >= max(enough, 0.8 * present.total()))
 
     def fit(self, cells: Sequence[str]) -> Fit:
         usual, words, novel = 0, [], 0
