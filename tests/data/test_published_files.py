@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
@@ -175,18 +175,24 @@ LINES = [*ROWS[:4], "", ",,", " , ,", "y,x,colour", "a,1", "a,1,red,", "a,oops,r
 LINES += ['a, 2, "p, q"', '"b",3,"say ""hi"""', "a,4,5'6\"", 'a,5,"open', "a,,", "```", "a,6,é ", "a,7,x,z"]
 
 
+def row_of(message):
+    return int(re.search(r"row (\d+)", str(message))[1])
+
+
 def outcome(text):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
             result = read(text, delimiter=",").to_csv()
         except ValueError as error:
-            return str(error), []  # each way may have looked further ahead than the row that is refused
+            # Either way may have looked beyond the row that is refused.
+            result, caught = str(error), [each for each in caught if row_of(each.message) <= row_of(error)]
     return result, [str(each.message) for each in caught]
 
 
 @settings(max_examples=150, deadline=None, derandomize=True, database=None)
 @given(st.lists(st.tuples(st.integers(0, 199), st.sampled_from(LINES)), max_size=4), st.integers(20, 900))
+@example([(0, "a,7,x,z"), (8, "y,x,colour")], 20)
 def test_arrow_and_the_csv_module_give_the_same_rows_and_messages(edits, block_size):
     lines = ROWS * 5
     for position, line in edits:
