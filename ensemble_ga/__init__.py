@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from ensemble_ga.study.assessment import Assessment, assess
     from ensemble_ga.weighting import fit_weights
 
-__version__ = "0.2.0"
+__version__ = "0.3.0.dev0"
 __all__ = [
     "Assessment",
     "GAWeightedEnsemble",

@@ -96,8 +96,8 @@ class Member(Protocol):
     def predict(self, rows: Any) -> np.ndarray:
         """(rows, outputs), from rows in the form of `Task.rows`."""
 
-    def to_arrays(self) -> dict[str, Any]:
-        """Plain data, from which the family's `from_arrays` makes the member again."""
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, from which the family's `from_dict` makes the member again."""
 
 
 class Trained(NamedTuple):

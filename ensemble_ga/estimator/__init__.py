@@ -3,6 +3,7 @@
 import os
 from typing import Any
 
+from ensemble_ga import _compat
 from ensemble_ga.estimator import model_file
 from ensemble_ga.estimator.classifier import GAWeightedEnsemble
 from ensemble_ga.estimator.regressor import GAWeightedRegressor
@@ -10,6 +11,8 @@ from ensemble_ga.estimator.regressor import GAWeightedRegressor
 __all__ = ["GAWeightedEnsemble", "GAWeightedRegressor", "load_model"]
 
 ESTIMATORS: dict[str, Any] = {"classification": GAWeightedEnsemble, "regression": GAWeightedRegressor}
+
+_compat.provide_pickled_classes()  # unpickling imports this package before it looks for any of them
 
 
 def load_model(path: str | os.PathLike[str]) -> GAWeightedEnsemble | GAWeightedRegressor:
@@ -20,5 +23,4 @@ def load_model(path: str | os.PathLike[str]) -> GAWeightedEnsemble | GAWeightedR
     ValueError
         If the file is cut off, damaged, not a model, or from a newer release.
     """
-    state, team = model_file.read(path)
-    return ESTIMATORS[state["task"]].from_state(state, team)
+    return model_file.read(path, lambda stored: ESTIMATORS[stored["state"]["task"]].from_dict(stored))

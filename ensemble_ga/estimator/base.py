@@ -17,6 +17,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from ensemble_ga import _compat
 from ensemble_ga._arrays import Array
 from ensemble_ga._checks import check_choice, check_count, check_number
 from ensemble_ga._errors import InputError
@@ -52,6 +53,14 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
         "n_features_in_",
         "feature_names_in_",
         "metadata_",
+    )
+    _rebuilt: ClassVar[tuple[str, ...]] = (
+        "_team",
+        "_rule",
+        "_evidence",
+        "_out_of_fold",
+        "_weighting_seed",
+        "schema_",
     )
 
     def _store(self, options: dict[str, Any]) -> None:
@@ -154,7 +163,9 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
             raise InputError(
                 "A model file keeps nothing of the training rows, so a loaded model cannot be reweighted."
             )
-        other = copy.copy(self).set_params(**options)
+        other = object.__new__(type(self))  # copy.copy would take the members apart and rebuild them
+        other.__dict__.update(vars(self))
+        other.set_params(**options)
         other.metadata_ = copy.deepcopy(self.metadata_)
         with crew_of(1) as crew:
             other._weigh(crew)
@@ -167,12 +178,16 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
         They are left out, and come back as their defaults. So are the hybrid preset's members without weight.
         """
         check_is_fitted(self)
+        if hasattr(self, "estimators_"):
+            raise InputError(
+                "A model with your own estimators cannot be stored as arrays and JSON. Use skops or joblib."
+            )
         options = {name: value for name, value in self.get_params().items() if model_file.storable(value)}
         fitted = {name: getattr(self, name) for name in self._stored if hasattr(self, name)}
         kept = self._active if self._preset.has_trees else np.arange(len(self.weights_))
-        state = {"task": self._kind, "options": options, "rule": self._rule}
-        state["fitted"] = fitted | {"weights_": self.weights_[kept]}
-        model_file.write(path, state | self._further_state(), self._team.only(kept))
+        state = {"task": self._kind, "options": options, "fitted": fitted | {"weights_": self.weights_[kept]}}
+        members = self._team.only(kept).to_dict()
+        model_file.write(path, {"state": state | self._prediction_state(), "members": members})
 
     def export_onnx(self, path: str | os.PathLike[str]) -> None:
         """Write the whole model as one ONNX graph, from typed columns to the answer. Needs the `onnx` extra.
@@ -193,20 +208,48 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
         classes = getattr(self, "classes_", None)
         write_onnx(path, team.intake, lambda rows: self._combined(team.outputs(rows, self._active)), classes)
 
-    def _further_state(self) -> dict[str, Any]:
-        return {}
-
     @classmethod
-    def from_state(cls, state: dict[str, Any], team: Team) -> Self:
+    def from_dict(cls, stored: dict[str, Any]) -> Self:
         """The model that `save` took apart. Use `load_model`."""
-        model = cls()
+        model, state = cls(), stored["state"]
         known = model.get_params()
         model.set_params(**{name: value for name, value in state["options"].items() if name in known})
         for name in state["fitted"].keys() & set(cls._stored):
             setattr(model, name, state["fitted"][name])
-        model._rule = state["rule"]
-        model._adopt(team)
+        model._restore(stored)
         return model
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Plain data and the user's own objects, so that a pickle names no internal class."""
+        attributes = {name: value for name, value in vars(self).items() if name not in self._rebuilt}
+        stored = {"state_version": _compat.STATE_VERSION, "attributes": attributes}
+        if hasattr(self, "weights_"):
+            stored |= {"state": self._prediction_state(), "members": self._team.to_dict()}
+        if hasattr(self, "_evidence"):
+            stored["training"] = self._training_state()
+        return stored
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        stored = _compat.upgrade_pickle(stored)
+        self.__dict__.update(type(self)().get_params() | stored["attributes"])
+        if "members" in stored:
+            self._restore(stored)
+
+    def _prediction_state(self) -> dict[str, Any]:
+        """What prediction needs besides the members and the public attributes."""
+        return {"rule": self._rule}
+
+    def _training_state(self) -> dict[str, Any]:
+        """What `reweight` needs of the training rows."""
+        stored = dict(zip(("outputs", "y", "row_weights"), self._evidence, strict=True))
+        return stored | {"out_of_fold": self._out_of_fold, "seed": self._weighting_seed}
+
+    def _restore(self, stored: dict[str, Any]) -> None:
+        self._rule = stored["state"]["rule"]
+        self._adopt(Team.from_dict(stored["members"]))
+        if training := stored.get("training"):
+            self._evidence = (training["outputs"], training["y"], training["row_weights"])
+            self._out_of_fold, self._weighting_seed = training["out_of_fold"], training["seed"]
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The options; with `deep`, also those of named members, as ``name__option``."""

@@ -10,7 +10,6 @@ import numpy as np
 from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from ensemble_ga import _compat
 from ensemble_ga._arrays import Array
 from ensemble_ga._checks import check_row_weights
 from ensemble_ga._threads import Crew
@@ -19,7 +18,6 @@ from ensemble_ga.estimator.base import Ensemble
 from ensemble_ga.estimator.docs import shared_docs
 from ensemble_ga.estimator.labels import check_classes, checked_labels, suit_scikit_learn, with_class_weights
 from ensemble_ga.estimator.presets import THRESHOLD_METRICS
-from ensemble_ga.estimator.team import Team
 from ensemble_ga.losses import LogLoss
 from ensemble_ga.members import Task, Trained
 from ensemble_ga.weighting.calibration import fit_temperature
@@ -145,20 +143,6 @@ class GAWeightedEnsemble(ClassifierMixin, Ensemble):
         return other
 
     reweight.__doc__ = Ensemble.reweight.__doc__
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Also opens a pickle of release 0.1.0, which had other objects for its members and fewer options."""
-        state = dict(state)
-        members = state.pop("_members", None)
-        super().__setstate__({"time_limit": None} | state)
-        if members:
-            self.temperature_ = 1.0
-            if "estimators_" in state:
-                pairs = zip(members.names, members.estimators, strict=True)
-                wrapped = [own.OwnMember(name, each, self.classes_) for name, each in pairs]
-                self._adopt(Team(members.names, list(wrapped), own.AsGiven(None)))
-            else:
-                self._adopt(Team.from_arrays(**_compat.upgraded(_compat.pickled_networks(members), state)))
 
     def _combined(self, outputs: Array) -> Array:
         return mix(outputs, self.weights_[self._active], self._rule, self.temperature_)

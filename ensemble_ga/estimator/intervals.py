@@ -72,12 +72,12 @@ class Difficulty:
         )
         return cls(forest, floor), expected + floor
 
-    def to_arrays(self) -> dict[str, Any]:
-        return {"forest": self.forest and self.forest.to_arrays(), "floor": self.floor}
+    def to_dict(self) -> dict[str, Any]:
+        return {"forest": self.forest and self.forest.to_dict(), "floor": self.floor}
 
     @classmethod
-    def from_arrays(cls, forest: dict[str, Any] | None, floor: float) -> Difficulty:
-        return cls(Forest.from_arrays(**forest) if forest else None, floor)
+    def from_dict(cls, stored: dict[str, Any]) -> Difficulty:
+        return cls(stored["forest"] and Forest.from_dict(stored["forest"]), stored["floor"])
 
 
 @dataclass

@@ -9,7 +9,7 @@ import os
 from collections.abc import Callable
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,8 @@ import safetensors.numpy
 from ensemble_ga import __version__, _compat
 from ensemble_ga._errors import InputError
 from ensemble_ga._files import atomic_path
-from ensemble_ga.estimator.team import Team
+
+T = TypeVar("T")
 
 FORMAT_VERSION = 2
 _KEY = "ensemble-ga"
@@ -39,9 +40,9 @@ _LABEL_TYPES: dict[str, tuple[Any, Callable[[Any], list[Any]], Callable[..., Any
 }
 
 
-def write(path: str | os.PathLike[str], state: dict[str, Any], team: Team) -> None:
+def write(path: str | os.PathLike[str], stored: dict[str, Any]) -> None:
     arrays: dict[str, np.ndarray] = {}
-    model = json.dumps(_packed({"state": state, "members": team.to_arrays()}, arrays))
+    model = json.dumps(_packed(stored, arrays))
     header = {
         "format_version": FORMAT_VERSION,
         "written_by": __version__,
@@ -52,7 +53,8 @@ def write(path: str | os.PathLike[str], state: dict[str, Any], team: Team) -> No
         scratch.write_bytes(safetensors.numpy.save(arrays, metadata={_KEY: json.dumps(header)}))
 
 
-def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], Team]:
+def read(path: str | os.PathLike[str], build: Callable[[dict[str, Any]], T]) -> T:
+    """What `build` makes of the file's content. If that fails, the file counts as damaged."""
     with Path(path).open("rb") as file:
         ours = _KEY.encode() in file.read(64)
     if not ours:
@@ -69,9 +71,7 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], Team]:
         if header["sha256"] != _digest(header["model"], arrays):
             raise ValueError("its checksum does not match")
         model = _unpacked(json.loads(header["model"]), arrays)
-        if header["format_version"] == 1:
-            model = _compat.upgraded_file(model)
-        return model["state"], Team.from_arrays(**model["members"])
+        return build(_compat.upgrade_file(model, header["format_version"]))
     except InputError:
         raise
     except (

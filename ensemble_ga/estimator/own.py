@@ -23,8 +23,6 @@ from ensemble_ga.estimator.labels import suit_scikit_learn
 from ensemble_ga.members import Course, Learner, Task, Trained
 from ensemble_ga.weighting.mixing import normalised
 
-_NOT_ARRAYS = "A model with your own estimators cannot be stored as arrays and JSON. Use skops or joblib."
-
 
 @dataclass
 class AsGiven:
@@ -35,8 +33,8 @@ class AsGiven:
     def parts(self, X: Any) -> Iterator[Any]:
         yield in_training_order(X, self.labels)
 
-    def to_arrays(self) -> dict[str, Any]:
-        raise InputError(_NOT_ARRAYS)
+    def to_dict(self) -> dict[str, Any]:
+        return {"labels": self.labels}
 
 
 @dataclass
@@ -50,8 +48,12 @@ class OwnMember:
     def predict(self, rows: Any) -> np.ndarray:
         return _aligned(self.name, self.estimator, rows, self.classes)
 
-    def to_arrays(self) -> dict[str, Any]:
-        raise InputError(_NOT_ARRAYS)
+    def to_dict(self) -> dict[str, Any]:
+        return {"name": self.name, "estimator": self.estimator, "classes": self.classes}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> OwnMember:
+        return cls(stored["name"], stored["estimator"], stored["classes"])
 
 
 def named(estimators: Any) -> dict[str, Any]:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import asdict, replace
-from typing import Any, Self
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from sklearn.base import RegressorMixin
@@ -21,8 +21,7 @@ from ensemble_ga.estimator.base import Ensemble
 from ensemble_ga.estimator.docs import shared_docs
 from ensemble_ga.estimator.intervals import Difficulty, Scores
 from ensemble_ga.estimator.labels import checked_numbers
-from ensemble_ga.estimator.team import Team
-from ensemble_ga.features.encoding import TREE_VIEW, Encoded
+from ensemble_ga.features.encoding import TREE_VIEW, Encoded, Encoder
 from ensemble_ga.features.warp import Warp, fenced
 from ensemble_ga.losses import PinballLoss, SquaredLoss
 from ensemble_ga.members import Task, Trained
@@ -73,6 +72,15 @@ class GAWeightedRegressor(RegressorMixin, Ensemble):
     _kind = "regression"
     _reader: Any  # encodes the rows whose difficulty is judged; None if only their predictions are
     _stored = (*Ensemble._stored, "max_coverage_")
+    _rebuilt = (
+        *Ensemble._rebuilt,
+        "_warp",
+        "_reader",
+        "_scores",
+        "_difficulty",
+        "_unseen",
+        "_row_difficulty",
+    )
 
     def __init__(
         self,
@@ -141,20 +149,28 @@ class GAWeightedRegressor(RegressorMixin, Ensemble):
             bounds.clip(min=np.minimum(predicted, 0)[:, None]) if self._warp.low == 0 else bounds
         )
 
-    @classmethod
-    def from_state(cls, state: dict[str, Any], team: Team) -> Self:
-        model = super().from_state(state, team)
-        model._warp, model._reader = Warp(**state["warp"]), team.intake
-        model._scores = Scores(**state["scores"])
-        model._difficulty = Difficulty.from_arrays(**state["difficulty"])
-        return model
+    def _prediction_state(self) -> dict[str, Any]:
+        stored = {"warp": self._warp.to_dict(), "difficulty": self._difficulty.to_dict()}
+        stored["scores"] = {"values": self._scores.values, "coverages": self._scores.coverages}
+        if self._reader is not self._team.intake:
+            stored["difficulty_encoder"] = self._reader and self._reader.to_dict()
+        return super()._prediction_state() | stored
 
-    def _further_state(self) -> dict[str, Any]:
-        return {
-            "warp": asdict(self._warp),
-            "scores": vars(self._scores),
-            "difficulty": self._difficulty.to_arrays(),
-        }
+    def _training_state(self) -> dict[str, Any]:
+        return super()._training_state() | {"out_of_bag": self._unseen, "difficulty": self._row_difficulty}
+
+    def _restore(self, stored: dict[str, Any]) -> None:
+        super()._restore(stored)
+        state, self._reader = stored["state"], self._team.intake
+        self._warp, self._difficulty = (
+            Warp.from_dict(state["warp"]),
+            Difficulty.from_dict(state["difficulty"]),
+        )
+        self._scores = Scores(state["scores"]["values"], state["scores"]["coverages"])
+        if "difficulty_encoder" in state:
+            self._reader = state["difficulty_encoder"] and Encoder.from_dict(state["difficulty_encoder"])
+        if training := stored.get("training"):
+            self._unseen, self._row_difficulty = training["out_of_bag"], training["difficulty"]
 
     def _combined(self, outputs: Array) -> Array:
         return (self.weights_[self._active, None] * self._warp.back(outputs[:, :, 0])).sum(axis=0)

@@ -1,12 +1,13 @@
 """The trained members of one ensemble, with the way that a table reaches them."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Protocol, Self
 
 import numpy as np
 
 from ensemble_ga._arrays import Array
+from ensemble_ga.estimator.own import AsGiven, OwnMember
 from ensemble_ga.estimator.warped import Warped
 from ensemble_ga.features.encoding import Encoder
 from ensemble_ga.features.warp import Warp
@@ -15,18 +16,14 @@ from ensemble_ga.networks.network import Networks
 from ensemble_ga.trees.boosted import Boosted
 from ensemble_ga.trees.randomised import Forest
 
-_FAMILIES: dict[str, Callable[..., Member]] = {
-    Networks.family: Networks.from_arrays,
-    Boosted.family: Boosted.from_arrays,
-    Forest.family: Forest.from_arrays,
-}
+_FAMILIES: dict[str, Any] = {each.family: each for each in (Networks, Boosted, Forest, OwnMember)}
 
 
 class Intake(Protocol):
     def parts(self, X: Any) -> Iterator[Any]:
         """A table's rows in the form that the members take, a few at a time."""
 
-    def to_arrays(self) -> dict[str, Any]: ...
+    def to_dict(self) -> dict[str, Any]: ...
 
 
 @dataclass
@@ -45,15 +42,17 @@ class Team:
     def only(self, which: np.ndarray) -> "Team":
         return Team([self.names[i] for i in which], [self.members[i] for i in which], self.intake)
 
-    def to_arrays(self) -> dict[str, Any]:
-        members = [{"family": member.family, **member.to_arrays()} for member in self.members]
-        return {"names": self.names, "encoder": self.intake.to_arrays(), "members": members}
+    def to_dict(self) -> dict[str, Any]:
+        members = [{"family": member.family, **member.to_dict()} for member in self.members]
+        return {"names": self.names, "encoder": self.intake.to_dict(), "members": members}
 
     @classmethod
-    def from_arrays(cls, names: list[str], encoder: dict[str, Any], members: list[dict[str, Any]]) -> Self:
-        return cls(names, [_member(**each) for each in members], Encoder.from_arrays(**encoder))
+    def from_dict(cls, stored: dict[str, Any]) -> Self:
+        encoder = stored["encoder"]
+        intake = Encoder.from_dict(encoder) if "schema" in encoder else AsGiven(encoder["labels"])
+        return cls(stored["names"], list(map(_member_from_dict, stored["members"])), intake)
 
 
-def _member(family: str, warp: dict[str, float] | None = None, factor: float = 1.0, **arrays: Any) -> Member:
-    member = _FAMILIES[family](**arrays)
-    return Warped(member, Warp(**warp), factor) if warp else member
+def _member_from_dict(stored: dict[str, Any]) -> Member:
+    member = _FAMILIES[stored["family"]].from_dict(stored)
+    return Warped(member, Warp.from_dict(stored["warp"]), stored["factor"]) if "warp" in stored else member

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,8 +28,8 @@ class Warped:
     def predict(self, rows: Any) -> Array:
         return _unbent(self.member.predict(rows), self.warp, self.factor)
 
-    def to_arrays(self) -> dict[str, Any]:
-        return self.member.to_arrays() | {"warp": asdict(self.warp), "factor": self.factor}
+    def to_dict(self) -> dict[str, Any]:
+        return self.member.to_dict() | {"warp": self.warp.to_dict(), "factor": self.factor}
 
 
 def _unbent(outputs: Array, warp: Warp, factor: float) -> Array:

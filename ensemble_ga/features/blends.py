@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -71,9 +71,12 @@ class Blends:
         scaled = np.where(self.operations == _RATIO, top / bottom, top * bottom)
         return np.where(self.operations == _SUM, first + second, scaled)
 
-    def to_arrays(self) -> dict[str, Any]:
-        return asdict(self)
+    def to_dict(self) -> dict[str, Any]:
+        stored = {"operations": self.operations, "columns": self.columns, "scales": self.scales}
+        return stored | {"places": self.places.to_dict()}
 
     @classmethod
-    def from_arrays(cls, places: dict[str, Any], **rest: Any) -> Blends:
-        return cls(places=Places(**places), **rest)
+    def from_dict(cls, stored: dict[str, Any]) -> Blends:
+        return cls(
+            stored["operations"], stored["columns"], stored["scales"], Places.from_dict(stored["places"])
+        )

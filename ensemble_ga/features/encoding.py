@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -139,18 +139,37 @@ class Encoder:
         size = _CELLS_AT_ONCE // (len(self.varying) + len(self.flag_mean) + EXPANSION_BUDGET)
         return (slice(start, start + size) for start in range(0, n_rows, size))
 
-    def to_arrays(self) -> dict[str, Any]:
-        parts: Any = {"places": self.places and asdict(self.places), "means": list(map(asdict, self.means))}
-        parts["blends"] = self.blends and self.blends.to_arrays()
-        return vars(self) | parts | {"schema": self.schema.to_list(), "labelled": self.schema.labelled}
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "schema": self.schema.to_list(),
+            "labelled": self.schema.labelled,
+            "flags": self.flags,
+            "varying": self.varying,
+            "mean": self.mean,
+            "scale": self.scale,
+            "knots": self.knots,
+            "gappy": self.gappy,
+            "flag_mean": self.flag_mean,
+            "places": self.places and self.places.to_dict(),
+            "blends": self.blends and self.blends.to_dict(),
+            "means": [each.to_dict() for each in self.means],
+        }
 
     @classmethod
-    def from_arrays(
-        cls, schema: list[Any], labelled: bool, places: Any, blends: Any, means: list[Any], **rest: Any
-    ) -> Encoder:
-        parts: Any = {"places": places and Places(**places), "means": [LevelMeans(**each) for each in means]}
-        parts["blends"] = blends and Blends.from_arrays(**blends)
-        return cls(Schema.from_list(schema, labelled), **parts, **rest)
+    def from_dict(cls, stored: dict[str, Any]) -> Encoder:
+        return cls(
+            Schema.from_list(stored["schema"], stored["labelled"]),
+            stored["flags"],
+            stored["varying"],
+            stored["mean"],
+            stored["scale"],
+            stored["knots"],
+            stored["gappy"],
+            stored["flag_mean"],
+            stored["places"] and Places.from_dict(stored["places"]),
+            stored["blends"] and Blends.from_dict(stored["blends"]),
+            list(map(LevelMeans.from_dict, stored["means"])),
+        )
 
 
 @dataclass

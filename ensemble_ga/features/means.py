@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,13 @@ class LevelMeans:
 
     def of(self, codes: Array) -> Array:
         return look_up(positions(_keys(codes, self.columns, self.radix), self.keys), self.table)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"columns": self.columns, "radix": self.radix, "keys": self.keys, "table": self.table}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> LevelMeans:
+        return cls(stored["columns"], stored["radix"], stored["keys"], stored["table"])
 
 
 def _keys(codes: Array, columns: Sequence[int], radix: int) -> Array:

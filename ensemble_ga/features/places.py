@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import singledispatchmethod
+from typing import Any
 
 import numpy as np
 
@@ -42,6 +43,13 @@ class Places:
         """From each column's values and their places."""
         values, places = (np.concatenate([np.empty(0), *(each[side] for each in curves)]) for side in (0, 1))
         return cls(values, places, np.array([len(each) for each, _ in curves], dtype=int))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"values": self.values, "places": self.places, "counts": self.counts}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Places:
+        return cls(stored["values"], stored["places"], stored["counts"])
 
     @property
     def lowest(self) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ensemble_ga._arrays import Array
 _MARGIN = 0.25  # of the training range, by which a prediction may leave it
 _FENCE = 5  # usual ranges, beyond which a target is taken for training as if it lay there
 _SKEWED = 20.0  # by Jarque and Bera's measure, which a skewness of 2 alone puts at 4
+_STORED_KEYS = ("size", "centre", "bend", "mean", "spread", "low", "high")  # in the order of the fields
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,13 @@ class Warp:
         with np.errstate(over="ignore"):
             y = ((self.bend * np.sinh(bent) if self.bend else bent) + self.centre) * self.size
         return y.clip(self.low, self.high)
+
+    def to_dict(self) -> dict[str, float]:
+        return dict(zip(_STORED_KEYS, astuple(self), strict=True))
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, float]) -> Warp:
+        return cls(*(stored[key] for key in _STORED_KEYS))
 
     def _fitted(self, y: np.ndarray) -> Warp:
         z = fenced(self.forward(y))

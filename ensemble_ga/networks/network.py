@@ -65,14 +65,19 @@ class Networks:
     def predict_all(self, rows: Encoded) -> np.ndarray:
         return np.concatenate([self.predict(part) for part in rows.parts()])
 
-    def to_arrays(self) -> dict[str, Any]:
-        return dict(vars(self))
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "view": self.view,
+            "activation": self.activation,
+            "weights": self.weights,
+            "biases": self.biases,
+        }
 
     @classmethod
-    def from_arrays(cls, view: str, activation: str, **layers: Any) -> "Networks":
-        if view not in VIEWS or activation not in ACTIVATIONS:
+    def from_dict(cls, stored: dict[str, Any]) -> "Networks":
+        if stored["view"] not in VIEWS or stored["activation"] not in ACTIVATIONS:
             raise ValueError("it names an unknown view or activation")
-        return cls(view, activation, **layers)
+        return cls(stored["view"], stored["activation"], stored["weights"], stored["biases"])
 
     def predict(self, rows: Encoded) -> Array:
         return self.forward(rows.view(self.view))

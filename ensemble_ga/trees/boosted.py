@@ -65,17 +65,16 @@ class Boosted:
             return scores
         return expit(scores * [-1, 1]) if len(self.start) == 1 else softmax(scores, axis=1)
 
-    def to_arrays(self) -> dict[str, Any]:
-        return vars(self) | {"nodes": self.nodes.__getstate__()}
+    def to_dict(self) -> dict[str, Any]:
+        stored = {"values": self.values, "start": self.start, "for_classes": self.for_classes}
+        return stored | {"nodes": self.nodes.to_dict(), "view": self.view}
 
     @classmethod
-    def from_arrays(
-        cls, nodes: dict[str, Any], values: np.ndarray, start: np.ndarray, for_classes: bool, view: str
-    ) -> Boosted:
-        made = cls(Nodes(**nodes), values, start, for_classes, view)
-        if view not in TREE_VIEWS or values.shape != (made.nodes.n_leaves,) or made.nodes.count % len(start):
+    def from_dict(cls, stored: dict[str, Any]) -> Boosted:
+        nodes, values, start = Nodes.from_dict(stored["nodes"]), stored["values"], stored["start"]
+        if stored["view"] not in TREE_VIEWS or values.shape != (nodes.n_leaves,) or nodes.count % len(start):
             raise ValueError("its trees do not fit their leaves")
-        return made
+        return cls(nodes, values, start, stored["for_classes"], stored["view"])
 
 
 @dataclass(frozen=True)

@@ -66,8 +66,12 @@ class Nodes:
         ):
             raise ValueError("its trees do not fit together")
 
-    def __getstate__(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         return {"count": self.count, "features": self.features, "thresholds": self.thresholds}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Nodes:
+        return cls(stored["count"], stored["features"], stored["thresholds"])
 
     @property
     def n_leaves(self) -> int:

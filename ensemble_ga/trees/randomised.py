@@ -54,15 +54,15 @@ class Forest:
             total += self.palette.take(shades, axis=0)
         return total / self.nodes.count
 
-    def to_arrays(self) -> dict[str, Any]:
-        return vars(self) | {"nodes": self.nodes.__getstate__()}
+    def to_dict(self) -> dict[str, Any]:
+        return {"nodes": self.nodes.to_dict(), "values": self.values, "palette": self.palette}
 
     @classmethod
-    def from_arrays(cls, nodes: dict[str, Any], values: np.ndarray, palette: np.ndarray) -> Forest:
-        made = cls(Nodes(**nodes), values, palette)
-        if values.shape != (made.nodes.n_leaves,) or values.max() >= len(palette):
+    def from_dict(cls, stored: dict[str, Any]) -> Forest:
+        nodes, values, palette = Nodes.from_dict(stored["nodes"]), stored["values"], stored["palette"]
+        if values.shape != (nodes.n_leaves,) or values.max() >= len(palette):
             raise ValueError("its trees do not fit their leaves")
-        return made
+        return cls(nodes, values, palette)
 
 
 def grow_tree(

@@ -2,6 +2,7 @@
 
 import io
 import json
+import pickle
 import runpy
 import subprocess
 import sys
@@ -79,6 +80,28 @@ def test_a_stored_estimator_answers_as_it_did_and_can_be_saved_again(path, tmp_p
     assert_answers_as_recorded(model, path)
     model.save(tmp_path / "model.ega")
     assert_answers_as_recorded(load_model(tmp_path / "model.ega"), path)
+
+
+class NameRecorder(pickle.Unpickler):
+    def find_class(self, module, name):
+        self.names.add(f"{module}.{name}")
+        return super().find_class(module, name)
+
+
+@each_stored("paper.joblib", "hybrid.*", "regressor.*")
+def test_a_pickle_names_no_class_of_ours_but_the_estimator(path):
+    model = (joblib.load if path.suffix == ".joblib" else load_model)(path)
+    reader = NameRecorder(io.BytesIO(pickle.dumps(model)))
+    reader.names = set()
+    assert_answers_as_recorded(reader.load(), path)
+    ours = [name for name in reader.names if name.startswith("ensemble_ga")]
+    assert ours == [f"{type(model).__module__}.{type(model).__name__}"]
+
+
+def test_a_pickle_of_a_newer_release_is_refused():
+    model = joblib.load(HERE / "0.2.0" / "paper.joblib")
+    with pytest.raises(ValueError, match="newer release"):
+        model.__setstate__(model.__getstate__() | {"state_version": 99})
 
 
 def test_joblib_needs_no_import_beforehand():
