@@ -4,10 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ensemble_ga.assessment import Assessment, assess
     from ensemble_ga.data import load_dataset, read_table
     from ensemble_ga.estimator import GAWeightedEnsemble, GAWeightedRegressor, load_model
     from ensemble_ga.evolution import minimize
-    from ensemble_ga.study.assessment import Assessment, assess
     from ensemble_ga.weighting import fit_weights
 
 __version__ = "0.3.0.dev0"
@@ -25,10 +25,10 @@ __all__ = [
 
 # Imported on first use, so that `--help` and the optimiser do not wait for torch or pandas.
 _HOMES = {
-    "Assessment": "study.assessment",
+    "Assessment": "assessment",
     "GAWeightedEnsemble": "estimator",
     "GAWeightedRegressor": "estimator",
-    "assess": "study.assessment",
+    "assess": "assessment",
     "fit_weights": "weighting",
     "load_dataset": "data",
     "load_model": "estimator",

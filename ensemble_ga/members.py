@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ensemble_ga._threads import Crew
-from ensemble_ga.features.warp import Warp
+from ensemble_ga.features.target_transform import Warp
 from ensemble_ga.losses import Loss
+from ensemble_ga.utils.workers import Crew
 
 Fold = tuple[np.ndarray, np.ndarray]  # training rows, held-out rows
 

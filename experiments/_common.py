@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from ensemble_ga._files import write_text
+from ensemble_ga.utils.files import write_text
 
 RUNS_FOLDER = Path(__file__).resolve().parent / "runs"
 

@@ -12,9 +12,9 @@ import typer
 from typer.core import TyperGroup
 
 from ensemble_ga import __version__
-from ensemble_ga._errors import InputError
 from ensemble_ga.cli import bench, compare, datasets, export, fit, predict, report
 from ensemble_ga.cli._console import err, say, warn
+from ensemble_ga.utils.errors import InputError
 
 _WRONG_PATH = (FileNotFoundError, FileExistsError, IsADirectoryError, NotADirectoryError, PermissionError)
 

@@ -14,8 +14,8 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from ensemble_ga._progress import listening
-from ensemble_ga._text import safe
+from ensemble_ga.utils.progress import listening
+from ensemble_ga.utils.text import safe
 
 
 class _PlainConsole(Console):

@@ -8,10 +8,10 @@ from ensemble_ga.cli._console import err, new_table, note, out, print_table, saf
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ensemble_ga.assessment import Assessment
+    from ensemble_ga.assessment.remarks import Remark
     from ensemble_ga.cli._fit_rows import Rows
     from ensemble_ga.report.tables import Table
-    from ensemble_ga.study.assessment import Assessment
-    from ensemble_ga.study.assessment.remarks import Remark
 
 _MOST_CLASSES = 12
 _MOST_COLUMNS = 10

@@ -12,8 +12,8 @@ from typing import Annotated, Any
 
 import typer
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.data.named.catalogue import CATALOGUE
+from ensemble_ga.utils.errors import InputError
 
 
 def completing(*choices: str) -> Callable[[str], list[str]]:

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from ensemble_ga._errors import InputError
+from ensemble_ga.utils.errors import InputError
 
 
 def check_output(path: Path | None, flag: str, *others: str | Path | None) -> None:

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.cli._console import err, new_table, note, print_json, print_table, progress_bar, safe, say
+from ensemble_ga.utils.errors import InputError
 
 if TYPE_CHECKING:
     from ensemble_ga.report.tables import Table

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.cli._console import note, say, warn
 from ensemble_ga.cli._options import ModelOptions, ReaderOptions, complete_dataset, with_option_groups
 from ensemble_ga.cli._study import (
@@ -20,6 +19,7 @@ from ensemble_ga.cli._study import (
     show_table,
 )
 from ensemble_ga.data.named.catalogue import CATALOGUE, PAPER_DATASETS, is_dataset_name
+from ensemble_ga.utils.errors import InputError
 
 if TYPE_CHECKING:
     from ensemble_ga.data import Dataset

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.cli._console import err, new_table, note, print_json, print_table, say
 from ensemble_ga.cli._options import complete_dataset
 from ensemble_ga.data.named import cache
@@ -21,6 +20,7 @@ from ensemble_ga.data.named.catalogue import (
     openml_id_in,
 )
 from ensemble_ga.data.named.copies import Copy, store
+from ensemble_ga.utils.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, help="List or download the named data sets.")
 

@@ -8,12 +8,12 @@ from typing import Annotated
 import typer
 
 from ensemble_ga import __version__
-from ensemble_ga._errors import InputError
 from ensemble_ga.cli._console import note, print_json, say, showing_progress
 from ensemble_ga.cli._fit_output import describe, note_if_quantity, print_data, print_remarks, print_results
 from ensemble_ga.cli._options import ModelOptions, ReaderOptions, complete_dataset, with_option_groups
 from ensemble_ga.cli._paths import check_output
 from ensemble_ga.data.named.catalogue import CATALOGUE, find_entry, is_dataset_name
+from ensemble_ga.utils.errors import InputError
 
 
 @with_option_groups
@@ -101,10 +101,10 @@ def fit(
     if not as_json:
         print_data(summary)
 
+    from ensemble_ga.assessment import assess
+    from ensemble_ga.assessment.remarks import table_remarks
     from ensemble_ga.estimator import ESTIMATORS
     from ensemble_ga.report.fit_tables import coverage_sentence
-    from ensemble_ga.study.assessment import assess
-    from ensemble_ga.study.assessment.remarks import table_remarks
     from ensemble_ga.study.methods import METHOD_TITLES, evaluate_methods, interval_coverage, leading_methods
 
     # These need no model, so the user can stop a long fit that would be wasted.

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.cli._console import note, progress_bar
 from ensemble_ga.cli._options import FormatOptions, with_option_groups
 from ensemble_ga.cli._paths import check_output
+from ensemble_ga.utils.errors import InputError
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -84,7 +84,7 @@ def _answers(model: Any, proba: bool, interval: float | None) -> Answers:
     """The names of the columns that the model adds, and a function from some rows to those columns."""
     import numpy as np
 
-    from ensemble_ga._checks import check_number
+    from ensemble_ga.utils.checks import check_number
 
     if not hasattr(model, "classes_"):
         if proba:

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.cli._console import note, say
+from ensemble_ga.utils.errors import InputError
 
 _KINDS = {"compare": "ensemble_ga.report.compare_page", "bench": "ensemble_ga.report.bench_page"}
 

@@ -9,13 +9,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.columns.dates import read_plain_dates
-from ensemble_ga.columns.gaps import USUAL_GAPS, are_gaps
 from ensemble_ga.columns.messages import flag, quote
+from ensemble_ga.columns.missing import USUAL_GAPS, are_gaps
 from ensemble_ga.columns.names import tidy
 from ensemble_ga.columns.notations import Notation, Numbers
 from ensemble_ga.columns.numbers import PlainNumbers, read_plain_numbers
+from ensemble_ga.utils.errors import InputError
 
 _TEXT = pa.large_string()
 _T = TypeVar("_T")

@@ -10,8 +10,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ensemble_ga._arrays import Array
-from ensemble_ga._errors import InputError
 from ensemble_ga.columns import dates
 from ensemble_ga.columns.amounts import MEASURES
 from ensemble_ga.columns.cells import Column
@@ -20,6 +18,8 @@ from ensemble_ga.columns.messages import counted, flag, quote, warn
 from ensemble_ga.columns.notations import DATE, NUMERIC, Dates, Notation, Numbers, notation_of, split_days
 from ensemble_ga.columns.numbers import PlainNumbers, read_number
 from ensemble_ga.columns.spelling import Spelling
+from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.errors import InputError
 
 _MOST_ADVISED = 10
 _MOST_REMEMBERED = 1000

@@ -7,12 +7,12 @@ import pandas as pd
 import pyarrow as pa
 from pandas.api import types
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.conventions import Customs, in_unit, without_missing
 from ensemble_ga.columns.levels import factorize
 from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC
 from ensemble_ga.columns.spelling import Spelling
+from ensemble_ga.utils.errors import InputError
 
 PLACE = "X"
 CUSTOMS = Customs(delimiter=",")  # text in a frame most likely came through read_csv

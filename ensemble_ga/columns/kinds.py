@@ -13,9 +13,9 @@ from ensemble_ga.columns.amounts import Amount, find_unit, split_amount, unit_ke
 from ensemble_ga.columns.cells import Column, shapes_of
 from ensemble_ga.columns.clocks import is_stopwatch
 from ensemble_ga.columns.dates import names_a_day
-from ensemble_ga.columns.gaps import are_gaps, is_gap
 from ensemble_ga.columns.levels import TRUTH
 from ensemble_ga.columns.messages import flag, listing, warn
+from ensemble_ga.columns.missing import are_gaps, is_gap
 from ensemble_ga.columns.notations import (
     CATEGORICAL,
     DATE,

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.columns.cells import Column
-from ensemble_ga.columns.gaps import are_gaps
 from ensemble_ga.columns.kinds import FEW, PADDED, infer_kind
 from ensemble_ga.columns.levels import level_key, loose_key
 from ensemble_ga.columns.messages import counted, flag, listing, quote, warn
+from ensemble_ga.columns.missing import are_gaps
 from ensemble_ga.columns.notations import NUMERIC
 from ensemble_ga.columns.numbers import is_number
+from ensemble_ga.utils.errors import InputError
 
 CLASSIFICATION, REGRESSION = TASKS = ("classification", "regression")
 MAX_CLASSES = 1_000

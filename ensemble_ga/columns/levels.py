@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ensemble_ga.columns.dates import names_a_day, read_date
-from ensemble_ga.columns.gaps import USUAL_GAPS, is_gap
 from ensemble_ga.columns.messages import TableWarning, quote, warn
+from ensemble_ga.columns.missing import USUAL_GAPS, is_gap
 from ensemble_ga.columns.names import tidy
 from ensemble_ga.columns.numbers import read_number
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from typing import Any
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.columns.messages import listing, quote, warn
+from ensemble_ga.utils.errors import InputError
 
 UNNAMED = "Unnamed: "  # pandas' spelling, so that a model fitted on its frames finds the same names
 FROM_ARRAY = "ensemble_ga.from_array"  # in the attrs of a frame whose labels are only positions

@@ -12,8 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ensemble_ga._arrays import Array
-from ensemble_ga.columns import frames, suspects
+from ensemble_ga.columns import frames, screening
 from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.conventions import Converter
 from ensemble_ga.columns.dates import latest_year_for
@@ -23,6 +22,7 @@ from ensemble_ga.columns.messages import listing, warn
 from ensemble_ga.columns.names import labels_of
 from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC
 from ensemble_ga.columns.spelling import SECONDS, ReaderNotes, Spelling
+from ensemble_ga.utils.arrays import Array
 
 Table: TypeAlias = pd.DataFrame | np.ndarray
 
@@ -227,7 +227,7 @@ def _learn_field(
         spelling = Spelling(measure=SECONDS)
     values: Any = frames.typed_values(column, kind, spelling or Spelling())
     if kind == NUMERIC:
-        return replace(field, spelling=spelling), suspects.why_numbers_are_useless(name, values, spelling)
+        return replace(field, spelling=spelling), screening.why_numbers_are_useless(name, values, spelling)
     if not (spelling and spelling.latest_year):
         ends = np.array([np.nanmin(values), np.nanmax(values)]).astype("datetime64[Y]").astype(int) + 1970
         first, last = ends.clip(max=date.today().year + 30).tolist()  # 9999 is no real year
@@ -246,5 +246,5 @@ def _with_levels(field: Field, column: pd.Series, most_levels: int | None) -> tu
     usual = sum(counts[level] for level in levels if level is not None and counts[level] > 1)
     order = tuple(map(level_name, column.cat.categories)) if getattr(column.dtype, "ordered", False) else ()
     levels += [level for level in order if level not in counts and not most_levels]  # their rank is known
-    why = suspects.why_text_is_useless(field.name, names[:1000], len(names), present)
+    why = screening.why_text_is_useless(field.name, names[:1000], len(names), present)
     return replace(field, levels=tuple(levels), order=order, rare_share=1 - usual / (present + 1)), why

@@ -8,7 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.columns.labels import REGRESSION
 from ensemble_ga.columns.messages import counted, listing, quote, warn
 from ensemble_ga.columns.names import find_columns
@@ -23,6 +22,7 @@ from ensemble_ga.data.files.options import ReadOptions
 from ensemble_ga.data.files.training_rows import Reading, find_groups, understand
 from ensemble_ga.data.named.catalogue import is_dataset_name
 from ensemble_ga.data.named.loading import load_dataset
+from ensemble_ga.utils.errors import InputError
 
 
 def read_table(

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pandas as pd
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.columns.messages import counted
+from ensemble_ga.utils.errors import InputError
 
 _FEWEST_TRAINING_GROUPS = 2  # so that one can be held out as a fold
 

@@ -3,8 +3,7 @@
 import os
 from typing import Any
 
-from ensemble_ga import _compat
-from ensemble_ga.estimator import model_file
+from ensemble_ga.estimator import legacy, model_file
 from ensemble_ga.estimator.classifier import GAWeightedEnsemble
 from ensemble_ga.estimator.regressor import GAWeightedRegressor
 
@@ -12,7 +11,7 @@ __all__ = ["GAWeightedEnsemble", "GAWeightedRegressor", "load_model"]
 
 ESTIMATORS: dict[str, Any] = {"classification": GAWeightedEnsemble, "regression": GAWeightedRegressor}
 
-_compat.provide_pickled_classes()  # unpickling imports this package before it looks for any of them
+legacy.provide_pickled_classes()  # unpickling imports this package before it looks for any of them
 
 
 def load_model(path: str | os.PathLike[str]) -> GAWeightedEnsemble | GAWeightedRegressor:

@@ -17,20 +17,19 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ensemble_ga import _compat
-from ensemble_ga._arrays import Array
-from ensemble_ga._checks import check_choice, check_count, check_number
-from ensemble_ga._errors import InputError
-from ensemble_ga._threads import Crew, crew_of
 from ensemble_ga.columns.names import labels_of
-from ensemble_ga.estimator import budget, inputs, model_file, own, schedule
+from ensemble_ga.estimator import halving, inputs, legacy, model_file, own_members, time_limit
+from ensemble_ga.estimator.fitted_members import Team
 from ensemble_ga.estimator.folds import checked_groups, make_folds, with_folds
 from ensemble_ga.estimator.presets import PRESETS, Preset
-from ensemble_ga.estimator.team import Team
 from ensemble_ga.features.encoding import MAX_CELLS, Encoder
 from ensemble_ga.members import Learner, Task, Trained
 from ensemble_ga.networks.network import ACTIVATIONS
 from ensemble_ga.networks.recipes import Overrides
+from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.checks import check_choice, check_count, check_number
+from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.workers import Crew, crew_of
 from ensemble_ga.weighting.fitting import METHODS, Request, weigh
 from ensemble_ga.weighting.metrics import Metric
 
@@ -99,7 +98,7 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
             Rows of one group are kept in one fold.
         """
         self._check_options()
-        given = {} if self.estimators is None else own.named(self.estimators)
+        given = {} if self.estimators is None else own_members.named(self.estimators)
         if not given:
             self._preset.load_libraries()
         started = time.monotonic()
@@ -122,12 +121,14 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
             if not given:
                 encode = partial(inputs.encoded, seed=seed, rich=not self._preset.is_published)
                 task = (
-                    budget.encoded_in_time(task, encode, self.time_limit, started, seed)
+                    time_limit.encoded_in_time(task, encode, self.time_limit, started, seed)
                     if self.time_limit
                     else encode(task)
                 )
-            learners = own.learners(given, task, self.n_jobs, rng) if given else self._learners(task, rng)
-            trained = schedule.train(
+            learners = (
+                own_members.learners(given, task, self.n_jobs, rng) if given else self._learners(task, rng)
+            )
+            trained = halving.train(
                 learners,
                 task,
                 () if given else self._preset.places,
@@ -138,7 +139,7 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
                 delattr(self, stale)
             validate_data(self, table, skip_check_array=True)
             self.metadata_: dict[str, Any] = {}
-            intake = own.AsGiven(labels_of(table)) if given else task.rows.encoder
+            intake = own_members.AsGiven(labels_of(table)) if given else task.rows.encoder
             self._adopt(Team([each.name for each in trained], [each.member for each in trained], intake))
             outputs = np.array([each.outputs for each in trained])
             self._evidence: tuple[np.ndarray, ...] = (
@@ -222,7 +223,7 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
     def __getstate__(self) -> dict[str, Any]:
         """Plain data and the user's own objects, so that a pickle names no internal class."""
         attributes = {name: value for name, value in vars(self).items() if name not in self._rebuilt}
-        stored = {"state_version": _compat.STATE_VERSION, "attributes": attributes}
+        stored = {"state_version": legacy.STATE_VERSION, "attributes": attributes}
         if hasattr(self, "weights_"):
             stored |= {"state": self._prediction_state(), "members": self._team.to_dict()}
         if hasattr(self, "_evidence"):
@@ -230,7 +231,7 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
         return stored
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
-        stored = _compat.upgrade_pickle(stored)
+        stored = legacy.upgrade_pickle(stored)
         self.__dict__.update(type(self)().get_params() | stored["attributes"])
         if "members" in stored:
             self._restore(stored)

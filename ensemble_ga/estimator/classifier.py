@@ -10,16 +10,16 @@ import numpy as np
 from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from ensemble_ga._arrays import Array
-from ensemble_ga._checks import check_row_weights
-from ensemble_ga._threads import Crew
-from ensemble_ga.estimator import own
+from ensemble_ga.estimator import own_members
 from ensemble_ga.estimator.base import Ensemble
-from ensemble_ga.estimator.docs import shared_docs
-from ensemble_ga.estimator.labels import check_classes, checked_labels, suit_scikit_learn, with_class_weights
+from ensemble_ga.estimator.docstrings import shared_docs
 from ensemble_ga.estimator.presets import THRESHOLD_METRICS
+from ensemble_ga.estimator.targets import check_classes, checked_labels, suit_scikit_learn, with_class_weights
 from ensemble_ga.losses import LogLoss
 from ensemble_ga.members import Task, Trained
+from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.checks import check_row_weights
+from ensemble_ga.utils.workers import Crew
 from ensemble_ga.weighting.calibration import fit_temperature
 from ensemble_ga.weighting.fitting import METHODS, Request
 from ensemble_ga.weighting.metrics import METRICS, Metric, resolve_metric
@@ -149,7 +149,7 @@ class GAWeightedEnsemble(ClassifierMixin, Ensemble):
 
     def _task(self, table: Any, y: Any, sample_weight: Any, members: dict[str, Any]) -> Task:
         present, positions = checked_labels(y, table.shape[0])
-        classes = own.all_classes(present, members)
+        classes = own_members.all_classes(present, members)
         check_classes(classes)
         weights = check_row_weights(sample_weight, len(positions))
         weights = with_class_weights(weights, self.class_weight, present, positions)

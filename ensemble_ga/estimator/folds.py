@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv
 
-from ensemble_ga._checks import check_count
-from ensemble_ga._errors import InputError
 from ensemble_ga.members import Fold, Task
+from ensemble_ga.utils.checks import check_count
+from ensemble_ga.utils.errors import InputError
 
 DEFAULT_FOLDS = 5
 

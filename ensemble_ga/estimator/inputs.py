@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import check_array
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.columns.names import FROM_ARRAY
 from ensemble_ga.columns.schema import Schema, Typed
 from ensemble_ga.features.encoding import FEW_LEVELS, MAX_LEVELS, Encoded, Encoder, dense, flag_counts
-from ensemble_ga.features.means import deal_parts, learn_means
 from ensemble_ga.features.outliers import warn_of_outliers
+from ensemble_ga.features.target_encoding import deal_parts, learn_means
 from ensemble_ga.members import Task
+from ensemble_ga.utils.errors import InputError
 
 _ALL_FLAGGED = 40  # levels; a column with more has flags only for its common ones, and target means
 _COMMON_SHARE = 0.01

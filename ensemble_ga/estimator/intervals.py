@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_ga._checks import check_number
-from ensemble_ga._errors import InputError
-from ensemble_ga._threads import Crew
 from ensemble_ga.trees.randomised import Forest, grow_tree
+from ensemble_ga.utils.checks import check_number
+from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.workers import Crew
 
 _TREES = 48
 _FEWEST_ROWS = 100  # to learn difficulty from

@@ -15,9 +15,10 @@ import numpy as np
 import pandas as pd
 import safetensors.numpy
 
-from ensemble_ga import __version__, _compat
-from ensemble_ga._errors import InputError
-from ensemble_ga._files import atomic_path
+from ensemble_ga import __version__
+from ensemble_ga.estimator import legacy
+from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.files import atomic_path
 
 T = TypeVar("T")
 
@@ -71,7 +72,7 @@ def read(path: str | os.PathLike[str], build: Callable[[dict[str, Any]], T]) -> 
         if header["sha256"] != _digest(header["model"], arrays):
             raise ValueError("its checksum does not match")
         model = _unpacked(json.loads(header["model"]), arrays)
-        return build(_compat.upgrade_file(model, header["format_version"]))
+        return build(legacy.upgrade_file(model, header["format_version"]))
     except InputError:
         raise
     except (

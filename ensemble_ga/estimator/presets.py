@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_ga.estimator.warped import WarpedLearner
-from ensemble_ga.features.warp import Warp
+from ensemble_ga.estimator.transformed_target import WarpedLearner
+from ensemble_ga.features.target_transform import Warp
 from ensemble_ga.members import Learner, Task
 from ensemble_ga.networks import recipes
 from ensemble_ga.networks.recipes import Overrides, Recipe

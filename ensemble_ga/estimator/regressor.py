@@ -11,21 +11,21 @@ from sklearn.base import RegressorMixin
 from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
-from ensemble_ga._arrays import Array
-from ensemble_ga._checks import check_row_weights
-from ensemble_ga._errors import InputError
-from ensemble_ga._threads import Crew
 from ensemble_ga.columns.messages import TableWarning
 from ensemble_ga.estimator import inputs
 from ensemble_ga.estimator.base import Ensemble
-from ensemble_ga.estimator.docs import shared_docs
+from ensemble_ga.estimator.docstrings import shared_docs
 from ensemble_ga.estimator.intervals import Difficulty, Scores
-from ensemble_ga.estimator.labels import checked_numbers
+from ensemble_ga.estimator.targets import checked_numbers
 from ensemble_ga.features.encoding import TREE_VIEW, Encoded, Encoder
-from ensemble_ga.features.warp import Warp, fenced
+from ensemble_ga.features.target_transform import Warp, fenced
 from ensemble_ga.losses import PinballLoss, SquaredLoss
 from ensemble_ga.members import Task, Trained
-from ensemble_ga.weighting import errors
+from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.checks import check_row_weights
+from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.workers import Crew
+from ensemble_ga.weighting import regression_metrics
 from ensemble_ga.weighting.fitting import Request
 from ensemble_ga.weighting.metrics import Metric
 
@@ -181,7 +181,7 @@ class GAWeightedRegressor(RegressorMixin, Ensemble):
         used = np.flatnonzero(weights)
         if len(values) < 2:
             raise InputError("At least two rows are needed, but X has 1 sample.")
-        errors.check_targets(metric, values[used])
+        regression_metrics.check_targets(metric, values[used])
         loss = SquaredLoss() if metric.quantile is None else PinballLoss(metric.quantile)
         task = Task(table, values, loss, weights, used, truth=np.column_stack([values, weights]))
         if members:
@@ -190,14 +190,14 @@ class GAWeightedRegressor(RegressorMixin, Ensemble):
         scaled = np.zeros(len(values))
         scaled[used] = fenced(warp.forward(values[used]))
         if metric.name == "mape":  # no row may count so much that the members learn nothing else
-            weights = errors.relative(
+            weights = regression_metrics.relative(
                 np.abs(values / warp.size).clip(min=np.quantile(np.abs(values[used]), 0.01) / warp.size),
                 weights,
             )
         return replace(task, y=scaled, row_weights=weights, warp=warp)
 
     def _metric(self, n_outputs: int) -> Metric:
-        return errors.resolve_error("rmse" if self.metric is None else self.metric)
+        return regression_metrics.resolve_error("rmse" if self.metric is None else self.metric)
 
     def _after_training(self, task: Task, trained: list[Trained], crew: Crew) -> None:
         assert task.truth is not None

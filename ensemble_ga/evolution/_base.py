@@ -15,8 +15,8 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ensemble_ga._checks import check_number
-from ensemble_ga._errors import InputError
+from ensemble_ga.utils.checks import check_number
+from ensemble_ga.utils.errors import InputError
 
 Array: TypeAlias = NDArray[Any]
 Outcome = TypeVar("Outcome")

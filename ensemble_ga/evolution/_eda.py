@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ensemble_ga._checks import check_number
 from ensemble_ga.evolution._base import Array, Context, Model, Operators, Steps
 from ensemble_ga.evolution._gaussian_network import learn_structure, sampling_matrix
+from ensemble_ga.utils.checks import check_number
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ensemble_ga._checks import check_count
-from ensemble_ga._errors import InputError
 from ensemble_ga.evolution._base import Array, Context, Model, Operators, Steps
 from ensemble_ga.evolution._record import Record, StopRules
 from ensemble_ga.evolution._spaces import Bits, Box
+from ensemble_ga.utils.checks import check_count
+from ensemble_ga.utils.errors import InputError
 
 _PICKLE_VERSION = 1
 

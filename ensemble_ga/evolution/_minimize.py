@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ensemble_ga._checks import check_count
-from ensemble_ga._errors import InputError
 from ensemble_ga.evolution._base import Array
 from ensemble_ga.evolution._engine import Engine, as_values
 from ensemble_ga.evolution._optimizer import BinaryOptimizer, Optimizer
+from ensemble_ga.utils.checks import check_count
+from ensemble_ga.utils.errors import InputError
 
 Objective = Callable[[Array], Any]
 Callback = Callable[[OptimizeResult], Any]

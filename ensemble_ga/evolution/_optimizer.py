@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from ensemble_ga._checks import check_count
-from ensemble_ga._errors import InputError
 from ensemble_ga.evolution import _registry
 from ensemble_ga.evolution._base import Model, Operators
 from ensemble_ga.evolution._engine import Engine
 from ensemble_ga.evolution._record import StopRules
 from ensemble_ga.evolution._spaces import Bits, Box
 from ensemble_ga.evolution.mutation import BitFlip, Swap
+from ensemble_ga.utils.checks import check_count
+from ensemble_ga.utils.errors import InputError
 
 
 def _refuse_unused(model: Model, **given: Any) -> None:

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ensemble_ga._checks import check_count, check_number
-from ensemble_ga._errors import InputError
 from ensemble_ga.evolution import _formulas as f
 from ensemble_ga.evolution._base import Array
 from ensemble_ga.evolution._text import check_options, parse
+from ensemble_ga.utils.checks import check_count, check_number
+from ensemble_ga.utils.errors import InputError
 
 
 class _Entry(NamedTuple):

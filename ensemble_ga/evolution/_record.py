@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ensemble_ga._checks import check_count, check_number
 from ensemble_ga.evolution._base import Array
+from ensemble_ga.utils.checks import check_count, check_number
 
 _COLUMNS = ("nfev", "best", "mean", "diversity", "online")
 # Generations in a row without one new candidate; ends a run whose rates are all zero.

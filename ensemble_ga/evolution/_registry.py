@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_ga._checks import check_choice
-from ensemble_ga._errors import InputError
 from ensemble_ga.evolution import crossover as cx
 from ensemble_ga.evolution import models, mutation, selection
 from ensemble_ga.evolution._base import Array, Context, Crossover, Model, Mutation, Selection
 from ensemble_ga.evolution._text import check_options, parse
 from ensemble_ga.evolution.crossover._brood import Wrapper
+from ensemble_ga.utils.checks import check_choice
+from ensemble_ga.utils.errors import InputError
 
 _EITHER_CODING = {
     "one_point": cx.OnePoint,

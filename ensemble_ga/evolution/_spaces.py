@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_ga._checks import check_count
-from ensemble_ga._errors import InputError
 from ensemble_ga.evolution._base import Array
+from ensemble_ga.utils.checks import check_count
+from ensemble_ga.utils.errors import InputError
 
 # Beyond this, squared distances between points overflow.
 _LARGEST_BOUND = 1e150

@@ -5,7 +5,7 @@ from contextlib import suppress
 from difflib import get_close_matches
 from typing import Any
 
-from ensemble_ga._errors import InputError
+from ensemble_ga.utils.errors import InputError
 
 
 def parse(text: str, kind: str, names: Collection[str]) -> tuple[str, dict[str, Any]]:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_ga._checks import check_choice, check_count, check_number
-from ensemble_ga._errors import InputError
 from ensemble_ga.evolution._base import Array, Context, Crossover, Model, Operators, Steps, breed
 from ensemble_ga.evolution._eda import EGNA, UMDA
+from ensemble_ga.utils.checks import check_choice, check_count, check_number
+from ensemble_ga.utils.errors import InputError
 
 __all__ = ["EGNA", "G3", "MGG", "UMDA", "FamilyCompetition", "Generational"]
 

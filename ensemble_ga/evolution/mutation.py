@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ensemble_ga._checks import check_number
 from ensemble_ga.evolution._base import Array, Context, Mutation
+from ensemble_ga.utils.checks import check_number
 
 __all__ = ["BitFlip", "ContinuousModal", "DiscreteModal", "Muhlenbein", "NonUniform", "Swap"]
 

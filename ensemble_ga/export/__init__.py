@@ -4,7 +4,7 @@ Nothing here knows how a model predicts. The code that predicts is run once on s
 and each step that they go through becomes a node.
 """
 
-from ensemble_ga._errors import InputError
+from ensemble_ga.utils.errors import InputError
 
 try:
     import onnx  # noqa: F401

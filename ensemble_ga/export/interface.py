@@ -8,9 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_ga._arrays import look_up
-from ensemble_ga._errors import InputError
-from ensemble_ga._files import atomic_path
 from ensemble_ga.columns.conventions import without_missing
 from ensemble_ga.columns.levels import UNKNOWN
 from ensemble_ga.columns.messages import quote
@@ -21,6 +18,9 @@ from ensemble_ga.export import steps  # noqa: F401  (it registers them)
 from ensemble_ga.export.graph import Graph
 from ensemble_ga.export.symbols import Symbol, node
 from ensemble_ga.features.encoding import Encoded, Encoder
+from ensemble_ga.utils.arrays import look_up
+from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.files import atomic_path
 
 PREDICTION, PROBABILITIES = "prediction", "probabilities"
 

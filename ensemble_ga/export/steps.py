@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ensemble_ga import _arrays
-from ensemble_ga._arrays import Array
 from ensemble_ga.export.symbols import Symbol, node
 from ensemble_ga.features import derived
-from ensemble_ga.features.places import Places
+from ensemble_ga.features.quantiles import Places
 from ensemble_ga.trees.nodes import Nodes, Tree
 from ensemble_ga.trees.randomised import Forest
+from ensemble_ga.utils import arrays
+from ensemble_ga.utils.arrays import Array
 
 _AT_MOST, _BELOW = 0, 1  # TreeEnsemble's ways of comparing
 
@@ -118,10 +118,10 @@ def _trees(inputs: Symbol, nodes: Tree, roots: np.ndarray, targets: np.ndarray, 
     )
 
 
-_arrays.look_up.register(Symbol, look_up)
-_arrays.positions.register(Symbol, positions)
-_arrays.softmax.register(Symbol, softmax)
-_arrays.by_blocks.register(Symbol, by_blocks)
+arrays.look_up.register(Symbol, look_up)
+arrays.positions.register(Symbol, positions)
+arrays.softmax.register(Symbol, softmax)
+arrays.by_blocks.register(Symbol, by_blocks)
 derived.daily.register(Symbol, daily)
 vars(Places)["of"].register(Symbol, places_of)
 vars(Nodes)["sums"].register(Symbol, tree_sums)

@@ -4,9 +4,9 @@ from functools import singledispatch
 
 import numpy as np
 
-from ensemble_ga._arrays import Array, look_up
 from ensemble_ga.columns.notations import DATE
 from ensemble_ga.columns.schema import Schema, Typed
+from ensemble_ga.utils.arrays import Array, look_up
 
 _WEEK = 2 * np.pi * (np.append(np.arange(7), np.nan) / 7)  # the last is for a gap
 

@@ -9,16 +9,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ensemble_ga._arrays import Array
-from ensemble_ga._errors import InputError
 from ensemble_ga.columns.frames import PLACE
 from ensemble_ga.columns.levels import UnknownTally
 from ensemble_ga.columns.names import in_training_order
 from ensemble_ga.columns.schema import Schema, Table, Typed
 from ensemble_ga.features import derived
-from ensemble_ga.features.blends import Blends
-from ensemble_ga.features.means import LevelMeans
-from ensemble_ga.features.places import Places
+from ensemble_ga.features.interactions import Blends
+from ensemble_ga.features.quantiles import Places
+from ensemble_ga.features.target_encoding import LevelMeans
 from ensemble_ga.features.views import (
     EXPANSION_BUDGET,
     MOST_BINS,
@@ -27,6 +25,8 @@ from ensemble_ga.features.views import (
     numeric_view,
     place_view,
 )
+from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.errors import InputError
 
 MAX_LEVELS = 100  # of a column, that get an input each
 MAX_WIDTH = 20_000

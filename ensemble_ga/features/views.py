@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import ndtri
 
-from ensemble_ga._arrays import Array
-from ensemble_ga.features.places import Places
+from ensemble_ga.features.quantiles import Places
+from ensemble_ga.utils.arrays import Array
 
 PLACE_VIEWS = ("places", "steps", "fine_steps", "waves")  # those that are made from each number's place
 VIEWS = ("standard", "clipped", "ranks", "bins", "coarse_bins", "periodic", *PLACE_VIEWS)

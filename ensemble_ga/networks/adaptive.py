@@ -10,13 +10,13 @@ from functools import partial
 import numpy as np
 import torch
 
-from ensemble_ga._threads import Crew
 from ensemble_ga.members import Course, Task, Trained
 from ensemble_ga.networks.network import Networks
 from ensemble_ga.networks.recipes import Overrides, Plan, Recipe
 from ensemble_ga.networks.soap import Soap
 from ensemble_ga.networks.stack import Stack
 from ensemble_ga.networks.training import Feeder, new_stack, on_device, settled
+from ensemble_ga.utils.workers import Crew
 
 _WARM_UP = 8
 _ADAM_SHARE = 0.7  # of the learning rate, for the last layer, the biases and the scales of the inputs

@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.special import expit
 
-from ensemble_ga._arrays import Array, by_blocks, softmax
 from ensemble_ga.features.encoding import Encoded
 from ensemble_ga.features.views import VIEWS
 from ensemble_ga.members import Task
+from ensemble_ga.utils.arrays import Array, by_blocks, softmax
 
 # Some overwrite their input.
 ACTIVATIONS: dict[str, Callable[[Array], Array]] = {

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ensemble_ga._threads import Crew
 from ensemble_ga.members import Course, Task, Trained
 from ensemble_ga.networks.recipes import Overrides, Plan, Recipe
 from ensemble_ga.networks.training import train
+from ensemble_ga.utils.workers import Crew
 
 
 class ScheduledNetworks:

@@ -13,8 +13,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.networks import kernels
+from ensemble_ga.utils.errors import InputError
 
 # Adam's steps are bounded, so a run that has gone wrong reaches huge weights long before infinite ones.
 _WILD_WEIGHT = 1e3

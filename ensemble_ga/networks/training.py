@@ -13,12 +13,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ensemble_ga._errors import InputError
-from ensemble_ga._threads import Crew
 from ensemble_ga.losses import LogLoss, Loss
 from ensemble_ga.networks.network import Networks
 from ensemble_ga.networks.recipes import Plan
 from ensemble_ga.networks.stack import Stack
+from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.workers import Crew
 
 _STEPS_AT_ONCE = 64
 _SPARE_RANDOM_VALUES = 1 << 13

@@ -6,14 +6,14 @@ import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.columns.messages import listing
 from ensemble_ga.columns.notations import CATEGORICAL, DATE
 from ensemble_ga.plots._axes import BLUE, GREY, ORANGE, axis, labels
+from ensemble_ga.utils.errors import InputError
 
 if TYPE_CHECKING:
-    from ensemble_ga.study.assessment import Assessment
-    from ensemble_ga.study.assessment.dependence import Dependence
+    from ensemble_ga.assessment import Assessment
+    from ensemble_ga.assessment.dependence import Dependence
 
 _PALE = "#c3cad4"
 _LINES = ((BLUE, "o"), (ORANGE, "s"), ("#1b8a5a", "^"), ("#8a4fb0", "D"), (GREY, "v"))  # one for each class

@@ -5,7 +5,7 @@ from os.path import commonprefix
 
 from matplotlib.axes import Axes
 
-from ensemble_ga._text import safe
+from ensemble_ga.utils.text import safe
 
 BLUE, GREY, ORANGE = "#0b62a4", "#7a8594", "#c2570c"
 

@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from ensemble_ga._errors import InputError
-from ensemble_ga._titles import member_titles
+from ensemble_ga.estimator.titles import member_titles
 from ensemble_ga.plots._axes import BLUE, GREY, axis, labels, name_columns
+from ensemble_ga.utils.errors import InputError
 
 _MOST_CLASSES = 30
 _MOST_POINTS = 2_000
@@ -125,7 +125,7 @@ def plot_coverage(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None) -
 
 
 def _truth(X: Any, y: ArrayLike) -> np.ndarray:
-    from ensemble_ga.estimator.labels import checked_numbers
+    from ensemble_ga.estimator.targets import checked_numbers
 
     return checked_numbers(y, np.shape(X)[0])
 

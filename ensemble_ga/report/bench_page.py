@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from ensemble_ga._files import write_text
-from ensemble_ga._text import safe
 from ensemble_ga.report import bench_tables as tables
 from ensemble_ga.report.page import Chart, Folded, Section, draw_chart, tables_in, write_page
 from ensemble_ga.report.provenance import provenance, study_alerts
 from ensemble_ga.report.tables import Table, export_tables
 from ensemble_ga.study.bench.analysis import Benchmark
 from ensemble_ga.study.folder import read_study
+from ensemble_ga.utils.files import write_text
+from ensemble_ga.utils.text import safe
 
 _LINE_STYLES = ("-", "--", ":", "-.")
 

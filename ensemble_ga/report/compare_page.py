@@ -2,8 +2,7 @@
 
 import os
 
-from ensemble_ga._files import write_text
-from ensemble_ga._text import safe
+from ensemble_ga.assessment.scores import Score
 from ensemble_ga.data.files.writers import as_text
 from ensemble_ga.plots import plot_critical_difference, plot_differences
 from ensemble_ga.report import compare_tables as tables
@@ -12,8 +11,9 @@ from ensemble_ga.report.provenance import provenance, study_alerts
 from ensemble_ga.report.tables import export_tables, format_p
 from ensemble_ga.study.compare.analysis import ALPHA, Comparison, short_name
 from ensemble_ga.study.folder import read_study
-from ensemble_ga.study.scores import Score
 from ensemble_ga.study.statistics import critical_difference
+from ensemble_ga.utils.files import write_text
+from ensemble_ga.utils.text import safe
 
 
 def write_report(folder: str | os.PathLike[str]) -> Comparison:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ensemble_ga.assessment.scores import Score
 from ensemble_ga.report.tables import Table, format_p
 from ensemble_ga.study.compare.analysis import ALPHA, Comparison, short_name
 from ensemble_ga.study.methods import METHOD_TITLES
-from ensemble_ga.study.scores import Score
 
 
 def overview_table(comparison: Comparison) -> Table:

@@ -4,11 +4,11 @@ import os
 from typing import Any
 
 from ensemble_ga import plots
+from ensemble_ga.assessment import Assessment
 from ensemble_ga.columns.messages import quote
 from ensemble_ga.report import fit_tables
 from ensemble_ga.report.fit_tables import Results
 from ensemble_ga.report.page import Block, Chart, Folded, Section, draw_chart, write_page
-from ensemble_ga.study.assessment import Assessment
 from ensemble_ga.study.methods import leading_methods
 
 _MOST_CLASSES = 30

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ensemble_ga.assessment import Assessment
+from ensemble_ga.assessment.classes import Thresholds
+from ensemble_ga.assessment.scores import score_for, scoring_of
 from ensemble_ga.columns.messages import quote
 from ensemble_ga.report.tables import Table
-from ensemble_ga.study.assessment import Assessment
-from ensemble_ga.study.assessment.classes import Thresholds
 from ensemble_ga.study.methods import METHOD_TITLES, leading_methods
-from ensemble_ga.study.scores import score_for, scoring_of
 
 Results = Mapping[str, Mapping[str, Any]]  # what `evaluate_methods` gives
 

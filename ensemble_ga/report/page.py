@@ -22,9 +22,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ensemble_ga import __version__
-from ensemble_ga._files import write_text
-from ensemble_ga._text import safe
 from ensemble_ga.report.tables import Table
+from ensemble_ga.utils.files import write_text
+from ensemble_ga.utils.text import safe
 
 _STYLE: dict[str, Any] = {
     "svg.fonttype": "none",  # the browser draws the text, so that labels in any script show

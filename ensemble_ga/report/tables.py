@@ -6,8 +6,8 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ensemble_ga._files import write_text
-from ensemble_ga._text import safe
+from ensemble_ga.utils.files import write_text
+from ensemble_ga.utils.text import safe
 
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

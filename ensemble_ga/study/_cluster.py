@@ -6,9 +6,9 @@ from concurrent.futures import CancelledError
 from itertools import islice
 from typing import Any
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.study.cells import Cell, CellFunction, Outcome, run_cell
 from ensemble_ga.study.folder import Failure
+from ensemble_ga.utils.errors import InputError
 
 _CONNECT_SECONDS = 10
 _TASKS_A_THREAD = 3  # enough to keep workers fed, without copying every cell's data to the scheduler at once

@@ -9,10 +9,10 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from ensemble_ga._errors import InputError
-from ensemble_ga._threads import thread_pools
 from ensemble_ga.study.folder import Failure, Key, Record, to_json
 from ensemble_ga.study.versions import Versions, library_versions
+from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.workers import thread_pools
 
 
 @dataclass(frozen=True)

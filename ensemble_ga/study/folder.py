@@ -9,9 +9,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ensemble_ga._errors import InputError
-from ensemble_ga._files import write_text
 from ensemble_ga.study.versions import Versions, describe_mixing
+from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.files import write_text
 
 FORMAT = "ensemble-ga-study"
 FORMAT_VERSION = 1

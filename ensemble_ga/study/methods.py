@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_ga.study.assessment.trial import class_positions, combined
-from ensemble_ga.study.scores import number_scores
+from ensemble_ga.assessment.scores import number_scores
+from ensemble_ga.assessment.trial import class_positions, combined
 from ensemble_ga.weighting.fitting import METHODS, VALUE_METHODS
 from ensemble_ga.weighting.metrics import METRICS
 from ensemble_ga.weighting.objective import score_probabilities

@@ -18,11 +18,11 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.study._cluster import run_on_cluster
 from ensemble_ga.study._local import run_locally
 from ensemble_ga.study.cells import Cell, CellFunction
 from ensemble_ga.study.folder import Failure, Record, Study, identity, open_study, read_study
+from ensemble_ga.utils.errors import InputError
 
 __all__ = ["Cell", "Plan", "run_study"]
 

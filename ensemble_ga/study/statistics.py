@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
-from ensemble_ga._errors import InputError
+from ensemble_ga.utils.errors import InputError
 
 __all__ = ["critical_difference", "friedman_test", "holm", "mean_difference", "sign_test", "wilcoxon_test"]
 

@@ -11,13 +11,13 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.special import expit
 
-from ensemble_ga._arrays import Array, softmax
-from ensemble_ga._errors import InputError
-from ensemble_ga._threads import Crew
 from ensemble_ga.features.encoding import TREE_VIEWS, Encoded
 from ensemble_ga.losses import LogLoss, Loss, PinballLoss
 from ensemble_ga.members import Course, Task, Trained
 from ensemble_ga.trees.nodes import Nodes, Tree
+from ensemble_ga.utils.arrays import Array, softmax
+from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.workers import Crew
 
 _SETTINGS = {
     # On macOS, LightGBM's OpenMP threads crash beside torch's. With one thread it starts none.

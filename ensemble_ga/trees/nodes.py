@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ensemble_ga._arrays import Array
-from ensemble_ga.trees.sieve import Links, Sieve
+from ensemble_ga.trees.quickscorer import Links, Sieve
+from ensemble_ga.utils.arrays import Array
 
 LEAF = -1
 _PATHS_AT_ONCE = 1 << 14  # so that the working arrays stay in the cache

@@ -10,11 +10,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ensemble_ga._arrays import Array
-from ensemble_ga._threads import Crew
 from ensemble_ga.features.encoding import BLENDED_VIEW, Encoded
 from ensemble_ga.members import Course, Task, Trained
 from ensemble_ga.trees.nodes import Nodes, Tree
+from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.workers import Crew
 
 # These two bound a tree's time, and its size in the model file.
 _MOST_ROWS = 60_000

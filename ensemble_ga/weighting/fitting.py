@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ensemble_ga._checks import check_choice, check_count, check_number, check_row_weights
-from ensemble_ga._errors import InputError
+from ensemble_ga.utils.checks import check_choice, check_count, check_number, check_row_weights
+from ensemble_ga.utils.errors import InputError
 from ensemble_ga.weighting import baselines, genetic
-from ensemble_ga.weighting.errors import check_targets, names_an_error, resolve_error
 from ensemble_ga.weighting.metrics import Metric, MetricSpec, resolve_metric
 from ensemble_ga.weighting.mixing import normalised, votes
 from ensemble_ga.weighting.objective import Objective, objective_for
+from ensemble_ga.weighting.regression_metrics import check_targets, names_an_error, resolve_error
 
 
 class Method(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ensemble_ga._errors import InputError
+from ensemble_ga.utils.errors import InputError
 
 MetricSpec = str | ArrayLike | Callable[..., float]
 

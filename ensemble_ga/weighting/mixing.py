@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ensemble_ga._arrays import Array
+from ensemble_ga.utils.arrays import Array
 
 # Scores closer than this are tied, whatever order their terms were added in.
 TIE_DECIMALS = 12

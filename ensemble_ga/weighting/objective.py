@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ensemble_ga.weighting.errors import ERRORS
 from ensemble_ga.weighting.metrics import METRICS, SMALLEST_PROBABILITY, Metric
 from ensemble_ga.weighting.mixing import TIE_DECIMALS, normalised
+from ensemble_ga.weighting.regression_metrics import ERRORS
 
 _CELLS_AT_ONCE = 1 << 20
 

@@ -17,8 +17,8 @@ from pathlib import Path
 
 from joblib import cpu_count
 
-from ensemble_ga._files import write_text
 from ensemble_ga.report.tables import Table
+from ensemble_ga.utils.files import write_text
 
 
 def time_compare(options: list[str], jobs: int) -> tuple[float, bytes]:

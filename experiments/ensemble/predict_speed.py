@@ -18,7 +18,7 @@ import onnxruntime
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from ensemble_ga._files import atomic_path
+from ensemble_ga.utils.files import atomic_path
 from experiments._common import RUNS_FOLDER, publish
 from experiments.ensemble import _peers, _protocol
 from experiments.ensemble.tables import preset

@@ -17,10 +17,10 @@ from pathlib import Path
 import pandas as pd
 from sklearn.model_selection import train_test_split
 
-from ensemble_ga._files import atomic_path
 from ensemble_ga.data.dataset import TEST_SIZE
 from ensemble_ga.study.compare.analysis import Comparison
 from ensemble_ga.study.folder import read_study
+from ensemble_ga.utils.files import atomic_path
 from experiments._common import RUNS_FOLDER, publish, record, results_folder
 from experiments.ensemble._protocol import MOST_TRAINING_ROWS, manifest
 

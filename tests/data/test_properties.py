@@ -13,8 +13,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from ensemble_ga import read_table
-from ensemble_ga._errors import InputError
 from ensemble_ga.columns.numbers import read_number, read_plain_numbers
+from ensemble_ga.utils.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::ensemble_ga.data.TableWarning")
 quick = settings(max_examples=100, deadline=None, derandomize=True, database=None)

@@ -9,9 +9,9 @@ from sklearn.model_selection import GroupKFold, RepeatedKFold, TimeSeriesSplit
 from threadpoolctl import threadpool_info
 
 from ensemble_ga import GAWeightedEnsemble, load_dataset
-from ensemble_ga._progress import listening
 from ensemble_ga.evolution import crossover
 from ensemble_ga.networks.network import Networks
+from ensemble_ga.utils.progress import listening
 
 
 def imbalanced():

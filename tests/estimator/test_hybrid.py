@@ -13,9 +13,9 @@ from sklearn.metrics import log_loss, recall_score, roc_auc_score
 from sklearn.model_selection import TimeSeriesSplit
 
 from ensemble_ga import GAWeightedEnsemble, load_model
-from ensemble_ga._progress import listening
 from ensemble_ga.estimator import inputs, model_file
 from ensemble_ga.members import Course
+from ensemble_ga.utils.progress import listening
 from ensemble_ga.weighting.calibration import fit_temperature
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds, OptimizeResult
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.evolution import Optimizer, available, get_problem, minimize, minimize_binary
+from ensemble_ga.utils.errors import InputError
 
 BOX = [(-5, 5)] * 3
 

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from ensemble_ga import GAWeightedEnsemble
-from ensemble_ga._errors import InputError
 from ensemble_ga.evolution import Crossover, Selection, get_problem, minimize
 from ensemble_ga.evolution._base import Operators
 from ensemble_ga.evolution.crossover import Logical
@@ -10,6 +9,7 @@ from ensemble_ga.evolution.models import G3, MGG, UMDA, FamilyCompetition, Gener
 from ensemble_ga.evolution.mutation import NonUniform
 from ensemble_ga.evolution.selection import LinearRanking
 from ensemble_ga.study.bench.plan import combine, optimise, plan_benchmark
+from ensemble_ga.utils.errors import InputError
 
 DE_JONG = "generational:elitism=de_jong"
 

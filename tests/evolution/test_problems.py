@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy.optimize import rosen
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.evolution import PROBLEMS, Optimizer, get_problem
+from ensemble_ga.utils.errors import InputError
 
 
 def f10(x, y):

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.evolution import (
     Crossover,
     Mutation,
@@ -18,6 +17,7 @@ from ensemble_ga.evolution import (
 )
 from ensemble_ga.evolution import crossover as cx
 from ensemble_ga.evolution._registry import resolve
+from ensemble_ga.utils.errors import InputError
 
 
 class Clipped(Crossover):

@@ -11,11 +11,11 @@ from types import SimpleNamespace
 import pytest
 from typer.testing import CliRunner
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.cli import app
 from ensemble_ga.study import _cluster
 from ensemble_ga.study.folder import read_study
 from ensemble_ga.study.runner import run_study
+from ensemble_ga.utils.errors import InputError
 
 distributed = pytest.importorskip("distributed")
 

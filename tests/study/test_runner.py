@@ -9,10 +9,10 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from ensemble_ga import __version__
-from ensemble_ga._errors import InputError
 from ensemble_ga.study.folder import read_study
 from ensemble_ga.study.runner import run_study
 from ensemble_ga.study.versions import describe_mixing
+from ensemble_ga.utils.errors import InputError
 
 
 def contents(folder):

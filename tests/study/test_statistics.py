@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.study.statistics import (
     critical_difference,
     friedman_test,
@@ -14,6 +13,7 @@ from ensemble_ga.study.statistics import (
     sign_test,
     wilcoxon_test,
 )
+from ensemble_ga.utils.errors import InputError
 
 # Demšar (2006), table 6: the AUC of four variants of C4.5 on 14 sets. The last two scores of row 13 are
 # both printed as 0.975 but ranked apart, so one of them has a further digit here.

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Self
 
-from ensemble_ga._errors import InputError
+from ensemble_ga.utils.errors import InputError
 
 METADATA_KEY = "reader"
 VERSION = 2  # version 1 also had `conventions` and `percentages`, which loading moves into the schema

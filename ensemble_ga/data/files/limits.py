@@ -1,6 +1,6 @@
 """How large a table may be. The limits are far above real use; they stop a wrong file from filling memory."""
 
-from ensemble_ga._errors import InputError
+from ensemble_ga.utils.errors import InputError
 
 MAX_CELLS = 100_000_000  # of a table read whole; prediction goes in chunks and has no such limit
 MAX_COLUMNS = 100_000

@@ -9,14 +9,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.conventions import Converter
-from ensemble_ga.columns.gaps import is_gap
 from ensemble_ga.columns.kinds import as_numbers
 from ensemble_ga.columns.labels import as_text, labelled_rows, read_labels
 from ensemble_ga.columns.levels import LevelMatcher, UnknownTally
 from ensemble_ga.columns.messages import counted, listing, quote, warn
+from ensemble_ga.columns.missing import is_gap
 from ensemble_ga.columns.names import UNNAMED, find_column, match_names
 from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC, Numbers
 from ensemble_ga.columns.schema import Field, Schema
@@ -26,6 +25,7 @@ from ensemble_ga.data.files.formats.raw import Chunk, RawTable
 from ensemble_ga.data.files.layout import Layout
 from ensemble_ga.data.files.options import ReadOptions
 from ensemble_ga.data.files.training_rows import gather, with_target
+from ensemble_ga.utils.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ensemble_ga._checks import check_choice, check_count
-from ensemble_ga._errors import InputError
 from ensemble_ga.columns.conventions import Customs
 from ensemble_ga.columns.labels import TASKS
+from ensemble_ga.utils.checks import check_choice, check_count
+from ensemble_ga.utils.errors import InputError
 
 _DELIMITER_WORDS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
 

@@ -8,11 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ensemble_ga._errors import InputError
-from ensemble_ga.columns import suspects
+from ensemble_ga.columns import screening
 from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.first_reading import FirstReading
-from ensemble_ga.columns.gaps import are_gaps
 from ensemble_ga.columns.labels import (
     CLASSIFICATION,
     REGRESSION,
@@ -23,6 +21,7 @@ from ensemble_ga.columns.labels import (
     read_labels,
 )
 from ensemble_ga.columns.messages import TableWarning, counted, flag, listing, quote, warn
+from ensemble_ga.columns.missing import are_gaps
 from ensemble_ga.columns.names import UNNAMED, find_column, find_columns
 from ensemble_ga.columns.notations import CATEGORICAL, NUMERIC
 from ensemble_ga.columns.spelling import ReaderNotes
@@ -30,6 +29,7 @@ from ensemble_ga.data.files import limits
 from ensemble_ga.data.files.formats.raw import UNUSABLE, Chunk, RawTable
 from ensemble_ga.data.files.layout import Layout
 from ensemble_ga.data.files.options import ReadOptions
+from ensemble_ga.utils.errors import InputError
 
 
 class CopyOfTargetWarning(TableWarning):
@@ -190,11 +190,15 @@ def _unless_useless(column: Column, reading: FirstReading) -> np.ndarray | pd.Ca
     if kind == CATEGORICAL:  # judged first, since a million categories are slow to make
         is_level = ~are_gaps(column.distinct)
         sample = column.distinct[:1000].to_pylist()
-        why = suspects.why_text_is_useless(column.name, sample, is_level.sum(), column.counts[is_level].sum())
+        why = screening.why_text_is_useless(
+            column.name, sample, is_level.sum(), column.counts[is_level].sum()
+        )
         return why or reading.convert(column)
     values = reading.convert(column)
     if kind == NUMERIC:
-        return suspects.why_numbers_are_useless(column.name, values, reading.spellings[column.name]) or values
+        return (
+            screening.why_numbers_are_useless(column.name, values, reading.spellings[column.name]) or values
+        )
     return values
 
 
@@ -202,7 +206,7 @@ def _warn_of_copies(
     frame: pd.DataFrame, no_inputs: tuple[str | None, ...], classes: np.ndarray, place: str
 ) -> None:
     for name, column in frame.items():
-        if name not in no_inputs and suspects.copies_target(column, classes):
+        if name not in no_inputs and screening.copies_target(column, classes):
             warn(
                 f"{place}: the column {quote(str(name))} gives the target away, being a copy of it. "
                 f"{advice_on_leak(str(name))}",
@@ -217,7 +221,7 @@ def advice_on_leak(name: str) -> str:
 def _report(left_out: dict[str, str], kinds: dict[str, str], place: str) -> None:
     for reason in dict.fromkeys(left_out.values()):
         names = [name for name, why in left_out.items() if why == reason]
-        if reason in (suspects.IDENTIFIER, suspects.FREE_TEXT):
+        if reason in (screening.IDENTIFIER, screening.FREE_TEXT):
             keep = flag("--numeric" if kinds[names[0]] == NUMERIC else "--categorical", names[0])
             warn(f"{place}: left out as {reason}: {listing(names)}. To keep a column, use {keep}.")
         else:

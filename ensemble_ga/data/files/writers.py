@@ -14,9 +14,9 @@ from typing import IO, Any
 
 import pyarrow as pa
 
-from ensemble_ga._errors import InputError
-from ensemble_ga._files import atomic_path
 from ensemble_ga.columns.numbers import is_number
+from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.files import atomic_path
 
 XLSX_ROWS = 1_048_576
 _XLSX_CELL_LENGTH = 32_767

@@ -5,12 +5,12 @@ import os
 import re
 from pathlib import Path
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.columns.messages import warn
 from ensemble_ga.data.named.catalogue import OPENML_PREFIX, data_folder, file_stem
 from ensemble_ga.data.named.copies import Copy, find_copy, store
 from ensemble_ga.data.named.download import DownloadError, downloaded
 from ensemble_ga.data.named.servers import OPENML, chosen_address, server_name
+from ensemble_ga.utils.errors import InputError
 
 
 def cache_folder(server: str = OPENML) -> Path:

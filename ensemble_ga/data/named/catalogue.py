@@ -9,8 +9,8 @@ from difflib import get_close_matches
 from importlib.resources import files
 from pathlib import Path
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.data.named.copies import find_file
+from ensemble_ga.utils.errors import InputError
 
 OPENML_PREFIX = "openml:"
 

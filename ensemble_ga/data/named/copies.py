@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ensemble_ga._files import atomic_path, write_text
+from ensemble_ga.utils.files import atomic_path, write_text
 
 VERSION = 1
 _ENDINGS = (".arff", ".parquet")

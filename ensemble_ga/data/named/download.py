@@ -12,9 +12,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.data.named.copies import Copy
 from ensemble_ga.data.named.servers import server_name
+from ensemble_ga.utils.errors import InputError
 
 DEFAULT_TIMEOUT = 30.0
 _START_UP_SECONDS = 60.0  # for importing openml, which is not the server's time

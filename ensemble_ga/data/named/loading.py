@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.columns.messages import flag, listing, quote, warn
 from ensemble_ga.columns.names import match_names
 from ensemble_ga.data.dataset import Dataset
@@ -18,6 +17,7 @@ from ensemble_ga.data.files.training_rows import understand
 from ensemble_ga.data.named import cache
 from ensemble_ga.data.named.catalogue import OPENML_PREFIX, Entry, find_entry, find_in_folder, openml_id_in
 from ensemble_ga.data.named.copies import Copy
+from ensemble_ga.utils.errors import InputError
 
 
 def load_dataset(name: str, *, target: str | None = None, task: str | None = None) -> Dataset:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from ensemble_ga._errors import InputError
+from ensemble_ga.utils.errors import InputError
 
 DEFAULT_ADDRESS = "https://www.openml.org/api/v1/xml"
 OPENML = "openml.org"

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ensemble_ga._checks import check_count, check_number
 from ensemble_ga.evolution._base import Array, Context, Crossover, Steps
 from ensemble_ga.evolution.crossover._brood import evaluate
 from ensemble_ga.evolution.crossover._exchange import after_a_cut, exchange, segments
+from ensemble_ga.utils.checks import check_count, check_number
 
 
 @dataclass(frozen=True, kw_only=True)

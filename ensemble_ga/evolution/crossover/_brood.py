@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ensemble_ga._checks import check_count
-from ensemble_ga._errors import InputError
 from ensemble_ga.evolution._base import Array, Context, Crossover, Steps, breed
 from ensemble_ga.evolution.crossover._exchange import Uniform
 from ensemble_ga.evolution.crossover._neighbourhood import BLX
+from ensemble_ga.utils.checks import check_count
+from ensemble_ga.utils.errors import InputError
 
 
 def evaluate(brood: Array) -> Steps[tuple[Array, Array]]:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ensemble_ga._checks import check_choice, check_number
 from ensemble_ga.evolution._base import Array, Context, Crossover, Steps
 from ensemble_ga.evolution.crossover._brood import best_two, evaluate
+from ensemble_ga.utils.checks import check_choice, check_number
 
 _CHILDREN = {"ES1": ("F", "S", "M"), "ES2": ("F", "S", "M", "M2"), "ES3": tuple("FSML"), "ES4": tuple("FSML")}
 _TINY = np.finfo(float).tiny

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ensemble_ga._checks import check_count, check_number
 from ensemble_ga.evolution._base import Array, Context, Crossover
+from ensemble_ga.utils.checks import check_count, check_number
 
 
 def exchange(parents: Array, swapped: Array) -> Array:

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import stdtrit
 
-from ensemble_ga._checks import check_choice, check_count, check_number
 from ensemble_ga.evolution._base import Array, Context, Crossover, Steps
+from ensemble_ga.utils.checks import check_choice, check_count, check_number
 
 
 @dataclass(frozen=True, kw_only=True)

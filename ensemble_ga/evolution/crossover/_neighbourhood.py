@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ensemble_ga._checks import check_number
 from ensemble_ga.evolution._base import Array, Context, Crossover, Steps
+from ensemble_ga.utils.checks import check_number
 
 
 @dataclass(frozen=True, kw_only=True)

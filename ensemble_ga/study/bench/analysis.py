@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.study.bench.statistics import Anova, best_or_similar, compare_groups
 from ensemble_ga.study.folder import Key, Study
 from ensemble_ga.study.frames import json_rows
+from ensemble_ga.utils.errors import InputError
 
 _OPERATORS = ("crossover", "mutation", "selection", "model")
 _FIGURES = ("best", "nfev", "generations", "online")

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_ga._checks import check_count
-from ensemble_ga._errors import InputError
 from ensemble_ga.evolution import PROBLEMS, Optimizer, get_problem, minimize, models
 from ensemble_ga.evolution._registry import resolve
 from ensemble_ga.study.runner import Cell, Plan
+from ensemble_ga.utils.checks import check_count
+from ensemble_ga.utils.errors import InputError
 
 PAPER_FUNCTIONS = PROBLEMS[:9]  # those of the 2005 paper
 _CURVE_POINTS = 60

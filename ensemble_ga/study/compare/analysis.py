@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from ensemble_ga._errors import InputError
+from ensemble_ga.assessment.scores import scoring_of
 from ensemble_ga.data.dataset import TEST_SIZE
 from ensemble_ga.study import statistics
 from ensemble_ga.study.folder import Record, Study
 from ensemble_ga.study.frames import json_rows
-from ensemble_ga.study.scores import scoring_of
+from ensemble_ga.utils.errors import InputError
 
 ALPHA = 0.05
 _SHORT_NAMES = {

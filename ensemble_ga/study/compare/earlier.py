@@ -14,16 +14,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.columns.dates import POSIX_LATEST_YEAR
 from ensemble_ga.columns.labels import CLASSIFICATION
+from ensemble_ga.columns.screening import IDENTIFIER
 from ensemble_ga.columns.spelling import ReaderNotes
-from ensemble_ga.columns.suspects import IDENTIFIER
 from ensemble_ga.data import Dataset
 from ensemble_ga.data.files.options import ReadOptions
 from ensemble_ga.data.reading import read_source
 from ensemble_ga.study.folder import MANIFEST, read_study
 from ensemble_ga.study.versions import OURS
+from ensemble_ga.utils.errors import InputError
 
 RELEASE = "0.1.0"
 _MOST_TRIED = 300  # for each choice of rows; a try hashes the whole table

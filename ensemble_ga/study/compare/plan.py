@@ -4,11 +4,11 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.data import Dataset
 from ensemble_ga.study.cells import one_thread
 from ensemble_ga.study.folder import Failure
 from ensemble_ga.study.runner import Cell, Plan
+from ensemble_ga.utils.errors import InputError
 
 _SEEDS_A_STUDY = 1_000_000
 

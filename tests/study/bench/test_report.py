@@ -3,13 +3,13 @@ from pathlib import Path
 
 import pytest
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.report.bench_page import write_report
 from ensemble_ga.report.bench_tables import overview_table
 from ensemble_ga.study.bench.analysis import Benchmark
 from ensemble_ga.study.bench.plan import combine, plan_benchmark
 from ensemble_ga.study.folder import Record, Study, read_study
 from ensemble_ga.study.runner import run_study
+from ensemble_ga.utils.errors import InputError
 
 
 def made_up(finals):

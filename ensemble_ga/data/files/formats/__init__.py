@@ -10,13 +10,13 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.data.files import limits
 from ensemble_ga.data.files.formats.arff import is_arff, read_arff
 from ensemble_ga.data.files.formats.delimited import read_delimited
 from ensemble_ga.data.files.formats.raw import RawTable, Request
 from ensemble_ga.data.files.formats.text import open_text
 from ensemble_ga.data.files.options import ReadOptions
+from ensemble_ga.utils.errors import InputError
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 

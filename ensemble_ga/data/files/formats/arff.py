@@ -12,13 +12,13 @@ from itertools import chain, islice
 
 import arff
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.columns.messages import quote
 from ensemble_ga.columns.names import unique_names
 from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC
 from ensemble_ga.data.files import limits
 from ensemble_ga.data.files.formats.raw import RawTable, in_chunks
 from ensemble_ga.data.files.formats.text import TextFile
+from ensemble_ga.utils.errors import InputError
 
 _QUOTED = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
 _TOKEN = re.compile(rf"{_QUOTED}|%.*|[{{}}]|[^\s,{{}}%]+")

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.columns.messages import quote, warn
 from ensemble_ga.columns.numbers import is_number
 from ensemble_ga.data.files.formats.raw import Chunk, Request, Row
 from ensemble_ga.data.files.formats.usual import Usual, filled, is_value
+from ensemble_ga.utils.errors import InputError
 
 _MOST_FOOTNOTES = 30
 _KEEP_THE_END = " If that is data, use --skip-footer 0."

@@ -10,7 +10,6 @@ from itertools import islice
 
 import pyarrow as pa
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.columns.numbers import is_number
 from ensemble_ga.data.files.formats.blocks import in_blocks, parse_block, parsed_ahead
 from ensemble_ga.data.files.formats.body import Body
@@ -18,6 +17,7 @@ from ensemble_ga.data.files.formats.grid import table_from_grid
 from ensemble_ga.data.files.formats.header import names_in
 from ensemble_ga.data.files.formats.raw import Chunk, RawTable, Request, Row
 from ensemble_ga.data.files.formats.text import TextFile, split_lines
+from ensemble_ga.utils.errors import InputError
 
 # Commas come last because they are also found inside values: a tie goes to the others.
 _DELIMITERS = "\t;|,"

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from itertools import islice, pairwise
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.columns.messages import quote, warn
 from ensemble_ga.columns.names import unique_names
 from ensemble_ga.data.files import limits
@@ -11,6 +10,7 @@ from ensemble_ga.data.files.formats import header
 from ensemble_ga.data.files.formats.body import Body
 from ensemble_ga.data.files.formats.raw import Chunk, RawTable, Request, Row, in_chunks
 from ensemble_ga.data.files.formats.usual import filled
+from ensemble_ga.utils.errors import InputError
 
 _SAMPLE_ROWS = 100
 

@@ -9,7 +9,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.columns.names import unique_names
 from ensemble_ga.columns.notations import CATEGORICAL, DATE
 from ensemble_ga.data.files import limits
@@ -20,6 +19,7 @@ from ensemble_ga.data.files.formats.raw import (
     Request,
     rows_per_chunk,
 )
+from ensemble_ga.utils.errors import InputError
 
 
 def read_parquet(request: Request) -> RawTable:

@@ -16,10 +16,10 @@ from typing import IO, Any, cast
 import numpy as np
 import pyarrow as pa
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.columns.messages import quote, warn
 from ensemble_ga.data.files import limits
 from ensemble_ga.data.files.formats.raw import Request
+from ensemble_ga.utils.errors import InputError
 
 _BLOCK = 1 << 20
 _SAMPLE_FIELDS = 2000

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ensemble_ga.columns.amounts import split_amount
 from ensemble_ga.columns.clocks import read_clock
 from ensemble_ga.columns.dates import read_date
-from ensemble_ga.columns.gaps import is_gap
+from ensemble_ga.columns.missing import is_gap
 from ensemble_ga.columns.numbers import is_number
 
 _MOST_COLUMNS = 60  # are enough to judge by

@@ -4,7 +4,6 @@ import zipfile
 from collections.abc import Iterator
 from itertools import dropwhile
 
-from ensemble_ga._errors import InputError
 from ensemble_ga.columns.messages import counted, flag, listing, quote, warn
 from ensemble_ga.columns.names import loose, match_names
 from ensemble_ga.data.files import limits
@@ -16,6 +15,7 @@ from ensemble_ga.data.files.formats.raw import RawTable, Request, Row
 from ensemble_ga.data.files.formats.sheets import Sheet, calamine_sheets, reading
 from ensemble_ga.data.files.formats.usual import filled, is_value
 from ensemble_ga.data.files.formats.xlsx import xlsx_sheets
+from ensemble_ga.utils.errors import InputError
 
 
 def read_workbook(request: Request) -> RawTable:

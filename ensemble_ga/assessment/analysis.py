@@ -1,0 +1,146 @@
+"""`assess`, and how much work it may do."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from ensemble_ga.assessment.classes import class_of_interest, class_scores, threshold_scores
+from ensemble_ga.assessment.dependence import partial_dependence
+from ensemble_ga.assessment.estimates import estimate, fitted_metric, scorer
+from ensemble_ga.assessment.importance import Skill, column_importance
+from ensemble_ga.assessment.probe import Probe
+from ensemble_ga.assessment.remarks import score_remarks, stand_in_remark, table_remarks
+from ensemble_ga.assessment.result import Assessment, MemberScore
+from ensemble_ga.assessment.scores import number_scores
+from ensemble_ga.assessment.trial import Trial
+from ensemble_ga.estimator.titles import member_titles
+from ensemble_ga.utils.checks import check_count
+from ensemble_ga.utils.errors import InputError
+from ensemble_ga.weighting.metrics import METRICS
+from ensemble_ga.weighting.regression_metrics import ERRORS
+
+# Rows to predict, for each unit of the root of the training rows, which is how a fit's time grows. A count
+# gives the same result on every run, as a clock would not. experiments/ensemble/assess_cost.py measures it.
+_BUDGETS = {"paper": 250, "robust": 220, "hybrid": 350}
+_LEAST_BUDGET = 2_000
+_SHARE_OF_A_TIME_LIMIT = 0.15
+_SHARE_FOR_CURVES = 0.25  # beside the budget, so that asking for curves changes no other figure
+
+
+def assess(
+    model: Any,
+    X_test: Any,
+    y_test: Any,
+    *,
+    y_train: Any,
+    X_train: Any = None,
+    groups: Any = None,
+    n_curves: int = 4,
+    budget: int | None = None,
+    random_state: int | np.random.Generator | None = 0,
+) -> Assessment:
+    """Say how good a fitted ensemble is on rows that it has not seen, and which columns it relies on.
+
+    Parameters
+    ----------
+    model : GAWeightedEnsemble or GAWeightedRegressor
+    X_test, y_test
+        Rows that played no part in the fit.
+    y_train : array-like
+        The training targets, from which the trivial guess is learnt.
+    X_train : optional
+        With it, the remarks cover columns that give the target away, and test rows that repeat training rows.
+    groups : array-like of shape (test rows,), optional
+        The intervals then take a group, and not a row, as one draw.
+    n_curves : int, default=4
+        How many of the most important columns get a partial dependence.
+    budget : int, optional
+        About how many rows may be predicted for the importances. By default it follows the preset and the
+        training rows, so that all this costs about a fifth of the fit. More gives narrower intervals.
+    random_state : int, Generator or None, default=0
+
+    Returns
+    -------
+    Assessment
+
+    Examples
+    --------
+    >>> from ensemble_ga import GAWeightedEnsemble, assess, load_dataset
+    >>> X_train, X_test, y_train, y_test = load_dataset("iris").split(random_state=0)
+    >>> model = GAWeightedEnsemble(random_state=0).fit(X_train, y_train)
+    >>> found = assess(model, X_test, y_test, y_train=y_train)
+    >>> found.metric.beats_guess, found.importance[0].column.startswith("petal")
+    (True, True)
+    """
+    if not hasattr(model, "predict_members"):
+        raise InputError(f"assess takes a fitted GAWeightedEnsemble or GAWeightedRegressor; got {model!r}.")
+    check_count("n_curves", n_curves, 0)
+    if budget is not None:
+        check_count("budget", budget)
+    started = time.perf_counter()
+    member_outputs = model.predict_members(X_test)
+    rows_a_second = member_outputs.shape[1] / (time.perf_counter() - started)
+    trial = Trial.of(model, member_outputs, y_test, y_train, groups)
+    budget = budget or _usual_budget(model, len(trial.training), rows_a_second)
+    has_classes, rng = trial.classes is not None, np.random.default_rng(random_state)
+
+    remarks = [] if X_train is None else table_remarks(X_train, y_train, X_test, has_classes=has_classes)
+    if not (metric := fitted_metric(model, trial)):
+        metric = METRICS["accuracy"] if has_classes else ERRORS["rmse"]
+        remarks.append(stand_in_remark(model.metric_, metric.name))
+    found, accuracy = estimate(trial, metric, rng, trial.class_weights), None
+    if has_classes:
+        is_accuracy = metric.name == "accuracy" and not found.class_weighted
+        accuracy = found if is_accuracy else estimate(trial, METRICS["accuracy"], rng)
+    classes = class_scores(trial, y_test)
+    remarks += score_remarks(trial, found, classes, rng)
+
+    own_scores = scorer(trial, metric, trial.members, trial.class_weights)(trial.rows).tolist()
+    weights = model.weights_.reshape(len(own_scores), -1).sum(axis=1).tolist()
+    probe, skill = Probe(model, X_test, rng), Skill(trial, metric, _tilt(model, trial))
+    importance = column_importance(probe, trial, skill, budget, rng)
+    top = [column for column, each in importance.items() if each.is_visible][:n_curves]
+    return Assessment(
+        n_rows=len(trial.rows),
+        n_groups=None if groups is None else trial.n_groups,
+        n_columns=len(probe.names),
+        metric=found,
+        accuracy=accuracy,
+        scores=_usual_scores(trial),
+        classes=classes,
+        class_of_interest=class_of_interest(trial),
+        thresholds=threshold_scores(trial),
+        skill=skill.value,
+        importance=list(importance.values()),
+        dependence=partial_dependence(probe, trial, top, int(_SHARE_FOR_CURVES * budget)),
+        members=list(map(MemberScore, model.member_names_, member_titles(model), own_scores, weights)),
+        remarks=remarks,
+        member_outputs=member_outputs,
+        leads_with_accuracy=model.metric is None and not found.class_weighted,
+    )
+
+
+def _usual_scores(trial: Trial) -> dict[str, float]:
+    if trial.classes is not None:
+        names = ("accuracy", "roc_auc")
+        return {name: scorer(trial, METRICS[name], trial.outputs[None])(trial.rows).item() for name in names}
+    scores = number_scores(trial.outputs[:, 0], trial.truth)
+    return scores if np.ptp(trial.truth) else scores | {"r2": math.nan}
+
+
+def _usual_budget(model: Any, n_train: int, rows_a_second: float) -> int:
+    budget = _BUDGETS[model.preset] * math.sqrt(n_train)
+    if model.time_limit:  # such a fit goes by the clock already
+        budget = min(budget, _SHARE_OF_A_TIME_LIMIT * model.time_limit * rows_a_second)
+    return max(int(budget), _LEAST_BUDGET)
+
+
+def _tilt(model: Any, trial: Trial) -> np.ndarray | None:
+    """The weights of the classes under which the model's probabilities are meant to be right."""
+    if model.weights_.ndim == 1:
+        return trial.class_weights
+    by_class = model.weights_.sum(axis=0)
+    tilt = np.append(by_class, by_class.mean())
+    return tilt if trial.class_weights is None else tilt * trial.class_weights

@@ -1,0 +1,156 @@
+"""Reasons to doubt a score. Those about the table need no model, so they can be given before the fit."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+from itertools import compress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.util import hash_array
+from scipy.stats import rankdata
+
+from ensemble_ga.assessment.classes import ClassScore
+from ensemble_ga.assessment.estimates import Estimate, estimate
+from ensemble_ga.assessment.probe import column_names
+from ensemble_ga.assessment.scores import score_for
+from ensemble_ga.assessment.trial import Trial
+from ensemble_ga.columns.messages import counted, listing, quote
+from ensemble_ga.columns.screening import copies_target, gives_target_away
+from ensemble_ga.data.files.training_rows import advice_on_leak
+from ensemble_ga.estimator.inputs import checked_table
+from ensemble_ga.estimator.targets import checked_numbers
+from ensemble_ga.utils.errors import InputError
+from ensemble_ga.weighting.metrics import METRICS
+
+_ENOUGH_TO_JUDGE = 10  # test rows of a class, and test rows or groups in all
+_MANY_REPEATS = 0.2  # as a share of the test rows, beyond those that chance would give
+_FEWEST_REPEATS = 3
+_ALL_BUT_EXPLAINED = 0.99  # of the variance of a numeric target's ranks
+_FEWEST_RANKED, _MOST_RANKED = 20, 2_000
+_MOST_LEAKS = 3  # named one by one
+
+
+@dataclass(frozen=True)
+class Remark:
+    kind: str  # leak, repeats, no_better_than_guessing, small_class, few_rows or metric_undefined
+    text: str
+
+
+def table_remarks(X_train: Any, y_train: Any, X_test: Any, *, has_classes: bool) -> list[Remark]:
+    """Sparse matrices get none."""
+    tables = [checked_table(X_train), checked_table(X_test)]
+    if tables[0].shape != (wanted := (len(y_train), tables[1].shape[1])):
+        raise InputError(
+            f"X_train must have shape {wanted}, to go with y_train and X_test; got {tables[0].shape}."
+        )
+    if any(hasattr(table, "nnz") for table in tables):
+        return []
+    train, test = map(pd.DataFrame, tables)
+    return [*_leaks(train, column_names(tables[0]), np.asarray(y_train), has_classes), *_repeats(train, test)]
+
+
+def score_remarks(
+    trial: Trial, found: Estimate, classes: Sequence[ClassScore], rng: np.random.Generator
+) -> Iterator[Remark]:
+    """`found` is of the metric that the model was fitted for."""
+    if not found.beats_guess:
+        yield Remark("no_better_than_guessing", _no_better(trial, found, rng))
+    if trial.n_groups < _ENOUGH_TO_JUDGE:
+        few = counted(trial.n_groups, "test row" if trial.n_groups == len(trial.truth) else "test group")
+        yield Remark("few_rows", f"With only {few}, every figure here is rough, and so is its interval.")
+    if small := [str(each.label) for each in classes if each.n_rows < _ENOUGH_TO_JUDGE]:
+        which = "The class {} has" if len(small) == 1 else "The classes {} each have"
+        yield Remark(
+            "small_class",
+            f"{which.format(listing(small, 5))} fewer than {_ENOUGH_TO_JUDGE} test rows, "
+            "too few to judge precision and recall by.",
+        )
+
+
+def stand_in_remark(fitted_for: str, used: str) -> Remark:
+    wanted, other = score_for(fitted_for).words, score_for(used).words
+    text = f"The model was fitted for {wanted}, which cannot be taken on these test rows; {other} stands in."
+    return Remark("metric_undefined", text)
+
+
+def _no_better(trial: Trial, found: Estimate, rng: np.random.Generator) -> str:
+    words = score_for(found.metric, found.class_weighted).words
+    text = f"By {words}, the model is no better than guessing"
+    if found.value != found.guess_value and (found.value > found.guess_value) == found.higher_is_better:
+        text += ", as far as these test rows can tell"
+    is_plain_accuracy = found.metric == "accuracy" and not found.class_weighted
+    if is_plain_accuracy and estimate(trial, METRICS["roc_auc"], rng).beats_guess:
+        return (
+            f"{text}. Yet it ranks rows better than chance, so its probabilities are of use. "
+            "To find more of a rare class, try --class-weight balanced."
+        )
+    return f"{text}."
+
+
+def _leaks(train: pd.DataFrame, names: list[str], y: np.ndarray, has_classes: bool) -> list[Remark]:
+    if len(names) == 1:  # then the user means to predict from it
+        return []
+    if has_classes:
+        tells = partial(_tells_class, pd.factorize(y)[0])
+    else:
+        some = slice(None, None, len(y) // _MOST_RANKED + 1)
+        train, tells = train.iloc[some], partial(_tells_number, checked_numbers(y[some], len(y[some])))
+    columns = (each.astype(float) if each.dtype.kind in "iu" else each for _, each in train.items())
+    leaks = list(compress(names, map(tells, columns)))
+    alone = "the target away, with no help from the others."
+    if len(leaks) > _MOST_LEAKS:
+        advice = "Use --drop for any that is not known before the target is."
+        return [Remark("leak", f"The columns {listing(leaks, 5)} each give {alone} {advice}")]
+    return [
+        Remark("leak", f"The column {quote(name)} gives {alone} {advice_on_leak(name)}") for name in leaks
+    ]
+
+
+def _tells_class(classes: np.ndarray, column: pd.Series) -> bool:
+    return gives_target_away(column, classes) or copies_target(column, classes)
+
+
+def _tells_number(y: np.ndarray, column: pd.Series) -> bool:
+    """Whether the column's order, or its level, all but fixes the target's rank."""
+    has_order = column.dtype.kind in "fM"
+    codes, levels = pd.factorize(column.values, sort=has_order)
+    codes, y = codes[codes >= 0], y[codes >= 0]
+    if len(codes) < max(_FEWEST_RANKED, len(column) / 2) or len(levels) < 2 or not np.ptp(y):
+        return False
+    if not has_order and len(levels) > len(codes) / 5:  # so many would fit any target
+        return False
+    ranks, counts = rankdata(y), np.bincount(codes)
+    by_level = counts.cumsum() - counts / 2 if has_order else np.bincount(codes, ranks) / counts
+    return bool(np.ptp(by_level) and np.corrcoef(by_level[codes], ranks)[0, 1] ** 2 >= _ALL_BUT_EXPLAINED)
+
+
+def _repeats(train: pd.DataFrame, test: pd.DataFrame) -> list[Remark]:
+    """A table of a few columns with a few values each repeats itself by chance, which misleads no one."""
+
+    def repeated(columns: Iterable[np.ndarray]) -> int:
+        rows = reduce(lambda hashes, column: hash_array(hashes) ^ column, columns)
+        return int(pd.Index(rows[len(train) :]).isin(rows[: len(train)]).sum())
+
+    def columns() -> Iterator[np.ndarray]:
+        for (_, first), (_, second) in zip(train.items(), test.items(), strict=True):
+            yield np.concatenate([_hashes(first), _hashes(second)])
+
+    count, many = repeated(columns()), max(_MANY_REPEATS * len(test), _FEWEST_REPEATS)
+    if count < many or count - repeated(map(np.random.default_rng(0).permutation, columns())) < many:
+        return []
+    text = (
+        f"{count:,} of the {len(test):,} test rows ({count / len(test):.0%}) have the same inputs as a "
+        "training row. If new rows will not, the scores flatter the model: remove the repeats, or keep "
+        "them together with --groups."
+    )
+    return [Remark("repeats", text)]
+
+
+def _hashes(column: pd.Series) -> np.ndarray:
+    """The same for equal values, whatever type of number or unit of time holds them."""
+    if column.dtype.kind in "biuf":
+        numbers = column.to_numpy(float, na_value=np.nan)
+        return np.asarray(hash_array(np.where(np.isnan(numbers), np.nan, numbers + 0.0)))
+    return np.asarray(hash_array((column.dt.as_unit("ms") if column.dtype.kind in "mM" else column).values))

@@ -1,0 +1,154 @@
+"""What `assess` finds, as data, as sentences and as JSON."""
+
+import math
+from dataclasses import asdict, dataclass
+from itertools import takewhile
+from typing import Any
+
+import numpy as np
+
+from ensemble_ga.assessment.classes import ClassScore, Thresholds
+from ensemble_ga.assessment.dependence import Dependence
+from ensemble_ga.assessment.estimates import Estimate
+from ensemble_ga.assessment.importance import Importance
+from ensemble_ga.assessment.remarks import Remark
+from ensemble_ga.assessment.scores import score_for, show_number
+from ensemble_ga.columns.messages import counted, quote
+
+
+@dataclass(frozen=True)
+class MemberScore:
+    name: str  # as in `member_names_`
+    title: str
+    score: float
+    weight: float  # summed over the classes, if each has its own
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Assessment:
+    """A model on test rows. Printing it gives the verdict and the remarks. What is undefined is NaN.
+
+    Attributes
+    ----------
+    metric : Estimate
+        Of the metric that the model was fitted for: its `value`, the 95% interval from `low` to `high`,
+        the trivial `guess` in words, its `guess_value`, and whether the model `beats_guess` beyond chance.
+    accuracy : Estimate or None
+        The same for plain accuracy; None for a regressor.
+    scores : dict
+        `accuracy` and `roc_auc`, or `rmse`, `mae` and `r2`.
+    classes : list of ClassScore
+        Each has a `label`, `n_rows`, `precision` and `recall`.
+    thresholds : Thresholds or None
+        For two classes, the `precision` and `recall` of the rarer one at `thresholds` from 0.01 to 0.99.
+    skill : float
+        0 for the trivial guess and 1 for a perfect model.
+    importance : list of Importance
+        For each `column`, the `mean` skill lost by shuffling it, from `low` to `high`; the largest first.
+        Of a wide table's `n_columns`, only those that move the prediction most are listed.
+    dependence : dict
+        From the names of the top columns to their `values`, the mean `predictions` there, and that `at_gap`.
+    members : list of MemberScore
+        Each has a `name`, a readable `title`, its own `score` by the metric, and its `weight`.
+    remarks : list of Remark
+        Reasons for doubt, each with a `kind` and a `text`.
+    """
+
+    n_rows: int
+    n_groups: int | None
+    n_columns: int
+    metric: Estimate
+    accuracy: Estimate | None
+    scores: dict[str, float]
+    classes: list[ClassScore]
+    class_of_interest: int | None  # of two, the position of the rarer
+    thresholds: Thresholds | None
+    skill: float
+    importance: list[Importance]
+    dependence: dict[str, Dependence]
+    members: list[MemberScore]
+    remarks: list[Remark]
+    member_outputs: np.ndarray  # `predict_members` of the test rows
+    leads_with_accuracy: bool  # since the user chose no metric
+
+    def __repr__(self) -> str:
+        return "\n".join([*self.verdict, *(remark.text for remark in self.remarks)])
+
+    @property
+    def verdict(self) -> list[str]:
+        """How good the model is, in a few plain sentences; the first matters most."""
+        estimates = (
+            [self.metric, self.accuracy] if self.accuracy not in (None, self.metric) else [self.metric]
+        )
+        first, *others = map(_sentence, reversed(estimates) if self.leads_with_accuracy else estimates)
+        groups = "" if self.n_groups is None else f" in {counted(self.n_groups, 'group')}"
+        sentences = [f"On {counted(self.n_rows, 'test row')}{groups}, {first}"]
+        sentences += [each[0].upper() + each[1:] for each in others]
+        sentences += self._of_classes() if self.classes else self._of_numbers()
+        if clear := [quote(each.column) for each in takewhile(lambda each: each.low > 0, self.important[:3])]:
+            names = " and ".join(filter(None, [", ".join(clear[:-1]), clear[-1]]))
+            sentences.append(f"The model relies most on {names}.")
+        return sentences
+
+    @property
+    def important(self) -> list[Importance]:
+        """Those of `importance` that are large enough to show."""
+        return [each for each in self.importance if each.is_visible]
+
+    def to_dict(self) -> dict[str, Any]:
+        """All but the curves, as plain data for JSON: labels are text, and NaN is None."""
+        classes = [
+            asdict(each) | {"label": str(each.label), "precision": each.precision, "recall": each.recall}
+            for each in self.classes
+        ]
+        content = {
+            "verdict": " ".join(self.verdict),
+            "metric": asdict(self.metric),
+            "accuracy": self.accuracy and asdict(self.accuracy),
+            "scores": self.scores,
+            "classes": classes,
+            "skill": self.skill,
+            "importance": list(map(asdict, self.importance)),
+            "members": list(map(asdict, self.members)),
+            "remarks": list(map(asdict, self.remarks)),
+        }
+        return dict(_with_nulls(content))
+
+    def _of_classes(self) -> list[str]:
+        sentences = []
+        if self.class_of_interest is not None and (wanted := self.classes[self.class_of_interest]).n_rows:
+            alarms = counted(wanted.n_predicted - wanted.n_found, "false alarm")
+            sentences.append(
+                f"The model finds {wanted.n_found:,} of the {counted(wanted.n_rows, 'row')} of "
+                f"{quote(str(wanted.label))}, with {alarms}."
+            )
+        if self.metric.metric != "roc_auc" and not math.isnan(area := self.scores["roc_auc"]):
+            sentences.append(f"ROC AUC is {area:.3f}, where 0.5 is chance and 1 is perfect.")
+        return sentences
+
+    def _of_numbers(self) -> list[str]:
+        rmse, mae = (show_number(self.scores[name]) for name in ("rmse", "mae"))
+        also = "" if self.metric.metric == "rmse" else f", and RMSE is {rmse}"
+        sentences = [f"The model is off by {mae} on average (MAE){also}."]
+        if not math.isnan(r2 := self.scores["r2"]):
+            sentences.append(f"R² is {r2:z.3f}, where 0 is as good as the mean and 1 is perfect.")
+        return sentences
+
+
+def _sentence(found: Estimate) -> str:
+    score = score_for(found.metric, found.class_weighted)
+    value, low, high, guessed = (
+        score.show(each, with_sign=True) for each in (found.value, found.low, found.high, found.guess_value)
+    )
+    interval = "the rows are too few or too alike for an interval"
+    interval = interval if math.isnan(found.low) else f"95% interval {low} to {high}"
+    direction = "" if found.higher_is_better else " Lower is better."
+    return f"{score.words} is {value} ({interval}), against {guessed} for {found.guess}.{direction}"
+
+
+def _with_nulls(content: Any) -> Any:
+    if isinstance(content, dict):
+        return {key: _with_nulls(value) for key, value in content.items()}
+    if isinstance(content, list):
+        return list(map(_with_nulls, content))
+    return None if isinstance(content, float) and not math.isfinite(content) else content

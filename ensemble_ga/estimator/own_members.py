@@ -1,0 +1,202 @@
+"""Members that are the user's own scikit-learn estimators."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy.special import softmax
+from sklearn.base import clone, is_classifier
+from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import Pipeline
+from sklearn.utils import _safe_indexing  # public, despite its name
+from sklearn.utils.parallel import Parallel, delayed
+from sklearn.utils.validation import has_fit_parameter
+
+from ensemble_ga.columns.names import in_training_order
+from ensemble_ga.estimator.targets import suit_scikit_learn
+from ensemble_ga.members import Course, Learner, Task, Trained
+from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.workers import Crew
+from ensemble_ga.weighting.mixing import normalised
+
+
+@dataclass
+class AsGiven:
+    """Users' own members read the table themselves."""
+
+    labels: list[str] | None
+
+    def parts(self, X: Any) -> Iterator[Any]:
+        yield in_training_order(X, self.labels)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"labels": self.labels}
+
+
+@dataclass
+class OwnMember:
+    family: ClassVar[str] = "own"
+
+    name: str
+    estimator: Any
+    classes: np.ndarray | None
+
+    def predict(self, rows: Any) -> np.ndarray:
+        return _aligned(self.name, self.estimator, rows, self.classes)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"name": self.name, "estimator": self.estimator, "classes": self.classes}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> OwnMember:
+        return cls(stored["name"], stored["estimator"], stored["classes"])
+
+
+def named(estimators: Any) -> dict[str, Any]:
+    """Name each entry of a list of classifiers or of (name, classifier) pairs."""
+    if not isinstance(estimators, list | tuple) or not estimators:
+        raise InputError(f"estimators must be a list of (name, estimator) pairs; got {estimators!r}.")
+    members = {}
+    for index, entry in enumerate(estimators):
+        is_pair = isinstance(entry, list | tuple) and len(entry) == 2
+        name, estimator = entry if is_pair else (f"{type(entry).__name__.lower()}-{index + 1}", entry)
+        if not isinstance(name, str) or "__" in name or name in members:
+            raise InputError(f"Names in estimators must be distinct text without '__'; got {name!r}.")
+        if not hasattr(estimator, "fit"):
+            raise InputError(
+                f"estimators must hold scikit-learn classifiers or regressors; {name!r} is {estimator!r}."
+            )
+        members[name] = estimator
+    return members
+
+
+def all_classes(classes: np.ndarray, members: dict[str, Any]) -> np.ndarray:
+    """The labels in y, and those that only a frozen member knows."""
+    for name, member in members.items():
+        if isinstance(member, FrozenEstimator):
+            known = _classes_of(name, member)
+            if isinstance(known[0], str) != isinstance(classes[0], str):
+                raise InputError(
+                    f"{name!r} was fitted on labels like {known[0]!r}, but y has {classes[0]!r}."
+                )
+            classes = np.union1d(classes, known)
+    return classes
+
+
+def learners(
+    members: dict[str, Any], task: Task, n_jobs: int | None, rng: np.random.Generator
+) -> list[Learner]:
+    if task.classes is not None and not suit_scikit_learn(task.classes):
+        task = replace(task, classes=np.arange(len(task.classes)))
+    for name, member in members.items():
+        if task.classes is None and hasattr(member, "__sklearn_tags__") and is_classifier(member):
+            raise InputError(f"{name!r} is a classifier, but the members of a regressor must be regressors.")
+        if (
+            np.ptp(task.row_weights)
+            and not isinstance(member, FrozenEstimator)
+            and not _weight_keyword(member)
+        ):
+            warnings.warn(
+                f"{name!r} takes no sample_weight, so it is fitted on unweighted rows.", stacklevel=4
+            )
+    return [
+        OwnLearner(name, _seeded(each, int(rng.integers(2**31))), task, n_jobs)
+        for name, each in members.items()
+    ]
+
+
+class OwnLearner:
+    """It is fitted on each fold for its outputs, and on all rows to predict. It cannot be interrupted."""
+
+    def __init__(self, name: str, estimator: Any, task: Task, n_jobs: int | None) -> None:
+        self.name, self.course = name, Course()
+        self._estimator, self._task, self._n_jobs = estimator, task, n_jobs
+
+    def advance(self, crew: Crew) -> None:
+        task, estimator = self._task, self._estimator
+        jobs = [delayed(_fold_output)(self.name, estimator, task, *fold) for fold in task.folds or ()]
+        fitted, *held_out = Parallel(self._n_jobs)(
+            [delayed(_fitted)(estimator, task, np.arange(len(task.y))), *jobs]
+        )
+        self._trained = Trained(
+            self.name, OwnMember(self.name, fitted, task.classes), task.out_of_fold(held_out)
+        )
+        self.course.is_over = True
+
+    def outputs(self) -> np.ndarray:
+        return self._trained.outputs
+
+    def finish(self, crew: Crew, weight: float) -> list[Trained]:
+        return [self._trained]
+
+
+def _seeded(member: Any, seed: int) -> Any:
+    """A copy in which every seed that was left open is set, so that the ensemble's seed decides the fit."""
+    if isinstance(member, FrozenEstimator):
+        return member
+    parameters = member.get_params().items()
+    open_seeds = [key for key, value in parameters if key.split("__")[-1] == "random_state" and value is None]
+    return clone(member).set_params(**dict.fromkeys(open_seeds, seed))
+
+
+def _weight_keyword(member: Any) -> str | None:
+    if isinstance(member, Pipeline):
+        name, last = member.steps[-1]
+        return f"{name}__{inner}" if (inner := _weight_keyword(last)) else None
+    return "sample_weight" if has_fit_parameter(member, "sample_weight") else None
+
+
+def _fitted(member: Any, task: Task, rows: np.ndarray) -> Any:
+    if isinstance(member, FrozenEstimator):
+        return member
+    rows = rows[task.row_weights[rows] > 0]
+    keyword = _weight_keyword(member) if (task.row_weights != 1).any() else None
+    options = {keyword: task.row_weights[rows]} if keyword else {}
+    y = task.y[rows] if task.classes is None else task.classes[task.y[rows]]
+    return clone(member).fit(_safe_indexing(task.rows, rows), y, **options)
+
+
+def _fold_output(name: str, member: Any, task: Task, train: np.ndarray, held: np.ndarray) -> np.ndarray:
+    present = np.unique(task.y[train[task.row_weights[train] > 0]])
+    # Many classifiers refuse one class.
+    if task.classes is not None and len(present) == 1 and not isinstance(member, FrozenEstimator):
+        return np.tile(np.arange(len(task.classes)) == present[0], (len(held), 1)).astype(np.float64)
+    return _aligned(name, _fitted(member, task, train), _safe_indexing(task.rows, held), task.classes)
+
+
+def _classes_of(name: str, member: Any) -> np.ndarray:
+    if not hasattr(member, "classes_"):
+        raise InputError(
+            f"{name!r} has no classes_: it is not a classifier, or was frozen before it was fitted."
+        )
+    return np.asarray(member.classes_)
+
+
+def _numbers(name: str, member: Any, X: Any) -> np.ndarray:
+    predicted = np.asarray(member.predict(X), dtype=np.float64).reshape(X.shape[0], -1)
+    if predicted.shape[1] != 1 or not np.isfinite(predicted).all():
+        raise InputError(f"{name!r} must predict one finite number for each row.")
+    return predicted
+
+
+def _aligned(name: str, member: Any, X: Any, classes: np.ndarray | None) -> np.ndarray:
+    """A member's probabilities in the ensemble's columns; a class that it does not know gets zero."""
+    if classes is None:
+        return _numbers(name, member, X)
+    known = _classes_of(name, member)
+    if hasattr(member, "predict_proba"):
+        own = member.predict_proba(X)
+    elif hasattr(member, "decision_function"):
+        scores = member.decision_function(X)
+        own = softmax(np.column_stack([0 * scores, scores]) if scores.ndim == 1 else scores, axis=1)
+    else:
+        own = member.predict(X)[:, None] == known
+    if own.shape[1] != len(known) or not np.isfinite(own).all():
+        raise InputError(f"{name!r} must give one finite output for each of its {len(known)} classes.")
+    outputs = np.zeros((len(own), len(classes)))
+    outputs[:, np.searchsorted(classes, known)] = own
+    return normalised(outputs)

@@ -1,0 +1,119 @@
+"""Check the labels or numbers that `fit` is given, and weigh classes."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils import column_or_1d
+from sklearn.utils.class_weight import compute_class_weight
+from sklearn.utils.multiclass import check_classification_targets
+
+from ensemble_ga.columns.labels import MAX_CLASSES
+from ensemble_ga.columns.messages import TableWarning
+from ensemble_ga.columns.notations import NUMERIC
+from ensemble_ga.columns.schema import Schema
+from ensemble_ga.utils.errors import InputError
+
+# scikit-learn takes none of these as classes, though each can be one.
+_OTHER_KINDS = {
+    "interval",
+    "period",
+    "date",
+    "datetime",
+    "datetime64",
+    "time",
+    "timedelta",
+    "timedelta64",
+    "decimal",
+}
+
+
+def checked_labels(y: Any, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct labels in order, and the position among them of each row's."""
+    if y is None:
+        raise InputError("GAWeightedEnsemble requires y to be passed, but the target y is None.")
+    y = y.to_pandas() if hasattr(y, "to_pandas") else y  # Polars and Arrow
+    if hasattr(y, "isna") and (gaps := int(np.sum(np.asarray(y.isna())))):
+        raise InputError(f"y has {gaps} missing labels (NaN). Drop those rows first.")
+    is_declared = isinstance(getattr(y, "dtype", None), pd.CategoricalDtype)
+    if isinstance(y, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
+        y = pd.Series(y).astype(object).infer_objects().to_numpy()  # nullable types keep their kind
+    labels = column_or_1d(y, warn=True)
+    if len(labels) != n_rows:
+        raise InputError(f"X has {n_rows} rows but y has {len(labels)}: inconsistent numbers of samples.")
+    if pd.isna(labels).any() or (labels.dtype.kind == "f" and np.isinf(labels).any()):
+        raise InputError("y has missing or infinite labels (NaN, inf). Drop those rows first.")
+    kind = pd.api.types.infer_dtype(labels)
+    if kind.startswith("mixed"):
+        raise InputError("y mixes kinds of label, such as text and numbers. Convert them to one kind.")
+    if labels.dtype == object and kind in ("integer", "boolean"):
+        labels = np.array(labels.tolist())
+    if not is_declared and kind not in (*_OTHER_KINDS, "string"):
+        if labels.dtype.kind == "f" and (labels % 1).any():
+            raise InputError(
+                "Unknown label type: y is continuous. To predict a number, use GAWeightedRegressor."
+            )
+        check_classification_targets(labels)
+    if labels.dtype != object:
+        return np.unique(labels, return_inverse=True)
+    position: dict[Any, int] = {}  # sorting a million objects would take seconds
+    codes = np.array([position.setdefault(label, len(position)) for label in labels])
+    classes, order = np.unique(np.fromiter(position, dtype=object), return_inverse=True)
+    return classes, order[codes]
+
+
+def checked_numbers(y: Any, n_rows: int) -> np.ndarray:
+    """The targets of a regression. Text is read as a column of a frame would be, so `$1,200` will do."""
+    if y is None:
+        raise InputError("GAWeightedRegressor requires y to be passed, but the target y is None.")
+    y = y.to_pandas() if hasattr(y, "to_pandas") else y
+    column = y if isinstance(y, pd.Series) else pd.Series(column_or_1d(y, warn=True))
+    if len(column) != n_rows:
+        raise InputError(f"X has {n_rows} rows but y has {len(column)}: inconsistent numbers of samples.")
+    frame = column.astype(object if isinstance(column.dtype, pd.CategoricalDtype) else column.dtype).to_frame(
+        "y"
+    )
+    with warnings.catch_warnings(action="ignore", category=TableWarning):
+        schema = Schema.learn(frame.astype(float) if pd.api.types.is_bool_dtype(column) else frame)
+        values = schema.read(frame).numbers
+    if schema.kinds != [NUMERIC] and not schema.fields[0].empty:
+        raise InputError(
+            f"y must be numbers, but holds {column.iloc[0]!r}. For classes, use GAWeightedEnsemble."
+        )
+    if not values.size or np.isnan(values).any():
+        gaps = np.isnan(values).sum() if values.size else n_rows
+        raise InputError(
+            f"y has {gaps:,} missing values (NaN), or words among its numbers. Drop those rows first."
+        )
+    return np.ascontiguousarray(values[:, 0])
+
+
+def suit_scikit_learn(classes: np.ndarray) -> bool:
+    is_fractional = classes.dtype.kind == "f" and (classes % 1).any()
+    return not is_fractional and pd.api.types.infer_dtype(classes) not in _OTHER_KINDS
+
+
+def check_classes(classes: np.ndarray) -> None:
+    if len(classes) < 2:
+        raise InputError(f"y has only one class, {classes.tolist()[0]!r}; at least two are needed.")
+    if len(classes) > MAX_CLASSES:
+        raise InputError(
+            f"y has {len(classes):,} classes, and the limit is {MAX_CLASSES:,}. Is it an identifier?"
+        )
+
+
+def with_class_weights(
+    row_weights: np.ndarray, class_weight: Any, present: np.ndarray, y: np.ndarray
+) -> np.ndarray:
+    if class_weight is None:
+        return row_weights
+    if isinstance(class_weight, str) and class_weight == "balanced":
+        totals = np.bincount(y, row_weights)
+        return row_weights * (totals.mean() / np.where(totals > 0, totals, 1))[y]
+    if not isinstance(class_weight, dict):
+        raise InputError(f"class_weight must be 'balanced', a dict or None; got {class_weight!r}.")
+    factors = compute_class_weight(class_weight, classes=present, y=present)
+    if not (np.isfinite(factors).all() and factors.min() >= 0 and (row_weights * factors[y]).any()):
+        raise InputError("class_weight must be finite, not negative, and not zero for every class.")
+    return row_weights * factors[y]

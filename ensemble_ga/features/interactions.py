@@ -1,0 +1,82 @@
+"""Ratios, products, sums and differences of related columns, which a tree needs many splits to follow."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ensemble_ga.features.quantiles import Places
+from ensemble_ga.utils.arrays import Array
+
+_RATIO, _PRODUCT, _SUM = range(3)
+_MOST = 24
+_MOST_FROM_ONE = 4
+_FEWEST_KNOTS = 11  # of a column that is blended
+_MOST_COMPARED = 300  # columns
+_LEAST_CORRELATION = 0.2
+
+
+@dataclass
+class Blends:
+    """Each blend is an operation on two columns, each divided by a scale. The target has no say."""
+
+    operations: np.ndarray
+    columns: np.ndarray  # (2, blends)
+    scales: np.ndarray  # (2, blends)
+    places: Places
+
+    @classmethod
+    def learn(cls, numbers: np.ndarray, places: Places, spread: np.ndarray) -> Blends:
+        """From the columns whose places are most alike."""
+        numbers = numbers[:: len(numbers) // 20_000 + 1]
+        rich = np.flatnonzero(places.counts >= _FEWEST_KNOTS)[:_MOST_COMPARED]
+        centred = np.nan_to_num(places.of(numbers)[:, rich] - 0.5)
+        centred /= np.linalg.norm(centred, axis=0).clip(min=1e-12)
+        alike, is_positive = np.triu(centred.T @ centred, 1), places.lowest >= 0
+        found: list[tuple[int, int, int, float, float]] = []
+        uses = Counter[int]()
+        for pair in np.argsort(-np.abs(alike), axis=None, kind="stable"):
+            first, second = rich[list(divmod(pair, len(rich)))].tolist()
+            if len(found) >= _MOST or abs(correlation := alike.flat[pair]) < _LEAST_CORRELATION:
+                break
+            if max(uses[first], uses[second]) >= _MOST_FROM_ONE:
+                continue
+            uses.update([first, second])
+            one, other = spread[first], spread[second]
+            if both_positive := is_positive[first] and is_positive[second]:
+                found.append((_RATIO if correlation > 0 else _PRODUCT, first, second, one, other))
+            if correlation > 0.8 and 0.5 < one / other < 2:  # probably in one unit, as a start and an end are
+                found.append((_SUM, first, second, one, -one))
+            elif not both_positive:
+                found += [(_SUM, first, second, one, sign * other) for sign in (1, -1)]
+        table = np.array(found, dtype=float).reshape(-1, 5).T
+        blends = cls(table[0].astype(int), table[1:3].astype(int), table[3:], places)
+        blends.places = Places.learn(blends._numbers(numbers))
+        return blends
+
+    def of(self, numbers: Array) -> Array:
+        """(rows, blends): the place of each, with NaN where a column has a gap."""
+        return self.places.of(self._numbers(numbers))
+
+    def _numbers(self, numbers: Array) -> Array:
+        with np.errstate(over="ignore"):
+            first, second = (
+                (numbers[:, columns] / scales).clip(-1e100, 1e100)
+                for columns, scales in zip(self.columns, self.scales, strict=True)
+            )
+        top, bottom = np.maximum(first, 0) + 1e-3, np.maximum(second, 0) + 1e-3
+        scaled = np.where(self.operations == _RATIO, top / bottom, top * bottom)
+        return np.where(self.operations == _SUM, first + second, scaled)
+
+    def to_dict(self) -> dict[str, Any]:
+        stored = {"operations": self.operations, "columns": self.columns, "scales": self.scales}
+        return stored | {"places": self.places.to_dict()}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Blends:
+        return cls(
+            stored["operations"], stored["columns"], stored["scales"], Places.from_dict(stored["places"])
+        )

@@ -1,0 +1,112 @@
+"""The threads of one fit, and its deadline."""
+
+import math
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from ensemble_ga.utils.progress import Progress
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_THREAD_NAME = "ensemble-ga"
+
+
+def count_workers(n_jobs: int | None) -> int:
+    """None means every core, or the share of them that a parent such as joblib has left this process."""
+    from joblib import cpu_count
+
+    if n_jobs is None:
+        share = os.environ.get("OMP_NUM_THREADS", "")
+        return min(cpu_count(), int(share)) if share.isdecimal() and int(share) else int(cpu_count())
+    return n_jobs if n_jobs > 0 else max(1, cpu_count() + 1 + n_jobs)
+
+
+@dataclass(frozen=True)
+class Crew:
+    """Shares work out. Each piece runs on one thread, so their number never changes a result."""
+
+    size: int = 1
+    deadline: float = math.inf  # by time.monotonic
+    pool: ThreadPoolExecutor | None = None
+    abandoned: threading.Event = field(default_factory=threading.Event)
+    progress: Progress = field(default_factory=Progress)
+
+    @property
+    def has_deadline(self) -> bool:
+        return self.deadline < math.inf
+
+    @property
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    @property
+    def is_late(self) -> bool:
+        return self.seconds_left <= 0 or self.abandoned.is_set()
+
+    def within(self, seconds: float) -> "Crew":
+        return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
+
+    def map(self, work: Callable[[T], R], items: Iterable[T]) -> list[R]:
+        """Do `work` on each item, started in order. `work` may call this too; idle threads then join in."""
+        items = list(items)
+        if self.pool is None or not items:
+            return [work(item) for item in items]
+        futures = [self.pool.submit(work, item) for item in items]
+        try:
+            results = {}
+            # If the crew's own threads waited here, none might be left to work.
+            if threading.current_thread().name.startswith(_THREAD_NAME):
+                for index, future in enumerate(futures):
+                    if future.cancel():
+                        results[index] = work(items[index])
+            return [results[i] if i in results else future.result() for i, future in enumerate(futures)]
+        except BaseException:
+            self.abandoned.set()  # so that an error or Ctrl-C need not wait for the others
+            for future in futures:
+                future.cancel()
+            raise
+
+
+@contextmanager
+def crew_of(n_jobs: int | None, deadline: float = math.inf, *, hold_blas: bool = True) -> Iterator[Crew]:
+    size = count_workers(n_jobs)
+    with _one_blas_thread() if hold_blas else nullcontext(), ThreadPoolExecutor(size, _THREAD_NAME) as pool:
+        yield Crew(size, deadline, pool if size > 1 else None, progress=Progress(deadline))
+
+
+_holding = threading.Lock()
+_limits: list[Any] = []  # an entry for each fit under way; the first can restore the user's setting
+
+
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    with _holding:
+        _limits.append(None if _limits else thread_pools().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _holding:
+            if limit := _limits.pop():
+                limit.restore_original_limits()
+
+
+@lru_cache(maxsize=1)
+def _pools(n_modules: int) -> ThreadpoolController:
+    # The search for pools takes milliseconds, so it is repeated only after an import.
+    return ThreadpoolController()
+
+
+def thread_pools() -> ThreadpoolController:
+    """Those of the numerical libraries that are loaded so far."""
+    return _pools(len(sys.modules))
