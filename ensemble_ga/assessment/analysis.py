@@ -19,7 +19,7 @@ from ensemble_ga.estimator.titles import member_titles
 from ensemble_ga.utils.checks import check_count
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.weighting.metrics import METRICS
-from ensemble_ga.weighting.regression_metrics import ERRORS
+from ensemble_ga.weighting.regression_metrics import REGRESSION_METRICS
 
 # Rows to predict, for each unit of the root of the training rows, which is how a fit's time grows. A count
 # gives the same result on every run, as a clock would not. experiments/ensemble/assess_cost.py measures it.
@@ -88,7 +88,7 @@ def assess(
 
     remarks = [] if X_train is None else table_remarks(X_train, y_train, X_test, has_classes=has_classes)
     if not (metric := fitted_metric(model, trial)):
-        metric = METRICS["accuracy"] if has_classes else ERRORS["rmse"]
+        metric = METRICS["accuracy"] if has_classes else REGRESSION_METRICS["rmse"]
         remarks.append(stand_in_remark(model.metric_, metric.name))
     found, accuracy = estimate(trial, metric, rng, trial.class_weights), None
     if has_classes:

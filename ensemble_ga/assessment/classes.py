@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ensemble_ga.assessment.trial import Trial
-from ensemble_ga.estimator.targets import checked_labels
+from ensemble_ga.estimator.targets import check_labels
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def class_scores(trial: Trial, y_test: Any) -> list[ClassScore]:
     counts = [np.bincount(each, minlength=size)[:size].tolist() for each in chosen]
     scores = list(map(ClassScore, trial.classes.tolist(), *counts))
     if trial.has_new_class:
-        labels, rows = checked_labels(y_test, len(trial.truth))
+        labels, rows = check_labels(y_test, len(trial.truth))
         new = np.bincount(rows[trial.truth == size], minlength=len(labels)).tolist()
         scores += [
             ClassScore(label, count, 0, 0) for label, count in zip(labels.tolist(), new, strict=True) if count

@@ -11,7 +11,7 @@ from ensemble_ga.assessment.guess import trivial_guess
 from ensemble_ga.assessment.trial import Trial, row_weights
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.weighting.metrics import Metric, resolve_metric
-from ensemble_ga.weighting.regression_metrics import check_targets, resolve_error
+from ensemble_ga.weighting.regression_metrics import check_targets, resolve_regression_metric
 
 FEWEST_GROUPS = 5  # or rows, to resample
 
@@ -43,7 +43,7 @@ def fitted_metric(model: Any, trial: Trial) -> Metric | None:
     if trial.classes is not None:
         is_undefined = model.metric_ == "roc_auc" and not np.ptp(trial.truth)
         return None if is_undefined else resolve_metric(spec, len(trial.classes))
-    metric = resolve_error(spec)
+    metric = resolve_regression_metric(spec)
     try:
         check_targets(metric, trial.truth)
     except InputError:

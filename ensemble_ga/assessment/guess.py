@@ -8,7 +8,7 @@ from ensemble_ga.assessment.scores import show_number
 from ensemble_ga.assessment.trial import Trial, row_weights
 from ensemble_ga.columns.messages import quote
 from ensemble_ga.weighting.metrics import Metric
-from ensemble_ga.weighting.regression_metrics import relative
+from ensemble_ga.weighting.regression_metrics import mape_weights
 
 
 class Guess(NamedTuple):
@@ -42,7 +42,7 @@ def _best_number(targets: np.ndarray, metric: Metric) -> tuple[float, str]:
     if metric.quantile is None:
         return float(targets.mean()), "mean"
     if metric.name == "mape":
-        weights = relative(targets, np.ones(len(targets)))
+        weights = mape_weights(targets, np.ones(len(targets)))
         return float(np.quantile(targets, 0.5, weights=weights, method="inverted_cdf")), "rows' best constant"
     name = "median" if metric.quantile == 0.5 else f"{metric.quantile:g} quantile"
     return float(np.quantile(targets, metric.quantile, method="averaged_inverted_cdf")), name

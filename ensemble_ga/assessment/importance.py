@@ -21,7 +21,7 @@ from ensemble_ga.assessment.guess import trivial_guess
 from ensemble_ga.assessment.probe import Probe, Swap
 from ensemble_ga.assessment.trial import Trial, row_weights
 from ensemble_ga.weighting.metrics import METRICS, Metric
-from ensemble_ga.weighting.regression_metrics import relative
+from ensemble_ga.weighting.regression_metrics import mape_weights
 
 _MOST_SHUFFLES = 10
 _LEAST_LOOK, _MOST_LOOK = 0.2, 0.6  # as shares of the budget; the wider the table, the more
@@ -58,7 +58,7 @@ class Skill:
         self._size = np.abs(trial.truth).max() or 1.0  # divided out, so that squares cannot overflow
         self._weights = row_weights(trial.truth, class_weights)
         if metric.name == "mape":
-            self._weights = relative(trial.truth, self._weights)
+            self._weights = mape_weights(trial.truth, self._weights)
         guess, rows = trivial_guess(trial, self._metric, class_weights).output, trial.rows
         self._weights = self._weights / (self.losses(np.tile(guess, (len(rows), 1)), rows).mean() or np.nan)
         self.value = float(1 - self.losses(trial.outputs, rows).mean())  # NaN if the guess is never wrong

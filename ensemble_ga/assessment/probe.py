@@ -14,7 +14,7 @@ import pandas as pd
 from ensemble_ga.columns.messages import TableWarning
 from ensemble_ga.columns.names import FROM_ARRAY, in_training_order, labels_of
 from ensemble_ga.columns.schema import Schema
-from ensemble_ga.estimator.inputs import checked_table
+from ensemble_ga.estimator.inputs import check_table
 from ensemble_ga.features.encoding import dense
 
 _MOST_ROWS = 20_000
@@ -34,7 +34,7 @@ class Probe:
         self._model = model
         self._schema: Schema | None = getattr(model, "schema_", None)
         with warnings.catch_warnings(action="ignore", category=TableWarning):
-            table = in_training_order(checked_table(X), self._schema.labels if self._schema else None)
+            table = in_training_order(check_table(X), self._schema.labels if self._schema else None)
         self._rows_at_once = max(_MOST_CELLS // table.shape[1], 1)
         self.sample = np.sort(rng.permutation(table.shape[0])[: min(_MOST_ROWS, self._rows_at_once)])
         self._is_frame = isinstance(table, pd.DataFrame)

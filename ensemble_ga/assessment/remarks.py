@@ -19,8 +19,8 @@ from ensemble_ga.assessment.trial import Trial
 from ensemble_ga.columns.messages import counted, listing, quote
 from ensemble_ga.columns.screening import copies_target, gives_target_away
 from ensemble_ga.data.files.training_rows import advice_on_leak
-from ensemble_ga.estimator.inputs import checked_table
-from ensemble_ga.estimator.targets import checked_numbers
+from ensemble_ga.estimator.inputs import check_table
+from ensemble_ga.estimator.targets import check_numeric_target
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.weighting.metrics import METRICS
 
@@ -40,7 +40,7 @@ class Remark:
 
 def table_remarks(X_train: Any, y_train: Any, X_test: Any, *, has_classes: bool) -> list[Remark]:
     """Sparse matrices get none."""
-    tables = [checked_table(X_train), checked_table(X_test)]
+    tables = [check_table(X_train), check_table(X_test)]
     if tables[0].shape != (wanted := (len(y_train), tables[1].shape[1])):
         raise InputError(
             f"X_train must have shape {wanted}, to go with y_train and X_test; got {tables[0].shape}."
@@ -96,7 +96,7 @@ def _leaks(train: pd.DataFrame, names: list[str], y: np.ndarray, has_classes: bo
         tells = partial(_tells_class, pd.factorize(y)[0])
     else:
         some = slice(None, None, len(y) // _MOST_RANKED + 1)
-        train, tells = train.iloc[some], partial(_tells_number, checked_numbers(y[some], len(y[some])))
+        train, tells = train.iloc[some], partial(_tells_number, check_numeric_target(y[some], len(y[some])))
     columns = (each.astype(float) if each.dtype.kind in "iu" else each for _, each in train.items())
     leaks = list(compress(names, map(tells, columns)))
     alone = "the target away, with no help from the others."

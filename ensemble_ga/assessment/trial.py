@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from ensemble_ga.estimator.folds import checked_groups
-from ensemble_ga.estimator.targets import checked_labels, checked_numbers, with_class_weights
+from ensemble_ga.estimator.folds import check_groups
+from ensemble_ga.estimator.targets import check_labels, check_numeric_target, with_class_weights
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.weighting.fitting import METHODS
 from ensemble_ga.weighting.mixing import mix
@@ -27,10 +27,13 @@ class Trial:
     @classmethod
     def of(cls, model: Any, member_outputs: np.ndarray, y_test: Any, y_train: Any, groups: Any) -> Self:
         n_rows, outputs = member_outputs.shape[1], combined(model, member_outputs)
-        numbered = np.arange(n_rows) if groups is None else checked_groups(groups, n_rows)
+        numbered = np.arange(n_rows) if groups is None else check_groups(groups, n_rows)
         assert numbered is not None
         if not hasattr(model, "classes_"):
-            truth, training = checked_numbers(y_test, n_rows), checked_numbers(y_train, len(y_train))
+            truth, training = (
+                check_numeric_target(y_test, n_rows),
+                check_numeric_target(y_train, len(y_train)),
+            )
             return cls(member_outputs[..., None], outputs[:, None], truth, numbered, training)
 
         classes, weights = model.classes_, None
@@ -71,7 +74,7 @@ def combined(model: Any, member_outputs: np.ndarray) -> np.ndarray:
 
 def class_positions(classes: np.ndarray, labels: Any, n_rows: int) -> np.ndarray:
     """The position of each label in `classes`, or the one after the last."""
-    distinct, rows = checked_labels(labels, n_rows)
+    distinct, rows = check_labels(labels, n_rows)
     position = {label: index for index, label in enumerate(classes)}
     return np.asarray(np.array([position.get(label, len(classes)) for label in distinct])[rows])
 

@@ -1,4 +1,4 @@
-"""The columns of a DataFrame. Typed ones are taken as they are, and text is read as a file's would be."""
+"""The columns of a DataFrame. TypedRows ones are taken as they are, and text is read as a file's would be."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC
 from ensemble_ga.columns.spelling import Spelling
 from ensemble_ga.utils.errors import InputError
 
-PLACE = "X"
+SOURCE = "X"
 CUSTOMS = Customs(delimiter=",")  # text in a frame most likely came through read_csv
 
 _NUMBER_TYPES = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
@@ -44,7 +44,7 @@ def as_cells(column: pd.Series, name: str) -> Column:
         codes, names = factorize(column)
         texts = pa.array([text.encode(errors="replace") for text in names], pa.large_string())
         cells = texts.take(pa.array(codes, mask=codes < 0))
-    return Column(name, cells, np.arange(len(column)), PLACE, in_file=False)
+    return Column(name, cells, np.arange(len(column)), SOURCE, in_file=False)
 
 
 def typed_values(column: pd.Series, kind: str, spelling: Spelling) -> np.ndarray | None:

@@ -112,7 +112,7 @@ class LevelMatcher:
         return {text: code for text, code in codes.items() if code != UNKNOWN or not text}
 
 
-class UnknownTally:
+class UnknownLevelCounter:
     """Counts the values that match no level, over any number of chunks, to warn once."""
 
     def __init__(self) -> None:

@@ -17,7 +17,7 @@ from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.conventions import Converter
 from ensemble_ga.columns.dates import latest_year_for
 from ensemble_ga.columns.first_reading import FirstReading
-from ensemble_ga.columns.levels import UNKNOWN, LevelMatcher, UnknownTally, factorize, level_name
+from ensemble_ga.columns.levels import UNKNOWN, LevelMatcher, UnknownLevelCounter, factorize, level_name
 from ensemble_ga.columns.messages import listing, warn
 from ensemble_ga.columns.names import labels_of
 from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC
@@ -52,7 +52,7 @@ class Field:
     def __getstate__(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}  # without what is cached
 
-    def codes(self, column: pd.Series, tally: UnknownTally | None = None) -> np.ndarray:
+    def codes(self, column: pd.Series, tally: UnknownLevelCounter | None = None) -> np.ndarray:
         """The position in `levels` of each value."""
         rows, names = factorize(column)
         codes = np.array([self.matcher.code(name) for name in [*names, None]], dtype=np.int32)
@@ -70,7 +70,7 @@ class Field:
 
 
 @dataclass(frozen=True)
-class Typed:
+class TypedRows:
     """Rows as a model sees them."""
 
     numbers: Array  # (rows, numeric and date columns that are not empty); a date is days since 1970
@@ -79,8 +79,8 @@ class Typed:
     def __len__(self) -> int:
         return len(self.numbers)
 
-    def __getitem__(self, rows: slice | np.ndarray) -> Typed:
-        return Typed(self.numbers[rows], self.codes[rows])
+    def __getitem__(self, rows: slice | np.ndarray) -> TypedRows:
+        return TypedRows(self.numbers[rows], self.codes[rows])
 
 
 @dataclass(frozen=True)
@@ -100,12 +100,12 @@ class Schema:
 
     @property
     def measured(self) -> list[Field]:
-        """The fields of `Typed.numbers`."""
+        """The fields of `TypedRows.numbers`."""
         return [field for field in self.fields if field.kind != CATEGORICAL and not field.empty]
 
     @property
     def categorical(self) -> list[Field]:
-        """The fields of `Typed.codes`."""
+        """The fields of `TypedRows.codes`."""
         return [field for field in self.fields if field.kind == CATEGORICAL]
 
     @classmethod
@@ -127,17 +127,17 @@ class Schema:
         for why in dict.fromkeys(useless.values()):
             names = listing(name for name, reason in useless.items() if reason == why)
             warn(
-                f"{frames.PLACE}: what looks like {why} can only be learnt by heart, and may give a false "
+                f"{frames.SOURCE}: what looks like {why} can only be learnt by heart, and may give a false "
                 f"score: {names}. Drop it, unless it is a measurement."
             )
         return cls(tuple(learnt), labelled=True)
 
-    def read(self, table: Table, tally: UnknownTally | None = None) -> Typed:
+    def read(self, table: Table, tally: UnknownLevelCounter | None = None) -> TypedRows:
         """Read a table whose columns are in the order of the fields."""
         if isinstance(table, np.ndarray) and self._is_plain:
             is_used = [not field.empty for field in self.fields]
             block = table if all(is_used) else table[:, is_used]
-            return Typed(block.astype(np.float64, copy=False), np.empty((len(table), 0), dtype=np.int32))
+            return TypedRows(block.astype(np.float64, copy=False), np.empty((len(table), 0), dtype=np.int32))
         columns = list(zip(self.fields, (column for _, column in pd.DataFrame(table).items()), strict=True))
         values: list[Any] = []
         text: dict[int, tuple[Field, Column]] = {}
@@ -159,7 +159,7 @@ class Schema:
         for position, each in enumerate(values):
             numbers[:, position] = _days(each) if each.dtype.kind == "M" else each
         codes = [field.codes(column, tally) for field, column in columns if field.kind == CATEGORICAL]
-        return Typed(numbers, np.column_stack([np.empty((len(table), 0), dtype=np.int32), *codes]))
+        return TypedRows(numbers, np.column_stack([np.empty((len(table), 0), dtype=np.int32), *codes]))
 
     @property
     def conventions(self) -> dict[str, str]:

@@ -20,7 +20,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from ensemble_ga.columns.names import labels_of
 from ensemble_ga.estimator import halving, inputs, legacy, model_file, own_members, time_limit
 from ensemble_ga.estimator.fitted_members import Team
-from ensemble_ga.estimator.folds import checked_groups, make_folds, with_folds
+from ensemble_ga.estimator.folds import check_groups, make_folds, with_folds
 from ensemble_ga.estimator.presets import PRESETS, Preset
 from ensemble_ga.features.encoding import MAX_CELLS, Encoder
 from ensemble_ga.members import Learner, Task, Trained
@@ -102,7 +102,7 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
         if not given:
             self._preset.load_libraries()
         started = time.monotonic()
-        table = inputs.checked_table(X)
+        table = inputs.check_table(X)
         task = self._task(table, y, sample_weight, given)
         if (len(given) or self.n_networks) * len(task.y) * task.n_outputs > MAX_CELLS:
             raise InputError(
@@ -112,7 +112,7 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
 
         rng = _generator(self.random_state)
         seed = int(rng.integers(2**63))
-        task = replace(task, groups=checked_groups(groups, len(task.y)))
+        task = replace(task, groups=check_groups(groups, len(task.y)))
         if given or not self._preset.is_published or self.cv is not None or groups is not None:
             most = None if given or self._preset.is_published else _MOST_SCORED
             task = with_folds(task, make_folds(self.cv, table, task, groups, rng), most, seed)
@@ -353,7 +353,7 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
 
     def _checked(self, X: Any) -> Any:
         check_is_fitted(self)
-        table = inputs.checked_table(X)
+        table = inputs.check_table(X)
         validate_data(self, table, skip_check_array=True, reset=False)
         return table
 

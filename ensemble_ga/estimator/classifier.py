@@ -14,7 +14,7 @@ from ensemble_ga.estimator import own_members
 from ensemble_ga.estimator.base import Ensemble
 from ensemble_ga.estimator.docstrings import shared_docs
 from ensemble_ga.estimator.presets import THRESHOLD_METRICS
-from ensemble_ga.estimator.targets import check_classes, checked_labels, suit_scikit_learn, with_class_weights
+from ensemble_ga.estimator.targets import check_classes, check_labels, suit_scikit_learn, with_class_weights
 from ensemble_ga.losses import LogLoss
 from ensemble_ga.members import Task, Trained
 from ensemble_ga.utils.arrays import Array
@@ -132,7 +132,7 @@ class GAWeightedEnsemble(ClassifierMixin, Ensemble):
         if suit_scikit_learn(self.classes_):
             return float(super().score(X, y, sample_weight))
         predicted = self.predict(X)
-        labels, positions = checked_labels(y, len(predicted))
+        labels, positions = check_labels(y, len(predicted))
         weights = check_row_weights(sample_weight, len(predicted))
         return float(np.average(predicted == labels[positions], weights=weights))
 
@@ -148,7 +148,7 @@ class GAWeightedEnsemble(ClassifierMixin, Ensemble):
         return mix(outputs, self.weights_[self._active], self._rule, self.temperature_)
 
     def _task(self, table: Any, y: Any, sample_weight: Any, members: dict[str, Any]) -> Task:
-        present, positions = checked_labels(y, table.shape[0])
+        present, positions = check_labels(y, table.shape[0])
         classes = own_members.all_classes(present, members)
         check_classes(classes)
         weights = check_row_weights(sample_weight, len(positions))

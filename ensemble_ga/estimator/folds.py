@@ -44,7 +44,7 @@ def with_folds(task: Task, folds: list[Fold], most_scored: int | None, seed: int
     return replace(task, scored=np.flatnonzero(is_scored), folds=[fold for fold in cut if len(fold[1])])
 
 
-def checked_groups(groups: Any, n_rows: int) -> np.ndarray | None:
+def check_groups(groups: Any, n_rows: int) -> np.ndarray | None:
     """Each row's group as a number from 0."""
     if groups is None:
         return None

@@ -10,7 +10,7 @@ from ensemble_ga.utils.workers import Crew
 from ensemble_ga.weighting.baselines import convex
 from ensemble_ga.weighting.metrics import METRICS
 from ensemble_ga.weighting.objective import objective_for
-from ensemble_ga.weighting.regression_metrics import resolve_error
+from ensemble_ga.weighting.regression_metrics import resolve_regression_metric
 
 _LEAST_PROMISE = 0.001  # the share of the ensemble's loss that one more round may be hoped to remove
 _TRIAL_WEIGHT = 0.15  # that a member might earn, if it has none yet
@@ -73,7 +73,9 @@ def _judge(learners: Sequence[Learner], task: Task) -> tuple[dict[Learner, float
     """
     judged = slice(None, None, len(task.scored) // _MOST_JUDGED + 1)
     outputs, rows = np.array([each.outputs()[judged] for each in learners]), task.scored[judged]
-    metric = resolve_error(task.loss.metric) if task.classes is None else METRICS[task.loss.metric]
+    metric = (
+        resolve_regression_metric(task.loss.metric) if task.classes is None else METRICS[task.loss.metric]
+    )
     objective = objective_for(outputs, task.y[rows], task.row_weights[rows], metric, shrinkage=6.0)
     weights, alone = convex(objective, tolerance=1e-7), np.eye(len(learners))
     loss = max(objective.loss(weights[None])[0], 1e-300)

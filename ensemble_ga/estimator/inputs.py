@@ -9,7 +9,7 @@ import pandas as pd
 from sklearn.utils import check_array
 
 from ensemble_ga.columns.names import FROM_ARRAY
-from ensemble_ga.columns.schema import Schema, Typed
+from ensemble_ga.columns.schema import Schema, TypedRows
 from ensemble_ga.features.encoding import FEW_LEVELS, MAX_LEVELS, Encoded, Encoder, dense, flag_counts
 from ensemble_ga.features.outliers import warn_of_outliers
 from ensemble_ga.features.target_encoding import deal_parts, learn_means
@@ -21,7 +21,7 @@ _COMMON_SHARE = 0.01
 _ROWS_FOR_MEANS = 1_000  # with fewer, a column that has all its flags gets no means
 
 
-def checked_table(X: Any) -> Any:
+def check_table(X: Any) -> Any:
     """A DataFrame, a float array or a CSR matrix."""
     if not isinstance(X, pd.DataFrame) and hasattr(X, "to_pandas"):  # Polars and Arrow
         X = X.to_pandas()
@@ -75,7 +75,7 @@ def encoded_quietly(task: Task) -> Encoded | None:
         return None
 
 
-def _flags(schema: Schema, typed: Typed) -> list[int]:
+def _flags(schema: Schema, typed: TypedRows) -> list[int]:
     def common(codes: np.ndarray) -> int:
         return int(np.clip((np.bincount(codes + 1)[1:] >= _COMMON_SHARE * len(codes)).sum(), 3, _ALL_FLAGGED))
 

@@ -16,7 +16,7 @@ from ensemble_ga.estimator import inputs
 from ensemble_ga.estimator.base import Ensemble
 from ensemble_ga.estimator.docstrings import shared_docs
 from ensemble_ga.estimator.intervals import Difficulty, Scores
-from ensemble_ga.estimator.targets import checked_numbers
+from ensemble_ga.estimator.targets import check_numeric_target
 from ensemble_ga.features.encoding import TREE_VIEW, Encoded, Encoder
 from ensemble_ga.features.target_transform import Warp, fenced
 from ensemble_ga.losses import PinballLoss, SquaredLoss
@@ -123,7 +123,9 @@ class GAWeightedRegressor(RegressorMixin, Ensemble):
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """R², with `y` read as `fit` reads it."""
         predicted = self.predict(X)
-        return float(r2_score(checked_numbers(y, len(predicted)), predicted, sample_weight=sample_weight))
+        return float(
+            r2_score(check_numeric_target(y, len(predicted)), predicted, sample_weight=sample_weight)
+        )
 
     def predict_interval(self, X: Any, coverage: float = 0.9) -> np.ndarray:
         """(rows, 2): bounds around `predict` that hold the true value for this share of rows.
@@ -176,7 +178,7 @@ class GAWeightedRegressor(RegressorMixin, Ensemble):
         return (self.weights_[self._active, None] * self._warp.back(outputs[:, :, 0])).sum(axis=0)
 
     def _task(self, table: Any, y: Any, sample_weight: Any, members: dict[str, Any]) -> Task:
-        values, metric = checked_numbers(y, table.shape[0]), self._metric(1)
+        values, metric = check_numeric_target(y, table.shape[0]), self._metric(1)
         weights = check_row_weights(sample_weight, len(values))
         used = np.flatnonzero(weights)
         if len(values) < 2:
@@ -190,14 +192,14 @@ class GAWeightedRegressor(RegressorMixin, Ensemble):
         scaled = np.zeros(len(values))
         scaled[used] = fenced(warp.forward(values[used]))
         if metric.name == "mape":  # no row may count so much that the members learn nothing else
-            weights = regression_metrics.relative(
+            weights = regression_metrics.mape_weights(
                 np.abs(values / warp.size).clip(min=np.quantile(np.abs(values[used]), 0.01) / warp.size),
                 weights,
             )
         return replace(task, y=scaled, row_weights=weights, warp=warp)
 
     def _metric(self, n_outputs: int) -> Metric:
-        return regression_metrics.resolve_error("rmse" if self.metric is None else self.metric)
+        return regression_metrics.resolve_regression_metric("rmse" if self.metric is None else self.metric)
 
     def _after_training(self, task: Task, trained: list[Trained], crew: Crew) -> None:
         assert task.truth is not None

@@ -29,7 +29,7 @@ _OTHER_KINDS = {
 }
 
 
-def checked_labels(y: Any, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
+def check_labels(y: Any, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
     """The distinct labels in order, and the position among them of each row's."""
     if y is None:
         raise InputError("GAWeightedEnsemble requires y to be passed, but the target y is None.")
@@ -63,7 +63,7 @@ def checked_labels(y: Any, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
     return classes, order[codes]
 
 
-def checked_numbers(y: Any, n_rows: int) -> np.ndarray:
+def check_numeric_target(y: Any, n_rows: int) -> np.ndarray:
     """The targets of a regression. Text is read as a column of a frame would be, so `$1,200` will do."""
     if y is None:
         raise InputError("GAWeightedRegressor requires y to be passed, but the target y is None.")

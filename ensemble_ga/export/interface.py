@@ -12,7 +12,7 @@ from ensemble_ga.columns.conventions import without_missing
 from ensemble_ga.columns.levels import UNKNOWN
 from ensemble_ga.columns.messages import quote
 from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC
-from ensemble_ga.columns.schema import Field, Typed
+from ensemble_ga.columns.schema import Field, TypedRows
 from ensemble_ga.columns.spelling import Spelling
 from ensemble_ga.export import steps  # noqa: F401  (it registers them)
 from ensemble_ga.export.graph import Graph
@@ -73,7 +73,7 @@ def _input_names(fields: Sequence[Field], outputs: Sequence[str]) -> list[str]:
     return names
 
 
-def _typed(graph: Graph, fields: Sequence[Field], names: Sequence[str]) -> Typed:
+def _typed(graph: Graph, fields: Sequence[Field], names: Sequence[str]) -> TypedRows:
     """What `Schema.read` makes of typed columns."""
     numbers, codes = [], []
     for field, name in zip(fields, names, strict=True):
@@ -87,7 +87,7 @@ def _typed(graph: Graph, fields: Sequence[Field], names: Sequence[str]) -> Typed
             numbers.append(np.floor(column * _SECONDS_A_DAY + 1e-4) / _SECONDS_A_DAY)
         else:
             numbers.append(without_missing(column, field.spelling or Spelling()))
-    return Typed(_side_by_side(graph, numbers, np.float64), _side_by_side(graph, codes, np.int64))
+    return TypedRows(_side_by_side(graph, numbers, np.float64), _side_by_side(graph, codes, np.int64))
 
 
 def _side_by_side(graph: Graph, columns: Sequence[Any], dtype: type) -> Any:

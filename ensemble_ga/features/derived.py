@@ -5,13 +5,13 @@ from functools import singledispatch
 import numpy as np
 
 from ensemble_ga.columns.notations import DATE
-from ensemble_ga.columns.schema import Schema, Typed
+from ensemble_ga.columns.schema import Schema, TypedRows
 from ensemble_ga.utils.arrays import Array, look_up
 
 _WEEK = 2 * np.pi * (np.append(np.arange(7), np.nan) / 7)  # the last is for a gap
 
 
-def numbers(schema: Schema, typed: Typed, *, rich: bool) -> Array:
+def numbers(schema: Schema, typed: TypedRows, *, rich: bool) -> Array:
     """After each date come its places in the year, the week and the day, each as a point on a circle."""
     ranks = [
         look_up(typed.codes[:, column : column + 1], each.ranks)

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ensemble_ga.columns.frames import PLACE
-from ensemble_ga.columns.levels import UnknownTally
+from ensemble_ga.columns.frames import SOURCE
+from ensemble_ga.columns.levels import UnknownLevelCounter
 from ensemble_ga.columns.names import in_training_order
-from ensemble_ga.columns.schema import Schema, Table, Typed
+from ensemble_ga.columns.schema import Schema, Table, TypedRows
 from ensemble_ga.features import derived
 from ensemble_ga.features.interactions import Blends
 from ensemble_ga.features.quantiles import Places
@@ -83,7 +83,7 @@ class Encoder:
 
     @classmethod
     def learn(
-        cls, schema: Schema, typed: Typed, *, flags: list[int] | None = None, rich: bool = False
+        cls, schema: Schema, typed: TypedRows, *, flags: list[int] | None = None, rich: bool = False
     ) -> Encoder:
         numbers = derived.numbers(schema, typed, rich=rich)
         flags = flag_counts(schema) if flags is None else flags
@@ -119,7 +119,7 @@ class Encoder:
         """Of the views. Single precision predicts twice as fast; the paper's results were made in double."""
         return np.float32 if self.rich else np.float64
 
-    def encode(self, typed: Typed) -> Encoded:
+    def encode(self, typed: TypedRows) -> Encoded:
         numbers = derived.numbers(self.schema, typed, rich=self.rich)
         places = self.places.of(numbers[:, self.varying]) if self.places else numbers[:, :0]
         means = [typed.codes[:, :0].astype(np.float16), *(each.of(typed.codes) for each in self.means)]
@@ -127,12 +127,12 @@ class Encoder:
 
     def parts(self, X: Any) -> Iterator[Encoded]:
         """New rows, a few at a time. It ends with one warning if many of their levels are unknown."""
-        X, unknown = in_training_order(X, self.schema.labels), UnknownTally()
+        X, unknown = in_training_order(X, self.schema.labels), UnknownLevelCounter()
         size = _SPARSE_ROWS_AT_ONCE if sparse.issparse(X) else X.shape[0]
         for start in range(0, X.shape[0], size):
             typed = self.schema.read(dense(X if size >= X.shape[0] else X[start : start + size]), unknown)
             yield from (self.encode(typed[rows]) for rows in self.chunks(len(typed)))
-        unknown.report(PLACE)
+        unknown.report(SOURCE)
 
     def chunks(self, n_rows: int) -> Iterator[slice]:
         """Slices of rows small enough that any view of them takes little memory."""

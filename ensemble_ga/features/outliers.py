@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ensemble_ga.columns.frames import PLACE
+from ensemble_ga.columns.frames import SOURCE
 from ensemble_ga.columns.messages import quote, warn
 from ensemble_ga.columns.notations import DATE
-from ensemble_ga.columns.schema import Schema, Typed
+from ensemble_ga.columns.schema import Schema, TypedRows
 
 _SQUEEZE = 5  # the standard deviation, in ranges of the usual values; a normal column has a quarter
 
 
-def warn_of_outliers(schema: Schema, typed: Typed) -> None:
+def warn_of_outliers(schema: Schema, typed: TypedRows) -> None:
     found = []
     for field, values in zip(schema.measured, typed.numbers.T, strict=True):
         values = values[~np.isnan(values)]
@@ -27,7 +27,7 @@ def warn_of_outliers(schema: Schema, typed: Typed) -> None:
     if found:
         more = f" (and {len(found) - 3:,} more columns are alike)" if len(found) > 3 else ""
         warn(
-            f"{PLACE}: {', '.join(found[:3])}{more}, so far from the other values that the paper preset can "
+            f"{SOURCE}: {', '.join(found[:3])}{more}, so far from the other values that the paper preset can "
             "hardly tell those apart. If it stands for a gap, replace it with NaN (for a file, name it with "
             "--missing); or else use preset='robust' (--preset robust)."
         )

@@ -125,9 +125,9 @@ def plot_coverage(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None) -
 
 
 def _truth(X: Any, y: ArrayLike) -> np.ndarray:
-    from ensemble_ga.estimator.targets import checked_numbers
+    from ensemble_ga.estimator.targets import check_numeric_target
 
-    return checked_numbers(y, np.shape(X)[0])
+    return check_numeric_target(y, np.shape(X)[0])
 
 
 def _some_predictions(model: Any, X: Any, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:

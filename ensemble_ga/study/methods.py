@@ -8,7 +8,7 @@ import numpy as np
 
 from ensemble_ga.assessment.scores import number_scores
 from ensemble_ga.assessment.trial import class_positions, combined
-from ensemble_ga.weighting.fitting import METHODS, VALUE_METHODS
+from ensemble_ga.weighting.fitting import METHODS, REGRESSION_METHODS
 from ensemble_ga.weighting.metrics import METRICS
 from ensemble_ga.weighting.objective import score_probabilities
 
@@ -47,7 +47,7 @@ def evaluate_methods(
     else:
         y_train, y_test = (np.asarray(y, dtype=float) for y in (y_train, y_test))
     results = {}
-    for name, method in (METHODS if has_classes else VALUE_METHODS).items():
+    for name, method in (METHODS if has_classes else REGRESSION_METHODS).items():
         if name not in only:
             continue
         plain = {"max_members": None} | ({"per_class": False} if has_classes else {})

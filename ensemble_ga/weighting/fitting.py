@@ -13,7 +13,11 @@ from ensemble_ga.weighting import baselines, genetic
 from ensemble_ga.weighting.metrics import Metric, MetricSpec, resolve_metric
 from ensemble_ga.weighting.mixing import normalised, votes
 from ensemble_ga.weighting.objective import Objective, objective_for
-from ensemble_ga.weighting.regression_metrics import check_targets, names_an_error, resolve_error
+from ensemble_ga.weighting.regression_metrics import (
+    check_targets,
+    is_regression_metric,
+    resolve_regression_metric,
+)
 
 
 class Method(NamedTuple):
@@ -38,7 +42,7 @@ METHODS = {
     "convex": Method("Convex fit", solve=baselines.convex),
 }
 
-VALUE_METHODS = {name: method for name, method in METHODS.items() if method.rule == "sum"}
+REGRESSION_METHODS = {name: method for name, method in METHODS.items() if method.rule == "sum"}
 
 
 class _Unstated(str):
@@ -68,9 +72,11 @@ class Request:
         if self.max_members is not None:
             check_count("max_members", self.max_members)
         check_number("shrinkage", self.shrinkage, 0)
-        if self.metric.reads == "values" and (self.per_class or self.method not in VALUE_METHODS):
+        if self.metric.reads == "values" and (self.per_class or self.method not in REGRESSION_METHODS):
             asked = "per_class" if self.per_class else f"method {self.method!r}"
-            raise InputError(f"{asked} is for classes. For regression there are {', '.join(VALUE_METHODS)}.")
+            raise InputError(
+                f"{asked} is for classes. For regression there are {', '.join(REGRESSION_METHODS)}."
+            )
         if self.per_class and not METHODS[self.method].genetic:
             raise InputError(f"per_class weights need method 'ga' or 'ga_vote'; got {self.method!r}.")
         genetic.check_options(self.ga_options)
@@ -130,13 +136,15 @@ def fit_weights(
     array([1., 0.])
     """
     array, targets = _checked_shapes(outputs, y)
-    if names_an_error(metric) or ((metric is _ACCURACY or callable(metric)) and _are_numbers(array, targets)):
+    if is_regression_metric(metric) or (
+        (metric is _ACCURACY or callable(metric)) and _are_numbers(array, targets)
+    ):
         if array.ndim != 2 or targets.dtype.kind not in "biuf" or not np.isfinite(targets).all():
             raise InputError(
                 "For regression, outputs must have shape (members, rows), and y must be finite numbers."
             )
         array, targets = array[:, :, None], targets.astype(np.float64)
-        scoring = resolve_error("rmse" if metric is _ACCURACY else metric)
+        scoring = resolve_regression_metric("rmse" if metric is _ACCURACY else metric)
     else:
         array = _checked_probabilities(array)
         targets, scoring = _checked_indices(targets, array.shape[2]), resolve_metric(metric, array.shape[2])

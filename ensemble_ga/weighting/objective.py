@@ -7,7 +7,7 @@ import numpy as np
 
 from ensemble_ga.weighting.metrics import METRICS, SMALLEST_PROBABILITY, Metric
 from ensemble_ga.weighting.mixing import TIE_DECIMALS, normalised
-from ensemble_ga.weighting.regression_metrics import ERRORS
+from ensemble_ga.weighting.regression_metrics import REGRESSION_METRICS
 
 _CELLS_AT_ONCE = 1 << 20
 
@@ -134,7 +134,7 @@ class Objective:
         return totals.reshape(count, classes, classes)
 
 
-class ValueObjective(Objective):
+class RegressionObjective(Objective):
     """The same for numbers, whose outputs are (members, rows, 1). Losses are in the metric's own units."""
 
     @cached_property
@@ -158,7 +158,7 @@ class ValueObjective(Objective):
 
     @property
     def convex_form(self) -> Objective:
-        return replace(self, metric=ERRORS["rmse"]) if self.metric.name == "callable" else self
+        return replace(self, metric=REGRESSION_METRICS["rmse"]) if self.metric.name == "callable" else self
 
     def gradient(self, weights: np.ndarray) -> np.ndarray:
         if self.metric.slope:
@@ -192,7 +192,7 @@ class ValueObjective(Objective):
 def objective_for(
     outputs: np.ndarray, y: np.ndarray, row_weights: np.ndarray, metric: Metric, shrinkage: float
 ) -> Objective:
-    return (ValueObjective if metric.reads == "values" else Objective)(
+    return (RegressionObjective if metric.reads == "values" else Objective)(
         outputs, y, row_weights, metric, shrinkage
     )
 

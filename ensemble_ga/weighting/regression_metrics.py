@@ -28,10 +28,10 @@ def mae(predicted: np.ndarray, y: np.ndarray, row_weights: np.ndarray) -> np.nda
 
 
 def mape(predicted: np.ndarray, y: np.ndarray, row_weights: np.ndarray) -> np.ndarray:
-    return mae(predicted, y, relative(y, row_weights))
+    return mae(predicted, y, mape_weights(y, row_weights))
 
 
-def relative(y: np.ndarray, row_weights: np.ndarray) -> np.ndarray:
+def mape_weights(y: np.ndarray, row_weights: np.ndarray) -> np.ndarray:
     return np.asarray(row_weights / np.maximum(np.abs(y), _SMALLEST))
 
 
@@ -57,29 +57,29 @@ def _error(
     return Metric(name, "values", score, higher_is_better=False, slope=slope, quantile=quantile)
 
 
-ERRORS = {
+REGRESSION_METRICS = {
     "rmse": _error("rmse", rmse),
     "mae": _error("mae", mae, lambda p, y, w: w * np.sign(p - y), 0.5),
-    "mape": _error("mape", mape, lambda p, y, w: relative(y, w) * np.sign(p - y), 0.5),
+    "mape": _error("mape", mape, lambda p, y, w: mape_weights(y, w) * np.sign(p - y), 0.5),
     "rmsle": _error("rmsle", rmsle, _rmsle_slope),
 }
 
 
-def names_an_error(spec: Any) -> bool:
-    return isinstance(spec, str) and (spec in ERRORS or bool(_PINBALL.fullmatch(spec)))
+def is_regression_metric(spec: Any) -> bool:
+    return isinstance(spec, str) and (spec in REGRESSION_METRICS or bool(_PINBALL.fullmatch(spec)))
 
 
-def resolve_error(spec: Any) -> Metric:
+def resolve_regression_metric(spec: Any) -> Metric:
     """The metric for a name such as `mae` or `pinball:0.9`, or for a callable."""
     if callable(spec):
         return _error("callable", partial(call_each, spec, "(true values, predictions)"))
-    if not names_an_error(spec):
+    if not is_regression_metric(spec):
         raise InputError(
             f"For regression, metric must be one of {', '.join(NAMES)}, a quantile's such as pinball:0.9, "
             f"or a callable; got {spec!r}."
         )
     if not (match := _PINBALL.fullmatch(spec)):
-        return ERRORS[spec]
+        return REGRESSION_METRICS[spec]
     try:
         quantile = float(match[1] or 0.5)
     except ValueError:

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from ensemble_ga import read_table
 from ensemble_ga.columns.schema import Schema
-from ensemble_ga.estimator.inputs import checked_table
+from ensemble_ga.estimator.inputs import check_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::ensemble_ga.data.TableWarning")
 
@@ -51,7 +51,7 @@ def ways(columns):
     text = typed.to_csv(index=False)
     return {
         "pandas": typed,
-        "polars": checked_table(pl.DataFrame(columns)),
+        "polars": check_table(pl.DataFrame(columns)),
         "our CSV": read_table(io.StringIO(text)),
         "our Parquet": read_table(io.BytesIO(typed.to_parquet())),
         "read_csv": pd.read_csv(io.StringIO(text)),

@@ -9,7 +9,7 @@ from sklearn import metrics
 
 from ensemble_ga import fit_weights
 from ensemble_ga.weighting.objective import objective_for
-from ensemble_ga.weighting.regression_metrics import resolve_error
+from ensemble_ga.weighting.regression_metrics import resolve_regression_metric
 
 RNG = np.random.default_rng(0)
 Y = RNG.lognormal(2, 0.5, 300)
@@ -30,7 +30,7 @@ each_metric = pytest.mark.parametrize("metric", REFERENCES, ids=lambda each: get
 @each_metric
 def test_a_population_scores_as_in_scikit_learn(metric):
     population = RNG.dirichlet(np.ones(4), 5)
-    objective = objective_for(OUTPUTS[:, :, None], Y, ROW_WEIGHTS, resolve_error(metric), 0)
+    objective = objective_for(OUTPUTS[:, :, None], Y, ROW_WEIGHTS, resolve_regression_metric(metric), 0)
     expected = [REFERENCES[metric](Y, each @ OUTPUTS, sample_weight=ROW_WEIGHTS) for each in population]
     np.testing.assert_allclose(objective.loss(population), expected)
 

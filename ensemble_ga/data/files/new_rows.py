@@ -13,7 +13,7 @@ from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.conventions import Converter
 from ensemble_ga.columns.kinds import as_numbers
 from ensemble_ga.columns.labels import as_text, labelled_rows, read_labels
-from ensemble_ga.columns.levels import LevelMatcher, UnknownTally
+from ensemble_ga.columns.levels import LevelMatcher, UnknownLevelCounter
 from ensemble_ga.columns.messages import counted, listing, quote, warn
 from ensemble_ga.columns.missing import is_gap
 from ensemble_ga.columns.names import UNNAMED, find_column, match_names
@@ -63,7 +63,7 @@ class MatchedTable:
         self._missing = [*expected.layout.missing, *options.missing]
         self._has_values: set[str] = set()
         self._percentages: set[str] = set()
-        self._unknown = UnknownTally()
+        self._unknown = UnknownLevelCounter()
         learnt = {
             self._sources[name]: convention
             for name, convention in expected.schema.conventions.items()
