@@ -14,11 +14,11 @@ class LogLoss:
 
     n_outputs: int
 
-    def best_guess(self, y: np.ndarray, row_weights: np.ndarray) -> np.ndarray:
+    def best_constant(self, y: np.ndarray, row_weights: np.ndarray) -> np.ndarray:
         totals = np.bincount(y, row_weights, self.n_outputs)
         return np.asarray((totals + 1e-3 * totals.mean() / len(y)) / totals.sum())
 
-    def of_rows(self, outputs: np.ndarray, y: np.ndarray) -> np.ndarray:
+    def per_row(self, outputs: np.ndarray, y: np.ndarray) -> np.ndarray:
         return np.asarray(-np.log(outputs[np.arange(len(y)), y] + 1e-7))
 
     def scores(self, outputs: np.ndarray) -> np.ndarray:
@@ -29,7 +29,7 @@ class LogLoss:
         powers = np.exp((by_class := np.ascontiguousarray(scores.T)) - by_class.max(axis=0))
         return np.asarray(powers / powers.sum(axis=0)).T
 
-    def slope(self, scores: Any, targets: Any) -> Any:
+    def gradient(self, scores: Any, targets: Any) -> Any:
         """The gradient by (networks, outputs, rows) tensors of scores."""
         return scores.softmax(dim=1).sub_(targets)
 
@@ -44,10 +44,10 @@ class SquaredLoss:
     def metric(self) -> str:
         return "rmse"
 
-    def best_guess(self, y: np.ndarray, row_weights: np.ndarray) -> np.ndarray:
+    def best_constant(self, y: np.ndarray, row_weights: np.ndarray) -> np.ndarray:
         return np.array([np.average(y, weights=row_weights)])
 
-    def of_rows(self, outputs: np.ndarray, y: np.ndarray) -> np.ndarray:
+    def per_row(self, outputs: np.ndarray, y: np.ndarray) -> np.ndarray:
         return np.asarray((outputs[:, 0] - y) ** 2)
 
     def scores(self, outputs: np.ndarray) -> np.ndarray:
@@ -56,7 +56,7 @@ class SquaredLoss:
     def outputs(self, scores: np.ndarray) -> np.ndarray:
         return scores
 
-    def slope(self, scores: Any, targets: Any) -> Any:
+    def gradient(self, scores: Any, targets: Any) -> Any:
         return scores.sub_(targets)
 
 
@@ -70,14 +70,14 @@ class PinballLoss(SquaredLoss):
     def metric(self) -> str:
         return f"pinball:{self.quantile!r}"
 
-    def best_guess(self, y: np.ndarray, row_weights: np.ndarray) -> np.ndarray:
+    def best_constant(self, y: np.ndarray, row_weights: np.ndarray) -> np.ndarray:
         return np.array([np.quantile(y, self.quantile, weights=row_weights, method="inverted_cdf")])
 
-    def of_rows(self, outputs: np.ndarray, y: np.ndarray) -> np.ndarray:
+    def per_row(self, outputs: np.ndarray, y: np.ndarray) -> np.ndarray:
         shortfall = y - outputs[:, 0]
         return np.asarray(np.maximum(self.quantile * shortfall, (self.quantile - 1) * shortfall))
 
-    def slope(self, scores: Any, targets: Any) -> Any:
+    def gradient(self, scores: Any, targets: Any) -> Any:
         return (scores > targets).to(scores.dtype).sub_(self.quantile)
 
 

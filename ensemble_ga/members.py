@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ensemble_ga.features.target_transform import Warp
+from ensemble_ga.features.target_transform import TargetTransform
 from ensemble_ga.losses import Loss
-from ensemble_ga.utils.workers import Crew
+from ensemble_ga.utils.workers import WorkerPool
 
 Fold = tuple[np.ndarray, np.ndarray]  # training rows, held-out rows
 
@@ -25,9 +25,9 @@ class Task:
     scored: np.ndarray  # the rows on which members are weighed, in order
     folds: list[Fold] | None = None  # of rows that have weight; None: train on bootstrap samples
     groups: np.ndarray | None = None  # numbered from 0
-    fold_means: Sequence[np.ndarray] = ()  # for each fold, the target means that its training rows give
+    fold_encodings: Sequence[np.ndarray] = ()  # for each fold, the target means that its training rows give
     classes: np.ndarray | None = None  # None for numbers
-    warp: Warp = field(default_factory=Warp)
+    target_transform: TargetTransform = field(default_factory=TargetTransform)
     truth: np.ndarray | None = None  # (rows, 2): each number and its weight, as they were given
 
     @property
@@ -37,7 +37,7 @@ class Task:
     @cached_property
     def prior(self) -> np.ndarray:
         """The best output for a row of which nothing is known."""
-        return self.loss.best_guess(self.y, self.row_weights)
+        return self.loss.best_constant(self.y, self.row_weights)
 
     @property
     def strata(self) -> np.ndarray:
@@ -48,7 +48,7 @@ class Task:
 
     def fold_rows(self, fold: int, rows: np.ndarray) -> Any:
         """Encoded rows, with nothing in them that the fold's held-out targets taught."""
-        return self.rows[rows].with_means(self.fold_means[fold][rows])
+        return self.rows[rows].with_target_encoded(self.fold_encodings[fold][rows])
 
     def fold_matrix(self, fold: int, rows: np.ndarray, view: str) -> np.ndarray:
         """A view of `fold_rows` in single precision."""
@@ -76,7 +76,7 @@ class Task:
 
     def total_loss(self, outputs: np.ndarray, rows: np.ndarray) -> float:
         """The loss of (rows, outputs) outputs, summed with the rows' weights."""
-        return float(self.loss.of_rows(outputs, self.y[rows]) @ self.row_weights[rows])
+        return float(self.loss.per_row(outputs, self.y[rows]) @ self.row_weights[rows])
 
     def out_of_fold(self, predicted: Sequence[np.ndarray]) -> np.ndarray:
         """Outputs for the scored rows, from each fold's for the rows that it holds out."""
@@ -100,40 +100,40 @@ class Member(Protocol):
         """Plain data, from which the family's `from_dict` makes the member again."""
 
 
-class Trained(NamedTuple):
+class TrainedMember(NamedTuple):
     name: str
     member: Member
     outputs: np.ndarray  # (scored rows, outputs): out of fold, if there are folds
-    unseen: np.ndarray | None = None  # without folds: which of those rows its bootstrap sample lacked
+    out_of_bag: np.ndarray | None = None  # without folds: which of those rows its bootstrap sample lacked
 
 
-class Learner(Protocol):
+class Trainer(Protocol):
     """Members in training. Each round costs about as much as all before it."""
 
     @property
     def name(self) -> str: ...
 
     @property
-    def course(self) -> "Course": ...
+    def curve(self) -> "LearningCurve": ...
 
-    def advance(self, crew: Crew) -> None:
-        """Train for one more round, or until the crew is late."""
+    def train_round(self, pool: WorkerPool) -> None:
+        """Train for one more round, or until the pool times out."""
 
-    def outputs(self) -> np.ndarray:
+    def held_out_outputs(self) -> np.ndarray:
         """(scored rows, outputs), as of now. It is asked only if some learner may go on."""
 
-    def finish(self, crew: Crew, weight: float) -> list[Trained]:
+    def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
         """The members as they will predict. `weight` is about what they will earn."""
 
 
-class Course:
+class LearningCurve:
     """The held-out loss of a learner as it trains, which says when to stop."""
 
     def __init__(self, patience: int = 0, assumed_gain: float = 0.0) -> None:
         self._assumed_gain = assumed_gain  # while no loss is recorded
         self.points: list[tuple[int, float]] = []  # steps, and the lowest loss until then
         self.best_step, self._patience, self._last_gain = 0, patience, 0
-        self.is_over = False
+        self.is_finished = False
 
     def record(self, step: int, loss: float) -> bool:
         """Note a loss, and say whether it is the best so far."""
@@ -143,7 +143,7 @@ class Course:
         if loss < best * (1 - 2e-4):
             self._last_gain = step
         self.points.append((step, min(loss, best)))
-        self.is_over = step >= 1.25 * self._last_gain + self._patience
+        self.is_finished = step >= 1.25 * self._last_gain + self._patience
         return is_best
 
     @property

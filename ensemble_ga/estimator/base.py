@@ -19,18 +19,18 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ensemble_ga.columns.names import labels_of
 from ensemble_ga.estimator import halving, inputs, legacy, model_file, own_members, time_limit
-from ensemble_ga.estimator.fitted_members import Team
+from ensemble_ga.estimator.fitted_members import FittedMembers
 from ensemble_ga.estimator.folds import check_groups, make_folds, with_folds
 from ensemble_ga.estimator.presets import PRESETS, Preset
 from ensemble_ga.features.encoding import MAX_CELLS, Encoder
-from ensemble_ga.members import Learner, Task, Trained
+from ensemble_ga.members import Task, TrainedMember, Trainer
 from ensemble_ga.networks.network import ACTIVATIONS
-from ensemble_ga.networks.recipes import Overrides
+from ensemble_ga.networks.recipes import NetworkOptions
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.checks import check_choice, check_count, check_number
 from ensemble_ga.utils.errors import InputError
-from ensemble_ga.utils.workers import Crew, crew_of
-from ensemble_ga.weighting.fitting import METHODS, Request, weigh
+from ensemble_ga.utils.workers import WorkerPool, worker_pool
+from ensemble_ga.weighting.fitting import METHODS, WeightingOptions, weigh
 from ensemble_ga.weighting.metrics import Metric
 
 _GA_OPTIONS = ("crossover", "mutation", "selection", "ga_model", "population_size", "max_evals")
@@ -40,7 +40,7 @@ _LEAST_WEIGHT = 0.003
 _SHARE_TO_TRAIN = 0.88  # of what is left of a time limit; the rest is for weighing
 
 
-class Ensemble(BaseEstimator, metaclass=ABCMeta):
+class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
     """Each subclass has its own constructor, since scikit-learn reads the options from its signature."""
 
     _kind: ClassVar[str]  # of task
@@ -54,7 +54,7 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
         "metadata_",
     )
     _rebuilt: ClassVar[tuple[str, ...]] = (
-        "_team",
+        "_members",
         "_rule",
         "_evidence",
         "_out_of_fold",
@@ -76,11 +76,11 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
     def _metric(self, n_outputs: int) -> Metric: ...
 
     @abstractmethod
-    def _after_training(self, task: Task, trained: list[Trained], crew: Crew) -> None:
+    def _after_training(self, task: Task, trained: list[TrainedMember], pool: WorkerPool) -> None:
         """Keep what is needed of the task, and find the weights."""
 
     @abstractmethod
-    def _after_weighing(self, request: Request) -> None: ...
+    def _after_weighing(self, weighting: WeightingOptions) -> None: ...
 
     @abstractmethod
     def _combined(self, outputs: Array) -> Array:
@@ -108,7 +108,7 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
             raise InputError(
                 f"Members by rows by outputs is over the limit of {MAX_CELLS:,}. Use fewer rows."
             )
-        self._request(task.n_outputs)  # a bad option should not wait for the training
+        self._weighting_options(task.n_outputs)  # a bad option should not wait for the training
 
         rng = _generator(self.random_state)
         seed = int(rng.integers(2**63))
@@ -117,30 +117,34 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
             most = None if given or self._preset.is_published else _MOST_SCORED
             task = with_folds(task, make_folds(self.cv, table, task, groups, rng), most, seed)
         deadline = started + (self.time_limit or math.inf)
-        with crew_of(1 if given else self.n_jobs, deadline, hold_blas=not given) as crew:
+        with worker_pool(1 if given else self.n_jobs, deadline, hold_blas=not given) as pool:
             if not given:
-                encode = partial(inputs.encoded, seed=seed, rich=not self._preset.is_published)
+                encode = partial(inputs.encode_task, seed=seed, extended=not self._preset.is_published)
                 task = (
                     time_limit.encoded_in_time(task, encode, self.time_limit, started, seed)
                     if self.time_limit
                     else encode(task)
                 )
-            learners = (
-                own_members.learners(given, task, self.n_jobs, rng) if given else self._learners(task, rng)
+            trainers = (
+                own_members.trainers(given, task, self.n_jobs, rng) if given else self._trainers(task, rng)
             )
             trained = halving.train(
-                learners,
+                trainers,
                 task,
                 () if given else self._preset.places,
-                crew.within(_SHARE_TO_TRAIN * crew.seconds_left),
+                pool.limited_to(_SHARE_TO_TRAIN * pool.seconds_left),
             )
 
             for stale in [name for name in vars(self) if name.endswith("_") and not name.startswith("_")]:
                 delattr(self, stale)
             validate_data(self, table, skip_check_array=True)
             self.metadata_: dict[str, Any] = {}
-            intake = own_members.AsGiven(labels_of(table)) if given else task.rows.encoder
-            self._adopt(Team([each.name for each in trained], [each.member for each in trained], intake))
+            preprocessor = own_members.Passthrough(labels_of(table)) if given else task.rows.encoder
+            self._adopt(
+                FittedMembers(
+                    [each.name for each in trained], [each.member for each in trained], preprocessor
+                )
+            )
             outputs = np.array([each.outputs for each in trained])
             self._evidence: tuple[np.ndarray, ...] = (
                 outputs,
@@ -148,7 +152,7 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
                 task.row_weights[task.scored],
             )
             self._out_of_fold, self._weighting_seed = task.folds is not None, seed
-            self._after_training(task, trained, crew)
+            self._after_training(task, trained, pool)
         return self
 
     def reweight(self, **options: Any) -> Self:
@@ -168,8 +172,8 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
         other.__dict__.update(vars(self))
         other.set_params(**options)
         other.metadata_ = copy.deepcopy(self.metadata_)
-        with crew_of(1) as crew:
-            other._weigh(crew)
+        with worker_pool(1) as pool:
+            other._weigh(pool)
         return other
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -187,7 +191,7 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
         fitted = {name: getattr(self, name) for name in self._stored if hasattr(self, name)}
         kept = self._active if self._preset.has_trees else np.arange(len(self.weights_))
         state = {"task": self._kind, "options": options, "fitted": fitted | {"weights_": self.weights_[kept]}}
-        members = self._team.only(kept).to_dict()
+        members = self._members.only(kept).to_dict()
         model_file.write(path, {"state": state | self._prediction_state(), "members": members})
 
     def export_onnx(self, path: str | os.PathLike[str]) -> None:
@@ -200,14 +204,19 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
         from ensemble_ga.export import write_onnx
 
         check_is_fitted(self)
-        team = self._team
-        if not isinstance(team.intake, Encoder):
+        members = self._members
+        if not isinstance(members.preprocessor, Encoder):
             raise InputError(
                 "A model with your own estimators cannot be exported, since only they know what they do with "
                 "a table. Convert each with skl2onnx and combine them by `weights_`, or use a preset."
             )
         classes = getattr(self, "classes_", None)
-        write_onnx(path, team.intake, lambda rows: self._combined(team.outputs(rows, self._active)), classes)
+        write_onnx(
+            path,
+            members.preprocessor,
+            lambda rows: self._combined(members.outputs(rows, self._active)),
+            classes,
+        )
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
@@ -225,7 +234,7 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
         attributes = {name: value for name, value in vars(self).items() if name not in self._rebuilt}
         stored = {"state_version": legacy.STATE_VERSION, "attributes": attributes}
         if hasattr(self, "weights_"):
-            stored |= {"state": self._prediction_state(), "members": self._team.to_dict()}
+            stored |= {"state": self._prediction_state(), "members": self._members.to_dict()}
         if hasattr(self, "_evidence"):
             stored["training"] = self._training_state()
         return stored
@@ -247,7 +256,7 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
 
     def _restore(self, stored: dict[str, Any]) -> None:
         self._rule = stored["state"]["rule"]
-        self._adopt(Team.from_dict(stored["members"]))
+        self._adopt(FittedMembers.from_dict(stored["members"]))
         if training := stored.get("training"):
             self._evidence = (training["outputs"], training["y"], training["row_weights"])
             self._out_of_fold, self._weighting_seed = training["out_of_fold"], training["seed"]
@@ -305,47 +314,47 @@ class Ensemble(BaseEstimator, metaclass=ABCMeta):
         if taken := self._named_pairs().keys() & set(super().get_params(deep=False)):
             raise InputError(f"A member cannot be named {taken.pop()!r}, which is an option's name.")
 
-    def _learners(self, task: Task, rng: np.random.Generator) -> list[Learner]:
+    def _trainers(self, task: Task, rng: np.random.Generator) -> list[Trainer]:
         shape = (self.width, self.epochs, self.batch_size, self.learning_rate, self.depth, self.activation)
-        return self._preset.learners(task, self.n_networks, Overrides(*shape, self.device), rng)
+        return self._preset.trainers(task, self.n_networks, NetworkOptions(*shape, self.device), rng)
 
-    def _adopt(self, team: Team) -> None:
-        self._team, self.member_names_ = team, team.names
-        self.member_families_ = [member.family for member in team.members]
-        if schema := getattr(team.intake, "schema", None):
+    def _adopt(self, members: FittedMembers) -> None:
+        self._members, self.member_names_ = members, members.names
+        self.member_families_ = [member.family for member in members.members]
+        if schema := getattr(members.preprocessor, "schema", None):
             self.schema_, self.feature_kinds_ = schema, schema.kinds
         else:
-            self.estimators_ = [member.estimator for member in team.members]  # type: ignore[attr-defined]
+            self.estimators_ = [member.estimator for member in members.members]  # type: ignore[attr-defined]
 
-    def _request(self, n_outputs: int) -> Request:
+    def _weighting_options(self, n_outputs: int) -> WeightingOptions:
         check_choice("method", self.method, METHODS)
         given = {name: getattr(self, name) for name in _GA_OPTIONS if getattr(self, name) is not None}
-        return Request(
+        return WeightingOptions(
             self.method,
             self._metric(n_outputs),
             shrinkage=self._preset.shrinkage if self.shrinkage is None else self.shrinkage,
             per_class=False,
             max_members=self.max_members,
             ga_options={name.removeprefix("ga_"): value for name, value in given.items()},
-            least_weight=0.0 if self._preset.is_published else _LEAST_WEIGHT,
+            min_weight=0.0 if self._preset.is_published else _LEAST_WEIGHT,
         )
 
-    def _weigh(self, crew: Crew) -> None:
+    def _weigh(self, pool: WorkerPool) -> None:
         outputs, y, row_weights = self._evidence
-        request = self._request(outputs.shape[2])
-        crew.progress.weigh(is_done=False)
-        rng, own_time = np.random.default_rng(self._weighting_seed), crew.within(0.7 * crew.seconds_left)
+        weighting = self._weighting_options(outputs.shape[2])
+        pool.progress.weigh(is_done=False)
+        rng, own_time = np.random.default_rng(self._weighting_seed), pool.limited_to(0.7 * pool.seconds_left)
         self.weights_, self.history_ = weigh(
-            outputs, y, row_weights, request, rng, lambda _: own_time.is_late
+            outputs, y, row_weights, weighting, rng, lambda _: own_time.timed_out
         )
-        self.metric_, self._rule = request.metric.name, METHODS[self.method].rule
-        self._after_weighing(request)
-        crew.progress.weigh(is_done=True)
+        self.metric_, self._rule = weighting.metric.name, METHODS[self.method].rule
+        self._after_weighing(weighting)
+        pool.progress.weigh(is_done=True)
 
     def _outputs(self, X: Any, which: Any = None) -> Iterator[np.ndarray]:
         """(members, rows, outputs) of some members or all, for one run of rows after another."""
         table = self._checked(X)
-        return self._team.predict(table, range(len(self.weights_)) if which is None else which)
+        return self._members.predict(table, range(len(self.weights_)) if which is None else which)
 
     def _answers(self, X: Any) -> np.ndarray:
         check_is_fitted(self)

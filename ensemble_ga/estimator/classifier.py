@@ -11,24 +11,24 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from ensemble_ga.estimator import own_members
-from ensemble_ga.estimator.base import Ensemble
+from ensemble_ga.estimator.base import BaseEnsemble
 from ensemble_ga.estimator.docstrings import shared_docs
 from ensemble_ga.estimator.presets import THRESHOLD_METRICS
 from ensemble_ga.estimator.targets import check_classes, check_labels, suit_scikit_learn, with_class_weights
 from ensemble_ga.losses import LogLoss
-from ensemble_ga.members import Task, Trained
+from ensemble_ga.members import Task, TrainedMember
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.checks import check_row_weights
-from ensemble_ga.utils.workers import Crew
+from ensemble_ga.utils.workers import WorkerPool
 from ensemble_ga.weighting.calibration import fit_temperature
-from ensemble_ga.weighting.fitting import METHODS, Request
+from ensemble_ga.weighting.fitting import METHODS, WeightingOptions
 from ensemble_ga.weighting.metrics import METRICS, Metric, resolve_metric
 from ensemble_ga.weighting.mixing import mix
 from ensemble_ga.weighting.objective import score_probabilities
 
 
 @shared_docs
-class GAWeightedEnsemble(ClassifierMixin, Ensemble):
+class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
     """A classifier: an ensemble whose members are weighted by a real-coded genetic algorithm.
 
     It takes arrays, sparse matrices and DataFrames with numbers, text, dates and gaps. An option that
@@ -79,7 +79,7 @@ class GAWeightedEnsemble(ClassifierMixin, Ensemble):
     """
 
     _kind = "classification"
-    _stored = (*Ensemble._stored, "classes_", "oof_accuracy_", "temperature_")
+    _stored = (*BaseEnsemble._stored, "classes_", "oof_accuracy_", "temperature_")
 
     def __init__(
         self,
@@ -142,7 +142,7 @@ class GAWeightedEnsemble(ClassifierMixin, Ensemble):
             other._warn_of_a_rare_class()
         return other
 
-    reweight.__doc__ = Ensemble.reweight.__doc__
+    reweight.__doc__ = BaseEnsemble.reweight.__doc__
 
     def _combined(self, outputs: Array) -> Array:
         return mix(outputs, self.weights_[self._active], self._rule, self.temperature_)
@@ -159,27 +159,27 @@ class GAWeightedEnsemble(ClassifierMixin, Ensemble):
     def _metric(self, n_outputs: int) -> Metric:
         return resolve_metric(self._preset.metric if self.metric is None else self.metric, n_outputs)
 
-    def _request(self, n_outputs: int) -> Request:
-        request = super()._request(n_outputs)
-        moves_threshold = METHODS[self.method].genetic and request.metric.name in THRESHOLD_METRICS
+    def _weighting_options(self, n_outputs: int) -> WeightingOptions:
+        weighting = super()._weighting_options(n_outputs)
+        moves_threshold = METHODS[self.method].genetic and weighting.metric.name in THRESHOLD_METRICS
         unasked = moves_threshold and not self._preset.is_published
-        return replace(request, per_class=unasked if self.per_class is None else self.per_class)
+        return replace(weighting, per_class=unasked if self.per_class is None else self.per_class)
 
-    def _after_training(self, task: Task, trained: list[Trained], crew: Crew) -> None:
+    def _after_training(self, task: Task, trained: list[TrainedMember], pool: WorkerPool) -> None:
         assert task.classes is not None
         self.classes_ = task.classes
-        self._weigh(crew)
+        self._weigh(pool)
         self._warn_of_a_rare_class()
 
-    def _after_weighing(self, request: Request) -> None:
+    def _after_weighing(self, weighting: WeightingOptions) -> None:
         outputs, y, row_weights = self._evidence
         self.temperature_ = 1.0
         if self._out_of_fold:
             # Votes are no probabilities, and weights for each class tilt them on purpose.
-            if self._preset.has_trees and self._rule == "sum" and not request.per_class:
+            if self._preset.has_trees and self._rule == "sum" and not weighting.per_class:
                 self.temperature_ = fit_temperature(mix(outputs, self.weights_), y, row_weights)
             mixed = mix(outputs, self.weights_, self._rule, self.temperature_)
-            self.oof_score_ = score_probabilities(mixed, y, row_weights, request.metric)
+            self.oof_score_ = score_probabilities(mixed, y, row_weights, weighting.metric)
             self.oof_accuracy_ = score_probabilities(mixed, y, row_weights, METRICS["accuracy"])
 
     def _warn_of_a_rare_class(self) -> None:

@@ -21,7 +21,11 @@ def make_folds(cv: Any, X: Any, task: Task, groups: Any, rng: np.random.Generato
     cv, y = DEFAULT_FOLDS if cv is None else cv, task.strata
     if isinstance(cv, Integral):
         check_count("cv", cv, 2)
-        return _dealt(y, int(cv), rng) if task.groups is None else _grouped(y, task.groups, int(cv), rng)
+        return (
+            _stratified_folds(y, int(cv), rng)
+            if task.groups is None
+            else _grouped_folds(y, task.groups, int(cv), rng)
+        )
     rows = np.arange(len(y))
     splits = check_cv(cv, task.y, classifier=task.classes is not None).split(X, task.y, groups)
     folds = [(rows[train], np.unique(rows[held])) for train, held in splits]
@@ -53,16 +57,16 @@ def check_groups(groups: Any, n_rows: int) -> np.ndarray | None:
             f"groups must have shape ({n_rows},), one value for each row; got {np.shape(groups)}."
         )
     values = pd.Series(list(groups) if isinstance(groups, list | tuple) else np.asarray(groups))
-    if gaps := np.flatnonzero(values.isna()).tolist():
+    if missing := np.flatnonzero(values.isna()).tolist():
         raise InputError(
-            f"groups has no value for {len(gaps):,} of the rows, starting at position {gaps[0]}. "
+            f"groups has no value for {len(missing):,} of the rows, starting at position {missing[0]}. "
             "Give each of them a group, or drop them."
         )
     is_mixed = pd.api.types.infer_dtype(values).startswith("mixed")
     return np.asarray(pd.factorize(values, sort=not is_mixed)[0])
 
 
-def _dealt(y: np.ndarray, count: int, rng: np.random.Generator) -> list[Fold]:
+def _stratified_folds(y: np.ndarray, count: int, rng: np.random.Generator) -> list[Fold]:
     """Stratified folds that, unlike StratifiedKFold's, allow classes of any size."""
     count = min(count, len(y))
     fold_of_row = np.empty(len(y), dtype=np.intp)
@@ -70,7 +74,7 @@ def _dealt(y: np.ndarray, count: int, rng: np.random.Generator) -> list[Fold]:
     return [(np.flatnonzero(fold_of_row != i), np.flatnonzero(fold_of_row == i)) for i in range(count)]
 
 
-def _grouped(y: np.ndarray, groups: np.ndarray, count: int, rng: np.random.Generator) -> list[Fold]:
+def _grouped_folds(y: np.ndarray, groups: np.ndarray, count: int, rng: np.random.Generator) -> list[Fold]:
     count = min(count, len(np.unique(groups)))
     if count < 2:
         raise InputError("groups must hold at least two groups, so that one can be held out.")

@@ -5,16 +5,16 @@ from itertools import compress
 
 import numpy as np
 
-from ensemble_ga.members import Learner, Task, Trained
-from ensemble_ga.utils.workers import Crew
+from ensemble_ga.members import Task, TrainedMember, Trainer
+from ensemble_ga.utils.workers import WorkerPool
 from ensemble_ga.weighting.baselines import convex
 from ensemble_ga.weighting.metrics import METRICS
 from ensemble_ga.weighting.objective import objective_for
 from ensemble_ga.weighting.regression_metrics import resolve_regression_metric
 
-_LEAST_PROMISE = 0.001  # the share of the ensemble's loss that one more round may be hoped to remove
-_TRIAL_WEIGHT = 0.15  # that a member might earn, if it has none yet
-_MOST_JUDGED = 20_000  # rows
+_MIN_EXPECTED_GAIN = 0.001  # the share of the ensemble's loss that one more round may be hoped to remove
+_ASSUMED_WEIGHT = 0.15  # that a member might earn, if it has none yet
+_MAX_ROWS = 20_000  # rows
 
 # Shares of the time that is left, under a limit.
 _TO_START = 0.45  # after which a round starts no new member
@@ -22,66 +22,70 @@ _FOR_ONE_TURN = 0.35
 _TO_TRAIN = 0.85  # the rest is for finishing the members
 
 
-def train(learners: Sequence[Learner], task: Task, places: Sequence[int], crew: Crew) -> list[Trained]:
+def train(
+    trainers: Sequence[Trainer], task: Task, survivors: Sequence[int], pool: WorkerPool
+) -> list[TrainedMember]:
     """Train the learners, which come the most useful first. A deadline may leave later ones out.
 
     `places` says how many may go on to each round after the first.
     """
-    training, going = crew.within(_TO_TRAIN * crew.seconds_left), list(learners)
-    started: list[Learner] = []
-    weights: dict[Learner, float] = {}
-    for most in [*places, 0]:
-        crew.progress.start_round(len(going), is_last=not most)
-        ran = _run_round(going, started, training)
-        started = [each for each in learners if each in started or each in ran]
-        going = [each for each in started if not each.course.is_over]
-        if going or weights:
-            weights, promises = _judge(started, task)
-            going = sorted(
-                (each for each in going if promises[each] >= _LEAST_PROMISE),
-                key=promises.__getitem__,
+    training, active = pool.limited_to(_TO_TRAIN * pool.seconds_left), list(trainers)
+    started: list[Trainer] = []
+    weights: dict[Trainer, float] = {}
+    for most in [*survivors, 0]:
+        pool.progress.start_round(len(active), is_last=not most)
+        ran = _run_round(active, started, training)
+        started = [each for each in trainers if each in started or each in ran]
+        active = [each for each in started if not each.curve.is_finished]
+        if active or weights:
+            weights, expected_gains = _expected_gains(started, task)
+            active = sorted(
+                (each for each in active if expected_gains[each] >= _MIN_EXPECTED_GAIN),
+                key=expected_gains.__getitem__,
                 reverse=True,
             )
-        going = going[:most] + [each for each in learners if each not in started]
-        if not going or training.is_late:
+        active = active[:most] + [each for each in trainers if each not in started]
+        if not active or training.timed_out:
             break
-    finished = crew.map(lambda each: each.finish(crew, weights.get(each, 0.0)), started)
+    finished = pool.map(lambda each: each.finish(pool, weights.get(each, 0.0)), started)
     return [trained for each in finished for trained in each]
 
 
-def _run_round(going: list[Learner], started: list[Learner], crew: Crew) -> list[Learner]:
+def _run_round(active: list[Trainer], started: list[Trainer], pool: WorkerPool) -> list[Trainer]:
     """Give each learner a turn while there is time, and say which had one. The very first always does."""
-    starting = crew.within(_TO_START * crew.seconds_left)
+    starting = pool.limited_to(_TO_START * pool.seconds_left)
 
-    def take_turn(learner: Learner) -> bool:
-        if (crew if learner in started else starting).is_late and (started or learner is not going[0]):
+    def take_turn(trainer: Trainer) -> bool:
+        if (pool if trainer in started else starting).timed_out and (started or trainer is not active[0]):
             return False
-        crew.progress.train(learner.name)
-        learner.advance(crew.within(crew.seconds_left * max(_FOR_ONE_TURN, crew.size / len(going))))
-        learner.outputs()  # here, so that the threads share this work too
-        crew.progress.end_turn(learner.name)
+        pool.progress.train(trainer.name)
+        trainer.train_round(pool.limited_to(pool.seconds_left * max(_FOR_ONE_TURN, pool.size / len(active))))
+        trainer.held_out_outputs()  # here, so that the threads share this work too
+        pool.progress.end_turn(trainer.name)
         return True
 
-    return list(compress(going, crew.map(take_turn, going)))
+    return list(compress(active, pool.map(take_turn, active)))
 
 
-def _judge(learners: Sequence[Learner], task: Task) -> tuple[dict[Learner, float], dict[Learner, float]]:
+def _expected_gains(
+    trainers: Sequence[Trainer], task: Task
+) -> tuple[dict[Trainer, float], dict[Trainer, float]]:
     """Each learner's best weight as things stand, and the share of the loss that another round may remove.
 
     A learner is expected to gain as much as it last did. If it has no weight, it must first make up the harm
     that giving it some would do.
     """
-    judged = slice(None, None, len(task.scored) // _MOST_JUDGED + 1)
-    outputs, rows = np.array([each.outputs()[judged] for each in learners]), task.scored[judged]
+    sample = slice(None, None, len(task.scored) // _MAX_ROWS + 1)
+    outputs, rows = np.array([each.held_out_outputs()[sample] for each in trainers]), task.scored[sample]
     metric = (
         resolve_regression_metric(task.loss.metric) if task.classes is None else METRICS[task.loss.metric]
     )
     objective = objective_for(outputs, task.y[rows], task.row_weights[rows], metric, shrinkage=6.0)
-    weights, alone = convex(objective, tolerance=1e-7), np.eye(len(learners))
+    weights, alone = convex(objective, tolerance=1e-7), np.eye(len(trainers))
     loss = max(objective.loss(weights[None])[0], 1e-300)
     harms = (objective.loss(0.95 * weights + 0.05 * alone) / loss - 1).clip(min=0) / 0.05
-    gains = np.array([each.course.recent_gain for each in learners]) / (2 if metric.name == "rmse" else 1)
-    promises = np.maximum(weights, _TRIAL_WEIGHT) * (gains - harms)
-    return dict(zip(learners, weights.tolist(), strict=True)), dict(
-        zip(learners, promises.tolist(), strict=True)
+    gains = np.array([each.curve.recent_gain for each in trainers]) / (2 if metric.name == "rmse" else 1)
+    expected_gains = np.maximum(weights, _ASSUMED_WEIGHT) * (gains - harms)
+    return dict(zip(trainers, weights.tolist(), strict=True)), dict(
+        zip(trainers, expected_gains.tolist(), strict=True)
     )

@@ -11,7 +11,7 @@ import numpy as np
 from ensemble_ga.trees.randomised import Forest, grow_tree
 from ensemble_ga.utils.checks import check_number
 from ensemble_ga.utils.errors import InputError
-from ensemble_ga.utils.workers import Crew
+from ensemble_ga.utils.workers import WorkerPool
 
 _TREES = 48
 _FEWEST_ROWS = 100  # to learn difficulty from
@@ -20,7 +20,7 @@ _FLOORS = (0.05, 0.2, 0.5, 1.5)  # in mean errors
 
 
 @dataclass
-class Difficulty:
+class DifficultyEstimator:
     """The size of error to expect of a row, in mean errors, from its inputs and its prediction."""
 
     forest: Forest | None
@@ -31,8 +31,8 @@ class Difficulty:
 
     @classmethod
     def learn(
-        cls, inputs: np.ndarray, errors: np.ndarray, groups: np.ndarray | None, seed: int, crew: Crew
-    ) -> tuple[Difficulty, np.ndarray]:
+        cls, inputs: np.ndarray, errors: np.ndarray, groups: np.ndarray | None, seed: int, pool: WorkerPool
+    ) -> tuple[DifficultyEstimator, np.ndarray]:
         """Also each row's difficulty by the trees that saw neither it nor its group."""
         n_rows = len(errors)
         if n_rows < _FEWEST_ROWS or not errors.any():
@@ -45,7 +45,7 @@ class Difficulty:
 
         def grow_pair(number: int) -> list[Any]:
             """Two trees on rows that do not overlap, so that one of them is always a stranger to a row."""
-            if number and crew.is_late:
+            if number and pool.timed_out:
                 return []
             rng = np.random.default_rng([seed, number])
             draws = rng.random(groups.max() + 1)[groups]
@@ -58,15 +58,15 @@ class Difficulty:
                 for rows in halves
             ]
 
-        grown = [each for pair in crew.map(grow_pair, range(_TREES // 2)) for each in pair]
+        grown = [each for pair in pool.map(grow_pair, range(_TREES // 2)) for each in pair]
         if not grown:
             return cls(None), np.ones(n_rows)
-        forest = Forest.of([tree for _, tree in grown])
-        is_stranger = np.ones((n_rows, len(grown)), dtype=bool)
+        forest = Forest.from_trees([tree for _, tree in grown])
+        is_out_of_bag = np.ones((n_rows, len(grown)), dtype=bool)
         for tree, (rows, _) in enumerate(grown):
-            is_stranger[rows, tree] = False
-        by_tree = forest.palette[forest.values[forest.nodes.leaves(inputs).T], 0]
-        expected = (by_tree * is_stranger).sum(axis=1) / is_stranger.sum(axis=1)
+            is_out_of_bag[rows, tree] = False
+        by_tree = forest.leaf_outputs[forest.values[forest.nodes.leaves(inputs).T], 0]
+        expected = (by_tree * is_out_of_bag).sum(axis=1) / is_out_of_bag.sum(axis=1)
         floor = min(
             _FLOORS, key=lambda each: np.quantile(sizes / (expected + each), 0.9) * (expected + each).mean()
         )
@@ -76,19 +76,19 @@ class Difficulty:
         return {"forest": self.forest and self.forest.to_dict(), "floor": self.floor}
 
     @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> Difficulty:
+    def from_dict(cls, stored: dict[str, Any]) -> DifficultyEstimator:
         return cls(stored["forest"] and Forest.from_dict(stored["forest"]), stored["floor"])
 
 
 @dataclass
-class Scores:
+class ConformityScores:
     """The errors over their rows' difficulty, in order, and the coverage that reaching each one gives."""
 
     values: np.ndarray
     coverages: np.ndarray
 
     @classmethod
-    def of(cls, errors: np.ndarray, difficulty: np.ndarray, row_weights: np.ndarray) -> Scores:
+    def of(cls, errors: np.ndarray, difficulty: np.ndarray, row_weights: np.ndarray) -> ConformityScores:
         scores = np.abs(errors) / difficulty
         order, weights = scores.argsort(), row_weights / row_weights.max(initial=1e-300)
         # The new row counts as one more, of the weight that a row drawn by weight has on average.
@@ -101,7 +101,7 @@ class Scores:
         return cls(scores[order][kept], coverages[kept])
 
     @property
-    def most(self) -> float:
+    def max_coverage(self) -> float:
         """The highest coverage that the rows support."""
         return math.floor(self.coverages.max(initial=0) * 1e6 + 1e-6) / 1e6
 
@@ -111,6 +111,6 @@ class Scores:
         if position == len(self.values):
             raise InputError(
                 f"A coverage of {coverage:g} needs at least {math.ceil(coverage / (1 - coverage) - 1e-9):,} "
-                f"held-out training rows; those of this model support {self.most:g} at most."
+                f"held-out training rows; those of this model support {self.max_coverage:g} at most."
             )
         return float(self.values[position])

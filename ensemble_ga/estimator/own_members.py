@@ -18,19 +18,19 @@ from sklearn.utils.validation import has_fit_parameter
 
 from ensemble_ga.columns.names import in_training_order
 from ensemble_ga.estimator.targets import suit_scikit_learn
-from ensemble_ga.members import Course, Learner, Task, Trained
+from ensemble_ga.members import LearningCurve, Task, TrainedMember, Trainer
 from ensemble_ga.utils.errors import InputError
-from ensemble_ga.utils.workers import Crew
+from ensemble_ga.utils.workers import WorkerPool
 from ensemble_ga.weighting.mixing import normalised
 
 
 @dataclass
-class AsGiven:
+class Passthrough:
     """Users' own members read the table themselves."""
 
     labels: list[str] | None
 
-    def parts(self, X: Any) -> Iterator[Any]:
+    def batches(self, X: Any) -> Iterator[Any]:
         yield in_training_order(X, self.labels)
 
     def to_dict(self) -> dict[str, Any]:
@@ -87,9 +87,9 @@ def all_classes(classes: np.ndarray, members: dict[str, Any]) -> np.ndarray:
     return classes
 
 
-def learners(
+def trainers(
     members: dict[str, Any], task: Task, n_jobs: int | None, rng: np.random.Generator
-) -> list[Learner]:
+) -> list[Trainer]:
     if task.classes is not None and not suit_scikit_learn(task.classes):
         task = replace(task, classes=np.arange(len(task.classes)))
     for name, member in members.items():
@@ -104,33 +104,33 @@ def learners(
                 f"{name!r} takes no sample_weight, so it is fitted on unweighted rows.", stacklevel=4
             )
     return [
-        OwnLearner(name, _seeded(each, int(rng.integers(2**31))), task, n_jobs)
+        OwnTrainer(name, _seeded(each, int(rng.integers(2**31))), task, n_jobs)
         for name, each in members.items()
     ]
 
 
-class OwnLearner:
+class OwnTrainer:
     """It is fitted on each fold for its outputs, and on all rows to predict. It cannot be interrupted."""
 
     def __init__(self, name: str, estimator: Any, task: Task, n_jobs: int | None) -> None:
-        self.name, self.course = name, Course()
+        self.name, self.curve = name, LearningCurve()
         self._estimator, self._task, self._n_jobs = estimator, task, n_jobs
 
-    def advance(self, crew: Crew) -> None:
+    def train_round(self, pool: WorkerPool) -> None:
         task, estimator = self._task, self._estimator
         jobs = [delayed(_fold_output)(self.name, estimator, task, *fold) for fold in task.folds or ()]
         fitted, *held_out = Parallel(self._n_jobs)(
             [delayed(_fitted)(estimator, task, np.arange(len(task.y))), *jobs]
         )
-        self._trained = Trained(
+        self._trained = TrainedMember(
             self.name, OwnMember(self.name, fitted, task.classes), task.out_of_fold(held_out)
         )
-        self.course.is_over = True
+        self.curve.is_finished = True
 
-    def outputs(self) -> np.ndarray:
+    def held_out_outputs(self) -> np.ndarray:
         return self._trained.outputs
 
-    def finish(self, crew: Crew, weight: float) -> list[Trained]:
+    def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
         return [self._trained]
 
 

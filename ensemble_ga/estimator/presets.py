@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_ga.estimator.transformed_target import WarpedLearner
-from ensemble_ga.features.target_transform import Warp
-from ensemble_ga.members import Learner, Task
+from ensemble_ga.estimator.transformed_target import TransformedTargetTrainer
+from ensemble_ga.features.target_transform import TargetTransform
+from ensemble_ga.members import Task, Trainer
 from ensemble_ga.networks import recipes
-from ensemble_ga.networks.recipes import Overrides, Recipe
+from ensemble_ga.networks.recipes import NetworkOptions, Recipe
 from ensemble_ga.trees import recipes as trees
 from ensemble_ga.trees.boosted import load_lightgbm
 
 THRESHOLD_METRICS = ("balanced_accuracy", "f1_macro", "mcc", "cost")  # they gain from moving the threshold
 ROWS_TO_ADAPT = 1_000  # with fewer, the held-out loss of classes is too noisy to stop on
 
-Start = Callable[[Task], Learner]
+Start = Callable[[Task], Trainer]
 
 
 @dataclass(frozen=True)
@@ -45,15 +45,17 @@ class Preset:
 
             load_lightgbm()
 
-    def learners(self, task: Task, count: int, given: Overrides, rng: np.random.Generator) -> list[Learner]:
+    def trainers(
+        self, task: Task, count: int, given: NetworkOptions, rng: np.random.Generator
+    ) -> list[Trainer]:
         """The members to train, the most useful first: trees and networks by turns."""
-        is_plain = task.classes is not None or self.is_published or task.warp.bend
-        warp = None if is_plain else Warp.unskewing(task.y[task.row_weights > 0])
+        is_plain = task.classes is not None or self.is_published or task.target_transform.asinh_scale
+        transform = None if is_plain else TargetTransform.unskewing(task.y[task.row_weights > 0])
 
-        def started(starts: Sequence[Start]) -> list[Learner]:
+        def started(starts: Sequence[Start]) -> list[Trainer]:
             # Of a skewed target, one member in four learns a bent copy, and the weights choose between them.
             return [
-                WarpedLearner(each, task, warp) if warp and i % 4 == 3 else each(task)
+                TransformedTargetTrainer(each, task, transform) if transform and i % 4 == 3 else each(task)
                 for i, each in enumerate(starts)
             ]
 
@@ -64,9 +66,11 @@ class Preset:
         pairs = [each for pair in zip(grown, networks, strict=False) for each in pair]
         return [*pairs, *grown[len(networks) :], *networks[len(grown) :]]
 
-    def _networks(self, task: Task, count: int, given: Overrides, rng: np.random.Generator) -> list[Start]:
-        from ensemble_ga.networks.adaptive import AdaptiveNetworks
-        from ensemble_ga.networks.scheduled import ScheduledNetworks
+    def _networks(
+        self, task: Task, count: int, given: NetworkOptions, rng: np.random.Generator
+    ) -> list[Start]:
+        from ensemble_ga.networks.adaptive import AdaptiveTrainer
+        from ensemble_ga.networks.scheduled import ScheduledTrainer
 
         is_large = task.classes is None or np.count_nonzero(task.row_weights) >= ROWS_TO_ADAPT
         adapts = bool(self.adaptive) and is_large and not given.epochs
@@ -80,11 +84,11 @@ class Preset:
             f"{recipe.name if len(set(chosen)) > 1 else 'network'}-{i + 1}" for i, recipe in enumerate(chosen)
         ]
         if task.folds is None:  # every member follows the same recipe, so they all fit in one stack
-            return [partial(ScheduledNetworks, names, chosen[0], given, rng)]
+            return [partial(ScheduledTrainer, names, chosen[0], given, rng)]
         return [
-            partial(AdaptiveNetworks, name, recipe, given, rng)
+            partial(AdaptiveTrainer, name, recipe, given, rng)
             if adapts
-            else partial(ScheduledNetworks, [name], recipe, given, rng)
+            else partial(ScheduledTrainer, [name], recipe, given, rng)
             for name, recipe in zip(names, chosen, strict=True)
         ]
 

@@ -13,25 +13,25 @@ from sklearn.utils.validation import check_is_fitted
 
 from ensemble_ga.columns.messages import TableWarning
 from ensemble_ga.estimator import inputs
-from ensemble_ga.estimator.base import Ensemble
+from ensemble_ga.estimator.base import BaseEnsemble
 from ensemble_ga.estimator.docstrings import shared_docs
-from ensemble_ga.estimator.intervals import Difficulty, Scores
+from ensemble_ga.estimator.intervals import ConformityScores, DifficultyEstimator
 from ensemble_ga.estimator.targets import check_numeric_target
-from ensemble_ga.features.encoding import TREE_VIEW, Encoded, Encoder
-from ensemble_ga.features.target_transform import Warp, fenced
+from ensemble_ga.features.encoding import TREE_VIEW, EncodedRows, Encoder
+from ensemble_ga.features.target_transform import TargetTransform, winsorised
 from ensemble_ga.losses import PinballLoss, SquaredLoss
-from ensemble_ga.members import Task, Trained
+from ensemble_ga.members import Task, TrainedMember
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.checks import check_row_weights
 from ensemble_ga.utils.errors import InputError
-from ensemble_ga.utils.workers import Crew
+from ensemble_ga.utils.workers import WorkerPool
 from ensemble_ga.weighting import regression_metrics
-from ensemble_ga.weighting.fitting import Request
+from ensemble_ga.weighting.fitting import WeightingOptions
 from ensemble_ga.weighting.metrics import Metric
 
 
 @shared_docs
-class GAWeightedRegressor(RegressorMixin, Ensemble):
+class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
     """A regressor: an ensemble whose members are weighted by a real-coded genetic algorithm.
 
     It takes arrays, sparse matrices and DataFrames with numbers, text, dates and gaps. An option that
@@ -71,14 +71,14 @@ class GAWeightedRegressor(RegressorMixin, Ensemble):
 
     _kind = "regression"
     _reader: Any  # encodes the rows whose difficulty is judged; None if only their predictions are
-    _stored = (*Ensemble._stored, "max_coverage_")
+    _stored = (*BaseEnsemble._stored, "max_coverage_")
     _rebuilt = (
-        *Ensemble._rebuilt,
-        "_warp",
+        *BaseEnsemble._rebuilt,
+        "_target_transform",
         "_reader",
         "_scores",
         "_difficulty",
-        "_unseen",
+        "_out_of_bag",
         "_row_difficulty",
     )
 
@@ -114,7 +114,9 @@ class GAWeightedRegressor(RegressorMixin, Ensemble):
 
     def predict_members(self, X: Any) -> np.ndarray:
         """Every member's predictions, as (members, rows)."""
-        return np.concatenate([self._warp.back(each[:, :, 0]) for each in self._outputs(X)], axis=1)
+        return np.concatenate(
+            [self._target_transform.inverse(each[:, :, 0]) for each in self._outputs(X)], axis=1
+        )
 
     def predict(self, X: Any) -> np.ndarray:
         """The weighted sum of the members' predictions. Those with zero weight are not run."""
@@ -142,40 +144,45 @@ class GAWeightedRegressor(RegressorMixin, Ensemble):
         reach = self._scores.at(coverage)
         predicted, difficulty, start = self.predict(X), [], 0
         with warnings.catch_warnings(action="ignore", category=TableWarning):  # predict has given them
-            for part in self._reader.parts(self._checked(X)) if self._reader else [None]:
+            for part in self._reader.batches(self._checked(X)) if self._reader else [None]:
                 some = predicted[start : start + len(part) if part else None]
                 difficulty.append(self._difficulty.of(self._hints(part, some)))
                 start += len(some)
         bounds = predicted[:, None] + reach * np.concatenate(difficulty)[:, None] * [-1, 1]
         return np.asarray(
-            bounds.clip(min=np.minimum(predicted, 0)[:, None]) if self._warp.low == 0 else bounds
+            bounds.clip(min=np.minimum(predicted, 0)[:, None]) if self._target_transform.low == 0 else bounds
         )
 
     def _prediction_state(self) -> dict[str, Any]:
-        stored = {"warp": self._warp.to_dict(), "difficulty": self._difficulty.to_dict()}
+        stored = {"warp": self._target_transform.to_dict(), "difficulty": self._difficulty.to_dict()}
         stored["scores"] = {"values": self._scores.values, "coverages": self._scores.coverages}
-        if self._reader is not self._team.intake:
+        if self._reader is not self._members.preprocessor:
             stored["difficulty_encoder"] = self._reader and self._reader.to_dict()
         return super()._prediction_state() | stored
 
     def _training_state(self) -> dict[str, Any]:
-        return super()._training_state() | {"out_of_bag": self._unseen, "difficulty": self._row_difficulty}
+        return super()._training_state() | {
+            "out_of_bag": self._out_of_bag,
+            "difficulty": self._row_difficulty,
+        }
 
     def _restore(self, stored: dict[str, Any]) -> None:
         super()._restore(stored)
-        state, self._reader = stored["state"], self._team.intake
-        self._warp, self._difficulty = (
-            Warp.from_dict(state["warp"]),
-            Difficulty.from_dict(state["difficulty"]),
+        state, self._reader = stored["state"], self._members.preprocessor
+        self._target_transform, self._difficulty = (
+            TargetTransform.from_dict(state["warp"]),
+            DifficultyEstimator.from_dict(state["difficulty"]),
         )
-        self._scores = Scores(state["scores"]["values"], state["scores"]["coverages"])
+        self._scores = ConformityScores(state["scores"]["values"], state["scores"]["coverages"])
         if "difficulty_encoder" in state:
             self._reader = state["difficulty_encoder"] and Encoder.from_dict(state["difficulty_encoder"])
         if training := stored.get("training"):
-            self._unseen, self._row_difficulty = training["out_of_bag"], training["difficulty"]
+            self._out_of_bag, self._row_difficulty = training["out_of_bag"], training["difficulty"]
 
     def _combined(self, outputs: Array) -> Array:
-        return (self.weights_[self._active, None] * self._warp.back(outputs[:, :, 0])).sum(axis=0)
+        return (self.weights_[self._active, None] * self._target_transform.inverse(outputs[:, :, 0])).sum(
+            axis=0
+        )
 
     def _task(self, table: Any, y: Any, sample_weight: Any, members: dict[str, Any]) -> Task:
         values, metric = check_numeric_target(y, table.shape[0]), self._metric(1)
@@ -188,68 +195,78 @@ class GAWeightedRegressor(RegressorMixin, Ensemble):
         task = Task(table, values, loss, weights, used, truth=np.column_stack([values, weights]))
         if members:
             return task
-        warp = Warp.standardising(values[used], logarithmic=metric.name == "rmsle")
+        transform = TargetTransform.standardising(values[used], logarithmic=metric.name == "rmsle")
         scaled = np.zeros(len(values))
-        scaled[used] = fenced(warp.forward(values[used]))
+        scaled[used] = winsorised(transform.apply(values[used]))
         if metric.name == "mape":  # no row may count so much that the members learn nothing else
             weights = regression_metrics.mape_weights(
-                np.abs(values / warp.size).clip(min=np.quantile(np.abs(values[used]), 0.01) / warp.size),
+                np.abs(values / transform.size).clip(
+                    min=np.quantile(np.abs(values[used]), 0.01) / transform.size
+                ),
                 weights,
             )
-        return replace(task, y=scaled, row_weights=weights, warp=warp)
+        return replace(task, y=scaled, row_weights=weights, target_transform=transform)
 
     def _metric(self, n_outputs: int) -> Metric:
         return regression_metrics.resolve_regression_metric("rmse" if self.metric is None else self.metric)
 
-    def _after_training(self, task: Task, trained: list[Trained], crew: Crew) -> None:
+    def _after_training(self, task: Task, trained: list[TrainedMember], pool: WorkerPool) -> None:
         assert task.truth is not None
-        self._warp, self._reader = task.warp, None
-        self._evidence = (task.warp.back(self._evidence[0]), *task.truth[task.scored].T.copy())
-        self._unseen = None if task.folds else np.array([each.unseen for each in trained])
+        self._target_transform, self._reader = task.target_transform, None
+        self._evidence = (task.target_transform.inverse(self._evidence[0]), *task.truth[task.scored].T.copy())
+        self._out_of_bag = None if task.folds else np.array([each.out_of_bag for each in trained])
         self._row_difficulty = np.ones(len(task.scored))
-        self._weigh(crew.within(crew.seconds_left / 2))
+        self._weigh(pool.limited_to(pool.seconds_left / 2))
 
-        rows = task.rows if isinstance(task.rows, Encoded) else inputs.encoded_quietly(task)
+        rows = task.rows if isinstance(task.rows, EncodedRows) else inputs.encoded_quietly(task)
         self._reader = rows and rows.encoder
         predicted, is_judged = self._held_out_predictions()
         judged = task.scored[is_judged]
         hints = self._hints(rows and rows[judged], predicted[is_judged])
         groups = None if task.groups is None else task.groups[judged]
         misses = (self._evidence[1] - predicted)[is_judged]
-        learnt = Difficulty.learn(
-            hints, misses, groups, self._weighting_seed, crew.within(crew.seconds_left / 2)
+        learnt = DifficultyEstimator.learn(
+            hints, misses, groups, self._weighting_seed, pool.limited_to(pool.seconds_left / 2)
         )
         self._difficulty, self._row_difficulty[is_judged] = learnt
         self._calibrate()
 
-    def _after_weighing(self, request: Request) -> None:
+    def _after_weighing(self, weighting: WeightingOptions) -> None:
         outputs, y, row_weights = self._evidence
         if self._out_of_fold:
             mixed = self.weights_ @ outputs[:, :, 0]
-            self.oof_score_ = float(request.metric.score(mixed[None], y, row_weights / row_weights.sum())[0])
+            self.oof_score_ = float(
+                weighting.metric.score(mixed[None], y, row_weights / row_weights.sum())[0]
+            )
         self._calibrate()
 
     def _calibrate(self) -> None:
         (_, y, row_weights), (predicted, judged) = self._evidence, self._held_out_predictions()
-        self._scores = Scores.of((y - predicted)[judged], self._row_difficulty[judged], row_weights[judged])
-        self.max_coverage_ = self._scores.most
+        self._scores = ConformityScores.of(
+            (y - predicted)[judged], self._row_difficulty[judged], row_weights[judged]
+        )
+        self.max_coverage_ = self._scores.max_coverage
 
     def _held_out_predictions(self) -> tuple[np.ndarray, np.ndarray]:
         """The prediction for each scored row by members that did not train on it, and which rows have one."""
         outputs = self._evidence[0][:, :, 0]
-        if self._unseen is None:
+        if self._out_of_bag is None:
             return self.weights_ @ outputs, np.ones(outputs.shape[1], dtype=bool)
         # Without folds, by the members whose bootstrap samples left the row out.
-        weights = np.abs(self.weights_)[:, None] * self._unseen + 1e-9 * self._unseen
+        weights = np.abs(self.weights_)[:, None] * self._out_of_bag + 1e-9 * self._out_of_bag
         weights /= weights.sum(axis=0).clip(min=1e-300)
-        return (weights * outputs).sum(axis=0), np.asarray(self._unseen.any(axis=0))
+        return (weights * outputs).sum(axis=0), np.asarray(self._out_of_bag.any(axis=0))
 
-    def _hints(self, rows: Encoded | None, predicted: np.ndarray) -> np.ndarray:
+    def _hints(self, rows: EncodedRows | None, predicted: np.ndarray) -> np.ndarray:
         """What a row's difficulty is judged by: its prediction, several times so that trees often try it."""
-        level = np.arcsinh(self._warp.forward(predicted.clip(self._warp.low, self._warp.high)))[:, None]
+        level = np.arcsinh(
+            self._target_transform.apply(
+                predicted.clip(self._target_transform.low, self._target_transform.high)
+            )
+        )[:, None]
         if rows is None:
             return level.astype(np.float32)
-        inputs = rows.training_matrix(TREE_VIEW if rows.encoder.rich else "clipped")
+        inputs = rows.training_matrix(TREE_VIEW if rows.encoder.extended else "clipped")
         return np.concatenate(
             [np.repeat(level, 1 + inputs.shape[1] // 8, axis=1), inputs], axis=1, dtype=np.float32
         )

@@ -10,7 +10,7 @@ from ensemble_ga.members import Task
 from ensemble_ga.utils.errors import InputError
 
 SHORTEST = 0.25  # seconds
-_TRIAL_ROWS = 4_000
+_TIMED_ROWS = 4_000
 _SHARE_TO_ENCODE = 0.06  # starting the members takes several times as long again
 _MOST_TO_ENCODE = 0.3
 
@@ -24,14 +24,14 @@ def encoded_in_time(
             f"time_limit={limit:g} is too short for any table; the least is {SHORTEST:g} seconds."
         )
     n_rows = len(task.y)
-    if n_rows > 2 * _TRIAL_ROWS:
+    if n_rows > 2 * _TIMED_ROWS:
         order = _rows_by_need(task, seed)
         before = time.monotonic()
         with warnings.catch_warnings(action="ignore"):
-            encode(task.subset(np.sort(order[:_TRIAL_ROWS])))
+            encode(task.subset(np.sort(order[:_TIMED_ROWS])))
         seconds = time.monotonic() - before
         _check(limit, started, seconds)
-        affordable = max(_TRIAL_ROWS, int(_TRIAL_ROWS * _SHARE_TO_ENCODE * limit / seconds))
+        affordable = max(_TIMED_ROWS, int(_TIMED_ROWS * _SHARE_TO_ENCODE * limit / seconds))
         if affordable < n_rows:
             warnings.warn(
                 f"time_limit={limit:g} allows for only {affordable:,} of the {n_rows:,} rows.", stacklevel=4

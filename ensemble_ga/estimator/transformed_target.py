@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_ga.features.target_transform import Warp
+from ensemble_ga.features.target_transform import TargetTransform
 from ensemble_ga.losses import PinballLoss
-from ensemble_ga.members import Learner, Member, Task, Trained
+from ensemble_ga.members import Member, Task, TrainedMember, Trainer
 from ensemble_ga.utils.arrays import Array
-from ensemble_ga.utils.workers import Crew
+from ensemble_ga.utils.workers import WorkerPool
 
 
 @dataclass
-class Warped:
+class TransformedTargetMember:
     member: Member
-    warp: Warp
+    transform: TargetTransform
     factor: float  # on the distance from the warp's centre, since a mean of logarithms falls short
 
     @property
@@ -26,36 +26,46 @@ class Warped:
         return self.member.family
 
     def predict(self, rows: Any) -> Array:
-        return _unbent(self.member.predict(rows), self.warp, self.factor)
+        return _in_target_units(self.member.predict(rows), self.transform, self.factor)
 
     def to_dict(self) -> dict[str, Any]:
-        return self.member.to_dict() | {"warp": self.warp.to_dict(), "factor": self.factor}
+        return self.member.to_dict() | {"warp": self.transform.to_dict(), "factor": self.factor}
 
 
-def _unbent(outputs: Array, warp: Warp, factor: float) -> Array:
-    return warp.centre + factor * (warp.back(outputs) - warp.centre)
+def _in_target_units(outputs: Array, transform: TargetTransform, factor: float) -> Array:
+    return transform.centre + factor * (transform.inverse(outputs) - transform.centre)
 
 
-class WarpedLearner:
-    def __init__(self, start: Callable[[Task], Learner], task: Task, warp: Warp) -> None:
-        self._task, self._warp, self._inner = task, warp, start(replace(task, y=warp.forward(task.y)))
-        self.name, self.course = f"{self._inner.name}-unskewed", self._inner.course
+class TransformedTargetTrainer:
+    def __init__(self, start: Callable[[Task], Trainer], task: Task, transform: TargetTransform) -> None:
+        self._task, self._transform, self._inner = (
+            task,
+            transform,
+            start(replace(task, y=transform.apply(task.y))),
+        )
+        self.name, self.curve = f"{self._inner.name}-unskewed", self._inner.curve
 
-    def advance(self, crew: Crew) -> None:
-        self._inner.advance(crew)
+    def train_round(self, pool: WorkerPool) -> None:
+        self._inner.train_round(pool)
 
-    def outputs(self) -> np.ndarray:
-        return _unbent(self._inner.outputs(), self._warp, self._factor())
+    def held_out_outputs(self) -> np.ndarray:
+        return _in_target_units(self._inner.held_out_outputs(), self._transform, self._factor())
 
-    def finish(self, crew: Crew, weight: float) -> list[Trained]:
-        (trained,) = self._inner.finish(crew, weight)
-        return [Trained(self.name, Warped(trained.member, self._warp, self._factor()), self.outputs())]
+    def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
+        (trained,) = self._inner.finish(pool, weight)
+        return [
+            TrainedMember(
+                self.name,
+                TransformedTargetMember(trained.member, self._transform, self._factor()),
+                self.held_out_outputs(),
+            )
+        ]
 
     def _factor(self) -> float:
         if isinstance(self._task.loss, PinballLoss):
             return 1.0  # a quantile is the same on any scale
-        rows, centre = self._task.scored, self._warp.centre
-        predicted = self._warp.back(self._inner.outputs())[:, 0] - centre
+        rows, centre = self._task.scored, self._transform.centre
+        predicted = self._transform.inverse(self._inner.held_out_outputs())[:, 0] - centre
         weights = self._task.row_weights[rows]
         # By sums and not by least squares, which the few largest targets would decide.
         sizes = np.abs(predicted) @ weights

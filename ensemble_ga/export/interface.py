@@ -17,7 +17,7 @@ from ensemble_ga.columns.spelling import Spelling
 from ensemble_ga.export import steps  # noqa: F401  (it registers them)
 from ensemble_ga.export.graph import Graph
 from ensemble_ga.export.symbols import Symbol, node
-from ensemble_ga.features.encoding import Encoded, Encoder
+from ensemble_ga.features.encoding import EncodedRows, Encoder
 from ensemble_ga.utils.arrays import look_up
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.files import atomic_path
@@ -25,9 +25,9 @@ from ensemble_ga.utils.files import atomic_path
 PREDICTION, PROBABILITIES = "prediction", "probabilities"
 
 _DESCRIPTIONS = {
-    NUMERIC: "A number; NaN for a gap.",
-    DATE: "Days since 1970 in UTC; NaN for a gap.",
-    CATEGORICAL: "A category; the empty text for a gap.",
+    NUMERIC: "A number; NaN if missing.",
+    DATE: "Days since 1970 in UTC; NaN if missing.",
+    CATEGORICAL: "A category; the empty text if missing.",
 }
 _SECONDS_A_DAY = 86_400
 
@@ -35,12 +35,12 @@ _SECONDS_A_DAY = 86_400
 def write_onnx(
     path: str | os.PathLike[str],
     encoder: Encoder,
-    answer: Callable[[Encoded], Any],
+    answer: Callable[[EncodedRows], Any],
     classes: np.ndarray | None,
 ) -> None:
     """`answer` gives (rows, classes) probabilities, or without classes a number for each row."""
     fields = [field for field in encoder.schema.fields if not field.empty]
-    if not len(encoder.varying) + len(encoder.flag_mean):
+    if not len(encoder.varying) + len(encoder.indicator_means):
         raise InputError("No column varied in training, so the model has no input to export.")
     outputs = [PREDICTION] if classes is None else [PREDICTION, PROBABILITIES]
     names = _input_names(fields, outputs)

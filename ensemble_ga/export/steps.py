@@ -6,8 +6,8 @@ import numpy as np
 
 from ensemble_ga.export.symbols import Symbol, node
 from ensemble_ga.features import derived
-from ensemble_ga.features.quantiles import Places
-from ensemble_ga.trees.nodes import Nodes, Tree
+from ensemble_ga.features.quantiles import QuantileTransform
+from ensemble_ga.trees.nodes import PackedTrees, Tree
 from ensemble_ga.trees.randomised import Forest
 from ensemble_ga.utils import arrays
 from ensemble_ga.utils.arrays import Array
@@ -45,13 +45,13 @@ def daily(time_of_day: Array, wave: np.ufunc) -> Array:
     return np.where(np.isnan(known), derived.daily.dispatch(object)(time_of_day, wave), known)
 
 
-def places_of(places: Places, numbers: Symbol) -> Symbol:
+def quantile_transform(quantiles: QuantileTransform, numbers: Symbol) -> Symbol:
     """As np.interp does it. ONNX has no search among sorted values, so a tree finds each number's segment."""
-    if not len(places.counts):
+    if not len(quantiles.counts):
         return numbers
     segments, trees = [], []
-    for column, knots in enumerate(places.curves):
-        x, y = places.values[knots], places.places[knots]
+    for column, knots in enumerate(quantiles.curves):
+        x, y = quantiles.values[knots], quantiles.quantiles[knots]
         with np.errstate(over="ignore"):
             slopes = np.nan_to_num(np.r_[0, np.diff(y) / np.diff(x), 0])
         trees.append(_search(column, x, first=knots.start + column))
@@ -61,13 +61,13 @@ def places_of(places: Places, numbers: Symbol) -> Symbol:
     roots, owners = np.cumsum(sizes) - sizes, np.repeat(np.arange(len(trees)), sizes)
     left, right = (np.where(each < 0, each, each + roots[owners]) for each in (left, right))
     found = _trees(numbers, Tree(left, right, features, thresholds, values), roots, owners, _BELOW)
-    start, height, slope = (
+    start, height, gradient = (
         look_up(found.astype(np.int64), each) for each in np.concatenate(segments, axis=1)
     )
-    return slope * (numbers - start) + height
+    return gradient * (numbers - start) + height
 
 
-def tree_sums(nodes: Nodes, inputs: Symbol, values: np.ndarray, n_sums: int) -> Symbol:
+def tree_sums(nodes: PackedTrees, inputs: Symbol, values: np.ndarray, n_sums: int) -> Symbol:
     links, roots = nodes.links, np.arange(nodes.count)
     left = np.where(links.leaves < 0, links.left, -1)
     owners, level = np.arange(len(left)), roots
@@ -79,9 +79,9 @@ def tree_sums(nodes: Nodes, inputs: Symbol, values: np.ndarray, n_sums: int) -> 
 
 
 def forest_mean(forest: Forest, inputs: Symbol) -> Symbol:
-    """A leaf of ONNX's adds to one output only, so each tree gives its index into the palette."""
+    """A leaf of ONNX's adds to one output only, so each tree gives its index into the leaves' outputs."""
     indices = tree_sums(forest.nodes, inputs, forest.values, forest.nodes.count)
-    return look_up(indices.astype(np.int64), forest.palette).mean(axis=1)
+    return look_up(indices.astype(np.int64), forest.leaf_outputs).mean(axis=1)
 
 
 def _search(column: int, knots: np.ndarray, first: int) -> Tree:
@@ -123,6 +123,6 @@ arrays.positions.register(Symbol, positions)
 arrays.softmax.register(Symbol, softmax)
 arrays.by_blocks.register(Symbol, by_blocks)
 derived.daily.register(Symbol, daily)
-vars(Places)["of"].register(Symbol, places_of)
-vars(Nodes)["sums"].register(Symbol, tree_sums)
+vars(QuantileTransform)["transform"].register(Symbol, quantile_transform)
+vars(PackedTrees)["sums"].register(Symbol, tree_sums)
 vars(Forest)["forward"].register(Symbol, forest_mean)

@@ -143,10 +143,10 @@ def _normal_quantile(shares: Symbol) -> Symbol:
 
     some = np.linspace(0.02, 0.499, 200)
     first, *others = np.polyfit(depth(some), special.ndtri(some) / (some - 0.5), 7).tolist()
-    slope = first
+    gradient = first
     for coefficient in others:
-        slope = slope * depth(shares) + coefficient
-    return slope * (shares - 0.5)
+        gradient = gradient * depth(shares) + coefficient
+    return gradient * (shares - 0.5)
 
 
 _OPERATORS: dict[Any, str] = {

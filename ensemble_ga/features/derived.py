@@ -8,21 +8,21 @@ from ensemble_ga.columns.notations import DATE
 from ensemble_ga.columns.schema import Schema, TypedRows
 from ensemble_ga.utils.arrays import Array, look_up
 
-_WEEK = 2 * np.pi * (np.append(np.arange(7), np.nan) / 7)  # the last is for a gap
+_WEEK = 2 * np.pi * (np.append(np.arange(7), np.nan) / 7)  # the last is for a missing date
 
 
-def numbers(schema: Schema, typed: TypedRows, *, rich: bool) -> Array:
-    """After each date come its places in the year, the week and the day, each as a point on a circle."""
+def numbers(schema: Schema, typed: TypedRows, *, extended: bool) -> Array:
+    """After each date come its cyclical encoding: the sine and cosine of its year, week and day."""
     ranks = [
         look_up(typed.codes[:, column : column + 1], each.ranks)
         for column, each in enumerate(schema.categorical)
-        if rich and each.order
+        if extended and each.order
     ]
     parts, start = [], 0
     for end in [column + 1 for column, each in enumerate(schema.measured) if each.kind == DATE]:
         cycles = _cycles(typed.numbers[:, end - 1 : end])
-        # Rounded, or places would tell apart two times whose sines differ only in the last bit.
-        parts += [typed.numbers[:, start:end], cycles.round(6) if rich else cycles]
+        # Rounded, or quantiles would tell apart two times whose sines differ only in the last bit.
+        parts += [typed.numbers[:, start:end], cycles.round(6) if extended else cycles]
         start = end
     if not parts and not ranks:
         return typed.numbers
@@ -41,8 +41,8 @@ def daily(time_of_day: Array, wave: np.ufunc) -> Array:
     return wave(2 * np.pi * time_of_day)
 
 
-def false_weekdays(schema: Schema, numbers: np.ndarray) -> np.ndarray:
-    """Which numbers are the weekday of a date that stands for a whole month, and so are only noise."""
+def is_weekday_of_month_start(schema: Schema, numbers: np.ndarray) -> np.ndarray:
+    """Which numbers are the weekday of dates that stand for whole months, and so are only noise."""
     is_false, position = np.zeros(numbers.shape[1], dtype=bool), 0
     for each in schema.measured:
         if each.kind == DATE:

@@ -1,4 +1,4 @@
-"""Statistics of the training table, and its rows as the numbers from which every view is made."""
+"""The preprocessor of the presets, and the rows that it gives, from which any view is made."""
 
 from __future__ import annotations
 
@@ -14,16 +14,16 @@ from ensemble_ga.columns.levels import UnknownLevelCounter
 from ensemble_ga.columns.names import in_training_order
 from ensemble_ga.columns.schema import Schema, Table, TypedRows
 from ensemble_ga.features import derived
-from ensemble_ga.features.interactions import Blends
-from ensemble_ga.features.quantiles import Places
-from ensemble_ga.features.target_encoding import LevelMeans
+from ensemble_ga.features.interactions import InteractionFeatures
+from ensemble_ga.features.quantiles import QuantileTransform
+from ensemble_ga.features.target_encoding import TargetEncoding
 from ensemble_ga.features.views import (
     EXPANSION_BUDGET,
     MOST_BINS,
-    PLACE_VIEWS,
+    QUANTILE_VIEWS,
     inputs_of,
     numeric_view,
-    place_view,
+    quantile_view,
 )
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.errors import InputError
@@ -31,10 +31,10 @@ from ensemble_ga.utils.errors import InputError
 MAX_LEVELS = 100  # of a column, that get an input each
 MAX_WIDTH = 20_000
 MAX_CELLS = 1_000_000_000
-FEW_LEVELS = 10  # up to which trees get a flag for each
-TREE_VIEW, BLENDED_VIEW = TREE_VIEWS = ("trees", "blended")  # the second has blends of columns too
+FEW_LEVELS = 10  # up to which trees get a one-hot input for each
+TREE_VIEW, INTERACTION_VIEW = TREE_VIEWS = ("trees", "blended")  # the second has interaction features too
 
-_GAP_PLACE = -0.2  # below every value, where one split sets it apart
+_MISSING_QUANTILE = -0.2  # below every value, where one split sets it apart
 _CELLS_AT_ONCE = 1 << 21
 _MOST_CELLS_KEPT = 10_000_000
 _SPARSE_ROWS_AT_ONCE = 2_000
@@ -60,72 +60,74 @@ def check_size(rows: int, width: int) -> None:
         )
 
 
-def flag_counts(schema: Schema) -> list[int]:
+def one_hot_counts(schema: Schema) -> list[int]:
     """How many levels of each categorical column get an input, in the paper's encoding."""
     return [min(len(each.levels), MAX_LEVELS) * (len(each.levels) > 1) for each in schema.categorical]
 
 
 @dataclass
 class Encoder:
-    """Statistics of the training table, and the views that are built from them."""
+    """What was learnt of the training table's columns: scales, quantiles, levels and target encodings."""
 
     schema: Schema
-    flags: list[int]  # how many of each categorical column's levels get an input
+    n_one_hot: list[int]  # how many of each categorical column's levels get an input
     varying: np.ndarray  # which numbers are not constant; the arrays below describe only those
     mean: np.ndarray
     scale: np.ndarray
     knots: np.ndarray  # (numbers, bins + 1) quantiles, in standard units
-    gappy: np.ndarray  # which numbers had gaps, and so get an input that flags them
-    flag_mean: np.ndarray  # how often each gap flag and category level is on
-    places: Places | None = None
-    blends: Blends | None = None
-    means: list[LevelMeans] = field(default_factory=list)
+    with_missing: np.ndarray  # which numbers had missing values, and so get an indicator
+    indicator_means: np.ndarray  # of each missing-value indicator, then of each one-hot input
+    quantiles: QuantileTransform | None = None
+    interactions: InteractionFeatures | None = None
+    target_encodings: list[TargetEncoding] = field(default_factory=list)
 
     @classmethod
     def learn(
-        cls, schema: Schema, typed: TypedRows, *, flags: list[int] | None = None, rich: bool = False
+        cls, schema: Schema, typed: TypedRows, *, n_one_hot: list[int] | None = None, extended: bool = False
     ) -> Encoder:
-        numbers = derived.numbers(schema, typed, rich=rich)
-        flags = flag_counts(schema) if flags is None else flags
-        gaps = np.isnan(numbers)
+        numbers = derived.numbers(schema, typed, extended=extended)
+        n_one_hot = one_hot_counts(schema) if n_one_hot is None else n_one_hot
+        is_missing = np.isnan(numbers)
         low, high = np.fmin.reduce(numbers, axis=0), np.fmax.reduce(numbers, axis=0)
-        varying = np.flatnonzero((high > low) & ~derived.false_weekdays(schema, numbers))
-        gappy = np.flatnonzero(gaps.any(axis=0))
-        check_size(len(typed), len(varying) + len(gappy) + sum(flags))
+        varying = np.flatnonzero((high > low) & ~derived.is_weekday_of_month_start(schema, numbers))
+        with_missing = np.flatnonzero(is_missing.any(axis=0))
+        check_size(len(typed), len(varying) + len(with_missing) + sum(n_one_hot))
 
         size = np.maximum(-low, high)[varying]  # divided out first, so that squares cannot overflow
         numbers = numbers[:, varying]
-        places = Places.learn(numbers) if rich else None
+        quantiles = QuantileTransform.learn(numbers) if extended else None
         raw, numbers = numbers, numbers / size
         mean, scale = np.nanmean(numbers, axis=0), np.nanstd(numbers, axis=0)
-        blends = Blends.learn(raw, places, scale * size) if places else None
+        interactions = InteractionFeatures.learn(raw, quantiles, scale * size) if quantiles else None
         bins = int(np.clip(EXPANSION_BUDGET // max(len(varying), 1), 2, MOST_BINS))
         knots = np.nanquantile((numbers - mean) / scale, np.linspace(0, 1, bins + 1), axis=0)
         shares = [
             np.bincount(column + 1, minlength=count + 1)[1 : count + 1] / len(typed)
-            for column, count in zip(typed.codes.T, flags, strict=True)
+            for column, count in zip(typed.codes.T, n_one_hot, strict=True)
         ]
-        flag_mean = np.concatenate([gaps[:, gappy].mean(axis=0), *shares])
+        indicator_means = np.concatenate([is_missing[:, with_missing].mean(axis=0), *shares])
         knots = knots.T.reshape(len(varying), bins + 1)
-        return cls(schema, flags, varying, mean * size, scale * size, knots, gappy, flag_mean, places, blends)
+        statistics = (varying, mean * size, scale * size, knots, with_missing, indicator_means)
+        return cls(schema, n_one_hot, *statistics, quantiles, interactions)
 
     @property
-    def rich(self) -> bool:
-        """Whether it adds to the paper's encoding: ranks of ordered categories, places and blends."""
-        return self.places is not None
+    def extended(self) -> bool:
+        """Whether it adds to the paper's encoding: ordinal ranks, quantiles and interactions."""
+        return self.quantiles is not None
 
     @property
     def precision(self) -> type:
         """Of the views. Single precision predicts twice as fast; the paper's results were made in double."""
-        return np.float32 if self.rich else np.float64
+        return np.float32 if self.extended else np.float64
 
-    def encode(self, typed: TypedRows) -> Encoded:
-        numbers = derived.numbers(self.schema, typed, rich=self.rich)
-        places = self.places.of(numbers[:, self.varying]) if self.places else numbers[:, :0]
-        means = [typed.codes[:, :0].astype(np.float16), *(each.of(typed.codes) for each in self.means)]
-        return Encoded(self, numbers, typed.codes, places, np.concatenate(means, axis=1))
+    def encode(self, typed: TypedRows) -> EncodedRows:
+        numbers = derived.numbers(self.schema, typed, extended=self.extended)
+        quantiles = self.quantiles.transform(numbers[:, self.varying]) if self.quantiles else numbers[:, :0]
+        encoded = [each.transform(typed.codes) for each in self.target_encodings]
+        from_target = np.concatenate([typed.codes[:, :0].astype(np.float16), *encoded], axis=1)
+        return EncodedRows(self, numbers, typed.codes, quantiles, from_target)
 
-    def parts(self, X: Any) -> Iterator[Encoded]:
+    def batches(self, X: Any) -> Iterator[EncodedRows]:
         """New rows, a few at a time. It ends with one warning if many of their levels are unknown."""
         X, unknown = in_training_order(X, self.schema.labels), UnknownLevelCounter()
         size = _SPARSE_ROWS_AT_ONCE if sparse.issparse(X) else X.shape[0]
@@ -136,23 +138,23 @@ class Encoder:
 
     def chunks(self, n_rows: int) -> Iterator[slice]:
         """Slices of rows small enough that any view of them takes little memory."""
-        size = _CELLS_AT_ONCE // (len(self.varying) + len(self.flag_mean) + EXPANSION_BUDGET)
+        size = _CELLS_AT_ONCE // (len(self.varying) + len(self.indicator_means) + EXPANSION_BUDGET)
         return (slice(start, start + size) for start in range(0, n_rows, size))
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "schema": self.schema.to_list(),
             "labelled": self.schema.labelled,
-            "flags": self.flags,
+            "flags": self.n_one_hot,
             "varying": self.varying,
             "mean": self.mean,
             "scale": self.scale,
             "knots": self.knots,
-            "gappy": self.gappy,
-            "flag_mean": self.flag_mean,
-            "places": self.places and self.places.to_dict(),
-            "blends": self.blends and self.blends.to_dict(),
-            "means": [each.to_dict() for each in self.means],
+            "gappy": self.with_missing,
+            "flag_mean": self.indicator_means,
+            "places": self.quantiles and self.quantiles.to_dict(),
+            "blends": self.interactions and self.interactions.to_dict(),
+            "means": [each.to_dict() for each in self.target_encodings],
         }
 
     @classmethod
@@ -166,51 +168,55 @@ class Encoder:
             stored["knots"],
             stored["gappy"],
             stored["flag_mean"],
-            stored["places"] and Places.from_dict(stored["places"]),
-            stored["blends"] and Blends.from_dict(stored["blends"]),
-            list(map(LevelMeans.from_dict, stored["means"])),
+            stored["places"] and QuantileTransform.from_dict(stored["places"]),
+            stored["blends"] and InteractionFeatures.from_dict(stored["blends"]),
+            list(map(TargetEncoding.from_dict, stored["means"])),
         )
 
 
 @dataclass
-class Encoded:
+class EncodedRows:
     """Rows as numbers and codes, from which any view can be made."""
 
     encoder: Encoder
     numbers: Array
     codes: Array
-    places: Array
-    means: Array
-    _kept: dict[str, Array] = field(default_factory=dict, init=False)
+    quantiles: Array
+    target_encoded: Array
+    _cache: dict[str, Array] = field(default_factory=dict, init=False)
     _matrices: dict[str, np.ndarray] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.numbers)
 
-    def __getitem__(self, rows: slice | np.ndarray) -> Encoded:
-        return Encoded(
-            self.encoder, self.numbers[rows], self.codes[rows], self.places[rows], self.means[rows]
+    def __getitem__(self, rows: slice | np.ndarray) -> EncodedRows:
+        return EncodedRows(
+            self.encoder,
+            self.numbers[rows],
+            self.codes[rows],
+            self.quantiles[rows],
+            self.target_encoded[rows],
         )
 
-    def with_means(self, means: np.ndarray) -> Encoded:
-        return replace(self, means=means)
+    def with_target_encoded(self, inputs: np.ndarray) -> EncodedRows:
+        return replace(self, target_encoded=inputs)
 
-    def parts(self) -> Iterator[Encoded]:
+    def batches(self) -> Iterator[EncodedRows]:
         return (self[rows] for rows in self.encoder.chunks(len(self)))
 
     def view(self, name: str) -> Array:
-        """(rows, inputs). For networks they are centred, so that a gap or an unknown level is no evidence."""
-        return self._once(name, lambda: self._view(name))
+        """(rows, inputs). For networks they are centred, so that a missing value is no evidence."""
+        return self._cached(name, lambda: self._view(name))
 
-    def _once(self, name: str, make: Callable[[], Array]) -> Array:
-        if name not in self._kept:
-            self._kept[name] = make()
-        return self._kept[name]
+    def _cached(self, name: str, make: Callable[[], Array]) -> Array:
+        if name not in self._cache:
+            self._cache[name] = make()
+        return self._cache[name]
 
     def _view(self, name: str) -> Array:
         precision = self.encoder.precision
         parts = self._tree_view(name) if name in TREE_VIEWS else self._network_view(name)
-        inputs: Array = np.concatenate([*parts, self.means], axis=1, dtype=precision)
+        inputs: Array = np.concatenate([*parts, self.target_encoded], axis=1, dtype=precision)
         return inputs if inputs.shape[1] else np.zeros((len(self), 1), dtype=precision)
 
     def training_matrix(self, name: str) -> np.ndarray:
@@ -221,17 +227,17 @@ class Encoded:
         return matrix
 
     def shared_matrix(self, name: str) -> np.ndarray:
-        """`training_matrix` without the target means, which differ by fold. A small one is kept."""
+        """`training_matrix` without the target encodings, which differ by fold. A small one is kept."""
         matrix = self._matrices.get(name)
         if matrix is None:
-            matrix = self.with_means(self.means[:, :0]).training_matrix(name)
+            matrix = self.with_target_encoded(self.target_encoded[:, :0]).training_matrix(name)
             if matrix.size <= _MOST_CELLS_KEPT:
                 self._matrices[name] = matrix
         return matrix
 
-    def _blends(self) -> Array:
-        assert self.encoder.blends is not None
-        return self.encoder.blends.of(self.numbers[:, self.encoder.varying])
+    def _interactions(self) -> Array:
+        assert self.encoder.interactions is not None
+        return self.encoder.interactions.transform(self.numbers[:, self.encoder.varying])
 
     def _standard(self) -> Array:
         encoder = self.encoder
@@ -241,42 +247,44 @@ class Encoded:
             )
 
     def _network_view(self, name: str) -> list[Array]:
-        encoder, standard = self.encoder, self._once("standardised", self._standard)
-        if name in PLACE_VIEWS:
-            assert encoder.places is not None
-            numeric = place_view(name, standard, self.places, encoder.places.counts)
+        encoder, standard = self.encoder, self._cached("standardised", self._standard)
+        if name in QUANTILE_VIEWS:
+            assert encoder.quantiles is not None
+            numeric = quantile_view(name, standard, self.quantiles, encoder.quantiles.counts)
             if name in ("places", "steps"):
-                numeric.append((1.7 * (self._once("blends", self._blends) - 0.5)).astype(np.float32))
+                numeric.append(
+                    (1.7 * (self._cached("interactions", self._interactions) - 0.5)).astype(np.float32)
+                )
         else:
             numeric = numeric_view(name, standard, encoder.knots)
         if np.isnan(standard).any():
             numeric = [_filled(np.concatenate(numeric, axis=1), 0)]
-        return [*numeric, self._once("flags", self._flags)]
+        return [*numeric, self._cached("indicators", self._indicators)]
 
-    def _flags(self) -> Array:
-        encoder, counts = self.encoder, np.array(self.encoder.flags, dtype=np.int32)
-        gap_mean, level_mean = np.split(encoder.flag_mean, [len(encoder.gappy)])
+    def _indicators(self) -> Array:
+        encoder, counts = self.encoder, np.array(self.encoder.n_one_hot, dtype=np.int32)
+        missing_mean, level_mean = np.split(encoder.indicator_means, [len(encoder.with_missing)])
         # Two levels carry one input's worth; the factor keeps the distance between them.
         column, level = inputs_of(np.where(counts == 2, 1, counts))
         sizes = ((self.codes >= 0) & (self.codes < counts)) * np.where(counts == 2, np.sqrt(2), 1)
-        flags = (self.codes[:, column] == level) - level_mean[(np.cumsum(counts) - counts)[column] + level]
-        flags *= sizes[:, column]
-        parts = [np.isnan(self.numbers[:, encoder.gappy]) - gap_mean, flags]
+        one_hot = (self.codes[:, column] == level) - level_mean[(np.cumsum(counts) - counts)[column] + level]
+        one_hot *= sizes[:, column]
+        parts = [np.isnan(self.numbers[:, encoder.with_missing]) - missing_mean, one_hot]
         return np.concatenate(parts, axis=1, dtype=encoder.precision)
 
     def _tree_view(self, name: str) -> list[Array]:
-        blends = [self._once("blends", self._blends)] if name == BLENDED_VIEW else []
-        constant = np.setdiff1d(self.encoder.gappy, self.encoder.varying)
+        interactions = [self._cached("interactions", self._interactions)] if name == INTERACTION_VIEW else []
+        constant = np.setdiff1d(self.encoder.with_missing, self.encoder.varying)
         counts = np.array([len(each.levels) for each in self.encoder.schema.categorical], dtype=np.int32)
-        # Many levels are one input, by how common each is, with an unknown level as the rarest.
+        # Many levels are one ordinal input, by frequency, with an unknown level as the rarest.
         column, level = inputs_of(np.where(counts > FEW_LEVELS, 1, counts - (counts <= 2)))
         codes = np.where(self.codes < 0, counts, self.codes)[:, column]
         return [
-            *(_filled(each, _GAP_PLACE) for each in (self.places, *blends)),
+            *(_filled(each, _MISSING_QUANTILE) for each in (self.quantiles, *interactions)),
             np.isnan(self.numbers[:, constant]),
             np.where(counts[column] > FEW_LEVELS, codes, codes == level),
         ]
 
 
-def _filled(values: Array, gap: float) -> Array:
-    return np.where(np.isnan(values), gap, values)
+def _filled(values: Array, fill: float) -> Array:
+    return np.where(np.isnan(values), fill, values)

@@ -8,41 +8,46 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_ga.features.quantiles import Places
+from ensemble_ga.features.quantiles import QuantileTransform
 from ensemble_ga.utils.arrays import Array
 
 _RATIO, _PRODUCT, _SUM = range(3)
-_MOST = 24
-_MOST_FROM_ONE = 4
-_FEWEST_KNOTS = 11  # of a column that is blended
+_MAX_FEATURES = 24
+_MAX_PER_COLUMN = 4
+_FEWEST_KNOTS = 11  # of a column that is used
 _MOST_COMPARED = 300  # columns
 _LEAST_CORRELATION = 0.2
 
 
 @dataclass
-class Blends:
-    """Each blend is an operation on two columns, each divided by a scale. The target has no say."""
+class InteractionFeatures:
+    """Each is an operation on two scaled columns. They are chosen without the target."""
 
     operations: np.ndarray
-    columns: np.ndarray  # (2, blends)
-    scales: np.ndarray  # (2, blends)
-    places: Places
+    columns: np.ndarray  # (2, features)
+    scales: np.ndarray  # (2, features)
+    quantiles: QuantileTransform
 
     @classmethod
-    def learn(cls, numbers: np.ndarray, places: Places, spread: np.ndarray) -> Blends:
-        """From the columns whose places are most alike."""
+    def learn(
+        cls, numbers: np.ndarray, quantiles: QuantileTransform, spread: np.ndarray
+    ) -> InteractionFeatures:
+        """From the pairs of columns with the highest rank correlation."""
         numbers = numbers[:: len(numbers) // 20_000 + 1]
-        rich = np.flatnonzero(places.counts >= _FEWEST_KNOTS)[:_MOST_COMPARED]
-        centred = np.nan_to_num(places.of(numbers)[:, rich] - 0.5)
+        usable = np.flatnonzero(quantiles.counts >= _FEWEST_KNOTS)[:_MOST_COMPARED]
+        centred = np.nan_to_num(quantiles.transform(numbers)[:, usable] - 0.5)
         centred /= np.linalg.norm(centred, axis=0).clip(min=1e-12)
-        alike, is_positive = np.triu(centred.T @ centred, 1), places.lowest >= 0
+        correlations, is_positive = np.triu(centred.T @ centred, 1), quantiles.lowest >= 0
         found: list[tuple[int, int, int, float, float]] = []
         uses = Counter[int]()
-        for pair in np.argsort(-np.abs(alike), axis=None, kind="stable"):
-            first, second = rich[list(divmod(pair, len(rich)))].tolist()
-            if len(found) >= _MOST or abs(correlation := alike.flat[pair]) < _LEAST_CORRELATION:
+        for pair in np.argsort(-np.abs(correlations), axis=None, kind="stable"):
+            first, second = usable[list(divmod(pair, len(usable)))].tolist()
+            if (
+                len(found) >= _MAX_FEATURES
+                or abs(correlation := correlations.flat[pair]) < _LEAST_CORRELATION
+            ):
                 break
-            if max(uses[first], uses[second]) >= _MOST_FROM_ONE:
+            if max(uses[first], uses[second]) >= _MAX_PER_COLUMN:
                 continue
             uses.update([first, second])
             one, other = spread[first], spread[second]
@@ -53,13 +58,13 @@ class Blends:
             elif not both_positive:
                 found += [(_SUM, first, second, one, sign * other) for sign in (1, -1)]
         table = np.array(found, dtype=float).reshape(-1, 5).T
-        blends = cls(table[0].astype(int), table[1:3].astype(int), table[3:], places)
-        blends.places = Places.learn(blends._numbers(numbers))
-        return blends
+        interactions = cls(table[0].astype(int), table[1:3].astype(int), table[3:], quantiles)
+        interactions.quantiles = QuantileTransform.learn(interactions._numbers(numbers))
+        return interactions
 
-    def of(self, numbers: Array) -> Array:
-        """(rows, blends): the place of each, with NaN where a column has a gap."""
-        return self.places.of(self._numbers(numbers))
+    def transform(self, numbers: Array) -> Array:
+        """(rows, features), as quantiles; NaN where either column is missing."""
+        return self.quantiles.transform(self._numbers(numbers))
 
     def _numbers(self, numbers: Array) -> Array:
         with np.errstate(over="ignore"):
@@ -73,10 +78,9 @@ class Blends:
 
     def to_dict(self) -> dict[str, Any]:
         stored = {"operations": self.operations, "columns": self.columns, "scales": self.scales}
-        return stored | {"places": self.places.to_dict()}
+        return stored | {"places": self.quantiles.to_dict()}
 
     @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> Blends:
-        return cls(
-            stored["operations"], stored["columns"], stored["scales"], Places.from_dict(stored["places"])
-        )
+    def from_dict(cls, stored: dict[str, Any]) -> InteractionFeatures:
+        quantiles = QuantileTransform.from_dict(stored["places"])
+        return cls(stored["operations"], stored["columns"], stored["scales"], quantiles)

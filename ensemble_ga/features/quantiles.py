@@ -1,4 +1,4 @@
-"""Each number as its place among its column's training values, from 0 to 1. No outlier can disturb it."""
+"""A quantile transform to the range from 0 to 1, as scikit-learn's QuantileTransformer makes."""
 
 from __future__ import annotations
 
@@ -15,40 +15,42 @@ _KNOTS = 128
 
 
 @dataclass
-class Places:
-    """A piecewise-linear curve for each column, one after another in `values` and `places`."""
+class QuantileTransform:
+    """A piecewise-linear curve for each column, one after another in `values` and `quantiles`."""
 
     values: np.ndarray
-    places: np.ndarray
+    quantiles: np.ndarray
     counts: np.ndarray  # of knots in each curve
 
     @classmethod
-    def learn(cls, numbers: np.ndarray) -> Places:
+    def learn(cls, numbers: np.ndarray) -> QuantileTransform:
         curves = []
         for column in numbers.T:
             distinct, counts = np.unique(column[~np.isnan(column)], return_counts=True)
-            if len(distinct) < 2:  # only a blend can be so
+            if len(distinct) < 2:  # only an interaction feature can be so
                 distinct, counts = np.arange(2.0), np.ones(2, dtype=int)
             # Half by rows and half by distinct values, so that a column of mostly zeros keeps its detail.
             by_rows = (np.cumsum(counts) - counts / 2) / counts.sum()
-            place = by_rows + (np.arange(len(counts)) + 0.5) / len(counts)
-            wanted = np.linspace(place[0], place[-1], _KNOTS)
-            ends = [0, 1, len(place) - 2, len(place) - 1]
-            knots = np.union1d(np.searchsorted(place, wanted).clip(max=len(place) - 1), ends)
-            curves.append((distinct[knots], place[knots] / 2))
-        return cls.through(curves)
+            quantile = by_rows + (np.arange(len(counts)) + 0.5) / len(counts)
+            wanted = np.linspace(quantile[0], quantile[-1], _KNOTS)
+            ends = [0, 1, len(quantile) - 2, len(quantile) - 1]
+            knots = np.union1d(np.searchsorted(quantile, wanted).clip(max=len(quantile) - 1), ends)
+            curves.append((distinct[knots], quantile[knots] / 2))
+        return cls.from_curves(curves)
 
     @classmethod
-    def through(cls, curves: Sequence[tuple[np.ndarray, np.ndarray]]) -> Places:
-        """From each column's values and their places."""
-        values, places = (np.concatenate([np.empty(0), *(each[side] for each in curves)]) for side in (0, 1))
-        return cls(values, places, np.array([len(each) for each, _ in curves], dtype=int))
+    def from_curves(cls, curves: Sequence[tuple[np.ndarray, np.ndarray]]) -> QuantileTransform:
+        """From each column's values and their quantiles."""
+        values, quantiles = (
+            np.concatenate([np.empty(0), *(each[side] for each in curves)]) for side in (0, 1)
+        )
+        return cls(values, quantiles, np.array([len(each) for each, _ in curves], dtype=int))
 
     def to_dict(self) -> dict[str, Any]:
-        return {"values": self.values, "places": self.places, "counts": self.counts}
+        return {"values": self.values, "places": self.quantiles, "counts": self.counts}
 
     @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> Places:
+    def from_dict(cls, stored: dict[str, Any]) -> QuantileTransform:
         return cls(stored["values"], stored["places"], stored["counts"])
 
     @property
@@ -63,9 +65,9 @@ class Places:
         ]
 
     @singledispatchmethod
-    def of(self, numbers: Array) -> Array:
-        """(rows, columns), with NaN for a gap."""
+    def transform(self, numbers: Array) -> Array:
+        """(rows, columns), with NaN where a value is missing."""
         found = np.empty(numbers.shape[::-1])
         for column, knots in enumerate(self.curves):
-            found[column] = np.interp(numbers[:, column], self.values[knots], self.places[knots])
+            found[column] = np.interp(numbers[:, column], self.values[knots], self.quantiles[knots])
         return found.T

@@ -1,7 +1,7 @@
-"""Columns with many levels, and pairs of them, as the mean target and the count of each level.
+"""Target encoding (Micci-Barreca, 2001) and count encoding of columns with many levels, and of their pairs.
 
-A row never sees its own target: in training its means come from other rows, and a fold's means come only
-from the rows that the fold trains on.
+It is cross-fitted, as in scikit-learn's TargetEncoder, so a row never sees its own target. Each of the
+ensemble's folds has its own, from the rows that it trains on.
 """
 
 from __future__ import annotations
@@ -16,14 +16,14 @@ import numpy as np
 from ensemble_ga.utils.arrays import Array, look_up, positions
 
 _PRIOR_ROWS = 5.0  # that pull each level towards the overall mean
-_PARTS = 10
-_MOST_MEANS = 48  # in all, which bounds how many classes get one for each column
+_FOLDS = 10
+_MAX_MEANS = 48  # in all, which bounds how many classes get one for each column
 _MOST_PAIRED = 6
 _FEWEST_PAIRED_LEVELS = 20
 
 
 @dataclass
-class LevelMeans:
+class TargetEncoding:
     """The inputs that one column, or one pair, gives."""
 
     columns: list[int]  # among the categorical ones
@@ -31,14 +31,14 @@ class LevelMeans:
     keys: np.ndarray  # sorted: the levels, or pairs of them, that training had
     table: np.ndarray  # (keys + 1, inputs): the means, then the count; the last row is for any other key
 
-    def of(self, codes: Array) -> Array:
+    def transform(self, codes: Array) -> Array:
         return look_up(positions(_keys(codes, self.columns, self.radix), self.keys), self.table)
 
     def to_dict(self) -> dict[str, Any]:
         return {"columns": self.columns, "radix": self.radix, "keys": self.keys, "table": self.table}
 
     @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> LevelMeans:
+    def from_dict(cls, stored: dict[str, Any]) -> TargetEncoding:
         return cls(stored["columns"], stored["radix"], stored["keys"], stored["table"])
 
 
@@ -47,26 +47,26 @@ def _keys(codes: Array, columns: Sequence[int], radix: int) -> Array:
     return np.where(np.minimum(first, second[0]) < 0, -1, first * radix + second[0]) if second else first
 
 
-def learn_means(
+def learn_target_encodings(
     codes: np.ndarray,
     levels: dict[int, int],
     targets: np.ndarray,
     row_weights: np.ndarray,
-    trainings: Sequence[np.ndarray],
-    parts: np.ndarray,
-) -> tuple[list[LevelMeans], list[np.ndarray]]:
-    """The means for new rows; and (rows, inputs) as each of `trainings`, a set of rows, would have them.
+    training_sets: Sequence[np.ndarray],
+    inner_folds: np.ndarray,
+) -> tuple[list[TargetEncoding], list[np.ndarray]]:
+    """The encodings for new rows; and the (rows, inputs) that each of `training_sets` gives all the rows.
 
     `levels` has the count of each column to encode. `targets` is (rows, targets), the most useful first.
-    Rows with the same number in `parts` never see each other's targets.
+    Rows with the same number in `inner_folds` never see each other's targets.
     """
     largest = sorted(levels, key=lambda column: -levels[column])
     paired = [column for column in largest if levels[column] > _FEWEST_PAIRED_LEVELS][:_MOST_PAIRED]
     sources = [[column] for column in largest]
     sources += map(list, combinations(paired, 2)) if targets.shape[1] == 1 else []
-    targets = targets[:, : max(1, _MOST_MEANS // max(len(sources), 1))]
+    targets = targets[:, : max(1, _MAX_MEANS // max(len(sources), 1))]
     weights, used = row_weights / row_weights[row_weights > 0].mean(), np.flatnonzero(row_weights)
-    learnt, blocks = [], [[np.empty((len(codes), 0), np.float32)] for _ in trainings]
+    learnt, blocks = [], [[np.empty((len(codes), 0), np.float32)] for _ in training_sets]
     for columns in sources:
         radix = levels[columns[-1]]
         raw = _keys(codes, columns, radix)
@@ -74,25 +74,25 @@ def learn_means(
         if counts[counts > 1].sum() < 0.05 * len(used):
             continue  # hardly any level is seen twice
         found = np.searchsorted(keys, raw).clip(max=len(keys) - 1)
-        crossed, final = _cross_fitted(found, len(keys), targets, weights, used, parts)
+        by_row, by_key = _cross_fitted(found, len(keys), targets, weights, used, inner_folds)
         others = np.log(counts[found])  # one more than the other rows of its level, as for a new row
-        scale = 0.7 / np.maximum(crossed[used].std(axis=0), 0.1 * targets[used].std(axis=0) + 1e-12)
+        scale = 0.7 / np.maximum(by_row[used].std(axis=0), 0.1 * targets[used].std(axis=0) + 1e-12)
         centre, spread = others[used].mean(), max(others[used].std(), 0.5) / 0.7
-        table = np.c_[np.r_[final, 0 * final[:1]] * scale, (np.log1p(np.r_[counts, 0]) - centre) / spread]
+        table = np.c_[np.r_[by_key, 0 * by_key[:1]] * scale, (np.log1p(np.r_[counts, 0]) - centre) / spread]
         learnt.append(
-            LevelMeans(
+            TargetEncoding(
                 columns, radix, keys.astype(np.min_scalar_type(-keys.max() - 2)), table.astype(np.float16)
             )
         )
-        for block, rows in zip(blocks, trainings, strict=True):
-            means = _cross_fitted(found, len(keys), targets, weights, rows, parts)[0]
+        for block, rows in zip(blocks, training_sets, strict=True):
+            means = _cross_fitted(found, len(keys), targets, weights, rows, inner_folds)[0]
             # Rounded as the table is, so that trees meet the same values in training as later.
             block.append(np.c_[means * scale, (others - centre) / spread].astype(np.float16))
     return learnt, [np.concatenate(block, axis=1, dtype=np.float16) for block in blocks]
 
 
-def deal_parts(n_rows: int, groups: np.ndarray | None, rng: np.random.Generator) -> np.ndarray:
-    return rng.integers(_PARTS, size=n_rows)[slice(None) if groups is None else groups]
+def cross_fitting_folds(n_rows: int, groups: np.ndarray | None, rng: np.random.Generator) -> np.ndarray:
+    return rng.integers(_FOLDS, size=n_rows)[slice(None) if groups is None else groups]
 
 
 def _cross_fitted(
@@ -101,15 +101,15 @@ def _cross_fitted(
     targets: np.ndarray,
     weights: np.ndarray,
     rows: np.ndarray,
-    parts: np.ndarray,
+    inner_folds: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """How far each level's mean over `rows` lies from their overall mean: for each row, then for each key."""
     is_among = np.bincount(rows, minlength=len(keys)) > 0
-    weights, cells = weights * is_among, keys * _PARTS + parts
+    weights, cells = weights * is_among, keys * _FOLDS + inner_folds
 
     def totals(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        by_cell = np.bincount(cells, values, n_keys * _PARTS)
-        by_key = by_cell.reshape(n_keys, _PARTS).sum(axis=1)
+        by_cell = np.bincount(cells, values, n_keys * _FOLDS)
+        by_key = by_cell.reshape(n_keys, _FOLDS).sum(axis=1)
         return by_key[keys] - is_among * by_cell[cells], by_key
 
     row_counts, key_counts = totals(weights)

@@ -1,13 +1,17 @@
-"""The ways in which a network can see numeric columns. They are part of the model file's format."""
+"""Views: the encodings of numeric columns that a network can take. They are part of the model file's format.
+
+"bins" and "steps" are piecewise-linear encodings, and "periodic" and "waves" periodic ones (Gorishniy and
+others, 2022). "ranks" are normal scores, and "places" quantiles.
+"""
 
 import numpy as np
 from scipy.special import ndtri
 
-from ensemble_ga.features.quantiles import Places
+from ensemble_ga.features.quantiles import QuantileTransform
 from ensemble_ga.utils.arrays import Array
 
-PLACE_VIEWS = ("places", "steps", "fine_steps", "waves")  # those that are made from each number's place
-VIEWS = ("standard", "clipped", "ranks", "bins", "coarse_bins", "periodic", *PLACE_VIEWS)
+QUANTILE_VIEWS = ("places", "steps", "fine_steps", "waves")  # made from each number's quantile
+VIEWS = ("standard", "clipped", "ranks", "bins", "coarse_bins", "periodic", *QUANTILE_VIEWS)
 
 MOST_BINS = 16
 EXPANSION_BUDGET = 512  # inputs that bins or waves may add, which bounds their time and memory
@@ -19,7 +23,7 @@ _MOST_WAVES = (5, 96)  # frequencies, likewise
 
 
 def numeric_view(name: str, standard: Array, knots: np.ndarray) -> list[Array]:
-    """A gap stays NaN, here and in `place_view`."""
+    """A missing value stays NaN, here and in `quantile_view`."""
     if name == "standard":
         return [standard]
     if name == "ranks":
@@ -34,15 +38,22 @@ def numeric_view(name: str, standard: Array, knots: np.ndarray) -> list[Array]:
     return [clipped]
 
 
-def place_view(name: str, standard: Array, places: Array, knots: np.ndarray) -> list[Array]:
+def quantile_view(name: str, standard: Array, quantiles: Array, knots: np.ndarray) -> list[Array]:
     """In single precision. `knots` counts those of each column's curve: its values, if they are few."""
-    clipped, places, is_rich = _clipped(standard.astype(np.float32)), places.astype(np.float32), knots > 2
-    share = max(int(is_rich.sum()), 1)
+    clipped, quantiles, is_many_valued = (
+        _clipped(standard.astype(np.float32)),
+        quantiles.astype(np.float32),
+        knots > 2,
+    )
+    share = max(int(is_many_valued.sum()), 1)
     if name in _MOST_STEPS and (most := min(_MOST_STEPS[name][0], _MOST_STEPS[name][1] // share)) > 1:
-        return [clipped / 2, _steps(places, np.minimum(knots - 1, most) * is_rich)]
+        return [clipped / 2, _steps(quantiles, np.minimum(knots - 1, most) * is_many_valued)]
     if name == "waves" and (most := min(_MOST_WAVES[0], _MOST_WAVES[1] // share)):
-        return [0.7 * clipped, _waves(places[:, is_rich], most)]
-    return [clipped * np.where(is_rich, 0.7, 1).astype(np.float32), 2.4 * (places[:, is_rich] - 0.5)]
+        return [0.7 * clipped, _waves(quantiles[:, is_many_valued], most)]
+    return [
+        clipped * np.where(is_many_valued, 0.7, 1).astype(np.float32),
+        2.4 * (quantiles[:, is_many_valued] - 0.5),
+    ]
 
 
 def inputs_of(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -55,11 +66,11 @@ def _clipped(standard: Array) -> Array:
     return standard / np.sqrt(1 + (standard / 4) ** 2)
 
 
-def _steps(places: Array, counts: np.ndarray) -> Array:
-    """For each column, `counts` inputs, which each climb by one across an equal part of the places."""
+def _steps(quantiles: Array, counts: np.ndarray) -> Array:
+    """For each column, `counts` inputs, which each climb by one across an equal part of the quantiles."""
     column, step = inputs_of(counts)
     count, step = counts[column].astype(np.float32), step.astype(np.float32)
-    ramps = places[:, column]  # in place from here on, since it is large
+    ramps = quantiles[:, column]  # in place from here on, since it is large
     ramps *= count
     ramps -= step
     ramps = ramps.clip(0, 1, out=ramps)
@@ -68,10 +79,10 @@ def _steps(places: Array, counts: np.ndarray) -> Array:
     return ramps
 
 
-def _waves(places: Array, octaves: int) -> Array:
+def _waves(quantiles: Array, octaves: int) -> Array:
     """For each octave, every column's sine and then every column's cosine."""
-    octave, is_cosine, column = np.indices((octaves, 2, places.shape[1])).reshape(3, -1)
-    angles = places[:, column]
+    octave, is_cosine, column = np.indices((octaves, 2, quantiles.shape[1])).reshape(3, -1)
+    angles = quantiles[:, column]
     angles *= (2 * np.pi * 2.0**octave).astype(np.float32)
     angles += (np.pi / 2 * is_cosine).astype(np.float32)
     waves = np.sin(angles, out=angles)
@@ -89,8 +100,8 @@ def _ramps(standard: Array, knots: np.ndarray) -> Array:
 
 
 def _normal_scores(standard: Array, knots: np.ndarray) -> Array:
-    """Each value's place among the quantiles, mapped to a normal distribution. Immune to outliers."""
-    places = (np.arange(knots.shape[1]) + 0.5) / knots.shape[1]
+    """Each value's quantile, mapped to a normal distribution. Immune to outliers."""
+    quantiles = (np.arange(knots.shape[1]) + 0.5) / knots.shape[1]
     ties = (np.unique(edges, return_inverse=True) for edges in knots)
-    curves = [(distinct, np.bincount(tie, places) / np.bincount(tie)) for distinct, tie in ties]
-    return ndtri(Places.through(curves).of(standard))
+    curves = [(distinct, np.bincount(tie, quantiles) / np.bincount(tie)) for distinct, tie in ties]
+    return ndtri(QuantileTransform.from_curves(curves).transform(standard))

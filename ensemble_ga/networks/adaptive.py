@@ -1,4 +1,4 @@
-"""Networks whose length of training, and whose width, answer to their held-out loss."""
+"""Networks trained with SOAP and early stopping, and widened while their held-out loss falls quickly."""
 
 from __future__ import annotations
 
@@ -10,86 +10,86 @@ from functools import partial
 import numpy as np
 import torch
 
-from ensemble_ga.members import Course, Task, Trained
-from ensemble_ga.networks.network import Networks
-from ensemble_ga.networks.recipes import Overrides, Plan, Recipe
+from ensemble_ga.members import LearningCurve, Task, TrainedMember
+from ensemble_ga.networks.network import NetworkMember
+from ensemble_ga.networks.recipes import NetworkOptions, Plan, Recipe
 from ensemble_ga.networks.soap import Soap
-from ensemble_ga.networks.stack import Stack
-from ensemble_ga.networks.training import Feeder, new_stack, on_device, settled
-from ensemble_ga.utils.workers import Crew
+from ensemble_ga.networks.stack import NetworkStack
+from ensemble_ga.networks.training import BatchLoader, isolated_torch, new_stack, resolve_device
+from ensemble_ga.utils.workers import WorkerPool
 
 _WARM_UP = 8
 _ADAM_SHARE = 0.7  # of the learning rate, for the last layer, the biases and the scales of the inputs
 _AVERAGING = 6  # the average reaches back over about one in so many of the steps taken
 _GAIN_TO_WIDEN = 0.04
-_MOST_WATCHED = 3_000  # held-out rows of a fold, on which to judge each checkpoint
+_MAX_VALIDATION_ROWS = 3_000  # held-out rows of a fold, on which each checkpoint is scored
 _MOST_CELLS = 30_000_000  # of a view that is held at once; a larger table is sampled afresh each round
 _ROWS_TO_SHARE = 4_000  # from which deep networks train as two stacks, for two threads to share
 
 
-class AdaptiveNetworks:
-    """One member: a network for each fold. What is judged and kept is a running average of the weights."""
+class AdaptiveTrainer:
+    """Trains one member: a network for each fold. It keeps a moving average of their weights (Polyak's)."""
 
     def __init__(
-        self, name: str, recipe: Recipe, given: Overrides, rng: np.random.Generator, task: Task
+        self, name: str, recipe: Recipe, given: NetworkOptions, rng: np.random.Generator, task: Task
     ) -> None:
         assert task.folds is not None
         plan = Plan.adaptive(recipe, max(len(train) for train, _ in task.folds), given)
         if task.classes is None and recipe.depth > 1:
             # On numbers, deep networks are slow to show their worth.
             plan = replace(plan, steps=3 * plan.steps // 2)
-        self.name, self.course = name, Course(patience=plan.steps // 4 + 8)
+        self.name, self.curve = name, LearningCurve(patience=plan.steps // 4 + 8)
         self._plan, self._task, self._folds, self._device = plan, task, task.folds, given.device
-        self._rng, self._step, self._sharpness = np.random.default_rng(rng.integers(2**63)), 0, 1.0
+        self._rng, self._step, self._score_scale = np.random.default_rng(rng.integers(2**63)), 0, 1.0
         parts = np.array_split(
             np.arange(len(task.folds)), 2 if len(task.y) >= _ROWS_TO_SHARE and recipe.depth > 1 else 1
         )
-        self._teams = [
-            _Team(folds.tolist(), rng)
+        self._stacks = [
+            _FoldStack(folds.tolist(), rng)
             for folds, rng in zip(parts, self._rng.spawn(2), strict=False)
             if len(folds)
         ]
-        self._best: Networks | None = None
+        self._best: NetworkMember | None = None
         self._outputs: np.ndarray | None = None
 
-    def advance(self, crew: Crew) -> None:
+    def train_round(self, pool: WorkerPool) -> None:
         end = 2 * self._step or self._plan.steps
-        if (
-            self._step > self._plan.steps
-            and self._plan.may_widen
-            and self.course.recent_gain > _GAIN_TO_WIDEN
-        ):
+        if self._step > self._plan.steps and self._plan.may_widen and self.curve.recent_gain > _GAIN_TO_WIDEN:
             self._plan = replace(self._plan, width=3 * self._plan.width // 2, may_widen=False)
         rows = self._rows()
         encoded = self._task.rows if len(rows) == len(self._task.y) else self._task.rows[rows]
         inputs = encoded.shared_matrix(self._plan.recipe.view)
-        crew.map(lambda team: team.prepare(self._plan, self._task, rows, inputs, self._device), self._teams)
-        while self._step < end and not self.course.is_over:
+        pool.map(lambda each: each.prepare(self._plan, self._task, rows, inputs, self._device), self._stacks)
+        while self._step < end and not self.curve.is_finished:
             steps = range(self._step, min(end, self._step + max(6, self._plan.steps // 16, self._step // 8)))
-            by_team = crew.map(partial(_Team.train, plan=self._plan, steps=steps, crew=crew), self._teams)
-            scores = [fold for team in by_team for fold in team]
+            by_stack = pool.map(
+                partial(_FoldStack.train, plan=self._plan, steps=steps, pool=pool), self._stacks
+            )
+            scores = [fold for stack in by_stack for fold in stack]
             self._step = steps.stop
-            if self.course.record(self._step, self._calibrated_loss(scores)):
+            if self.curve.record(self._step, self._calibrated_loss(scores)):
                 self._keep(scores)
-            if crew.is_late:
+            if pool.timed_out:
                 break
-        for team in self._teams:
-            team.release()
+        for stack in self._stacks:
+            stack.release()
 
-    def outputs(self) -> np.ndarray:
+    def held_out_outputs(self) -> np.ndarray:
         assert self._best is not None
         if self._outputs is None:
             self._outputs = self._best.out_of_fold(self._task)
         return self._outputs
 
-    def finish(self, crew: Crew, weight: float) -> list[Trained]:
+    def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
         assert self._best is not None
-        return [Trained(self.name, self._best, self.outputs())]
+        return [TrainedMember(self.name, self._best, self.held_out_outputs())]
 
     def _keep(self, scores: list[np.ndarray]) -> None:
         # An average of networks is less sure than each, so only part of the scale is applied.
-        scale = self._sharpness**0.8
-        self._best = Networks.joined([team.networks(self._plan) for team in self._teams]).scaled(scale)
+        scale = self._score_scale**0.8
+        self._best = NetworkMember.joined([stack.networks(self._plan) for stack in self._stacks]).scaled(
+            scale
+        )
         is_whole = all(len(each) == len(held) for each, (_, held) in zip(scores, self._folds, strict=True))
         self._outputs = (
             self._task.out_of_fold([self._task.loss.outputs(scale * each.astype(float)) for each in scores])
@@ -100,16 +100,16 @@ class AdaptiveNetworks:
     def _calibrated_loss(self, by_fold: list[np.ndarray]) -> float:
         """The held-out loss once the scores are scaled to suit it, near the scale that last did.
 
-        Networks grow overconfident well before they stop learning, and a scale mends that (Berta and
+        Networks grow overconfident well before they stop learning, which temperature scaling mends (Berta and
         others, 2025, "Rethinking Early Stopping: Refine, Then Calibrate").
         """
-        scores, rows = np.concatenate(by_fold), np.concatenate([_watched(held) for _, held in self._folds])
-        scales = [each for each in self._sharpness * np.array([1, 0.85, 1 / 0.85]) if each <= 1.001]
+        scores, rows = np.concatenate(by_fold), np.concatenate([_validation(held) for _, held in self._folds])
+        scales = [each for each in self._score_scale * np.array([1, 0.85, 1 / 0.85]) if each <= 1.001]
         scales = scales[:1] if self._task.classes is None else scales
         losses = [
             self._task.total_loss(self._task.loss.outputs(float(scale) * scores), rows) for scale in scales
         ]
-        self._sharpness = float(scales[np.argmin(losses)])
+        self._score_scale = float(scales[np.argmin(losses)])
         return min(losses)
 
     def _rows(self) -> np.ndarray:
@@ -120,74 +120,78 @@ class AdaptiveNetworks:
         )
         if n_rows <= most:
             return np.arange(n_rows)
-        needed = [each for train, held in self._folds for each in (train[:1], _watched(held))]
+        needed = [each for train, held in self._folds for each in (train[:1], _validation(held))]
         return np.unique(np.concatenate([self._rng.choice(n_rows, most, replace=False), *needed]))
 
 
-def _watched(held: np.ndarray) -> np.ndarray:
-    return held[:: (len(held) - 1) // _MOST_WATCHED + 1]
+def _validation(held: np.ndarray) -> np.ndarray:
+    return held[:: (len(held) - 1) // _MAX_VALIDATION_ROWS + 1]
 
 
-class _Team:
+class _FoldStack:
     """The networks of some of the folds, as one stack."""
 
     def __init__(self, folds: Sequence[int], rng: np.random.Generator) -> None:
         self._folds, self._rng = folds, rng
-        self._stack: Stack | None = None
+        self._stack: NetworkStack | None = None
 
     def prepare(self, plan: Plan, task: Task, rows: np.ndarray, inputs: np.ndarray, device: str) -> None:
-        """Take this round's rows, whose view without the target means is `inputs`."""
+        """Take this round's rows, whose view without the target encodings is `inputs`."""
         assert task.folds is not None
-        self._task, self._place = task, on_device(device)
+        self._task, self._device = task, resolve_device(device)
         folds = [task.folds[fold] for fold in self._folds]
         samples = [np.flatnonzero(np.isin(rows, train)) for train, _ in folds]
-        self._watched = [_watched(held) for _, held in folds]
-        means = np.stack([task.fold_means[fold][rows] for fold in self._folds])
-        with settled(self._place):
+        self._validation = [_validation(held) for _, held in folds]
+        target_encoded = np.stack([task.fold_encodings[fold][rows] for fold in self._folds])
+        with isolated_torch(self._device):
             data = (inputs, task.y[rows], task.loss, task.row_weights[rows])
-            self._feeder = Feeder(
-                plan, *data, samples, self._rng.spawn(len(samples)), self._rng, self._place, means
+            self._loader = BatchLoader(
+                plan, *data, samples, self._rng.spawn(len(samples)), self._rng, self._device, target_encoded
             )
-            longest = max(map(len, self._watched))
-            positions = np.stack([np.resize(np.searchsorted(rows, each), longest) for each in self._watched])
-            self._watched_inputs = self._feeder.gather(torch.from_numpy(positions).to(self._place).ravel())
+            longest = max(map(len, self._validation))
+            positions = np.stack(
+                [np.resize(np.searchsorted(rows, each), longest) for each in self._validation]
+            )
+            self._validation_inputs = self._loader.gather(
+                torch.from_numpy(positions).to(self._device).ravel()
+            )
             if self._stack is None or self._stack.weights[0].shape[1] < plan.width * bool(plan.recipe.depth):
                 self._start(plan)
 
     def _start(self, plan: Plan) -> None:
         rngs = self._rng.spawn(len(self._folds))
-        stack = new_stack(plan, self._feeder.n_inputs, self._task.n_outputs, rngs, self._place)
+        stack = new_stack(plan, self._loader.n_inputs, self._task.n_outputs, rngs, self._device)
         if self._stack is None:
             stack.start_from(torch.from_numpy(self._task.loss.scores(self._task.prior)))
         else:
-            stack.take_over(self._stack)
+            stack.widen_from(self._stack)
         self._stack, self._average, self._age = stack, stack.values.clone(), 0
         layers = list(zip(stack.weights, stack.weight_gradients, strict=True))
         self._soaps = [Soap(*layer) for layer in layers[:-1]]
 
-    def train(self, plan: Plan, steps: range, crew: Crew) -> list[np.ndarray]:
-        """Take the steps, and return the scores of each fold's watched rows."""
+    def train(self, plan: Plan, steps: range, pool: WorkerPool) -> list[np.ndarray]:
+        """Take the steps, and return the scores of each fold's validation rows."""
         stack = self._stack
         assert stack is not None
-        with settled(self._place):
+        with isolated_torch(self._device):
             for step in steps:
                 self._age += 1
-                pace = min(1, self._age / _WARM_UP) / math.sqrt(1 + step / (2 * plan.steps))
-                self._feeder.backpropagate(stack)
+                schedule = min(1, self._age / _WARM_UP) / math.sqrt(1 + step / (2 * plan.steps))
+                self._loader.backpropagate(stack)
                 for soap in self._soaps:
-                    soap.step(plan.learning_rate * pace)
-                stack.adam_step(plan.learning_rate * pace * _ADAM_SHARE, skip_layers=len(self._soaps))
+                    soap.step(plan.learning_rate * schedule)
+                stack.adam_step(plan.learning_rate * schedule * _ADAM_SHARE, skip_layers=len(self._soaps))
                 self._average.lerp_(stack.values, _AVERAGING / (step + _AVERAGING))
-                if crew.is_late:
+                if pool.timed_out:
                     break
             stack.check_for_divergence(plan.learning_rate)
-            outputs = stack.forward(self._average, self._watched_inputs.mT).mT.cpu().numpy()
-        return [each[: len(rows)] for each, rows in zip(outputs, self._watched, strict=True)]
+            outputs = stack.forward(self._average, self._validation_inputs.mT).mT.cpu().numpy()
+        return [each[: len(rows)] for each, rows in zip(outputs, self._validation, strict=True)]
 
-    def networks(self, plan: Plan) -> Networks:
+    def networks(self, plan: Plan) -> NetworkMember:
         assert self._stack is not None
-        with settled(self._place):
-            return Networks(plan.recipe.view, plan.recipe.activation, *self._stack.arrays(self._average))
+        with isolated_torch(self._device):
+            return NetworkMember(plan.recipe.view, plan.recipe.activation, *self._stack.arrays(self._average))
 
     def release(self) -> None:
-        del self._feeder, self._watched_inputs
+        del self._loader, self._validation_inputs

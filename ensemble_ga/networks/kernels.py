@@ -84,23 +84,23 @@ def _private_adam(
 @cache
 def adam_on(device: torch.device) -> AdamStep:
     """A function that takes Adam's step number `step`, counted from 1, in place."""
-    return _proven(_private_adam, _public_adam, partial(_try_adam, device))
+    return _verified(_private_adam, _public_adam, partial(_try_adam, device))
 
 
 @cache
 def activation_on(device: torch.device, name: str) -> Activation:
     forward, backward = _ACTIVATIONS[name]
     if name in _PRIVATE_BACKWARDS:
-        backward = _proven(_PRIVATE_BACKWARDS[name], backward, partial(_try_backward, device, forward))
+        backward = _verified(_PRIVATE_BACKWARDS[name], backward, partial(_try_backward, device, forward))
     return Activation(forward, backward)
 
 
-def _proven(private: Kernel, public: Kernel, trial: Callable[[Kernel], list[Tensor]]) -> Kernel:
-    """`private` if it comes out of the trial with the same tensors as `public`, up to rounding."""
+def _verified(private: Kernel, public: Kernel, check: Callable[[Kernel], list[Tensor]]) -> Kernel:
+    """`private` if it comes out of the check with the same tensors as `public`, up to rounding."""
     try:
         agrees = all(
             ours.shape == theirs.shape and torch.allclose(ours, theirs, rtol=1e-4, atol=0)
-            for ours, theirs in zip(trial(public), trial(private), strict=True)
+            for ours, theirs in zip(check(public), check(private), strict=True)
         )
     except Exception:  # there is no telling what a changed operator raises
         return public

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.special import expit
 
-from ensemble_ga.features.encoding import Encoded
+from ensemble_ga.features.encoding import EncodedRows
 from ensemble_ga.features.views import VIEWS
 from ensemble_ga.members import Task
 from ensemble_ga.utils.arrays import Array, by_blocks, softmax
@@ -24,8 +24,8 @@ ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
 
 
 @dataclass
-class Networks:
-    """Networks of one shape that read one view: a member of the ensemble, with a network for each fold."""
+class NetworkMember:
+    """One member: a network for each fold, all of one shape and on one view. Their outputs are averaged."""
 
     family: ClassVar[str] = "networks"
 
@@ -37,24 +37,24 @@ class Networks:
     def __len__(self) -> int:
         return len(self.weights[0])
 
-    def single(self, index: int) -> "Networks":
+    def single(self, index: int) -> "NetworkMember":
         part = slice(index, index + 1)
-        return Networks(
+        return NetworkMember(
             self.view, self.activation, [w[part] for w in self.weights], [b[part] for b in self.biases]
         )
 
     @classmethod
-    def joined(cls, parts: list["Networks"]) -> "Networks":
+    def joined(cls, parts: list["NetworkMember"]) -> "NetworkMember":
         weights = [np.concatenate(layer) for layer in zip(*(part.weights for part in parts), strict=True)]
         biases = [np.concatenate(layer) for layer in zip(*(part.biases for part in parts), strict=True)]
         return cls(parts[0].view, parts[0].activation, weights, biases)
 
-    def scaled(self, factor: float) -> "Networks":
+    def scaled(self, factor: float) -> "NetworkMember":
         """Networks whose scores are these ones' times `factor`."""
         weights, biases = (
             [*each[:-1], each[-1] * np.float32(factor)] for each in (self.weights, self.biases)
         )
-        return Networks(self.view, self.activation, weights, biases)
+        return NetworkMember(self.view, self.activation, weights, biases)
 
     def out_of_fold(self, task: Task) -> np.ndarray:
         """Each scored row's output from the networks that did not train on it."""
@@ -62,8 +62,8 @@ class Networks:
         held = (task.fold_rows(fold, rows) for fold, (_, rows) in enumerate(task.folds))
         return task.out_of_fold([self.single(fold).predict_all(rows) for fold, rows in enumerate(held)])
 
-    def predict_all(self, rows: Encoded) -> np.ndarray:
-        return np.concatenate([self.predict(part) for part in rows.parts()])
+    def predict_all(self, rows: EncodedRows) -> np.ndarray:
+        return np.concatenate([self.predict(part) for part in rows.batches()])
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -74,12 +74,12 @@ class Networks:
         }
 
     @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> "Networks":
+    def from_dict(cls, stored: dict[str, Any]) -> "NetworkMember":
         if stored["view"] not in VIEWS or stored["activation"] not in ACTIVATIONS:
             raise ValueError("it names an unknown view or activation")
         return cls(stored["view"], stored["activation"], stored["weights"], stored["biases"])
 
-    def predict(self, rows: Encoded) -> Array:
+    def predict(self, rows: EncodedRows) -> Array:
         return self.forward(rows.view(self.view))
 
     def forward(self, inputs: Array) -> Array:

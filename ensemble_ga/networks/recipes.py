@@ -31,7 +31,7 @@ class Recipe:
 
 
 @dataclass(frozen=True)
-class Overrides:
+class NetworkOptions:
     """The user's choices, which are taken as they are."""
 
     width: int | None = None
@@ -57,7 +57,7 @@ class Plan:
     may_widen: bool = False
 
     @classmethod
-    def of(cls, recipe: Recipe, n_rows: int, given: Overrides) -> "Plan":
+    def of(cls, recipe: Recipe, n_rows: int, given: NetworkOptions) -> "Plan":
         growth = max(n_rows / REFERENCE_ROWS, 0.5)
         large = n_rows >= 4_000
         batch_size = min(given.batch_size or recipe.batch_size * (4 if large else 1), n_rows)
@@ -76,7 +76,7 @@ class Plan:
         )
 
     @classmethod
-    def adaptive(cls, recipe: Recipe, n_rows: int, given: Overrides) -> "Plan":
+    def adaptive(cls, recipe: Recipe, n_rows: int, given: NetworkOptions) -> "Plan":
         """For networks that stop by themselves. `steps` are those of the first round."""
         usual = 128 if n_rows < 3_000 else 256 if n_rows < 50_000 else 512
         batch_size = min(given.batch_size or usual, n_rows)
@@ -99,7 +99,7 @@ class Plan:
 
 PAPER = (Recipe(steps=300, learning_rate=0.01),)
 
-# Chosen as a team, on splits that no reported result uses: they err in different ways, so most are not
+# Chosen together, on splits that no reported result uses: they err in different ways, so most are not
 # the best network alone. The order keeps the first few unlike, for users who ask for fewer than ten.
 # fmt: off
 ROBUST = (

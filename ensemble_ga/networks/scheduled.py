@@ -4,19 +4,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ensemble_ga.members import Course, Task, Trained
-from ensemble_ga.networks.recipes import Overrides, Plan, Recipe
+from ensemble_ga.members import LearningCurve, Task, TrainedMember
+from ensemble_ga.networks.recipes import NetworkOptions, Plan, Recipe
 from ensemble_ga.networks.training import train
-from ensemble_ga.utils.workers import Crew
+from ensemble_ga.utils.workers import WorkerPool
 
 
-class ScheduledNetworks:
+class ScheduledTrainer:
     """With folds, one member that has a network for each. Without, a member for each of `names`."""
 
     def __init__(
-        self, names: Sequence[str], recipe: Recipe, given: Overrides, rng: np.random.Generator, task: Task
+        self,
+        names: Sequence[str],
+        recipe: Recipe,
+        given: NetworkOptions,
+        rng: np.random.Generator,
+        task: Task,
     ) -> None:
-        self.name, self.course = names[0] if len(names) == 1 else "networks", Course()
+        self.name, self.curve = names[0] if len(names) == 1 else "networks", LearningCurve()
         self._names, self._task, self._device = names, task, given.device
         if task.folds is None:
             used = np.flatnonzero(task.row_weights)
@@ -26,29 +31,33 @@ class ScheduledNetworks:
         self._plan = Plan.of(recipe, max(map(len, self._samples)), given)
         self._seeds = rng.integers(2**63, size=len(self._samples) + 1).tolist()
 
-    def advance(self, crew: Crew) -> None:
+    def train_round(self, pool: WorkerPool) -> None:
         task, (noise_seed, *seeds) = self._task, self._seeds
         inputs = task.rows.shared_matrix(self._plan.recipe.view)
         stack = train(
             self._plan,
             *(inputs, task.y, task.loss, task.row_weights, self._samples, seeds),
-            means=np.stack(task.fold_means) if task.folds else None,
+            target_encoded=np.stack(task.fold_encodings) if task.folds else None,
             noise_seed=noise_seed,
             device=self._device,
-            crew=crew,
-            on_progress=lambda steps: crew.progress.train(self.name, steps / self._plan.steps),
+            pool=pool,
+            on_progress=lambda steps: pool.progress.train(self.name, steps / self._plan.steps),
         )
         if task.folds:
-            self._trained = [Trained(self.name, stack, stack.out_of_fold(task))]
+            self._trained = [TrainedMember(self.name, stack, stack.out_of_fold(task))]
         else:
             members = [stack.single(index) for index in range(len(stack))]
-            parts = [[member.predict(part) for member in members] for part in task.rows[task.scored].parts()]
-            unseen = [~np.isin(task.scored, sample) for sample in self._samples]
-            self._trained = list(map(Trained, self._names, members, np.concatenate(parts, axis=1), unseen))
-        self.course.is_over = True
+            batches = [
+                [member.predict(part) for member in members] for part in task.rows[task.scored].batches()
+            ]
+            out_of_bag = [~np.isin(task.scored, sample) for sample in self._samples]
+            self._trained = list(
+                map(TrainedMember, self._names, members, np.concatenate(batches, axis=1), out_of_bag)
+            )
+        self.curve.is_finished = True
 
-    def outputs(self) -> np.ndarray:
+    def held_out_outputs(self) -> np.ndarray:
         return self._trained[0].outputs
 
-    def finish(self, crew: Crew, weight: float) -> list[Trained]:
+    def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
         return self._trained

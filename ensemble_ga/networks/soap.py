@@ -7,10 +7,10 @@ between inputs. A step costs about twice as much.
 import torch
 from torch import Tensor
 
-_MOMENTUM, _MEMORY, _BASIS_MEMORY = 0.9, 0.97, 0.9
+_MOMENTUM, _VARIANCE_DECAY, _COVARIANCE_DECAY = 0.9, 0.97, 0.9
 _LARGEST_BASIS = 400  # beyond this, a side of the layer keeps its own axes
-_EARLY_TURNS = (1, 6, 20)
-_STEPS_A_TURN = 48
+_EARLY_UPDATES = (1, 6, 20)
+_UPDATE_EVERY = 48
 
 
 class Soap:
@@ -21,7 +21,7 @@ class Soap:
         # The moments are held in the eigenbasis.
         self._momentum, self._variance = torch.zeros_like(weights), torch.zeros_like(weights)
         count, *sides = weights.shape
-        self._spreads = {
+        self._covariances = {
             side: weights.new_zeros(count, n, n) for side, n in enumerate(sides) if n <= _LARGEST_BASIS
         }
         self._bases: dict[int, Tensor] = {}
@@ -29,16 +29,16 @@ class Soap:
     def step(self, learning_rate: float) -> None:
         gradient = self._gradient
         self._steps += 1
-        if self._steps % 3 == 0 or self._steps in _EARLY_TURNS:
-            for side, spread in self._spreads.items():
+        if self._steps % 3 == 0 or self._steps in _EARLY_UPDATES:
+            for side, covariance in self._covariances.items():
                 facing = gradient.mT if side else gradient
-                spread.baddbmm_(facing, facing.mT, beta=_BASIS_MEMORY)
-        if self._steps in _EARLY_TURNS or self._steps % _STEPS_A_TURN == 0:
-            self._turn()
-        turned = self._into_basis(gradient)
-        self._momentum.lerp_(turned, 1 - _MOMENTUM)
-        self._variance.mul_(_MEMORY).addcmul_(turned, turned, value=1 - _MEMORY)
-        correction = (1 - _MEMORY**self._steps) ** 0.5 / (1 - _MOMENTUM**self._steps)
+                covariance.baddbmm_(facing, facing.mT, beta=_COVARIANCE_DECAY)
+        if self._steps in _EARLY_UPDATES or self._steps % _UPDATE_EVERY == 0:
+            self._update_bases()
+        rotated = self._into_basis(gradient)
+        self._momentum.lerp_(rotated, 1 - _MOMENTUM)
+        self._variance.mul_(_VARIANCE_DECAY).addcmul_(rotated, rotated, value=1 - _VARIANCE_DECAY)
+        correction = (1 - _VARIANCE_DECAY**self._steps) ** 0.5 / (1 - _MOMENTUM**self._steps)
         direction = self._momentum / self._variance.sqrt().add_(1e-8)
         self._weights.add_(self._out_of_basis(direction), alpha=-learning_rate * correction)
 
@@ -50,16 +50,17 @@ class Soap:
         matrix = torch.bmm(self._bases[0], matrix) if 0 in self._bases else matrix
         return torch.bmm(matrix, self._bases[1].mT) if 1 in self._bases else matrix
 
-    def _turn(self) -> None:
+    def _update_bases(self) -> None:
         """Bring the bases up to date by one step of orthogonal iteration."""
         momentum = self._out_of_basis(self._momentum)
-        for side, spread in self._spreads.items():
-            identity = torch.eye(spread.shape[1], dtype=spread.dtype, device=spread.device)
+        for side, covariance in self._covariances.items():
+            identity = torch.eye(covariance.shape[1], dtype=covariance.dtype, device=covariance.device)
             # At a size that keeps clear of denormal numbers, which are very slow.
-            spread = (
-                spread.nan_to_num() / spread.amax(dim=(1, 2), keepdim=True).clamp(min=1e-30) + 1e-6 * identity
+            covariance = (
+                covariance.nan_to_num() / covariance.amax(dim=(1, 2), keepdim=True).clamp(min=1e-30)
+                + 1e-6 * identity
             )
-            self._bases[side] = torch.linalg.qr(spread @ self._bases.get(side, _mixing(identity)))[0]
+            self._bases[side] = torch.linalg.qr(covariance @ self._bases.get(side, _mixing(identity)))[0]
         self._momentum = self._into_basis(momentum)
 
 

@@ -17,12 +17,12 @@ from ensemble_ga.networks import kernels
 from ensemble_ga.utils.errors import InputError
 
 # Adam's steps are bounded, so a run that has gone wrong reaches huge weights long before infinite ones.
-_WILD_WEIGHT = 1e3
+_DIVERGED_WEIGHT = 1e3
 # Torch's fused Adam rounds the last few values of a buffer otherwise than its public twin, so those are idle.
 _SPARE_VALUES = 16
 
 
-class Stack:
+class NetworkStack:
     """The parameters, gradients and Adam state of the networks. No network's values reach another's."""
 
     def __init__(
@@ -54,16 +54,16 @@ class Stack:
     def _layers(self, buffer: Tensor) -> tuple[list[Tensor], list[Tensor], Tensor]:
         sizes = [math.prod(shape) for shape in self._shapes]
         pieces = buffer[:-_SPARE_VALUES].split(sizes)
-        parts = [part.view(shape) for part, shape in zip(pieces, self._shapes, strict=True)]
-        return parts[: len(parts) // 2], parts[len(parts) // 2 : -1], parts[-1]
+        batches = [part.view(shape) for part, shape in zip(pieces, self._shapes, strict=True)]
+        return batches[: len(batches) // 2], batches[len(batches) // 2 : -1], batches[-1]
 
     def start_from(self, output: Tensor) -> None:
         """Have the networks give about these scores, whatever the input, until they learn better."""
         self.biases[-1].copy_(output[:, None])
         self.weights[-1].mul_(0.5 if len(self.weights) > 1 else 0)
 
-    def take_over(self, narrower: "Stack") -> None:
-        """Compute what a narrower stack does. The further units start with nothing listening to them."""
+    def widen_from(self, narrower: "NetworkStack") -> None:
+        """Compute what a narrower stack does. The further units start with outgoing weights of zero."""
         for ours, theirs in zip(
             [*self.weights, *self.biases], [*narrower.weights, *narrower.biases], strict=True
         ):
@@ -74,14 +74,14 @@ class Stack:
     def backpropagate(
         self,
         inputs: Tensor,
-        slope: Callable[[Tensor], Tensor],
+        gradient: Callable[[Tensor], Tensor],
         row_weights: Tensor | None,
         penalty: float,
         masks: Sequence[Tensor],
     ) -> None:
         """Take the gradient of the mean loss plus penalty / 2 times the squared weights.
 
-        inputs are (networks, features, rows), and row_weights (networks, 1, rows). slope gives the loss's
+        inputs are (networks, features, rows), and row_weights (networks, 1, rows). gradient gives the loss's
         gradient by (networks, outputs, rows) scores. masks has a dropout mask for each hidden layer, or none.
         """
         weights = self._effective(self.weights, self.relevance)
@@ -91,7 +91,7 @@ class Stack:
             active = self._activate(summed)
             hidden.append((summed, active))
             signals.append(active * masks[layer] if masks else active)
-        error = slope(torch.baddbmm(self.biases[-1], weights[-1], signals[-1]))
+        error = gradient(torch.baddbmm(self.biases[-1], weights[-1], signals[-1]))
         error.div_(inputs.shape[2])
         if row_weights is not None:
             error.mul_(row_weights)
@@ -131,7 +131,7 @@ class Stack:
         return [each.cpu().numpy().copy() for each in weights], [each.cpu().numpy().copy() for each in biases]
 
     def check_for_divergence(self, learning_rate: float) -> None:
-        if not (self.values.abs().max() < _WILD_WEIGHT and self._variance.max().isfinite()):
+        if not (self.values.abs().max() < _DIVERGED_WEIGHT and self._variance.max().isfinite()):
             raise InputError(
                 f"Training diverged at a learning rate of {learning_rate:g}. Lower learning_rate."
             )

@@ -14,11 +14,11 @@ import torch
 from torch import Tensor
 
 from ensemble_ga.losses import LogLoss, Loss
-from ensemble_ga.networks.network import Networks
+from ensemble_ga.networks.network import NetworkMember
 from ensemble_ga.networks.recipes import Plan
-from ensemble_ga.networks.stack import Stack
+from ensemble_ga.networks.stack import NetworkStack
 from ensemble_ga.utils.errors import InputError
-from ensemble_ga.utils.workers import Crew
+from ensemble_ga.utils.workers import WorkerPool
 
 _STEPS_AT_ONCE = 64
 _SPARE_RANDOM_VALUES = 1 << 13
@@ -33,54 +33,56 @@ def train(
     samples: Sequence[np.ndarray],
     seeds: Sequence[int],
     *,
-    means: np.ndarray | None = None,
+    target_encoded: np.ndarray | None = None,
     noise_seed: int = 0,
     device: str = "cpu",
-    crew: Crew | None = None,
+    pool: WorkerPool | None = None,
     on_progress: Callable[[int], None] = lambda steps: None,
-) -> Networks:
+) -> NetworkMember:
     """Train one network for each sample of row indices. Its seed sets its start and its order of rows.
 
-    If the crew's deadline comes first, the schedule of the learning rate runs by the clock instead.
+    If the pool's deadline comes first, the schedule of the learning rate runs by the clock instead.
     """
-    place, crew = on_device(device), crew or Crew()
+    torch_device, pool = resolve_device(device), pool or WorkerPool()
     rngs = [np.random.default_rng(seed) for seed in seeds]
-    with settled(place):
+    with isolated_torch(torch_device):
         data = (inputs, y, loss, row_weights)
-        feeder = Feeder(plan, *data, samples, rngs, np.random.default_rng(noise_seed), place, means)
-        stack = new_stack(plan, feeder.n_inputs, loss.n_outputs, rngs, place)
-        started, seconds = time.monotonic(), max(crew.seconds_left, 1e-9)
+        loader = BatchLoader(
+            plan, *data, samples, rngs, np.random.default_rng(noise_seed), torch_device, target_encoded
+        )
+        stack = new_stack(plan, loader.n_inputs, loss.n_outputs, rngs, torch_device)
+        started, seconds = time.monotonic(), max(pool.seconds_left, 1e-9)
         for step in range(plan.steps):
-            feeder.backpropagate(stack)
+            loader.backpropagate(stack)
             by_clock = min((time.monotonic() - started) / seconds, 1) * plan.steps - 1
             stack.adam_step(plan.learning_rate_at(max(step, by_clock)))
-            if (step + 1) % _STEPS_AT_ONCE == 0 or step + 1 == plan.steps or crew.is_late:
+            if (step + 1) % _STEPS_AT_ONCE == 0 or step + 1 == plan.steps or pool.timed_out:
                 stack.check_for_divergence(plan.learning_rate)
                 on_progress(step % _STEPS_AT_ONCE + 1)
-                if crew.is_late:
+                if pool.timed_out:
                     break
-        return Networks(plan.recipe.view, plan.recipe.activation, *stack.arrays(stack.values))
+        return NetworkMember(plan.recipe.view, plan.recipe.activation, *stack.arrays(stack.values))
 
 
 def new_stack(
-    plan: Plan, n_inputs: int, n_outputs: int, rngs: Sequence[np.random.Generator], place: torch.device
-) -> Stack:
+    plan: Plan, n_inputs: int, n_outputs: int, rngs: Sequence[np.random.Generator], device: torch.device
+) -> NetworkStack:
     recipe = plan.recipe
-    return Stack(
+    return NetworkStack(
         [n_inputs, *[plan.width] * recipe.depth, n_outputs],
         recipe.activation,
         rngs,
         input_gain=recipe.input_gain,
         feature_scale=recipe.feature_scale,
         sparsity=recipe.sparsity,
-        device=place,
+        device=device,
     )
 
 
-class Feeder:
+class BatchLoader:
     """Gives each network of a stack batches from its own sample, with the recipe's noise and dropout.
 
-    `means` is (networks, rows, inputs): further inputs that differ from one network to the next.
+    `target_encoded` is (networks, rows, inputs): further inputs that differ from one network to the next.
     """
 
     def __init__(
@@ -93,41 +95,45 @@ class Feeder:
         samples: Sequence[np.ndarray],
         rngs: Sequence[np.random.Generator],
         noise_rng: np.random.Generator,
-        place: torch.device,
-        means: np.ndarray | None,
+        device: torch.device,
+        target_encoded: np.ndarray | None,
     ) -> None:
         recipe, batch = plan.recipe, plan.batch_size
         self._plan, self._count, self._loss = plan, len(samples), loss
-        self._features = torch.from_numpy(inputs).to(place)
-        has_means = means is not None and means.shape[2] > 0
-        self._means = torch.from_numpy(means).to(place, torch.float32).flatten(0, 1) if has_means else None
-        self._offsets = torch.arange(self._count, device=place)[:, None] * len(inputs)
-        self.n_inputs = inputs.shape[1] + (0 if self._means is None else self._means.shape[1])
+        self._features = torch.from_numpy(inputs).to(device)
+        is_encoded = target_encoded is not None and target_encoded.shape[2] > 0
+        self._target_encoded = (
+            torch.from_numpy(target_encoded).to(device, torch.float32).flatten(0, 1) if is_encoded else None
+        )
+        self._offsets = torch.arange(self._count, device=device)[:, None] * len(inputs)
+        self.n_inputs = inputs.shape[1] + (
+            0 if self._target_encoded is None else self._target_encoded.shape[1]
+        )
         if isinstance(loss, LogLoss):
-            targets = torch.eye(loss.n_outputs, dtype=torch.float32, device=place)
+            targets = torch.eye(loss.n_outputs, dtype=torch.float32, device=device)
             targets = targets * (1 - recipe.smoothing) + recipe.smoothing / loss.n_outputs
-            self._targets = targets[torch.tensor(y, device=place)]
+            self._targets = targets[torch.tensor(y, device=device)]
         else:
-            self._targets = torch.tensor(y[:, None], dtype=torch.float32, device=place)
-        importance = torch.tensor(row_weights / row_weights.mean(), dtype=torch.float32, device=place)
+            self._targets = torch.tensor(y[:, None], dtype=torch.float32, device=device)
+        importance = torch.tensor(row_weights / row_weights.mean(), dtype=torch.float32, device=device)
         self._importance = importance if np.ptp(row_weights) else None
         shape = (batch, self.n_inputs)
-        self._noises = _random_blocks(lambda n: noise_rng.normal(0, plan.noise, n), shape, noise_rng, place)
-        self._masks = _dropout_masks(recipe.dropout, (plan.width, batch), noise_rng, place)
-        self._input_masks = _dropout_masks(recipe.input_dropout, shape, noise_rng, place)
+        self._noises = _random_blocks(lambda n: noise_rng.normal(0, plan.noise, n), shape, noise_rng, device)
+        self._masks = _dropout_masks(recipe.dropout, (plan.width, batch), noise_rng, device)
+        self._input_masks = _dropout_masks(recipe.input_dropout, shape, noise_rng, device)
         streams = [batches(sample, batch, rng) for sample, rng in zip(samples, rngs, strict=True)]
         blocks = (np.concatenate(each, axis=1) for each in zip(*streams, strict=True))
-        self._rows = chain.from_iterable(torch.from_numpy(block).to(place) for block in blocks)
+        self._rows = chain.from_iterable(torch.from_numpy(block).to(device) for block in blocks)
 
     def gather(self, rows: Tensor) -> Tensor:
         """(networks, rows, inputs), from as many row indices for each network, one after another."""
         x = self._features.index_select(0, rows)
-        if self._means is not None:
+        if self._target_encoded is not None:
             own = (rows.view(self._count, -1) + self._offsets).ravel()
-            x = torch.cat([x, self._means.index_select(0, own)], dim=1)
+            x = torch.cat([x, self._target_encoded.index_select(0, own)], dim=1)
         return x.view(self._count, -1, self.n_inputs)
 
-    def backpropagate(self, stack: Stack) -> None:
+    def backpropagate(self, stack: NetworkStack) -> None:
         """Have the stack take its gradient on the next batch."""
         plan, recipe, rows = self._plan, self._plan.recipe, next(self._rows)
         x = self.gather(rows)
@@ -138,7 +144,7 @@ class Feeder:
         shape = (self._count, plan.batch_size, -1)
         stack.backpropagate(
             x.mT,
-            partial(self._loss.slope, targets=self._targets.index_select(0, rows).view(shape).mT),
+            partial(self._loss.gradient, targets=self._targets.index_select(0, rows).view(shape).mT),
             None if self._importance is None else self._importance.index_select(0, rows).view(shape).mT,
             plan.penalty,
             [next(self._masks) for _ in range(recipe.depth)] if recipe.dropout else (),
@@ -146,9 +152,9 @@ class Feeder:
 
 
 @contextmanager
-def settled(place: torch.device) -> Iterator[None]:
+def isolated_torch(device: torch.device) -> Iterator[None]:
     """Keep the caller's torch settings out of the training."""
-    with _OneThread.held(), torch.inference_mode(), torch.autocast(place.type, enabled=False):
+    with _OneThread.held(), torch.inference_mode(), torch.autocast(device.type, enabled=False):
         yield
 
 
@@ -181,7 +187,7 @@ def _dropout_masks(
     return _random_blocks(lambda n: (rng.random(n) >= rate) / (1 - rate), shape, rng, device)
 
 
-def on_device(name: str) -> torch.device:
+def resolve_device(name: str) -> torch.device:
     if name == "auto":
         name = "cuda" if torch.cuda.is_available() else "cpu"
     try:

@@ -1,4 +1,4 @@
-"""Boosted trees. LightGBM grows them; predicting needs only NumPy."""
+"""Gradient-boosted trees. LightGBM grows them; predicting needs only NumPy."""
 
 from __future__ import annotations
 
@@ -11,13 +11,13 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.special import expit
 
-from ensemble_ga.features.encoding import TREE_VIEWS, Encoded
+from ensemble_ga.features.encoding import TREE_VIEWS, EncodedRows
 from ensemble_ga.losses import LogLoss, Loss, PinballLoss
-from ensemble_ga.members import Course, Task, Trained
-from ensemble_ga.trees.nodes import Nodes, Tree
+from ensemble_ga.members import LearningCurve, Task, TrainedMember
+from ensemble_ga.trees.nodes import PackedTrees, Tree
 from ensemble_ga.utils.arrays import Array, softmax
 from ensemble_ga.utils.errors import InputError
-from ensemble_ga.utils.workers import Crew
+from ensemble_ga.utils.workers import WorkerPool
 
 _SETTINGS = {
     # On macOS, LightGBM's OpenMP threads crash beside torch's. With one thread it starts none.
@@ -48,18 +48,18 @@ def load_lightgbm() -> ModuleType:
 
 
 @dataclass
-class Boosted:
+class BoostedTrees:
     """A sum of trees. Tree t adds to score t modulo the count of scores; two classes have one score."""
 
     family: ClassVar[str] = "boosted"
 
-    nodes: Nodes
+    nodes: PackedTrees
     values: np.ndarray  # of each leaf
     start: np.ndarray  # (scores,)
     for_classes: bool
     view: str
 
-    def predict(self, rows: Encoded) -> Array:
+    def predict(self, rows: EncodedRows) -> Array:
         scores = self.start + self.nodes.sums(rows.view(self.view), self.values, len(self.start))
         if not self.for_classes:
             return scores
@@ -70,8 +70,8 @@ class Boosted:
         return stored | {"nodes": self.nodes.to_dict(), "view": self.view}
 
     @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> Boosted:
-        nodes, values, start = Nodes.from_dict(stored["nodes"]), stored["values"], stored["start"]
+    def from_dict(cls, stored: dict[str, Any]) -> BoostedTrees:
+        nodes, values, start = PackedTrees.from_dict(stored["nodes"]), stored["values"], stored["start"]
         if stored["view"] not in TREE_VIEWS or values.shape != (nodes.n_leaves,) or nodes.count % len(start):
             raise ValueError("its trees do not fit their leaves")
         return cls(nodes, values, start, stored["for_classes"], stored["view"])
@@ -88,11 +88,11 @@ class BoostingRecipe:
     settings: dict[str, Any] = field(default_factory=dict)  # more of LightGBM's
     most_classes: int = 50  # it needs a tree for each class at every step
 
-    def start(self, task: Task, rng: np.random.Generator) -> Boosting:
-        return Boosting(self, task, int(rng.integers(2**30)))
+    def start(self, task: Task, rng: np.random.Generator) -> BoostingTrainer:
+        return BoostingTrainer(self, task, int(rng.integers(2**30)))
 
 
-class Boosting:
+class BoostingTrainer:
     """A booster for each fold. They grow in step and stop together, and their scores are averaged."""
 
     def __init__(self, recipe: BoostingRecipe, task: Task, seed: int) -> None:
@@ -102,41 +102,41 @@ class Boosting:
         scores = task.loss.scores(task.prior)
         self._start = np.diff(scores) if task.n_outputs == 2 else scores
         self._first = max(recipe.trees // 8, min(recipe.trees, 2 * recipe.trees // len(self._start)))
-        self.course = Course(patience=20)
+        self.curve = LearningCurve(patience=20)
         self._boosters: list[Any] = []
         self._step, self._best = 0, list[np.ndarray]()
 
-    def advance(self, crew: Crew) -> None:
-        self._boosters = self._boosters or crew.map(self._new_booster, range(len(self._folds)))
+    def train_round(self, pool: WorkerPool) -> None:
+        self._boosters = self._boosters or pool.map(self._new_booster, range(len(self._folds)))
         end = 2 * self._step or self._first
-        while self._step < end and not self.course.is_over:
+        while self._step < end and not self.curve.is_finished:
             steps = min(
-                end - self._step, max(5, self._step // 16), 1 + self._step if crew.has_deadline else end
+                end - self._step, max(5, self._step // 16), 1 + self._step if pool.has_deadline else end
             )
-            predicted = crew.map(lambda booster, steps=steps: _grow(booster, steps, crew), self._boosters)  # type: ignore[misc]
+            predicted = pool.map(lambda booster, steps=steps: _grow(booster, steps, pool), self._boosters)  # type: ignore[misc]
             self._step += steps
             loss = sum(
                 self._task.total_loss(each, held)
                 for each, (_, held) in zip(predicted, self._folds, strict=True)
             )
-            if self.course.record(self._step, loss):
+            if self.curve.record(self._step, loss):
                 self._best = predicted
                 self._lengths = [booster.current_iteration() for booster in self._boosters]
-            if crew.is_late:
+            if pool.timed_out:
                 break
-        if self.course.is_over:
+        if self.curve.is_finished:
             for booster in self._boosters:
                 booster.free_dataset()
 
-    def outputs(self) -> np.ndarray:
+    def held_out_outputs(self) -> np.ndarray:
         return self._task.out_of_fold(self._best)
 
-    def finish(self, crew: Crew, weight: float) -> list[Trained]:
+    def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
         texts = (
             each.model_to_string(max(n, 1)) for each, n in zip(self._boosters, self._lengths, strict=True)
         )
-        nodes, values = Nodes.of([tree for text in texts for tree in _trees_in(text)])
-        member = Boosted(
+        nodes, values = PackedTrees.from_trees([tree for text in texts for tree in _trees_in(text)])
+        member = BoostedTrees(
             nodes,
             (values / len(self._boosters)).astype(np.float32),
             self._start,
@@ -144,7 +144,7 @@ class Boosting:
             self._recipe.view,
         )
         self._boosters = []
-        return [Trained(self.name, member, self.outputs())]
+        return [TrainedMember(self.name, member, self.held_out_outputs())]
 
     def _new_booster(self, fold: int) -> Any:
         lightgbm, task, recipe = load_lightgbm(), self._task, self._recipe
@@ -195,11 +195,11 @@ def _objective(loss: Loss) -> dict[str, Any]:
     )
 
 
-def _grow(booster: Any, steps: int, crew: Crew) -> np.ndarray:
+def _grow(booster: Any, steps: int, pool: WorkerPool) -> np.ndarray:
     """Add trees, and return the outputs for the held-out rows."""
     _silence_this_thread()
     for _ in range(steps):
-        if booster.update() or crew.is_late:  # true if no split is left
+        if booster.update() or pool.timed_out:  # true if no split is left
             break
     seen, is_binary = [], booster.params["objective"] == "binary"
 

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ensemble_ga.trees.quickscorer import Links, Sieve
+from ensemble_ga.trees.quickscorer import Links, QuickScorer
 from ensemble_ga.utils.arrays import Array
 
 LEAF = -1
 _PATHS_AT_ONCE = 1 << 14  # so that the working arrays stay in the cache
-_ROWS_TO_SIEVE = 128
+_QUICKSCORER_MIN_ROWS = 128
 
 
 class Tree(NamedTuple):
@@ -28,7 +28,7 @@ class Tree(NamedTuple):
 
 
 @dataclass
-class Nodes:
+class PackedTrees:
     """The nodes of all trees, level by level, so that the k-th split leads to `count + 2k` and the next."""
 
     count: int  # of trees, whose roots come first
@@ -36,7 +36,7 @@ class Nodes:
     thresholds: np.ndarray  # for each split
 
     @classmethod
-    def of(cls, trees: Sequence[Tree]) -> tuple[Nodes, np.ndarray]:
+    def from_trees(cls, trees: Sequence[Tree]) -> tuple[PackedTrees, np.ndarray]:
         """The nodes, and the value of each leaf."""
         sizes = [len(tree.left) for tree in trees]
         roots = np.cumsum(sizes) - sizes
@@ -70,7 +70,7 @@ class Nodes:
         return {"count": self.count, "features": self.features, "thresholds": self.thresholds}
 
     @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> Nodes:
+    def from_dict(cls, stored: dict[str, Any]) -> PackedTrees:
         return cls(stored["count"], stored["features"], stored["thresholds"])
 
     @property
@@ -87,14 +87,14 @@ class Nodes:
         return Links(self.features.clip(min=0).astype(np.intp), thresholds, left, leaves)
 
     @cached_property
-    def _sieve(self) -> Sieve:
-        return Sieve(self.links, self.count)
+    def _quickscorer(self) -> QuickScorer:
+        return QuickScorer(self.links, self.count)
 
     @singledispatchmethod
     def sums(self, inputs: Array, values: np.ndarray, n_sums: int) -> Array:
         """(rows, sums) of small trees' leaves, where tree t adds to sum t modulo the count of sums."""
-        if len(inputs) >= _ROWS_TO_SIEVE and self._sieve.is_usable:
-            return self._sieve.sums(inputs, values, n_sums)
+        if len(inputs) >= _QUICKSCORER_MIN_ROWS and self._quickscorer.is_usable:
+            return self._quickscorer.sums(inputs, values, n_sums)
         return values.take(self.leaves(inputs)).reshape(-1, n_sums, len(inputs)).sum(axis=0, dtype=float).T
 
     def leaves(self, inputs: np.ndarray) -> np.ndarray:

@@ -10,59 +10,63 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ensemble_ga.features.encoding import BLENDED_VIEW, Encoded
-from ensemble_ga.members import Course, Task, Trained
-from ensemble_ga.trees.nodes import Nodes, Tree
+from ensemble_ga.features.encoding import INTERACTION_VIEW, EncodedRows
+from ensemble_ga.members import LearningCurve, Task, TrainedMember
+from ensemble_ga.trees.nodes import PackedTrees, Tree
 from ensemble_ga.utils.arrays import Array
-from ensemble_ga.utils.workers import Crew
+from ensemble_ga.utils.workers import WorkerPool
 
 # These two bound a tree's time, and its size in the model file.
 _MOST_ROWS = 60_000
 _ROWS_A_LEAF_OF_ONE = 20_000
-_LEAST_WEIGHT = 0.03  # to be grown anew
-_SHADES = 1 << 11  # to a standard deviation, that the numbers in leaves are rounded to
+_LEAST_WEIGHT = 0.03  # to be refitted on all rows
+_LEAF_RESOLUTION = 1 << 11  # to a standard deviation, that the numbers in leaves are rounded to
 
-Grown = tuple[Tree, np.ndarray]  # a tree whose values are indices, and the palette of outputs that they index
+GrownTree = tuple[Tree, np.ndarray]  # a tree, and the distinct outputs that its values index
 
 
 @dataclass
 class Forest:
-    """The mean of some trees' leaves. Few leaves differ, so each is an index into a `palette` of outputs."""
+    """The mean of some trees' leaves. Few leaves differ, so each is an index into `leaf_outputs`."""
 
     family: ClassVar[str] = "randomised"
 
-    nodes: Nodes
+    nodes: PackedTrees
     values: np.ndarray
-    palette: np.ndarray  # (distinct leaves, outputs)
+    leaf_outputs: np.ndarray  # (distinct leaves, outputs)
 
     @classmethod
-    def of(cls, grown: Sequence[Grown]) -> Forest:
-        starts = np.cumsum([0, *(len(palette) for _, palette in grown)])
-        nodes, values = Nodes.of(
+    def from_trees(cls, grown: Sequence[GrownTree]) -> Forest:
+        starts = np.cumsum([0, *(len(leaf_outputs) for _, leaf_outputs in grown)])
+        nodes, values = PackedTrees.from_trees(
             [tree._replace(values=tree.values + at) for (tree, _), at in zip(grown, starts, strict=False)]
         )
-        palette, index = _distinct_rows(np.concatenate([palette for _, palette in grown]))
-        return cls(nodes, index[values].astype(np.min_scalar_type(len(palette))), palette)
+        leaf_outputs, index = _distinct_rows(np.concatenate([leaf_outputs for _, leaf_outputs in grown]))
+        return cls(nodes, index[values].astype(np.min_scalar_type(len(leaf_outputs))), leaf_outputs)
 
-    def predict(self, rows: Encoded) -> Array:
-        return self.forward(rows.view(BLENDED_VIEW))
+    def predict(self, rows: EncodedRows) -> Array:
+        return self.forward(rows.view(INTERACTION_VIEW))
 
     @singledispatchmethod
     def forward(self, inputs: Array) -> Array:
-        total = np.zeros((len(inputs), self.palette.shape[1]))
-        for shades in self.values.take(self.nodes.leaves(inputs)):
-            total += self.palette.take(shades, axis=0)
+        total = np.zeros((len(inputs), self.leaf_outputs.shape[1]))
+        for indices in self.values.take(self.nodes.leaves(inputs)):
+            total += self.leaf_outputs.take(indices, axis=0)
         return total / self.nodes.count
 
     def to_dict(self) -> dict[str, Any]:
-        return {"nodes": self.nodes.to_dict(), "values": self.values, "palette": self.palette}
+        return {"nodes": self.nodes.to_dict(), "values": self.values, "palette": self.leaf_outputs}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Forest:
-        nodes, values, palette = Nodes.from_dict(stored["nodes"]), stored["values"], stored["palette"]
-        if values.shape != (nodes.n_leaves,) or values.max() >= len(palette):
+        nodes, values, leaf_outputs = (
+            PackedTrees.from_dict(stored["nodes"]),
+            stored["values"],
+            stored["palette"],
+        )
+        if values.shape != (nodes.n_leaves,) or values.max() >= len(leaf_outputs):
             raise ValueError("its trees do not fit their leaves")
-        return cls(nodes, values, palette)
+        return cls(nodes, values, leaf_outputs)
 
 
 def grow_tree(
@@ -73,7 +77,7 @@ def grow_tree(
     feature_share: float,
     seed: int,
     n_outputs: int = 1,
-) -> Grown:
+) -> GrownTree:
     """One tree on single-precision inputs, for classes or, with one output, for standardised numbers."""
     from sklearn.tree import ExtraTreeClassifier, ExtraTreeRegressor
 
@@ -82,13 +86,15 @@ def grow_tree(
     tree = model.fit(inputs, y, weights, check_input=False).tree_
     is_leaf = tree.children_left < 0
     outputs = tree.value[is_leaf, 0]
-    distinct, index = _distinct_rows(outputs if n_outputs > 1 else np.round(outputs * _SHADES) / _SHADES)
-    palette, values = np.zeros((len(distinct), n_outputs)), np.zeros(len(is_leaf), dtype=np.int32)
-    palette[:, getattr(model, "classes_", [0])], values[is_leaf] = distinct, index
+    distinct, index = _distinct_rows(
+        outputs if n_outputs > 1 else np.round(outputs * _LEAF_RESOLUTION) / _LEAF_RESOLUTION
+    )
+    leaf_outputs, values = np.zeros((len(distinct), n_outputs)), np.zeros(len(is_leaf), dtype=np.int32)
+    leaf_outputs[:, getattr(model, "classes_", [0])], values[is_leaf] = distinct, index
     left, right, features = (
         each.astype(np.int32) for each in (tree.children_left, tree.children_right, tree.feature)
     )
-    return Tree(left, right, features, tree.threshold.copy(), values), palette
+    return Tree(left, right, features, tree.threshold.copy(), values), leaf_outputs
 
 
 def _distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -107,12 +113,12 @@ class ForestRecipe:
     feature_share: float = 0.5
     most_classes: int = 200  # each node holds a share for every class
 
-    def start(self, task: Task, rng: np.random.Generator) -> Randomised:
-        return Randomised(self, task, np.random.default_rng(rng.integers(2**63)))
+    def start(self, task: Task, rng: np.random.Generator) -> ForestTrainer:
+        return ForestTrainer(self, task, np.random.default_rng(rng.integers(2**63)))
 
 
-class Randomised:
-    """A forest for each fold gives the outputs to weigh on. If they earn weight, the member is grown anew
+class ForestTrainer:
+    """A forest for each fold gives the outputs to weigh on. If they earn weight, the member is refitted
     on all rows: such trees gain most from close neighbours, of which a fold lacks a fifth.
     """
 
@@ -121,58 +127,64 @@ class Randomised:
         self.name, self._recipe, self._rng = recipe.name, recipe, rng
         self._task, self._folds = task, task.folds
         # A few trees' loss is mostly their noise, which hardly harms a mixture. More always help a little.
-        self.course = Course(assumed_gain=0.02)
-        self._grown: list[list[Grown]] = [[] for _ in task.folds]
+        self.curve = LearningCurve(assumed_gain=0.02)
+        self._grown: list[list[GrownTree]] = [[] for _ in task.folds]
         self._sums: list[Any] = [0.0 for _ in task.folds]
 
-    def advance(self, crew: Crew) -> None:
+    def train_round(self, pool: WorkerPool) -> None:
         count = len(self._grown[0]) or self._recipe.trees
         rngs = self._rng.spawn(len(self._folds))
 
         def extend(fold: int) -> None:
             train, held = self._folds[fold]
             rows = _sample(train, rngs[fold])
-            inputs = self._task.fold_matrix(fold, rows, BLENDED_VIEW)
-            own = crew.within(crew.seconds_left * crew.size / (len(self._folds) - fold))
+            inputs = self._task.fold_matrix(fold, rows, INTERACTION_VIEW)
+            own = pool.limited_to(pool.seconds_left * pool.size / (len(self._folds) - fold))
             new = self._grow(inputs, rows, rngs[fold].integers(2**31, size=count), own)
-            self._sums[fold] += len(new) * Forest.of(new).forward(
-                self._task.fold_matrix(fold, held, BLENDED_VIEW)
+            self._sums[fold] += len(new) * Forest.from_trees(new).forward(
+                self._task.fold_matrix(fold, held, INTERACTION_VIEW)
             )
             self._grown[fold] += new
 
-        crew.map(extend, range(len(self._folds)))
-        self.course.is_over = len(self._grown[0]) >= self._recipe.most_trees
+        pool.map(extend, range(len(self._folds)))
+        self.curve.is_finished = len(self._grown[0]) >= self._recipe.most_trees
 
-    def outputs(self) -> np.ndarray:
+    def held_out_outputs(self) -> np.ndarray:
         return self._task.out_of_fold(
             [each / len(grown) for each, grown in zip(self._sums, self._grown, strict=True)]
         )
 
-    def finish(self, crew: Crew, weight: float) -> list[Trained]:
+    def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
         grown = [tree for trees in self._grown for tree in trees[: self._recipe.trees]]
-        if weight >= _LEAST_WEIGHT and not crew.is_late:
+        if weight >= _LEAST_WEIGHT and not pool.timed_out:
             rows = _sample(np.flatnonzero(self._task.row_weights), self._rng)
-            inputs = self._task.rows[rows].training_matrix(BLENDED_VIEW)
+            inputs = self._task.rows[rows].training_matrix(INTERACTION_VIEW)
             count = round(self._recipe.final_trees * np.clip(4 * weight, 1 / 3, 1))
             seeds = np.array_split(self._rng.integers(2**31, size=count), 8)
-            parts = crew.map(lambda each: [] if crew.is_late else self._grow(inputs, rows, each, crew), seeds)
-            anew = [tree for part in parts for tree in part]
-            grown = anew if len(anew) >= len(grown) else grown + anew
-        return [Trained(self.name, Forest.of(grown), self.outputs())]
+            parts = pool.map(
+                lambda each: [] if pool.timed_out else self._grow(inputs, rows, each, pool), seeds
+            )
+            refitted = [tree for part in parts for tree in part]
+            grown = refitted if len(refitted) >= len(grown) else grown + refitted
+        return [TrainedMember(self.name, Forest.from_trees(grown), self.held_out_outputs())]
 
-    def _grow(self, inputs: np.ndarray, rows: np.ndarray, seeds: np.ndarray, crew: Crew) -> list[Grown]:
-        """A tree and its palette for each seed, or at least one if time runs out."""
+    def _grow(
+        self, inputs: np.ndarray, rows: np.ndarray, seeds: np.ndarray, pool: WorkerPool
+    ) -> list[GrownTree]:
+        """A tree for each seed, or at least one if time runs out."""
         task, grown, inputs = self._task, [], np.asfortranarray(inputs)
         y, weights = task.y[rows], task.row_weights[rows] if np.ptp(task.row_weights[rows]) else None
         # A leaf of one row is exact for a class, but for a number it doubles the size and gains nothing.
         leaf = max(math.ceil(len(rows) / _ROWS_A_LEAF_OF_ONE), 1 if task.classes is not None else 2)
         for seed in seeds.tolist():
-            tree, palette = grow_tree(
+            tree, leaf_outputs = grow_tree(
                 inputs, y, weights, leaf, self._recipe.feature_share, seed, task.n_outputs
             )
             # No class is ever ruled out, so that a log loss stays finite.
-            grown.append((tree, palette if task.classes is None else 0.998 * palette + 0.002 * task.prior))
-            if crew.is_late:
+            grown.append(
+                (tree, leaf_outputs if task.classes is None else 0.998 * leaf_outputs + 0.002 * task.prior)
+            )
+            if pool.timed_out:
                 break
         return grown
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ensemble_ga.features.encoding import BLENDED_VIEW, TREE_VIEW
+from ensemble_ga.features.encoding import INTERACTION_VIEW, TREE_VIEW
 from ensemble_ga.trees.boosted import BoostingRecipe
 from ensemble_ga.trees.randomised import ForestRecipe
 
@@ -12,7 +12,7 @@ _OTHERS = (
     BoostingRecipe("boosted-shallow", TREE_VIEW, trees=96, leaves=6, learning_rate=0.12, feature_share=0.3),
     BoostingRecipe(
         "boosted-random",
-        BLENDED_VIEW,
+        INTERACTION_VIEW,
         trees=64,
         leaves=24,
         learning_rate=0.1,
@@ -21,4 +21,4 @@ _OTHERS = (
     ),
 )
 FOR_CLASSES = (_DEEP, *_OTHERS)
-FOR_NUMBERS = (replace(_DEEP, view=BLENDED_VIEW, feature_share=0.4), *_OTHERS)
+FOR_NUMBERS = (replace(_DEEP, view=INTERACTION_VIEW, feature_share=0.4), *_OTHERS)

@@ -1,8 +1,8 @@
-"""Steps of prediction that NumPy cannot hand over to another kind of array.
+"""Steps of prediction that dispatch on their argument, so that the ONNX export can trace them.
 
 The export runs the code that predicts on symbols, which record a graph. So that code keeps to NumPy's
 operators and the functions that `export.symbols` lists, never asks how many rows there are, and takes any
-other step through a function that dispatches on its argument, as these do.
+other step through a function like these.
 """
 
 from collections.abc import Callable

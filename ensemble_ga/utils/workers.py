@@ -1,4 +1,4 @@
-"""The threads of one fit, and its deadline."""
+"""The threads of one fit, with its deadline."""
 
 import math
 import os
@@ -33,13 +33,13 @@ def count_workers(n_jobs: int | None) -> int:
 
 
 @dataclass(frozen=True)
-class Crew:
-    """Shares work out. Each piece runs on one thread, so their number never changes a result."""
+class WorkerPool:
+    """A thread pool with a deadline. Each job runs on one thread, so their number never changes a result."""
 
     size: int = 1
     deadline: float = math.inf  # by time.monotonic
-    pool: ThreadPoolExecutor | None = None
-    abandoned: threading.Event = field(default_factory=threading.Event)
+    executor: ThreadPoolExecutor | None = None
+    cancelled: threading.Event = field(default_factory=threading.Event)
     progress: Progress = field(default_factory=Progress)
 
     @property
@@ -51,38 +51,44 @@ class Crew:
         return self.deadline - time.monotonic()
 
     @property
-    def is_late(self) -> bool:
-        return self.seconds_left <= 0 or self.abandoned.is_set()
+    def timed_out(self) -> bool:
+        return self.seconds_left <= 0 or self.cancelled.is_set()
 
-    def within(self, seconds: float) -> "Crew":
+    def limited_to(self, seconds: float) -> "WorkerPool":
+        """The same pool, with a deadline that is at most so many seconds away."""
         return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
 
     def map(self, work: Callable[[T], R], items: Iterable[T]) -> list[R]:
         """Do `work` on each item, started in order. `work` may call this too; idle threads then join in."""
         items = list(items)
-        if self.pool is None or not items:
+        if self.executor is None or not items:
             return [work(item) for item in items]
-        futures = [self.pool.submit(work, item) for item in items]
+        futures = [self.executor.submit(work, item) for item in items]
         try:
             results = {}
-            # If the crew's own threads waited here, none might be left to work.
+            # If the pool's own threads waited here, none might be left to work.
             if threading.current_thread().name.startswith(_THREAD_NAME):
                 for index, future in enumerate(futures):
                     if future.cancel():
                         results[index] = work(items[index])
             return [results[i] if i in results else future.result() for i, future in enumerate(futures)]
         except BaseException:
-            self.abandoned.set()  # so that an error or Ctrl-C need not wait for the others
+            self.cancelled.set()  # so that an error or Ctrl-C need not wait for the others
             for future in futures:
                 future.cancel()
             raise
 
 
 @contextmanager
-def crew_of(n_jobs: int | None, deadline: float = math.inf, *, hold_blas: bool = True) -> Iterator[Crew]:
+def worker_pool(
+    n_jobs: int | None, deadline: float = math.inf, *, hold_blas: bool = True
+) -> Iterator[WorkerPool]:
     size = count_workers(n_jobs)
-    with _one_blas_thread() if hold_blas else nullcontext(), ThreadPoolExecutor(size, _THREAD_NAME) as pool:
-        yield Crew(size, deadline, pool if size > 1 else None, progress=Progress(deadline))
+    with (
+        _one_blas_thread() if hold_blas else nullcontext(),
+        ThreadPoolExecutor(size, _THREAD_NAME) as executor,
+    ):
+        yield WorkerPool(size, deadline, executor if size > 1 else None, progress=Progress(deadline))
 
 
 _holding = threading.Lock()

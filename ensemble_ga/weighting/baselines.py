@@ -9,12 +9,12 @@ GREEDY_ROUNDS = 50
 
 
 def bem(objective: Objective) -> np.ndarray:
-    """Equal weights."""
+    """Equal weights: the basic ensemble method (Perrone and Cooper, 1993)."""
     return objective.equal
 
 
 def gem(objective: Objective) -> np.ndarray:
-    """Least squares with weights that sum to one and may be negative (Perrone and Cooper, 1993).
+    """The generalised ensemble method of the same paper: least squares, with weights that sum to one.
 
     This is C^-1 1 / (1' C^-1 1) when C has an inverse. When it has none, many weights are equally good,
     and the pseudo-inverse picks those nearest to equal.
@@ -55,13 +55,13 @@ def convex(objective: Objective, tolerance: float = 1e-14) -> np.ndarray:
     from scipy.optimize import LinearConstraint, minimize
 
     objective = objective.convex_form
-    equal, pull = objective.equal, objective.pull
+    equal, penalty = objective.equal, objective.penalty
     size = objective.scale  # the tolerance is absolute
 
     def loss_and_gradient(weights: np.ndarray) -> tuple[float, np.ndarray]:
         offset = weights - equal
-        loss = objective.loss(weights[None])[0] + pull * offset @ offset
-        return loss / size, (objective.gradient(weights) + 2 * pull * offset) / size
+        loss = objective.loss(weights[None])[0] + penalty * offset @ offset
+        return loss / size, (objective.gradient(weights) + 2 * penalty * offset) / size
 
     found = minimize(
         loss_and_gradient,

@@ -1,10 +1,10 @@
-"""One temperature for a mixture. An average of members is seldom as sure as it could be."""
+"""Temperature scaling (Guo and others, 2017) of the weighted sum, which tends to be underconfident."""
 
 import numpy as np
 
 from ensemble_ga.weighting.mixing import tempered
 
-_PULL = 5.0  # rows' worth, towards leaving the probabilities alone
+_PENALTY = 5.0  # rows' worth, towards leaving the probabilities alone
 _MOST_CELLS = 500_000
 
 
@@ -17,6 +17,6 @@ def fit_temperature(probabilities: np.ndarray, y: np.ndarray, row_weights: np.nd
 
     def loss(logarithm: float) -> float:
         of_truth = tempered(probabilities, np.exp(logarithm))[np.arange(len(y)), y]
-        return float(-np.log(of_truth + 1e-12) @ weights + _PULL * logarithm**2)
+        return float(-np.log(of_truth + 1e-12) @ weights + _PENALTY * logarithm**2)
 
     return float(np.exp(minimize_scalar(loss, bounds=(-1.5, 1.5), options={"xatol": 3e-3}).x))

@@ -1,4 +1,4 @@
-"""Check the request, then hand it to the method that was asked for."""
+"""The weighting methods by name, and `fit_weights`, which checks its input and calls one."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -45,18 +45,18 @@ METHODS = {
 REGRESSION_METHODS = {name: method for name, method in METHODS.items() if method.rule == "sum"}
 
 
-class _Unstated(str):
+class _Default(str):
     """A default that can be told from the same word given by a caller."""
 
 
-_ACCURACY = _Unstated("accuracy")
+_ACCURACY = _Default("accuracy")
 
 # Keeps each member of a chosen subset in the ensemble, so that there are exactly `max_members`.
 _SUBSET_GENE_FLOOR = 0.01
 
 
 @dataclass(frozen=True)
-class Request:
+class WeightingOptions:
     """How to weigh. Making one checks it."""
 
     method: str
@@ -65,7 +65,7 @@ class Request:
     per_class: bool
     max_members: int | None
     ga_options: dict[str, Any]
-    least_weight: float = 0.0  # the GA never quite reaches zero, so a member with less is given none
+    min_weight: float = 0.0  # the GA never quite reaches zero, so a member with less is given none
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
@@ -149,50 +149,50 @@ def fit_weights(
         array = _checked_probabilities(array)
         targets, scoring = _checked_indices(targets, array.shape[2]), resolve_metric(metric, array.shape[2])
     row_weights = check_row_weights(sample_weight, len(targets))
-    request = Request(method, scoring, shrinkage, per_class, max_members, ga_options)
-    return weigh(array, targets, row_weights, request, np.random.default_rng(random_state))[0]
+    options = WeightingOptions(method, scoring, shrinkage, per_class, max_members, ga_options)
+    return weigh(array, targets, row_weights, options, np.random.default_rng(random_state))[0]
 
 
 def weigh(
     outputs: np.ndarray,
     y: np.ndarray,
     row_weights: np.ndarray,
-    request: Request,
+    options: WeightingOptions,
     rng: np.random.Generator,
     should_stop: Callable[[Any], bool] | None = None,
 ) -> tuple[np.ndarray, genetic.History]:
     """The weights, and the GA's history (empty for other methods)."""
-    method = METHODS[request.method]
-    if request.metric.reads == "values":
-        check_targets(request.metric, y)
+    method = METHODS[options.method]
+    if options.metric.reads == "values":
+        check_targets(options.metric, y)
     objective = objective_for(
         votes(outputs) if method.rule == "vote" else outputs,
         y,
         row_weights,
-        request.metric,
-        request.shrinkage,
+        options.metric,
+        options.shrinkage,
     )
     weights = np.zeros(
-        (objective.n_members, objective.n_classes) if request.per_class else objective.n_members
+        (objective.n_members, objective.n_classes) if options.per_class else objective.n_members
     )
     chosen, floor = np.arange(objective.n_members), 0.0
-    if request.max_members is not None and request.max_members < objective.n_members:
-        chosen, floor = genetic.search_subset(objective, request.max_members, rng), _SUBSET_GENE_FLOOR
+    if options.max_members is not None and options.max_members < objective.n_members:
+        chosen, floor = genetic.search_subset(objective, options.max_members, rng), _SUBSET_GENE_FLOOR
         objective = replace(objective, outputs=objective.outputs[chosen])
 
     history: genetic.History = {}
     if method.solve is None:
         weights[chosen], history = genetic.search_weights(
-            objective, request.per_class, floor, {"callback": should_stop, **request.ga_options, "rng": rng}
+            objective, options.per_class, floor, {"callback": should_stop, **options.ga_options, "rng": rng}
         )
-        if request.least_weight and not floor:
-            weights = _without_slight_members(weights, request.least_weight)
+        if options.min_weight and not floor:
+            weights = _without_tiny_weights(weights, options.min_weight)
     else:
         weights[chosen] = method.solve(objective)
     return weights, history
 
 
-def _without_slight_members(weights: np.ndarray, least: float) -> np.ndarray:
+def _without_tiny_weights(weights: np.ndarray, least: float) -> np.ndarray:
     by_class = weights.reshape(len(weights), -1)
     shares = normalised(by_class, axis=0).max(axis=1)
     kept = by_class * (shares >= min(least, shares.max()))[:, None]

@@ -1,4 +1,4 @@
-"""The genetic algorithm's view of weights: how genes become weights, and what it minimises."""
+"""Weights by the genetic algorithm (Ortiz-Boyer and others, 2005): the genome and the fitness."""
 
 from typing import Any
 
@@ -12,9 +12,9 @@ MAX_EVALS = 10_000
 PATIENCE = 20  # generations in which nothing but a tie is settled
 SUBSET_EVALS = 2_000
 
-# A pull far smaller than one row's worth of any metric: it only settles ties, in favour of equal weights.
+# A penalty far smaller than one row's worth of any metric: it only settles ties, in favour of equal weights.
 _TIE_BREAK = 1e-9
-_CLASS_PULL = 0.2  # on class totals, relative to the pull on members
+_CLASS_PENALTY = 0.2  # on class totals, relative to the penalty on members
 
 History = dict[str, np.ndarray]
 
@@ -30,11 +30,11 @@ def search_weights(
     """Run the GA. Equal weights are in its first population, so it never ends with a worse loss."""
     genome = (_ClassGenome if per_class else _MemberGenome)(objective, floor)
     tie_break = _TIE_BREAK * objective.unit
-    pull = objective.pull + tie_break
+    penalty = objective.penalty + tie_break
 
     def fitness(genes: np.ndarray) -> np.ndarray:
         weights, distance = genome.decode(genes)
-        return objective.loss(weights) + pull * distance
+        return objective.loss(weights) + penalty * distance
 
     settings = {"max_evals": MAX_EVALS, "patience": PATIENCE, "tol": tie_break, **settings}
     result = minimize(fitness, genome.bounds, batched=True, x0=genome.starts, **settings)
@@ -80,11 +80,11 @@ class _ClassGenome:
         counts = np.bincount(objective.y, objective.row_weights, objective.n_classes)
         rarity = -np.log(np.where(counts > 0, counts, counts[counts > 0].min()))
         rarity -= rarity.mean()
-        self.anchor = _anchor(objective, rarity)
-        reach = max(np.abs(rarity).max(), np.abs(self.anchor).max()) + 1
+        self.prior_totals = _prior_totals(objective, rarity)
+        limit = max(np.abs(rarity).max(), np.abs(self.prior_totals).max()) + 1
         n_shares = objective.n_members * objective.n_classes
-        self.bounds = [(floor, 1.0)] * n_shares + [(-reach, reach)] * objective.n_classes
-        totals = [0 * rarity, self.anchor, rarity / 2]
+        self.bounds = [(floor, 1.0)] * n_shares + [(-limit, limit)] * objective.n_classes
+        totals = [0 * rarity, self.prior_totals, rarity / 2]
         self.starts = np.array([np.r_[np.full(n_shares, 0.5), total] for total in totals])
 
     def decode(self, genes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -92,12 +92,12 @@ class _ClassGenome:
         shares = normalised(genes[:, :-n_classes].reshape(-1, n_members, n_classes), axis=1)
         log_totals = genes[:, -n_classes:]
         distance = ((shares - 1 / n_members) ** 2).sum(axis=(1, 2))
-        distance += _CLASS_PULL * n_classes * (log_totals - self.anchor).var(axis=1)
+        distance += _CLASS_PENALTY * n_classes * (log_totals - self.prior_totals).var(axis=1)
         return shares * normalised(np.exp(log_totals))[:, None, :], distance
 
 
-def _anchor(objective: Objective, rarity: np.ndarray) -> np.ndarray:
+def _prior_totals(objective: Objective, rarity: np.ndarray) -> np.ndarray:
     """The class totals that would be best if the members' probabilities were exact."""
-    if objective.metric.class_stakes is not None:
-        return np.log(objective.metric.class_stakes) - np.log(objective.metric.class_stakes).mean()
+    if objective.metric.miss_costs is not None:
+        return np.log(objective.metric.miss_costs) - np.log(objective.metric.miss_costs).mean()
     return rarity if objective.metric.name == "balanced_accuracy" else 0 * rarity

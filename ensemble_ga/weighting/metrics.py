@@ -1,4 +1,4 @@
-"""The built-in metrics. Each scores a whole population of candidates at once."""
+"""`Metric`, and the built-in metrics for classes. Each scores a whole population of candidates at once."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -28,9 +28,11 @@ class Metric:
     reads: Literal["decisions", "probabilities", "values"]
     score: Callable[..., np.ndarray]
     higher_is_better: bool = True
-    unit: float = 1.0  # the size of a plainly bad loss, so that one pull suits every metric
-    class_stakes: np.ndarray | None = None  # of a cost matrix: the mean cost of missing each class
-    slope: Callable[..., np.ndarray] | None = None  # of an error in values: its gradient by the predictions
+    unit: float = 1.0  # the size of a plainly bad loss, so that one penalty suits every metric
+    miss_costs: np.ndarray | None = None  # of a cost matrix: the mean cost of missing each class
+    gradient: Callable[..., np.ndarray] | None = (
+        None  # of an error in values: its gradient by the predictions
+    )
     quantile: float | None = None  # that such an error is lowest at, if not at the mean
 
     @property
@@ -155,6 +157,8 @@ def resolve_metric(spec: Any, n_classes: int) -> Metric:
             f"metric must be a name, a callable or a finite {n_classes} by {n_classes} cost matrix "
             f"(true class by predicted class); got {spec!r}."
         )
-    stakes = (costs - costs.min(axis=1, keepdims=True)).sum(axis=1) / max(n_classes - 1, 1)
-    unit = float(stakes.mean()) or 1.0
-    return Metric("cost", "decisions", partial(mean_cost, costs), False, unit, stakes.clip(min=unit / 1e3))
+    miss_costs = (costs - costs.min(axis=1, keepdims=True)).sum(axis=1) / max(n_classes - 1, 1)
+    unit = float(miss_costs.mean()) or 1.0
+    return Metric(
+        "cost", "decisions", partial(mean_cost, costs), False, unit, miss_costs.clip(min=unit / 1e3)
+    )

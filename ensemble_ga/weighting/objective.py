@@ -52,8 +52,8 @@ class Objective:
         return -self.true_class_outputs @ (self.row_weights / mixed)
 
     @cached_property
-    def pull(self) -> float:
-        """The price of a unit of squared distance from equal weights. It fades as rows grow."""
+    def penalty(self) -> float:
+        """The coefficient of the squared distance from equal weights. It fades as rows grow."""
         effective_rows = 1 / (self.row_weights**2).sum()
         # A count of errors is far easier to overfit than a smooth loss.
         return self.shrinkage * self.unit * (1 if self.metric.smooth else 8) / effective_rows
@@ -143,14 +143,14 @@ class RegressionObjective(Objective):
         return float(best) / 2 or 1e-300
 
     @cached_property
-    def pull(self) -> float:
-        """A squared error hangs on its few largest misses, so there the pull grows with their kurtosis."""
+    def penalty(self) -> float:
+        """For RMSE, which a few large residuals can decide, it grows with their kurtosis."""
         squares = ((self.equal @ self._values - self.y) / self._size) ** 2
         mean = float(squares @ self.row_weights)
         kurtosis = (
             float((squares / mean) ** 2 @ self.row_weights) if mean and self.metric.name == "rmse" else 3
         )
-        return super().pull * kurtosis
+        return super().penalty * kurtosis
 
     @property
     def scale(self) -> float:
@@ -161,8 +161,8 @@ class RegressionObjective(Objective):
         return replace(self, metric=REGRESSION_METRICS["rmse"]) if self.metric.name == "callable" else self
 
     def gradient(self, weights: np.ndarray) -> np.ndarray:
-        if self.metric.slope:
-            return self._values @ self.metric.slope(weights @ self._values, self.y, self.row_weights)
+        if self.metric.gradient:
+            return self._values @ self.metric.gradient(weights @ self._values, self.y, self.row_weights)
         pulls = self.misfit_gram @ weights
         return self._size * pulls / np.sqrt(max(weights @ pulls, 1e-300))
 

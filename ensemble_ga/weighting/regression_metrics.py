@@ -18,9 +18,9 @@ _SMALLEST = np.finfo(np.float64).eps  # that MAPE divides by, as in scikit-learn
 
 
 def rmse(predicted: np.ndarray, y: np.ndarray, row_weights: np.ndarray) -> np.ndarray:
-    misses = predicted - y
-    size = np.abs(misses).max() or 1.0  # divided out, so that squares can neither overflow nor vanish
-    return np.asarray(size * np.sqrt((misses / size) ** 2 @ row_weights))
+    residuals = predicted - y
+    size = np.abs(residuals).max() or 1.0  # divided out, so that squares can neither overflow nor vanish
+    return np.asarray(size * np.sqrt((residuals / size) ** 2 @ row_weights))
 
 
 def mae(predicted: np.ndarray, y: np.ndarray, row_weights: np.ndarray) -> np.ndarray:
@@ -45,23 +45,23 @@ def pinball(quantile: float, predicted: np.ndarray, y: np.ndarray, row_weights: 
     return np.asarray((quantile * shortfall - shortfall.clip(max=0)) @ row_weights)
 
 
-def _rmsle_slope(predicted: np.ndarray, y: np.ndarray, row_weights: np.ndarray) -> np.ndarray:
+def _rmsle_gradient(predicted: np.ndarray, y: np.ndarray, row_weights: np.ndarray) -> np.ndarray:
     above = predicted.clip(min=0)
     loss = max(rmsle(predicted[None], y, row_weights)[0], 1e-300)
     return np.asarray(row_weights * (np.log1p(above) - np.log1p(y)) / (1 + above) * (predicted > 0) / loss)
 
 
 def _error(
-    name: str, score: Callable[..., np.ndarray], slope: Any = None, quantile: float | None = None
+    name: str, score: Callable[..., np.ndarray], gradient: Any = None, quantile: float | None = None
 ) -> Metric:
-    return Metric(name, "values", score, higher_is_better=False, slope=slope, quantile=quantile)
+    return Metric(name, "values", score, higher_is_better=False, gradient=gradient, quantile=quantile)
 
 
 REGRESSION_METRICS = {
     "rmse": _error("rmse", rmse),
     "mae": _error("mae", mae, lambda p, y, w: w * np.sign(p - y), 0.5),
     "mape": _error("mape", mape, lambda p, y, w: mape_weights(y, w) * np.sign(p - y), 0.5),
-    "rmsle": _error("rmsle", rmsle, _rmsle_slope),
+    "rmsle": _error("rmsle", rmsle, _rmsle_gradient),
 }
 
 

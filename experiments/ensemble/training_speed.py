@@ -22,7 +22,7 @@ from ensemble_ga.columns.schema import Schema
 from ensemble_ga.data import PAPER_DATASETS, load_dataset
 from ensemble_ga.features.encoding import Encoder
 from ensemble_ga.losses import LogLoss
-from ensemble_ga.networks.recipes import PAPER, Overrides, Plan
+from ensemble_ga.networks.recipes import PAPER, NetworkOptions, Plan
 from ensemble_ga.networks.training import train
 from experiments._common import publish
 
@@ -31,7 +31,7 @@ SIZES = {"default": (PAPER[0].width, PAPER[0].batch_size), "scikit-learn's defau
 
 
 def stack(X: np.ndarray, y: np.ndarray, width: int, batch: int) -> None:
-    plan = Plan.of(PAPER[0], len(y), Overrides(width, EPOCHS, batch))
+    plan = Plan.of(PAPER[0], len(y), NetworkOptions(width, EPOCHS, batch))
     train(plan, X, y, LogLoss(y.max() + 1), np.ones(len(y)), [np.arange(len(y))] * 10, range(10))
 
 

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_info
 
 from ensemble_ga import GAWeightedEnsemble, load_dataset
 from ensemble_ga.evolution import crossover
-from ensemble_ga.networks.network import Networks
+from ensemble_ga.networks.network import NetworkMember
 from ensemble_ga.utils.progress import listening
 
 
@@ -36,7 +36,7 @@ def test_the_paper_preset_optimises_training_accuracy(table):
 
 
 def test_network_options_shape_the_networks(quick, table):
-    for member in quick(width=7, depth=3, activation="tanh").fit(*table)._team.members:
+    for member in quick(width=7, depth=3, activation="tanh").fit(*table)._members.members:
         assert ([w.shape[1] for w in member.weights], member.activation) == ([7, 7, 7, 3], "tanh")
 
 
@@ -124,8 +124,10 @@ def test_splitters_that_hold_rows_out_never_or_twice(quick, table, cv):
 
 def test_members_with_zero_weight_are_not_run(quick, table, monkeypatch):
     model = quick(max_members=2).fit(*table)
-    ran, predict = [], Networks.predict
-    monkeypatch.setattr(Networks, "predict", lambda self, inputs: ran.append(self) or predict(self, inputs))
+    ran, predict = [], NetworkMember.predict
+    monkeypatch.setattr(
+        NetworkMember, "predict", lambda self, inputs: ran.append(self) or predict(self, inputs)
+    )
     model.predict(table[0])
     assert len(ran) == np.count_nonzero(model.weights_) == 2
 

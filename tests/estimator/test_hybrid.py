@@ -14,7 +14,7 @@ from sklearn.model_selection import TimeSeriesSplit
 
 from ensemble_ga import GAWeightedEnsemble, load_model
 from ensemble_ga.estimator import inputs, model_file
-from ensemble_ga.members import Course
+from ensemble_ga.members import LearningCurve
 from ensemble_ga.utils.progress import listening
 from ensemble_ga.weighting.calibration import fit_temperature
 
@@ -28,12 +28,16 @@ def small(preset="hybrid", **options):
 def table(rows, seed=0):
     """Three classes, from a sharp step, a smooth slope and a column of many levels."""
     rng, effects = np.random.default_rng(seed), np.random.default_rng(9).normal(size=60)
-    step, slope, shop = rng.random(rows), rng.normal(size=rows), rng.integers(60, size=rows)
+    step, gradient, shop = rng.random(rows), rng.normal(size=rows), rng.integers(60, size=rows)
     X = pd.DataFrame(
-        {"step": step, "slope": np.where(rng.random(rows) < 0.1, np.nan, slope), "shop": pd.Categorical(shop)}
+        {
+            "step": step,
+            "slope": np.where(rng.random(rows) < 0.1, np.nan, gradient),
+            "shop": pd.Categorical(shop),
+        }
     )
     return X, np.digitize(
-        2 * (step * 7 % 1 > 0.5) + slope + effects[shop] + 0.3 * rng.normal(size=rows), [0, 2]
+        2 * (step * 7 % 1 > 0.5) + gradient + effects[shop] + 0.3 * rng.normal(size=rows), [0, 2]
     )
 
 
@@ -155,10 +159,10 @@ def test_a_damaged_file_is_refused(tmp_path):
         path.write_bytes(content[:position] + bytes([content[position] ^ 4]) + content[position + 1 :])
         with pytest.raises(ValueError, match="damaged"):
             load_model(path)
-    state, team = model_file.read(fitted().save(path) or path)
-    boosted = team.members[team.names.index("boosted-shallow")]
-    boosted.values = boosted.values[:-1]
-    model_file.write(path, state, team)
+    stored = model_file.read(fitted().save(path) or path, dict)
+    boosted = stored["members"]["members"][stored["members"]["names"].index("boosted-shallow")]
+    boosted["values"] = boosted["values"][:-1]
+    model_file.write(path, stored)
     with pytest.raises(ValueError, match="trees do not fit"):
         load_model(path)
 
@@ -174,12 +178,12 @@ def test_time_goes_to_members_that_still_learn():
     assert turns(np.arange(2000) % 2) < turns((X * 5).astype(int).sum(axis=1) % 2)
 
 
-def test_a_course_worked_by_hand():
-    course = Course(patience=10)
-    assert [course.record(*point) for point in [(10, 8.0), (20, 6.0), (30, 7.0)]] == [True, True, False]
-    assert (course.is_over, course.recent_gain) == (False, pytest.approx(1 / 7))
-    course.record(40, 6.5)
-    assert (course.is_over, course.best_step) == (True, 20)
+def test_a_learning_curve_worked_by_hand():
+    curve = LearningCurve(patience=10)
+    assert [curve.record(*point) for point in [(10, 8.0), (20, 6.0), (30, 7.0)]] == [True, True, False]
+    assert (curve.is_finished, curve.recent_gain) == (False, pytest.approx(1 / 7))
+    curve.record(40, 6.5)
+    assert (curve.is_finished, curve.best_step) == (True, 20)
 
 
 @pytest.fixture
@@ -210,13 +214,13 @@ def test_a_generous_limit_changes_little(clock):
 
 
 def test_a_slow_machine_uses_fewer_rows_or_says_that_the_limit_is_too_short(monkeypatch):
-    rows_encoded, encoded = [], inputs.encoded
+    rows_encoded, encoded = [], inputs.encode_task
 
     def slowly(task, **options):
         rows_encoded.append(len(task.y))
         return encoded(task, **options)
 
-    monkeypatch.setattr(inputs, "encoded", slowly)
+    monkeypatch.setattr(inputs, "encode_task", slowly)
     monkeypatch.setattr(time, "monotonic", lambda: sum(rows_encoded) / 4000)  # a second for 4,000 rows
     with pytest.raises(ValueError, match="time_limit=2 is too short: reading.*Allow at least"):
         small(time_limit=2).fit(*table(9000))

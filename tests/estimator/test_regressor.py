@@ -11,7 +11,7 @@ from sklearn.metrics import mean_absolute_error, r2_score, root_mean_squared_err
 from sklearn.model_selection import KFold, cross_val_predict
 
 from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor, load_model
-from ensemble_ga.estimator.intervals import Scores
+from ensemble_ga.estimator.intervals import ConformityScores
 
 pytestmark = pytest.mark.filterwarnings("error")
 each_preset = pytest.mark.parametrize("preset", ["paper", "robust", "hybrid"])
@@ -63,7 +63,7 @@ def test_intervals_hold_and_are_wider_where_rows_are_harder(preset, coverage):
 
 
 def test_conformal_scores_worked_by_hand():
-    scores = Scores.of(
+    scores = ConformityScores.of(
         np.array([3.0, -9, 1, -4, 5, 12, 7, -8, 2]), np.r_[np.ones(5), 2, np.ones(3)], np.ones(9)
     )
     assert [scores.at(each) for each in (0.1, 0.55, 0.8, 0.9)] == [1, 6, 8, 9]

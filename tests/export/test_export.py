@@ -147,13 +147,16 @@ def test_values_on_and_beside_the_thresholds_of_trees(agrees):
     rng = np.random.default_rng(0)
     rows = rng.normal(size=(500, 1)).round(2)
     model = GAWeightedRegressor(n_networks=1, method="bem", **SMALL).fit(rows, rng.normal(size=500))
-    encoder, trees = model._team.intake, [each for each in model._team.members if each.family != "networks"]
+    encoder, trees = (
+        model._members.preprocessor,
+        [each for each in model._members.members if each.family != "networks"],
+    )
     on = np.unique(np.concatenate([each.nodes.thresholds for each in trees]))
     wanted = np.r_[on, np.nextafter(on, np.float32(9)), np.nextafter(on, np.float32(-9))]
-    rows = np.interp(wanted, encoder.places.places, encoder.places.values)[:, None]
+    rows = np.interp(wanted, encoder.quantiles.quantiles, encoder.quantiles.values)[:, None]
     seen = np.concatenate([part.view(TREE_VIEW)[:, 0] for part in encoder.parts(rows)])
     assert (seen == wanted).mean() > 0.99
-    agrees(model, np.r_[rows, encoder.places.values[:, None]])
+    agrees(model, np.r_[rows, encoder.quantiles.values[:, None]])
 
 
 @pytest.mark.parametrize("preset", ["paper", "robust"])

@@ -11,7 +11,7 @@ from ensemble_ga.features.views import VIEWS
 
 def encoded(train, test=None):
     schema = Schema.learn(train)
-    encoder = Encoder.learn(schema, schema.read(train), rich=True)
+    encoder = Encoder.learn(schema, schema.read(train), extended=True)
     return encoder.encode(schema.read(train if test is None else test))
 
 

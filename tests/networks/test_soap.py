@@ -3,7 +3,7 @@ import torch
 
 from ensemble_ga.networks import soap
 from ensemble_ga.networks.soap import Soap
-from ensemble_ga.networks.stack import Stack
+from ensemble_ga.networks.stack import NetworkStack
 
 RNG = np.random.default_rng(0)
 # Least squares on strongly correlated inputs, where Adam is slow.
@@ -41,9 +41,11 @@ def test_it_finds_what_correlated_inputs_hide_from_adam():
 
 
 def test_a_widened_stack_computes_what_it_did():
-    narrow, wide = (Stack([12, n, n, 3], "relu", [np.random.default_rng(n)], feature_scale=2) for n in (4, 8))
+    narrow, wide = (
+        NetworkStack([12, n, n, 3], "relu", [np.random.default_rng(n)], feature_scale=2) for n in (4, 8)
+    )
     narrow.values.add_(0.1)
-    wide.take_over(narrow)
+    wide.widen_from(narrow)
     np.testing.assert_allclose(
         *(each.forward(each.values, INPUTS[None]) for each in (narrow, wide)), atol=1e-5
     )

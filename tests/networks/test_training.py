@@ -11,8 +11,8 @@ from torch import nn
 from ensemble_ga.losses import LogLoss
 from ensemble_ga.networks.kernels import ADAM_BETAS
 from ensemble_ga.networks.network import ACTIVATIONS
-from ensemble_ga.networks.recipes import ROBUST, Overrides, Plan, Recipe
-from ensemble_ga.networks.stack import Stack
+from ensemble_ga.networks.recipes import ROBUST, NetworkOptions, Plan, Recipe
+from ensemble_ga.networks.stack import NetworkStack
 from ensemble_ga.networks.training import batches, train
 
 RNG = np.random.default_rng(0)
@@ -30,14 +30,14 @@ TORCH_ACTIVATIONS = {
 
 
 def plan_for(recipe):
-    return Plan.of(recipe, 60, Overrides(width=8, epochs=10, batch_size=20))
+    return Plan.of(recipe, 60, NetworkOptions(width=8, epochs=10, batch_size=20))
 
 
 def autograd_reference(plan, sample, seed):
     """One network, from the same start and batches, by nn.Linear, autograd and torch.optim.Adam."""
     recipe, rng = plan.recipe, np.random.default_rng(seed)
     sizes = [5, *[plan.width] * recipe.depth, 3]
-    start = Stack(sizes, recipe.activation, [rng], input_gain=recipe.input_gain)
+    start = NetworkStack(sizes, recipe.activation, [rng], input_gain=recipe.input_gain)
     layers = nn.ModuleList(nn.Linear(*pair) for pair in pairwise(sizes))
     for layer, weight, bias in zip(layers, start.weights, start.biases, strict=True):
         layer.weight.data, layer.bias.data = weight[0].clone(), bias[0, :, 0].clone()
@@ -85,7 +85,7 @@ def test_the_stack_learns_as_autograd_does(activation, extras):
 
 
 def test_dropout_gradients_match_autograd():
-    stack = Stack([5, 8, 8, 3], "tanh", [np.random.default_rng(0)])
+    stack = NetworkStack([5, 8, 8, 3], "tanh", [np.random.default_rng(0)])
     masks = [torch.tensor(2.0 * (RNG.random((8, 60)) < 0.5), dtype=torch.float32) for _ in range(2)]
     weights = [w[0].clone().requires_grad_() for w in stack.weights]
     signal = torch.tensor(X.T)
@@ -94,7 +94,11 @@ def test_dropout_gradients_match_autograd():
     nn.functional.cross_entropy((weights[2] @ signal + stack.biases[2][0]).T, torch.tensor(Y)).backward()
 
     stack.backpropagate(
-        torch.tensor(X.T)[None], partial(LogLoss(3).slope, targets=torch.eye(3)[Y].T[None]), None, 0.0, masks
+        torch.tensor(X.T)[None],
+        partial(LogLoss(3).gradient, targets=torch.eye(3)[Y].T[None]),
+        None,
+        0.0,
+        masks,
     )
     for ours, theirs in zip(stack.weight_gradients, weights, strict=True):
         np.testing.assert_allclose(ours[0], theirs.grad, atol=1e-6)
@@ -140,13 +144,13 @@ def test_each_pass_visits_every_row_once():
 
 
 def test_epochs_are_passes_over_the_rows():
-    plan = Plan.of(Recipe(), 450, Overrides(epochs=7, batch_size=200))
+    plan = Plan.of(Recipe(), 450, NetworkOptions(epochs=7, batch_size=200))
     assert (plan.steps, plan.batch_size) == (21, 150)
 
 
 @pytest.mark.parametrize("recipe", ROBUST)
 def test_training_grows_with_the_rows_but_no_faster(recipe):
-    small, medium, large = (Plan.of(recipe, rows, Overrides()) for rows in (32, 8_000, 80_000))
+    small, medium, large = (Plan.of(recipe, rows, NetworkOptions()) for rows in (32, 8_000, 80_000))
     assert small.batch_size <= 32
     assert small.steps < medium.steps < large.steps <= 10 * medium.steps
 

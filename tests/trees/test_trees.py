@@ -7,14 +7,14 @@ from sklearn.datasets import make_classification
 from sklearn.tree import DecisionTreeRegressor
 
 from ensemble_ga.trees.boosted import _trees_in
-from ensemble_ga.trees.nodes import Nodes, Tree
+from ensemble_ga.trees.nodes import PackedTrees, Tree
 
 X, Y = make_classification(400, 6, n_informative=4, n_classes=3, random_state=0)
 X = X.astype(np.float32)
 
 
 def reached(trees, rows):
-    nodes, values = Nodes.of(trees)
+    nodes, values = PackedTrees.from_trees(trees)
     return values[nodes.leaves(rows).T]
 
 
@@ -57,7 +57,7 @@ def test_boosted_trees_agree_with_lightgbm(rows_a_leaf):
 @pytest.mark.parametrize("features", [[0, -1], [-1, 0, -1], [0, -2, -1], [0, 0, -1]])
 def test_nodes_that_do_not_make_trees_are_refused(features):
     with pytest.raises(ValueError, match="do not fit together"):
-        Nodes(1, np.array(features), np.float32([0.5]))
+        PackedTrees(1, np.array(features), np.float32([0.5]))
 
 
 @pytest.mark.parametrize(("leaves", "n_rows"), [(2, 128), (6, 129), (48, 3000), (256, 700), (300, 700)])
@@ -72,7 +72,7 @@ def test_many_rows_at_once_reach_the_leaves_that_lightgbm_finds(leaves, n_rows):
         :n_rows
     ]
     rows[np.abs(rows) < 1e-30] *= 0  # as LightGBM does before it predicts
-    nodes, values = Nodes.of(trees)
+    nodes, values = PackedTrees.from_trees(trees)
     expected = booster.predict(rows, raw_score=True, num_threads=1)
     np.testing.assert_allclose(nodes.sums(rows, values, 3), expected, atol=1e-12)
     np.testing.assert_allclose(nodes.sums(rows[:5], values, 3), expected[:5], atol=1e-12)
@@ -83,7 +83,7 @@ def test_many_rows_on_and_beside_a_threshold(threshold):
     stump = Tree(*map(np.array, ([1, -1, -1], [2, -1, -1], [0, 0, 0], [threshold, 0, 0], [0, 10.0, 20.0])))
     leaf = Tree(*map(np.array, ([-1], [-1], [0], [0.0], [7.0])))
     rows = np.r_[around([-1, 0, 1]), np.full((9, 6), -0.0, np.float32)]
-    nodes, values = Nodes.of([leaf, stump])
+    nodes, values = PackedTrees.from_trees([leaf, stump])
     assert nodes.sums(rows, values, 1)[:, 0].tolist() == np.where(rows[:, 0] <= threshold, 17, 27).tolist()
-    nodes, values = Nodes.of([leaf, leaf])
+    nodes, values = PackedTrees.from_trees([leaf, leaf])
     assert (nodes.sums(rows, values, 1) == 14).all()
