@@ -1,34 +1,39 @@
-"""The protocol that every family of members meets: networks, trees, and users' own estimators."""
+"""What a family of members gets and gives. A `Trainer` is given a task, and produces a `Member`.
+
+networks/, trees/ and estimator/own_members.py each implement the two protocols.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from ensemble_ga.features.encoding import EncodedRows
 from ensemble_ga.features.target_transform import TargetTransform
 from ensemble_ga.losses import Loss
 from ensemble_ga.utils.workers import WorkerPool
 
 Fold = tuple[np.ndarray, np.ndarray]  # training rows, held-out rows
+T = TypeVar("T", bound="Task")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Task:
-    """The training rows, as the members get them."""
+    """What is to be learnt of the training rows: their targets, weights and folds, without their inputs."""
 
-    rows: Any  # encoded; or for users' own members, the table as it was given
-    y: np.ndarray  # indices into `classes`, or numbers on the scale of `warp`
+    y: np.ndarray  # as members learn it: indices into `classes`, or transformed numbers
+    row_weights: np.ndarray  # in the members' loss
     loss: Loss
-    row_weights: np.ndarray
+    true_y: np.ndarray  # as the metric scores it
+    metric_weights: np.ndarray  # of the rows, in the metric
     scored: np.ndarray  # the rows on which members are weighed, in order
-    folds: list[Fold] | None = None  # of rows that have weight; None: train on bootstrap samples
-    groups: np.ndarray | None = None  # numbered from 0
-    fold_encodings: Sequence[np.ndarray] = ()  # for each fold, the target means that its training rows give
     classes: np.ndarray | None = None  # None for numbers
     target_transform: TargetTransform = field(default_factory=TargetTransform)
-    truth: np.ndarray | None = None  # (rows, 2): each number and its weight, as they were given
+    folds: list[Fold] | None = None  # of rows that have weight; None: train on bootstrap samples
+    groups: np.ndarray | None = None  # numbered from 0
+    seed: int = 0
 
     @property
     def n_outputs(self) -> int:
@@ -46,17 +51,11 @@ class Task:
             self.y if self.classes is not None else self.y.argsort(kind="stable").argsort() * 5 // len(self.y)
         )
 
-    def fold_rows(self, fold: int, rows: np.ndarray) -> Any:
-        """Encoded rows, with nothing in them that the fold's held-out targets taught."""
-        return self.rows[rows].with_target_encoded(self.fold_encodings[fold][rows])
-
-    def fold_matrix(self, fold: int, rows: np.ndarray, view: str) -> np.ndarray:
-        """A view of `fold_rows` in single precision."""
-        parts = (rows[part] for part in self.rows.encoder.chunks(len(rows)))
-        return np.concatenate([self.fold_rows(fold, part).view(view) for part in parts], dtype=np.float32)
+    def extended_to(self, kind: type[T], **inputs: Any) -> T:
+        return kind(**{each.name: getattr(self, each.name) for each in fields(Task)}, **inputs)
 
     def subset(self, rows: np.ndarray) -> "Task":
-        """The task on some of its rows, given in order, before they are encoded."""
+        """The task on some of its rows, which are given in order."""
         position = np.full(len(self.y), -1)
         position[rows] = np.arange(len(rows))
 
@@ -65,13 +64,10 @@ class Task:
 
         return replace(
             self,
-            rows=getattr(self.rows, "iloc", self.rows)[rows],
-            y=self.y[rows],
-            row_weights=self.row_weights[rows],
+            **{name: getattr(self, name)[rows] for name in ("y", "row_weights", "true_y", "metric_weights")},
             scored=kept(self.scored),
             folds=self.folds and [(kept(train), kept(held)) for train, held in self.folds],
             groups=None if self.groups is None else self.groups[rows],
-            truth=None if self.truth is None else self.truth[rows],
         )
 
     def total_loss(self, outputs: np.ndarray, rows: np.ndarray) -> float:
@@ -89,12 +85,31 @@ class Task:
         return outputs / times
 
 
+@dataclass(frozen=True, kw_only=True)
+class EncodedTask(Task):
+    """A task with its inputs, as the presets' members get it."""
+
+    rows: EncodedRows
+    fold_encodings: Sequence[np.ndarray]  # for each fold, the target encodings that its training rows give
+
+    def fold_rows(self, fold: int, rows: np.ndarray) -> EncodedRows:
+        """Encoded rows, with nothing in them that was learnt from the fold's held-out targets."""
+        return self.rows[rows].with_target_encoded(self.fold_encodings[fold][rows])
+
+    def fold_matrix(self, fold: int, rows: np.ndarray, view: str) -> np.ndarray:
+        """A view of `fold_rows` in single precision."""
+        parts = (rows[part] for part in self.rows.encoder.chunks(len(rows)))
+        return np.concatenate([self.fold_rows(fold, part).view(view) for part in parts], dtype=np.float32)
+
+
 class Member(Protocol):
+    """One fitted model of the ensemble, which gets one weight."""
+
     @property
     def family(self) -> str: ...
 
     def predict(self, rows: Any) -> np.ndarray:
-        """(rows, outputs), from rows in the form of `Task.rows`."""
+        """(rows, outputs), from a batch of the preprocessor's: `EncodedRows`, for the presets."""
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, from which the family's `from_dict` makes the member again."""
@@ -108,7 +123,7 @@ class TrainedMember(NamedTuple):
 
 
 class Trainer(Protocol):
-    """Members in training. Each round costs about as much as all before it."""
+    """Trains a member in rounds. Each round costs about as much as all before it."""
 
     @property
     def name(self) -> str: ...
@@ -120,14 +135,14 @@ class Trainer(Protocol):
         """Train for one more round, or until the pool times out."""
 
     def held_out_outputs(self) -> np.ndarray:
-        """(scored rows, outputs), as of now. It is asked only if some learner may go on."""
+        """(scored rows, outputs), out of fold and as of now."""
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
         """The members as they will predict. `weight` is about what they will earn."""
 
 
 class LearningCurve:
-    """The held-out loss of a learner as it trains, which says when to stop."""
+    """A member's held-out loss as it trains, for early stopping."""
 
     def __init__(self, patience: int = 0, assumed_gain: float = 0.0) -> None:
         self._assumed_gain = assumed_gain  # while no loss is recorded

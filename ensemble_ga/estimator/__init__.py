@@ -1,4 +1,4 @@
-"""The scikit-learn estimators: validate, encode, train, weigh."""
+"""The scikit-learn estimators. Start at `BaseEnsemble.fit` in base.py: check, split, encode, train, weigh."""
 
 import os
 from typing import Any

@@ -1,15 +1,12 @@
-"""What the classifier and the regressor share: checking options, training, weighing and saving."""
+"""What the classifier and the regressor share: fitting, reweighting, saving and exporting."""
 
 from __future__ import annotations
 
 import copy
-import math
 import os
-import time
 from abc import ABCMeta, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -17,13 +14,15 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ensemble_ga.columns.names import labels_of
-from ensemble_ga.estimator import halving, inputs, legacy, model_file, own_members, time_limit
+from ensemble_ga.estimator import folds, legacy, model_file
 from ensemble_ga.estimator.fitted_members import FittedMembers
-from ensemble_ga.estimator.folds import check_groups, make_folds, with_folds
-from ensemble_ga.estimator.presets import PRESETS, Preset
+from ensemble_ga.estimator.inputs import check_table
+from ensemble_ga.estimator.member_source import MemberSource
+from ensemble_ga.estimator.own_members import OwnMembers
+from ensemble_ga.estimator.presets import PRESETS, Preset, PresetMembers
+from ensemble_ga.estimator.weighing_data import WeighingData
 from ensemble_ga.features.encoding import MAX_CELLS, Encoder
-from ensemble_ga.members import Task, TrainedMember, Trainer
+from ensemble_ga.members import Task
 from ensemble_ga.networks.network import ACTIVATIONS
 from ensemble_ga.networks.recipes import NetworkOptions
 from ensemble_ga.utils.arrays import Array
@@ -35,56 +34,46 @@ from ensemble_ga.weighting.metrics import Metric
 
 _GA_OPTIONS = ("crossover", "mutation", "selection", "ga_model", "population_size", "max_evals")
 _WEIGHTING_OPTIONS = ("method", "metric", "shrinkage", "per_class", "max_members", *_GA_OPTIONS)
-_MOST_SCORED = 100_000  # more rows would hardly change the weights
-_LEAST_WEIGHT = 0.003
-_SHARE_TO_TRAIN = 0.88  # of what is left of a time limit; the rest is for weighing
+
+# Shares of what is left of a time limit.
+_SHARE_TO_TRAIN = 0.88
+_SHARE_TO_SEARCH = 0.7
 
 
 class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
     """Each subclass has its own constructor, since scikit-learn reads the options from its signature."""
 
-    _kind: ClassVar[str]  # of task
-    _stored: ClassVar[tuple[str, ...]] = (
-        "weights_",
-        "history_",
-        "metric_",
-        "oof_score_",
-        "n_features_in_",
-        "feature_names_in_",
-        "metadata_",
+    _task_name: ClassVar[str]
+    _saved_attributes: ClassVar[tuple[str, ...]] = (
+        *("weights_", "history_", "metric_", "oof_score_"),
+        *("n_features_in_", "feature_names_in_", "metadata_"),
     )
-    _rebuilt: ClassVar[tuple[str, ...]] = (
-        "_members",
-        "_rule",
-        "_evidence",
-        "_out_of_fold",
-        "_weighting_seed",
-        "schema_",
-    )
+    # They hold internal classes, so a pickle has them as plain data.
+    _internal_attributes: ClassVar[tuple[str, ...]] = ("_members", "_rule", "_weighing_data", "schema_")
 
-    def _store(self, options: dict[str, Any]) -> None:
-        """Keep a constructor's arguments, as they are."""
+    def _set_options(self, options: dict[str, Any]) -> None:
         for name, value in options.items():
             if name != "self":
                 setattr(self, name, value)
 
     @abstractmethod
-    def _task(self, table: Any, y: Any, sample_weight: Any, members: dict[str, Any]) -> Task:
-        """The checked targets and row weights, as yet without folds."""
+    def _make_task(self, y: Any, sample_weight: Any, n_rows: int, source: MemberSource[Any]) -> Task:
+        """Check the targets and the row weights."""
 
     @abstractmethod
     def _metric(self, n_outputs: int) -> Metric: ...
 
     @abstractmethod
-    def _after_training(self, task: Task, trained: list[TrainedMember], pool: WorkerPool) -> None:
-        """Keep what is needed of the task, and find the weights."""
+    def _fit_combination(self, task: Any, source: MemberSource[Any], pool: WorkerPool) -> None:
+        """Call `_weigh`, and fit whatever else is needed once the members are trained."""
 
     @abstractmethod
-    def _after_weighing(self, weighting: WeightingOptions) -> None: ...
+    def _calibrate(self, weighting: WeightingOptions) -> None:
+        """Set all that follows from the weights: scores, and a temperature or intervals."""
 
     @abstractmethod
-    def _combined(self, outputs: Array) -> Array:
-        """Probabilities or numbers, from the (members, rows, outputs) of the members that have weight."""
+    def _predict_batch(self, rows: Any) -> Array:
+        """Probabilities or numbers for one batch of the preprocessor's. The export traces this."""
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None) -> Self:
         """Train the members, then find their weights.
@@ -98,61 +87,18 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
             Rows of one group are kept in one fold.
         """
         self._check_options()
-        given = {} if self.estimators is None else own_members.named(self.estimators)
-        if not given:
-            self._preset.load_libraries()
-        started = time.monotonic()
-        table = inputs.check_table(X)
-        task = self._task(table, y, sample_weight, given)
-        if (len(given) or self.n_networks) * len(task.y) * task.n_outputs > MAX_CELLS:
-            raise InputError(
-                f"Members by rows by outputs is over the limit of {MAX_CELLS:,}. Use fewer rows."
-            )
-        self._weighting_options(task.n_outputs)  # a bad option should not wait for the training
+        source, rng = self._member_source(), _generator(self.random_state)
+        with source.worker_pool(self.time_limit) as pool:
+            table, task = self._check_data(X, y, sample_weight, groups, source)
+            task = self._split(table, task, groups, source, rng)
+            preprocessor, task = source.encode(table, task, pool)
+            trained = source.train(task, pool.limited_to(_SHARE_TO_TRAIN * pool.seconds_left), rng)
 
-        rng = _generator(self.random_state)
-        seed = int(rng.integers(2**63))
-        task = replace(task, groups=check_groups(groups, len(task.y)))
-        if given or not self._preset.is_published or self.cv is not None or groups is not None:
-            most = None if given or self._preset.is_published else _MOST_SCORED
-            task = with_folds(task, make_folds(self.cv, table, task, groups, rng), most, seed)
-        deadline = started + (self.time_limit or math.inf)
-        with worker_pool(1 if given else self.n_jobs, deadline, hold_blas=not given) as pool:
-            if not given:
-                encode = partial(inputs.encode_task, seed=seed, extended=not self._preset.is_published)
-                task = (
-                    time_limit.encoded_in_time(task, encode, self.time_limit, started, seed)
-                    if self.time_limit
-                    else encode(task)
-                )
-            trainers = (
-                own_members.trainers(given, task, self.n_jobs, rng) if given else self._trainers(task, rng)
-            )
-            trained = halving.train(
-                trainers,
-                task,
-                () if given else self._preset.places,
-                pool.limited_to(_SHARE_TO_TRAIN * pool.seconds_left),
-            )
-
-            for stale in [name for name in vars(self) if name.endswith("_") and not name.startswith("_")]:
-                delattr(self, stale)
-            validate_data(self, table, skip_check_array=True)
-            self.metadata_: dict[str, Any] = {}
-            preprocessor = own_members.Passthrough(labels_of(table)) if given else task.rows.encoder
-            self._adopt(
-                FittedMembers(
-                    [each.name for each in trained], [each.member for each in trained], preprocessor
-                )
-            )
-            outputs = np.array([each.outputs for each in trained])
-            self._evidence: tuple[np.ndarray, ...] = (
-                outputs,
-                task.y[task.scored],
-                task.row_weights[task.scored],
-            )
-            self._out_of_fold, self._weighting_seed = task.folds is not None, seed
-            self._after_training(task, trained, pool)
+            self._start_afresh(table)
+            names, members = [each.name for each in trained], [each.member for each in trained]
+            self._set_members(FittedMembers(names, members, preprocessor))
+            self._weighing_data = WeighingData.collect(task, trained)
+            self._fit_combination(task, source, pool)
         return self
 
     def reweight(self, **options: Any) -> Self:
@@ -164,16 +110,14 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         offered = [name for name in _WEIGHTING_OPTIONS if hasattr(self, name)]
         if unknown := sorted(set(options) - set(offered)):
             raise InputError(f"reweight takes {', '.join(offered)}; {unknown[0]} needs a new fit.")
-        if not hasattr(self, "_evidence"):
+        if not hasattr(self, "_weighing_data"):
             raise InputError(
                 "A model file keeps nothing of the training rows, so a loaded model cannot be reweighted."
             )
         other = object.__new__(type(self))  # copy.copy would take the members apart and rebuild them
-        other.__dict__.update(vars(self))
-        other.set_params(**options)
-        other.metadata_ = copy.deepcopy(self.metadata_)
+        other.__dict__.update(vars(self), metadata_=copy.deepcopy(self.metadata_))
         with worker_pool(1) as pool:
-            other._weigh(pool)
+            other.set_params(**options)._weigh(pool)
         return other
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -188,35 +132,32 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
                 "A model with your own estimators cannot be stored as arrays and JSON. Use skops or joblib."
             )
         options = {name: value for name, value in self.get_params().items() if model_file.storable(value)}
-        fitted = {name: getattr(self, name) for name in self._stored if hasattr(self, name)}
-        kept = self._active if self._preset.has_trees else np.arange(len(self.weights_))
-        state = {"task": self._kind, "options": options, "fitted": fitted | {"weights_": self.weights_[kept]}}
+        fitted = {name: getattr(self, name) for name in self._saved_attributes if hasattr(self, name)}
+        kept = np.arange(len(self.weights_)) if self._preset.saves_unweighted_members else self._active
+        state = {
+            "task": self._task_name,
+            "options": options,
+            "fitted": fitted | {"weights_": self.weights_[kept]},
+        }
         members = self._members.only(kept).to_dict()
         model_file.write(path, {"state": state | self._prediction_state(), "members": members})
 
     def export_onnx(self, path: str | os.PathLike[str]) -> None:
         """Write the whole model as one ONNX graph, from typed columns to the answer. Needs the `onnx` extra.
 
-        Each column is an input of shape (rows,) under its own name: a double with NaN for a gap, a string
-        with "" for a gap, or for a date a double of days since 1970. The outputs are `prediction` and, for
+        Each column is an input of shape (rows,) under its own name: a double with NaN if missing, a string
+        with "" if missing, or for a date a double of days since 1970. The outputs are `prediction` and, for
         classes, `probabilities`.
         """
         from ensemble_ga.export import write_onnx
 
         check_is_fitted(self)
-        members = self._members
-        if not isinstance(members.preprocessor, Encoder):
+        if not isinstance(encoder := self._members.preprocessor, Encoder):
             raise InputError(
                 "A model with your own estimators cannot be exported, since only they know what they do with "
                 "a table. Convert each with skl2onnx and combine them by `weights_`, or use a preset."
             )
-        classes = getattr(self, "classes_", None)
-        write_onnx(
-            path,
-            members.preprocessor,
-            lambda rows: self._combined(members.outputs(rows, self._active)),
-            classes,
-        )
+        write_onnx(path, encoder, self._predict_batch, getattr(self, "classes_", None))
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
@@ -224,19 +165,21 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         model, state = cls(), stored["state"]
         known = model.get_params()
         model.set_params(**{name: value for name, value in state["options"].items() if name in known})
-        for name in state["fitted"].keys() & set(cls._stored):
+        for name in state["fitted"].keys() & set(cls._saved_attributes):
             setattr(model, name, state["fitted"][name])
         model._restore(stored)
         return model
 
     def __getstate__(self) -> dict[str, Any]:
         """Plain data and the user's own objects, so that a pickle names no internal class."""
-        attributes = {name: value for name, value in vars(self).items() if name not in self._rebuilt}
+        attributes = {
+            name: value for name, value in vars(self).items() if name not in self._internal_attributes
+        }
         stored = {"state_version": legacy.STATE_VERSION, "attributes": attributes}
         if hasattr(self, "weights_"):
             stored |= {"state": self._prediction_state(), "members": self._members.to_dict()}
-        if hasattr(self, "_evidence"):
-            stored["training"] = self._training_state()
+        if hasattr(self, "_weighing_data"):
+            stored["training"] = self._weighing_data.to_dict()
         return stored
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
@@ -249,17 +192,11 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         """What prediction needs besides the members and the public attributes."""
         return {"rule": self._rule}
 
-    def _training_state(self) -> dict[str, Any]:
-        """What `reweight` needs of the training rows."""
-        stored = dict(zip(("outputs", "y", "row_weights"), self._evidence, strict=True))
-        return stored | {"out_of_fold": self._out_of_fold, "seed": self._weighting_seed}
-
     def _restore(self, stored: dict[str, Any]) -> None:
         self._rule = stored["state"]["rule"]
-        self._adopt(FittedMembers.from_dict(stored["members"]))
-        if training := stored.get("training"):
-            self._evidence = (training["outputs"], training["y"], training["row_weights"])
-            self._out_of_fold, self._weighting_seed = training["out_of_fold"], training["seed"]
+        self._set_members(FittedMembers.from_dict(stored["members"]))
+        if "training" in stored:
+            self._weighing_data = WeighingData.from_dict(stored["training"])
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The options; with `deep`, also those of named members, as ``name__option``."""
@@ -314,11 +251,40 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         if taken := self._named_pairs().keys() & set(super().get_params(deep=False)):
             raise InputError(f"A member cannot be named {taken.pop()!r}, which is an option's name.")
 
-    def _trainers(self, task: Task, rng: np.random.Generator) -> list[Trainer]:
+    def _member_source(self) -> MemberSource[Any]:
+        if self.estimators is not None:
+            return OwnMembers(self.estimators, self.n_jobs)
         shape = (self.width, self.epochs, self.batch_size, self.learning_rate, self.depth, self.activation)
-        return self._preset.trainers(task, self.n_networks, NetworkOptions(*shape, self.device), rng)
+        return PresetMembers(self._preset, self.n_networks, NetworkOptions(*shape, self.device), self.n_jobs)
 
-    def _adopt(self, members: FittedMembers) -> None:
+    def _check_data(
+        self, X: Any, y: Any, sample_weight: Any, groups: Any, source: MemberSource[Any]
+    ) -> tuple[Any, Task]:
+        table = check_table(X)
+        task = self._make_task(y, sample_weight, table.shape[0], source)
+        if source.n_members * len(task.y) * task.n_outputs > MAX_CELLS:
+            raise InputError(
+                f"Members by rows by outputs is over the limit of {MAX_CELLS:,}. Use fewer rows."
+            )
+        self._weighting_options(task.n_outputs)  # a bad option should not wait for the training
+        return table, replace(task, groups=folds.check_groups(groups, len(task.y)))
+
+    def _split(
+        self, table: Any, task: Task, groups: Any, source: MemberSource[Any], rng: np.random.Generator
+    ) -> Task:
+        task = replace(task, seed=int(rng.integers(2**63)))
+        if source.needs_folds or self.cv is not None or groups is not None:
+            return folds.split(self.cv, table, task, groups, source.max_scored_rows, rng)
+        return task
+
+    def _start_afresh(self, table: Any) -> None:
+        """Forget an earlier fit, which until now a failure would have left whole."""
+        for stale in [name for name in vars(self) if name.endswith("_") and not name.startswith("_")]:
+            delattr(self, stale)
+        validate_data(self, table, skip_check_array=True)
+        self.metadata_: dict[str, Any] = {}
+
+    def _set_members(self, members: FittedMembers) -> None:
         self._members, self.member_names_ = members, members.names
         self.member_families_ = [member.family for member in members.members]
         if schema := getattr(members.preprocessor, "schema", None):
@@ -336,35 +302,32 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
             per_class=False,
             max_members=self.max_members,
             ga_options={name.removeprefix("ga_"): value for name, value in given.items()},
-            min_weight=0.0 if self._preset.is_published else _LEAST_WEIGHT,
+            min_weight=self._preset.min_weight,
         )
 
     def _weigh(self, pool: WorkerPool) -> None:
-        outputs, y, row_weights = self._evidence
-        weighting = self._weighting_options(outputs.shape[2])
+        data = self._weighing_data
+        weighting = self._weighting_options(data.outputs.shape[2])
         pool.progress.weigh(is_done=False)
-        rng, own_time = np.random.default_rng(self._weighting_seed), pool.limited_to(0.7 * pool.seconds_left)
+        rng, search = np.random.default_rng(data.seed), pool.limited_to(_SHARE_TO_SEARCH * pool.seconds_left)
         self.weights_, self.history_ = weigh(
-            outputs, y, row_weights, weighting, rng, lambda _: own_time.timed_out
+            data.outputs, data.y, data.row_weights, weighting, rng, lambda _: search.timed_out
         )
         self.metric_, self._rule = weighting.metric.name, METHODS[self.method].rule
-        self._after_weighing(weighting)
+        self._calibrate(weighting)
         pool.progress.weigh(is_done=True)
 
-    def _outputs(self, X: Any, which: Any = None) -> Iterator[np.ndarray]:
-        """(members, rows, outputs) of some members or all, for one run of rows after another."""
-        table = self._checked(X)
-        return self._members.predict(table, range(len(self.weights_)) if which is None else which)
-
-    def _answers(self, X: Any) -> np.ndarray:
+    def _batches(self, X: Any) -> Iterator[Any]:
+        """New rows, checked and preprocessed, a few at a time."""
         check_is_fitted(self)
-        return np.concatenate([self._combined(each) for each in self._outputs(X, self._active)])
-
-    def _checked(self, X: Any) -> Any:
-        check_is_fitted(self)
-        table = inputs.check_table(X)
+        table = check_table(X)
         validate_data(self, table, skip_check_array=True, reset=False)
-        return table
+        return self._members.preprocessor.batches(table)
+
+    def _member_outputs(self, X: Any) -> np.ndarray:
+        """(members, rows, outputs), as the members give them."""
+        outputs = [self._members.outputs(rows, range(len(self.weights_))) for rows in self._batches(X)]
+        return np.concatenate(outputs, axis=1)
 
 
 def _generator(random_state: Any) -> np.random.Generator:

@@ -1,4 +1,4 @@
-"""GAWeightedEnsemble."""
+"""GAWeightedEnsemble, the classifier."""
 
 from __future__ import annotations
 
@@ -10,13 +10,12 @@ import numpy as np
 from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from ensemble_ga.estimator import own_members
 from ensemble_ga.estimator.base import BaseEnsemble
 from ensemble_ga.estimator.docstrings import shared_docs
-from ensemble_ga.estimator.presets import THRESHOLD_METRICS
+from ensemble_ga.estimator.member_source import MemberSource
 from ensemble_ga.estimator.targets import check_classes, check_labels, suit_scikit_learn, with_class_weights
 from ensemble_ga.losses import LogLoss
-from ensemble_ga.members import Task, TrainedMember
+from ensemble_ga.members import Task
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.checks import check_row_weights
 from ensemble_ga.utils.workers import WorkerPool
@@ -26,13 +25,15 @@ from ensemble_ga.weighting.metrics import METRICS, Metric, resolve_metric
 from ensemble_ga.weighting.mixing import mix
 from ensemble_ga.weighting.objective import score_probabilities
 
+_THRESHOLD_METRICS = ("balanced_accuracy", "f1_macro", "mcc", "cost")  # they gain from moving the threshold
+
 
 @shared_docs
 class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
     """A classifier: an ensemble whose members are weighted by a real-coded genetic algorithm.
 
-    It takes arrays, sparse matrices and DataFrames with numbers, text, dates and gaps. An option that
-    is left at None is chosen by the preset.
+    It takes arrays, sparse matrices and DataFrames with numbers, text, dates and missing values. An
+    option that is left at None is chosen by the preset.
 
     Parameters
     ----------
@@ -78,8 +79,8 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
     (10, 37, 3)
     """
 
-    _kind = "classification"
-    _stored = (*BaseEnsemble._stored, "classes_", "oof_accuracy_", "temperature_")
+    _task_name = "classification"
+    _saved_attributes = (*BaseEnsemble._saved_attributes, "classes_", "oof_accuracy_", "temperature_")
 
     def __init__(
         self,
@@ -111,15 +112,15 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
         n_jobs: int | None = None,
         random_state: int | np.random.RandomState | np.random.Generator | None = None,
     ) -> None:
-        self._store(locals())
+        self._set_options(locals())
 
     def predict_members(self, X: Any) -> np.ndarray:
         """Every member's class probabilities, as (members, rows, classes)."""
-        return np.concatenate(list(self._outputs(X)), axis=1)
+        return self._member_outputs(X)
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Class probabilities, as (rows, classes). Members with zero weight are not run."""
-        return self._answers(X)
+        return np.concatenate([self._predict_batch(rows) for rows in self._batches(X)])
 
     def predict(self, X: Any) -> np.ndarray:
         """The most probable label for each row."""
@@ -144,55 +145,59 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
 
     reweight.__doc__ = BaseEnsemble.reweight.__doc__
 
-    def _combined(self, outputs: Array) -> Array:
+    def _predict_batch(self, rows: Any) -> Array:
+        outputs = self._members.outputs(rows, self._active)
         return mix(outputs, self.weights_[self._active], self._rule, self.temperature_)
 
-    def _task(self, table: Any, y: Any, sample_weight: Any, members: dict[str, Any]) -> Task:
-        present, positions = check_labels(y, table.shape[0])
-        classes = own_members.all_classes(present, members)
+    def _make_task(self, y: Any, sample_weight: Any, n_rows: int, source: MemberSource[Any]) -> Task:
+        present, positions = check_labels(y, n_rows)
+        classes = source.all_classes(present)
         check_classes(classes)
-        weights = check_row_weights(sample_weight, len(positions))
+        weights = check_row_weights(sample_weight, n_rows)
         weights = with_class_weights(weights, self.class_weight, present, positions)
         indices = np.searchsorted(classes, present)[positions]
-        return Task(table, indices, LogLoss(len(classes)), weights, np.flatnonzero(weights), classes=classes)
+        return Task(
+            y=indices,
+            row_weights=weights,
+            loss=LogLoss(len(classes)),
+            true_y=indices,
+            metric_weights=weights,
+            scored=np.flatnonzero(weights),
+            classes=classes,
+        )
 
     def _metric(self, n_outputs: int) -> Metric:
         return resolve_metric(self._preset.metric if self.metric is None else self.metric, n_outputs)
 
     def _weighting_options(self, n_outputs: int) -> WeightingOptions:
         weighting = super()._weighting_options(n_outputs)
-        moves_threshold = METHODS[self.method].genetic and weighting.metric.name in THRESHOLD_METRICS
-        unasked = moves_threshold and not self._preset.is_published
-        return replace(weighting, per_class=unasked if self.per_class is None else self.per_class)
+        would_gain = METHODS[self.method].genetic and weighting.metric.name in _THRESHOLD_METRICS
+        by_default = would_gain and self._preset.moves_threshold
+        return replace(weighting, per_class=by_default if self.per_class is None else self.per_class)
 
-    def _after_training(self, task: Task, trained: list[TrainedMember], pool: WorkerPool) -> None:
-        assert task.classes is not None
+    def _fit_combination(self, task: Any, source: MemberSource[Any], pool: WorkerPool) -> None:
         self.classes_ = task.classes
         self._weigh(pool)
         self._warn_of_a_rare_class()
 
-    def _after_weighing(self, weighting: WeightingOptions) -> None:
-        outputs, y, row_weights = self._evidence
-        self.temperature_ = 1.0
-        if self._out_of_fold:
+    def _calibrate(self, weighting: WeightingOptions) -> None:
+        data, self.temperature_ = self._weighing_data, 1.0
+        if data.out_of_fold:
             # Votes are no probabilities, and weights for each class tilt them on purpose.
-            if self._preset.has_trees and self._rule == "sum" and not weighting.per_class:
-                self.temperature_ = fit_temperature(mix(outputs, self.weights_), y, row_weights)
-            mixed = mix(outputs, self.weights_, self._rule, self.temperature_)
-            self.oof_score_ = score_probabilities(mixed, y, row_weights, weighting.metric)
-            self.oof_accuracy_ = score_probabilities(mixed, y, row_weights, METRICS["accuracy"])
+            if self._preset.calibrates and self._rule == "sum" and not weighting.per_class:
+                self.temperature_ = fit_temperature(
+                    mix(data.outputs, self.weights_), data.y, data.row_weights
+                )
+            mixed = mix(data.outputs, self.weights_, self._rule, self.temperature_)
+            self.oof_score_ = score_probabilities(mixed, data.y, data.row_weights, weighting.metric)
+            self.oof_accuracy_ = score_probabilities(mixed, data.y, data.row_weights, METRICS["accuracy"])
 
     def _warn_of_a_rare_class(self) -> None:
         """Weights for whole members cannot move the decision threshold, which such a metric needs."""
-        _, y, row_weights = self._evidence
-        totals = np.bincount(y, row_weights)
+        totals = np.bincount(self._weighing_data.y, self._weighing_data.row_weights)
         share = totals[totals > 0].min() / totals.max()
-        if (
-            self.metric_ in THRESHOLD_METRICS
-            and self._preset.is_published
-            and not self.per_class
-            and share < 0.1
-        ):
+        can_move = self._preset.moves_threshold or self.per_class
+        if self.metric_ in _THRESHOLD_METRICS and not can_move and share < 0.1:
             warnings.warn(
                 f"The rarest class has {share:.1%} as many rows as the commonest, and the paper preset "
                 f"cannot move its threshold to suit {self.metric_}. Use preset='robust' (--preset robust), "

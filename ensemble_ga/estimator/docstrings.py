@@ -23,7 +23,7 @@ _SHARED = {
     """,
     "{weighting}": """
     shrinkage : float, optional
-        Strength of the pull towards equal weights.
+        Strength of the penalty on the distance from equal weights.
     max_members : int, optional
         Choose this many members with a binary GA; the rest get weight zero.
     cv : int, splitter or list of index pairs, optional

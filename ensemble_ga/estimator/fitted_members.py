@@ -1,4 +1,4 @@
-"""The trained members of one ensemble, with the way that a table reaches them."""
+"""The fitted members of one ensemble, with their preprocessor."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -20,6 +20,8 @@ _FAMILIES: dict[str, Any] = {each.family: each for each in (NetworkMember, Boost
 
 
 class Preprocessor(Protocol):
+    """An `Encoder` for a preset's members, or a `Passthrough` for the user's own."""
+
     def batches(self, X: Any) -> Iterator[Any]:
         """A table's rows in the form that the members take, a few at a time."""
 
@@ -32,11 +34,8 @@ class FittedMembers:
     members: list[Member]
     preprocessor: Preprocessor
 
-    def predict(self, X: Any, which: Iterable[int]) -> Iterator[np.ndarray]:
-        """(members, rows, outputs) outputs of the members in `which`, for one run of rows after another."""
-        return (self.outputs(part, which) for part in self.preprocessor.batches(X))
-
     def outputs(self, rows: Any, which: Iterable[int]) -> Array:
+        """(members, rows, outputs) of the members in `which`, for one batch of the preprocessor's."""
         return np.stack([self.members[index].predict(rows) for index in which])
 
     def only(self, which: np.ndarray) -> "FittedMembers":

@@ -16,8 +16,24 @@ from ensemble_ga.utils.errors import InputError
 DEFAULT_FOLDS = 5
 
 
-def make_folds(cv: Any, X: Any, task: Task, groups: Any, rng: np.random.Generator) -> list[Fold]:
-    """Folds from a count, a scikit-learn splitter or a list of index pairs."""
+def split(
+    cv: Any, table: Any, task: Task, groups: Any, max_scored: int | None, rng: np.random.Generator
+) -> Task:
+    """The task with folds of the rows that have weight, of which about `max_scored` at most are held out."""
+    folds, used = _make_folds(cv, table, task, groups, rng), task.row_weights > 0
+    is_scored = used & (np.bincount(np.concatenate([held for _, held in folds]), minlength=len(used)) > 0)
+    if not is_scored.any():
+        raise InputError("Every row that cv holds out has zero weight, so there is nothing to weigh on.")
+    if max_scored and is_scored.sum() > max_scored:
+        is_scored &= np.random.default_rng(task.seed).random(len(used)) < max_scored / is_scored.sum()
+    cut = [
+        (train[used[train]] if used[train].any() else train, held[is_scored[held]]) for train, held in folds
+    ]
+    return replace(task, scored=np.flatnonzero(is_scored), folds=[fold for fold in cut if len(fold[1])])
+
+
+def _make_folds(cv: Any, X: Any, task: Task, groups: Any, rng: np.random.Generator) -> list[Fold]:
+    """From a count, a scikit-learn splitter or a list of index pairs."""
     cv, y = DEFAULT_FOLDS if cv is None else cv, task.strata
     if isinstance(cv, Integral):
         check_count("cv", cv, 2)
@@ -32,20 +48,6 @@ def make_folds(cv: Any, X: Any, task: Task, groups: Any, rng: np.random.Generato
     if not folds or not all(len(train) and len(held) for train, held in folds):
         raise InputError("cv must give at least one split, with rows on both sides of each.")
     return folds
-
-
-def with_folds(task: Task, folds: list[Fold], most_scored: int | None, seed: int) -> Task:
-    """The task with its folds cut to the rows that have weight, and with no more than so many held out."""
-    used = task.row_weights > 0
-    is_scored = used & (np.bincount(np.concatenate([held for _, held in folds]), minlength=len(used)) > 0)
-    if not is_scored.any():
-        raise InputError("Every row that cv holds out has zero weight, so there is nothing to weigh on.")
-    if most_scored and is_scored.sum() > most_scored:
-        is_scored &= np.random.default_rng(seed).random(len(used)) < most_scored / is_scored.sum()
-    cut = [
-        (train[used[train]] if used[train].any() else train, held[is_scored[held]]) for train, held in folds
-    ]
-    return replace(task, scored=np.flatnonzero(is_scored), folds=[fold for fold in cut if len(fold[1])])
 
 
 def check_groups(groups: Any, n_rows: int) -> np.ndarray | None:

@@ -1,4 +1,7 @@
-"""Training in rounds, with each round's time going to the members that promise most."""
+"""Successive halving (Jamieson and Talwalkar, 2016) of the members' training.
+
+Each round is as long as all before it, and only the members that are expected to gain most go on to it.
+"""
 
 from collections.abc import Sequence
 from itertools import compress
@@ -25,9 +28,9 @@ _TO_TRAIN = 0.85  # the rest is for finishing the members
 def train(
     trainers: Sequence[Trainer], task: Task, survivors: Sequence[int], pool: WorkerPool
 ) -> list[TrainedMember]:
-    """Train the learners, which come the most useful first. A deadline may leave later ones out.
+    """Run the trainers, which come the most useful first. A deadline may leave later ones out.
 
-    `places` says how many may go on to each round after the first.
+    `survivors` says how many may go on to each round after the first.
     """
     training, active = pool.limited_to(_TO_TRAIN * pool.seconds_left), list(trainers)
     started: list[Trainer] = []
@@ -52,7 +55,7 @@ def train(
 
 
 def _run_round(active: list[Trainer], started: list[Trainer], pool: WorkerPool) -> list[Trainer]:
-    """Give each learner a turn while there is time, and say which had one. The very first always does."""
+    """Give each trainer a turn while there is time, and say which had one. The very first always does."""
     starting = pool.limited_to(_TO_START * pool.seconds_left)
 
     def take_turn(trainer: Trainer) -> bool:
@@ -70,9 +73,9 @@ def _run_round(active: list[Trainer], started: list[Trainer], pool: WorkerPool) 
 def _expected_gains(
     trainers: Sequence[Trainer], task: Task
 ) -> tuple[dict[Trainer, float], dict[Trainer, float]]:
-    """Each learner's best weight as things stand, and the share of the loss that another round may remove.
+    """Each trainer's best weight as things stand, and the share of the loss that another round may remove.
 
-    A learner is expected to gain as much as it last did. If it has no weight, it must first make up the harm
+    A member is expected to gain as much as it last did. If it has no weight, it must first make up the harm
     that giving it some would do.
     """
     sample = slice(None, None, len(task.scored) // _MAX_ROWS + 1)
@@ -86,6 +89,5 @@ def _expected_gains(
     harms = (objective.loss(0.95 * weights + 0.05 * alone) / loss - 1).clip(min=0) / 0.05
     gains = np.array([each.curve.recent_gain for each in trainers]) / (2 if metric.name == "rmse" else 1)
     expected_gains = np.maximum(weights, _ASSUMED_WEIGHT) * (gains - harms)
-    return dict(zip(trainers, weights.tolist(), strict=True)), dict(
-        zip(trainers, expected_gains.tolist(), strict=True)
-    )
+    by_trainer = [dict(zip(trainers, each.tolist(), strict=True)) for each in (weights, expected_gains)]
+    return by_trainer[0], by_trainer[1]

@@ -1,14 +1,21 @@
-"""Conformal prediction intervals, from the errors out of fold, each measured against its row's difficulty."""
+"""Normalised conformal prediction intervals (Papadopoulos and others, 2008), from out-of-fold residuals."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from ensemble_ga.columns.messages import TableWarning
+from ensemble_ga.estimator.weighing_data import WeighingData
+from ensemble_ga.features.encoding import TREE_VIEW, EncodedRows, Encoder
+from ensemble_ga.features.target_transform import TargetTransform
+from ensemble_ga.members import Task
 from ensemble_ga.trees.randomised import Forest, grow_tree
+from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.checks import check_number
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.workers import WorkerPool
@@ -16,35 +23,35 @@ from ensemble_ga.utils.workers import WorkerPool
 _TREES = 48
 _FEWEST_ROWS = 100  # to learn difficulty from
 _MOST_ROWS = 10_000  # for one tree
-_FLOORS = (0.05, 0.2, 0.5, 1.5)  # in mean errors
+_FLOORS = (0.05, 0.2, 0.5, 1.5)  # in mean residuals
 
 
 @dataclass
 class DifficultyEstimator:
-    """The size of error to expect of a row, in mean errors, from its inputs and its prediction."""
+    """A forest that predicts the size of a row's residual, as a multiple of the mean size."""
 
     forest: Forest | None
     floor: float = 1.0  # added, so that no row is taken for certain
 
-    def of(self, inputs: np.ndarray) -> np.ndarray:
+    def predict(self, inputs: np.ndarray) -> np.ndarray:
         return self.floor + (self.forest.forward(inputs)[:, 0] if self.forest else np.zeros(len(inputs)))
 
     @classmethod
     def learn(
-        cls, inputs: np.ndarray, errors: np.ndarray, groups: np.ndarray | None, seed: int, pool: WorkerPool
+        cls, inputs: np.ndarray, residuals: np.ndarray, groups: np.ndarray | None, seed: int, pool: WorkerPool
     ) -> tuple[DifficultyEstimator, np.ndarray]:
-        """Also each row's difficulty by the trees that saw neither it nor its group."""
-        n_rows = len(errors)
-        if n_rows < _FEWEST_ROWS or not errors.any():
+        """Also each row's out-of-bag difficulty, by the trees that saw neither it nor its group."""
+        n_rows = len(residuals)
+        if n_rows < _FEWEST_ROWS or not residuals.any():
             return cls(None), np.ones(n_rows)
-        sizes = np.abs(errors) / np.abs(errors).max()
+        sizes = np.abs(residuals) / np.abs(residuals).max()
         sizes = sizes.clip(max=np.quantile(sizes, 0.99) or 1)
         sizes /= sizes.mean()
         groups = np.arange(n_rows) if groups is None else groups
         share = min(0.5, _MOST_ROWS / n_rows)
 
         def grow_pair(number: int) -> list[Any]:
-            """Two trees on rows that do not overlap, so that one of them is always a stranger to a row."""
+            """Two trees on rows that do not overlap, so that each row is out of bag for one of them."""
             if number and pool.timed_out:
                 return []
             rng = np.random.default_rng([seed, number])
@@ -82,14 +89,14 @@ class DifficultyEstimator:
 
 @dataclass
 class ConformityScores:
-    """The errors over their rows' difficulty, in order, and the coverage that reaching each one gives."""
+    """The residuals over their rows' difficulty, in order, and the coverage that each one gives."""
 
     values: np.ndarray
     coverages: np.ndarray
 
     @classmethod
-    def of(cls, errors: np.ndarray, difficulty: np.ndarray, row_weights: np.ndarray) -> ConformityScores:
-        scores = np.abs(errors) / difficulty
+    def of(cls, residuals: np.ndarray, difficulty: np.ndarray, row_weights: np.ndarray) -> ConformityScores:
+        scores = np.abs(residuals) / difficulty
         order, weights = scores.argsort(), row_weights / row_weights.max(initial=1e-300)
         # The new row counts as one more, of the weight that a row drawn by weight has on average.
         coverages = weights[order].cumsum() / (weights.sum() + weights @ weights / max(weights.sum(), 1e-300))
@@ -105,7 +112,7 @@ class ConformityScores:
         """The highest coverage that the rows support."""
         return math.floor(self.coverages.max(initial=0) * 1e6 + 1e-6) / 1e6
 
-    def at(self, coverage: float) -> float:
+    def quantile(self, coverage: float) -> float:
         check_number("coverage", coverage, 0, 1, strict=True)
         position = np.searchsorted(self.coverages, coverage - 1e-12)
         if position == len(self.values):
@@ -114,3 +121,80 @@ class ConformityScores:
                 f"held-out training rows; those of this model support {self.max_coverage:g} at most."
             )
         return float(self.values[position])
+
+
+@dataclass
+class ConformalIntervals:
+    """An interval is the prediction, plus or minus the row's difficulty times a quantile of the scores."""
+
+    transform: TargetTransform
+    difficulty: DifficultyEstimator = field(default_factory=lambda: DifficultyEstimator(None))
+    scores: ConformityScores = field(default_factory=lambda: ConformityScores(np.empty(0), np.empty(0)))
+    encoder: Encoder | None = None  # only for the user's own members, whose rows come as a table
+
+    def half_width(self, rows: Any, predicted: Array, coverage: float) -> Array:
+        """For one batch of the preprocessor's."""
+        quantile = self.scores.quantile(coverage)
+        if self.encoder is None:
+            encoded = rows if isinstance(rows, EncodedRows) else None
+            return quantile * self.difficulty.predict(self._features(encoded, predicted))
+        found, start = [], 0
+        with warnings.catch_warnings(action="ignore", category=TableWarning):  # the members may not mind
+            for batch in self.encoder.batches(rows):
+                found.append(self.difficulty.predict(self._features(batch, predicted[start:][: len(batch)])))
+                start += len(batch)
+        return quantile * np.concatenate(found)
+
+    def learn_difficulty(
+        self, rows: EncodedRows | None, task: Task, data: WeighingData, weights: np.ndarray, pool: WorkerPool
+    ) -> None:
+        """Also notes in `data` the difficulty of each training row."""
+        assert data.difficulty is not None
+        predicted, is_held_out = _held_out_predictions(data, weights)
+        held_out = task.scored[is_held_out]
+        features = self._features(rows and rows[held_out], predicted[is_held_out])
+        groups = None if task.groups is None else task.groups[held_out]
+        residuals = (data.y - predicted)[is_held_out]
+        learnt = DifficultyEstimator.learn(features, residuals, groups, data.seed, pool)
+        self.difficulty, data.difficulty[is_held_out] = learnt
+
+    def calibrated(self, data: WeighingData, weights: np.ndarray) -> ConformalIntervals:
+        assert data.difficulty is not None
+        predicted, rows = _held_out_predictions(data, weights)
+        scores = ConformityScores.of(
+            (data.y - predicted)[rows], data.difficulty[rows], data.row_weights[rows]
+        )
+        return replace(self, scores=scores)
+
+    def to_dict(self) -> dict[str, Any]:
+        stored = {"scores": {"values": self.scores.values, "coverages": self.scores.coverages}}
+        encoder = self.encoder and self.encoder.to_dict()
+        return stored | {"difficulty": self.difficulty.to_dict(), "difficulty_encoder": encoder}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any], transform: TargetTransform) -> ConformalIntervals:
+        scores = ConformityScores(stored["scores"]["values"], stored["scores"]["coverages"])
+        encoder = (
+            Encoder.from_dict(stored["difficulty_encoder"]) if stored.get("difficulty_encoder") else None
+        )
+        return cls(transform, DifficultyEstimator.from_dict(stored["difficulty"]), scores, encoder)
+
+    def _features(self, rows: EncodedRows | None, predicted: Array) -> Array:
+        """A row's inputs, and its prediction several times so that the trees often try it."""
+        level = np.arcsinh(self.transform.apply(predicted.clip(self.transform.low, self.transform.high)))[
+            :, None
+        ]
+        if rows is None:
+            return level.astype(np.float32)
+        inputs = rows.training_matrix(TREE_VIEW if rows.encoder.extended else "clipped")
+        return np.concatenate([*[level] * (1 + inputs.shape[1] // 8), inputs], axis=1, dtype=np.float32)
+
+
+def _held_out_predictions(data: WeighingData, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The prediction for each row by members that did not train on it, and which rows have one."""
+    outputs = data.outputs[:, :, 0]
+    if data.out_of_bag is None:
+        return weights @ outputs, np.ones(outputs.shape[1], dtype=bool)
+    by_row = np.abs(weights)[:, None] * data.out_of_bag + 1e-9 * data.out_of_bag
+    by_row /= by_row.sum(axis=0).clip(min=1e-300)
+    return (by_row * outputs).sum(axis=0), np.asarray(data.out_of_bag.any(axis=0))

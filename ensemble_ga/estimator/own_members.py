@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -16,17 +17,20 @@ from sklearn.utils import _safe_indexing  # public, despite its name
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import has_fit_parameter
 
-from ensemble_ga.columns.names import in_training_order
+from ensemble_ga.columns.names import in_training_order, labels_of
+from ensemble_ga.estimator import halving
+from ensemble_ga.estimator.preprocessing import encode_task
 from ensemble_ga.estimator.targets import suit_scikit_learn
-from ensemble_ga.members import LearningCurve, Task, TrainedMember, Trainer
+from ensemble_ga.features.encoding import EncodedRows
+from ensemble_ga.members import LearningCurve, Task, TrainedMember
 from ensemble_ga.utils.errors import InputError
-from ensemble_ga.utils.workers import WorkerPool
+from ensemble_ga.utils.workers import WorkerPool, worker_pool
 from ensemble_ga.weighting.mixing import normalised
 
 
 @dataclass
 class Passthrough:
-    """Users' own members read the table themselves."""
+    """The preprocessor of users' own members, which read the table themselves."""
 
     labels: list[str] | None
 
@@ -39,6 +43,8 @@ class Passthrough:
 
 @dataclass
 class OwnMember:
+    """A fitted estimator, with its outputs in the order of the ensemble's classes."""
+
     family: ClassVar[str] = "own"
 
     name: str
@@ -56,7 +62,7 @@ class OwnMember:
         return cls(stored["name"], stored["estimator"], stored["classes"])
 
 
-def named(estimators: Any) -> dict[str, Any]:
+def _named(estimators: Any) -> dict[str, Any]:
     """Name each entry of a list of classifiers or of (name, classifier) pairs."""
     if not isinstance(estimators, list | tuple) or not estimators:
         raise InputError(f"estimators must be a list of (name, estimator) pairs; got {estimators!r}.")
@@ -74,45 +80,70 @@ def named(estimators: Any) -> dict[str, Any]:
     return members
 
 
-def all_classes(classes: np.ndarray, members: dict[str, Any]) -> np.ndarray:
-    """The labels in y, and those that only a frozen member knows."""
-    for name, member in members.items():
-        if isinstance(member, FrozenEstimator):
-            known = _classes_of(name, member)
-            if isinstance(known[0], str) != isinstance(classes[0], str):
+@dataclass(frozen=True, kw_only=True)
+class TableTask(Task):
+    """A task with its table, not encoded."""
+
+    table: Any
+
+
+class OwnMembers:
+    """The `MemberSource` of the `estimators` option."""
+
+    needs_folds, transforms_target = True, False
+    max_scored_rows: int | None = None
+
+    def __init__(self, estimators: Any, n_jobs: int | None) -> None:
+        self._estimators, self._n_jobs = _named(estimators), n_jobs
+        self.n_members = len(self._estimators)
+
+    def worker_pool(self, time_limit: float | None) -> AbstractContextManager[WorkerPool]:
+        return worker_pool(1, time_limit, hold_blas=False)  # joblib does the sharing
+
+    def all_classes(self, in_y: np.ndarray) -> np.ndarray:
+        """The labels in y, and those that only a frozen member knows."""
+        classes = in_y
+        for name, member in self._estimators.items():
+            if isinstance(member, FrozenEstimator):
+                known = _classes_of(name, member)
+                if isinstance(known[0], str) != isinstance(in_y[0], str):
+                    raise InputError(
+                        f"{name!r} was fitted on labels like {known[0]!r}, but y has {in_y[0]!r}."
+                    )
+                classes = np.union1d(classes, known)
+        return classes
+
+    def encode(self, table: Any, task: Task, pool: WorkerPool) -> tuple[Passthrough, TableTask]:
+        return Passthrough(labels_of(table)), task.extended_to(TableTask, table=table)
+
+    def train(self, task: TableTask, pool: WorkerPool, rng: np.random.Generator) -> list[TrainedMember]:
+        if task.classes is not None and not suit_scikit_learn(task.classes):
+            task = replace(task, classes=np.arange(len(task.classes)))
+        trainers = []
+        for name, member in self._estimators.items():
+            if task.classes is None and hasattr(member, "__sklearn_tags__") and is_classifier(member):
                 raise InputError(
-                    f"{name!r} was fitted on labels like {known[0]!r}, but y has {classes[0]!r}."
+                    f"{name!r} is a classifier, but the members of a regressor must be regressors."
                 )
-            classes = np.union1d(classes, known)
-    return classes
+            if np.ptp(task.row_weights) and not (
+                isinstance(member, FrozenEstimator) or _weight_keyword(member)
+            ):
+                warnings.warn(
+                    f"{name!r} takes no sample_weight, so it is fitted on unweighted rows.", stacklevel=3
+                )
+            trainers.append(OwnTrainer(name, _seeded(member, int(rng.integers(2**31))), task, self._n_jobs))
+        return halving.train(trainers, task, (), pool)
 
-
-def trainers(
-    members: dict[str, Any], task: Task, n_jobs: int | None, rng: np.random.Generator
-) -> list[Trainer]:
-    if task.classes is not None and not suit_scikit_learn(task.classes):
-        task = replace(task, classes=np.arange(len(task.classes)))
-    for name, member in members.items():
-        if task.classes is None and hasattr(member, "__sklearn_tags__") and is_classifier(member):
-            raise InputError(f"{name!r} is a classifier, but the members of a regressor must be regressors.")
-        if (
-            np.ptp(task.row_weights)
-            and not isinstance(member, FrozenEstimator)
-            and not _weight_keyword(member)
-        ):
-            warnings.warn(
-                f"{name!r} takes no sample_weight, so it is fitted on unweighted rows.", stacklevel=4
-            )
-    return [
-        OwnTrainer(name, _seeded(each, int(rng.integers(2**31))), task, n_jobs)
-        for name, each in members.items()
-    ]
+    def encoded_rows(self, task: TableTask) -> EncodedRows | None:
+        with suppress(InputError), warnings.catch_warnings(action="ignore"):
+            return encode_task(task.table, replace(task, folds=None, seed=0), extended=True).rows
+        return None
 
 
 class OwnTrainer:
     """It is fitted on each fold for its outputs, and on all rows to predict. It cannot be interrupted."""
 
-    def __init__(self, name: str, estimator: Any, task: Task, n_jobs: int | None) -> None:
+    def __init__(self, name: str, estimator: Any, task: TableTask, n_jobs: int | None) -> None:
         self.name, self.curve = name, LearningCurve()
         self._estimator, self._task, self._n_jobs = estimator, task, n_jobs
 
@@ -150,22 +181,22 @@ def _weight_keyword(member: Any) -> str | None:
     return "sample_weight" if has_fit_parameter(member, "sample_weight") else None
 
 
-def _fitted(member: Any, task: Task, rows: np.ndarray) -> Any:
+def _fitted(member: Any, task: TableTask, rows: np.ndarray) -> Any:
     if isinstance(member, FrozenEstimator):
         return member
     rows = rows[task.row_weights[rows] > 0]
     keyword = _weight_keyword(member) if (task.row_weights != 1).any() else None
     options = {keyword: task.row_weights[rows]} if keyword else {}
     y = task.y[rows] if task.classes is None else task.classes[task.y[rows]]
-    return clone(member).fit(_safe_indexing(task.rows, rows), y, **options)
+    return clone(member).fit(_safe_indexing(task.table, rows), y, **options)
 
 
-def _fold_output(name: str, member: Any, task: Task, train: np.ndarray, held: np.ndarray) -> np.ndarray:
+def _fold_output(name: str, member: Any, task: TableTask, train: np.ndarray, held: np.ndarray) -> np.ndarray:
     present = np.unique(task.y[train[task.row_weights[train] > 0]])
     # Many classifiers refuse one class.
     if task.classes is not None and len(present) == 1 and not isinstance(member, FrozenEstimator):
         return np.tile(np.arange(len(task.classes)) == present[0], (len(held), 1)).astype(np.float64)
-    return _aligned(name, _fitted(member, task, train), _safe_indexing(task.rows, held), task.classes)
+    return _aligned(name, _fitted(member, task, train), _safe_indexing(task.table, held), task.classes)
 
 
 def _classes_of(name: str, member: Any) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The three presets: which members are trained, and how they are weighed."""
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import cycle, islice
@@ -8,77 +9,139 @@ from typing import Any
 
 import numpy as np
 
+from ensemble_ga.estimator import halving
+from ensemble_ga.estimator.preprocessing import encode_task
+from ensemble_ga.estimator.time_limit import encode_in_time
 from ensemble_ga.estimator.transformed_target import TransformedTargetTrainer
+from ensemble_ga.features.encoding import EncodedRows, Encoder
 from ensemble_ga.features.target_transform import TargetTransform
-from ensemble_ga.members import Task, Trainer
-from ensemble_ga.networks import recipes
+from ensemble_ga.members import EncodedTask, Task, TrainedMember, Trainer
+from ensemble_ga.networks import recipes as networks
 from ensemble_ga.networks.recipes import NetworkOptions, Recipe
 from ensemble_ga.trees import recipes as trees
 from ensemble_ga.trees.boosted import load_lightgbm
+from ensemble_ga.utils.workers import WorkerPool, worker_pool
 
-THRESHOLD_METRICS = ("balanced_accuracy", "f1_macro", "mcc", "cost")  # they gain from moving the threshold
-ROWS_TO_ADAPT = 1_000  # with fewer, the held-out loss of classes is too noisy to stop on
+_ROWS_TO_ADAPT = 1_000  # with fewer, the held-out loss of classes is too noisy to stop on
 
-Start = Callable[[Task], Trainer]
+MakeTrainer = Callable[[EncodedTask], Trainer]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Preset:
-    recipes: tuple[Recipe, ...]  # for a set length of training
-    metric: str
-    adaptive: tuple[Recipe, ...] = ()
-    has_trees: bool = False
-    shrinkage: float = 0.0
-    places: tuple[int, ...] = ()  # how many members may go on to each round after the first
+    """The defaults are the paper's method."""
 
-    @property
-    def is_published(self) -> bool:
-        """Whether it is the paper's method, with its encoding and its bootstrap samples."""
-        return not self.adaptive
+    scheduled_networks: Sequence[Recipe] = networks.PAPER  # they train for a set number of steps
+    adaptive_networks: Sequence[Recipe] = ()  # they stop early, and replace those wherever they can
+    trees_for_classes: Sequence[Any] = ()
+    trees_for_numbers: Sequence[Any] = ()
+    extended_encoding: bool = False  # quantiles, interaction features and target encoding
+    unskews_target: bool = False
+    needs_folds: bool = False
+    survivors: tuple[int, ...] = ()  # of successive halving, after each round
+    max_scored_rows: int | None = None
+
+    metric: str = "accuracy"  # for classes
+    shrinkage: float = 0.0
+    min_weight: float = 0.0  # below which the GA's weight becomes zero
+    moves_threshold: bool = False  # by a weight for each class, if the metric gains from that
+    calibrates: bool = False  # by temperature scaling
+    saves_unweighted_members: bool = True
 
     def load_libraries(self) -> None:
         """Import what training needs, so that a time limit need not count it."""
         import ensemble_ga.networks.training  # noqa: F401
 
-        if self.has_trees:
+        if self.trees_for_classes:
             import sklearn.tree  # noqa: F401
 
             load_lightgbm()
 
-    def trainers(
-        self, task: Task, count: int, given: NetworkOptions, rng: np.random.Generator
-    ) -> list[Trainer]:
-        """The members to train, the most useful first: trees and networks by turns."""
-        is_plain = task.classes is not None or self.is_published or task.target_transform.asinh_scale
-        transform = None if is_plain else TargetTransform.unskewing(task.y[task.row_weights > 0])
 
-        def started(starts: Sequence[Start]) -> list[Trainer]:
-            # Of a skewed target, one member in four learns a bent copy, and the weights choose between them.
+_ROBUST = Preset(
+    scheduled_networks=networks.ROBUST,
+    adaptive_networks=networks.ADAPTIVE,
+    extended_encoding=True,
+    unskews_target=True,
+    needs_folds=True,
+    survivors=(4, 3, 2, 1),
+    max_scored_rows=100_000,  # more would hardly change the weights
+    metric="brier",
+    shrinkage=2.0,
+    min_weight=0.003,
+    moves_threshold=True,
+)
+_HYBRID = replace(
+    _ROBUST,
+    trees_for_classes=trees.FOR_CLASSES,
+    trees_for_numbers=trees.FOR_NUMBERS,
+    survivors=(9, 6, 4, 2),
+    metric="log_loss",
+    shrinkage=3.0,
+    calibrates=True,
+    saves_unweighted_members=False,
+)
+PRESETS = {"paper": Preset(), "robust": _ROBUST, "hybrid": _HYBRID}
+
+
+class PresetMembers:
+    """The `MemberSource` of a preset's networks and trees."""
+
+    transforms_target = True
+
+    def __init__(self, preset: Preset, n_networks: int, options: NetworkOptions, n_jobs: int | None) -> None:
+        self._preset, self._options, self._n_jobs, self.n_members = preset, options, n_jobs, n_networks
+        self.needs_folds, self.max_scored_rows = preset.needs_folds, preset.max_scored_rows
+
+    def worker_pool(self, time_limit: float | None) -> AbstractContextManager[WorkerPool]:
+        self._preset.load_libraries()
+        return worker_pool(self._n_jobs, time_limit)
+
+    def all_classes(self, in_y: np.ndarray) -> np.ndarray:
+        return in_y
+
+    def encode(self, table: Any, task: Task, pool: WorkerPool) -> tuple[Encoder, EncodedTask]:
+        encode = partial(encode_task, extended=self._preset.extended_encoding)
+        encoded = encode_in_time(table, task, encode, pool) if pool.has_deadline else encode(table, task)
+        return encoded.rows.encoder, encoded
+
+    def train(self, task: EncodedTask, pool: WorkerPool, rng: np.random.Generator) -> list[TrainedMember]:
+        return halving.train(self._trainers(task, rng), task, self._preset.survivors, pool)
+
+    def encoded_rows(self, task: EncodedTask) -> EncodedRows:
+        return task.rows
+
+    def _trainers(self, task: EncodedTask, rng: np.random.Generator) -> list[Trainer]:
+        """The most useful first: trees and networks by turns."""
+        preset, is_regression = self._preset, task.classes is None
+        unskews = is_regression and preset.unskews_target and not task.target_transform.asinh_scale
+        unskewing = TargetTransform.unskewing(task.y[task.row_weights > 0]) if unskews else None
+
+        def made(makers: Sequence[MakeTrainer]) -> list[Trainer]:
+            # One member in four learns a skewed target without its skew, and the weights choose.
             return [
-                TransformedTargetTrainer(each, task, transform) if transform and i % 4 == 3 else each(task)
-                for i, each in enumerate(starts)
+                TransformedTargetTrainer(make, task, unskewing) if unskewing and i % 4 == 3 else make(task)
+                for i, make in enumerate(makers)
             ]
 
-        networks = started(self._networks(task, count, given, rng))
-        kinds: Sequence[Any] = trees.FOR_NUMBERS if task.classes is None else trees.FOR_CLASSES
-        kinds = [each for each in kinds if task.n_outputs <= each.most_classes]
-        grown = started([partial(recipe.start, rng=rng) for recipe in kinds if self.has_trees])
-        pairs = [each for pair in zip(grown, networks, strict=False) for each in pair]
-        return [*pairs, *grown[len(networks) :], *networks[len(grown) :]]
+        of_networks = made(self._networks(task, rng))
+        recipes = preset.trees_for_numbers if is_regression else preset.trees_for_classes
+        recipes = [each for each in recipes if task.n_outputs <= each.most_classes]
+        of_trees = made([partial(recipe.trainer, rng=rng) for recipe in recipes])
+        pairs = [each for pair in zip(of_trees, of_networks, strict=False) for each in pair]
+        return [*pairs, *of_trees[len(of_networks) :], *of_networks[len(of_trees) :]]
 
-    def _networks(
-        self, task: Task, count: int, given: NetworkOptions, rng: np.random.Generator
-    ) -> list[Start]:
+    def _networks(self, task: Task, rng: np.random.Generator) -> list[MakeTrainer]:
         from ensemble_ga.networks.adaptive import AdaptiveTrainer
         from ensemble_ga.networks.scheduled import ScheduledTrainer
 
-        is_large = task.classes is None or np.count_nonzero(task.row_weights) >= ROWS_TO_ADAPT
-        adapts = bool(self.adaptive) and is_large and not given.epochs
+        preset, given = self._preset, self._options
+        is_large = task.classes is None or np.count_nonzero(task.row_weights) >= _ROWS_TO_ADAPT
+        adapts = bool(preset.adaptive_networks) and is_large and not given.epochs
+        recipes = preset.adaptive_networks if adapts else preset.scheduled_networks
         chosen = [
-            replace(
-                recipe, depth=given.depth or recipe.depth, activation=given.activation or recipe.activation
-            )
-            for recipe in islice(cycle(self.adaptive if adapts else self.recipes), count)
+            replace(each, depth=given.depth or each.depth, activation=given.activation or each.activation)
+            for each in islice(cycle(recipes), self.n_members)
         ]
         names = [
             f"{recipe.name if len(set(chosen)) > 1 else 'network'}-{i + 1}" for i, recipe in enumerate(chosen)
@@ -91,11 +154,3 @@ class Preset:
             else partial(ScheduledTrainer, [name], recipe, given, rng)
             for name, recipe in zip(names, chosen, strict=True)
         ]
-
-
-_ROBUST = Preset(recipes.ROBUST, "brier", recipes.ADAPTIVE, shrinkage=2.0, places=(4, 3, 2, 1))
-PRESETS = {
-    "paper": Preset(recipes.PAPER, "accuracy"),
-    "robust": _ROBUST,
-    "hybrid": replace(_ROBUST, metric="log_loss", has_trees=True, shrinkage=3.0, places=(9, 6, 4, 2)),
-}

@@ -1,26 +1,22 @@
-"""GAWeightedRegressor."""
+"""GAWeightedRegressor, the regressor."""
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from sklearn.base import RegressorMixin
 from sklearn.metrics import r2_score
-from sklearn.utils.validation import check_is_fitted
 
-from ensemble_ga.columns.messages import TableWarning
-from ensemble_ga.estimator import inputs
 from ensemble_ga.estimator.base import BaseEnsemble
 from ensemble_ga.estimator.docstrings import shared_docs
-from ensemble_ga.estimator.intervals import ConformityScores, DifficultyEstimator
+from ensemble_ga.estimator.intervals import ConformalIntervals
+from ensemble_ga.estimator.member_source import MemberSource
 from ensemble_ga.estimator.targets import check_numeric_target
-from ensemble_ga.features.encoding import TREE_VIEW, EncodedRows, Encoder
 from ensemble_ga.features.target_transform import TargetTransform, winsorised
 from ensemble_ga.losses import PinballLoss, SquaredLoss
-from ensemble_ga.members import Task, TrainedMember
+from ensemble_ga.members import Task
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.checks import check_row_weights
 from ensemble_ga.utils.errors import InputError
@@ -34,8 +30,8 @@ from ensemble_ga.weighting.metrics import Metric
 class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
     """A regressor: an ensemble whose members are weighted by a real-coded genetic algorithm.
 
-    It takes arrays, sparse matrices and DataFrames with numbers, text, dates and gaps. An option that
-    is left at None is chosen by the preset.
+    It takes arrays, sparse matrices and DataFrames with numbers, text, dates and missing values. An
+    option that is left at None is chosen by the preset.
 
     Parameters
     ----------
@@ -69,18 +65,9 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
     (110, 2)
     """
 
-    _kind = "regression"
-    _reader: Any  # encodes the rows whose difficulty is judged; None if only their predictions are
-    _stored = (*BaseEnsemble._stored, "max_coverage_")
-    _rebuilt = (
-        *BaseEnsemble._rebuilt,
-        "_target_transform",
-        "_reader",
-        "_scores",
-        "_difficulty",
-        "_out_of_bag",
-        "_row_difficulty",
-    )
+    _task_name = "regression"
+    _saved_attributes = (*BaseEnsemble._saved_attributes, "max_coverage_")
+    _internal_attributes = (*BaseEnsemble._internal_attributes, "_target_transform", "_intervals")
 
     def __init__(
         self,
@@ -110,17 +97,15 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
         n_jobs: int | None = None,
         random_state: int | np.random.RandomState | np.random.Generator | None = None,
     ) -> None:
-        self._store(locals())
+        self._set_options(locals())
 
     def predict_members(self, X: Any) -> np.ndarray:
         """Every member's predictions, as (members, rows)."""
-        return np.concatenate(
-            [self._target_transform.inverse(each[:, :, 0]) for each in self._outputs(X)], axis=1
-        )
+        return np.asarray(self._target_transform.inverse(self._member_outputs(X)[:, :, 0]))
 
     def predict(self, X: Any) -> np.ndarray:
         """The weighted sum of the members' predictions. Those with zero weight are not run."""
-        return self._answers(X)
+        return np.concatenate([self._predict_batch(rows) for rows in self._batches(X)])
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """R², with `y` read as `fit` reads it."""
@@ -140,133 +125,74 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
         ValueError
             If the training rows were too few for so high a coverage.
         """
-        check_is_fitted(self)
-        reach = self._scores.at(coverage)
-        predicted, difficulty, start = self.predict(X), [], 0
-        with warnings.catch_warnings(action="ignore", category=TableWarning):  # predict has given them
-            for part in self._reader.batches(self._checked(X)) if self._reader else [None]:
-                some = predicted[start : start + len(part) if part else None]
-                difficulty.append(self._difficulty.of(self._hints(part, some)))
-                start += len(some)
-        bounds = predicted[:, None] + reach * np.concatenate(difficulty)[:, None] * [-1, 1]
-        return np.asarray(
-            bounds.clip(min=np.minimum(predicted, 0)[:, None]) if self._target_transform.low == 0 else bounds
-        )
+        return np.concatenate([self._with_interval(rows, coverage)[1] for rows in self._batches(X)])
+
+    def _predict_batch(self, rows: Any) -> Array:
+        outputs = self._target_transform.inverse(self._members.outputs(rows, self._active)[:, :, 0])
+        return (self.weights_[self._active, None] * outputs).sum(axis=0)
+
+    def _with_interval(self, rows: Any, coverage: float) -> tuple[Array, Array]:
+        predicted = self._predict_batch(rows)
+        bounds = predicted[:, None] + self._intervals.half_width(rows, predicted, coverage)[:, None] * [-1, 1]
+        if self._target_transform.low == 0:
+            bounds = bounds.clip(min=np.minimum(predicted, 0)[:, None])
+        return predicted, bounds
 
     def _prediction_state(self) -> dict[str, Any]:
-        stored = {"warp": self._target_transform.to_dict(), "difficulty": self._difficulty.to_dict()}
-        stored["scores"] = {"values": self._scores.values, "coverages": self._scores.coverages}
-        if self._reader is not self._members.preprocessor:
-            stored["difficulty_encoder"] = self._reader and self._reader.to_dict()
-        return super()._prediction_state() | stored
-
-    def _training_state(self) -> dict[str, Any]:
-        return super()._training_state() | {
-            "out_of_bag": self._out_of_bag,
-            "difficulty": self._row_difficulty,
+        return super()._prediction_state() | {
+            "warp": self._target_transform.to_dict(),
+            **self._intervals.to_dict(),
         }
 
     def _restore(self, stored: dict[str, Any]) -> None:
         super()._restore(stored)
-        state, self._reader = stored["state"], self._members.preprocessor
-        self._target_transform, self._difficulty = (
-            TargetTransform.from_dict(state["warp"]),
-            DifficultyEstimator.from_dict(state["difficulty"]),
-        )
-        self._scores = ConformityScores(state["scores"]["values"], state["scores"]["coverages"])
-        if "difficulty_encoder" in state:
-            self._reader = state["difficulty_encoder"] and Encoder.from_dict(state["difficulty_encoder"])
-        if training := stored.get("training"):
-            self._out_of_bag, self._row_difficulty = training["out_of_bag"], training["difficulty"]
+        self._target_transform = TargetTransform.from_dict(stored["state"]["warp"])
+        self._intervals = ConformalIntervals.from_dict(stored["state"], self._target_transform)
 
-    def _combined(self, outputs: Array) -> Array:
-        return (self.weights_[self._active, None] * self._target_transform.inverse(outputs[:, :, 0])).sum(
-            axis=0
-        )
-
-    def _task(self, table: Any, y: Any, sample_weight: Any, members: dict[str, Any]) -> Task:
-        values, metric = check_numeric_target(y, table.shape[0]), self._metric(1)
-        weights = check_row_weights(sample_weight, len(values))
+    def _make_task(self, y: Any, sample_weight: Any, n_rows: int, source: MemberSource[Any]) -> Task:
+        values, metric = check_numeric_target(y, n_rows), self._metric(1)
+        weights = check_row_weights(sample_weight, n_rows)
         used = np.flatnonzero(weights)
-        if len(values) < 2:
+        if n_rows < 2:
             raise InputError("At least two rows are needed, but X has 1 sample.")
         regression_metrics.check_targets(metric, values[used])
         loss = SquaredLoss() if metric.quantile is None else PinballLoss(metric.quantile)
-        task = Task(table, values, loss, weights, used, truth=np.column_stack([values, weights]))
-        if members:
+        task = Task(
+            y=values, row_weights=weights, loss=loss, true_y=values, metric_weights=weights, scored=used
+        )
+        if not source.transforms_target:
             return task
         transform = TargetTransform.standardising(values[used], logarithmic=metric.name == "rmsle")
-        scaled = np.zeros(len(values))
+        scaled = np.zeros(n_rows)
         scaled[used] = winsorised(transform.apply(values[used]))
         if metric.name == "mape":  # no row may count so much that the members learn nothing else
+            smallest = np.quantile(np.abs(values[used]), 0.01) / transform.size
             weights = regression_metrics.mape_weights(
-                np.abs(values / transform.size).clip(
-                    min=np.quantile(np.abs(values[used]), 0.01) / transform.size
-                ),
-                weights,
+                np.abs(values / transform.size).clip(min=smallest), weights
             )
         return replace(task, y=scaled, row_weights=weights, target_transform=transform)
 
     def _metric(self, n_outputs: int) -> Metric:
         return regression_metrics.resolve_regression_metric("rmse" if self.metric is None else self.metric)
 
-    def _after_training(self, task: Task, trained: list[TrainedMember], pool: WorkerPool) -> None:
-        assert task.truth is not None
-        self._target_transform, self._reader = task.target_transform, None
-        self._evidence = (task.target_transform.inverse(self._evidence[0]), *task.truth[task.scored].T.copy())
-        self._out_of_bag = None if task.folds else np.array([each.out_of_bag for each in trained])
-        self._row_difficulty = np.ones(len(task.scored))
+    def _fit_combination(self, task: Any, source: MemberSource[Any], pool: WorkerPool) -> None:
+        self._target_transform, self._intervals = (
+            task.target_transform,
+            ConformalIntervals(task.target_transform),
+        )
         self._weigh(pool.limited_to(pool.seconds_left / 2))
+        # Residuals need the weights, and the rows' difficulty is learnt from the residuals.
+        rows = source.encoded_rows(task)
+        if rows and rows.encoder is not self._members.preprocessor:
+            self._intervals.encoder = rows.encoder
+        data, own_time = self._weighing_data, pool.limited_to(pool.seconds_left / 2)
+        self._intervals.learn_difficulty(rows, task, data, self.weights_, own_time)
+        self._calibrate(self._weighting_options(1))
 
-        rows = task.rows if isinstance(task.rows, EncodedRows) else inputs.encoded_quietly(task)
-        self._reader = rows and rows.encoder
-        predicted, is_judged = self._held_out_predictions()
-        judged = task.scored[is_judged]
-        hints = self._hints(rows and rows[judged], predicted[is_judged])
-        groups = None if task.groups is None else task.groups[judged]
-        misses = (self._evidence[1] - predicted)[is_judged]
-        learnt = DifficultyEstimator.learn(
-            hints, misses, groups, self._weighting_seed, pool.limited_to(pool.seconds_left / 2)
-        )
-        self._difficulty, self._row_difficulty[is_judged] = learnt
-        self._calibrate()
-
-    def _after_weighing(self, weighting: WeightingOptions) -> None:
-        outputs, y, row_weights = self._evidence
-        if self._out_of_fold:
-            mixed = self.weights_ @ outputs[:, :, 0]
-            self.oof_score_ = float(
-                weighting.metric.score(mixed[None], y, row_weights / row_weights.sum())[0]
-            )
-        self._calibrate()
-
-    def _calibrate(self) -> None:
-        (_, y, row_weights), (predicted, judged) = self._evidence, self._held_out_predictions()
-        self._scores = ConformityScores.of(
-            (y - predicted)[judged], self._row_difficulty[judged], row_weights[judged]
-        )
-        self.max_coverage_ = self._scores.max_coverage
-
-    def _held_out_predictions(self) -> tuple[np.ndarray, np.ndarray]:
-        """The prediction for each scored row by members that did not train on it, and which rows have one."""
-        outputs = self._evidence[0][:, :, 0]
-        if self._out_of_bag is None:
-            return self.weights_ @ outputs, np.ones(outputs.shape[1], dtype=bool)
-        # Without folds, by the members whose bootstrap samples left the row out.
-        weights = np.abs(self.weights_)[:, None] * self._out_of_bag + 1e-9 * self._out_of_bag
-        weights /= weights.sum(axis=0).clip(min=1e-300)
-        return (weights * outputs).sum(axis=0), np.asarray(self._out_of_bag.any(axis=0))
-
-    def _hints(self, rows: EncodedRows | None, predicted: np.ndarray) -> np.ndarray:
-        """What a row's difficulty is judged by: its prediction, several times so that trees often try it."""
-        level = np.arcsinh(
-            self._target_transform.apply(
-                predicted.clip(self._target_transform.low, self._target_transform.high)
-            )
-        )[:, None]
-        if rows is None:
-            return level.astype(np.float32)
-        inputs = rows.training_matrix(TREE_VIEW if rows.encoder.extended else "clipped")
-        return np.concatenate(
-            [np.repeat(level, 1 + inputs.shape[1] // 8, axis=1), inputs], axis=1, dtype=np.float32
-        )
+    def _calibrate(self, weighting: WeightingOptions) -> None:
+        data = self._weighing_data
+        if data.out_of_fold:
+            mixed, shares = self.weights_ @ data.outputs[:, :, 0], data.row_weights / data.row_weights.sum()
+            self.oof_score_ = float(weighting.metric.score(mixed[None], data.y, shares)[0])
+        self._intervals = self._intervals.calibrated(data, self.weights_)
+        self.max_coverage_ = self._intervals.scores.max_coverage

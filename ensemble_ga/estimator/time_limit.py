@@ -1,50 +1,54 @@
-"""Fitting within `time_limit`: whether it can be done, and on how many of the rows."""
+"""Encoding within `time_limit`: whether it can be done, and on how many of the rows."""
 
 import time
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from sklearn.utils import _safe_indexing  # public, despite its name
 
-from ensemble_ga.members import Task
+from ensemble_ga.members import EncodedTask, Task
 from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.workers import WorkerPool
 
-SHORTEST = 0.25  # seconds
+_SHORTEST = 0.25  # seconds
 _TIMED_ROWS = 4_000
 _SHARE_TO_ENCODE = 0.06  # starting the members takes several times as long again
 _MOST_TO_ENCODE = 0.3
 
 
-def encoded_in_time(
-    task: Task, encode: Callable[[Task], Task], limit: float, started: float, seed: int
-) -> Task:
-    """The task encoded: all of it, or as many rows as leave time to train on them."""
-    if limit < SHORTEST:
+def encode_in_time(
+    table: Any, task: Task, encode: Callable[[Any, Task], EncodedTask], pool: WorkerPool
+) -> EncodedTask:
+    """Encode all the rows, or as many as leave time to train on them."""
+    limit, n_rows = pool.time_limit, len(task.y)
+    if limit < _SHORTEST:
         raise InputError(
-            f"time_limit={limit:g} is too short for any table; the least is {SHORTEST:g} seconds."
+            f"time_limit={limit:g} is too short for any table; the least is {_SHORTEST:g} seconds."
         )
-    n_rows = len(task.y)
     if n_rows > 2 * _TIMED_ROWS:
-        order = _rows_by_need(task, seed)
-        before = time.monotonic()
+        order = _rows_by_priority(task)
+        rows, before = np.sort(order[:_TIMED_ROWS]), time.monotonic()
         with warnings.catch_warnings(action="ignore"):
-            encode(task.subset(np.sort(order[:_TIMED_ROWS])))
+            encode(_safe_indexing(table, rows), task.subset(rows))
         seconds = time.monotonic() - before
-        _check(limit, started, seconds)
+        _check_time_left(pool, seconds)
         affordable = max(_TIMED_ROWS, int(_TIMED_ROWS * _SHARE_TO_ENCODE * limit / seconds))
         if affordable < n_rows:
             warnings.warn(
                 f"time_limit={limit:g} allows for only {affordable:,} of the {n_rows:,} rows.", stacklevel=4
             )
-            task = task.subset(np.sort(order[:affordable]))
-    task = encode(task)
-    _check(limit, started, 0)
-    return task
+            rows = np.sort(order[:affordable])
+            table, task = _safe_indexing(table, rows), task.subset(rows)
+    encoded = encode(table, task)
+    _check_time_left(pool, 0)
+    return encoded
 
 
-def _rows_by_need(task: Task, seed: int) -> np.ndarray:
+def _rows_by_priority(task: Task) -> np.ndarray:
     """Shuffled rows that have weight, behind one of each class and of each side of each fold."""
-    order = np.random.default_rng(seed).permutation(np.flatnonzero(task.row_weights))
+    order = np.random.default_rng(task.seed).permutation(np.flatnonzero(task.row_weights))
     firsts = [
         order[np.unique(task.strata[order], return_index=True)[1]],
         *(rows[:1] for fold in task.folds or () for rows in fold),
@@ -53,10 +57,10 @@ def _rows_by_need(task: Task, seed: int) -> np.ndarray:
     return np.concatenate([needed, order[~np.isin(order, needed)]])
 
 
-def _check(limit: float, started: float, to_come: float) -> None:
-    seconds = time.monotonic() - started + to_come
-    if seconds > _MOST_TO_ENCODE * limit:
+def _check_time_left(pool: WorkerPool, still_to_spend: float) -> None:
+    seconds = pool.time_limit - pool.seconds_left + still_to_spend
+    if seconds > _MOST_TO_ENCODE * pool.time_limit:
         raise InputError(
-            f"time_limit={limit:g} is too short: reading this table takes {seconds:.2g} seconds here. "
-            f"Allow at least {1.5 * seconds / _MOST_TO_ENCODE:.2g}."
+            f"time_limit={pool.time_limit:g} is too short: reading this table takes {seconds:.2g} seconds "
+            f"here. Allow at least {1.5 * seconds / _MOST_TO_ENCODE:.2g}."
         )

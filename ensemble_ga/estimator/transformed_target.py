@@ -1,4 +1,4 @@
-"""A member that learns a skewed target on a bent scale, such as that of its logarithm."""
+"""A member that learns a skewed target transformed, as in scikit-learn's TransformedTargetRegressor."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from ensemble_ga.features.target_transform import TargetTransform
 from ensemble_ga.losses import PinballLoss
-from ensemble_ga.members import Member, Task, TrainedMember, Trainer
+from ensemble_ga.members import EncodedTask, Member, TrainedMember, Trainer
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.workers import WorkerPool
 
@@ -19,7 +19,7 @@ from ensemble_ga.utils.workers import WorkerPool
 class TransformedTargetMember:
     member: Member
     transform: TargetTransform
-    factor: float  # on the distance from the warp's centre, since a mean of logarithms falls short
+    factor: float  # corrects the bias of transforming back, as Duan's smearing does; about the centre
 
     @property
     def family(self) -> str:
@@ -37,11 +37,15 @@ def _in_target_units(outputs: Array, transform: TargetTransform, factor: float) 
 
 
 class TransformedTargetTrainer:
-    def __init__(self, start: Callable[[Task], Trainer], task: Task, transform: TargetTransform) -> None:
+    """Wraps the trainer of any family."""
+
+    def __init__(
+        self, make: Callable[[EncodedTask], Trainer], task: EncodedTask, transform: TargetTransform
+    ) -> None:
         self._task, self._transform, self._inner = (
             task,
             transform,
-            start(replace(task, y=transform.apply(task.y))),
+            make(replace(task, y=transform.apply(task.y))),
         )
         self.name, self.curve = f"{self._inner.name}-unskewed", self._inner.curve
 

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 import torch
 
-from ensemble_ga.members import LearningCurve, Task, TrainedMember
+from ensemble_ga.members import EncodedTask, LearningCurve, TrainedMember
 from ensemble_ga.networks.network import NetworkMember
 from ensemble_ga.networks.recipes import NetworkOptions, Plan, Recipe
 from ensemble_ga.networks.soap import Soap
@@ -31,7 +31,7 @@ class AdaptiveTrainer:
     """Trains one member: a network for each fold. It keeps a moving average of their weights (Polyak's)."""
 
     def __init__(
-        self, name: str, recipe: Recipe, given: NetworkOptions, rng: np.random.Generator, task: Task
+        self, name: str, recipe: Recipe, given: NetworkOptions, rng: np.random.Generator, task: EncodedTask
     ) -> None:
         assert task.folds is not None
         plan = Plan.adaptive(recipe, max(len(train) for train, _ in task.folds), given)
@@ -135,7 +135,9 @@ class _FoldStack:
         self._folds, self._rng = folds, rng
         self._stack: NetworkStack | None = None
 
-    def prepare(self, plan: Plan, task: Task, rows: np.ndarray, inputs: np.ndarray, device: str) -> None:
+    def prepare(
+        self, plan: Plan, task: EncodedTask, rows: np.ndarray, inputs: np.ndarray, device: str
+    ) -> None:
         """Take this round's rows, whose view without the target encodings is `inputs`."""
         assert task.folds is not None
         self._task, self._device = task, resolve_device(device)

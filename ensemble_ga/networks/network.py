@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from ensemble_ga.features.encoding import EncodedRows
 from ensemble_ga.features.views import VIEWS
-from ensemble_ga.members import Task
+from ensemble_ga.members import EncodedTask
 from ensemble_ga.utils.arrays import Array, by_blocks, softmax
 
 # Some overwrite their input.
@@ -56,7 +56,7 @@ class NetworkMember:
         )
         return NetworkMember(self.view, self.activation, weights, biases)
 
-    def out_of_fold(self, task: Task) -> np.ndarray:
+    def out_of_fold(self, task: EncodedTask) -> np.ndarray:
         """Each scored row's output from the networks that did not train on it."""
         assert task.folds is not None
         held = (task.fold_rows(fold, rows) for fold, (_, rows) in enumerate(task.folds))

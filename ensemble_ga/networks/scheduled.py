@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ensemble_ga.members import LearningCurve, Task, TrainedMember
+from ensemble_ga.members import EncodedTask, LearningCurve, TrainedMember
 from ensemble_ga.networks.recipes import NetworkOptions, Plan, Recipe
 from ensemble_ga.networks.training import train
 from ensemble_ga.utils.workers import WorkerPool
@@ -19,7 +19,7 @@ class ScheduledTrainer:
         recipe: Recipe,
         given: NetworkOptions,
         rng: np.random.Generator,
-        task: Task,
+        task: EncodedTask,
     ) -> None:
         self.name, self.curve = names[0] if len(names) == 1 else "networks", LearningCurve()
         self._names, self._task, self._device = names, task, given.device

@@ -13,7 +13,7 @@ from scipy.special import expit
 
 from ensemble_ga.features.encoding import TREE_VIEWS, EncodedRows
 from ensemble_ga.losses import LogLoss, Loss, PinballLoss
-from ensemble_ga.members import LearningCurve, Task, TrainedMember
+from ensemble_ga.members import EncodedTask, LearningCurve, TrainedMember
 from ensemble_ga.trees.nodes import PackedTrees, Tree
 from ensemble_ga.utils.arrays import Array, softmax
 from ensemble_ga.utils.errors import InputError
@@ -88,14 +88,14 @@ class BoostingRecipe:
     settings: dict[str, Any] = field(default_factory=dict)  # more of LightGBM's
     most_classes: int = 50  # it needs a tree for each class at every step
 
-    def start(self, task: Task, rng: np.random.Generator) -> BoostingTrainer:
+    def trainer(self, task: EncodedTask, rng: np.random.Generator) -> BoostingTrainer:
         return BoostingTrainer(self, task, int(rng.integers(2**30)))
 
 
 class BoostingTrainer:
     """A booster for each fold. They grow in step and stop together, and their scores are averaged."""
 
-    def __init__(self, recipe: BoostingRecipe, task: Task, seed: int) -> None:
+    def __init__(self, recipe: BoostingRecipe, task: EncodedTask, seed: int) -> None:
         assert task.folds is not None
         self.name, self._recipe, self._seed = recipe.name, recipe, seed
         self._task, self._folds = task, task.folds

@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ensemble_ga.features.encoding import INTERACTION_VIEW, EncodedRows
-from ensemble_ga.members import LearningCurve, Task, TrainedMember
+from ensemble_ga.members import EncodedTask, LearningCurve, TrainedMember
 from ensemble_ga.trees.nodes import PackedTrees, Tree
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.workers import WorkerPool
@@ -113,7 +113,7 @@ class ForestRecipe:
     feature_share: float = 0.5
     most_classes: int = 200  # each node holds a share for every class
 
-    def start(self, task: Task, rng: np.random.Generator) -> ForestTrainer:
+    def trainer(self, task: EncodedTask, rng: np.random.Generator) -> ForestTrainer:
         return ForestTrainer(self, task, np.random.default_rng(rng.integers(2**63)))
 
 
@@ -122,7 +122,7 @@ class ForestTrainer:
     on all rows: such trees gain most from close neighbours, of which a fold lacks a fifth.
     """
 
-    def __init__(self, recipe: ForestRecipe, task: Task, rng: np.random.Generator) -> None:
+    def __init__(self, recipe: ForestRecipe, task: EncodedTask, rng: np.random.Generator) -> None:
         assert task.folds is not None
         self.name, self._recipe, self._rng = recipe.name, recipe, rng
         self._task, self._folds = task, task.folds

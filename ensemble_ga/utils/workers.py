@@ -38,6 +38,7 @@ class WorkerPool:
 
     size: int = 1
     deadline: float = math.inf  # by time.monotonic
+    time_limit: float = math.inf  # of the whole fit, in seconds
     executor: ThreadPoolExecutor | None = None
     cancelled: threading.Event = field(default_factory=threading.Event)
     progress: Progress = field(default_factory=Progress)
@@ -81,14 +82,15 @@ class WorkerPool:
 
 @contextmanager
 def worker_pool(
-    n_jobs: int | None, deadline: float = math.inf, *, hold_blas: bool = True
+    n_jobs: int | None, time_limit: float | None = None, *, hold_blas: bool = True
 ) -> Iterator[WorkerPool]:
-    size = count_workers(n_jobs)
+    size, limit = count_workers(n_jobs), time_limit or math.inf
+    deadline = time.monotonic() + limit
     with (
         _one_blas_thread() if hold_blas else nullcontext(),
-        ThreadPoolExecutor(size, _THREAD_NAME) as executor,
+        ThreadPoolExecutor(size, _THREAD_NAME) as threads,
     ):
-        yield WorkerPool(size, deadline, executor if size > 1 else None, progress=Progress(deadline))
+        yield WorkerPool(size, deadline, limit, threads if size > 1 else None, progress=Progress(deadline))
 
 
 _holding = threading.Lock()

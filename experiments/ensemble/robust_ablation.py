@@ -32,7 +32,7 @@ VARIANTS: dict[str, Callable[[Recipe], Recipe]] = {
 def measure(variant: str, name: str, seed: int) -> dict:
     X_train, X_test, y_train, y_test = load_dataset(name).split(random_state=seed)
     with patch.dict(
-        PRESETS, robust=replace(PRESETS["robust"], recipes=tuple(map(VARIANTS[variant], ROBUST)))
+        PRESETS, robust=replace(PRESETS["robust"], scheduled_networks=tuple(map(VARIANTS[variant], ROBUST)))
     ):
         model = GAWeightedEnsemble(preset="robust", random_state=seed).fit(X_train, y_train)
     loss = log_loss(y_test, model.predict_proba(X_test), labels=model.classes_)

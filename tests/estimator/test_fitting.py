@@ -116,7 +116,7 @@ def test_groups_keep_near_copies_out_of_each_others_folds(quick, cv):
 @pytest.mark.parametrize("cv", [TimeSeriesSplit(2), RepeatedKFold(n_splits=3, n_repeats=2, random_state=0)])
 def test_splitters_that_hold_rows_out_never_or_twice(quick, table, cv):
     model = quick(cv=cv).fit(*table)
-    outputs = model._evidence[0]
+    outputs = model._weighing_data.outputs
     assert outputs.shape[1] == (60 if isinstance(cv, TimeSeriesSplit) else 90)
     np.testing.assert_allclose(outputs.sum(axis=2), 1)
     assert model.oof_accuracy_ > 0.6

@@ -13,7 +13,7 @@ from sklearn.metrics import log_loss, recall_score, roc_auc_score
 from sklearn.model_selection import TimeSeriesSplit
 
 from ensemble_ga import GAWeightedEnsemble, load_model
-from ensemble_ga.estimator import inputs, model_file
+from ensemble_ga.estimator import model_file, presets
 from ensemble_ga.members import LearningCurve
 from ensemble_ga.utils.progress import listening
 from ensemble_ga.weighting.calibration import fit_temperature
@@ -101,7 +101,7 @@ def test_identifiers_of_pure_noise_do_not_leak_into_the_out_of_fold_score(preset
     )
     model = small(preset).fit(X, y := rng.integers(2, size=3000))
     assert model.oof_accuracy_ < 0.535
-    assert max(roc_auc_score(y, outputs[:, 1]) for outputs in model._evidence[0]) < 0.54
+    assert max(roc_auc_score(y, outputs[:, 1]) for outputs in model._weighing_data.outputs) < 0.54
 
 
 def test_an_ordered_level_that_training_never_saw_takes_its_place():
@@ -121,7 +121,7 @@ def test_groups_weights_and_splitters_reach_every_family():
     X[4] = pd.Categorical(groups)
     assert small().fit(X, y).oof_accuracy_ > 0.85
     assert small().fit(X, y, groups=groups).oof_accuracy_ < 0.62
-    assert small(cv=TimeSeriesSplit(2)).fit(X, y)._evidence[0].shape[1] == 800
+    assert small(cv=TimeSeriesSplit(2)).fit(X, y)._weighing_data.outputs.shape[1] == 800
     coin = pd.DataFrame({"x": np.arange(1200) % 2 * 1.0})
     heavy = small().fit(coin, np.arange(1200) % 4 < 2, sample_weight=1 + 8 * (np.arange(1200) % 4 < 2))
     np.testing.assert_allclose(heavy.predict_members(coin[:2])[:, :, 1], 0.9, atol=0.05)
@@ -214,13 +214,13 @@ def test_a_generous_limit_changes_little(clock):
 
 
 def test_a_slow_machine_uses_fewer_rows_or_says_that_the_limit_is_too_short(monkeypatch):
-    rows_encoded, encoded = [], inputs.encode_task
+    rows_encoded, encoded = [], presets.encode_task
 
-    def slowly(task, **options):
+    def slowly(table, task, **options):
         rows_encoded.append(len(task.y))
-        return encoded(task, **options)
+        return encoded(table, task, **options)
 
-    monkeypatch.setattr(inputs, "encode_task", slowly)
+    monkeypatch.setattr(presets, "encode_task", slowly)
     monkeypatch.setattr(time, "monotonic", lambda: sum(rows_encoded) / 4000)  # a second for 4,000 rows
     with pytest.raises(ValueError, match="time_limit=2 is too short: reading.*Allow at least"):
         small(time_limit=2).fit(*table(9000))

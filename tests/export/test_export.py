@@ -154,7 +154,7 @@ def test_values_on_and_beside_the_thresholds_of_trees(agrees):
     on = np.unique(np.concatenate([each.nodes.thresholds for each in trees]))
     wanted = np.r_[on, np.nextafter(on, np.float32(9)), np.nextafter(on, np.float32(-9))]
     rows = np.interp(wanted, encoder.quantiles.quantiles, encoder.quantiles.values)[:, None]
-    seen = np.concatenate([part.view(TREE_VIEW)[:, 0] for part in encoder.parts(rows)])
+    seen = np.concatenate([part.view(TREE_VIEW)[:, 0] for part in encoder.batches(rows)])
     assert (seen == wanted).mean() > 0.99
     agrees(model, np.r_[rows, encoder.quantiles.values[:, None]])
 

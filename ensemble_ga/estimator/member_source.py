@@ -1,0 +1,33 @@
+"""Where an ensemble's members come from: a preset (presets.py), or the user (own_members.py)."""
+
+from contextlib import AbstractContextManager
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from ensemble_ga.estimator.fitted_members import Preprocessor
+from ensemble_ga.features.encoding import EncodedRows
+from ensemble_ga.members import Task, TrainedMember
+from ensemble_ga.utils.workers import WorkerPool
+
+T = TypeVar("T", bound=Task)  # a task with the inputs that these members take
+
+
+class MemberSource(Protocol[T]):
+    """All that `fit` asks of either kind."""
+
+    n_members: int
+    needs_folds: bool  # if not, the members train on bootstrap samples unless `cv` or `groups` is given
+    max_scored_rows: int | None
+    transforms_target: bool  # whether the members learn a numeric target standardised
+
+    def worker_pool(self, time_limit: float | None) -> AbstractContextManager[WorkerPool]: ...
+
+    def all_classes(self, in_y: np.ndarray) -> np.ndarray: ...
+
+    def encode(self, table: Any, task: Task, pool: WorkerPool) -> tuple[Preprocessor, T]: ...
+
+    def train(self, task: T, pool: WorkerPool, rng: np.random.Generator) -> list[TrainedMember]: ...
+
+    def encoded_rows(self, task: T) -> EncodedRows | None:
+        """The training rows as numbers, for a regressor's intervals; None if they cannot be had."""

@@ -1,0 +1,58 @@
+"""Fit the presets' encoder on a training table."""
+
+from typing import Any
+
+import numpy as np
+
+from ensemble_ga.columns.schema import Schema, TypedRows
+from ensemble_ga.features.encoding import FEW_LEVELS, MAX_LEVELS, Encoder, dense, one_hot_counts
+from ensemble_ga.features.outliers import warn_of_outliers
+from ensemble_ga.features.target_encoding import cross_fitting_folds, learn_target_encodings
+from ensemble_ga.members import EncodedTask, Task
+
+_MAX_ONE_HOT = 40  # levels; with more, only the common ones are one-hot, and all are target-encoded
+_COMMON_SHARE = 0.01
+_MIN_ROWS_TO_ENCODE = 1_000  # with fewer, a column that is wholly one-hot is not target-encoded
+
+
+def encode_task(table: Any, task: Task, *, extended: bool) -> EncodedTask:
+    """Fit an encoder on the rows that have weight, and give the task the encoded table.
+
+    Unless `extended`, that is the paper's encoding: standardised numbers, and one-hot common levels.
+    """
+    table, used = dense(table), task.row_weights > 0
+    schema = Schema.learn(table if used.all() else table[used], None if extended else MAX_LEVELS)
+    typed = schema.read(table)
+    learnt_from = typed if used.all() else typed[used]
+    if not extended:
+        warn_of_outliers(schema, learnt_from)
+    n_one_hot = _one_hot_counts(schema, learnt_from) if extended else None
+    encoder = Encoder.learn(schema, learnt_from, n_one_hot=n_one_hot, extended=extended)
+
+    fewest = FEW_LEVELS if len(learnt_from) >= _MIN_ROWS_TO_ENCODE else _MAX_ONE_HOT
+    counts = (len(each.levels) for each in schema.categorical)
+    levels = {column: count for column, count in enumerate(counts) if extended and count > fewest}
+    training_sets = [*(train for train, _ in task.folds or ()), np.flatnonzero(used)]
+    inner_folds = cross_fitting_folds(len(typed), task.groups, np.random.default_rng(task.seed))
+    targets = _targets_to_encode(task) if levels else np.empty((len(typed), 0))
+    encoder.target_encodings, (*by_fold, overall) = learn_target_encodings(
+        typed.codes, levels, targets, task.row_weights, training_sets, inner_folds
+    )
+    rows = encoder.encode(typed).with_target_encoded(overall)
+    return task.extended_to(EncodedTask, rows=rows, fold_encodings=by_fold)
+
+
+def _one_hot_counts(schema: Schema, typed: TypedRows) -> list[int]:
+    def common(codes: np.ndarray) -> int:
+        return int(np.clip((np.bincount(codes + 1)[1:] >= _COMMON_SHARE * len(codes)).sum(), 3, _MAX_ONE_HOT))
+
+    counts = zip(one_hot_counts(schema), typed.codes.T, strict=True)
+    return [count if count <= _MAX_ONE_HOT else common(codes) for count, codes in counts]
+
+
+def _targets_to_encode(task: Task) -> np.ndarray:
+    """Each number; or whether each row is of each of the commonest classes, where of two one says all."""
+    if task.classes is None:
+        return task.y[:, None]
+    commonest = np.argsort(-task.prior, kind="stable")[: 1 if task.n_outputs == 2 else 12]
+    return (task.y[:, None] == commonest).astype(np.float32)
