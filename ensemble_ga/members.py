@@ -35,6 +35,11 @@ class Task:
     groups: np.ndarray | None = None  # numbered from 0
     seed: int = 0
 
+    @classmethod
+    def of(cls, y: np.ndarray, weights: np.ndarray, loss: Loss, classes: np.ndarray | None = None) -> "Task":
+        given: Any = {"y": y, "true_y": y, "row_weights": weights, "metric_weights": weights}
+        return cls(**given, loss=loss, scored=np.flatnonzero(weights), classes=classes)
+
     @property
     def n_outputs(self) -> int:
         return self.loss.n_outputs

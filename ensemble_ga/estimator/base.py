@@ -6,7 +6,7 @@ import copy
 import os
 from abc import ABCMeta, abstractmethod
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -40,8 +40,34 @@ _SHARE_TO_TRAIN = 0.88
 _SHARE_TO_SEARCH = 0.7
 
 
+@dataclass(kw_only=True, repr=False, eq=False)
 class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
-    """Each subclass has its own constructor, since scikit-learn reads the options from its signature."""
+    """The fields are the constructor's options, which docstrings.py describes."""
+
+    preset: str = "paper"
+    n_networks: int = 10
+    estimators: list[Any] | None = None
+    width: int | None = None
+    depth: int | None = None
+    activation: str | None = None
+    epochs: int | None = None
+    learning_rate: float | None = None
+    batch_size: int | None = None
+    device: str = "cpu"
+    method: str = "ga"
+    metric: Any = None
+    shrinkage: float | None = None
+    max_members: int | None = None
+    cv: Any = None
+    crossover: Any = "cixl2"
+    mutation: Any = None
+    selection: Any = None
+    ga_model: Any = None
+    population_size: int | None = None
+    max_evals: int | None = None
+    time_limit: float | None = None
+    n_jobs: int | None = None
+    random_state: int | np.random.RandomState | np.random.Generator | None = None
 
     _task_name: ClassVar[str]
     _saved_attributes: ClassVar[tuple[str, ...]] = (
@@ -50,11 +76,6 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
     )
     # They hold internal classes, so a pickle has them as plain data.
     _internal_attributes: ClassVar[tuple[str, ...]] = ("_members", "_rule", "_weighing_data", "schema_")
-
-    def _set_options(self, options: dict[str, Any]) -> None:
-        for name, value in options.items():
-            if name != "self":
-                setattr(self, name, value)
 
     @abstractmethod
     def _make_task(self, y: Any, sample_weight: Any, n_rows: int, source: MemberSource[Any]) -> Task:
@@ -184,7 +205,7 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
         stored = legacy.upgrade_pickle(stored)
-        self.__dict__.update(type(self)().get_params() | stored["attributes"])
+        self.__dict__.update(stored["attributes"])  # an option that it lacks has its default on the class
         if "members" in stored:
             self._restore(stored)
 
@@ -208,7 +229,7 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
 
     def set_params(self, **options: Any) -> Self:
         """Set options. A member's name replaces it, and ``name__option`` reaches into it."""
-        self.estimators: Any = options.pop("estimators", self.estimators)
+        self.estimators = options.pop("estimators", self.estimators)
         pairs = self._named_pairs()
         if pairs.keys() & options.keys():
             self.estimators = [(name, options.pop(name, member)) for name, member in pairs.items()]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -29,6 +29,7 @@ _THRESHOLD_METRICS = ("balanced_accuracy", "f1_macro", "mcc", "cost")  # they ga
 
 
 @shared_docs
+@dataclass(kw_only=True, repr=False, eq=False)
 class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
     """A classifier: an ensemble whose members are weighted by a real-coded genetic algorithm.
 
@@ -79,40 +80,11 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
     (10, 37, 3)
     """
 
+    per_class: bool | None = None
+    class_weight: str | dict[Any, float] | None = None
+
     _task_name = "classification"
     _saved_attributes = (*BaseEnsemble._saved_attributes, "classes_", "oof_accuracy_", "temperature_")
-
-    def __init__(
-        self,
-        *,
-        preset: str = "paper",
-        n_networks: int = 10,
-        estimators: list[Any] | None = None,
-        width: int | None = None,
-        depth: int | None = None,
-        activation: str | None = None,
-        epochs: int | None = None,
-        learning_rate: float | None = None,
-        batch_size: int | None = None,
-        device: str = "cpu",
-        method: str = "ga",
-        metric: Any = None,
-        shrinkage: float | None = None,
-        per_class: bool | None = None,
-        max_members: int | None = None,
-        cv: Any = None,
-        class_weight: str | dict[Any, float] | None = None,
-        crossover: Any = "cixl2",
-        mutation: Any = None,
-        selection: Any = None,
-        ga_model: Any = None,
-        population_size: int | None = None,
-        max_evals: int | None = None,
-        time_limit: float | None = None,
-        n_jobs: int | None = None,
-        random_state: int | np.random.RandomState | np.random.Generator | None = None,
-    ) -> None:
-        self._set_options(locals())
 
     def predict_members(self, X: Any) -> np.ndarray:
         """Every member's class probabilities, as (members, rows, classes)."""
@@ -155,16 +127,7 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
         check_classes(classes)
         weights = check_row_weights(sample_weight, n_rows)
         weights = with_class_weights(weights, self.class_weight, present, positions)
-        indices = np.searchsorted(classes, present)[positions]
-        return Task(
-            y=indices,
-            row_weights=weights,
-            loss=LogLoss(len(classes)),
-            true_y=indices,
-            metric_weights=weights,
-            scored=np.flatnonzero(weights),
-            classes=classes,
-        )
+        return Task.of(np.searchsorted(classes, present)[positions], weights, LogLoss(len(classes)), classes)
 
     def _metric(self, n_outputs: int) -> Metric:
         return resolve_metric(self._preset.metric if self.metric is None else self.metric, n_outputs)

@@ -18,6 +18,7 @@ from ensemble_ga.trees.randomised import Forest, grow_tree
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.checks import check_number
 from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.stored import Stored
 from ensemble_ga.utils.workers import WorkerPool
 
 _TREES = 48
@@ -27,11 +28,12 @@ _FLOORS = (0.05, 0.2, 0.5, 1.5)  # in mean residuals
 
 
 @dataclass
-class DifficultyEstimator:
+class DifficultyEstimator(Stored):
     """A forest that predicts the size of a row's residual, as a multiple of the mean size."""
 
     forest: Forest | None
     floor: float = 1.0  # added, so that no row is taken for certain
+    stored_keys = ("forest", "floor")
 
     def predict(self, inputs: np.ndarray) -> np.ndarray:
         return self.floor + (self.forest.forward(inputs)[:, 0] if self.forest else np.zeros(len(inputs)))
@@ -79,20 +81,14 @@ class DifficultyEstimator:
         )
         return cls(forest, floor), expected + floor
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"forest": self.forest and self.forest.to_dict(), "floor": self.floor}
-
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> DifficultyEstimator:
-        return cls(stored["forest"] and Forest.from_dict(stored["forest"]), stored["floor"])
-
 
 @dataclass
-class ConformityScores:
+class ConformityScores(Stored):
     """The residuals over their rows' difficulty, in order, and the coverage that each one gives."""
 
     values: np.ndarray
     coverages: np.ndarray
+    stored_keys = ("values", "coverages")
 
     @classmethod
     def of(cls, residuals: np.ndarray, difficulty: np.ndarray, row_weights: np.ndarray) -> ConformityScores:
@@ -124,13 +120,14 @@ class ConformityScores:
 
 
 @dataclass
-class ConformalIntervals:
+class ConformalIntervals(Stored):
     """An interval is the prediction, plus or minus the row's difficulty times a quantile of the scores."""
 
     transform: TargetTransform
     difficulty: DifficultyEstimator = field(default_factory=lambda: DifficultyEstimator(None))
     scores: ConformityScores = field(default_factory=lambda: ConformityScores(np.empty(0), np.empty(0)))
     encoder: Encoder | None = None  # only for the user's own members, whose rows come as a table
+    stored_keys = ("warp", "difficulty", "scores", "difficulty_encoder")
 
     def half_width(self, rows: Any, predicted: Array, coverage: float) -> Array:
         """For one batch of the preprocessor's."""
@@ -165,19 +162,6 @@ class ConformalIntervals:
             (data.y - predicted)[rows], data.difficulty[rows], data.row_weights[rows]
         )
         return replace(self, scores=scores)
-
-    def to_dict(self) -> dict[str, Any]:
-        stored = {"scores": {"values": self.scores.values, "coverages": self.scores.coverages}}
-        encoder = self.encoder and self.encoder.to_dict()
-        return stored | {"difficulty": self.difficulty.to_dict(), "difficulty_encoder": encoder}
-
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any], transform: TargetTransform) -> ConformalIntervals:
-        scores = ConformityScores(stored["scores"]["values"], stored["scores"]["coverages"])
-        encoder = (
-            Encoder.from_dict(stored["difficulty_encoder"]) if stored.get("difficulty_encoder") else None
-        )
-        return cls(transform, DifficultyEstimator.from_dict(stored["difficulty"]), scores, encoder)
 
     def _features(self, rows: EncodedRows | None, predicted: Array) -> Array:
         """A row's inputs, and its prediction several times so that the trees often try it."""

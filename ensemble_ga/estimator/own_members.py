@@ -24,25 +24,24 @@ from ensemble_ga.estimator.targets import suit_scikit_learn
 from ensemble_ga.features.encoding import EncodedRows
 from ensemble_ga.members import LearningCurve, Task, TrainedMember
 from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.stored import Stored
 from ensemble_ga.utils.workers import WorkerPool, worker_pool
 from ensemble_ga.weighting.mixing import normalised
 
 
 @dataclass
-class Passthrough:
+class Passthrough(Stored):
     """The preprocessor of users' own members, which read the table themselves."""
 
     labels: list[str] | None
+    stored_keys = ("labels",)
 
     def batches(self, X: Any) -> Iterator[Any]:
         yield in_training_order(X, self.labels)
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"labels": self.labels}
-
 
 @dataclass
-class OwnMember:
+class OwnMember(Stored):
     """A fitted estimator, with its outputs in the order of the ensemble's classes."""
 
     family: ClassVar[str] = "own"
@@ -50,16 +49,10 @@ class OwnMember:
     name: str
     estimator: Any
     classes: np.ndarray | None
+    stored_keys = ("name", "estimator", "classes")
 
     def predict(self, rows: Any) -> np.ndarray:
         return _aligned(self.name, self.estimator, rows, self.classes)
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"name": self.name, "estimator": self.estimator, "classes": self.classes}
-
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> OwnMember:
-        return cls(stored["name"], stored["estimator"], stored["classes"])
 
 
 def _named(estimators: Any) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,7 @@ from ensemble_ga.weighting.metrics import Metric
 
 
 @shared_docs
+@dataclass(kw_only=True, repr=False, eq=False)
 class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
     """A regressor: an ensemble whose members are weighted by a real-coded genetic algorithm.
 
@@ -65,39 +66,11 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
     (110, 2)
     """
 
+    preset: str = "hybrid"
+
     _task_name = "regression"
     _saved_attributes = (*BaseEnsemble._saved_attributes, "max_coverage_")
     _internal_attributes = (*BaseEnsemble._internal_attributes, "_target_transform", "_intervals")
-
-    def __init__(
-        self,
-        *,
-        preset: str = "hybrid",
-        n_networks: int = 10,
-        estimators: list[Any] | None = None,
-        width: int | None = None,
-        depth: int | None = None,
-        activation: str | None = None,
-        epochs: int | None = None,
-        learning_rate: float | None = None,
-        batch_size: int | None = None,
-        device: str = "cpu",
-        method: str = "ga",
-        metric: Any = None,
-        shrinkage: float | None = None,
-        max_members: int | None = None,
-        cv: Any = None,
-        crossover: Any = "cixl2",
-        mutation: Any = None,
-        selection: Any = None,
-        ga_model: Any = None,
-        population_size: int | None = None,
-        max_evals: int | None = None,
-        time_limit: float | None = None,
-        n_jobs: int | None = None,
-        random_state: int | np.random.RandomState | np.random.Generator | None = None,
-    ) -> None:
-        self._set_options(locals())
 
     def predict_members(self, X: Any) -> np.ndarray:
         """Every member's predictions, as (members, rows)."""
@@ -139,15 +112,12 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
         return predicted, bounds
 
     def _prediction_state(self) -> dict[str, Any]:
-        return super()._prediction_state() | {
-            "warp": self._target_transform.to_dict(),
-            **self._intervals.to_dict(),
-        }
+        return super()._prediction_state() | self._intervals.to_dict()
 
     def _restore(self, stored: dict[str, Any]) -> None:
         super()._restore(stored)
-        self._target_transform = TargetTransform.from_dict(stored["state"]["warp"])
-        self._intervals = ConformalIntervals.from_dict(stored["state"], self._target_transform)
+        self._intervals = ConformalIntervals.from_dict(stored["state"])
+        self._target_transform = self._intervals.transform
 
     def _make_task(self, y: Any, sample_weight: Any, n_rows: int, source: MemberSource[Any]) -> Task:
         values, metric = check_numeric_target(y, n_rows), self._metric(1)
@@ -157,9 +127,7 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
             raise InputError("At least two rows are needed, but X has 1 sample.")
         regression_metrics.check_targets(metric, values[used])
         loss = SquaredLoss() if metric.quantile is None else PinballLoss(metric.quantile)
-        task = Task(
-            y=values, row_weights=weights, loss=loss, true_y=values, metric_weights=weights, scored=used
-        )
+        task = Task.of(values, weights, loss)
         if not source.transforms_target:
             return task
         transform = TargetTransform.standardising(values[used], logarithmic=metric.name == "rmsle")

@@ -1,18 +1,17 @@
 """What an estimator keeps of its training rows, so that `reweight` need train nothing."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import Any, Self
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from ensemble_ga.members import Task, TrainedMember
-
-_STORED_KEYS = ("outputs", "y", "row_weights", "out_of_fold", "seed", "out_of_bag", "difficulty")
+from ensemble_ga.utils.stored import Stored
 
 
 @dataclass
-class WeighingData:
+class WeighingData(Stored):
     """The members' out-of-fold predictions, or without folds their predictions for the training rows."""
 
     outputs: np.ndarray  # (members, rows, outputs); numbers are in the target's units
@@ -22,6 +21,7 @@ class WeighingData:
     seed: int  # of the GA
     out_of_bag: np.ndarray | None = None  # (members, rows), for a regressor without folds
     difficulty: np.ndarray | None = None  # of each row, for a regressor's intervals
+    stored_keys = ("outputs", "y", "row_weights", "out_of_fold", "seed", "out_of_bag", "difficulty")
 
     @classmethod
     def collect(cls, task: Task, trained: Sequence[TrainedMember]) -> Self:
@@ -31,10 +31,3 @@ class WeighingData:
             data.outputs, data.difficulty = task.target_transform.inverse(outputs), np.ones(len(rows))
             data.out_of_bag = None if task.folds else np.array([each.out_of_bag for each in trained])
         return data
-
-    def to_dict(self) -> dict[str, Any]:
-        return dict(zip(_STORED_KEYS, (getattr(self, each.name) for each in fields(self)), strict=True))
-
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> Self:
-        return cls(*(stored[key] for key in _STORED_KEYS if key in stored))

@@ -27,6 +27,7 @@ from ensemble_ga.features.views import (
 )
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.stored import Stored
 
 MAX_LEVELS = 100  # of a column, that get an input each
 MAX_WIDTH = 20_000
@@ -66,7 +67,7 @@ def one_hot_counts(schema: Schema) -> list[int]:
 
 
 @dataclass
-class Encoder:
+class Encoder(Stored):
     """What was learnt of the training table's columns: scales, quantiles, levels and target encodings."""
 
     schema: Schema
@@ -80,6 +81,19 @@ class Encoder:
     quantiles: QuantileTransform | None = None
     interactions: InteractionFeatures | None = None
     target_encodings: list[TargetEncoding] = field(default_factory=list)
+    stored_keys = (
+        "schema",
+        "flags",
+        "varying",
+        "mean",
+        "scale",
+        "knots",
+        "gappy",
+        "flag_mean",
+        "places",
+        "blends",
+        "means",
+    )
 
     @classmethod
     def learn(
@@ -142,36 +156,11 @@ class Encoder:
         return (slice(start, start + size) for start in range(0, n_rows, size))
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "schema": self.schema.to_list(),
-            "labelled": self.schema.labelled,
-            "flags": self.n_one_hot,
-            "varying": self.varying,
-            "mean": self.mean,
-            "scale": self.scale,
-            "knots": self.knots,
-            "gappy": self.with_missing,
-            "flag_mean": self.indicator_means,
-            "places": self.quantiles and self.quantiles.to_dict(),
-            "blends": self.interactions and self.interactions.to_dict(),
-            "means": [each.to_dict() for each in self.target_encodings],
-        }
+        return super().to_dict() | {"schema": self.schema.to_list(), "labelled": self.schema.labelled}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Encoder:
-        return cls(
-            Schema.from_list(stored["schema"], stored["labelled"]),
-            stored["flags"],
-            stored["varying"],
-            stored["mean"],
-            stored["scale"],
-            stored["knots"],
-            stored["gappy"],
-            stored["flag_mean"],
-            stored["places"] and QuantileTransform.from_dict(stored["places"]),
-            stored["blends"] and InteractionFeatures.from_dict(stored["blends"]),
-            list(map(TargetEncoding.from_dict, stored["means"])),
-        )
+        return super().from_dict(stored | {"schema": Schema.from_list(stored["schema"], stored["labelled"])})
 
 
 @dataclass

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ensemble_ga.features.quantiles import QuantileTransform
 from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.stored import Stored
 
 _RATIO, _PRODUCT, _SUM = range(3)
 _MAX_FEATURES = 24
@@ -20,13 +20,14 @@ _LEAST_CORRELATION = 0.2
 
 
 @dataclass
-class InteractionFeatures:
+class InteractionFeatures(Stored):
     """Each is an operation on two scaled columns. They are chosen without the target."""
 
     operations: np.ndarray
     columns: np.ndarray  # (2, features)
     scales: np.ndarray  # (2, features)
     quantiles: QuantileTransform
+    stored_keys = ("operations", "columns", "scales", "places")
 
     @classmethod
     def learn(
@@ -75,12 +76,3 @@ class InteractionFeatures:
         top, bottom = np.maximum(first, 0) + 1e-3, np.maximum(second, 0) + 1e-3
         scaled = np.where(self.operations == _RATIO, top / bottom, top * bottom)
         return np.where(self.operations == _SUM, first + second, scaled)
-
-    def to_dict(self) -> dict[str, Any]:
-        stored = {"operations": self.operations, "columns": self.columns, "scales": self.scales}
-        return stored | {"places": self.quantiles.to_dict()}
-
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> InteractionFeatures:
-        quantiles = QuantileTransform.from_dict(stored["places"])
-        return cls(stored["operations"], stored["columns"], stored["scales"], quantiles)

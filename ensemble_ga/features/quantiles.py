@@ -5,22 +5,23 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import singledispatchmethod
-from typing import Any
 
 import numpy as np
 
 from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.stored import Stored
 
 _KNOTS = 128
 
 
 @dataclass
-class QuantileTransform:
+class QuantileTransform(Stored):
     """A piecewise-linear curve for each column, one after another in `values` and `quantiles`."""
 
     values: np.ndarray
     quantiles: np.ndarray
     counts: np.ndarray  # of knots in each curve
+    stored_keys = ("values", "places", "counts")
 
     @classmethod
     def learn(cls, numbers: np.ndarray) -> QuantileTransform:
@@ -45,13 +46,6 @@ class QuantileTransform:
             np.concatenate([np.empty(0), *(each[side] for each in curves)]) for side in (0, 1)
         )
         return cls(values, quantiles, np.array([len(each) for each, _ in curves], dtype=int))
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"values": self.values, "places": self.quantiles, "counts": self.counts}
-
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> QuantileTransform:
-        return cls(stored["values"], stored["places"], stored["counts"])
 
     @property
     def lowest(self) -> np.ndarray:

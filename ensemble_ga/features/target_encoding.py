@@ -9,11 +9,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
 from ensemble_ga.utils.arrays import Array, look_up, positions
+from ensemble_ga.utils.stored import Stored
 
 _PRIOR_ROWS = 5.0  # that pull each level towards the overall mean
 _FOLDS = 10
@@ -23,23 +23,17 @@ _FEWEST_PAIRED_LEVELS = 20
 
 
 @dataclass
-class TargetEncoding:
+class TargetEncoding(Stored):
     """The inputs that one column, or one pair, gives."""
 
     columns: list[int]  # among the categorical ones
     radix: int  # the count of the second column's levels
     keys: np.ndarray  # sorted: the levels, or pairs of them, that training had
     table: np.ndarray  # (keys + 1, inputs): the means, then the count; the last row is for any other key
+    stored_keys = ("columns", "radix", "keys", "table")
 
     def transform(self, codes: Array) -> Array:
         return look_up(positions(_keys(codes, self.columns, self.radix), self.keys), self.table)
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"columns": self.columns, "radix": self.radix, "keys": self.keys, "table": self.table}
-
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> TargetEncoding:
-        return cls(stored["columns"], stored["radix"], stored["keys"], stored["table"])
 
 
 def _keys(codes: Array, columns: Sequence[int], radix: int) -> Array:

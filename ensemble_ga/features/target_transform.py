@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.stored import Stored
 
 _MARGIN = 0.25  # of the training range, by which a prediction may leave it
 _WINSOR_RANGES = 5  # ranges of the other targets, beyond which one is clipped for training
 _SKEWED = 20.0  # by Jarque and Bera's measure, which a skewness of 2 alone puts at 4
-_STORED_KEYS = ("size", "centre", "bend", "mean", "spread", "low", "high")  # in the order of the fields
 
 
 @dataclass(frozen=True)
-class TargetTransform:
+class TargetTransform(Stored):
     """z = (asinh((y / size - centre) / asinh_scale) - mean) / spread; with a scale of 0, no asinh."""
 
     size: float = 1.0  # divided out first, so that squares can neither overflow nor vanish
@@ -25,6 +25,7 @@ class TargetTransform:
     spread: float = 1.0
     low: float = -np.inf  # predictions stay within these two
     high: float = np.inf
+    stored_keys = ("size", "centre", "bend", "mean", "spread", "low", "high")
 
     @classmethod
     def standardising(cls, y: np.ndarray, *, logarithmic: bool = False) -> TargetTransform:
@@ -62,13 +63,6 @@ class TargetTransform:
         with np.errstate(over="ignore"):
             centred = self.asinh_scale * np.sinh(unscaled) if self.asinh_scale else unscaled
             return ((centred + self.centre) * self.size).clip(self.low, self.high)
-
-    def to_dict(self) -> dict[str, float]:
-        return dict(zip(_STORED_KEYS, astuple(self), strict=True))
-
-    @classmethod
-    def from_dict(cls, stored: dict[str, float]) -> TargetTransform:
-        return cls(*(stored[key] for key in _STORED_KEYS))
 
     def _fitted(self, y: np.ndarray) -> TargetTransform:
         z = winsorised(self.apply(y))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import expit
@@ -11,6 +11,7 @@ from ensemble_ga.features.encoding import EncodedRows
 from ensemble_ga.features.views import VIEWS
 from ensemble_ga.members import EncodedTask
 from ensemble_ga.utils.arrays import Array, by_blocks, softmax
+from ensemble_ga.utils.stored import Stored
 
 # Some overwrite their input.
 ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
@@ -24,7 +25,7 @@ ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
 
 
 @dataclass
-class NetworkMember:
+class NetworkMember(Stored):
     """One member: a network for each fold, all of one shape and on one view. Their outputs are averaged."""
 
     family: ClassVar[str] = "networks"
@@ -33,6 +34,11 @@ class NetworkMember:
     activation: str
     weights: list[np.ndarray]  # for each layer, (networks, out, in)
     biases: list[np.ndarray]  # (networks, out, 1)
+    stored_keys = ("view", "activation", "weights", "biases")
+
+    def __post_init__(self) -> None:
+        if self.view not in VIEWS or self.activation not in ACTIVATIONS:
+            raise ValueError("it names an unknown view or activation")
 
     def __len__(self) -> int:
         return len(self.weights[0])
@@ -64,20 +70,6 @@ class NetworkMember:
 
     def predict_all(self, rows: EncodedRows) -> np.ndarray:
         return np.concatenate([self.predict(part) for part in rows.batches()])
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "view": self.view,
-            "activation": self.activation,
-            "weights": self.weights,
-            "biases": self.biases,
-        }
-
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> "NetworkMember":
-        if stored["view"] not in VIEWS or stored["activation"] not in ACTIVATIONS:
-            raise ValueError("it names an unknown view or activation")
-        return cls(stored["view"], stored["activation"], stored["weights"], stored["biases"])
 
     def predict(self, rows: EncodedRows) -> Array:
         return self.forward(rows.view(self.view))

@@ -17,6 +17,7 @@ from ensemble_ga.members import EncodedTask, LearningCurve, TrainedMember
 from ensemble_ga.trees.nodes import PackedTrees, Tree
 from ensemble_ga.utils.arrays import Array, softmax
 from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.stored import Stored
 from ensemble_ga.utils.workers import WorkerPool
 
 _SETTINGS = {
@@ -48,7 +49,7 @@ def load_lightgbm() -> ModuleType:
 
 
 @dataclass
-class BoostedTrees:
+class BoostedTrees(Stored):
     """A sum of trees. Tree t adds to score t modulo the count of scores; two classes have one score."""
 
     family: ClassVar[str] = "boosted"
@@ -58,23 +59,18 @@ class BoostedTrees:
     start: np.ndarray  # (scores,)
     for_classes: bool
     view: str
+    stored_keys = ("nodes", "values", "start", "for_classes", "view")
+
+    def __post_init__(self) -> None:
+        is_whole = self.values.shape == (self.nodes.n_leaves,) and not self.nodes.count % len(self.start)
+        if not is_whole or self.view not in TREE_VIEWS:
+            raise ValueError("its trees do not fit their leaves")
 
     def predict(self, rows: EncodedRows) -> Array:
         scores = self.start + self.nodes.sums(rows.view(self.view), self.values, len(self.start))
         if not self.for_classes:
             return scores
         return expit(scores * [-1, 1]) if len(self.start) == 1 else softmax(scores, axis=1)
-
-    def to_dict(self) -> dict[str, Any]:
-        stored = {"values": self.values, "start": self.start, "for_classes": self.for_classes}
-        return stored | {"nodes": self.nodes.to_dict(), "view": self.view}
-
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> BoostedTrees:
-        nodes, values, start = PackedTrees.from_dict(stored["nodes"]), stored["values"], stored["start"]
-        if stored["view"] not in TREE_VIEWS or values.shape != (nodes.n_leaves,) or nodes.count % len(start):
-            raise ValueError("its trees do not fit their leaves")
-        return cls(nodes, values, start, stored["for_classes"], stored["view"])
 
 
 @dataclass(frozen=True)

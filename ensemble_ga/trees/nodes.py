@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, singledispatchmethod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ensemble_ga.trees.quickscorer import Links, QuickScorer
 from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.stored import Stored
 
 LEAF = -1
 _PATHS_AT_ONCE = 1 << 14  # so that the working arrays stay in the cache
@@ -28,12 +29,13 @@ class Tree(NamedTuple):
 
 
 @dataclass
-class PackedTrees:
+class PackedTrees(Stored):
     """The nodes of all trees, level by level, so that the k-th split leads to `count + 2k` and the next."""
 
     count: int  # of trees, whose roots come first
     features: np.ndarray  # for each node; LEAF for a leaf
     thresholds: np.ndarray  # for each split
+    stored_keys = ("count", "features", "thresholds")
 
     @classmethod
     def from_trees(cls, trees: Sequence[Tree]) -> tuple[PackedTrees, np.ndarray]:
@@ -65,13 +67,6 @@ class PackedTrees:
             or (self.count + 2 * np.arange(len(splits)) <= splits).any()
         ):
             raise ValueError("its trees do not fit together")
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"count": self.count, "features": self.features, "thresholds": self.thresholds}
-
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> PackedTrees:
-        return cls(stored["count"], stored["features"], stored["thresholds"])
 
     @property
     def n_leaves(self) -> int:

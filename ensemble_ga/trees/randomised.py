@@ -14,6 +14,7 @@ from ensemble_ga.features.encoding import INTERACTION_VIEW, EncodedRows
 from ensemble_ga.members import EncodedTask, LearningCurve, TrainedMember
 from ensemble_ga.trees.nodes import PackedTrees, Tree
 from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.stored import Stored
 from ensemble_ga.utils.workers import WorkerPool
 
 # These two bound a tree's time, and its size in the model file.
@@ -26,7 +27,7 @@ GrownTree = tuple[Tree, np.ndarray]  # a tree, and the distinct outputs that its
 
 
 @dataclass
-class Forest:
+class Forest(Stored):
     """The mean of some trees' leaves. Few leaves differ, so each is an index into `leaf_outputs`."""
 
     family: ClassVar[str] = "randomised"
@@ -34,6 +35,11 @@ class Forest:
     nodes: PackedTrees
     values: np.ndarray
     leaf_outputs: np.ndarray  # (distinct leaves, outputs)
+    stored_keys = ("nodes", "values", "palette")
+
+    def __post_init__(self) -> None:
+        if self.values.shape != (self.nodes.n_leaves,) or self.values.max() >= len(self.leaf_outputs):
+            raise ValueError("its trees do not fit their leaves")
 
     @classmethod
     def from_trees(cls, grown: Sequence[GrownTree]) -> Forest:
@@ -53,20 +59,6 @@ class Forest:
         for indices in self.values.take(self.nodes.leaves(inputs)):
             total += self.leaf_outputs.take(indices, axis=0)
         return total / self.nodes.count
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"nodes": self.nodes.to_dict(), "values": self.values, "palette": self.leaf_outputs}
-
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> Forest:
-        nodes, values, leaf_outputs = (
-            PackedTrees.from_dict(stored["nodes"]),
-            stored["values"],
-            stored["palette"],
-        )
-        if values.shape != (nodes.n_leaves,) or values.max() >= len(leaf_outputs):
-            raise ValueError("its trees do not fit their leaves")
-        return cls(nodes, values, leaf_outputs)
 
 
 def grow_tree(
