@@ -9,12 +9,12 @@ import numpy as np
 from ensemble_ga.assessment.classes import class_of_interest, class_scores, threshold_scores
 from ensemble_ga.assessment.dependence import partial_dependence
 from ensemble_ga.assessment.estimates import estimate, fitted_metric, scorer
+from ensemble_ga.assessment.holdout import Trial
 from ensemble_ga.assessment.importance import Skill, column_importance
-from ensemble_ga.assessment.probe import Probe
 from ensemble_ga.assessment.remarks import score_remarks, stand_in_remark, table_remarks
 from ensemble_ga.assessment.result import Assessment, MemberScore
 from ensemble_ga.assessment.scores import number_scores
-from ensemble_ga.assessment.trial import Trial
+from ensemble_ga.assessment.swapping import Probe
 from ensemble_ga.estimator.titles import member_titles
 from ensemble_ga.utils.checks import check_count
 from ensemble_ga.utils.errors import InputError

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_ga.assessment.trial import Trial
+from ensemble_ga.assessment.holdout import Trial
 from ensemble_ga.estimator.targets import check_labels
 
 

@@ -7,8 +7,8 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from ensemble_ga.assessment.probe import Probe, Swap
-from ensemble_ga.assessment.trial import Trial
+from ensemble_ga.assessment.holdout import Trial
+from ensemble_ga.assessment.swapping import Probe, Swap
 from ensemble_ga.columns.levels import level_name
 from ensemble_ga.columns.notations import CATEGORICAL, DATE
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ensemble_ga.assessment.guess import trivial_guess
-from ensemble_ga.assessment.trial import Trial, row_weights
+from ensemble_ga.assessment.baseline import trivial_guess
+from ensemble_ga.assessment.holdout import Trial, row_weights
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.weighting.metrics import Metric, resolve_metric
 from ensemble_ga.weighting.regression_metrics import check_targets, resolve_regression_metric

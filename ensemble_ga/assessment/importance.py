@@ -16,10 +16,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
+from ensemble_ga.assessment.baseline import trivial_guess
 from ensemble_ga.assessment.estimates import FEWEST_GROUPS
-from ensemble_ga.assessment.guess import trivial_guess
-from ensemble_ga.assessment.probe import Probe, Swap
-from ensemble_ga.assessment.trial import Trial, row_weights
+from ensemble_ga.assessment.holdout import Trial, row_weights
+from ensemble_ga.assessment.swapping import Probe, Swap
 from ensemble_ga.weighting.metrics import METRICS, Metric
 from ensemble_ga.weighting.regression_metrics import mape_weights
 

@@ -13,9 +13,9 @@ from scipy.stats import rankdata
 
 from ensemble_ga.assessment.classes import ClassScore
 from ensemble_ga.assessment.estimates import Estimate, estimate
-from ensemble_ga.assessment.probe import column_names
+from ensemble_ga.assessment.holdout import Trial
 from ensemble_ga.assessment.scores import score_for
-from ensemble_ga.assessment.trial import Trial
+from ensemble_ga.assessment.swapping import column_names
 from ensemble_ga.columns.messages import counted, listing, quote
 from ensemble_ga.columns.screening import copies_target, gives_target_away
 from ensemble_ga.data.files.training_rows import advice_on_leak

@@ -93,7 +93,7 @@ def _load(
 ) -> tuple[list["Dataset"], list["Failure"]]:
     """Load what can be loaded. One bad source does not stop the others, unless it is all there is."""
     from ensemble_ga.data import load_source
-    from ensemble_ga.study.compare.earlier import pinned_by_release
+    from ensemble_ga.study.compare.legacy_reading import pinned_by_release
     from ensemble_ga.study.folder import Failure
 
     # The target and the reading flags are meant for the files, or failing those for sets given by their id.
@@ -124,7 +124,7 @@ def _as_in_stored_runs(
     path: str, target: str | None, reader: ReaderOptions, checksum: str
 ) -> "Dataset | None":
     from ensemble_ga.data.files.options import ReadOptions
-    from ensemble_ga.study.compare.earlier import RELEASE, read_as_released
+    from ensemble_ga.study.compare.legacy_reading import RELEASE, read_as_released
 
     if dataset := read_as_released(path, target, ReadOptions(**reader.given()), checksum):
         note(f"Reading {path} as release {RELEASE} did, to match the stored runs.")

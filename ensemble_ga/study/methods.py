@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ensemble_ga.assessment.holdout import class_positions, combined
 from ensemble_ga.assessment.scores import number_scores
-from ensemble_ga.assessment.trial import class_positions, combined
 from ensemble_ga.weighting.fitting import METHODS, REGRESSION_METHODS
 from ensemble_ga.weighting.metrics import METRICS
 from ensemble_ga.weighting.objective import score_probabilities

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ensemble_ga.assessment.holdout import Trial, row_weights
 from ensemble_ga.assessment.scores import show_number
-from ensemble_ga.assessment.trial import Trial, row_weights
 from ensemble_ga.columns.messages import quote
 from ensemble_ga.weighting.metrics import Metric
 from ensemble_ga.weighting.regression_metrics import mape_weights
