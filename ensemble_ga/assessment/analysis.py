@@ -9,22 +9,22 @@ import numpy as np
 from ensemble_ga.assessment.classes import class_of_interest, class_scores, threshold_scores
 from ensemble_ga.assessment.dependence import partial_dependence
 from ensemble_ga.assessment.estimates import estimate, fitted_metric, scorer
-from ensemble_ga.assessment.holdout import Trial
-from ensemble_ga.assessment.importance import Skill, column_importance
-from ensemble_ga.assessment.remarks import score_remarks, stand_in_remark, table_remarks
+from ensemble_ga.assessment.holdout import Holdout
+from ensemble_ga.assessment.importance import SkillScore, column_importance
+from ensemble_ga.assessment.remarks import score_remarks, table_remarks, undefined_metric_remark
 from ensemble_ga.assessment.result import Assessment, MemberScore
 from ensemble_ga.assessment.scores import number_scores
-from ensemble_ga.assessment.swapping import Probe
+from ensemble_ga.assessment.swapping import ColumnSwapper
 from ensemble_ga.estimator.titles import member_titles
 from ensemble_ga.utils.checks import check_count
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.weighting.metrics import METRICS
 from ensemble_ga.weighting.regression_metrics import REGRESSION_METRICS
 
-# Rows to predict, for each unit of the root of the training rows, which is how a fit's time grows. A count
-# gives the same result on every run, as a clock would not. experiments/ensemble/assess_cost.py measures it.
+# The default budget of rows to predict is this factor times sqrt(training rows), as a fit's time grows.
+# Unlike a time limit, a count is reproducible. experiments/ensemble/assess_cost.py measures the cost.
 _BUDGETS = {"paper": 250, "robust": 220, "hybrid": 350}
-_LEAST_BUDGET = 2_000
+_MIN_BUDGET = 2_000
 _SHARE_OF_A_TIME_LIMIT = 0.15
 _SHARE_FOR_CURVES = 0.25  # beside the budget, so that asking for curves changes no other figure
 
@@ -49,11 +49,11 @@ def assess(
     X_test, y_test
         Rows that played no part in the fit.
     y_train : array-like
-        The training targets, from which the trivial guess is learnt.
+        The training targets, from which the constant baseline is learnt.
     X_train : optional
-        With it, the remarks cover columns that give the target away, and test rows that repeat training rows.
+        With it, the remarks cover columns that leak the target, and test rows that repeat training rows.
     groups : array-like of shape (test rows,), optional
-        The intervals then take a group, and not a row, as one draw.
+        The intervals then treat groups, and not rows, as independent.
     n_curves : int, default=4
         How many of the most important columns get a partial dependence.
     budget : int, optional
@@ -81,66 +81,67 @@ def assess(
         check_count("budget", budget)
     started = time.perf_counter()
     member_outputs = model.predict_members(X_test)
-    rows_a_second = member_outputs.shape[1] / (time.perf_counter() - started)
-    trial = Trial.of(model, member_outputs, y_test, y_train, groups)
-    budget = budget or _usual_budget(model, len(trial.training), rows_a_second)
-    has_classes, rng = trial.classes is not None, np.random.default_rng(random_state)
+    rows_per_second = member_outputs.shape[1] / (time.perf_counter() - started)
+    holdout = Holdout.of(model, member_outputs, y_test, y_train, groups)
+    budget = budget or _default_budget(model, len(holdout.y_train), rows_per_second)
+    has_classes, rng = holdout.classes is not None, np.random.default_rng(random_state)
 
     remarks = [] if X_train is None else table_remarks(X_train, y_train, X_test, has_classes=has_classes)
-    if not (metric := fitted_metric(model, trial)):
+    if not (metric := fitted_metric(model, holdout)):
         metric = METRICS["accuracy"] if has_classes else REGRESSION_METRICS["rmse"]
-        remarks.append(stand_in_remark(model.metric_, metric.name))
-    found, accuracy = estimate(trial, metric, rng, trial.class_weights), None
+        remarks.append(undefined_metric_remark(model.metric_, metric.name))
+    found, accuracy = estimate(holdout, metric, rng, holdout.class_weights), None
     if has_classes:
         is_accuracy = metric.name == "accuracy" and not found.class_weighted
-        accuracy = found if is_accuracy else estimate(trial, METRICS["accuracy"], rng)
-    classes = class_scores(trial, y_test)
-    remarks += score_remarks(trial, found, classes, rng)
+        accuracy = found if is_accuracy else estimate(holdout, METRICS["accuracy"], rng)
+    classes = class_scores(holdout, y_test)
+    remarks += score_remarks(holdout, found, classes, rng)
 
-    own_scores = scorer(trial, metric, trial.members, trial.class_weights)(trial.rows).tolist()
-    weights = model.weights_.reshape(len(own_scores), -1).sum(axis=1).tolist()
-    probe, skill = Probe(model, X_test, rng), Skill(trial, metric, _tilt(model, trial))
-    importance = column_importance(probe, trial, skill, budget, rng)
+    scores = scorer(holdout, metric, holdout.member_outputs, holdout.class_weights)(holdout.rows)
+    weights = model.weights_.reshape(len(scores), -1).sum(axis=1).tolist()
+    swapper = ColumnSwapper(model, X_test, rng)
+    skill = SkillScore(holdout, metric, _effective_class_weights(model, holdout))
+    importance = column_importance(swapper, holdout, skill, budget, rng)
     top = [column for column, each in importance.items() if each.is_visible][:n_curves]
     return Assessment(
-        n_rows=len(trial.rows),
-        n_groups=None if groups is None else trial.n_groups,
-        n_columns=len(probe.names),
+        n_rows=len(holdout.rows),
+        n_groups=None if groups is None else holdout.n_groups,
+        n_columns=len(swapper.names),
         metric=found,
         accuracy=accuracy,
-        scores=_usual_scores(trial),
+        scores=_standard_scores(holdout),
         classes=classes,
-        class_of_interest=class_of_interest(trial),
-        thresholds=threshold_scores(trial),
+        class_of_interest=class_of_interest(holdout),
+        thresholds=threshold_scores(holdout),
         skill=skill.value,
         importance=list(importance.values()),
-        dependence=partial_dependence(probe, trial, top, int(_SHARE_FOR_CURVES * budget)),
-        members=list(map(MemberScore, model.member_names_, member_titles(model), own_scores, weights)),
+        dependence=partial_dependence(swapper, holdout, top, int(_SHARE_FOR_CURVES * budget)),
+        members=list(map(MemberScore, model.member_names_, member_titles(model), scores.tolist(), weights)),
         remarks=remarks,
         member_outputs=member_outputs,
         leads_with_accuracy=model.metric is None and not found.class_weighted,
     )
 
 
-def _usual_scores(trial: Trial) -> dict[str, float]:
-    if trial.classes is not None:
-        names = ("accuracy", "roc_auc")
-        return {name: scorer(trial, METRICS[name], trial.outputs[None])(trial.rows).item() for name in names}
-    scores = number_scores(trial.outputs[:, 0], trial.truth)
-    return scores if np.ptp(trial.truth) else scores | {"r2": math.nan}
+def _standard_scores(holdout: Holdout) -> dict[str, float]:
+    if holdout.classes is not None:
+        names, outputs = ("accuracy", "roc_auc"), holdout.outputs[None]
+        return {name: scorer(holdout, METRICS[name], outputs)(holdout.rows).item() for name in names}
+    scores = number_scores(holdout.outputs[:, 0], holdout.y_true)
+    return scores if np.ptp(holdout.y_true) else scores | {"r2": math.nan}
 
 
-def _usual_budget(model: Any, n_train: int, rows_a_second: float) -> int:
+def _default_budget(model: Any, n_train: int, rows_per_second: float) -> int:
     budget = _BUDGETS[model.preset] * math.sqrt(n_train)
     if model.time_limit:  # such a fit goes by the clock already
-        budget = min(budget, _SHARE_OF_A_TIME_LIMIT * model.time_limit * rows_a_second)
-    return max(int(budget), _LEAST_BUDGET)
+        budget = min(budget, _SHARE_OF_A_TIME_LIMIT * model.time_limit * rows_per_second)
+    return max(int(budget), _MIN_BUDGET)
 
 
-def _tilt(model: Any, trial: Trial) -> np.ndarray | None:
+def _effective_class_weights(model: Any, holdout: Holdout) -> np.ndarray | None:
     """The weights of the classes under which the model's probabilities are meant to be right."""
     if model.weights_.ndim == 1:
-        return trial.class_weights
+        return holdout.class_weights
     by_class = model.weights_.sum(axis=0)
-    tilt = np.append(by_class, by_class.mean())
-    return tilt if trial.class_weights is None else tilt * trial.class_weights
+    weights = np.append(by_class, by_class.mean())
+    return weights if holdout.class_weights is None else weights * holdout.class_weights

@@ -1,42 +1,42 @@
-"""The trivial guess that a model must beat: one answer for every row, learnt from the training targets."""
+"""The baseline that a model must beat: a constant prediction, as of scikit-learn's `DummyClassifier`."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ensemble_ga.assessment.holdout import Trial, row_weights
+from ensemble_ga.assessment.holdout import Holdout, row_weights
 from ensemble_ga.assessment.scores import show_number
 from ensemble_ga.columns.messages import quote
 from ensemble_ga.weighting.metrics import Metric
 from ensemble_ga.weighting.regression_metrics import mape_weights
 
 
-class Guess(NamedTuple):
+class Baseline(NamedTuple):
     output: np.ndarray  # (outputs,)
-    words: str
+    description: str
 
 
-def trivial_guess(trial: Trial, metric: Metric, class_weights: np.ndarray | None) -> Guess:
-    """The answer that suits the metric, since beating a poorly chosen one would prove nothing."""
-    if trial.classes is None:
-        value, name = _best_number(trial.training, metric)
-        return Guess(np.array([value]), f"always answering {show_number(value)}, the training {name}")
-    n_classes = len(trial.classes)
-    totals = np.bincount(trial.training, row_weights(trial.training, class_weights), n_classes)
+def constant_baseline(holdout: Holdout, metric: Metric, class_weights: np.ndarray | None) -> Baseline:
+    """The constant that scores best on the training targets, since beating a poor one proves nothing."""
+    if holdout.classes is None:
+        value, name = _best_constant(holdout.y_train, metric)
+        return Baseline(np.array([value]), f"always answering {show_number(value)}, the training {name}")
+    n_classes = len(holdout.classes)
+    totals = np.bincount(holdout.y_train, row_weights(holdout.y_train, class_weights), n_classes)
     shares = totals / totals.sum()
     if metric.reads != "decisions":
-        return Guess(shares, "giving every row the same probabilities")
+        return Baseline(shares, "giving every row the same probabilities")
     answers = np.eye(n_classes)
     if metric.name == "cost":
         losses = np.array([metric.score(np.outer(shares, answer)[None])[0] for answer in answers])
     else:
         losses = -shares
-    counts = np.bincount(trial.training, minlength=n_classes)
+    counts = np.bincount(holdout.y_train, minlength=n_classes)
     best = np.where(np.isclose(losses, losses.min(), rtol=1e-9, atol=0), counts, -1).argmax()
-    return Guess(answers[best], f"always answering {quote(str(trial.classes[best]))}")
+    return Baseline(answers[best], f"always answering {quote(str(holdout.classes[best]))}")
 
 
-def _best_number(targets: np.ndarray, metric: Metric) -> tuple[float, str]:
+def _best_constant(targets: np.ndarray, metric: Metric) -> tuple[float, str]:
     if metric.name == "rmsle":
         return float(np.expm1(np.log1p(targets).mean())), "mean on a log scale"
     if metric.quantile is None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_ga.assessment.holdout import Trial
+from ensemble_ga.assessment.holdout import Holdout
 from ensemble_ga.estimator.targets import check_labels
 
 
@@ -14,7 +14,7 @@ class ClassScore:
     label: Any
     n_rows: int  # that have the class
     n_predicted: int
-    n_found: int  # that have it, and are predicted to
+    n_found: int  # true positives
 
     @property
     def precision(self) -> float:
@@ -27,7 +27,7 @@ class ClassScore:
 
 @dataclass(frozen=True, eq=False)
 class Thresholds:
-    """What comes of answering `label` wherever its probability is at least each of `thresholds`."""
+    """The precision-recall curve of predicting `label` where its probability reaches a threshold."""
 
     label: Any
     thresholds: np.ndarray
@@ -36,38 +36,35 @@ class Thresholds:
     recall: np.ndarray
 
 
-def class_scores(trial: Trial, y_test: Any) -> list[ClassScore]:
+def class_scores(holdout: Holdout, y_test: Any) -> list[ClassScore]:
     """Of the model's classes in its order, and then of any that only the test rows have."""
-    if trial.classes is None:
+    if holdout.classes is None:
         return []
-    predicted, size = trial.outputs.argmax(axis=1), len(trial.classes)
-    chosen = (trial.truth, predicted, predicted[predicted == trial.truth])
+    predicted, size = holdout.outputs.argmax(axis=1), len(holdout.classes)
+    chosen = (holdout.y_true, predicted, predicted[predicted == holdout.y_true])
     counts = [np.bincount(each, minlength=size)[:size].tolist() for each in chosen]
-    scores = list(map(ClassScore, trial.classes.tolist(), *counts))
-    if trial.has_new_class:
-        labels, rows = check_labels(y_test, len(trial.truth))
-        new = np.bincount(rows[trial.truth == size], minlength=len(labels)).tolist()
-        scores += [
-            ClassScore(label, count, 0, 0) for label, count in zip(labels.tolist(), new, strict=True) if count
-        ]
+    scores = list(map(ClassScore, holdout.classes.tolist(), *counts))
+    if holdout.has_new_class:
+        labels, rows = check_labels(y_test, len(holdout.y_true))
+        new = np.bincount(rows[holdout.y_true == size], minlength=len(labels)).tolist()
+        scores += [ClassScore(label, n, 0, 0) for label, n in zip(labels.tolist(), new, strict=True) if n]
     return scores
 
 
-def class_of_interest(trial: Trial) -> int | None:
+def class_of_interest(holdout: Holdout) -> int | None:
     """Of two classes, the one that is rarer in training, or else the second."""
-    if trial.classes is None or len(trial.classes) != 2:
+    if holdout.classes is None or len(holdout.classes) != 2:
         return None
-    return int(trial.training.mean() <= 0.5)
+    return int(holdout.y_train.mean() <= 0.5)
 
 
-def threshold_scores(trial: Trial) -> Thresholds | None:
+def threshold_scores(holdout: Holdout) -> Thresholds | None:
     """None unless there are two classes, and test rows of the one of interest."""
-    wanted = class_of_interest(trial)
-    if trial.classes is None or wanted is None or wanted not in trial.truth:
+    wanted = class_of_interest(holdout)
+    if holdout.classes is None or wanted is None or wanted not in holdout.y_true:
         return None
-    thresholds, chances, has_it = np.arange(1, 100) / 100, trial.outputs[:, wanted], trial.truth == wanted
-    predicted, found = (
-        len(each) - np.sort(each).searchsorted(thresholds) for each in (chances, chances[has_it])
-    )
-    precision = found / np.where(predicted > 0, predicted, np.nan)
-    return Thresholds(trial.classes.tolist()[wanted], thresholds, predicted, precision, found / has_it.sum())
+    thresholds, scores = np.arange(1, 100) / 100, holdout.outputs[:, wanted]
+    positives = scores[holdout.y_true == wanted]
+    predicted, found = (len(each) - np.sort(each).searchsorted(thresholds) for each in (scores, positives))
+    precision, recall = found / np.where(predicted > 0, predicted, np.nan), found / len(positives)
+    return Thresholds(holdout.classes.tolist()[wanted], thresholds, predicted, precision, recall)

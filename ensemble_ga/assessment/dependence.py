@@ -1,4 +1,4 @@
-"""Partial dependence: the mean prediction when every row is given one value of a column."""
+"""Partial dependence (Friedman, 2001): the mean prediction when a column is set to one value in all rows."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,8 +7,8 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from ensemble_ga.assessment.holdout import Trial
-from ensemble_ga.assessment.swapping import Probe, Swap
+from ensemble_ga.assessment.holdout import Holdout
+from ensemble_ga.assessment.swapping import ColumnSwapper, Swap
 from ensemble_ga.columns.levels import level_name
 from ensemble_ga.columns.notations import CATEGORICAL, DATE
 
@@ -25,50 +25,51 @@ class Dependence:
     kind: str  # numeric, date or categorical
     values: np.ndarray  # numbers or datetime64, rising; or the commonest levels, as text
     predictions: np.ndarray  # for each of the values
-    at_gap: np.ndarray | None  # the prediction for a gap, if the test rows have any
+    at_gap: np.ndarray | None  # the prediction for a missing value, if the test rows have any
     omits_levels: bool
 
 
 def partial_dependence(
-    probe: Probe, trial: Trial, columns: Sequence[int], budget: int
+    swapper: ColumnSwapper, holdout: Holdout, columns: Sequence[int], budget: int
 ) -> dict[str, Dependence]:
     """By the name of each column."""
     if not columns:
         return {}
-    grids = [_grid(probe, column) for column in columns]
+    grids = [_grid(swapper, column) for column in columns]
     points = [
         (column, donor) for column, (_, _, donors) in zip(columns, grids, strict=True) for donor in donors
     ]
-    rows = _spread_rows(trial.outputs[probe.sample], np.clip(budget // len(points), _FEWEST_ROWS, _MOST_ROWS))
+    n_rows = np.clip(budget // len(points), _FEWEST_ROWS, _MOST_ROWS)
+    rows = _representative_rows(holdout.outputs[swapper.sample], n_rows)
     swaps = [Swap([column], rows, np.full(len(rows), donor)) for column, donor in points]
-    means = (outputs.mean(axis=0) for outputs in probe.outputs(swaps))
+    means = (outputs.mean(axis=0) for outputs in swapper.outputs(swaps))
     found = {}
     for column, (kind, values, donors) in zip(columns, grids, strict=True):
         curve = np.array(list(islice(means, len(donors))))
         at_gap = curve[-1] if len(donors) > len(values) else None
-        omits_levels = kind == CATEGORICAL and bool(probe.codes[column].max() >= len(values))
-        found[probe.names[column]] = Dependence(kind, values, curve[: len(values)], at_gap, omits_levels)
+        omits_levels = kind == CATEGORICAL and bool(swapper.codes[column].max() >= len(values))
+        found[swapper.names[column]] = Dependence(kind, values, curve[: len(values)], at_gap, omits_levels)
     return found
 
 
-def _spread_rows(outputs: np.ndarray, count: int) -> np.ndarray:
+def _representative_rows(outputs: np.ndarray, count: int) -> np.ndarray:
     """Rows spaced evenly by their predictions, so that a few of them average as all would."""
     count = min(count, len(outputs))
     order = np.lexsort((outputs.max(axis=1), outputs.argmax(axis=1)))
     return np.asarray(order[((np.arange(count) + 0.5) * len(order) / count).astype(int)])
 
 
-def _grid(probe: Probe, column: int) -> tuple[str, np.ndarray, list[int]]:
-    """A column's kind, the values to try, and a row that has each, followed by one with a gap if any has."""
-    kind, numbers = probe.read(column)
+def _grid(swapper: ColumnSwapper, column: int) -> tuple[str, np.ndarray, list[int]]:
+    """A column's kind, its grid of values, and a row that has each; then one with a missing value."""
+    kind, numbers = swapper.read(column)
     if kind == CATEGORICAL:
-        is_gap, cells = probe.codes[column] < 0, probe.table.iloc[:, column]
-        rows = _level_rows(cells, probe.codes[column])
+        is_missing, cells = swapper.codes[column] < 0, swapper.table.iloc[:, column]
+        rows = _level_rows(cells, swapper.codes[column])
         values = np.array([level_name(cell) for cell in cells.iloc[rows]], dtype=object)
     else:
-        is_gap, rows = np.isnan(numbers), _number_rows(numbers)
+        is_missing, rows = np.isnan(numbers), _number_rows(numbers)
         values = (numbers[rows] * 86_400).round().astype("datetime64[s]") if kind == DATE else numbers[rows]
-    return kind, values, [*rows, *np.flatnonzero(is_gap)[:1]]
+    return kind, values, [*rows, *np.flatnonzero(is_missing)[:1]]
 
 
 def _level_rows(cells: pd.Series, codes: np.ndarray) -> np.ndarray:
@@ -81,14 +82,13 @@ def _level_rows(cells: pd.Series, codes: np.ndarray) -> np.ndarray:
 
 def _number_rows(numbers: np.ndarray) -> np.ndarray:
     present = np.flatnonzero(~np.isnan(numbers))
-    distinct, first = np.unique(numbers[present], return_index=True)
+    values = numbers[present]
+    distinct, first = np.unique(values, return_index=True)
     chosen = distinct
     if len(distinct) > _MOST_POINTS:
-        chosen = _quantiles(numbers[present], _MOST_POINTS)
+        chosen = _quantiles(values, _MOST_POINTS)
         if spare := _MOST_POINTS - len(chosen):  # one value, such as zero, took several of the points
-            chosen = np.union1d(
-                chosen, _quantiles(numbers[present][~np.isin(numbers[present], chosen)], spare)
-            )
+            chosen = np.union1d(chosen, _quantiles(values[~np.isin(values, chosen)], spare))
     return np.asarray(present[first[distinct.searchsorted(chosen)]])
 
 

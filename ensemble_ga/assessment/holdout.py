@@ -1,4 +1,4 @@
-"""A model's outputs for the test rows, beside the truth and the training targets."""
+"""The test set: a model's outputs for its rows, their true targets, and the training targets."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -13,14 +13,14 @@ from ensemble_ga.weighting.mixing import mix
 
 
 @dataclass(frozen=True)
-class Trial:
-    """Classes are positions in `classes`. One more stands for any that the model does not know."""
+class Holdout:
+    """Class labels are encoded as indices into `classes`; `len(classes)` stands for any unknown label."""
 
-    members: np.ndarray  # (members, rows, outputs); a regressor has one output
+    member_outputs: np.ndarray  # (members, rows, outputs); a regressor has one output
     outputs: np.ndarray  # (rows, outputs), of the whole ensemble
-    truth: np.ndarray
+    y_true: np.ndarray
     groups: np.ndarray  # numbered from 0; without any, each row is its own
-    training: np.ndarray  # the targets that the model learnt from
+    y_train: np.ndarray
     classes: np.ndarray | None = None
     class_weights: np.ndarray | None = None  # what the fit multiplied a row of each class by, if it did
 
@@ -30,27 +30,23 @@ class Trial:
         numbered = np.arange(n_rows) if groups is None else check_groups(groups, n_rows)
         assert numbered is not None
         if not hasattr(model, "classes_"):
-            truth, training = (
-                check_numeric_target(y_test, n_rows),
-                check_numeric_target(y_train, len(y_train)),
-            )
-            return cls(member_outputs[..., None], outputs[:, None], truth, numbered, training)
+            y_true = check_numeric_target(y_test, n_rows)
+            y_train = check_numeric_target(y_train, len(y_train))
+            return cls(member_outputs[..., None], outputs[:, None], y_true, numbered, y_train)
 
         classes, weights = model.classes_, None
-        truth = class_positions(classes, y_test, n_rows)
-        training = class_positions(classes, y_train, len(y_train))
-        if training.max() == len(classes):
+        y_true = class_positions(classes, y_test, n_rows)
+        y_train = class_positions(classes, y_train, len(y_train))
+        if y_train.max() == len(classes):
             raise InputError("y_train has labels that the model does not know. Give those it was fitted on.")
         if model.class_weight is not None:
             weights = np.ones(len(classes) + 1)
-            weights[training] = with_class_weights(
-                np.ones(len(training)), model.class_weight, classes, training
-            )
-        return cls(member_outputs, outputs, truth, numbered, training, classes, weights)
+            weights[y_train] = with_class_weights(np.ones(len(y_train)), model.class_weight, classes, y_train)
+        return cls(member_outputs, outputs, y_true, numbered, y_train, classes, weights)
 
     @property
     def rows(self) -> np.ndarray:
-        return np.arange(len(self.truth))
+        return np.arange(len(self.y_true))
 
     @property
     def n_groups(self) -> int:
@@ -58,7 +54,7 @@ class Trial:
 
     @property
     def has_new_class(self) -> bool:
-        return self.classes is not None and bool(self.truth.max() == len(self.classes))
+        return self.classes is not None and bool(self.y_true.max() == len(self.classes))
 
     def padded(self, outputs: np.ndarray) -> np.ndarray:
         """The outputs, with a probability of zero for the unknown class if a test row has it."""

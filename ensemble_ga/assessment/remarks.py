@@ -13,7 +13,7 @@ from scipy.stats import rankdata
 
 from ensemble_ga.assessment.classes import ClassScore
 from ensemble_ga.assessment.estimates import Estimate, estimate
-from ensemble_ga.assessment.holdout import Trial
+from ensemble_ga.assessment.holdout import Holdout
 from ensemble_ga.assessment.scores import score_for
 from ensemble_ga.assessment.swapping import column_names
 from ensemble_ga.columns.messages import counted, listing, quote
@@ -27,7 +27,7 @@ from ensemble_ga.weighting.metrics import METRICS
 _ENOUGH_TO_JUDGE = 10  # test rows of a class, and test rows or groups in all
 _MANY_REPEATS = 0.2  # as a share of the test rows, beyond those that chance would give
 _FEWEST_REPEATS = 3
-_ALL_BUT_EXPLAINED = 0.99  # of the variance of a numeric target's ranks
+_LEAK_R2 = 0.99  # of the variance of a numeric target's ranks
 _FEWEST_RANKED, _MOST_RANKED = 20, 2_000
 _MOST_LEAKS = 3  # named one by one
 
@@ -42,9 +42,7 @@ def table_remarks(X_train: Any, y_train: Any, X_test: Any, *, has_classes: bool)
     """Sparse matrices get none."""
     tables = [check_table(X_train), check_table(X_test)]
     if tables[0].shape != (wanted := (len(y_train), tables[1].shape[1])):
-        raise InputError(
-            f"X_train must have shape {wanted}, to go with y_train and X_test; got {tables[0].shape}."
-        )
+        raise InputError(f"X_train must have shape {wanted}, like y_train and X_test; got {tables[0].shape}.")
     if any(hasattr(table, "nnz") for table in tables):
         return []
     train, test = map(pd.DataFrame, tables)
@@ -52,13 +50,13 @@ def table_remarks(X_train: Any, y_train: Any, X_test: Any, *, has_classes: bool)
 
 
 def score_remarks(
-    trial: Trial, found: Estimate, classes: Sequence[ClassScore], rng: np.random.Generator
+    holdout: Holdout, found: Estimate, classes: Sequence[ClassScore], rng: np.random.Generator
 ) -> Iterator[Remark]:
     """`found` is of the metric that the model was fitted for."""
     if not found.beats_guess:
-        yield Remark("no_better_than_guessing", _no_better(trial, found, rng))
-    if trial.n_groups < _ENOUGH_TO_JUDGE:
-        few = counted(trial.n_groups, "test row" if trial.n_groups == len(trial.truth) else "test group")
+        yield Remark("no_better_than_guessing", _no_better(holdout, found, rng))
+    if holdout.n_groups < _ENOUGH_TO_JUDGE:
+        few = counted(holdout.n_groups, "test row" if holdout.n_groups == len(holdout.rows) else "test group")
         yield Remark("few_rows", f"With only {few}, every figure here is rough, and so is its interval.")
     if small := [str(each.label) for each in classes if each.n_rows < _ENOUGH_TO_JUDGE]:
         which = "The class {} has" if len(small) == 1 else "The classes {} each have"
@@ -69,19 +67,19 @@ def score_remarks(
         )
 
 
-def stand_in_remark(fitted_for: str, used: str) -> Remark:
+def undefined_metric_remark(fitted_for: str, used: str) -> Remark:
     wanted, other = score_for(fitted_for).words, score_for(used).words
     text = f"The model was fitted for {wanted}, which cannot be taken on these test rows; {other} stands in."
     return Remark("metric_undefined", text)
 
 
-def _no_better(trial: Trial, found: Estimate, rng: np.random.Generator) -> str:
+def _no_better(holdout: Holdout, found: Estimate, rng: np.random.Generator) -> str:
     words = score_for(found.metric, found.class_weighted).words
-    text = f"By {words}, the model is no better than guessing"
+    text = f"By {words}, the model is no better than the baseline"
     if found.value != found.guess_value and (found.value > found.guess_value) == found.higher_is_better:
         text += ", as far as these test rows can tell"
     is_plain_accuracy = found.metric == "accuracy" and not found.class_weighted
-    if is_plain_accuracy and estimate(trial, METRICS["roc_auc"], rng).beats_guess:
+    if is_plain_accuracy and estimate(holdout, METRICS["roc_auc"], rng).beats_guess:
         return (
             f"{text}. Yet it ranks rows better than chance, so its probabilities are of use. "
             "To find more of a rare class, try --class-weight balanced."
@@ -93,12 +91,13 @@ def _leaks(train: pd.DataFrame, names: list[str], y: np.ndarray, has_classes: bo
     if len(names) == 1:  # then the user means to predict from it
         return []
     if has_classes:
-        tells = partial(_tells_class, pd.factorize(y)[0])
+        predicts = partial(_predicts_class, pd.factorize(y)[0])
     else:
         some = slice(None, None, len(y) // _MOST_RANKED + 1)
-        train, tells = train.iloc[some], partial(_tells_number, check_numeric_target(y[some], len(y[some])))
+        train, y = train.iloc[some], y[some]
+        predicts = partial(_predicts_number, check_numeric_target(y, len(y)))
     columns = (each.astype(float) if each.dtype.kind in "iu" else each for _, each in train.items())
-    leaks = list(compress(names, map(tells, columns)))
+    leaks = list(compress(names, map(predicts, columns)))
     alone = "the target away, with no help from the others."
     if len(leaks) > _MOST_LEAKS:
         advice = "Use --drop for any that is not known before the target is."
@@ -108,12 +107,12 @@ def _leaks(train: pd.DataFrame, names: list[str], y: np.ndarray, has_classes: bo
     ]
 
 
-def _tells_class(classes: np.ndarray, column: pd.Series) -> bool:
+def _predicts_class(classes: np.ndarray, column: pd.Series) -> bool:
     return gives_target_away(column, classes) or copies_target(column, classes)
 
 
-def _tells_number(y: np.ndarray, column: pd.Series) -> bool:
-    """Whether the column's order, or its level, all but fixes the target's rank."""
+def _predicts_number(y: np.ndarray, column: pd.Series) -> bool:
+    """Whether the column's order, or its level, almost determines the target's rank."""
     has_order = column.dtype.kind in "fM"
     codes, levels = pd.factorize(column.values, sort=has_order)
     codes, y = codes[codes >= 0], y[codes >= 0]
@@ -123,7 +122,7 @@ def _tells_number(y: np.ndarray, column: pd.Series) -> bool:
         return False
     ranks, counts = rankdata(y), np.bincount(codes)
     by_level = counts.cumsum() - counts / 2 if has_order else np.bincount(codes, ranks) / counts
-    return bool(np.ptp(by_level) and np.corrcoef(by_level[codes], ranks)[0, 1] ** 2 >= _ALL_BUT_EXPLAINED)
+    return bool(np.ptp(by_level) and np.corrcoef(by_level[codes], ranks)[0, 1] ** 2 >= _LEAK_R2)
 
 
 def _repeats(train: pd.DataFrame, test: pd.DataFrame) -> list[Remark]:

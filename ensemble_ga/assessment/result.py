@@ -32,7 +32,7 @@ class Assessment:
     ----------
     metric : Estimate
         Of the metric that the model was fitted for: its `value`, the 95% interval from `low` to `high`,
-        the trivial `guess` in words, its `guess_value`, and whether the model `beats_guess` beyond chance.
+        `guess` (the constant baseline, in words), its `guess_value`, and `beats_guess` (significantly).
     accuracy : Estimate or None
         The same for plain accuracy; None for a regressor.
     scores : dict
@@ -42,16 +42,16 @@ class Assessment:
     thresholds : Thresholds or None
         For two classes, the `precision` and `recall` of the rarer one at `thresholds` from 0.01 to 0.99.
     skill : float
-        0 for the trivial guess and 1 for a perfect model.
+        The skill score, 1 - loss / loss of the baseline: 0 for the baseline and 1 for a perfect model.
     importance : list of Importance
         For each `column`, the `mean` skill lost by shuffling it, from `low` to `high`; the largest first.
         Of a wide table's `n_columns`, only those that move the prediction most are listed.
     dependence : dict
-        From the names of the top columns to their `values`, the mean `predictions` there, and that `at_gap`.
+        Partial dependence by column name: `values`, mean `predictions`, and `at_gap` for a missing value.
     members : list of MemberScore
         Each has a `name`, a readable `title`, its own `score` by the metric, and its `weight`.
     remarks : list of Remark
-        Reasons for doubt, each with a `kind` and a `text`.
+        Warnings about the scores, each with a `kind` and a `text`.
     """
 
     n_rows: int
@@ -77,10 +77,8 @@ class Assessment:
     @property
     def verdict(self) -> list[str]:
         """How good the model is, in a few plain sentences; the first matters most."""
-        estimates = (
-            [self.metric, self.accuracy] if self.accuracy not in (None, self.metric) else [self.metric]
-        )
-        first, *others = map(_sentence, reversed(estimates) if self.leads_with_accuracy else estimates)
+        estimates = list(filter(None, dict.fromkeys([self.metric, self.accuracy])))
+        first, *others = map(_describe, reversed(estimates) if self.leads_with_accuracy else estimates)
         groups = "" if self.n_groups is None else f" in {counted(self.n_groups, 'group')}"
         sentences = [f"On {counted(self.n_rows, 'test row')}{groups}, {first}"]
         sentences += [each[0].upper() + each[1:] for each in others]
@@ -135,15 +133,15 @@ class Assessment:
         return sentences
 
 
-def _sentence(found: Estimate) -> str:
+def _describe(found: Estimate) -> str:
     score = score_for(found.metric, found.class_weighted)
-    value, low, high, guessed = (
+    value, low, high, baseline = (
         score.show(each, with_sign=True) for each in (found.value, found.low, found.high, found.guess_value)
     )
     interval = "the rows are too few or too alike for an interval"
     interval = interval if math.isnan(found.low) else f"95% interval {low} to {high}"
     direction = "" if found.higher_is_better else " Lower is better."
-    return f"{score.words} is {value} ({interval}), against {guessed} for {found.guess}.{direction}"
+    return f"{score.words} is {value} ({interval}), against {baseline} for {found.guess}.{direction}"
 
 
 def _with_nulls(content: Any) -> Any:

@@ -8,6 +8,8 @@ import numpy as np
 
 from ensemble_ga.weighting.regression_metrics import mae, rmse
 
+_GAIN_UNITS = {"share": "percentage points", "loss": "a gain is a lower loss", "error": "percent less error"}
+
 
 @dataclass(frozen=True)
 class Score:
@@ -23,15 +25,10 @@ class Score:
 
     @property
     def gain_unit(self) -> str:
-        units = {
-            "share": "percentage points",
-            "loss": "a gain is a lower loss",
-            "error": "percent less error",
-        }
-        return units.get(self.form, "difference")
+        return _GAIN_UNITS.get(self.form, "difference")
 
     def merit(self, values: Any) -> Any:
-        """Higher is better. Errors go by their logarithm, so that sets in different units can be averaged."""
+        """The values, oriented so that higher is better. Errors become -log, to be free of their units."""
         if self.form == "error":
             return -np.log(values.clip(lower=1e-300))
         return -values if self.form == "loss" else values
@@ -58,23 +55,21 @@ class Score:
 
 @dataclass(frozen=True)
 class Scoring:
+    """The scores by which the weighting methods are compared, for one task."""
+
     training: Score
-    lead: Score  # that the tests and the verdict go by
+    primary: Score  # that the tests and the verdict go by
     others: tuple[Score, ...]
     note: str
 
     @property
     def all(self) -> tuple[Score, ...]:
-        return self.training, self.lead, *self.others
+        return self.training, self.primary, *self.others
 
     @property
     def shown(self) -> tuple[Score, ...]:
         """In the order of a page's columns."""
-        return self.lead, self.others[0], self.training, *self.others[1:]
-
-    @property
-    def headings(self) -> list[str]:
-        return ["Training" if score is self.training else score.heading for score in self.shown]
+        return self.primary, self.others[0], self.training, *self.others[1:]
 
     def __getitem__(self, key: str) -> Score:
         return next(score for score in self.all if score.key == key)
@@ -99,7 +94,7 @@ FOR_NUMBERS = Scoring(
 
 def scoring_of(results: Mapping[str, Mapping[str, Any]]) -> Scoring:
     """From what `evaluate_methods` gave."""
-    return FOR_NUMBERS if FOR_NUMBERS.lead.key in results["ga"] else FOR_CLASSES
+    return FOR_NUMBERS if FOR_NUMBERS.primary.key in results["ga"] else FOR_CLASSES
 
 
 _METRICS = {  # words and form

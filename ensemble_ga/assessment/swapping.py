@@ -1,6 +1,6 @@
-"""Asks a model about test rows in which some columns hold the values of other rows.
+"""Predictions for test rows in which some columns are replaced by the values of other rows, the donors.
 
-Values are moved and never made, so each keeps its type and its spelling, and a gap is a value like any other.
+Values are only copied, so each keeps its type and format, and a missing value is treated like any other.
 """
 
 import warnings
@@ -29,7 +29,7 @@ class Swap(NamedTuple):
     donors: np.ndarray
 
 
-class Probe:
+class ColumnSwapper:
     def __init__(self, model: Any, X: Any, rng: np.random.Generator) -> None:
         self._model = model
         self._schema: Schema | None = getattr(model, "schema_", None)
@@ -50,7 +50,7 @@ class Probe:
 
     @cached_property
     def codes(self) -> np.ndarray:
-        """(columns, rows) numbers that are equal where the values are, and -1 for a gap."""
+        """(columns, rows) numbers that are equal where the values are, and -1 for a missing value."""
         return np.array([pd.factorize(values)[0] for values in self._columns], dtype=np.int32)
 
     def read(self, column: int) -> tuple[str, np.ndarray]:
@@ -61,7 +61,7 @@ class Probe:
             return schema.kinds[0], schema.read(values).numbers.ravel()
 
     def outputs(self, swaps: Sequence[Swap]) -> list[np.ndarray]:
-        """(rows, outputs) for each swap. They share calls of the model, since each call has its price."""
+        """(rows, outputs) for each swap. Swaps are batched, since each call of the model has an overhead."""
         predict = getattr(self._model, "predict_proba", self._model.predict)
         with warnings.catch_warnings(action="ignore", category=TableWarning):  # the test rows gave them
             parts = [predict(table).reshape(len(table), -1) for table in self._tables(swaps)]

@@ -94,22 +94,19 @@ def breed(
     """Call `mate` on a crossover that may be a user's: it may write on its parents, or miscount."""
     children, known = yield from crossover.mate(parents.copy(), values, context)
     expected = (crossover.n_children, *parents.shape[1:])
+    rule = f"A crossover must return (children, matings, genes) = {expected}"
     try:
         children = np.asarray(children, dtype=parents.dtype)
     except (TypeError, ValueError) as error:
-        raise InputError(
-            f"A crossover must return (children, matings, genes) = {expected}: {error}"
-        ) from None
+        raise InputError(f"{rule}: {error}") from None
     if children.shape != expected:
-        raise InputError(
-            f"A crossover must return (children, matings, genes) = {expected}, got {children.shape}."
-        )
+        raise InputError(f"{rule}, got {children.shape}.")
     return children, known
 
 
-def _coin_flips(count: int, chance: float, rng: np.random.Generator) -> Array:
-    """Which of `count` coins come up. Drawing the gaps between them costs far less than every coin."""
-    if chance < 1e-12:  # the gaps would overflow
+def _bernoulli_successes(count: int, chance: float, rng: np.random.Generator) -> Array:
+    """The indices of the successes in `count` trials, by geometric waiting times, which is far cheaper."""
+    if chance < 1e-12:  # the waiting times would overflow
         return np.empty(0, dtype=np.intp)
     expected = count * chance
     plenty = int(expected + 7 * expected**0.5 + 10)  # too few less than once in 1e11
@@ -144,7 +141,7 @@ class Mutation(ABC):
 
     def mutate(self, points: Array, context: Context) -> Array:
         """Mutate `points` (individuals, genes) in place; return the rows touched, perhaps repeated."""
-        places = _coin_flips(points.size, self.rate, context.rng)
+        places = _bernoulli_successes(points.size, self.rate, context.rng)
         if self.exposed < 1:
             places = places[(context.rng.random(len(points)) < self.exposed)[places // points.shape[1]]]
         rows = places // points.shape[1]

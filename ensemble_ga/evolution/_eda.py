@@ -1,4 +1,4 @@
-"""Estimation-of-distribution algorithms: fit a normal model to the best, and sample the next population."""
+"""Estimation-of-distribution algorithms (Larrañaga and others, 2000): sample a normal fitted to the best."""
 
 from dataclasses import dataclass
 

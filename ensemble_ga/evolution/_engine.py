@@ -81,11 +81,11 @@ class Engine:
 
         Their number varies from call to call. Asking again before `tell` gives the same points.
         """
-        return self._wanted().copy()
+        return self._points_to_evaluate().copy()
 
     def tell(self, values: Any) -> None:
         """Report the objective's value at each point of the last `ask`, in order."""
-        points = self._wanted()
+        points = self._points_to_evaluate()
         ranked = self._record.evaluated(points, as_values(values, len(points)))
         if len(points) == len(self._pending):
             self._told.append(ranked.copy())
@@ -110,7 +110,7 @@ class Engine:
         result.population_values = self._values.copy()
         return result
 
-    def _wanted(self) -> Array:
+    def _points_to_evaluate(self) -> Array:
         record = self._record
         if record.stop_reason is not None:
             raise RuntimeError(f"The run is over. {record.stop_reason}")
@@ -157,9 +157,7 @@ class Engine:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if (version := state.pop("version", None)) != _PICKLE_VERSION:
-            raise InputError(
-                f"This optimiser was pickled in format {version}; only {_PICKLE_VERSION} is read."
-            )
+            raise InputError(f"This optimiser was pickled in format {version}, not {_PICKLE_VERSION}.")
         vars(self).update(state)
         if self.done:
             return

@@ -1,6 +1,6 @@
 """Learning a Gaussian network's structure by hill climbing on the BGe score.
 
-The score is the marginal likelihood under a normal-Wishart prior (Geiger and Heckerman), here on
+The score is the marginal likelihood under a normal-Wishart prior (Geiger and Heckerman, 1994), on
 standardised data with the weakest usual prior: one imaginary row for the mean, genes + 2 degrees of
 freedom, and the scale matrix I / 2. Equivalent graphs score the same.
 """

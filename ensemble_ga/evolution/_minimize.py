@@ -85,9 +85,8 @@ def minimize(
         evaluations and generations; ``message`` names the stop rule; ``success`` is false if ``fun``
         is not finite. ``history`` maps nfev, best, mean, diversity and online to arrays with an entry
         a generation. ``child_usage`` gives each kind of child's share of the survivors, for the
-        crossovers that choose among unlike children, and is None for the rest.
-        ``population`` and ``population_values`` are
-        the last whole generation.
+        crossovers that choose among unlike children, and is None for the rest. ``population`` and
+        ``population_values`` are the last whole generation.
 
     Examples
     --------

@@ -57,12 +57,8 @@ class Optimizer(Engine):
             _registry.resolve("selection", selection, default="tournament"),
         )
         model = _registry.resolve("model", model, default=operators.crossover.default_model)
-        _refuse_unused(
-            model,
-            crossover=None if crossover == "cixl2" else crossover,
-            mutation=mutation,
-            selection=selection,
-        )
+        chosen_crossover = None if crossover == "cixl2" else crossover
+        _refuse_unused(model, crossover=chosen_crossover, mutation=mutation, selection=selection)
         rules = StopRules(max_evals, max_generations, patience, tol, target)
         super().__init__(Box(bounds), model, operators, rules, population_size, x0, rng)
 
@@ -90,12 +86,11 @@ class BinaryOptimizer(Engine):
     ) -> None:
         check_count("n_bits", n_bits, 1)
         free = n_ones is None
-        usual_mutation = BitFlip(rate=min(1 / n_bits, 0.5)) if free else Swap()
+        default_mutation = BitFlip(rate=min(1 / n_bits, 0.5)) if free else Swap()
+        default_crossover = "uniform" if free else "count_preserving"
         operators = Operators(
-            _registry.resolve(
-                "binary crossover", crossover, default="uniform" if free else "count_preserving"
-            ),
-            _registry.resolve("binary mutation", mutation, default=usual_mutation),
+            _registry.resolve("binary crossover", crossover, default=default_crossover),
+            _registry.resolve("binary mutation", mutation, default=default_mutation),
             _registry.resolve("selection", selection, default="tournament"),
         )
         if not free and not (operators.crossover.keeps_count and operators.mutation.keeps_count):

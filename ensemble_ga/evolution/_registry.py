@@ -14,7 +14,7 @@ from ensemble_ga.evolution.crossover._brood import Wrapper
 from ensemble_ga.utils.checks import check_choice
 from ensemble_ga.utils.errors import InputError
 
-_EITHER_CODING = {
+_REAL_OR_BINARY = {
     "one_point": cx.OnePoint,
     "k_point": cx.KPoint,
     "shuffle": cx.Shuffle,
@@ -48,7 +48,7 @@ _NAMES: dict[str, dict[str, Any]] = {
         "average": cx.Average,
         "flat": cx.Flat,
         "intermediate": cx.Intermediate,
-        **_EITHER_CODING,
+        **_REAL_OR_BINARY,
     },
     "mutation": {
         "nonuniform": mutation.NonUniform,
@@ -65,7 +65,7 @@ _NAMES: dict[str, dict[str, Any]] = {
         "multivariate": cx.Multivariate,
         "homologous": cx.Homologous,
         "count_preserving": cx.CountPreserving,
-        **_EITHER_CODING,
+        **_REAL_OR_BINARY,
     },
     "binary mutation": {"bit_flip": mutation.BitFlip, "swap": mutation.Swap},
     "binary model": _BREEDING_MODELS,
@@ -120,8 +120,8 @@ def _build(kind: str, name: str, options: dict[str, Any]) -> Any:
         count = options.pop("descendants")
         return cx.MultipleDescendants(crossover=_build(kind, name, options), descendants=count)
     if issubclass(built_in, Wrapper):  # the options that are not its own go to the crossover inside
-        usual = _NAME_OF[type(built_in().crossover)]
-        inner, written = parse(str(options.pop("crossover", usual)), kind, _NAMES[kind])
+        default = _NAME_OF[type(built_in().crossover)]
+        inner, written = parse(str(options.pop("crossover", default)), kind, _NAMES[kind])
         passed_on = {key: options.pop(key) for key in list(options) if key not in known}
         if twice := written.keys() & passed_on.keys():
             raise InputError(f"Write each option of a {kind} once; {inner} is given {min(twice)!r} twice.")

@@ -93,6 +93,4 @@ class Bits:
 
     def repair(self, points: Array) -> None:
         if self.n_ones is not None and (points.sum(axis=1) != self.n_ones).any():
-            raise InputError(
-                f"With n_ones, the operators must keep exactly {self.n_ones} ones in each child."
-            )
+            raise InputError(f"With n_ones, the operators must keep exactly {self.n_ones} ones in a child.")

@@ -23,17 +23,17 @@ def _mate(
 
 
 def _mutate_and_evaluate(
-    points: Array, values: Array, stale: Array, operators: Operators, context: Context
+    points: Array, values: Array, unevaluated: Array, operators: Operators, context: Context
 ) -> Steps[None]:
     """Mutate `points` and bring `values` up to date, both in place. Unchanged rows cost nothing."""
-    stale[operators.mutation.mutate(points, context)] = True
-    rows = stale.nonzero()[0]
+    unevaluated[operators.mutation.mutate(points, context)] = True
+    rows = unevaluated.nonzero()[0]
     batch = points.take(rows, axis=0)
     values[rows] = yield batch
     points[rows] = batch  # now clipped
 
 
-def _strangers(others_than: Any, size: int, rng: np.random.Generator) -> Any:
+def _other_indices(others_than: Any, size: int, rng: np.random.Generator) -> Any:
     """For an index, or for each of an array, a random different one."""
     return (others_than + 1 + np.intp(rng.random(others_than.shape or None) * (size - 1))) % size
 
@@ -79,7 +79,7 @@ class Generational(Model):
             raise InputError(f"A selection must return {count} indices, got the shape {np.shape(selected)}.")
         selected = np.concatenate([selected, reserved])
         population, values = context.population.take(selected, axis=0), context.values[selected]
-        stale = np.zeros(count, dtype=bool)
+        unevaluated = np.zeros(count, dtype=bool)
 
         # The selected come in random order, so the first rows are as good as any random ones.
         if matings := rng.binomial(count // crossover.n_children, self.crossover_rate):
@@ -91,10 +91,10 @@ class Generational(Model):
             )
             population[: len(children)] = children
             if known is None:
-                stale[: len(children)] = True
+                unevaluated[: len(children)] = True
             else:
                 values[: len(children)] = known
-        yield from _mutate_and_evaluate(population[:count], values[:count], stale, operators, context)
+        yield from _mutate_and_evaluate(population[:count], values[:count], unevaluated, operators, context)
         if self.elitism == "de_jong":
             _restore_lost(elites, population, values, context)
         return population, values
@@ -127,8 +127,8 @@ class _SteadyState(Model):
         check_count("children", self.children, 1)
 
     @abstractmethod
-    def _couple_and_rivals(self, context: Context) -> tuple[Array, Array]:
-        """Two parents, and the two individuals whose places are at stake."""
+    def _parents_and_replaced(self, context: Context) -> tuple[Array, Array]:
+        """Two parents, and the two individuals that may be replaced."""
 
     @abstractmethod
     def _survivors(self, values: Array, rng: np.random.Generator) -> Array:
@@ -140,7 +140,7 @@ class _SteadyState(Model):
         values = context.values = context.values.copy()
         matings = -(-self.children // crossover.n_children)
         for _ in range(-(-len(values) // self.children)):
-            couple, rivals = self._couple_and_rivals(context)
+            couple, replaced = self._parents_and_replaced(context)
             parents = np.empty((crossover.n_parents, matings), dtype=np.intp)
             if crossover.n_parents == 1:
                 parents[0] = np.resize(couple, matings)
@@ -149,23 +149,23 @@ class _SteadyState(Model):
             if crossover.n_parents > 2:
                 parents[2:] = rng.integers(len(values), size=parents[2:].shape)
             brood, known = yield from _mate(crossover, population[parents], values[parents], context)
-            family = np.concatenate([brood, population[rivals]])
-            scores = np.concatenate([np.empty(len(brood)) if known is None else known, values[rivals]])
-            stale = np.full(len(brood), known is None)
-            yield from _mutate_and_evaluate(family[:-2], scores[:-2], stale, operators, context)
+            family = np.concatenate([brood, population[replaced]])
+            scores = np.concatenate([np.empty(len(brood)) if known is None else known, values[replaced]])
+            unevaluated = np.full(len(brood), known is None)
+            yield from _mutate_and_evaluate(family[:-2], scores[:-2], unevaluated, operators, context)
             kept = self._survivors(scores, rng)
-            population[rivals], values[rivals] = family[kept], scores[kept]
+            population[replaced], values[replaced] = family[kept], scores[kept]
         return population, values
 
 
 def _random_pair(size: int, rng: np.random.Generator) -> Array:
     first = np.intp(rng.random() * size)
-    return np.array([first, _strangers(first, size, rng)])
+    return np.array([first, _other_indices(first, size, rng)])
 
 
 @dataclass(frozen=True, kw_only=True)
 class MGG(_SteadyState):
-    """Minimal generation gap: two random parents have many `children`.
+    """Minimal generation gap (Satoh, Ono and Kobayashi, 1996): two random parents have many `children`.
 
     The family's best member and one drawn by roulette replace the parents. The roulette weighs by
     rank, so that it does not depend on the objective's sign or scale.
@@ -173,7 +173,7 @@ class MGG(_SteadyState):
 
     children: int = 200
 
-    def _couple_and_rivals(self, context: Context) -> tuple[Array, Array]:
+    def _parents_and_replaced(self, context: Context) -> tuple[Array, Array]:
         couple = _random_pair(len(context.values), context.rng)
         return couple, couple
 
@@ -185,16 +185,16 @@ class MGG(_SteadyState):
 
 @dataclass(frozen=True, kw_only=True)
 class G3(_SteadyState):
-    """Generalised generation gap: the best individual and a random mate have `children`.
+    """Generalised generation gap (Deb, Anand and Joshi, 2002).
 
-    Of these and two random individuals, the best two take those individuals' places.
+    The best individual and a random mate have `children`, which compete with two random individuals.
     """
 
     children: int = 2
 
-    def _couple_and_rivals(self, context: Context) -> tuple[Array, Array]:
+    def _parents_and_replaced(self, context: Context) -> tuple[Array, Array]:
         size, best = len(context.values), context.values.argmin()
-        return np.array([best, _strangers(best, size, context.rng)]), _random_pair(size, context.rng)
+        return np.array([best, _other_indices(best, size, context.rng)]), _random_pair(size, context.rng)
 
     def _survivors(self, values: Array, rng: np.random.Generator) -> Array:
         return values.argsort(kind="stable")[:2]
@@ -220,21 +220,21 @@ class FamilyCompetition(Model):
         crossover, rng, size = operators.crossover, context.rng, len(context.values)
         fathers = np.tile(np.arange(size), self.length + 1)  # the last copy of each stays as it is
         families, scores = context.population[fathers], context.values[fathers]
-        stale = np.zeros(size * self.length, dtype=bool)
-        crossed = (rng.random(len(stale)) < self.crossover_rate).nonzero()[0]
+        unevaluated = np.zeros(size * self.length, dtype=bool)
+        crossed = (rng.random(len(unevaluated)) < self.crossover_rate).nonzero()[0]
         if matings := len(crossed):
             parents = np.tile(fathers[crossed], (crossover.n_parents, 1))
-            parents[1:] = _strangers(parents[1:], size, rng)
+            parents[1:] = _other_indices(parents[1:], size, rng)
             brood, known = yield from _mate(
                 crossover, context.population[parents], context.values[parents], context
             )
             if known is None:
                 one_each = rng.integers(crossover.n_children, size=matings) * matings + np.arange(matings)
-                stale[crossed] = True
+                unevaluated[crossed] = True
             else:
                 one_each = known.reshape(-1, matings).argmin(axis=0) * matings + np.arange(matings)
                 scores[crossed] = known[one_each]
             families[crossed] = brood[one_each]
-        yield from _mutate_and_evaluate(families[:-size], scores[:-size], stale, operators, context)
+        yield from _mutate_and_evaluate(families[:-size], scores[:-size], unevaluated, operators, context)
         winners = scores.reshape(-1, size).argmin(axis=0) * size + np.arange(size)
         return families[winners], scores[winners]

@@ -15,7 +15,7 @@ _TERM_CHANCE = 1 / 16
 
 @dataclass(frozen=True, kw_only=True)
 class NonUniform(Mutation):
-    """Michalewicz's mutation: a step towards either bound that shrinks, the faster for a larger `b`."""
+    """Non-uniform mutation (Michalewicz, 1992): steps shrink over the run, the faster for a larger `b`."""
 
     b: float = 5.0
 
@@ -30,7 +30,10 @@ class NonUniform(Mutation):
 
 @dataclass(frozen=True, kw_only=True)
 class Muhlenbein(Mutation):
-    """A step of ±`reach` of the domain times a sum of 2^0 ... 2^-15, each present one time in 16."""
+    """The breeder GA's mutation (Mühlenbein and Schlierkamp-Voosen, 1993).
+
+    A step of ±`reach` of the domain times a sum of 2^0 ... 2^-15, each present one time in 16.
+    """
 
     reach: float = 0.1
 
@@ -51,7 +54,7 @@ class Muhlenbein(Mutation):
 
 @dataclass(frozen=True, kw_only=True)
 class DiscreteModal(Muhlenbein):
-    """Mühlenbein's mutation with the powers of `base` from 1 down to `least`."""
+    """Mühlenbein's mutation with powers of `base` from 1 down to `least` (Voigt and Anheyer, 1994)."""
 
     base: float = 2.0
     least: float = 1e-5

@@ -12,7 +12,7 @@ __all__ = ["LinearRanking", "Tournament"]
 
 @dataclass(frozen=True, kw_only=True)
 class Tournament(Selection):
-    """Each parent is the best of `size` individuals drawn with replacement."""
+    """Tournament selection: each parent is the best of `size` individuals drawn with replacement."""
 
     size: int = 2
 
@@ -24,14 +24,14 @@ class Tournament(Selection):
         entrants = (rng.random((self.size, count)) * len(values)).astype(np.intp)
         winners = entrants[0]
         for round_ in range(1, self.size):
-            rivals = entrants[round_]
-            winners = np.where(values[rivals] < values[winners], rivals, winners)
+            challengers = entrants[round_]
+            winners = np.where(values[challengers] < values[winners], challengers, winners)
         return winners
 
 
 @dataclass(frozen=True, kw_only=True)
 class LinearRanking(Selection):
-    """Baker's linear ranking, drawn by stochastic universal sampling.
+    """Linear ranking (Baker, 1985), drawn by stochastic universal sampling (Baker, 1987).
 
     The worst individual expects `eta_min` copies and the best ``2 - eta_min``.
     """

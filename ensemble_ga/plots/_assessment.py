@@ -17,11 +17,11 @@ if TYPE_CHECKING:
 
 _PALE = "#c3cad4"
 _LINES = ((BLUE, "o"), (ORANGE, "s"), ("#1b8a5a", "^"), ("#8a4fb0", "D"), (GREY, "v"))  # one for each class
-_GAP = "(gap)"
+_MISSING = "(missing)"
 
 
 def plot_importance(found: "Assessment", *, n_columns: int = 15, ax: Axes | None = None) -> Axes:
-    """The skill lost by shuffling each of the top columns, with 95% intervals. Grey bars may be chance."""
+    """Permutation importance of the top columns, with 95% intervals. Grey bars may be chance."""
     shown = found.importance[:n_columns]
     if not shown:
         raise InputError("There are no importances to plot.")
@@ -50,7 +50,7 @@ def plot_thresholds(found: "Assessment", *, ax: Axes | None = None) -> Axes:
 
 
 def plot_dependence(found: "Assessment", column: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """How the mean prediction moves with one of the top columns, by default the first.
+    """The partial dependence on one of the top columns, by default the first.
 
     Of two classes it shows the rarer, and of many the five that move most. All columns share one scale.
     """
@@ -63,18 +63,14 @@ def plot_dependence(found: "Assessment", column: str | None = None, *, ax: Axes 
     ax, curve = axis(ax), found.dependence[column]
     predictions = [_all_predictions(each) for each in found.dependence.values()]
     outputs = _outputs_to_show(found, predictions)
-    positions, gap_position = _lay_out(ax, curve)
+    positions, missing_position = _lay_out(ax, curve)
+    size, linestyle = (7, "none") if curve.kind == CATEGORICAL else (4, "-")
     lines = []
     for output, (colour, marker) in zip(outputs, _LINES, strict=False):
-        style: dict[str, Any] = {
-            "color": colour,
-            "marker": marker,
-            "markersize": 7 if curve.kind == CATEGORICAL else 4,
-        }
-        joint = "none" if curve.kind == CATEGORICAL else "-"
-        lines += ax.plot(positions, curve.predictions[:, output], linestyle=joint, **style)
+        style: dict[str, Any] = {"color": colour, "marker": marker, "markersize": size}
+        lines += ax.plot(positions, curve.predictions[:, output], linestyle=linestyle, **style)
         if curve.at_gap is not None:
-            ax.plot([gap_position], curve.at_gap[[output]], linestyle="none", fillstyle="none", **style)
+            ax.plot([missing_position], curve.at_gap[[output]], linestyle="none", fillstyle="none", **style)
 
     on_any_plot = np.vstack(predictions)[:, outputs]
     ax.update_datalim([(0, on_any_plot.min()), (0, on_any_plot.max())], updatex=False)
@@ -86,9 +82,9 @@ def plot_dependence(found: "Assessment", column: str | None = None, *, ax: Axes 
         ax.yaxis.set_major_formatter(_percent)
     if len(names) > 1:
         _legend_above(ax, lines, names)
-    ax.set_ylabel(
-        {0: "Mean prediction", 1: f"Probability of {''.join(names)}"}.get(len(names), "Probability")
-    )
+        ax.set_ylabel("Probability")
+    else:
+        ax.set_ylabel(f"Probability of {names[0]}" if names else "Mean prediction")
     return ax
 
 
@@ -123,15 +119,13 @@ def _legend_above(ax: Axes, lines: list[Any], names: list[str]) -> None:
 
 
 def _lay_out(ax: Axes, curve: "Dependence") -> tuple[np.ndarray, float]:
-    """Mark the horizontal axis, and say where on it the values go, and a gap."""
-    has_gap = curve.at_gap is not None
+    """Mark the horizontal axis, and say where on it the values go, and a missing value."""
+    has_missing = curve.at_gap is not None
     if curve.kind == CATEGORICAL or not len(curve.values):
-        names = labels(curve.values, 20) + [_GAP] * has_gap
+        names = labels(curve.values, 20) + [_MISSING] * has_missing
         is_crowded = len(names) * max(map(len, names)) > 48
-        slant: dict[str, Any] = (
-            {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
-        )
-        ax.set_xticks(range(len(names)), names, **slant)
+        slant: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
+        ax.set_xticks(range(len(names)), names, **(slant if is_crowded else {}))
         ax.set_xlim(-0.5, len(names) - 0.5)
         return np.arange(len(curve.values)), len(curve.values)
 
@@ -142,12 +136,11 @@ def _lay_out(ax: Axes, curve: "Dependence") -> tuple[np.ndarray, float]:
     elif not (positions % 1).any():
         ax.locator_params(axis="x", integer=True)
     span = np.ptp(positions) or 1.0
-    if has_gap:  # in a strip of its own, beyond the scale
+    middle = positions[-1] + 0.14 * span
+    if has_missing:  # in a strip of its own, beyond the scale
         edge = positions[-1] + 0.07 * span
         ax.axvspan(edge, edge + 0.14 * span, color="#f3f5f8", zorder=0)
-        ax.text(edge + 0.07 * span, -0.04, _GAP, ha="center", va="top", transform=ax.get_xaxis_transform())
+        ax.text(middle, -0.04, _MISSING, ha="center", va="top", transform=ax.get_xaxis_transform())
         ax.set_xlim(positions[0] - 0.04 * span, edge + 0.14 * span)
-        ax.set_xticks(
-            [tick for tick in ax.get_xticks() if positions[0] - 0.04 * span <= tick < edge - 0.04 * span]
-        )
-    return positions, positions[-1] + 0.14 * span
+        ax.set_xticks([tick for tick in ax.get_xticks() if positions[0] <= tick + 0.04 * span < edge])
+    return positions, middle

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from ensemble_ga.estimator.targets import check_numeric_target
 from ensemble_ga.estimator.titles import member_titles
 from ensemble_ga.plots._axes import BLUE, GREY, axis, labels, name_columns
 from ensemble_ga.utils.errors import InputError
@@ -63,8 +64,8 @@ def plot_confusion(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None) 
         names = [*labels(classes), "(all others)"]
     place = {label: index for index, label in enumerate(classes)}
     counts = np.zeros((len(names), len(names)), dtype=int)
-    for true, guess in zip(truth, predicted, strict=True):
-        counts[place.get(true, -1), place.get(guess, -1)] += 1
+    for true, answer in zip(truth, predicted, strict=True):
+        counts[place.get(true, -1), place.get(answer, -1)] += 1
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
 
     ax = axis(ax)
@@ -81,7 +82,7 @@ def plot_confusion(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None) 
 
 
 def plot_calibration(model: Any, X: Any, y: ArrayLike, *, n_bins: int = 10, ax: Axes | None = None) -> Axes:
-    """How often the predicted class is right, against the probability given to it.
+    """A reliability diagram: how often the predicted class is right, against the probability given to it.
 
     Rows fall into `n_bins` bins of equal width. Each point has Wilson's 95% interval.
     """
@@ -116,7 +117,7 @@ def plot_residuals(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None) 
 
 def plot_coverage(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None) -> Axes:
     """The share of rows that `predict_interval` holds against that asked for, with Wilson's interval."""
-    truth = _truth(X, y)
+    truth = check_numeric_target(y, np.shape(X)[0])
     asked = [each for each in (0.5, 0.7, 0.8, 0.9, 0.95) if each <= model.max_coverage_]
     bounds = (model.predict_interval(X, each).T for each in asked)
     ax = _plot_shares(ax, asked, [(low <= truth) & (truth <= high) for low, high in bounds], start=0.4)
@@ -124,14 +125,8 @@ def plot_coverage(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None) -
     return ax
 
 
-def _truth(X: Any, y: ArrayLike) -> np.ndarray:
-    from ensemble_ga.estimator.targets import check_numeric_target
-
-    return check_numeric_target(y, np.shape(X)[0])
-
-
 def _some_predictions(model: Any, X: Any, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    truth = _truth(X, y)
+    truth = check_numeric_target(y, np.shape(X)[0])
     some = slice(None, None, (len(truth) - 1) // _MOST_POINTS + 1)
     return truth[some], model.predict(X)[some]
 

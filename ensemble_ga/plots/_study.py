@@ -31,8 +31,8 @@ def plot_critical_difference(
     ax = axis(ax)
     names = sorted(mean_ranks, key=mean_ranks.__getitem__)
     ranks, count = np.array([mean_ranks[name] for name in names]), len(names)
-    reach = np.searchsorted(ranks, ranks + critical_difference) - 1  # the last method close to each one
-    groups = [(i, j) for i, j in enumerate(reach) if j > i and (i == 0 or j > reach[i - 1])]
+    last_close = np.searchsorted(ranks, ranks + critical_difference) - 1  # the last method close to each one
+    groups = [(i, j) for i, j in enumerate(last_close) if j > i and (i == 0 or j > last_close[i - 1])]
     for level, (first, last) in enumerate(groups, start=1):
         ax.plot(ranks[[first, last]], [0.45 * level] * 2, color=BLUE, linewidth=4, zorder=3, gid="group")
 
@@ -42,8 +42,8 @@ def plot_critical_difference(
         edge, depth = (0.8, top + index) if on_left else (count + 0.2, top + count - 1 - index)
         ax.plot([rank, rank, edge], [0, depth, depth], color=GREY, linewidth=1)
         text, align = (f"{label} {rank:.2f}", "right") if on_left else (f"{rank:.2f} {label}", "left")
-        gap = (-4 if on_left else 4, 0)
-        ax.annotate(text, (edge, depth), gap, textcoords="offset points", ha=align, va="center", fontsize=9)
+        pad = (-4 if on_left else 4, 0)
+        ax.annotate(text, (edge, depth), pad, textcoords="offset points", ha=align, va="center", fontsize=9)
 
     ax.set(xlim=(0.8, count + 0.2), ylim=(top + half - 0.5, 0), xticks=range(1, count + 1), yticks=[])
     ax.set_title(f"Mean rank (critical difference {critical_difference:.2f})", fontsize=10)

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ensemble_ga.report import bench_tables as tables
-from ensemble_ga.report.page import Chart, Folded, Section, draw_chart, tables_in, write_page
-from ensemble_ga.report.provenance import provenance, study_alerts
-from ensemble_ga.report.tables import Table, export_tables
+from ensemble_ga.report.page import Chart, Details, Section, draw_chart
+from ensemble_ga.report.provenance import write_study_page
+from ensemble_ga.report.tables import Table
 from ensemble_ga.study.bench.analysis import Benchmark
 from ensemble_ga.study.folder import read_study
 from ensemble_ga.utils.files import write_text
@@ -29,10 +29,7 @@ def write_report(folder: str | os.PathLike[str]) -> Benchmark:
     sections = [Section("Overview", overview), *(_function(benchmark, name) for name in benchmark.functions)]
     if not (usage := benchmark.child_usage()).empty:
         sections.append(Section("Which children survive", [tables.usage_table(usage)]))
-    sections.append(provenance(study))
-    export_tables(study.path, tables_in(sections))
-    title = "Optimisers on test functions"
-    write_page(study.path / "report.html", title, benchmark.verdict(), sections, alerts=study_alerts(study))
+    write_study_page(study, "Optimisers on test functions", benchmark.verdict(), sections)
     return benchmark
 
 
@@ -42,9 +39,9 @@ def _function(benchmark: Benchmark, function: str) -> Section:
         partial(_plot_convergence, benchmark, function),
         height=3.2 + 0.09 * len(benchmark.samples[function]),
     )
-    blocks: list[Table | Chart | Folded] = [tables.function_table(benchmark, function), chart]
+    blocks: list[Table | Chart | Details] = [tables.function_table(benchmark, function), chart]
     if function in benchmark.tests:
-        blocks.append(Folded("The p-value of each pair", [tables.pairs_table(benchmark, function)]))
+        blocks.append(Details("The p-value of each pair", [tables.pairs_table(benchmark, function)]))
     return Section(function, blocks)
 
 

@@ -17,11 +17,8 @@ def overview_table(benchmark: Benchmark) -> Table:
         for name, row in benchmark.standings.iterrows()
     ]
     shared, count = len(benchmark.shared_functions()), len(benchmark.functions)
-    title = (
-        "All functions"
-        if shared == count
-        else f"Functions that every optimiser has run ({shared} of {count})"
-    )
+    partial_title = f"Functions that every optimiser has run ({shared} of {count})"
+    title = "All functions" if shared == count else partial_title
     note = (
         "Rank 1 has the lowest mean. TB/St is the share of functions on which an optimiser has the lowest "
         f"mean, or one that a t-test at the {ALPHA:.0%} level cannot tell from it."
@@ -46,15 +43,8 @@ def function_table(benchmark: Benchmark, function: str) -> Table:
 
 def anova_table(benchmark: Benchmark) -> Table:
     rows = [
-        [
-            function,
-            _figure(test.f),
-            format_p(test.p_value),
-            f"{test.r_squared:.2f}",
-            format_p(test.levene_p),
-            test.post_hoc,
-        ]
-        for function, test in benchmark.tests.items()
+        [function, _figure(f), format_p(p_value), f"{r_squared:.2f}", format_p(levene_p), post_hoc]
+        for function, (f, p_value, r_squared, levene_p, post_hoc, _) in benchmark.tests.items()
     ]
     note = (
         "One-way ANOVA of the best value by optimiser. Pairs are compared by Bonferroni's test where "

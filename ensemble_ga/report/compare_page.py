@@ -6,9 +6,9 @@ from ensemble_ga.assessment.scores import Score
 from ensemble_ga.data.files.writers import as_text
 from ensemble_ga.plots import plot_critical_difference, plot_differences
 from ensemble_ga.report import compare_tables as tables
-from ensemble_ga.report.page import Chart, Folded, Section, draw_chart, tables_in, write_page
-from ensemble_ga.report.provenance import provenance, study_alerts
-from ensemble_ga.report.tables import export_tables, format_p
+from ensemble_ga.report.page import Chart, Details, Section, draw_chart
+from ensemble_ga.report.provenance import write_study_page
+from ensemble_ga.report.tables import format_p
 from ensemble_ga.study.compare.analysis import ALPHA, Comparison, short_name
 from ensemble_ga.study.folder import read_study
 from ensemble_ga.study.statistics import critical_difference
@@ -21,48 +21,44 @@ def write_report(folder: str | os.PathLike[str]) -> Comparison:
     study = read_study(folder)
     comparison = Comparison(study)
     for stem, frame in {"results": comparison.results, "times": comparison.times}.items():
-        inert = frame.assign(dataset=[as_text(safe(name)) for name in frame["dataset"]])
-        write_text(study.path / f"{stem}.csv", inert.to_csv(index=False, lineterminator="\n"))
+        escaped = frame.assign(dataset=[as_text(safe(name)) for name in frame["dataset"]])
+        write_text(study.path / f"{stem}.csv", escaped.to_csv(index=False, lineterminator="\n"))
     sections = [
         Section("Overview", [tables.overview_table(comparison)]),
         _differences(comparison),
         _pairs_and_ranks(comparison),
         _data_sets(comparison),
         Section("Times", [tables.times_table(comparison)]),
-        provenance(study),
     ]
-    export_tables(study.path, tables_in(sections))
-    title = "Ways of combining the same members"
-    write_page(study.path / "report.html", title, comparison.verdict(), sections, alerts=study_alerts(study))
+    write_study_page(study, "Ways of combining the same members", comparison.verdict(), sections)
     return comparison
 
 
 def _differences(comparison: Comparison) -> Section:
     gains = comparison.gains()[["gain", "low", "high"]]
     chart = _gain_chart(
-        comparison.scoring.lead,
+        comparison.scoring.primary,
         "The GA's mean gain over each method, with uncorrected 95% intervals. Right of zero, the GA leads.",
         {short_name(method): tuple(gain) for method, gain in gains.iterrows()},
     )
     others = [tables.gains_table(comparison, score) for score in comparison.scoring.others]
-    folded = Folded("The other scores", others)
-    return Section("The GA against the others", [chart, tables.gains_table(comparison), folded])
+    collapsible = Details("The other scores", others)
+    return Section("The GA against the others", [chart, tables.gains_table(comparison), collapsible])
 
 
 def _pairs_and_ranks(comparison: Comparison) -> Section:
     matrix = tables.matrix_table(comparison)
-    pairs = Folded("The p-value of each pair", [tables.pairs_table(comparison)])
+    pairs = Details("The p-value of each pair", [tables.pairs_table(comparison)])
     if len(comparison.datasets) == 1:
         return Section("Every pair", [matrix, pairs])
     ranks, statistic, p_value = comparison.friedman
-    gap = critical_difference(len(comparison.methods), len(comparison.datasets), alpha=ALPHA)
+    cd = critical_difference(len(comparison.methods), len(comparison.datasets), alpha=ALPHA)
     finding = "finds that the methods differ" if p_value < ALPHA else "does not find that the methods differ"
     named_ranks = dict(zip(map(short_name, comparison.methods), ranks, strict=True))
     diagram = draw_chart(
-        f"Critical-difference diagram: mean rank by {comparison.scoring.lead.words}, 1 being the best. "
-        "A bar joins methods "
-        f"less than {gap:.2f} ranks apart, which Nemenyi's test cannot separate at the {ALPHA:.0%} level.",
-        lambda ax: plot_critical_difference(named_ranks, gap, ax=ax),
+        f"Critical-difference diagram: mean rank by {comparison.scoring.primary.words}, 1 being the best. "
+        f"A bar joins methods within {cd:.2f} ranks, which Nemenyi's test at {ALPHA:.0%} cannot separate.",
+        lambda ax: plot_critical_difference(named_ranks, cd, ax=ax),
         height=2.8,
     )
     p = f"p = {format_p(p_value)}".replace("= <", "< ")
@@ -73,14 +69,14 @@ def _pairs_and_ranks(comparison: Comparison) -> Section:
 def _data_sets(comparison: Comparison) -> Section:
     charts = [
         _gain_chart(
-            comparison.scoring.lead,
-            f"The GA's gain over {short_name(rival)} on each set. {tables.intervals_note(comparison)}",
-            {name: comparison.gain_on(name, rival)[:3] for name in comparison.datasets},
+            comparison.scoring.primary,
+            f"The GA's gain over {short_name(other)} on each set. {tables.intervals_note(comparison)}",
+            {name: comparison.gain_on(name, other)[:3] for name in comparison.datasets},
         )
-        for rival in ("bem", "gem")
+        for other in ("bem", "gem")
         if len(comparison.datasets) > 1
     ]
-    spread = Folded("Best and worst runs", [tables.spread_table(comparison)])
+    spread = Details("Best and worst runs", [tables.spread_table(comparison)])
     return Section("Each data set", [tables.by_set_table(comparison), spread, *charts])
 
 

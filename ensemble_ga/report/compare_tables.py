@@ -11,37 +11,32 @@ from ensemble_ga.study.methods import METHOD_TITLES
 def overview_table(comparison: Comparison) -> Table:
     """Each method's scores, averaged over the sets."""
     scoring = comparison.scoring
-    scores = scoring.shown
-    means = [score.mean_over_sets(comparison.means(score.key)) for score in scores]
+    means = {score: score.mean_over_sets(comparison.means(score.key)) for score in scoring.shown}
     rows = [
-        [
-            METHOD_TITLES.get(m, m),
-            *(score.show(mean[m]) for score, mean in zip(scores, means, strict=True)),
-            f"{rank:.2f}",
-        ]
+        [METHOD_TITLES.get(m, m), *(score.show(mean[m]) for score, mean in means.items()), f"{rank:.2f}"]
         for m, rank in zip(comparison.methods, comparison.friedman.mean_ranks, strict=True)
     ]
-    header = ["Method", *scoring.headings, "Mean rank"]
-    errors = " Errors are geometric means." * (scoring.lead.form == "error")
-    return Table(
-        "overview", "Means over the data sets", header, rows, f"{scoring.note} Sets count equally.{errors}"
-    )
+    headings = ["Training" if score is scoring.training else score.heading for score in means]
+    header = ["Method", *headings, "Mean rank"]
+    errors = " Errors are geometric means." * (scoring.primary.form == "error")
+    note = f"{scoring.note} Sets count equally.{errors}"
+    return Table("overview", "Means over the data sets", header, rows, note)
 
 
 def by_set_table(comparison: Comparison) -> Table:
     """Sets by methods."""
-    lead, means, sd = comparison.scoring.lead, comparison.means(), comparison.summary["sd"]
+    primary, means, sd = comparison.scoring.primary, comparison.means(), comparison.summary["sd"]
     rows = [
-        [name, *(_with_spread(lead, means.loc[name, m], sd[name, m]) for m in comparison.methods)]
+        [name, *(_with_spread(primary, means.loc[name, m], sd[name, m]) for m in comparison.methods)]
         for name in comparison.datasets
     ]
-    merits = lead.merit(means)
-    leading = np.isclose(merits, merits.max(axis=1).to_numpy()[:, None], rtol=0, atol=1e-12)
+    oriented = primary.merit(means)
+    leading = np.isclose(oriented, oriented.max(axis=1).to_numpy()[:, None], rtol=0, atol=1e-12)
     return Table(
-        lead.key.removeprefix("test_"),
-        f"{_titled(lead)} on each data set",
+        primary.key.removeprefix("test_"),
+        f"{_titled(primary)} on each data set",
         ["Data set", *map(short_name, comparison.methods)],
-        [*rows, ["Mean", *map(lead.show, lead.mean_over_sets(means))]],
+        [*rows, ["Mean", *map(primary.show, primary.mean_over_sets(means))]],
         "Mean ± standard deviation over the runs. The best mean of a set is in bold.",
         bold={(int(row), int(column) + 1) for row, column in np.argwhere(leading)},
     )
@@ -49,10 +44,11 @@ def by_set_table(comparison: Comparison) -> Table:
 
 def spread_table(comparison: Comparison) -> Table:
     """Mean, standard deviation, best and worst of each set and method."""
-    lead, figures = comparison.scoring.lead, comparison.summary[["mean", "sd", "best", "worst", "train_mean"]]
-    rows = [[name, short_name(method), *map(lead.show, row)] for (name, method), row in figures.iterrows()]
+    primary = comparison.scoring.primary
+    figures = comparison.summary[["mean", "sd", "best", "worst", "train_mean"]]
+    rows = [[name, short_name(method), *map(primary.show, row)] for (name, method), row in figures.iterrows()]
     header = ["Data set", "Method", "Mean", "SD", "Best", "Worst", "Training"]
-    return Table("spread", f"{_titled(lead)} over the runs", header, rows, text_columns=2)
+    return Table("spread", f"{_titled(primary)} over the runs", header, rows, text_columns=2)
 
 
 def pairs_table(comparison: Comparison) -> Table:
@@ -76,7 +72,7 @@ def matrix_table(comparison: Comparison) -> Table:
         if p_value < ALPHA:
             bold.add((i, j + 1) if wins > losses else (j, i + 1))
     note = (
-        f"Data sets on which the row's mean {comparison.scoring.lead.words} is better than, equal to "
+        f"Data sets on which the row's mean {comparison.scoring.primary.words} is better than, equal to "
         "and worse than the column's. "
         f"Bold: the row leads with p < {ALPHA} in the sign test, uncorrected for the number of pairs."
     )
@@ -85,11 +81,11 @@ def matrix_table(comparison: Comparison) -> Table:
 
 def gains_table(comparison: Comparison, score: Score | None = None, *, narrow: bool = False) -> Table:
     """The GA against each other method. `narrow` leaves out Wilcoxon's test, to fit 80 columns."""
-    score = score or comparison.scoring.lead
+    score = score or comparison.scoring.primary
     gains, show = comparison.gains(score.key), score.show_gain
     if len(comparison.datasets) == 1:
         tests = {"p_value": "t-test p", "p_holm": "Holm"}
-        note = f"{intervals_note(comparison)} Where every run has the same gap, p is from the sign test."
+        note = f"{intervals_note(comparison)} If all runs differ equally, p is from the sign test."
     else:
         tests = {"p_value": "Sign p", "p_holm": "Holm"}
         tests |= {} if narrow else {"wilcoxon_p": "Wilcoxon p", "wilcoxon_p_holm": "Holm"}

@@ -8,7 +8,7 @@ from ensemble_ga.assessment import Assessment
 from ensemble_ga.columns.messages import quote
 from ensemble_ga.report import fit_tables
 from ensemble_ga.report.fit_tables import Results
-from ensemble_ga.report.page import Block, Chart, Folded, Section, draw_chart, write_page
+from ensemble_ga.report.page import Block, Chart, Details, Section, draw_chart, write_page
 from ensemble_ga.study.methods import leading_methods
 
 _MOST_CLASSES = 30
@@ -28,14 +28,10 @@ def write_fit_report(
     verdict: list[str],
 ) -> None:
     """Write one self-contained page about a model that was fitted without these test rows."""
-    has_classes = bool(found.classes)
+    tested = model, X_test, y_test
+    scores = _class_scores(*tested, found) if found.classes else _number_scores(*tested)
     sections = [
-        Section(
-            "How good it is",
-            _class_scores(model, X_test, y_test, found)
-            if has_classes
-            else _number_scores(model, X_test, y_test),
-        ),
+        Section("How good it is", scores),
         Section("What it relies on", _columns(found)),
         Section("Members", _members(model, found, results)),
         Section("Weighting methods", _methods(model.method, results)),
@@ -61,14 +57,9 @@ def _class_scores(model: Any, X_test: Any, y_test: Any, found: Assessment) -> li
         "The model's own is 0.5.",
         lambda ax: plots.plot_thresholds(found, ax=ax),
     )
-    figures = Folded("The thresholds in figures", [fit_tables.thresholds_table(found.thresholds)])
-    return [
-        table,
-        confusion,
-        thresholds,
-        figures,
-        Folded("Whether the probabilities can be trusted", [calibration]),
-    ]
+    figures = Details("The thresholds in figures", [fit_tables.thresholds_table(found.thresholds)])
+    reliability = Details("Whether the probabilities can be trusted", [calibration])
+    return [table, confusion, thresholds, figures, reliability]
 
 
 def _number_scores(model: Any, X_test: Any, y_test: Any) -> list[Block]:
@@ -77,11 +68,9 @@ def _number_scores(model: Any, X_test: Any, y_test: Any) -> list[Block]:
 
     coverage = chart("The share of rows that the intervals hold, with 95% error bars.", plots.plot_coverage)
     return [
-        chart(
-            "Predicted against true values. A perfect one lies on the dashed line.", plots.plot_predictions
-        ),
+        chart("Predicted against true values, which are equal on the dashed line.", plots.plot_predictions),
         chart("Residuals. They should scatter around zero whatever the prediction.", plots.plot_residuals),
-        Folded("Whether the intervals can be trusted", [coverage]),
+        Details("Whether the intervals can be trusted", [coverage]),
     ]
 
 
@@ -94,10 +83,10 @@ def _columns(found: Assessment) -> list[Block]:
         lambda ax: plots.plot_importance(found, n_columns=_MOST_COLUMNS, ax=ax),
         height=_height(min(len(found.importance), _MOST_COLUMNS)),
     )
-    blocks: list[Block] = [fit_tables.skill_sentence(found), bars, Folded("The columns in figures", [table])]
+    blocks: list[Block] = [fit_tables.skill_sentence(found), bars, Details("The columns in figures", [table])]
     if found.dependence:
         blocks.append(
-            "Below, test rows are all given one value of a column, and keep their other values. This shows "
+            "Partial dependence: test rows are all given one value of a column, and keep the rest. It shows "
             "how the model's answer moves, which need not be how the real outcome would."
         )
     return [*blocks, *(_dependence(found, column) for column in found.dependence)]
@@ -133,7 +122,7 @@ def _methods(chosen: str, results: Results) -> list[Block]:
     note = "One split seldom separates the methods: ensemble-ga compare repeats it and tests the differences."
     return [
         fit_tables.methods_table(results, leading, chosen, note),
-        Folded("The other methods", [fit_tables.methods_table(results, others, chosen)]),
+        Details("The other methods", [fit_tables.methods_table(results, others, chosen)]),
     ]
 
 

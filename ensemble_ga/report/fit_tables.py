@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from ensemble_ga.report.tables import Table
 from ensemble_ga.study.methods import METHOD_TITLES, leading_methods
 
 Results = Mapping[str, Mapping[str, Any]]  # what `evaluate_methods` gives
+
+_share = partial(score_for("accuracy").show, with_sign=True)
 
 
 def classes_table(found: Assessment, most: int) -> Table:
@@ -43,38 +46,24 @@ def thresholds_table(curve: Thresholds) -> Table:
 def importance_table(found: Assessment, most: int) -> Table | str:
     """The columns whose shuffling loses any skill; or a sentence, if none does."""
     if math.isnan(found.skill):
-        return "No column can be judged, since the trivial guess is right for every test row."
+        return "No column can be judged, since the baseline is right for every test row."
     shown = found.important[:most]
     if not shown:
-        return (
-            "No column is seen to matter: on these test rows, the model does as well with any one shuffled."
-        )
-    rows = [
-        [
-            each.column,
-            _points(each.mean),
-            "–" if math.isnan(each.low) else f"{_points(each.low)} to {_points(each.high)}",
-        ]
-        for each in shown
-    ]
+        return "No column is seen to matter: the model scores as well with any one of them shuffled."
+    rows = [[each.column, _points(each.mean), _interval(each.low, each.high)] for each in shown]
     note, measured = "", len(found.importance)
     if found.n_columns > measured:
         note = f"Of {found.n_columns:,} columns, the {measured:,} that move predictions most were measured."
     elif found.n_columns > len(shown):
         note = f"These are the top {len(shown):,} of {found.n_columns:,} columns."
-    return Table(
-        "importance",
-        "The columns that matter",
-        ["Columns that matter", "Skill lost", "95% interval"],
-        rows,
-        note,
-    )
+    header = ["Columns that matter", "Skill lost", "95% interval"]
+    return Table("importance", "The columns that matter (permutation importance)", header, rows, note)
 
 
 def skill_sentence(found: Assessment) -> str:
     return (
-        f"The model's skill is {_points(found.skill)}, where 0 is guessing and 100 is no error. A column "
-        "matters if shuffling it loses skill, though two that say the same thing can hide each other."
+        f"The model's skill score is {_points(found.skill)}, where 0 is the baseline and 100 is no error. "
+        "A column matters if shuffling it loses skill, though two correlated columns can hide each other."
     )
 
 
@@ -101,10 +90,8 @@ def methods_table(results: Results, names: Sequence[str], chosen: str, note: str
         [METHOD_TITLES[name], *(score.show(results[name][score.key], with_sign=True) for score in scores)]
         for name in names
     ]
-    bold = [
-        (row, column) for row, name in enumerate(names) if name == chosen for column in range(len(scores) + 1)
-    ]
     header = ["Method", *(score.heading for score in scores)]
+    bold = [(names.index(chosen), column) for column in range(len(header))] if chosen in names else []
     return Table("methods", "The same members, weighted in different ways", header, rows, note, bold)
 
 
@@ -116,8 +103,8 @@ def coverage_sentence(interval: Mapping[str, float]) -> str:
     )
 
 
-def _share(value: float) -> str:
-    return "–" if math.isnan(value) else f"{value:.1%}"
+def _interval(low: float, high: float) -> str:
+    return "–" if math.isnan(low) else f"{_points(low)} to {_points(high)}"
 
 
 def _points(skill: float) -> str:

@@ -3,7 +3,7 @@
 Everything is given as plain text and escaped here::
 
     chart = draw_chart("Loss by generation.", lambda ax: ax.plot(losses))
-    sections = [Section("Results", ["A paragraph.", table, chart, Folded("More", [another_table])])]
+    sections = [Section("Results", ["A paragraph.", table, chart, Details("More", [another_table])])]
     write_page(folder / "report.html", "A study", "The verdict.", sections)
     export_tables(folder, tables_in(sections))
 """
@@ -45,17 +45,17 @@ class Chart:
 
 @dataclass(frozen=True)
 class Section:
-    """A heading with paragraphs (plain strings), tables, charts and folded parts."""
+    """A heading with paragraphs (plain strings), tables, charts and collapsible parts."""
 
     title: str
     blocks: Sequence["Block"]
 
 
-class Folded(Section):
+class Details(Section):
     """A part of a section that opens when its title is clicked."""
 
 
-Block = str | Table | Chart | Folded
+Block = str | Table | Chart | Details
 
 
 def draw_chart(
@@ -101,7 +101,7 @@ def write_page(
 
 
 def tables_in(blocks: Iterable[object]) -> Iterator[Table]:
-    """Every table in some sections, folded ones included."""
+    """Every table in some sections, collapsible ones included."""
     for block in blocks:
         if isinstance(block, Table):
             yield block

@@ -1,7 +1,7 @@
-"""What every study's page says about how it was run."""
+"""What the pages of all studies share: their warnings, and a closing section on how they were run."""
 
-from ensemble_ga.report.page import Folded, Section
-from ensemble_ga.report.tables import Table
+from ensemble_ga.report.page import Details, Section, tables_in, write_page
+from ensemble_ga.report.tables import Table, export_tables
 from ensemble_ga.study.folder import Study, describe_failures, to_json
 
 
@@ -10,13 +10,17 @@ def study_alerts(study: Study) -> list[str]:
     return [*study.caveats, *(f"Failed: {line}" for line in describe_failures(study.failures))]
 
 
-def provenance(study: Study) -> Section:
-    """A closing section with a study's settings, library versions and checksums."""
+def write_study_page(study: Study, title: str, verdict: str, sections: list[Section]) -> None:
+    """Write report.html and tables/, closing with the study's settings, library versions and checksums."""
     rows = [[name, to_json(value).strip('"')] for name, value in study.settings.items()]
     rows += [["libraries", ", ".join(map(" ".join, versions.items()))] for versions in study.environments]
-    blocks: list[Table | Folded] = [Table("settings", "Settings", ["Setting", "Value"], rows, text_columns=2)]
+    blocks: list[Table | Details] = [
+        Table("settings", "Settings", ["Setting", "Value"], rows, text_columns=2)
+    ]
     if study.inputs:
         rows = [list(entry) for entry in study.inputs.items()]
         checksums = Table("checksums", "Checksums", ["Input", "Checksum"], rows, text_columns=2)
-        blocks.append(Folded("Checksums of the data", [checksums]))
-    return Section("How it was run", blocks)
+        blocks.append(Details("Checksums of the data", [checksums]))
+    sections = [*sections, Section("How it was run", blocks)]
+    export_tables(study.path, tables_in(sections))
+    write_page(study.path / "report.html", title, verdict, sections, alerts=study_alerts(study))

@@ -36,7 +36,7 @@ _SHRINK_TO_FIT = (
     r"\providecommand{\resizebox}[3]{#3}%",  # for a document without graphicx
     r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
 )
-_ROWS_A_PAGE = 36
+_ROWS_PER_PAGE = 36
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Table:
     note : str
         How to read the table.
     bold : collection of (row, column)
-        Cells to stress.
+        Cells to set in bold.
     text_columns : int
         This many columns are aligned left; the rest hold figures.
     """
@@ -82,21 +82,21 @@ class Table:
         columns = ("l" * self.text_columns).ljust(len(self.header), "r")
         stop = "" if self.title.endswith("?") else "."
         lines = []
-        for start in range(0, len(rows) or 1, _ROWS_A_PAGE):
+        for start in range(0, len(rows) or 1, _ROWS_PER_PAGE):
             caption = f"{self.title}, continued." if start else f"{self.title}{stop} {self.note}".strip()
             body = [
                 *(r"\centering", rf"\caption{{{_latex(caption)}}}", r"\smallskip", *_SHRINK_TO_FIT),
                 rf"\begin{{tabular}}{{{columns}}}",
-                *(r"\toprule", header, r"\midrule", *rows[start : start + _ROWS_A_PAGE], r"\bottomrule"),
+                *(r"\toprule", header, r"\midrule", *rows[start : start + _ROWS_PER_PAGE], r"\bottomrule"),
                 r"\end{tabular}}",
             ]
             macros = [_CHARACTER_OR_NUMBER] if any(r"\charornumber{" in line for line in body) else []
             lines += [r"\begin{table}[htbp]", *macros, *body, r"\end{table}"]
         return "\n".join(lines) + "\n"
 
-    def _cells(self, escape: Callable[[str], str], stress: str) -> list[list[str]]:
+    def _cells(self, escape: Callable[[str], str], bold: str) -> list[list[str]]:
         return [
-            [(stress if (i, j) in self.bold else "{}").format(escape(text)) for j, text in enumerate(row)]
+            [(bold if (i, j) in self.bold else "{}").format(escape(text)) for j, text in enumerate(row)]
             for i, row in enumerate([self.header, *self.rows], start=-1)
         ]
 

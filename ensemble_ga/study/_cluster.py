@@ -11,7 +11,7 @@ from ensemble_ga.study.folder import Failure
 from ensemble_ga.utils.errors import InputError
 
 _CONNECT_SECONDS = 10
-_TASKS_A_THREAD = 3  # enough to keep workers fed, without copying every cell's data to the scheduler at once
+_TASKS_PER_THREAD = 3  # keeps workers busy, without copying every cell's data to the scheduler at once
 
 
 def run_on_cluster(
@@ -35,7 +35,7 @@ def run_on_cluster(
         finished = distributed.as_completed(loop=client.loop)
         while True:
             try:
-                room = _TASKS_A_THREAD * max(1, sum(client.nthreads().values())) - len(running)
+                room = _TASKS_PER_THREAD * max(1, sum(client.nthreads().values())) - len(running)
                 for cell in islice(waiting, max(0, room)):
                     future = _submit(client, function, cell)
                     running[future] = cell

@@ -1,4 +1,4 @@
-"""A cell is the unit of work of a study. This is how one is run, wherever that happens."""
+"""Running one cell of a study's grid, such as one seed on one data set, in any process."""
 
 import json
 import sys
@@ -38,20 +38,17 @@ Outcome = tuple[Record | Failure, Versions]
 
 def run_cell(function: CellFunction, cell: Cell) -> Outcome:
     """Run a cell on one thread, and say with which versions. An error is returned instead of raised."""
-    return _attempt(function, cell), library_versions()
-
-
-def _attempt(function: CellFunction, cell: Cell) -> Record | Failure:
     try:
         with one_thread():
             start = time.perf_counter()
             result = function(cell)
             seconds = time.perf_counter() - start
-        return Record(cell.key, json.loads(to_json(dict(result))), seconds)
+        outcome: Record | Failure = Record(cell.key, json.loads(to_json(dict(result))), seconds)
     except InputError as error:
-        return Failure(cell.key, str(error), bad_input=True)
+        outcome = Failure(cell.key, str(error), bad_input=True)
     except Exception as error:
-        return Failure(cell.key, f"{type(error).__name__}: {error}", traceback.format_exc())
+        outcome = Failure(cell.key, f"{type(error).__name__}: {error}", traceback.format_exc())
+    return outcome, library_versions()
 
 
 @contextmanager

@@ -60,7 +60,7 @@ class Study:
 
     @property
     def pinned(self) -> dict[str, str]:
-        """The inputs that stored runs rest on. One that no cell's key names is taken to serve every cell."""
+        """Checksums of the inputs that stored runs used. An input that no key names is used by every cell."""
         unused = _named_in(self.planned) - _named_in([record.key for record in self.records])
         return {
             name: checksum for name, checksum in self.inputs.items() if self.records and name not in unused
@@ -122,7 +122,7 @@ def read_study(folder: str | os.PathLike[str]) -> Study:
             )
         study = Study(path, **{name: manifest[name] for name in _MANIFEST_FIELDS})
         finished = {}
-        for number, line in enumerate(_whole_lines(path / CELLS).splitlines(), start=1):
+        for number, line in enumerate(_complete_lines(path / CELLS).splitlines(), start=1):
             source = f"line {number} of {CELLS} (delete the line to run its cell again)"
             record = Record(**json.loads(line))
             finished[identity(record.key)] = record
@@ -137,7 +137,7 @@ def read_study(folder: str | os.PathLike[str]) -> Study:
     return study
 
 
-def _whole_lines(path: Path) -> bytes:
+def _complete_lines(path: Path) -> bytes:
     """The file up to its last line end. Whatever follows was cut off by a crash."""
     content = path.read_bytes() if path.exists() else b""
     return content[: content.rfind(b"\n") + 1]
@@ -190,9 +190,7 @@ def open_study(
     try:
         lock.acquire()
     except Timeout:
-        raise InputError(
-            f"another process is writing to {path}: wait for it, or use another folder"
-        ) from None
+        raise InputError(f"another process is writing to {path}: wait, or use another folder") from None
     try:
         study = Study(path, kind, json.loads(to_json(dict(settings))))
         if (path / MANIFEST).exists() and (stored := read_study(path)).records:
@@ -203,7 +201,7 @@ def open_study(
         study.planned = list({identity(key): key for key in [*study.planned, *keys]}.values())
         _write_manifest(study)
         with (path / CELLS).open("ab") as cells:
-            cells.truncate(len(_whole_lines(path / CELLS)))
+            cells.truncate(len(_complete_lines(path / CELLS)))
             yield Writer(study, cells)
     finally:
         lock.release()

@@ -70,20 +70,17 @@ def _class_scores(
         "train_accuracy": float(np.mean(combined(model, train).argmax(axis=1) == y_train)),
         "test_accuracy": float(np.mean(probabilities.argmax(axis=1) == y_test)),
     }
+    weights = np.ones(len(y_test))
     for name in ("balanced_accuracy", "log_loss"):
-        scores[f"test_{name}"] = score_probabilities(
-            probabilities, y_test, np.ones(len(y_test)), METRICS[name]
-        )
+        scores[f"test_{name}"] = score_probabilities(probabilities, y_test, weights, METRICS[name])
     return scores
 
 
 def _number_scores(
     model: Any, train: np.ndarray, y_train: np.ndarray, test: np.ndarray, y_test: np.ndarray
 ) -> dict[str, float]:
-    on_train, on_test = (
-        number_scores(combined(model, train), y_train),
-        number_scores(combined(model, test), y_test),
-    )
+    on_train = number_scores(combined(model, train), y_train)
+    on_test = number_scores(combined(model, test), y_test)
     return {"train_rmse": on_train["rmse"]} | {f"test_{name}": value for name, value in on_test.items()}
 
 

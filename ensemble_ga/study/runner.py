@@ -96,7 +96,14 @@ def run_study(
     InputError
         If the folder holds another study or is being written to, or the scheduler cannot be reached.
     """
-    jobs = _count_jobs(jobs, scheduler)
+    if scheduler and jobs != 1:
+        raise InputError("give --jobs or --scheduler, not both: a cluster has its own workers")
+    if jobs == -1:
+        from joblib import cpu_count  # knows of affinity and container limits
+
+        jobs = cpu_count()
+    if jobs < 1:
+        raise InputError(f"jobs must be at least 1, or -1 for every core; got {jobs}")
     cells = {identity(cell.key): cell for cell in plan.cells}
     keys = [cell.key for cell in cells.values()]
     with open_study(folder, kind=plan.kind, settings=plan.settings, inputs=plan.inputs, keys=keys) as writer:
@@ -125,15 +132,3 @@ def run_study(
     for caveat in study.caveats if study.records else ():
         notify(caveat)
     return study
-
-
-def _count_jobs(jobs: int, scheduler: str | None) -> int:
-    if scheduler and jobs != 1:
-        raise InputError("give --jobs or --scheduler, not both: a cluster has its own workers")
-    if jobs == -1:
-        from joblib import cpu_count  # knows of affinity and container limits
-
-        return cpu_count()
-    if jobs < 1:
-        raise InputError(f"jobs must be at least 1, or -1 for every core; got {jobs}")
-    return jobs

@@ -8,7 +8,7 @@ from scipy import stats
 
 from ensemble_ga.utils.errors import InputError
 
-__all__ = ["critical_difference", "friedman_test", "holm", "mean_difference", "sign_test", "wilcoxon_test"]
+ALPHA = 0.05  # the significance level of every test in a report
 
 # Means of the same accuracies, summed in another order, differ by about 1e-16. One test row in a million,
 # in one run of a thousand, still moves a mean by 1e-9.
@@ -76,9 +76,7 @@ def friedman_test(scores: ArrayLike) -> FriedmanTest:
     """Friedman's test, corrected for ties, on scores of shape (sets, methods). Rank 1 is the best."""
     table = np.asarray(scores, dtype=float)
     if table.ndim != 2 or table.shape[0] < 1 or table.shape[1] < 3 or not np.isfinite(table).all():
-        raise InputError(
-            f"Friedman's test needs finite scores of three or more methods; got shape {table.shape}"
-        )
+        raise InputError(f"Friedman's test needs finite scores of three or more methods; got {table.shape}")
     ranks = np.array([stats.rankdata(-_merge_near_ties(row)) for row in table])
     if np.ptp(ranks) == 0:
         return FriedmanTest(ranks.mean(axis=0), 0.0, 1.0)
@@ -86,8 +84,8 @@ def friedman_test(scores: ArrayLike) -> FriedmanTest:
     return FriedmanTest(ranks.mean(axis=0), float(result.statistic), float(result.pvalue))
 
 
-def critical_difference(n_methods: int, n_sets: int, *, alpha: float = 0.05) -> float:
-    """The least gap between two mean ranks that Nemenyi's test finds significant."""
+def critical_difference(n_methods: int, n_sets: int, *, alpha: float = ALPHA) -> float:
+    """The least difference between two mean ranks that Nemenyi's test finds significant."""
     quantile = stats.studentized_range.ppf(1 - alpha, n_methods, np.inf) / np.sqrt(2)
     return float(quantile * np.sqrt(n_methods * (n_methods + 1) / (6 * n_sets)))
 
@@ -104,7 +102,7 @@ def mean_difference(a: ArrayLike, b: ArrayLike, *, test_to_train: float = 0.0) -
 
     For repeated splits of one set, give the ratio of test rows to training rows as `test_to_train`. The
     splits share rows, and the variance is widened to allow for that (Nadeau and Bengio 2003). With one
-    pair, or the same gap in every pair, t is undefined: the ends are NaN and the p-value is the sign test's.
+    pair, or equal differences, t is undefined: the ends are NaN and the p-value is the sign test's.
     """
     differences = _differences(a, b)
     count, mean = len(differences), float(differences.mean())
@@ -113,16 +111,14 @@ def mean_difference(a: ArrayLike, b: ArrayLike, *, test_to_train: float = 0.0) -
     if np.ptp(differences) <= _TOLERANCE:
         return Difference(mean, np.nan, np.nan, sign_test(a, b).p_value)
     error = float(np.sqrt(differences.var(ddof=1) * (1 / count + test_to_train)))
-    reach = float(stats.t.ppf(0.975, count - 1)) * error
-    return Difference(mean, mean - reach, mean + reach, float(2 * stats.t.sf(abs(mean) / error, count - 1)))
+    margin = float(stats.t.ppf(0.975, count - 1)) * error
+    return Difference(mean, mean - margin, mean + margin, float(2 * stats.t.sf(abs(mean) / error, count - 1)))
 
 
 def _differences(a: ArrayLike, b: ArrayLike) -> NDArray[np.float64]:
     first, second = np.asarray(a, dtype=float), np.asarray(b, dtype=float)
     if first.ndim != 1 or first.shape != second.shape or not first.size:
-        raise InputError(
-            f"need two lists of scores of one length; got shapes {first.shape} and {second.shape}"
-        )
+        raise InputError(f"need two score lists of one length; got shapes {first.shape} and {second.shape}")
     if not np.isfinite([first, second]).all():
         raise InputError("scores must be finite; leave out the sets that either method lacks")
     differences = first - second

@@ -12,11 +12,11 @@ from ensemble_ga import __version__
 
 Versions = dict[str, str]
 
-OURS = "ensemble-ga"
+PACKAGE = "ensemble-ga"
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "torch", "lightgbm")
 
 # The first release whose runs are today's, by kind and preset. Raise an entry when its results change.
-_SAME_SINCE = {
+_RESULTS_UNCHANGED_SINCE = {
     ("bench", None): "0.1.0",
     ("compare", "paper"): "0.1.0",
     ("compare", "robust"): "0.2.0",
@@ -27,7 +27,7 @@ _SAME_SINCE = {
 @cache
 def library_versions() -> Versions:
     """The versions that results depend on, found without importing anything."""
-    versions = {OURS: __version__, "python": platform.python_version()}
+    versions = {PACKAGE: __version__, "python": platform.python_version()}
     for name in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
             versions[name] = metadata.version(name)
@@ -35,7 +35,7 @@ def library_versions() -> Versions:
 
 
 def describe_mixing(kind: str, settings: Mapping[str, Any], environments: Sequence[Versions]) -> list[str]:
-    """A sentence if the runs come from unlike releases of ours, and one if from unlike libraries."""
+    """A sentence if the runs come from different releases of this package, and one for other libraries."""
     used: dict[str, list[str]] = {}
     for versions in environments:
         for name, version in versions.items():
@@ -44,16 +44,17 @@ def describe_mixing(kind: str, settings: Mapping[str, Any], environments: Sequen
     mixed = {name: " and ".join(versions) for name, versions in used.items() if len(versions) > 1}
 
     sentences = []
-    if releases := mixed.pop(OURS, None):
+    if releases := mixed.pop(PACKAGE, None):
         preset = settings.get("preset") if kind == "compare" else None
-        since, numbers = _SAME_SINCE.get((kind, preset)), sorted(map(_numbers, used[OURS]))
-        start = f"This study mixes versions {releases} of {OURS}"
-        if since and numbers[0] < _numbers(since) <= numbers[-1]:
+        since = _RESULTS_UNCHANGED_SINCE.get((kind, preset))
+        numbers = sorted(map(_version_tuple, used[PACKAGE]))
+        start = f"This study mixes versions {releases} of {PACKAGE}"
+        if since and numbers[0] < _version_tuple(since) <= numbers[-1]:
             changed = f"the members of the {preset} preset" if preset else "its runs"
             sentences.append(
                 f"{start}, and {changed} changed in {since}. A new folder would hold one version's runs."
             )
-        elif not since or numbers[0] < _numbers(since) or numbers[-1] > _numbers(__version__):
+        elif not since or numbers[0] < _version_tuple(since) or numbers[-1] > _version_tuple(__version__):
             sentences.append(f"{start}, whose results may differ.")
     if mixed:
         listed = "; ".join(f"{name} {versions}" for name, versions in mixed.items())
@@ -61,5 +62,5 @@ def describe_mixing(kind: str, settings: Mapping[str, Any], environments: Sequen
     return sentences
 
 
-def _numbers(version: str) -> tuple[int, ...]:
+def _version_tuple(version: str) -> tuple[int, ...]:
     return tuple(map(int, re.findall(r"\d+", version)[:3]))

@@ -32,7 +32,7 @@ def test_importance_for_classes_is_the_rise_in_the_brier_score():
 
 @pytest.mark.parametrize(("budget", "group_size"), [(300, 1), (10_000, 1), (10_000, 5)])
 def test_intervals_hold_the_true_importance(model_of, budget, group_size):
-    """With y = a + b + noise, all of variance one, shuffling a adds 2 to a squared error of 3 by guessing."""
+    """With y = a + b + noise, all of variance one, shuffling a adds 2 to a baseline's error of 3."""
     rng, groups = np.random.default_rng(0), np.arange(100).repeat(group_size)
     model, held, widths = model_of(lambda X: X.sum(axis=1), np.eye(8, 2), np.arange(8)), [], []
     for _ in range(40):
@@ -78,19 +78,19 @@ def test_dependence_is_scikit_learns(model_of):
     )
 
 
-def test_dates_levels_gaps_and_numbers_written_as_text():
+def test_dates_levels_missing_values_and_numbers_written_as_text():
     rng = np.random.default_rng(0)
     price, day, grade, town = rng.integers([3000, 700, 3, 12], size=(500, 4)).T
-    is_gap = rng.random(500) < 0.2
+    is_missing = rng.random(500) < 0.2
     X = pd.DataFrame(
         {
-            "price": [None if gap else f"${each:,}" for each, gap in zip(price, is_gap, strict=True)],
+            "price": [None if na else f"${each:,}" for each, na in zip(price, is_missing, strict=True)],
             "day": pd.Timestamp("2020-01-01", tz="UTC") + pd.to_timedelta(day, "D"),
             "grade": pd.Categorical.from_codes(grade, ["low", "fair", "high"], ordered=True),
             "town": [f"town {each}" for each in town],
         }
     )
-    y = np.where(is_gap, -2, price / 1000) + day / 200 + grade + 2 * (town % 2)
+    y = np.where(is_missing, -2, price / 1000) + day / 200 + grade + 2 * (town % 2)
     model = GAWeightedRegressor(preset="paper", n_networks=2, max_evals=200, random_state=0).fit(
         X[:300], y[:300]
     )

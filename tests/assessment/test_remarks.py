@@ -36,7 +36,7 @@ def test_no_better_than_guessing(model_of):
     ((kind, text),) = remarks(X, NOISE > 0).items()
     assert (kind, "ranks" in text) == ("no_better_than_guessing", False)
     found = assess(model_of(lambda X: X["a"], X, NOISE), X, NOISE, y_train=NOISE)
-    assert [remark.text for remark in found.remarks] == ["By RMSE, the model is no better than guessing."]
+    assert [remark.text for remark in found.remarks] == ["By RMSE, the model is no better than the baseline."]
 
 
 def test_a_model_that_only_ranks_well_is_not_called_useless():
@@ -79,7 +79,7 @@ def test_many_leaks_share_one_remark():
     assert "and 3 more each give the target away" in text
 
 
-def test_repeats_are_counted_gaps_and_all():
+def test_repeats_are_counted_with_their_missing_values():
     rows = np.r_[:800, :300, 1100:1600]
     table = X.assign(b=X["b"].where(NOISE > 0), c=pd.Categorical(NOISE.round()))
     (text,) = of_table(table.iloc[rows], NOISE.iloc[rows] + X["a"].iloc[rows])

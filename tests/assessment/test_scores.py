@@ -107,7 +107,7 @@ def test_each_metric_for_numbers_is_scikit_learns(metric, reference, dummy):
     assert found.metric.guess_value == pytest.approx(reference(y_test, [guess] * 300), rel=0.005)
 
 
-def test_the_guess_comes_from_the_training_rows_and_suits_the_costs():
+def test_the_baseline_comes_from_the_training_rows_and_suits_the_costs():
     X_train, X_test, y_train, y_test = table()
     found = assess(classifier(X_train, y_train), X_test, 1 - y_test, y_train=y_train)
     assert (found.metric.guess, found.metric.guess_value) == (

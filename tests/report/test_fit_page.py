@@ -72,5 +72,5 @@ def test_regression(tmp_path, fit, browse):
 def test_a_table_with_nothing_to_learn_from(tmp_path, fit):
     fit(iris()[["y"]].assign(a=1, b="same"))
     page = (tmp_path / "fit.html").read_text("utf-8")
-    assert "no better than guessing" in page
+    assert "no better than the baseline" in page
     assert "No column is seen to matter" in page

@@ -6,7 +6,7 @@ import numpy as np
 
 from ensemble_ga.evolution._base import Array, Context, Crossover, Steps
 from ensemble_ga.evolution.crossover._brood import evaluate
-from ensemble_ga.evolution.crossover._exchange import after_a_cut, exchange, segments
+from ensemble_ga.evolution.crossover._exchange import exchange, one_point_mask, segments
 from ensemble_ga.utils.checks import check_count, check_number
 
 
@@ -71,7 +71,7 @@ class Multivariate(Crossover):
     def cross(self, parents: Array, context: Context) -> Array:
         _, matings, bits = parents.shape
         shape = (matings, -(-bits // self.width), min(self.width, bits))
-        swapped = after_a_cut(shape, context.rng) & (context.rng.random((*shape[:2], 1)) < self.rate)
+        swapped = one_point_mask(shape, context.rng) & (context.rng.random((*shape[:2], 1)) < self.rate)
         return exchange(parents, swapped.reshape(matings, -1)[:, :bits])
 
 

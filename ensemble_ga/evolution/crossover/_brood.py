@@ -1,4 +1,4 @@
-"""Crossovers that evaluate a brood and keep its best two."""
+"""Crossovers that evaluate a brood (all the children of one mating) and keep its best two."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -30,7 +30,7 @@ def best_two(brood: Array, values: Array, context: Context, kinds: Sequence[str]
 
 @dataclass(frozen=True, kw_only=True)
 class Linear(Crossover):
-    """Wright's crossover: the best two of the midpoint and the points half a distance beyond each parent."""
+    """Wright (1991): the best two of the midpoint and the points half a distance beyond each parent."""
 
     def mate(self, parents: Array, values: Array, context: Context) -> Steps[tuple[Array, Array]]:
         shares = np.array([0.5, -0.5, 1.5])[:, None, None]
@@ -58,7 +58,7 @@ class Wrapper(Crossover):
 
 @dataclass(frozen=True, kw_only=True)
 class MultipleDescendants(Wrapper):
-    """Apply `crossover` until a pair has so many `descendants`, and keep the two best."""
+    """Apply `crossover` until a pair has `descendants`, and keep the best two (Sánchez and others, 2008)."""
 
     crossover: Crossover = field(default_factory=BLX)
     descendants: int = 8

@@ -1,4 +1,4 @@
-"""Crossovers that only exchange genes, and so suit real numbers and bits alike."""
+"""Crossovers that only exchange genes, and so suit real numbers and bits alike (Gwiazda, 2006)."""
 
 from dataclasses import dataclass
 
@@ -22,7 +22,7 @@ def segments(shape: tuple[int, ...], cuts: int, rng: np.random.Generator) -> Arr
     return is_cut.cumsum(axis=1)
 
 
-def after_a_cut(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+def one_point_mask(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
     """Mark the genes that follow one random cut in the last axis."""
     return np.arange(shape[-1]) > rng.random((*shape[:-1], 1)) * (shape[-1] - 1)
 
@@ -32,7 +32,7 @@ class OnePoint(Crossover):
     """Swap the tails after one random cut; also called simple crossover."""
 
     def cross(self, parents: Array, context: Context) -> Array:
-        return exchange(parents, after_a_cut(parents.shape[1:], context.rng))
+        return exchange(parents, one_point_mask(parents.shape[1:], context.rng))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,12 +53,12 @@ class Shuffle(Crossover):
     """One-point crossover on genes in a random order, so that neighbours are not tied together."""
 
     def cross(self, parents: Array, context: Context) -> Array:
-        return exchange(parents, context.rng.permuted(after_a_cut(parents.shape[1:], context.rng), axis=1))
+        return exchange(parents, context.rng.permuted(one_point_mask(parents.shape[1:], context.rng), axis=1))
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReducedSurrogate(Crossover):
-    """One-point crossover that cuts only between genes in which the parents differ."""
+    """One-point crossover that cuts only between genes in which the parents differ (Booker, 1987)."""
 
     def cross(self, parents: Array, context: Context) -> Array:
         seen = (parents[0] != parents[1]).cumsum(axis=1)
@@ -68,7 +68,7 @@ class ReducedSurrogate(Crossover):
 
 @dataclass(frozen=True, kw_only=True)
 class Uniform(Crossover):
-    """Swap each gene with the chance `swap`."""
+    """Uniform crossover (Syswerda, 1989): swap each gene with the probability `swap`."""
 
     swap: float = 0.5
 
@@ -81,7 +81,7 @@ class Uniform(Crossover):
 
 @dataclass(frozen=True, kw_only=True)
 class HUX(Crossover):
-    """Swap a random half, rounded down, of the genes in which the parents differ."""
+    """Half-uniform crossover (Eshelman, 1991): swap half, rounded down, of the genes that differ."""
 
     def cross(self, parents: Array, context: Context) -> Array:
         differ = parents[0] != parents[1]

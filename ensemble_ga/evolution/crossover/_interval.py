@@ -1,4 +1,4 @@
-"""CIXL2: crossover with virtual parents from the confidence interval of the best individuals."""
+"""CIXL2, the confidence-interval crossover (Ortiz-Boyer, Hervás-Martínez and García-Pedrajas, 2005)."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -10,7 +10,7 @@ from ensemble_ga.utils.checks import check_number
 
 @dataclass(frozen=True, kw_only=True)
 class BLX(Crossover):
-    """Blend crossover: uniform over the parents' interval, widened at each end by `alpha` of its length."""
+    """Blend crossover (Eshelman and Schaffer, 1993): uniform on the parents' interval, ± `alpha` of it."""
 
     alpha: float = 0.5
 
@@ -42,7 +42,7 @@ class BLXAlphaBeta(Crossover):
 
 @dataclass(frozen=True, kw_only=True)
 class SBX(Crossover):
-    """Simulated binary crossover on every gene; a larger `eta` keeps children nearer their parents."""
+    """Simulated binary crossover (Deb and Agrawal, 1995); a larger `eta` keeps children near the parents."""
 
     eta: float = 2.0
 
@@ -58,7 +58,7 @@ class SBX(Crossover):
 
 @dataclass(frozen=True, kw_only=True)
 class FuzzyRecombination(Crossover):
-    """Each gene comes from a triangle on either parent's gene, reaching `d` of their distance each way."""
+    """Voigt and others (1995): triangular around either parent's gene, ± `d` of their distance."""
 
     d: float = 0.5
 
@@ -73,7 +73,7 @@ class FuzzyRecombination(Crossover):
 
 @dataclass(frozen=True, kw_only=True)
 class PNX(Crossover):
-    """Parent-centric normal crossover: around one parent, with the genes' distance over `eta` as spread."""
+    """Parent-centric normal crossover (Ballester and Carter, 2004), with sd = parents' distance / `eta`."""
 
     eta: float = 2.0
 
@@ -88,7 +88,7 @@ class PNX(Crossover):
 
 @dataclass(frozen=True, kw_only=True)
 class UNDX(Crossover):
-    """Unimodal normal distribution crossover: two children, mirrored in the first two parents' midpoint.
+    """Unimodal normal distribution crossover (Ono and Kobayashi, 1997), around two parents' midpoint.
 
     Parameters
     ----------
@@ -138,7 +138,7 @@ class Average(Crossover):
 
 @dataclass(frozen=True, kw_only=True)
 class Flat(Crossover):
-    """One child, each gene uniform between the parents' genes."""
+    """Flat crossover (Radcliffe, 1991): one child, each gene uniform between the parents' genes."""
 
     n_children = 1
 

@@ -54,9 +54,8 @@ class Benchmark:
     def summary(self) -> pd.DataFrame:
         """A row for each function and optimiser."""
         groups = self.runs.groupby(["function", "optimiser"], sort=False)
-        table = groups["best"].agg(
-            runs="size", mean="mean", std="std", median="median", best="min", worst="max"
-        )
+        best = groups["best"]
+        table = best.agg(runs="size", mean="mean", std="std", median="median", best="min", worst="max")
         return table.assign(online=groups["online"].mean()).reset_index()
 
     @cached_property
@@ -97,9 +96,8 @@ class Benchmark:
         runs = self.runs[self.runs["function"].isin(self.shared_functions())]
         means = runs.groupby(["function", "optimiser"])[["best", "cpu_seconds"]].mean()
         table = means.assign(rank=means["best"].groupby("function").rank()).groupby("optimiser").mean()
-        return (
-            table.drop(columns="best").join(self.tb_st().rename("tb_st")).sort_values("rank", kind="stable")
-        )
+        table = table.drop(columns="best").join(self.tb_st().rename("tb_st"))
+        return table.sort_values("rank", kind="stable")
 
     def child_usage(self) -> pd.DataFrame:
         """The mean share of the survivors that each kind of child took, where a crossover chooses."""
@@ -124,9 +122,8 @@ class Benchmark:
             return "No function has been run by every optimiser, so they are not ranked."
         scores = self.tb_st()
         leaders = ", ".join(scores.index[scores == scores.max()])
-        verdict = (
-            f"Most often best, or similar to the best: {leaders}, on {scores.max():.0f}% of the functions"
-        )
+        share = f"{scores.max():.0f}% of the functions"
+        verdict = f"Most often best, or similar to the best: {leaders}, on {share}"
         if left_out := [function for function in self.functions if function not in shared]:
             return f"{verdict} that every optimiser has run. That leaves out {', '.join(left_out)}."
         return f"{verdict}."

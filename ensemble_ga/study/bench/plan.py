@@ -32,9 +32,7 @@ def combine(**choices: Sequence[str]) -> list[dict[str, str]]:
             optimisers.append(options)
     for kind in listed:
         if listed[kind] != ["cixl2"] and not any(kind in options for options in optimisers):
-            raise InputError(
-                f"None of the models uses a {kind}; add the model generational, or drop the {kind}."
-            )
+            raise InputError(f"None of the models uses a {kind}; add the model generational, or drop it.")
     return optimisers
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
-ALPHA = 0.05
+from ensemble_ga.study.statistics import ALPHA
 
 
 class Anova(NamedTuple):
@@ -40,12 +40,12 @@ def compare_groups(samples: Sequence[ArrayLike]) -> Anova:
 def bonferroni(samples: Sequence[ArrayLike]) -> dict[tuple[int, int], float]:
     """Student's t for each pair on the variance pooled over all groups, times the number of pairs."""
     groups = _rescaled(samples)
-    freedom = sum(len(group) - 1 for group in groups)
-    pooled = sum(group.var() * len(group) for group in groups) / freedom
+    dof = sum(len(group) - 1 for group in groups)
+    pooled = sum(group.var() * len(group) for group in groups) / dof
     raw = {}
     for (i, a), (j, b) in combinations(enumerate(groups), 2):
-        gap, error = abs(a.mean() - b.mean()), np.sqrt(pooled * (1 / len(a) + 1 / len(b)))
-        raw[i, j] = 2 * stats.t.sf(gap / error, freedom) if error else float(gap == 0)
+        difference, error = abs(a.mean() - b.mean()), np.sqrt(pooled * (1 / len(a) + 1 / len(b)))
+        raw[i, j] = 2 * stats.t.sf(difference / error, dof) if error else float(difference == 0)
     return {pair: min(1.0, float(p) * len(raw)) for pair, p in raw.items()}
 
 

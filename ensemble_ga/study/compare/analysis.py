@@ -11,9 +11,9 @@ from ensemble_ga.data.dataset import TEST_SIZE
 from ensemble_ga.study import statistics
 from ensemble_ga.study.folder import Record, Study
 from ensemble_ga.study.frames import json_rows
+from ensemble_ga.study.statistics import ALPHA
 from ensemble_ga.utils.errors import InputError
 
-ALPHA = 0.05
 _SHORT_NAMES = {
     "ga": "GA",
     "bem": "BEM",
@@ -51,14 +51,8 @@ class Comparison:
             methods = record.result["methods"]
             split = {name: record.result[name] for name in ("seed", "n_train", "n_test")}
             for method, scores in methods.items():
-                results.append(
-                    {
-                        **record.key,
-                        "method": method,
-                        **{s.key: scores[s.key] for s in self.scoring.all},
-                        **split,
-                    }
-                )
+                reported = {score.key: scores[score.key] for score in self.scoring.all}
+                results.append({**record.key, "method": method, **reported, **split})
             seconds = {method: scores["seconds"] for method, scores in methods.items()}
             times.append({**record.key, "fit": record.result["fit_seconds"], **seconds})
         self.results, self.times = pd.DataFrame(results), pd.DataFrame(times)
@@ -67,54 +61,53 @@ class Comparison:
         self.methods: list[str] = list(runs_of.index[runs_of == len(study.records)])
         resampled = {r.key["dataset"] for r in study.records if not _has_fixed_split(r, study)}
         self.fixed_splits = [name for name in self.datasets if name not in resampled]
-        self.rivals = [method for method in self.methods if method != "ga"]
+        self.other_methods = [method for method in self.methods if method != "ga"]
         self._gains: dict[str, pd.DataFrame] = {}
 
     def means(self, score: str | None = None) -> pd.DataFrame:
         """The mean over runs, with sets as rows and methods as columns."""
-        return self.results.pivot_table(score or self.scoring.lead.key, "dataset", "method").loc[
-            self.datasets, self.methods
-        ]
+        means = self.results.pivot_table(score or self.scoring.primary.key, "dataset", "method")
+        return means.loc[self.datasets, self.methods]
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """The leading score over the runs of each set and method."""
-        lead = self.scoring.lead
+        """The primary score over the runs of each set and method."""
+        primary = self.scoring.primary
         return self.results.groupby(["dataset", "method"], sort=False).agg(
             runs=("run", "size"),
             train_mean=(self.scoring.training.key, "mean"),
-            mean=(lead.key, "mean"),
-            sd=(lead.key, "std"),
-            best=(lead.key, "min" if lead.is_error else "max"),
-            worst=(lead.key, "max" if lead.is_error else "min"),
+            mean=(primary.key, "mean"),
+            sd=(primary.key, "std"),
+            best=(primary.key, "min" if primary.is_error else "max"),
+            worst=(primary.key, "max" if primary.is_error else "min"),
         )
 
     @cached_property
     def pairs(self) -> dict[tuple[str, str], statistics.SignTest]:
-        """The sign test on the sets' means of the leading score, for each pair of methods."""
-        means = self.scoring.lead.merit(self.means())
+        """The sign test on the sets' means of the primary score, for each pair of methods."""
+        means = self.scoring.primary.merit(self.means())
         return {(a, b): statistics.sign_test(means[a], means[b]) for a, b in combinations(self.methods, 2)}
 
     @cached_property
     def friedman(self) -> statistics.FriedmanTest:
-        """Friedman's test on the sets' means of the leading score."""
-        return statistics.friedman_test(self.scoring.lead.merit(self.means()))
+        """Friedman's test on the sets' means of the primary score."""
+        return statistics.friedman_test(self.scoring.primary.merit(self.means()))
 
-    def gain_on(self, dataset: str, rival: str, score: str | None = None) -> statistics.Difference:
-        """The GA's gain over `rival` on one set, allowing for the overlap of its splits if they differ."""
+    def gain_on(self, dataset: str, other: str, score: str | None = None) -> statistics.Difference:
+        """The GA's gain over `other` on one set, allowing for the overlap of its splits if they differ."""
         rows = self.results[self.results["dataset"] == dataset]
-        score = score or self.scoring.lead.key
+        score = score or self.scoring.primary.key
         runs = self.scoring[score].merit(rows.pivot(index="run", columns="method", values=score))
         ratio = 0.0 if dataset in self.fixed_splits else float(rows["n_test"].mean() / rows["n_train"].mean())
-        return statistics.mean_difference(runs["ga"], runs[rival], test_to_train=ratio)
+        return statistics.mean_difference(runs["ga"], runs[other], test_to_train=ratio)
 
     def gains(self, score: str | None = None) -> pd.DataFrame:
         """The GA against each other method; a gain is a fall of a loss, or of an error's logarithm.
 
         Over several sets, each set's mean is one observation, and `p_value` is the sign test's. On a single
-        set the runs are the observations, and it is the t-test's. Holm corrects over the rivals.
+        set the runs are the observations, and it is the t-test's. Holm corrects over the other methods.
         """
-        score = score or self.scoring.lead.key
+        score = score or self.scoring.primary.key
         if score not in self._gains:
             self._gains[score] = self._test_gains(score)
         return self._gains[score]
@@ -122,15 +115,15 @@ class Comparison:
     def _test_gains(self, score: str) -> pd.DataFrame:
         means = self.scoring[score].merit(self.means(score))
         rows = {}
-        for rival in self.rivals:
+        for other in self.other_methods:
             if len(self.datasets) == 1:
-                gain = self.gain_on(self.datasets[0], rival, score)
+                gain = self.gain_on(self.datasets[0], other, score)
                 tests: dict[str, float] = {"p_value": gain.p_value}
             else:
-                gain = statistics.mean_difference(means["ga"], means[rival])
-                tests = statistics.sign_test(means["ga"], means[rival])._asdict()
-                tests["wilcoxon_p"] = statistics.wilcoxon_test(means["ga"], means[rival]).p_value
-            rows[rival] = {"gain": gain.mean, "low": gain.low, "high": gain.high, **tests}
+                gain = statistics.mean_difference(means["ga"], means[other])
+                tests = statistics.sign_test(means["ga"], means[other])._asdict()
+                tests["wilcoxon_p"] = statistics.wilcoxon_test(means["ga"], means[other]).p_value
+            rows[other] = {"gain": gain.mean, "low": gain.low, "high": gain.high, **tests}
         frame = pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
         frame["p_holm"] = statistics.holm(frame["p_value"])
         if "wilcoxon_p" in frame:
@@ -147,14 +140,14 @@ class Comparison:
 
     def verdict(self) -> str:
         """What the study shows about the GA, in two sentences."""
-        lead, gains = self.scoring.lead, self.gains()
+        primary, gains = self.scoring.primary, self.gains()
         overall = {
-            name: lead.show(mean) + "%" * (lead.form == "share")
-            for name, mean in lead.mean_over_sets(self.means()).items()
+            name: primary.show(mean) + "%" * (primary.form == "share")
+            for name, mean in primary.mean_over_sets(self.means()).items()
         }
-        mean = "geometric mean" if lead.form == "error" and len(self.datasets) > 1 else "mean"
+        mean = "geometric mean" if primary.form == "error" and len(self.datasets) > 1 else "mean"
         figures = (
-            f"On {self.scope()}, the GA's {mean} {lead.words} is {overall['ga']}, "
+            f"On {self.scope()}, the GA's {mean} {primary.words} is {overall['ga']}, "
             f"against {overall['bem']} for BEM and {overall['gem']} for GEM."
         )
         if len(self.datasets) == 1:
@@ -163,7 +156,8 @@ class Comparison:
             test = "t-test on one fixed split" if self.fixed_splits else "corrected t-test"
             ahead = gains["gain"] > 0
         else:
-            if 2.0 ** (1 - len(self.datasets)) * len(self.rivals) >= ALPHA:  # even a clean sweep would not do
+            smallest_p_value = 2.0 ** (1 - len(self.datasets))  # of winning on every set
+            if smallest_p_value * len(self.other_methods) >= ALPHA:
                 return f"{figures} These are too few sets for the sign test to tell the methods apart."
             test, ahead = "sign test", gains["wins"] > gains["losses"]
         significant = gains["p_holm"] < ALPHA
@@ -173,7 +167,7 @@ class Comparison:
             "cannot be told apart from": ~significant,
         }
         findings = [
-            f"{relation} {'any other method' if chosen.all() else _listed(gains.index[chosen])}"
+            f"{relation} {'any other method' if chosen.all() else _join_names(gains.index[chosen])}"
             for relation, chosen in groups.items()
             if chosen.any()
         ]
@@ -203,7 +197,7 @@ def _has_fixed_split(record: Record, study: Study) -> bool:
     return bool(record.result.get("fixed_split", is_unusual))
 
 
-def _listed(methods: pd.Index) -> str:
+def _join_names(methods: pd.Index) -> str:
     *others, last = map(short_name, methods)
     return f"{', '.join(others)} and {last}" if others else last
 

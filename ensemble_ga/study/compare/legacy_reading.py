@@ -22,7 +22,7 @@ from ensemble_ga.data import Dataset
 from ensemble_ga.data.files.options import ReadOptions
 from ensemble_ga.data.reading import read_source
 from ensemble_ga.study.folder import MANIFEST, read_study
-from ensemble_ga.study.versions import OURS
+from ensemble_ga.study.versions import PACKAGE
 from ensemble_ga.utils.errors import InputError
 
 RELEASE = "0.1.0"
@@ -34,7 +34,7 @@ def pinned_by_release(folder: Path) -> dict[str, str]:
     if not (folder / MANIFEST).is_file():
         return {}
     study = read_study(folder)
-    return study.pinned if any(versions.get(OURS) == RELEASE for versions in study.environments) else {}
+    return study.pinned if any(versions.get(PACKAGE) == RELEASE for versions in study.environments) else {}
 
 
 def read_as_released(path: str, target: str | None, options: ReadOptions, checksum: str) -> Dataset | None:

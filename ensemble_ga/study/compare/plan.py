@@ -10,12 +10,7 @@ from ensemble_ga.study.folder import Failure
 from ensemble_ga.study.runner import Cell, Plan
 from ensemble_ga.utils.errors import InputError
 
-_SEEDS_A_STUDY = 1_000_000
-
-
-def run_seed(seed: int, run: int) -> int:
-    """The seed of a run's split and model. Studies with neighbouring seeds share no run."""
-    return (seed * _SEEDS_A_STUDY + run) % 2**32
+_SEEDS_PER_STUDY = 1_000_000
 
 
 def plan_comparison(
@@ -55,8 +50,10 @@ def plan_comparison(
             raise InputError(f"two different data sets are both named {dataset.name}: rename a file")
     # Largest first within a run, so that no worker is left with a long cell at the very end.
     by_size = sorted(datasets, key=lambda dataset: -len(dataset.y))
+    # Studies with neighbouring seeds share no run.
+    seeds = [(seed * _SEEDS_PER_STUDY + run) % 2**32 for run in range(runs)]
     cells = [
-        Cell({"dataset": dataset.name, "run": run}, (dataset, run_seed(seed, run), test_size, options))
+        Cell({"dataset": dataset.name, "run": run}, (dataset, seeds[run], test_size, options))
         for run in range(runs)
         for dataset in by_size
     ]
