@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
     from ensemble_ga.assessment import Assessment
     from ensemble_ga.assessment.remarks import Remark
-    from ensemble_ga.cli._fit_rows import Rows
+    from ensemble_ga.cli._fit_data import Rows
     from ensemble_ga.report.tables import Table
 
 _MOST_CLASSES = 12

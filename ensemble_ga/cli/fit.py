@@ -87,7 +87,7 @@ def fit(
     check_output(save, "--save", file, test)
     check_output(report, "--report", file, test, save)
 
-    from ensemble_ga.cli._fit_rows import Rows
+    from ensemble_ga.cli._fit_data import Rows
     from ensemble_ga.data.files.options import ReadOptions
 
     options = ReadOptions(**reader.given(), groups=groups)

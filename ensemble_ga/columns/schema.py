@@ -16,12 +16,12 @@ from ensemble_ga.columns import frames, screening
 from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.conventions import Converter
 from ensemble_ga.columns.dates import latest_year_for
-from ensemble_ga.columns.first_reading import FirstReading
 from ensemble_ga.columns.levels import UNKNOWN, LevelMatcher, UnknownLevelCounter, factorize, level_name
 from ensemble_ga.columns.messages import listing, warn
 from ensemble_ga.columns.names import labels_of
 from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC
 from ensemble_ga.columns.spelling import SECONDS, ReaderNotes, Spelling
+from ensemble_ga.columns.training_columns import FirstReading
 from ensemble_ga.utils.arrays import Array
 
 Table: TypeAlias = pd.DataFrame | np.ndarray

@@ -10,7 +10,6 @@ import pyarrow as pa
 
 from ensemble_ga.columns import screening
 from ensemble_ga.columns.cells import Column
-from ensemble_ga.columns.first_reading import FirstReading
 from ensemble_ga.columns.labels import (
     CLASSIFICATION,
     REGRESSION,
@@ -25,6 +24,7 @@ from ensemble_ga.columns.missing import are_gaps
 from ensemble_ga.columns.names import UNNAMED, find_column, find_columns
 from ensemble_ga.columns.notations import CATEGORICAL, NUMERIC
 from ensemble_ga.columns.spelling import ReaderNotes
+from ensemble_ga.columns.training_columns import FirstReading
 from ensemble_ga.data.files import limits
 from ensemble_ga.data.files.formats.raw import UNUSABLE, Chunk, RawTable
 from ensemble_ga.data.files.layout import Layout

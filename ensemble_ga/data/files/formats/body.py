@@ -9,8 +9,8 @@ from itertools import pairwise
 
 from ensemble_ga.columns.messages import quote, warn
 from ensemble_ga.columns.numbers import is_number
+from ensemble_ga.data.files.formats.profiles import Usual, filled, is_value
 from ensemble_ga.data.files.formats.raw import Chunk, Request, Row
-from ensemble_ga.data.files.formats.usual import Usual, filled, is_value
 from ensemble_ga.utils.errors import InputError
 
 _MOST_FOOTNOTES = 30

@@ -8,8 +8,8 @@ from ensemble_ga.columns.names import unique_names
 from ensemble_ga.data.files import limits
 from ensemble_ga.data.files.formats import header
 from ensemble_ga.data.files.formats.body import Body
+from ensemble_ga.data.files.formats.profiles import filled
 from ensemble_ga.data.files.formats.raw import Chunk, RawTable, Request, Row, in_chunks
-from ensemble_ga.data.files.formats.usual import filled
 from ensemble_ga.utils.errors import InputError
 
 _SAMPLE_ROWS = 100

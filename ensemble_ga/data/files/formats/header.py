@@ -7,8 +7,8 @@ from ensemble_ga.columns.amounts import MEASURES, unit_key
 from ensemble_ga.columns.messages import quote
 from ensemble_ga.columns.names import loose
 from ensemble_ga.columns.numbers import CURRENCY, is_number
+from ensemble_ga.data.files.formats.profiles import Usual, filled
 from ensemble_ga.data.files.formats.raw import Request, Row
-from ensemble_ga.data.files.formats.usual import Usual, filled
 from ensemble_ga.utils.errors import InputError
 
 _MOST_HEADER_ROWS = 4

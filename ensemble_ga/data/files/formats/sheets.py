@@ -12,8 +12,8 @@ from typing import Any
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from ensemble_ga.data.files import limits
+from ensemble_ga.data.files.formats.profiles import filled
 from ensemble_ga.data.files.formats.raw import Request, Row
-from ensemble_ga.data.files.formats.usual import filled
 from ensemble_ga.utils.errors import InputError
 
 Cell = tuple[int, int]  # row and column, from 0

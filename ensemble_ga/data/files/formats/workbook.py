@@ -11,9 +11,9 @@ from ensemble_ga.data.files.formats.body import Body
 from ensemble_ga.data.files.formats.grid import sample_rows, table_from_grid
 from ensemble_ga.data.files.formats.header import find_top, names_in
 from ensemble_ga.data.files.formats.ods import ods_sheets
+from ensemble_ga.data.files.formats.profiles import filled, is_value
 from ensemble_ga.data.files.formats.raw import RawTable, Request, Row
 from ensemble_ga.data.files.formats.sheets import Sheet, calamine_sheets, reading
-from ensemble_ga.data.files.formats.usual import filled, is_value
 from ensemble_ga.data.files.formats.xlsx import xlsx_sheets
 from ensemble_ga.utils.errors import InputError
 

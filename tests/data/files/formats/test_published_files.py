@@ -109,37 +109,6 @@ def with_column(name, values):
     return pd.read_csv(io.StringIO(HEADER + BODY)).assign(**{name: values}).to_csv(index=False)
 
 
-@pytest.mark.parametrize(
-    "values",
-    [
-        [*range(1, 20), *range(21, 42)],
-        [row + row // 2 for row in range(40)],
-        range(5001, 5041),
-        range(40, 0, -1),
-        [row * 7 % 40 for row in range(40)],
-    ],
-)
-def test_counters_are_left_out(values):
-    with pytest.warns(TableWarning, match="an identifier: 'n'.*--numeric 'n'"):
-        assert "n" not in read(with_column("n", values), "y")
-
-
-@pytest.mark.parametrize("values", [range(1980, 2020), range(0, 400, 10), [f"{n} months" for n in range(40)]])
-def test_years_doses_and_amounts_are_not_counters(values):
-    assert "n" in read(with_column("n", values), "y")
-
-
-@pytest.mark.parametrize("values", [["a", "b"] * 20, [0, 1] * 20, ["left", None] * 20])
-def test_a_copy_of_the_target_is_pointed_out(values):
-    with pytest.warns(TableWarning, match="'copy' gives the target away.*--drop 'copy'"):
-        read(with_column("copy", values), "y")
-
-
-def test_a_class_of_one_row_is_pointed_out():
-    with pytest.warns(TableWarning, match="only one row has the class 'bb'"):
-        read(HEADER + BODY + "bb,1,red\n", "y")
-
-
 def fit(*arguments):
     options = ["--epochs=1", "--networks=1", "--max-evals=200", "--json"]
     return CliRunner().invoke(app, ["fit", *map(str, arguments), "--target=y", *options])

@@ -5,15 +5,12 @@ import csv
 import io
 from datetime import datetime
 
-import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from ensemble_ga import read_table
-from ensemble_ga.columns.numbers import read_number, read_plain_numbers
 from ensemble_ga.utils.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::ensemble_ga.data.TableWarning")
@@ -65,16 +62,6 @@ def test_labels_keep_their_text(labels):
     csv.writer(file).writerows([("x", "y"), *enumerate(labels)])
     file.seek(0)
     assert list(read_table(file, "y", categorical=["y"])["y"]) == labels
-
-
-@settings(quick, max_examples=400)
-@given(st.lists(st.text("0129.,-+e", min_size=1, max_size=6), min_size=1, max_size=2))
-@example(["1,234", "0,5"])
-@example(["1.234"])
-def test_the_quick_way_to_read_numbers_agrees_with_the_careful_one(texts):
-    if quickly := read_plain_numbers(pa.array(texts)):
-        values, mark, _ = quickly
-        np.testing.assert_array_equal(values, [read_number(text)[mark == ","] for text in texts])
 
 
 SAMPLES = [

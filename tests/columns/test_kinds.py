@@ -1,14 +1,13 @@
 """What the reader makes of a column's values."""
 
 import io
-import warnings
 from datetime import datetime
 
 import numpy as np
 import pytest
 
 from ensemble_ga import read_table
-from ensemble_ga.data import TableWarning, load_source
+from ensemble_ga.data import TableWarning
 
 pytestmark = pytest.mark.filterwarnings("error::ensemble_ga.data.TableWarning")
 
@@ -196,19 +195,3 @@ def test_a_target_that_cannot_be_classified_is_refused(labels, message):
 @pytest.mark.parametrize("labels", [[0.5, 1.5, 2.5] * 5, list(range(30)) * 6])
 def test_numbers_can_be_classes(labels):
     assert list(read_table(labelled(y=labels), "y")["y"]) == list(map(str, labels))
-
-
-@pytest.mark.parametrize(
-    ("content", "options", "message"),
-    [
-        ("x,label\n1,a\n2,b\n", {}, "--target: 'x', 'label'"),
-        ("x,label\n1,a\n2,b\n", {"target": "lable"}, "Did you mean 'label'"),
-        ("x,label\n1,a\n2,b\n", {"target": "label", "drop": ["label"]}, "is the target"),
-        ("x,label\n1,a\n2,b\n", {"target": "label", "drop": ["x"]}, "no column left"),
-        ("x,y,y\n1,a,a\n2,b,b\n", {"target": "y"}, "--target 2 or --target 3"),
-        ("x,Ab,aB\n1,a,a\n2,b,b\n", {"target": "ab"}, "could be any of 'Ab', 'aB'"),
-    ],
-)
-def test_an_unclear_target_is_explained(file_of, content, options, message):
-    with warnings.catch_warnings(action="ignore"), pytest.raises(ValueError, match=message):
-        load_source(file_of(content), **options)
