@@ -55,7 +55,7 @@ def print_json(content: Any) -> None:
 
 
 def new_table(*headings: str, title: str | None = None, text_columns: int = 1) -> Table:
-    """An empty table in the house style: `text_columns` on the left, then figures. Cells need `safe`."""
+    """An empty table in the common style: `text_columns` on the left, then figures. Cells need `safe`."""
     table = Table(box=box.SIMPLE_HEAD, title=title, title_justify="left", show_edge=False, pad_edge=False)
     for position, heading in enumerate(headings):
         table.add_column(

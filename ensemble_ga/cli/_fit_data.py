@@ -12,14 +12,14 @@ from ensemble_ga.columns.labels import REGRESSION
 from ensemble_ga.columns.messages import listing
 from ensemble_ga.data.dataset import Dataset
 from ensemble_ga.data.files.options import ReadOptions
-from ensemble_ga.data.files.training_rows import CopyOfTargetWarning, Reading
+from ensemble_ga.data.files.training_rows import CopyOfTargetWarning, TrainingTable
 from ensemble_ga.data.reading import read_source, read_test_rows
 
 
 @dataclass(frozen=True)
-class Rows:
+class FitData:
     source: Dataset  # all of the first file
-    reading: Reading
+    table: TrainingTable
     train: Dataset
     test: Dataset
 
@@ -35,13 +35,13 @@ class Rows:
         seed: int,
     ) -> Self:
         with warnings.catch_warnings(action="ignore", category=CopyOfTargetWarning):  # a remark says it
-            dataset, reading = read_source(source, target, options)
+            dataset, table = read_source(source, target, options)
         if test_file:
-            test = read_test_rows(test_file, dataset, reading.layout, options)
+            test = read_test_rows(test_file, dataset, table.layout, options)
             _warn_of_mismatches(test_file, dataset, test)
-            return cls(dataset, reading, dataset, test)
+            return cls(dataset, table, dataset, test)
         X_train, X_test, y_train, y_test = dataset.split(seed, test_size=test_size)
-        return cls(dataset, reading, _part(dataset, X_train, y_train), _part(dataset, X_test, y_test))
+        return cls(dataset, table, _part(dataset, X_train, y_train), _part(dataset, X_test, y_test))
 
     def joined(self) -> Dataset:
         """The training rows, and the test rows but for those of a class that training lacks."""
@@ -64,8 +64,8 @@ def _part(whole: Dataset, X: pd.DataFrame, y: pd.Series) -> Dataset:
 
 def _warn_of_mismatches(path: str, train: Dataset, test: Dataset) -> None:
     if train.task != REGRESSION and (unseen := sorted(set(test.y) - set(train.y))):
-        fate = "count as errors, and are left out of any refit"
-        warn(f"{path}: training has no rows of {listing(unseen)}, so those {fate}.")
+        outcome = "count as errors, and are left out of any refit"
+        warn(f"{path}: training has no rows of {listing(unseen)}, so those {outcome}.")
     if train.groups is None or test.groups is None:
         return
     if shared := sorted(set(test.groups) & set(train.groups)):

@@ -10,17 +10,17 @@ if TYPE_CHECKING:
 
     from ensemble_ga.assessment import Assessment
     from ensemble_ga.assessment.remarks import Remark
-    from ensemble_ga.cli._fit_data import Rows
+    from ensemble_ga.cli._fit_data import FitData
     from ensemble_ga.report.tables import Table
 
-_MOST_CLASSES = 12
-_MOST_COLUMNS = 10
+_MAX_CLASSES = 12
+_MAX_COLUMNS = 10
 
 
-def describe(rows: "Rows") -> dict[str, Any]:
-    from ensemble_ga.data.reading import column_kinds
+def describe(rows: "FitData") -> dict[str, Any]:
+    from ensemble_ga.data.table import column_kinds
 
-    dataset, reading, train, test, y = rows.source, rows.reading, rows.train, rows.test, rows.source.y
+    dataset, table, train, test, y = rows.source, rows.table, rows.train, rows.test, rows.source.y
     if dataset.task == "regression":
         target = {"range": {"min": float(y.min()), "median": float(y.median()), "max": float(y.max())}}
     else:
@@ -28,7 +28,7 @@ def describe(rows: "Rows") -> dict[str, Any]:
     groups = None
     if train.groups is not None and test.groups is not None:
         groups = {
-            "column": reading.groups,
+            "column": table.groups,
             "n_train": train.groups.nunique(),
             "n_test": test.groups.nunique(),
         }
@@ -37,10 +37,10 @@ def describe(rows: "Rows") -> dict[str, Any]:
         "target": y.name,
         "task": dataset.task,
         "n_rows": len(y),
-        "n_skipped": reading.unlabelled_rows,
+        "n_skipped": table.unlabelled_rows,
         "n_missing": int(dataset.X.isna().to_numpy().sum()),
         "columns": column_kinds(dataset.X),
-        "left_out": reading.left_out,
+        "left_out": table.left_out,
         **target,
         "n_train": len(train.y),
         "n_test": len(test.y),
@@ -59,7 +59,7 @@ def note_if_quantity(labels: "pd.Series") -> None:
         )
 
 
-def _some(texts: list[str], most: int = 10) -> str:
+def _joined(texts: list[str], most: int = 10) -> str:
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(map(safe, texts[:most])) + rest
 
@@ -69,14 +69,14 @@ def print_data(summary: dict[str, Any]) -> None:
         f"{safe(summary['dataset'])}: {summary['n_rows']:,} rows, target {safe(summary['target'])}",
         style="bold",
     )
-    facts = {}
+    facts, columns = {}, summary["columns"]
     for kind in ("numeric", "categorical", "date"):
-        if names := [name for name, each in summary["columns"].items() if each == kind]:
-            facts[f"{len(names):,} {kind}"] = _some(names)
+        if names := [name for name, each in columns.items() if each == kind]:
+            facts[f"{len(names):,} {kind}"] = _joined(names)
     if left_out := summary["left_out"]:
-        facts[f"{len(left_out):,} left out"] = _some([f"{name} ({why})" for name, why in left_out.items()])
+        facts[f"{len(left_out):,} left out"] = _joined([f"{name} ({why})" for name, why in left_out.items()])
     if classes := summary.get("classes"):
-        facts[f"{len(classes):,} classes"] = _some(
+        facts[f"{len(classes):,} classes"] = _joined(
             [f"{label} ({count:,})" for label, count in classes.items()]
         )
     else:
@@ -84,8 +84,8 @@ def print_data(summary: dict[str, Any]) -> None:
             **summary["range"]
         )
     if summary["n_missing"]:
-        facts["gaps"] = f"{summary['n_missing']:,} of {summary['n_rows'] * len(summary['columns']):,} cells"
-    skipped = f"; {summary['n_skipped']:,} skipped for want of a target" if summary["n_skipped"] else ""
+        facts["missing"] = f"{summary['n_missing']:,} of {summary['n_rows'] * len(columns):,} cells"
+    skipped = f"; {summary['n_skipped']:,} skipped for a missing target" if summary["n_skipped"] else ""
     facts["rows"] = f"{summary['n_train']:,} to train, {summary['n_test']:,} to test{skipped}"
     if groups := summary["groups"]:
         facts["groups"] = (
@@ -95,14 +95,13 @@ def print_data(summary: dict[str, Any]) -> None:
         say(f"  {heading:<{max(map(len, facts))}}  {fact}")
 
 
-def print_remarks(remarks: Iterable["Remark"], *, aside: bool = False) -> None:
-    """With `aside`, on stderr."""
+def print_remarks(remarks: Iterable["Remark"], *, on_stderr: bool = False) -> None:
     for remark in remarks:
-        say(f"Note: {remark.text}", style="yellow", console=err if aside else out)
+        say(f"Note: {remark.text}", style="yellow", console=err if on_stderr else out)
 
 
 def print_results(
-    summary: dict[str, Any], found: "Assessment", verdict: list[str], *, all_methods: bool
+    summary: dict[str, Any], assessment: "Assessment", verdict: list[str], *, all_methods: bool
 ) -> None:
     from ensemble_ga.report import fit_tables
     from ensemble_ga.study.methods import leading_methods
@@ -110,16 +109,16 @@ def print_results(
     say(f"\n{verdict[0]}", style="bold")
     for sentence in verdict[1:]:
         say(sentence)
-    print_remarks(found.remarks)
-    if found.classes:
-        _print(fit_tables.classes_table(found, _MOST_CLASSES))
-    if isinstance(columns := fit_tables.importance_table(found, _MOST_COLUMNS), str):
+    print_remarks(assessment.remarks)
+    if assessment.classes:
+        _print(fit_tables.classes_table(assessment, _MAX_CLASSES))
+    if isinstance(columns := fit_tables.importance_table(assessment, _MAX_COLUMNS), str):
         say(f"\n{columns}")
     else:
-        _print(columns, fit_tables.skill_sentence(found))
+        _print(columns, fit_tables.skill_sentence(assessment))
 
     results, method = summary["methods"], summary["method"]
-    _print(fit_tables.members_table(found, results, method))
+    _print(fit_tables.members_table(assessment, results, method))
     names = list(results) if all_methods else leading_methods(method)
     _print(
         fit_tables.methods_table(results, names, method, "" if all_methods else "--all-methods shows more.")

@@ -70,7 +70,7 @@ class FormatOptions(OptionGroup):
     encoding: Annotated[str | None, _file("Such as cp1252 or shift_jis.", metavar="NAME")] = None
     decimal: Annotated[str | None, _file("The decimal mark: '.' or ','.", metavar="CHAR")] = None
     day_first: Annotated[bool | None, _file("How to read 01/02/2024.", "--day-first/--month-first")] = None
-    missing: Annotated[list[str] | None, _file("One more way that a gap is written.", metavar="TEXT")] = None
+    missing: Annotated[list[str] | None, _file("Another marker of a missing value.", metavar="TEXT")] = None
     header_rows: Annotated[int | None, _file("Rows that the header takes.", metavar="N")] = None
     skip_footer: Annotated[int | None, _file("Rows at the end that are not data.", metavar="N")] = None
     latest_year: Annotated[int | None, _file("The latest that two digits can mean.", metavar="YEAR")] = None
@@ -104,7 +104,7 @@ class ModelOptions(OptionGroup):
     preset: Annotated[
         str | None,
         typer.Option(
-            help="paper: the published method, and the default for classes. robust: unlike networks weighed "
+            help="paper: the published method, and the default for classes. robust: varied networks weighted "
             "out of fold. hybrid: those and trees; the most accurate, and the default for regression.",
             metavar="NAME",
             autocompletion=completing("paper", "robust", "hybrid"),
@@ -144,9 +144,9 @@ class ModelOptions(OptionGroup):
         """The keywords that have a value, always with the preset."""
         if task != "regression":
             return {"preset": "paper"} | self.given()
-        if unfit := [name for name in ("per_class", "class_weight") if name in self.given()]:
+        if unsuitable := [name for name in ("per_class", "class_weight") if name in self.given()]:
             raise InputError(
-                f"--{unfit[0].replace('_', '-')} is for classes, but the target is a number. "
+                f"--{unsuitable[0].replace('_', '-')} is for classes, but the target is a number. "
                 "If it holds classes, use --task classification."
             )
         return {"preset": "hybrid"} | self.given()

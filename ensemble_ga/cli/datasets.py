@@ -19,7 +19,7 @@ from ensemble_ga.data.named.catalogue import (
     find_in_folder,
     openml_id_in,
 )
-from ensemble_ga.data.named.copies import Copy, store
+from ensemble_ga.data.named.copies import LocalCopy, store
 from ensemble_ga.utils.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, help="List or download the named data sets.")
@@ -68,7 +68,7 @@ def fetch(
     ] = None,
 ) -> None:
     """Download sets into the cache and check them, so that they load offline."""
-    wanted = list(dict.fromkeys(map(_spelt_out, names or PAPER_DATASETS)))
+    wanted = list(dict.fromkeys(map(_canonical_name, names or PAPER_DATASETS)))
     if folder:
         folder.mkdir(parents=True, exist_ok=True)
     failed: dict[str, str] = {}
@@ -89,12 +89,12 @@ def fetch(
         raise typer.Exit(2)
 
 
-def _spelt_out(name: str) -> str:
+def _canonical_name(name: str) -> str:
     """A name as its data set spells it. A wrong one is refused before anything is downloaded."""
     return find_entry(name).name if (number := openml_id_in(name)) is None else f"{OPENML_PREFIX}{number}"
 
 
-def _fetch(name: str) -> tuple[int, Copy | None]:
+def _fetch(name: str) -> tuple[int, LocalCopy | None]:
     """The number of rows, read as a check, and the file unless the set is bundled."""
     from ensemble_ga.data.named.loading import load_dataset, open_set
 
@@ -103,7 +103,7 @@ def _fetch(name: str) -> tuple[int, Copy | None]:
         if entry.bundled:
             return rows, None
         path = find_in_folder(entry) or cache.obtain(entry.openml_id, name).path
-        return rows, Copy(path, is_described=False)  # the catalogue describes it
+        return rows, LocalCopy(path, is_described=False)  # the catalogue describes it
     copy = cache.obtain(openml_id, name)
     with open_set(copy.path, whole=False) as table:  # a target is chosen only on loading
         return sum(len(chunk.rows) for chunk in table.chunks()), copy

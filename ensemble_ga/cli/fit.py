@@ -87,11 +87,11 @@ def fit(
     check_output(save, "--save", file, test)
     check_output(report, "--report", file, test, save)
 
-    from ensemble_ga.cli._fit_data import Rows
+    from ensemble_ga.cli._fit_data import FitData
     from ensemble_ga.data.files.options import ReadOptions
 
     options = ReadOptions(**reader.given(), groups=groups)
-    rows = Rows.read(source, target, options, test_file=test, test_size=test_size, seed=seed)
+    rows = FitData.read(source, target, options, test_file=test, test_size=test_size, seed=seed)
     dataset, train, X_test, y_test = rows.source, rows.train, rows.test.X, rows.test.y
     model_options, is_regression = settings.for_task(dataset.task), dataset.task == "regression"
     is_declared = options.task or str(dataset.y.name) in options.categorical
@@ -109,7 +109,7 @@ def fit(
 
     # These need no model, so the user can stop a long fit that would be wasted.
     early_remarks = table_remarks(train.X, train.y, X_test, has_classes=not is_regression)
-    print_remarks(early_remarks, aside=as_json)
+    print_remarks(early_remarks, on_stderr=as_json)
 
     model = ESTIMATORS[dataset.task](**model_options, method=method, n_jobs=jobs, random_state=seed)
     started = time.perf_counter()
@@ -118,12 +118,12 @@ def fit(
     seconds = time.perf_counter() - started
     with showing_progress("Testing"):
         curves = {} if report else {"n_curves": 0}
-        found = assess(
+        assessment = assess(
             model, X_test, y_test, y_train=train.y, groups=rows.test.groups, random_state=seed, **curves
         )
         wanted = METHOD_TITLES if all_methods or as_json or report else leading_methods(method)
         results = evaluate_methods(
-            model, train.X, train.y, X_test, y_test, only=wanted, test_outputs=found.member_outputs
+            model, train.X, train.y, X_test, y_test, only=wanted, test_outputs=assessment.member_outputs
         )
     summary |= {
         "version": __version__,
@@ -136,27 +136,27 @@ def fit(
         "oof_accuracy": getattr(model, "oof_accuracy_", None),
         "saved": None,
     }
-    verdict = found.verdict
+    verdict = assessment.verdict
     if is_regression:
         summary["interval"] = interval_coverage(model, X_test, y_test, 0.9)
         verdict += [coverage_sentence(summary["interval"])] if summary["interval"] else []
     if not as_json:
-        print_results(summary, found, verdict, all_methods=all_methods)
-    found = replace(found, remarks=[*early_remarks, *found.remarks])
-    summary["assessment"] = found.to_dict()
+        print_results(summary, assessment, verdict, all_methods=all_methods)
+    assessment = replace(assessment, remarks=[*early_remarks, *assessment.remarks])
+    summary["assessment"] = assessment.to_dict()
 
     if report:
         from ensemble_ga.report.fit_page import write_fit_report
 
         title = f"Predicting {dataset.y.name} in {dataset.name}"
-        write_fit_report(report, model, X_test, y_test, found, results, title=title, verdict=verdict)
+        write_fit_report(report, model, X_test, y_test, assessment, results, title=title, verdict=verdict)
         note(f"Wrote the report to {report}.")
     if save:
         if not no_refit:
             train = rows.joined()
             with showing_progress("Refitting on all rows"):
                 model.fit(train.X, train.y, groups=train.groups)
-        model.metadata_ = rows.reading.layout.to_metadata()
+        model.metadata_ = rows.table.layout.to_metadata()
         model.save(save)
         count = len(train.y)
         summary["saved"] = {"path": str(save), "refitted": not no_refit, "n_rows": count}

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from ensemble_ga.data.files.new_rows import MatchedTable
 
-Answers = tuple[list[str], Callable[[Any], list[Any]]]
+Outputs = tuple[list[str], Callable[[Any], list[Any]]]
 
 
 @with_option_groups
@@ -44,7 +44,7 @@ def predict(
     """Predict for the rows of a file with a saved model."""
     from ensemble_ga.columns.messages import counted
     from ensemble_ga.columns.names import find_columns
-    from ensemble_ga.data.files.new_rows import Expected, open_matched
+    from ensemble_ga.data.files.new_rows import ExpectedColumns, open_matched
     from ensemble_ga.data.files.options import ReadOptions
     from ensemble_ga.data.files.writers import write_table, writer_for
 
@@ -57,9 +57,9 @@ def predict(
     from ensemble_ga.estimator import load_model
 
     model = load_model(model_file)
-    answers, rows = _answers(model, proba, interval), 0
-    with open_matched(file, Expected.of_model(model), options, whole=False) as table, progress_bar() as bar:
-        carried = find_columns(ids or [], table.names, table.raw.place, "--id")
+    outputs, expected, rows = _outputs(model, proba, interval), ExpectedColumns.of_model(model), 0
+    with open_matched(file, expected, options, whole=False) as table, progress_bar() as bar:
+        id_columns = find_columns(ids or [], table.names, table.raw.source, "--id")
         task = bar.add_task("Predicting", total=table.raw.estimated_rows or None, visible=output is not None)
 
         def counting(chunks: Iterator["pa.Table"]) -> Iterator["pa.Table"]:
@@ -72,15 +72,15 @@ def predict(
         if output is None:
             bar.stop()  # the rows themselves go to the terminal
         write_table(
-            counting(_predictions(answers, table, carried, len(getattr(model, "classes_", [0])))), output
+            counting(_predictions(outputs, table, id_columns, len(getattr(model, "classes_", [0])))), output
         )
     if rows:
-        table.report_doubts()
+        table.warn_of_mismatches()
     if output or not rows:
         note(f"Wrote {counted(rows, 'prediction')} to {output or 'standard output'}.")
 
 
-def _answers(model: Any, proba: bool, interval: float | None) -> Answers:
+def _outputs(model: Any, proba: bool, interval: float | None) -> Outputs:
     """The names of the columns that the model adds, and a function from some rows to those columns."""
     import numpy as np
 
@@ -104,15 +104,15 @@ def _answers(model: Any, proba: bool, interval: float | None) -> Answers:
         raise InputError("--interval is for regression, but this model predicts classes. See --proba.")
     classes = _as_arrow(model.classes_)
 
-    def answer(rows: Any) -> list[Any]:
+    def compute(rows: Any) -> list[Any]:
         probabilities = model.predict_proba(rows)
         return [classes.take(np.argmax(probabilities, axis=1)), *(probabilities.T if proba else ())]
 
-    return ["prediction", *(f"proba_{label}" for label in model.classes_ if proba)], answer
+    return ["prediction", *(f"proba_{label}" for label in model.classes_ if proba)], compute
 
 
 def _predictions(
-    answers: Answers, table: "MatchedTable", carried: list[str], n_outputs: int
+    outputs: Outputs, table: "MatchedTable", id_columns: list[str], n_outputs: int
 ) -> Iterator["pa.Table"]:
     """A table for each chunk of the input, or one empty table if the input has no rows."""
     import pyarrow as pa
@@ -120,10 +120,10 @@ def _predictions(
 
     from ensemble_ga.columns.levels import UnknownLevelsWarning
 
-    added, answer = answers
-    if clash := [name for name in carried if name in added]:
+    added, compute = outputs
+    if clash := [name for name in id_columns if name in added]:
         raise InputError(f"--id: the output already has a column called {clash[0]!r}.")
-    positions = [table.names.index(name) for name in carried]
+    positions = [table.names.index(name) for name in id_columns]
     # With many classes, the outputs of a chunk would outweigh the chunk itself.
     step = max(1, 1_000_000 // n_outputs)
     is_empty = True
@@ -136,11 +136,11 @@ def _predictions(
                 copied = [pc.utf8_ltrim(cells.fill_null(""), " ") for cells in copied]
             # The table warns of unknown levels once, with their count over all chunks.
             with warnings.catch_warnings(action="ignore", category=UnknownLevelsWarning):
-                columns = answer(features.iloc[start : start + step])
-            yield pa.table([*copied, *columns], names=[*carried, *added])
+                columns = compute(features.iloc[start : start + step])
+            yield pa.table([*copied, *columns], names=[*id_columns, *added])
     if is_empty:
-        types = [pa.string()] * (len(carried) + 1) + [pa.float64()] * (len(added) - 1)
-        yield pa.table([pa.array([], each) for each in types], names=[*carried, *added])
+        types = [pa.string()] * (len(id_columns) + 1) + [pa.float64()] * (len(added) - 1)
+        yield pa.table([pa.array([], each) for each in types], names=[*id_columns, *added])
 
 
 def _as_arrow(labels: Any) -> "pa.Array":

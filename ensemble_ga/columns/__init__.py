@@ -1,1 +1,1 @@
-"""What a column holds, and when two values are the same. Files and frames both pass through here."""
+"""Type inference and parsing of columns, and the matching of categories, for files and DataFrames alike."""

@@ -108,14 +108,14 @@ def unit_key(unit: str) -> str:
 
 @lru_cache(maxsize=1024)
 def _split_magnitude(unit: str) -> tuple[float, str]:
-    """`M USD` as a million, and the key of what is left."""
+    """Split a unit such as `M USD` into its multiplier, a million, and the key of the rest."""
     word, rest = re.split(rf"(?=[ /]|{CURRENCY}|$)", unit, maxsplit=1)
     size = _MAGNITUDES.get(unit_key(word))
     return (size, unit_key(rest)) if size else (1.0, unit_key(unit))
 
 
 class Unit(NamedTuple):
-    """What a column's amounts are given in. A number without a unit is taken to be in it."""
+    """The unit that a column is converted to. A number without a unit is taken to be in it."""
 
     name: str = ""
     measure: str = ""  # a key of MEASURES, or MAGNITUDE; without one, no other unit converts
@@ -156,9 +156,9 @@ def find_unit(amounts: Mapping[Amount, int], *, spaced: bool, few: bool) -> Unit
 
     A few values such as `4G` and `2WD` are names, unless their unit is `spaced` from the number.
     """
-    dressed = {amount: count for amount, count in amounts.items() if amount.terms[0][1]}
+    with_unit = {amount: count for amount, count in amounts.items() if amount.terms[0][1]}
     written = Counter[str]()
-    for amount, count in dressed.items():
+    for amount, count in with_unit.items():
         written[amount.terms[0][1]] += count
     if not written:
         return Unit()
@@ -166,7 +166,7 @@ def find_unit(amounts: Mapping[Amount, int], *, spaced: bool, few: bool) -> Unit
     for unit, count in written.items():
         by_key[unit_key(unit)] += count
     commonest = max(written, key=lambda unit: (by_key[unit_key(unit)], written[unit], unit))
-    is_money = any(re.search(CURRENCY, "".join(amount.terms[0])) for amount in dressed)
+    is_money = any(re.search(CURRENCY, "".join(amount.terms[0])) for amount in with_unit)
     sizes = {_split_magnitude(unit)[0] for unit in written} - {1.0}
     is_surely_large = bool(sizes) and (is_money or 1e3 in sizes)
     # Alone, `m` is metres and `L` litres.
@@ -180,7 +180,7 @@ def find_unit(amounts: Mapping[Amount, int], *, spaced: bool, few: bool) -> Unit
     candidates += [*(Unit(key, measure) for measure in measures if key in MEASURES[measure]), Unit(key)]
 
     def covered(unit: Unit) -> int:
-        return sum(count for amount, count in dressed.items() if unit.covers(amount))
+        return sum(count for amount, count in with_unit.items() if unit.covers(amount))
 
     best = max(candidates, key=covered)
     if covered(best) < 0.9 * written.total():

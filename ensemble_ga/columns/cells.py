@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from ensemble_ga.columns.dates import read_plain_dates
 from ensemble_ga.columns.messages import flag, quote
-from ensemble_ga.columns.missing import USUAL_GAPS, are_gaps
+from ensemble_ga.columns.missing import COMMON_MARKERS, are_missing
 from ensemble_ga.columns.names import tidy
 from ensemble_ga.columns.notations import Notation, Numbers
 from ensemble_ga.columns.numbers import PlainNumbers, read_plain_numbers
@@ -21,7 +21,7 @@ _TEXT = pa.large_string()
 _T = TypeVar("_T")
 
 
-class _cached(Generic[_T]):
+class _cached_property(Generic[_T]):
     """`functools.cached_property` without the lock that, in Python 3.11, all instances share."""
 
     def __init__(self, compute: Callable[[Any], _T]) -> None:
@@ -33,39 +33,39 @@ class _cached(Generic[_T]):
 
 
 @dataclass(frozen=True, eq=False)
-class Readings:
-    """What each distinct text of a column means under the two conventions of a notation."""
+class ParsedValues:
+    """The value of each distinct text of a column, under both conventions of a notation."""
 
     pairs: np.ndarray  # (texts, 2)
-    is_gap: np.ndarray
+    is_missing: np.ndarray
 
-    @_cached
-    def fits(self) -> np.ndarray:
-        return np.asarray(~np.isnan(self.pairs) & ~self.is_gap[:, None])
-
-    @property
-    def is_stray(self) -> np.ndarray:
-        return np.asarray(~self.fits.any(axis=1) & ~self.is_gap)
+    @_cached_property
+    def is_valid(self) -> np.ndarray:
+        return np.asarray(~np.isnan(self.pairs) & ~self.is_missing[:, None])
 
     @property
-    def is_doubtful(self) -> np.ndarray:
-        return np.asarray(self.fits.all(axis=1) & (self.pairs[:, 0] != self.pairs[:, 1]))
+    def is_invalid(self) -> np.ndarray:
+        return np.asarray(~self.is_valid.any(axis=1) & ~self.is_missing)
 
-    def proving(self, side: int) -> np.ndarray:
-        """Which texts make sense only under that convention."""
-        return np.asarray(self.fits[:, side] & ~self.fits[:, 1 - side])
+    @property
+    def is_ambiguous(self) -> np.ndarray:
+        return np.asarray(self.is_valid.all(axis=1) & (self.pairs[:, 0] != self.pairs[:, 1]))
+
+    def valid_only_under(self, side: int) -> np.ndarray:
+        """Which texts parse under the convention with this index, and not under the other."""
+        return np.asarray(self.is_valid[:, side] & ~self.is_valid[:, 1 - side])
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Raw cells, with what a message needs to point at one."""
+    """Unparsed cells, with the names and row numbers that messages cite."""
 
     name: str
     cells: pa.Array | pa.ChunkedArray
     rows: np.ndarray
-    place: str
-    missing: Sequence[str] = ()  # the user's own ways of writing a gap
-    in_file: bool = True  # so that advice is a flag, and not Python
+    source: str  # what messages call the table, such as its file's name
+    missing: Sequence[str] = ()  # the user's own markers of a missing value
+    in_file: bool = True  # messages then advise a flag, and otherwise a pandas call
 
     @property
     def stores_numbers(self) -> bool:
@@ -80,7 +80,7 @@ class Column:
     def stores_durations(self) -> bool:
         return bool(pa.types.is_duration(self.cells.type))
 
-    @_cached
+    @_cached_property
     def text(self) -> pa.Array:
         """The cells as text, untrimmed."""
         cells = self.cells
@@ -92,10 +92,10 @@ class Column:
             return pc.cast(cells, _TEXT)
         except pa.ArrowException:
             raise InputError(
-                f"{self.place}: column {quote(self.name)} holds {cells.type}, not plain values."
+                f"{self.source}: column {quote(self.name)} holds {cells.type}, not plain values."
             ) from None
 
-    @_cached
+    @_cached_property
     def _distinct(self) -> tuple[np.ndarray, pa.Array]:
         raw = self.text.dictionary_encode()
         if isinstance(raw, pa.ChunkedArray):  # its chunks share one dictionary
@@ -118,97 +118,97 @@ class Column:
         """The tidied texts that are neither blank nor `missing`, in the order in which they first appear."""
         return self._distinct[1]
 
-    @_cached
+    @_cached_property
     def values(self) -> list[str]:
         return list(self.distinct.to_pylist())
 
-    @_cached
+    @_cached_property
     def counts(self) -> np.ndarray:
         """How often each of `distinct` appears."""
         return np.bincount(self._distinct[0] + 1, minlength=len(self.distinct) + 1)[1:]
 
-    @_cached
-    def is_number_gap(self) -> np.ndarray:
-        """Which of `distinct` would be a gap among numbers or dates."""
-        return are_gaps(self.distinct, among_numbers=True)
+    @_cached_property
+    def is_missing_number(self) -> np.ndarray:
+        """Which of `distinct` would be a missing value among numbers or dates."""
+        return are_missing(self.distinct, among_numbers=True)
 
     def texts_where(self, chosen: np.ndarray) -> list[str]:
         return list(self.distinct.filter(chosen).to_pylist())
 
-    def spread(self, converted: np.ndarray, gap: Any = None) -> np.ndarray:
-        """An entry for each row from an entry for each of `distinct`."""
-        return np.append(converted, np.array([gap], dtype=converted.dtype))[self._distinct[0]]
+    def to_rows(self, converted: np.ndarray, fill: Any = None) -> np.ndarray:
+        """Expand one entry for each of `distinct` to one for each row, with `fill` for blank rows."""
+        return np.append(converted, np.array([fill], dtype=converted.dtype))[self._distinct[0]]
 
-    def point_at(self, text: str) -> str:
-        """The place of the first cell that holds `text`."""
+    def locate(self, text: str) -> str:
+        """The file, row and column of the first cell that holds `text`, to begin a message."""
         row = self.rows[np.argmax(self._distinct[0] == self.distinct.index(text).as_py())]
-        return f"{self.place}: row {row}, column {quote(self.name)}: {quote(text)}"
+        return f"{self.source}: row {row}, column {quote(self.name)}: {quote(text)}"
 
     @property
     def how_to_keep_text(self) -> str:
         return flag("--categorical", self.name) if self.in_file else "the dtype 'category'"
 
-    @_cached
+    @_cached_property
     def sample(self) -> pa.Array:
-        """A few texts that stand for the first thousand, before a million names are parsed."""
+        """One text of each digit pattern among the first thousand, to try a parser on cheaply."""
         first = self.distinct[:1000]
-        return first.take(np.unique(shapes_of(first), return_index=True)[1])
+        return first.take(np.unique(digit_patterns(first), return_index=True)[1])
 
-    @_cached
+    @_cached_property
     def trimmed(self) -> pa.Array:
-        """The text without padding and the usual gaps, if the first cells have any; else as it is."""
+        """The text without padding and common missing markers, if the first cells have any."""
         first = self.text[:200]
         return self.text if not self.missing and _cleaned(first, ()).equals(first) else self._cleaned
 
-    @_cached
+    @_cached_property
     def _cleaned(self) -> pa.Array:
         return _cleaned(self.text, self.missing)
 
     def prepare(self) -> object:
-        """Do the part of the work that Arrow does, which threads can share."""
+        """Fill the caches that Arrow computes. It releases the GIL, so threads can do this in parallel."""
         return self.plain_numbers or self.stores_durations or self.plain_dates is not None or self.counts
 
-    def _plainly(self, read: Callable[[pa.Array], Any]) -> Any:
-        """What a quick reader makes of the cells as they are, or else without padding and the usual gaps."""
+    def _fast_path(self, read: Callable[[pa.Array], Any]) -> Any:
+        """Apply an Arrow parser to the cells; if it fails, again without padding and missing markers."""
         if read(_cleaned(self.text[:200], self.missing)) is None:
             return None
         found = read(self.trimmed)
         return read(self._cleaned) if found is None and self.trimmed is self.text else found
 
-    @_cached
+    @_cached_property
     def plain_numbers(self) -> PlainNumbers | None:
-        """The values, if this is a column of numbers that need no care."""
+        """The values, if Arrow can cast the whole column to numbers."""
         if self.stores_numbers:
             values = pc.cast(self.cells, pa.float64(), safe=False).to_numpy(zero_copy_only=False)
             if not np.isinf(values).any():
                 return PlainNumbers(values)
-        return self._plainly(read_plain_numbers)
+        return self._fast_path(read_plain_numbers)
 
-    @_cached
+    @_cached_property
     def plain_dates(self) -> np.ndarray | None:
-        """The moments in UTC, if this is a column of dates that need no care."""
+        """The timestamps in UTC, if Arrow can cast the whole column to them."""
         if not self.stores_dates:
-            return self._plainly(read_plain_dates)
+            return self._fast_path(read_plain_dates)
         moments = pc.cast(self.cells, pa.timestamp("us", getattr(self.cells.type, "tz", None)), safe=False)
         return np.asarray(moments.to_numpy(zero_copy_only=False))
 
-    @_cached
-    def _readings(self) -> dict[Notation, Readings]:
+    @_cached_property
+    def _parsed(self) -> dict[Notation, ParsedValues]:
         return {}
 
-    def readings(self, notation: Notation) -> Readings:
-        if notation not in self._readings:
-            self._readings[notation] = Readings(notation.read(self.distinct), self.is_number_gap)
-        return self._readings[notation]
+    def parse(self, notation: Notation) -> ParsedValues:
+        if notation not in self._parsed:
+            self._parsed[notation] = ParsedValues(notation.read(self.distinct), self.is_missing_number)
+        return self._parsed[notation]
 
-    def proofs(self, notation: Notation) -> set[str]:
-        """The conventions that some value needs in order to make sense."""
+    def required_conventions(self, notation: Notation) -> set[str]:
+        """The conventions without which some value does not parse, as `0,5` needs the decimal comma."""
         if isinstance(notation, Numbers) and self.plain_numbers:
-            return set() if self.plain_numbers.doubtful else set(self.plain_numbers.mark or "")
+            return set() if self.plain_numbers.ambiguous else set(self.plain_numbers.mark or "")
         if self.stores_durations or self.plain_dates is not None:
             return set()
-        readings = self.readings(notation)
-        return {each for side, each in enumerate(notation.conventions) if readings.proving(side).any()}
+        parsed = self.parse(notation)
+        return {each for side, each in enumerate(notation.conventions) if parsed.valid_only_under(side).any()}
 
     def to_categories(self, levels: pa.Array, order: Sequence[str] = ()) -> pd.Categorical:
         """Categories, alphabetical unless in `order`. `levels` has one for each of `distinct`, or null."""
@@ -221,21 +221,21 @@ class Column:
             by_name = pc.sort_indices(encoded.dictionary)
             names = encoded.dictionary.take(by_name)
             codes = pa.array(np.argsort(by_name.to_numpy())).take(encoded.indices)
-        by_row = self.spread(codes.fill_null(-1).to_numpy().astype(np.int32), -1)
+        by_row = self.to_rows(codes.fill_null(-1).to_numpy().astype(np.int32), -1)
         return pd.Categorical.from_codes(
             by_row, pd.Index(names.to_pandas()), ordered=bool(order), validate=False
         )
 
 
-def shapes_of(texts: pa.Array) -> np.ndarray:
+def digit_patterns(texts: pa.Array) -> np.ndarray:
     """A number for each text, the same for those that differ only in digits other than zero."""
     return np.asarray(pc.replace_substring_regex(texts, "[1-9]", "2").dictionary_encode().indices.to_numpy())
 
 
 def _cleaned(text: pa.Array, missing: Sequence[str]) -> pa.Array:
-    return _without(pc.utf8_trim_whitespace(text), [*USUAL_GAPS, *missing])
+    return _without(pc.utf8_trim_whitespace(text), [*COMMON_MARKERS, *missing])
 
 
-def _without(text: pa.Array, gaps: Sequence[str]) -> pa.Array:
-    is_gap = pc.is_in(text, value_set=pa.array(gaps, _TEXT))
-    return pc.if_else(is_gap, None, text) if pc.any(is_gap).as_py() else text
+def _without(text: pa.Array, markers: Sequence[str]) -> pa.Array:
+    is_missing = pc.is_in(text, value_set=pa.array(markers, _TEXT))
+    return pc.if_else(is_missing, None, text) if pc.any(is_missing).as_py() else text

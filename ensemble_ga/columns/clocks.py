@@ -1,4 +1,4 @@
-"""Times of day and durations, as seconds."""
+"""Parsing times of day and durations, those of ISO 8601 included, to seconds."""
 
 import re
 
@@ -40,7 +40,7 @@ def hour_of_day(hour: int, half: str) -> int:
 
 
 def is_stopwatch(texts: list[str]) -> bool:
-    """Whether the likes of `59:30` stand beside `1:02:10` or `1:23.45`, and so are minutes."""
+    """Whether `59:30` means minutes and seconds, because the column also has `1:02:10` or `1:23.45`."""
     matches = [match for match in map(_CLOCK.fullmatch, texts) if match]
     short = [match for match in matches if not match["third"]]
     is_past_a_day = any(int(match["first"]) > 24 for match in short)

@@ -1,4 +1,4 @@
-"""Settling what `1,234`, `01/02/2024` and `1/25/55` mean, and converting columns accordingly."""
+"""Converting columns to numbers and dates, and resolving ambiguous values: `1,234`, `01/02/24`."""
 
 import re
 from collections import defaultdict
@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from ensemble_ga.columns import dates
 from ensemble_ga.columns.amounts import MEASURES
 from ensemble_ga.columns.cells import Column
-from ensemble_ga.columns.levels import TRUTH
+from ensemble_ga.columns.levels import BOOLEANS
 from ensemble_ga.columns.messages import counted, flag, quote, warn
 from ensemble_ga.columns.notations import DATE, NUMERIC, Dates, Notation, Numbers, notation_of, split_days
 from ensemble_ga.columns.numbers import PlainNumbers, read_number
@@ -21,15 +21,15 @@ from ensemble_ga.columns.spelling import Spelling
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.errors import InputError
 
-_MOST_ADVISED = 10
-_MOST_REMEMBERED = 1000
+_MAX_ADVISED = 10
+_MAX_STORED_MARKERS = 1000
 
-Survey = Callable[[str], Iterable[tuple[Column, Spelling]]]
+ColumnScan = Callable[[str], Iterable[tuple[Column, Spelling]]]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Customs:
-    """What is known of a table as a whole: the user's word, and its delimiter."""
+class FormatHints:
+    """The user's options and the file's delimiter, which help to resolve ambiguous values."""
 
     decimal: str | None = None
     day_first: bool | None = None
@@ -45,109 +45,111 @@ class Customs:
 class Converter:
     """Turns the columns of one table into numbers and dates.
 
-    A value with two meanings is settled by the first of these that speaks: the user's option; the
-    column's other values; what training learnt, unless this table contradicts it; the table's other
-    columns; the custom of its format. If none does, the user is asked.
+    An ambiguous value is resolved by the first of these that decides: the user's option; the column's
+    other values; the convention of training, unless this table contradicts it; the table's other
+    columns; the default of its format. If none does, an error asks for the option.
 
-    `survey` yields every column of a kind over the whole table, and is called only when needed.
+    `scan` yields every column of a kind over the whole table, and is called only when needed.
     """
 
-    def __init__(self, customs: Customs, survey: Survey, learnt: Mapping[str, str] | None = None) -> None:
-        self._customs, self._survey, self._learnt = customs, survey, learnt or {}
-        self._proofs: dict[str, dict[str, set[str]]] = {}
+    def __init__(self, hints: FormatHints, scan: ColumnScan, learnt: Mapping[str, str] | None = None) -> None:
+        self._hints, self._scan, self._learnt = hints, scan, learnt or {}
+        self._required: dict[str, dict[str, set[str]]] = {}
 
     def convert(
-        self, column: Column, kind: str, spelling: Spelling, advice: str = "", *, words_are_gaps: bool = False
+        self, column: Column, kind: str, spelling: Spelling, advice: str = "", *, coerce: bool = False
     ) -> tuple[np.ndarray, Spelling]:
         """float64 or datetime64 values, and how they turned out to be written.
 
-        `advice` ends the message about a cell that is neither.
+        A cell that does not parse is an error that ends in `advice`; with `coerce`, as in
+        `pd.to_numeric`, it becomes a missing value, with a warning.
         """
         spelling = replace(spelling, missing=tuple(dict.fromkeys([*spelling.missing, *column.missing])))
         if kind == DATE:
-            if self._customs.latest_year:
-                spelling = replace(spelling, latest_year=self._customs.latest_year)
+            if self._hints.latest_year:
+                spelling = replace(spelling, latest_year=self._hints.latest_year)
             if column.plain_dates is not None:
                 return column.plain_dates, spelling
             spelling = replace(spelling, latest_year=spelling.latest_year or _choose_century(column))
-            return self._convert_each(column, kind, spelling, advice, words_are_gaps)
+            return self._convert_each(column, kind, spelling, advice, coerce)
         if column.stores_durations:
             return in_unit(
                 column.cells.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s"), spelling
             ), spelling
         if (plain := column.plain_numbers) and self._is_decimal_mark(plain, column, spelling):
             values, spelling = plain.values, replace(spelling, convention=plain.mark, percent=False)
-        elif len(column.distinct) <= 20 and _is_truth(column):
-            values = column.spread(np.array([TRUTH.get(text.lower()) for text in column.values], dtype=float))
+        elif len(column.distinct) <= 20 and _is_boolean(column):
+            values = column.to_rows(np.array([BOOLEANS.get(text.lower()) for text in column.values], float))
         else:
-            values, spelling = self._convert_each(column, kind, spelling, advice, words_are_gaps)
+            values, spelling = self._convert_each(column, kind, spelling, advice, coerce)
         return without_missing(values, spelling), spelling
 
     def _is_decimal_mark(self, plain: PlainNumbers, column: Column, spelling: Spelling) -> bool:
-        if self._customs.decimal or not plain.doubtful:
-            return plain.mark is None or self._customs.decimal in (None, plain.mark)
-        return self._settle(column, NUMERIC, spelling, plain.doubtful) == plain.mark
+        if self._hints.decimal or not plain.ambiguous:
+            return plain.mark is None or self._hints.decimal in (None, plain.mark)
+        return self._resolve(column, NUMERIC, spelling, plain.ambiguous) == plain.mark
 
     def _convert_each(
-        self, column: Column, kind: str, spelling: Spelling, advice: str, words_are_gaps: bool
+        self, column: Column, kind: str, spelling: Spelling, advice: str, coerce: bool
     ) -> tuple[np.ndarray, Spelling]:
         notation = notation_of(kind, spelling)
-        readings = column.readings(notation)
+        parsed = column.parse(notation)
         is_percent = pc.match_substring(column.distinct, "%").to_numpy(zero_copy_only=False)
-        is_percent = is_percent & ~readings.is_stray & (not spelling.unit)
-        unread = {notation.noun: readings.is_stray}
+        is_percent = is_percent & ~parsed.is_invalid & (not spelling.unit)
+        failures = {notation.noun: parsed.is_invalid}
         if kind != DATE:
-            unread["finite number"] = np.isinf(readings.pairs).any(axis=1)
+            failures["finite number"] = np.isinf(parsed.pairs).any(axis=1)
             if is_percent.any():
-                is_bare = ~is_percent & np.nan_to_num(readings.pairs).any(axis=1) & ~readings.is_gap
-                unread["percentage, as others in its column are"] = is_bare
-        is_gap = readings.is_gap | _among(column, spelling.missing)
-        for noun, is_stray in unread.items():
-            if (is_stray := is_stray & ~is_gap).any():
-                strays = _report(column, is_stray, noun, advice, words_are_gaps or spelling.forgiving)
-                spelling = replace(spelling, missing=(*spelling.missing, *strays[:_MOST_REMEMBERED]))
-                is_gap = is_gap | is_stray
+                is_bare = ~is_percent & np.nan_to_num(parsed.pairs).any(axis=1) & ~parsed.is_missing
+                failures["percentage, as others in its column are"] = is_bare
+        is_missing = parsed.is_missing | _among(column, spelling.missing)
+        for noun, is_invalid in failures.items():
+            if (is_invalid := is_invalid & ~is_missing).any():
+                invalid = _reject(column, is_invalid, noun, advice, coerce or spelling.forgiving)
+                spelling = replace(spelling, missing=(*spelling.missing, *invalid[:_MAX_STORED_MARKERS]))
+                is_missing = is_missing | is_invalid
 
-        stated = self._customs.convention_for(kind)
-        proofs, is_doubtful = column.proofs(notation), readings.is_doubtful & ~is_gap
-        convention = stated or _only(proofs)
-        if is_doubtful.any() and not convention:
-            convention = self._settle(
-                column, kind, spelling, column.distinct[int(is_doubtful.argmax())].as_py()
+        stated = self._hints.convention_for(kind)
+        required, is_ambiguous = column.required_conventions(notation), parsed.is_ambiguous & ~is_missing
+        convention = stated or _only(required)
+        if is_ambiguous.any() and not convention:
+            convention = self._resolve(
+                column, kind, spelling, column.distinct[int(is_ambiguous.argmax())].as_py()
             )
         side = int(convention == notation.conventions[1])
-        if stated and (against := column.texts_where(readings.proving(1 - side) & ~is_gap)):
-            raise InputError(f"{column.point_at(against[0])} does not fit {notation.flags[side]}.")
-        values = np.where(readings.fits[:, side], readings.pairs[:, side], readings.pairs[:, 1 - side])
-        values[is_gap] = np.array(None, dtype=values.dtype)
-        convention = convention if proofs or is_doubtful.any() else None
-        return column.spread(values), replace(spelling, convention=convention, percent=bool(is_percent.any()))
+        if stated and (against := column.texts_where(parsed.valid_only_under(1 - side) & ~is_missing)):
+            raise InputError(f"{column.locate(against[0])} does not fit {notation.flags[side]}.")
+        values = np.where(parsed.is_valid[:, side], parsed.pairs[:, side], parsed.pairs[:, 1 - side])
+        values[is_missing] = np.array(None, dtype=values.dtype)
+        convention = convention if required or is_ambiguous.any() else None
+        spelling = replace(spelling, convention=convention, percent=bool(is_percent.any()))
+        return column.to_rows(values), spelling
 
-    def _settle(self, column: Column, kind: str, spelling: Spelling, text: str) -> str:
-        if kind not in self._proofs:
-            self._proofs[kind] = defaultdict(set)
-            for part, its_spelling in self._survey(kind):
-                self._proofs[kind][part.name] |= part.proofs(notation_of(kind, its_spelling))
+    def _resolve(self, column: Column, kind: str, spelling: Spelling, text: str) -> str:
+        if kind not in self._required:
+            self._required[kind] = defaultdict(set)
+            for part, its_spelling in self._scan(kind):
+                self._required[kind][part.name] |= part.required_conventions(notation_of(kind, its_spelling))
         notation = notation_of(kind, spelling)
-        proofs = self._proofs[kind]
+        required = self._required[kind]
         learnt = {name: each for name, each in self._learnt.items() if each in notation.conventions}
-        if any(proofs[name] - {each} for name, each in learnt.items()):
+        if any(required[name] - {each} for name, each in learnt.items()):
             learnt = {}
-        is_mixed = len(proofs[column.name]) > 1
+        is_mixed = len(required[column.name]) > 1
         convention = (
-            _only(proofs[column.name])
+            _only(required[column.name])
             or learnt.get(column.name)
-            or _only(set().union(*proofs.values()))
+            or _only(set().union(*required.values()))
             or _only(set(learnt.values()))
-            or self._custom(notation, text)
+            or self._default_convention(notation, text)
         )
         if convention and not is_mixed:
             return convention
         meanings = [_show(value) for value in notation.read(pa.array([text]))[0].tolist()]
-        choice = f"{column.point_at(text)} could be {' or '.join(meanings)}"
+        choice = f"{column.locate(text)} could be {' or '.join(meanings)}"
         if is_mixed:
-            readings = column.readings(notation)
-            examples = [each for side in (0, 1) for each in column.texts_where(readings.proving(side))[:1]]
+            parsed = column.parse(notation)
+            examples = [t for side in (0, 1) for t in column.texts_where(parsed.valid_only_under(side))[:1]]
             shown = f" ({' and '.join(map(quote, examples))})" if len(examples) == 2 else ""
             choice += f", and the column has values of both kinds{shown}"
             remedy = "Write them all one way."
@@ -161,11 +163,11 @@ class Converter:
         warn(f"{choice}. It was read as {meanings[side]}. {remedy}")
         return notation.conventions[side]
 
-    def _custom(self, notation: Notation, doubtful: str) -> str | None:
+    def _default_convention(self, notation: Notation, ambiguous: str) -> str | None:
         if isinstance(notation, Dates):
-            return "day_first" if doubtful[:7].count(".") == 2 else None  # nobody writes month.day.year
-        delimiter = self._customs.delimiter
-        return "." if delimiter == "," or (delimiter != ";" and re.search(r"\.\d", doubtful)) else None
+            return "day_first" if ambiguous[:7].count(".") == 2 else None  # nobody writes month.day.year
+        delimiter = self._hints.delimiter
+        return "." if delimiter == "," or (delimiter != ";" and re.search(r"\.\d", ambiguous)) else None
 
 
 def in_unit(seconds: np.ndarray, spelling: Spelling) -> np.ndarray:
@@ -174,15 +176,15 @@ def in_unit(seconds: np.ndarray, spelling: Spelling) -> np.ndarray:
 
 
 def without_missing(values: Array, spelling: Spelling) -> Array:
-    """`values` with a gap for each that the user writes gaps as, such as -999."""
-    gaps = {read_number(text)[spelling.convention == Numbers.conventions[1]] for text in spelling.missing}
-    for gap in sorted(each for each in gaps if each is not None):
-        values = np.where(values == gap, np.nan, values)
+    """`values` with NaN in place of the user's numeric markers of a missing value, such as -999."""
+    markers = {read_number(text)[spelling.convention == Numbers.conventions[1]] for text in spelling.missing}
+    for marker in sorted(each for each in markers if each is not None):
+        values = np.where(values == marker, np.nan, values)
     return values
 
 
-def _is_truth(column: Column) -> bool:
-    return {text.lower() for text in column.texts_where(~column.is_number_gap)} <= TRUTH.keys()
+def _is_boolean(column: Column) -> bool:
+    return {text.lower() for text in column.texts_where(~column.is_missing_number)} <= BOOLEANS.keys()
 
 
 def _among(column: Column, texts: Iterable[str]) -> np.ndarray:
@@ -190,23 +192,23 @@ def _among(column: Column, texts: Iterable[str]) -> np.ndarray:
     return np.asarray(found.to_numpy(zero_copy_only=False))
 
 
-def _report(column: Column, is_stray: np.ndarray, noun: str, advice: str, forgiving: bool) -> list[str]:
-    """Refuse texts that are not the `noun` that the column holds, or else warn of them and list them."""
-    strays, others = column.texts_where(is_stray), int(column.counts[is_stray].sum()) - 1
+def _reject(column: Column, is_invalid: np.ndarray, noun: str, advice: str, coerce: bool) -> list[str]:
+    """Raise for the texts that are not a `noun`. With `coerce`, warn instead and return them."""
+    invalid, others = column.texts_where(is_invalid), int(column.counts[is_invalid].sum()) - 1
     more = f" (and {counted(others, 'more cell')})" if others else ""
-    fault = f"{column.point_at(strays[0])} is not a {noun}{more}"
-    if noun == Dates.noun and re.fullmatch(r"[0-9]{5}([.,][0-9]+)?", strays[0]):
+    fault = f"{column.locate(invalid[0])} is not a {noun}{more}"
+    if noun == Dates.noun and re.fullmatch(r"[0-9]{5}([.,][0-9]+)?", invalid[0]):
         advice += " It may be a spreadsheet's count of days: format that column as dates."
-    if forgiving:
-        warn(f"{fault}, so it was read as a gap.{advice}")
-        return strays
+    if coerce:
+        warn(f"{fault}, so it was read as a missing value.{advice}")
+        return invalid
     if not column.in_file:
-        held = f"{noun.split(',')[0]}s"
-        raise InputError(f"Column {column.name!r} held {held} in training, but now holds {quote(strays[0])}.")
-    if len(strays) > _MOST_ADVISED:
+        held, now = f"{noun.split(',')[0]}s", quote(invalid[0])
+        raise InputError(f"Column {column.name!r} held {held} in training, but now holds {now}.")
+    if len(invalid) > _MAX_ADVISED:
         raise InputError(f"{fault}. Correct them.{advice}")
-    flags = " ".join(flag("--missing", text) for text in strays)
-    raise InputError(f"{fault}. Correct it, or use {flags} to read it as a gap.{advice}")
+    flags = " ".join(flag("--missing", text) for text in invalid)
+    raise InputError(f"{fault}. Correct it, or use {flags} to read it as a missing value.{advice}")
 
 
 def _choose_century(column: Column) -> int | None:
@@ -220,14 +222,14 @@ def _choose_century(column: Column) -> int | None:
     shorts = {short: day for day in reversed(days) if (short := dates.short_year(day)) is not None}
     if not shorts:
         return None
-    years = dates.place_short_years(shorts, column.name)
+    years = dates.expand_short_years(shorts, column.name)
     if unusual := [year for year in years if not 0 <= dates.POSIX_LATEST_YEAR - year < 100]:
         year = min(unusual)
         example = next(text for text in column.values if text.startswith(shorts[year % 100]))
         remedy = (
             f"use --latest-year {max(unusual) + 100}" if column.in_file else "convert it with pd.to_datetime"
         )
-        warn(f"{column.point_at(example)} was read as in {year}. If it is in {year + 100}, {remedy}.")
+        warn(f"{column.locate(example)} was read as in {year}. If it is in {year + 100}, {remedy}.")
     return dates.latest_year_for(min(years), max(years))
 
 

@@ -1,4 +1,4 @@
-"""Dates as people write them. A month, a quarter or a week stands for its first day."""
+"""Parsing dates in their common formats. A month, a quarter or a week stands for its first day."""
 
 import re
 import zoneinfo
@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from ensemble_ga.columns.clocks import hour_of_day
 
-POSIX_LATEST_YEAR = 2068  # under that rule 68 is 2068, and 69 is 1969
+POSIX_LATEST_YEAR = 2068  # by the rule of POSIX's strptime, 68 is 2068, and 69 is 1969
 
 _MONTH_NAMES = (  # in English, German, French, Spanish, Italian, Portuguese and Dutch
     "january januar jänner janvier enero gennaio janeiro januari",
@@ -132,7 +132,7 @@ def read_date(text: str, latest_year: int = POSIX_LATEST_YEAR) -> tuple[datetime
         return None, None
     year = int(parts["year"])
     if len(parts["year"]) == 2:
-        year = _placed(year, latest_year)
+        year = _full_year(year, latest_year)
     if "first" in parts:
         first, second = int(parts["first"]), int(parts["second"])
         return _moment(parts, year, second, first), _moment(parts, year, first, second)
@@ -180,7 +180,7 @@ def _offset(parts: dict[str, Any], local: datetime) -> timedelta:
 
 
 def read_plain_dates(text: pa.Array) -> np.ndarray | None:
-    """The quick way, for a column in ISO 8601; None if some value needs `read_date`."""
+    """The fast path, for a column in ISO 8601; None if some value needs `read_date`."""
     for zone in (None, "UTC"):
         try:
             for part in (text[:200], text):  # a cast that fails is slow, so try a few first
@@ -191,22 +191,22 @@ def read_plain_dates(text: pa.Array) -> np.ndarray | None:
     return None
 
 
-def _placed(short: int, latest_year: int) -> int:
+def _full_year(short: int, latest_year: int) -> int:
     return latest_year - (latest_year - short) % 100
 
 
-def place_short_years(shorts: Collection[int], column_name: str) -> list[int]:
+def expand_short_years(shorts: Collection[int], column_name: str) -> list[int]:
     """Full years that lie as close together as they can without going far into the future."""
     today = date.today().year
     if _BIRTH.search(column_name.replace("_", " ")):
-        return [_placed(short, today) for short in shorts]
-    choices = ([_placed(short, latest) for short in shorts] for latest in range(today + 40, today - 1, -1))
+        return [_full_year(short, today) for short in shorts]
+    choices = ([_full_year(short, latest) for short in shorts] for latest in range(today + 40, today - 1, -1))
 
-    def strain(years: list[int]) -> int:
+    def cost(years: list[int]) -> int:
         span = max(years) - min(years)
         return span + max(0, max(years) - today - (10 if span < 50 else 0))
 
-    return min(choices, key=strain)
+    return min(choices, key=cost)
 
 
 def latest_year_for(first: int, last: int) -> int:

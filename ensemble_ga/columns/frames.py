@@ -1,4 +1,4 @@
-"""The columns of a DataFrame. TypedRows ones are taken as they are, and text is read as a file's would be."""
+"""The columns of a DataFrame. Typed ones are taken as they are, and text is read as a file's would be."""
 
 from typing import Any
 
@@ -8,14 +8,14 @@ import pyarrow as pa
 from pandas.api import types
 
 from ensemble_ga.columns.cells import Column
-from ensemble_ga.columns.conventions import Customs, in_unit, without_missing
+from ensemble_ga.columns.conventions import FormatHints, in_unit, without_missing
 from ensemble_ga.columns.levels import factorize
 from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC
 from ensemble_ga.columns.spelling import Spelling
 from ensemble_ga.utils.errors import InputError
 
 SOURCE = "X"
-CUSTOMS = Customs(delimiter=",")  # text in a frame most likely came through read_csv
+HINTS = FormatHints(delimiter=",")  # text in a frame most likely came through read_csv
 
 _NUMBER_TYPES = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
 _DATE_TYPES = {"datetime", "datetime64", "date", "period"}
@@ -63,7 +63,7 @@ def typed_values(column: pd.Series, kind: str, spelling: Spelling) -> np.ndarray
         return None
     values = _floats(column)
     if np.isinf(values).any():
-        raise InputError(f"Column {column.name!r} holds infinity. Replace it with a number or a gap (NaN).")
+        raise InputError(f"Column {column.name!r} holds infinity. Replace it with a number or NaN.")
     return without_missing(values, spelling)
 
 

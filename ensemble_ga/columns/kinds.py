@@ -1,4 +1,4 @@
-"""Deciding what a column of training cells holds."""
+"""Type inference: whether a training column holds numbers, dates or categories."""
 
 import re
 from collections import Counter
@@ -10,12 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ensemble_ga.columns.amounts import Amount, find_unit, split_amount, unit_key, without_footnote
-from ensemble_ga.columns.cells import Column, shapes_of
+from ensemble_ga.columns.cells import Column, digit_patterns
 from ensemble_ga.columns.clocks import is_stopwatch
 from ensemble_ga.columns.dates import names_a_day
-from ensemble_ga.columns.levels import TRUTH
+from ensemble_ga.columns.levels import BOOLEANS
 from ensemble_ga.columns.messages import flag, listing, warn
-from ensemble_ga.columns.missing import are_gaps, is_gap
+from ensemble_ga.columns.missing import are_missing, is_missing
 from ensemble_ga.columns.notations import (
     CATEGORICAL,
     DATE,
@@ -29,17 +29,18 @@ from ensemble_ga.columns.notations import (
 from ensemble_ga.columns.spelling import CLOCK, SECONDS, STOPWATCH, Spelling
 
 FEW = 10  # this many distinct values can still be a list of answers
-_FEW_BOUNDED = 15  # as can `0`, `1`, ... `10+`
+_FEW_WITH_BOUNDS = 15  # as can `0`, `1`, ... `10+`
 PADDED = "0[0-9]+"  # a code such as 007
 _SAMPLE = 1000
+_MARK = r"[*†‡§\])<>≤≥~≈+]| (or|and) "  # of a footnote or a bound
 _SEASON = re.compile(r"\d\d(\d\d)[-/](\d\d)")
 
 
-class Finding(NamedTuple):
+class ColumnType(NamedTuple):
     kind: str
     spelling: Spelling = Spelling()
     order: tuple[str, ...] = ()  # of categories that have one
-    may_have_words: bool = False  # they are then gaps, and no error
+    coerce: bool = False  # a cell that does not parse is then a missing value, and no error
 
 
 def is_empty(column: Column) -> bool:
@@ -47,57 +48,57 @@ def is_empty(column: Column) -> bool:
         return bool(column.cells.null_count == len(column.cells))
     if column.plain_numbers:
         return bool(np.isnan(column.plain_numbers.values).all())
-    if not all(is_gap((text or "").strip(), among_numbers=True) for text in column.text[:20].to_pylist()):
+    if not all(is_missing((text or "").strip(), among_numbers=True) for text in column.text[:20].to_pylist()):
         return not len(column.distinct) if column.missing else False
-    return bool(column.is_number_gap.all())
+    return bool(column.is_missing_number.all())
 
 
-def infer_kind(column: Column) -> Finding:
-    """Numbers or dates even if a few cells are not, so that those cells get reported."""
+def infer_kind(column: Column) -> ColumnType:
+    """The column's type. A few cells that do not parse leave it numbers or dates, so they get reported."""
     if column.stores_numbers or column.stores_durations:
         return as_numbers(column)
     if not column.plain_numbers and column.plain_dates is not None:
-        return Finding(DATE)
+        return ColumnType(DATE)
     if _has_padded_codes(column):
-        return Finding(CATEGORICAL)
+        return ColumnType(CATEGORICAL)
     if column.plain_numbers:
-        return Finding(NUMERIC)
+        return ColumnType(NUMERIC)
     if not pc.match_substring_regex(column.sample, r"\pN|^(?i)[-+]?inf").true_count:
-        return Finding(CATEGORICAL)
+        return ColumnType(CATEGORICAL)
     if seasons := _seasons(column):
-        return Finding(CATEGORICAL, order=seasons)
+        return ColumnType(CATEGORICAL, order=seasons)
     numbers = as_numbers(column)
-    for finding in (numbers, Finding(DATE)):
-        notation = notation_of(finding.kind, finding.spelling)
-        if _is_meant_as(column, notation):
-            return _refined(column, finding, notation)
+    for inferred in (numbers, ColumnType(DATE)):
+        notation = notation_of(inferred.kind, inferred.spelling)
+        if _mostly_parses_as(column, notation):
+            return _confirm_type(column, inferred, notation)
     _warn_of_mixtures(column, notation_of(NUMERIC, numbers.spelling))
-    return Finding(CATEGORICAL)
+    return ColumnType(CATEGORICAL)
 
 
-def as_numbers(column: Column) -> Finding:
-    """How to read a column as numbers, whether or not it is meant so."""
+def as_numbers(column: Column) -> ColumnType:
+    """The unit and notation in which to read a column that is to be numbers."""
     if column.stores_durations:
-        return Finding(NUMERIC, Spelling(measure=SECONDS))
+        return ColumnType(NUMERIC, Spelling(measure=SECONDS))
     if column.plain_numbers:
-        return Finding(NUMERIC)
-    if _is_meant_as(column, Durations()):
+        return ColumnType(NUMERIC)
+    if _mostly_parses_as(column, Durations()):
         texts = column.distinct[: 10 * _SAMPLE].to_pylist()
-        return Finding(NUMERIC, Spelling(measure=STOPWATCH if is_stopwatch(texts) else CLOCK))
+        return ColumnType(NUMERIC, Spelling(measure=STOPWATCH if is_stopwatch(texts) else CLOCK))
     amounts = _amounts(column)
     is_spaced = pc.match_substring_regex(column.sample, r"[0-9+] \pL|\pL\.? [0-9]").true_count > 0
     unit = find_unit(amounts, spaced=is_spaced, few=len(column.distinct) <= FEW)
     has_bounds = any(amount.bound and unit.covers(amount) for amount in amounts)
-    return Finding(NUMERIC, Spelling(unit=unit.name, measure=unit.measure, bounds=has_bounds))
+    return ColumnType(NUMERIC, Spelling(unit=unit.name, measure=unit.measure, bounds=has_bounds))
 
 
 def _amounts(column: Column) -> Counter[Amount]:
     """The count of each amount. Those that differ only in their digits are counted as one."""
     if not any(map(split_amount, column.sample.to_pylist())):
         return Counter()
-    shapes = shapes_of(column.distinct)
-    first = np.unique(shapes, return_index=True)[1]
-    totals = np.bincount(shapes, column.counts).astype(int).tolist()
+    patterns = digit_patterns(column.distinct)
+    first = np.unique(patterns, return_index=True)[1]
+    totals = np.bincount(patterns, column.counts).astype(int).tolist()
     found = Counter[Amount]()
     for text, count in zip(column.distinct.take(first).to_pylist(), totals, strict=True):
         if amount := split_amount(text):
@@ -120,15 +121,15 @@ def _has_padded_codes(column: Column) -> bool:
         return False
     lengths = pc.binary_length(column.distinct.filter(pc.ascii_is_decimal(column.distinct))).to_numpy()
     is_rare = column.counts[is_padded].sum() <= 0.05 * len(column.cells)
-    is_slip = is_rare and len(lengths) > FEW and np.ptp(lengths) > 0
-    return not is_slip and not column.proofs(Numbers())
+    is_typo = is_rare and len(lengths) > FEW and np.ptp(lengths) > 0
+    return not is_typo and not column.required_conventions(Numbers())
 
 
 def _seasons(column: Column) -> tuple[str, ...]:
     """The column's texts in order, if all are like 2009-10, which would otherwise pass for October."""
     if not any(map(_SEASON.fullmatch, column.sample.to_pylist())):
         return ()
-    texts = [text for text in column.values if not is_gap(text, among_numbers=True)]
+    texts = [text for text in column.values if not is_missing(text, among_numbers=True)]
     matches = map(_SEASON.fullmatch, texts)
     are_seasons = len(texts) > 1 and all(
         each and (int(each[2]) - int(each[1])) % 100 == 1 for each in matches
@@ -136,39 +137,39 @@ def _seasons(column: Column) -> tuple[str, ...]:
     return tuple(sorted(texts)) if are_seasons else ()
 
 
-def _fits_any(column: Column, notation: Notation) -> bool:
+def _any_parses(column: Column, notation: Notation) -> bool:
     return not np.isnan(notation.read(column.sample)).all()
 
 
-def _word_share(column: Column, notation: Notation) -> float:
-    readings = column.readings(notation)
-    return float(column.counts[readings.is_stray].sum() / column.counts[~readings.is_gap].sum())
+def _invalid_share(column: Column, notation: Notation) -> float:
+    parsed = column.parse(notation)
+    return float(column.counts[parsed.is_invalid].sum() / column.counts[~parsed.is_missing].sum())
 
 
-def _is_meant_as(column: Column, notation: Notation) -> bool:
-    if not _fits_any(column, notation):
+def _mostly_parses_as(column: Column, notation: Notation) -> bool:
+    if not _any_parses(column, notation):
         return False
-    readings, share = column.readings(notation), _word_share(column, notation)
-    words, fitting = column.counts[readings.is_stray], readings.fits.any(axis=1).sum()
-    return share < 0.1 or (len(words) <= FEW and bool(fitting > FEW or (share <= 0.5 and words.min() < 3)))
+    parsed, share = column.parse(notation), _invalid_share(column, notation)
+    words, valid = column.counts[parsed.is_invalid], parsed.is_valid.any(axis=1).sum()
+    return share < 0.1 or (len(words) <= FEW and bool(valid > FEW or (share <= 0.5 and words.min() < 3)))
 
 
-def _refined(column: Column, finding: Finding, notation: Notation) -> Finding:
-    """A second look at a column that reads as numbers or dates, but may be categories after all."""
-    readings = column.readings(notation)
-    fits = np.asarray(readings.fits.any(axis=1))
-    fitting = column.distinct.filter(fits)[:_SAMPLE].to_pylist()
+def _confirm_type(column: Column, inferred: ColumnType, notation: Notation) -> ColumnType:
+    """Keep a type that parses, unless the values are a short list of answers such as `1`, `2`, `3+`."""
+    parsed = column.parse(notation)
+    is_valid = np.asarray(parsed.is_valid.any(axis=1))
+    valid = column.distinct.filter(is_valid)[:_SAMPLE].to_pylist()
     if isinstance(notation, Dates):
-        is_plain = names_a_day(without_footnote(fitting[0]))
+        is_plain = names_a_day(without_footnote(valid[0]))
     else:
-        is_plain = finding.spelling == Spelling()
-    has_words = readings.is_stray.any()
-    if finding.spelling.bounds and len(column.distinct) <= _FEW_BOUNDED:
-        return Finding(CATEGORICAL, order=() if has_words else _in_order(fitting, notation))
+        is_plain = inferred.spelling == Spelling()
+    has_words = parsed.is_invalid.any()
+    if inferred.spelling.bounds and len(column.distinct) <= _FEW_WITH_BOUNDS:
+        return ColumnType(CATEGORICAL, order=() if has_words else _in_order(valid, notation))
     if has_words and not is_plain and len(column.distinct) <= FEW:
-        return Finding(CATEGORICAL)  # such as `12 months`, `24 months` and `rolling`
-    _warn_of_marks(column, fits, finding)
-    return finding._replace(may_have_words=not is_plain)
+        return ColumnType(CATEGORICAL)  # such as `12 months`, `24 months` and `rolling`
+    _warn_of_marks(column, is_valid, inferred.spelling)
+    return inferred._replace(coerce=not is_plain)
 
 
 def _in_order(texts: list[str], notation: Notation) -> tuple[str, ...]:
@@ -177,48 +178,48 @@ def _in_order(texts: list[str], notation: Notation) -> tuple[str, ...]:
     return tuple(texts[index] for index in np.lexsort((bounds, sizes)))
 
 
-def _warn_of_marks(column: Column, fits: np.ndarray, finding: Finding) -> None:
-    odd = column.distinct.filter(fits)
-    odd = odd.filter(pc.match_substring_regex(odd, r"[*†‡§\])<>≤≥~≈+]| (or|and) "))[:_SAMPLE].to_pylist()
+def _warn_of_marks(column: Column, is_valid: np.ndarray, spelling: Spelling) -> None:
+    valid = column.distinct.filter(is_valid)
+    texts = valid.filter(pc.match_substring_regex(valid, _MARK))[:_SAMPLE].to_pylist()
     remedy = f"To keep such values apart, use {column.how_to_keep_text}."
-    if marked := [text for text in odd if without_footnote(text) != text]:
-        warn(f"{column.point_at(marked[0])} was read without its footnote mark. {remedy}")
-    if finding.spelling.bounds and (bounded := [t for t in odd if (each := split_amount(t)) and each.bound]):
-        warn(f"{column.point_at(bounded[0])} is a bound, and was read as the number itself. {remedy}")
+    if marked := [text for text in texts if without_footnote(text) != text]:
+        warn(f"{column.locate(marked[0])} was read without its footnote mark. {remedy}")
+    if spelling.bounds and (bounded := [t for t in texts if (each := split_amount(t)) and each.bound]):
+        warn(f"{column.locate(bounded[0])} is a bound, and was read as the number itself. {remedy}")
 
 
 def _warn_of_mixtures(column: Column, numbers: Notation) -> None:
     """Say so if a column is read as categories though much of it is numbers or dates."""
     is_few_amounts = numbers != Numbers() and len(column.distinct) <= FEW
     for notation in (Numbers() if is_few_amounts else numbers, Dates()):
-        if _fits_any(column, notation) and _word_share(column, notation) <= 0.5:  # such as 2, 3, 4, 5more
-            word, *others = column.texts_where(column.readings(notation).is_stray)
+        if _any_parses(column, notation) and _invalid_share(column, notation) <= 0.5:  # as in 2, 3, 5more
+            word, *others = column.texts_where(column.parse(notation).is_invalid)
             flags = " ".join(flag("--missing", each) for each in [word, *others[:FEW]])
             remedy = f"use {flags}" if column.in_file else "replace them with NaN"
             warn(
-                f"{column.point_at(word)} is one of many words among {notation.noun}s, so the column was "
-                f"read as categories. If the words stand for gaps, {remedy}."
+                f"{column.locate(word)} is one of many words among {notation.noun}s, so the column was "
+                f"read as categories. If the words stand for missing values, {remedy}."
             )
             return
     units = Counter[str]()
     for amount, count in _amounts(column).items():
         units[unit_key(amount.terms[0][1])] += count
-    usual = dict(units.most_common(3))
+    commonest = dict(units.most_common(3))
     if (
         len(column.distinct) > FEW
-        and sum(usual.values()) >= 0.9 * column.counts.sum()
-        and max(map(len, usual)) > 1
+        and sum(commonest.values()) >= 0.9 * column.counts.sum()
+        and max(map(len, commonest)) > 1
     ):
         example = next(text for text in column.values if split_amount(text))
         warn(
-            f"{column.point_at(example)} is among units that do not convert ({listing(usual)}), so the "
+            f"{column.locate(example)} is among units that do not convert ({listing(commonest)}), so the "
             f"column was read as categories. Write it in one unit, or confirm with {column.how_to_keep_text}."
         )
 
 
 def infer_categories(column: Column, order: tuple[str, ...] = ()) -> pd.Categorical:
-    """Categories from text whose format does not say how gaps and truth values are written."""
-    levels = pc.if_else(are_gaps(column.distinct), None, column.distinct)
-    if len(levels) <= 20 and {text.lower() for text in levels.drop_null().to_pylist()} <= TRUTH.keys():
+    """Categories from text whose format does not say how missing values and booleans are written."""
+    levels = pc.if_else(are_missing(column.distinct), None, column.distinct)
+    if len(levels) <= 20 and {text.lower() for text in levels.drop_null().to_pylist()} <= BOOLEANS.keys():
         levels = pc.utf8_capitalize(levels)
     return column.to_categories(levels, order)

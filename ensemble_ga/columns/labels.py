@@ -13,7 +13,7 @@ from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.kinds import FEW, PADDED, infer_kind
 from ensemble_ga.columns.levels import level_key, loose_key
 from ensemble_ga.columns.messages import counted, flag, listing, quote, warn
-from ensemble_ga.columns.missing import are_gaps
+from ensemble_ga.columns.missing import are_missing
 from ensemble_ga.columns.notations import NUMERIC
 from ensemble_ga.columns.numbers import is_number
 from ensemble_ga.utils.errors import InputError
@@ -22,13 +22,13 @@ CLASSIFICATION, REGRESSION = TASKS = ("classification", "regression")
 MAX_CLASSES = 1_000
 
 
-def is_quantity(column: Column) -> bool:
+def is_regression_target(column: Column) -> bool:
     """Whether a target is numbers, and too many different ones to be classes."""
-    is_label = ~are_gaps(column.distinct)
+    is_label = ~are_missing(column.distinct)
     counts = column.counts[is_label]
-    if len(counts) <= MAX_CLASSES and not _why_no_classes(column.texts_where(is_label), counts):
+    if len(counts) <= MAX_CLASSES and not _why_not_classes(column.texts_where(is_label), counts):
         return False
-    with warnings.catch_warnings(action="ignore"):  # the reading proper gives them
+    with warnings.catch_warnings(action="ignore"):  # they are given when the column is converted
         return infer_kind(column).kind == NUMERIC
 
 
@@ -43,27 +43,27 @@ def _has_fractions(keys: list[Any]) -> bool:
     return any(isinstance(key, float) and key % 1 for key in keys)
 
 
-def _why_no_classes(labels: list[str], counts: np.ndarray) -> str | None:
+def _why_not_classes(labels: list[str], counts: np.ndarray) -> str | None:
     rows = counts.sum()
-    many, mostly_distinct = len(labels) > 2 * FEW, len(labels) > rows / 2
+    many, most_differ = len(labels) > 2 * FEW, len(labels) > rows / 2
     if len(labels) < 2 or sum(map(is_number, labels)) < 0.9 * len(labels):
-        return "like an identifier or free text" if many and mostly_distinct else None
+        return "like an identifier or free text" if many and most_differ else None
     fractional = _has_fractions(list(map(level_key, labels)))
-    thin = len(labels) > rows / 5 or (counts == 1).mean() >= 0.1
-    is_continuous = (many and (fractional or thin)) or (mostly_distinct and (fractional or len(labels) > FEW))
+    sparse = len(labels) > rows / 5 or (counts == 1).mean() >= 0.1
+    is_continuous = (many and (fractional or sparse)) or (most_differ and (fractional or len(labels) > FEW))
     return "continuous" if is_continuous else None
 
 
-def labelled_rows(column: Column, is_gap: np.ndarray, *, may_be_class: bool = False) -> np.ndarray:
-    """Which rows have a target, given which of its distinct texts are gaps."""
-    labelled = column.spread(~is_gap, False)
+def labelled_rows(column: Column, is_missing: np.ndarray, *, may_be_class: bool = False) -> np.ndarray:
+    """Which rows have a target, given which of its distinct texts are missing values."""
+    labelled = column.to_rows(~is_missing, False)
     if not labelled.any():
-        raise InputError(f"{column.place}: the target {quote(column.name)} has no values.")
+        raise InputError(f"{column.source}: the target {quote(column.name)} has no values.")
     if not labelled.all():
-        words = [text for text in column.texts_where(is_gap) if text != "?" and may_be_class]
+        words = [text for text in column.texts_where(is_missing) if text != "?" and may_be_class]
         hint = f" If {listing(words)} is a class, use {column.how_to_keep_text}." if words else ""
         warn(
-            f"{column.place}: skipped {counted((~labelled).sum(), 'row')} with no value for "
+            f"{column.source}: skipped {counted((~labelled).sum(), 'row')} with no value for "
             f"{quote(column.name)}, starting with row {column.rows[labelled.argmin()]}.{hint}"
         )
     return labelled
@@ -71,46 +71,46 @@ def labelled_rows(column: Column, is_gap: np.ndarray, *, may_be_class: bool = Fa
 
 def read_labels(column: Column, *, literal: bool) -> tuple[pd.Series, np.ndarray]:
     """The labels as categories, and which rows have one. With `literal`, words such as NA are classes."""
-    is_gap = (
+    is_missing = (
         pc.equal(column.distinct, "?").to_numpy(zero_copy_only=False)
         if literal
-        else are_gaps(column.distinct)
+        else are_missing(column.distinct)
     )
-    labelled = labelled_rows(column, is_gap, may_be_class=True)
-    codes = column.spread(np.cumsum(~is_gap) - 1, -1)[labelled]
-    labels = pd.Categorical.from_codes(codes, pd.Index(column.distinct.filter(~is_gap).to_pandas()))
+    labelled = labelled_rows(column, is_missing, may_be_class=True)
+    codes = column.to_rows(np.cumsum(~is_missing) - 1, -1)[labelled]
+    labels = pd.Categorical.from_codes(codes, pd.Index(column.distinct.filter(~is_missing).to_pandas()))
     return pd.Series(labels, name=column.name), labelled
 
 
-def as_text(labels: pd.Series) -> pd.Series:
+def labels_as_text(labels: pd.Series) -> pd.Series:
     return pd.Series(
         labels.cat.categories.astype(str).array.take(labels.cat.codes.to_numpy()), name=labels.name
     )
 
 
-def check_labels(y: pd.Series, place: str, *, trusted: bool) -> None:
+def check_class_labels(y: pd.Series, source: str, *, trusted: bool) -> None:
     """Refuse a target that cannot be classified. `trusted` says that its values are known to be classes."""
     counts, name = y.value_counts(), quote(str(y.name))
     labels = [str(label) for label in counts.index]
     if len(labels) == 1:
         raise InputError(
-            f"{place}: the target {name} has only one class, {quote(labels[0])}; two are needed."
+            f"{source}: the target {name} has only one class, {quote(labels[0])}; two are needed."
         )
     if trusted:
         return
-    if why := _why_no_classes(labels, counts.to_numpy()):
+    if why := _why_not_classes(labels, counts.to_numpy()):
         raise InputError(
-            f"{place}: the target {name} looks {why}: {len(labels):,} different values in {len(y):,} rows, "
+            f"{source}: the target {name} looks {why}: {len(labels):,} different values in {len(y):,} rows, "
             f"such as {listing(labels[:3])}. If they really are classes, "
             f"use {flag('--categorical', str(y.name))}."
         )
     alike = defaultdict(list)
     for label in labels:
         alike[level_key(loose_key(label))].append(label)
-    if twins := next((group for group in alike.values() if len(group) > 1), None):
-        warn(f"{place}: the labels {listing(twins)} are written differently, so they are different classes.")
-    if (lone := [str(label) for label in counts.index[counts == 1]]) and len(y) >= 2 * FEW:
+    if variants := next((group for group in alike.values() if len(group) > 1), None):
+        warn(f"{source}: the labels {listing(variants)} differ in spelling, so they are different classes.")
+    if (singletons := [str(label) for label in counts.index[counts == 1]]) and len(y) >= 2 * FEW:
         warn(
-            f"{place}: only one row has the class {listing(lone)}, which is too few to learn and to test. "
-            f"If that is no class, use {flag('--missing', lone[0])} to skip its row."
+            f"{source}: only one row has the class {listing(singletons)}, too few to learn and to test. "
+            f"If that is no class, use {flag('--missing', singletons[0])} to skip its row."
         )

@@ -1,4 +1,4 @@
-"""When two values are the same category."""
+"""Matching values to the levels (the categories) of training, though they may be written differently."""
 
 import math
 from collections import defaultdict
@@ -11,12 +11,12 @@ import pandas as pd
 
 from ensemble_ga.columns.dates import names_a_day, read_date
 from ensemble_ga.columns.messages import TableWarning, quote, warn
-from ensemble_ga.columns.missing import USUAL_GAPS, is_gap
+from ensemble_ga.columns.missing import COMMON_MARKERS, is_missing
 from ensemble_ga.columns.names import tidy
 from ensemble_ga.columns.numbers import read_number
 
 UNKNOWN = -1
-TRUTH = {"false": 0, "true": 1}
+BOOLEANS = {"false": 0, "true": 1}
 
 
 class UnknownLevelsWarning(TableWarning):
@@ -24,14 +24,14 @@ class UnknownLevelsWarning(TableWarning):
 
 
 def level_name(value: Any) -> str:
-    # A gap turns a column of integers into floats, so 7 and 7.0 must be one level.
+    # A missing value turns a column of integers into floats, so 7 and 7.0 must be one level.
     if isinstance(value, float | np.floating) and float(value).is_integer():
         return str(int(value))
     return str(value)
 
 
 def factorize(column: pd.Series) -> tuple[np.ndarray, list[str]]:
-    """A code for each row, with -1 for a gap, and the name of each code."""
+    """A code for each row, with -1 for a missing value, and the name of each code."""
     try:
         codes, values = pd.factorize(column)
     except TypeError:  # unhashable cells
@@ -40,10 +40,10 @@ def factorize(column: pd.Series) -> tuple[np.ndarray, list[str]]:
 
 
 def level_key(text: str) -> Hashable:
-    """What `text` still shares with itself after a spreadsheet or pandas has rewritten it."""
+    """A key that survives rewriting by a spreadsheet or pandas: `007`, `7` and `7.0` share one."""
     text = tidy(text)
-    if text.lower() in TRUTH:
-        return TRUTH[text.lower()]
+    if text.lower() in BOOLEANS:
+        return BOOLEANS[text.lower()]
     if text.isascii() and text.isdigit() and len(text) < 100:
         return int(text)  # exact, however long
     point, comma = read_number(text)
@@ -67,32 +67,32 @@ def loose_key(text: str) -> str:
 
 
 class LevelMatcher:
-    """Finds the level that a text is, or else the only one that it could be. None is the level of a gap."""
+    """Finds the level that equals a text, or else the only similar one. The level None means missing."""
 
     def __init__(self, levels: Sequence[str | None]) -> None:
         self._codes = {level: code for code, level in enumerate(levels)}
         self._texts = [level for level in levels if level is not None]
 
     @cached_property
-    def _alike(self) -> list[tuple[Callable[[str], Hashable], Mapping[Hashable, list[str]]]]:
-        """The levels under each ever looser key. It is built only once some text needs it."""
-        tiers: list[tuple[Callable[[str], Hashable], Mapping[Hashable, list[str]]]] = []
+    def _indexes(self) -> list[tuple[Callable[[str], Hashable], Mapping[Hashable, list[str]]]]:
+        """The levels grouped by each key, from the strictest key to the loosest."""
+        indexes: list[tuple[Callable[[str], Hashable], Mapping[Hashable, list[str]]]] = []
         for key in (tidy, _value_key, loose_key):
             groups = defaultdict(list)
             for level in self._texts:
                 groups[key(level)].append(level)
             if key is not _value_key or not all(isinstance(each, str) for each in groups):
-                tiers.append((key, dict(groups)))
-        return tiers
+                indexes.append((key, dict(groups)))
+        return indexes
 
     def spell(self, text: str) -> str | None:
-        """`text` as training spelled it, None if it is a gap, or else as it is."""
+        """`text` as training spelled it, None if it is a missing value, or else as it is."""
         if text in self._codes:
             return text
-        for key, groups in self._alike:
+        for key, groups in self._indexes:
             if len(candidates := groups.get(key(text), [])) == 1:
                 return candidates[0]
-        return None if is_gap(tidy(text)) or text == "None" else text  # pandas reads None as a gap
+        return None if is_missing(tidy(text)) or text == "None" else text  # pandas reads None as NaN
 
     def code(self, text: str | None) -> int:
         level = None if text is None else self.spell(text)
@@ -101,14 +101,14 @@ class LevelMatcher:
         return self._codes.get(level, UNKNOWN)
 
     def usual_codes(self) -> dict[str, int]:
-        """The code of a gap and of each level, in their usual spellings, for what can only look a text up."""
-        texts = [*USUAL_GAPS, "nan", "NaN", "0", "1", "0.0", "1.0", "false", "true", "False", "True"]
+        """A lookup table from the common spellings of each level to its code, for the ONNX graph."""
+        texts = [*COMMON_MARKERS, "nan", "NaN", "0", "1", "0.0", "1.0", "false", "true", "False", "True"]
         for level in self._texts:
             texts += [level, level.strip(), level.lower(), level.upper(), level.capitalize()]
             if isinstance(number := level_key(level), int):
                 texts += [str(number), f"{number}.0"]
         codes = {text.encode(errors="replace").decode(): self.code(text) for text in texts}
-        codes[""] = self._codes.get(None, codes[""])  # a gap, even if training had the empty text too
+        codes[""] = self._codes.get(None, codes[""])  # missing, even if training had the empty text too
         return {text: code for text, code in codes.items() if code != UNKNOWN or not text}
 
 
@@ -125,7 +125,7 @@ class UnknownLevelCounter:
         if unknown:
             self._examples.setdefault(name, (next(iter(unknown)), rare_share))
 
-    def report(self, place: str) -> None:
+    def report(self, source: str) -> None:
         remarks = []
         for name, (example, rare_share) in self._examples.items():
             unknown, present = self._counts[name].tolist()
@@ -136,4 +136,4 @@ class UnknownLevelCounter:
                     f"are unknown, such as {quote(example)}"
                 )
         if remarks:
-            warn(f"{place}: {'. '.join(remarks)}.", UnknownLevelsWarning)
+            warn(f"{source}: {'. '.join(remarks)}.", UnknownLevelsWarning)

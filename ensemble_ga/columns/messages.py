@@ -1,4 +1,4 @@
-"""Telling the user about their table."""
+"""Warnings about a table, and helpers that format their text."""
 
 import warnings
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""The ways of writing that there is no value."""
+"""The markers of a missing value, such as `NA` and `#DIV/0!`."""
 
 import re
 
@@ -9,17 +9,17 @@ import pyarrow.compute as pc
 # A spreadsheet's errors in any language, and the hashes of a column too narrow for its number.
 _SHEET_ERRORS = r"#n/a|#nv|#n/[db]|#[¡¿]?[^ #!?]{3,12}[!?]|#getting_data|err:5\d\d|#{3,}"
 _AMONG_TEXT = rf"\?|na|n/a|nan|null|<na>|\\n|{_SHEET_ERRORS}"
-# Among numbers and dates more words are gaps than among categories, where `None` and `-` are answers.
+# Among numbers and dates more words are markers than among categories, where `None` and `-` are answers.
 _AMONG_NUMBERS = rf"{_AMONG_TEXT}|none|nat|n\.a\.|-nan|\.{{1,3}}|…|--?|–|—|0000-00-00( 00:00:00)?"
 _PATTERNS = [re.compile(f"(?i)^({each})$") for each in (_AMONG_TEXT, _AMONG_NUMBERS)]
 
-USUAL_GAPS = ("", "?", "NA", "N/A", "n/a", "NULL", "null", "None")  # found without a pattern, for speed
+COMMON_MARKERS = ("", "?", "NA", "N/A", "n/a", "NULL", "null", "None")  # found without a pattern, for speed
 
 
-def is_gap(text: str, *, among_numbers: bool = False) -> bool:
+def is_missing(text: str, *, among_numbers: bool = False) -> bool:
     return not text or bool(_PATTERNS[among_numbers].match(text))
 
 
-def are_gaps(texts: pa.Array, *, among_numbers: bool = False) -> np.ndarray:
+def are_missing(texts: pa.Array, *, among_numbers: bool = False) -> np.ndarray:
     found = pc.match_substring_regex(texts, _PATTERNS[among_numbers].pattern)
     return np.asarray(found.to_numpy(zero_copy_only=False), dtype=bool)

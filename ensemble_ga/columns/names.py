@@ -19,12 +19,12 @@ def tidy(text: str) -> str:
     return unicodedata.normalize("NFC", text.replace("\xa0", " ").strip().strip("\0\ufeff\u200b").strip())
 
 
-def loose(name: str) -> str:
-    """What is left of a name when letter case and the marks between its words are ignored."""
+def name_key(name: str) -> str:
+    """A key for comparing names that ignores letter case, spaces, hyphens and underscores."""
     return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
-def unique_names(cells: Sequence[str], place: str) -> list[str]:
+def unique_names(cells: Sequence[str], source: str) -> list[str]:
     """Names from a header row. The second `a` becomes `a.1`, as in pandas."""
     given = [tidy(cell) or f"{UNNAMED}{position}" for position, cell in enumerate(cells)]
     taken, uses, names = set(given), Counter[str](), []
@@ -37,7 +37,7 @@ def unique_names(cells: Sequence[str], place: str) -> list[str]:
         taken.add(unique)
         names.append(unique)
     if renamed := [new for new, old in zip(names, given, strict=True) if new != old]:
-        warn(f"{place} repeats column names; the later ones are called {listing(renamed)}.")
+        warn(f"{source} repeats column names; the later ones are called {listing(renamed)}.")
     return names
 
 
@@ -47,23 +47,23 @@ def match_names(wanted: Iterable[str], names: Sequence[str]) -> dict[str, str]:
     matches = {name: name for name in wanted if name in present}
     alike = defaultdict(list)
     for name in present - set(matches):
-        alike[loose(name)].append(name)
-    rivals = Counter(loose(name) for name in wanted if name not in matches)
+        alike[name_key(name)].append(name)
+    n_wanted = Counter(name_key(name) for name in wanted if name not in matches)
     for name in wanted:
-        if name not in matches and len(alike[loose(name)]) == rivals[loose(name)] == 1:
-            matches[name] = alike[loose(name)][0]
+        if name not in matches and len(alike[name_key(name)]) == n_wanted[name_key(name)] == 1:
+            matches[name] = alike[name_key(name)][0]
     return matches
 
 
-def find_column(wanted: str, names: Sequence[str], place: str, flag: str) -> str:
+def find_column(wanted: str, names: Sequence[str], source: str, flag: str) -> str:
     """The column called `wanted`, or else the one at that position, counted from 1."""
     if found := match_names([wanted], names):
         return found[wanted]
     if re.fullmatch(r"[0-9]{1,9}", wanted) and 1 <= int(wanted) <= len(names):
         return names[int(wanted) - 1]
-    if alike := [name for name in names if loose(name) == loose(wanted)]:
+    if alike := [name for name in names if name_key(name) == name_key(wanted)]:
         raise InputError(
-            f"{flag} {quote(wanted)} could be any of {listing(alike)} in {place}; spell it exactly."
+            f"{flag} {quote(wanted)} could be any of {listing(alike)} in {source}; spell it exactly."
         )
     close = get_close_matches(wanted, names, n=1)
     hint = (
@@ -71,13 +71,13 @@ def find_column(wanted: str, names: Sequence[str], place: str, flag: str) -> str
         if close
         else "If those are not the names, see --no-header, --skip-rows and --delimiter."
     )
-    raise InputError(f"{flag}: {place} has no column {quote(wanted)}. It has {listing(names)}. {hint}")
+    raise InputError(f"{flag}: {source} has no column {quote(wanted)}. It has {listing(names)}. {hint}")
 
 
-def find_columns(wanted: Iterable[str], names: Sequence[str], place: str, flag: str) -> list[str]:
+def find_columns(wanted: Iterable[str], names: Sequence[str], source: str, flag: str) -> list[str]:
     """`find_column` for each of `wanted`; one that names no column may be a list with commas."""
     parts = [part for text in wanted for part in ([text] if match_names([text], names) else text.split(","))]
-    return list(dict.fromkeys(find_column(part.strip(), names, place, flag) for part in parts))
+    return list(dict.fromkeys(find_column(part.strip(), names, source, flag) for part in parts))
 
 
 def labels_of(table: Any) -> list[str] | None:

@@ -1,4 +1,4 @@
-"""The three things that text can spell: numbers, durations and dates. Each reads many texts at once."""
+"""Parsers of arrays of text: for numbers, durations and dates."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
@@ -20,7 +20,7 @@ _DAY_AND_TIME = r"^(?P<day>.*?\d)(?P<time>(?:[ T]\d\d?:\d\d(?::\d\d)?(?:[.,]\d+)
 
 
 class Notation(ABC):
-    """A kind of value that has two conventions, of which a text may fit one, both or neither."""
+    """A parser with two conventions, such as the decimal point and comma. A text may fit both or neither."""
 
     noun: ClassVar[str]
     conventions: ClassVar[tuple[str, str]] = (".", ",")

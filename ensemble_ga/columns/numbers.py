@@ -1,4 +1,4 @@
-"""Numbers as people write them."""
+"""Parsing numbers with either decimal mark, thousands separators, and currency or percent signs."""
 
 import math
 import re
@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 _SAMPLE = 200
 CURRENCY = "[$€£¥₹₩₽₺₪₫₱฿₦₴]"
-_DRESSED = re.compile(
+_FORMATTED = re.compile(
     rf"(?P<sign>[-+]?) ?(?:{CURRENCY} ?(?P<late_sign>-?))?"
     rf"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?P<power>[eE][-+]?[0-9]+)?"
     rf"(?P<last_sign>-?) ?(?:(?P<percent>%)|{CURRENCY})?"
@@ -38,7 +38,7 @@ def read_number(text: str) -> tuple[float | None, float | None]:
         text = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]  # an accountant's negative
-    if not (match := _DRESSED.fullmatch(text)):
+    if not (match := _FORMATTED.fullmatch(text)):
         return (math.inf, math.inf) if _INFINITY.fullmatch(text) else (None, None)
     sign = match["sign"] + (match["late_sign"] or "") + match["last_sign"]
 
@@ -59,11 +59,11 @@ def is_number(text: str) -> bool:
 class PlainNumbers(NamedTuple):
     values: np.ndarray
     mark: str | None = None  # the decimal mark that they were read by, if any has one
-    doubtful: str | None = None  # a text such as 1.234, if every mark could as well separate thousands
+    ambiguous: str | None = None  # a text such as 1.234, if every mark could as well separate thousands
 
 
 def read_plain_numbers(text: pa.Array | pa.ChunkedArray) -> PlainNumbers | None:
-    """The quick way for most columns. None if some value needs `read_number`."""
+    """The fast path, by Arrow's cast. None if some value needs `read_number`."""
     for mark in ".,":
         try:
             for part in (text[:_SAMPLE], text):  # a cast that fails is slow, so try a few first
@@ -71,18 +71,18 @@ def read_plain_numbers(text: pa.Array | pa.ChunkedArray) -> PlainNumbers | None:
         except pa.ArrowInvalid:
             continue
         values = cast.to_numpy(zero_copy_only=False)
-        if np.isinf(values).any() or (mark == "," and len(_holding(text, "."))):
+        if np.isinf(values).any() or (mark == "," and len(_containing(text, "."))):
             break
         like_thousands = rf"^[-+]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}$"
         for part in (text[:_SAMPLE], text):
-            marked = _holding(part, mark)
+            marked = _containing(part, mark)
             if len(marked) and not pc.all(pc.match_substring_regex(marked, like_thousands)).as_py():
                 return PlainNumbers(values, mark)
         return PlainNumbers(values, mark, marked[0].as_py()) if len(marked) else PlainNumbers(values)
     return None
 
 
-def _holding(text: pa.Array | pa.ChunkedArray, character: str) -> pa.Array | pa.ChunkedArray:
+def _containing(text: pa.Array | pa.ChunkedArray, character: str) -> pa.Array | pa.ChunkedArray:
     # One look at the bytes is far quicker than one at each value.
     if not any((_bytes(part) == ord(character)).any() for part in getattr(text, "chunks", [text])):
         return text[:0]
@@ -93,19 +93,19 @@ def _with_points(text: pa.Array | pa.ChunkedArray) -> pa.ChunkedArray:
     """`text` with a point for each comma, several times as fast as by `replace_substring`."""
     parts = []
     for part in getattr(text, "chunks", [text]):
-        data, ends = _bytes(part), _ends(part)
+        data, offsets = _bytes(part), _offsets(part)
         data = data + (data == ord(",")) * np.uint8(ord(".") - ord(","))
         is_valid = pa.py_buffer(np.packbits(part.is_valid().to_numpy(False), bitorder="little"))
-        buffers = [is_valid, pa.py_buffer(ends - ends[0]), pa.py_buffer(data)]
+        buffers = [is_valid, pa.py_buffer(offsets - offsets[0]), pa.py_buffer(data)]
         parts.append(pa.Array.from_buffers(part.type, len(part), buffers))
     return pa.chunked_array(parts, text.type)
 
 
-def _ends(text: pa.Array) -> np.ndarray:
+def _offsets(text: pa.Array) -> np.ndarray:
     width = np.int64 if pa.types.is_large_string(text.type) else np.int32
     return np.frombuffer(text.buffers()[1], width)[text.offset : text.offset + len(text) + 1]
 
 
 def _bytes(text: pa.Array) -> np.ndarray:
-    ends = _ends(text)
-    return np.frombuffer(text.buffers()[2] or b"", np.uint8)[ends[0] : ends[-1]]
+    offsets = _offsets(text)
+    return np.frombuffer(text.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]]

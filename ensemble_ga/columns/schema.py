@@ -1,4 +1,4 @@
-"""What training learnt of each column, and reading any later table by it."""
+"""The schema: the type of each training column, by which any later table is converted."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from ensemble_ga.columns.messages import listing, warn
 from ensemble_ga.columns.names import labels_of
 from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC
 from ensemble_ga.columns.spelling import SECONDS, ReaderNotes, Spelling
-from ensemble_ga.columns.training_columns import FirstReading
+from ensemble_ga.columns.training_columns import TrainingColumns
 from ensemble_ga.utils.arrays import Array
 
 Table: TypeAlias = pd.DataFrame | np.ndarray
@@ -33,10 +33,10 @@ class Field:
 
     name: str  # its position, if the table had no names
     kind: str
-    empty: bool = False  # nothing but gaps in training, so never read again
-    levels: tuple[str | None, ...] = ()  # the commonest first; None is the level of a gap
+    empty: bool = False  # only missing values in training, so never read again
+    levels: tuple[str | None, ...] = ()  # the commonest first; None is the level of a missing value
     order: tuple[str, ...] = ()  # of categories that have one, whether training saw them or not
-    rare_share: float = 0.0  # of values like those of training, that would be none of the levels
+    rare_share: float = 0.0  # the expected share of unseen levels in new rows, by Good-Turing
     spelling: Spelling | None = None  # None if nothing is known of how its numbers were written
 
     @cached_property
@@ -45,18 +45,18 @@ class Field:
 
     @cached_property
     def ranks(self) -> np.ndarray:
-        """The place in `order` of each level, and last of an unknown one; NaN where it has none."""
+        """The position in `order` of each level, then an entry for unknown ones; NaN where there is none."""
         position = {level: index for index, level in enumerate(self.order)}
         return np.array([position.get(level or "", np.nan) for level in [*self.levels, None]], dtype=float)
 
     def __getstate__(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}  # without what is cached
 
-    def codes(self, column: pd.Series, tally: UnknownLevelCounter | None = None) -> np.ndarray:
+    def codes(self, column: pd.Series, counter: UnknownLevelCounter | None = None) -> np.ndarray:
         """The position in `levels` of each value."""
         rows, names = factorize(column)
         codes = np.array([self.matcher.code(name) for name in [*names, None]], dtype=np.int32)
-        if tally and len(self.levels) > 1 and names:
+        if counter and len(self.levels) > 1 and names:
             counts = np.bincount(rows + 1)[1:]
             is_present = np.array(
                 [
@@ -65,13 +65,13 @@ class Field:
                 ]
             )
             unknown = {names[i]: int(counts[i]) for i in np.flatnonzero(is_present & (codes[:-1] == UNKNOWN))}
-            tally.add(self.name, int(counts[is_present].sum()), unknown, self.rare_share)
+            counter.add(self.name, int(counts[is_present].sum()), unknown, self.rare_share)
         return np.asarray(codes[rows])
 
 
 @dataclass(frozen=True)
 class TypedRows:
-    """Rows as a model sees them."""
+    """Rows converted to numbers and category codes."""
 
     numbers: Array  # (rows, numeric and date columns that are not empty); a date is days since 1970
     codes: Array  # (rows, categorical columns)
@@ -117,22 +117,22 @@ class Schema:
             )
         columns = list(zip(labels_of(table) or (), (column for _, column in table.items()), strict=True))
         notes = ReaderNotes.of(table)
-        typed = _with_text_read(columns)
+        typed = _parse_text_columns(columns)
         learnt, useless = [], {}
         for name, column, kind, spelling in typed:
             field, why = _learn_field(name, column, kind, spelling or notes.spellings.get(name), most_levels)
             learnt.append(field)
-            if why and name not in notes.vetted:
+            if why and name not in notes.screened:
                 useless[name] = why
         for why in dict.fromkeys(useless.values()):
             names = listing(name for name, reason in useless.items() if reason == why)
             warn(
-                f"{frames.SOURCE}: what looks like {why} can only be learnt by heart, and may give a false "
+                f"{frames.SOURCE}: what looks like {why} can only be memorised, and may give a false "
                 f"score: {names}. Drop it, unless it is a measurement."
             )
         return cls(tuple(learnt), labelled=True)
 
-    def read(self, table: Table, tally: UnknownLevelCounter | None = None) -> TypedRows:
+    def read(self, table: Table, counter: UnknownLevelCounter | None = None) -> TypedRows:
         """Read a table whose columns are in the order of the fields."""
         if isinstance(table, np.ndarray) and self._is_plain:
             is_used = [not field.empty for field in self.fields]
@@ -147,18 +147,18 @@ class Schema:
                 if values[-1] is None:
                     text[len(values) - 1] = field, frames.as_cells(column, field.name)
 
-        def survey(kind: str) -> Iterator[tuple[Column, Spelling]]:
+        def scan(kind: str) -> Iterator[tuple[Column, Spelling]]:
             return (
                 (cells, field.spelling or Spelling()) for field, cells in text.values() if field.kind == kind
             )
 
-        converter = Converter(frames.CUSTOMS, survey, self.conventions if text else {})
+        converter = Converter(frames.HINTS, scan, self.conventions if text else {})
         for position, (field, cells) in text.items():
             values[position] = converter.convert(cells, field.kind, field.spelling or Spelling())[0]
         numbers = np.empty((len(table), len(values)))
         for position, each in enumerate(values):
             numbers[:, position] = _days(each) if each.dtype.kind == "M" else each
-        codes = [field.codes(column, tally) for field, column in columns if field.kind == CATEGORICAL]
+        codes = [field.codes(column, counter) for field, column in columns if field.kind == CATEGORICAL]
         return TypedRows(numbers, np.column_stack([np.empty((len(table), 0), dtype=np.int32), *codes]))
 
     @property
@@ -192,7 +192,7 @@ def _days(moments: np.ndarray) -> np.ndarray:
     return np.asarray((moments.astype("datetime64[s]") - np.datetime64(0, "s")) / np.timedelta64(1, "D"))
 
 
-def _with_text_read(
+def _parse_text_columns(
     columns: list[tuple[str, pd.Series]],
 ) -> Iterator[tuple[str, pd.Series, str, Spelling | None]]:
     """Each column with its kind, those of text having been read as a file's would be."""
@@ -203,15 +203,15 @@ def _with_text_read(
         if kind is None or (kind == DATE and column.dtype == object)
     }
     declared = {cells.name: DATE for position, cells in text.items() if stated[position] == DATE}
-    reading = FirstReading(list(text.values()), frames.CUSTOMS, declared, {})
+    parser = TrainingColumns(list(text.values()), frames.HINTS, declared, {})
     for position, (name, column) in enumerate(columns):
         if position not in text:
             yield name, column, str(stated[position]), None
-        elif (cells := text[position]) not in reading.findings:
+        elif (cells := text[position]) not in parser.types:
             yield name, pd.Series(np.full(len(column), np.nan)), CATEGORICAL, None
         else:
-            values = pd.Series(reading.convert(cells))
-            yield name, values, reading.findings[cells].kind, reading.spellings.pop(name, None)
+            values = pd.Series(parser.convert(cells))
+            yield name, values, parser.types[cells].kind, parser.spellings.pop(name, None)
 
 
 def _learn_field(
@@ -243,8 +243,8 @@ def _with_levels(field: Field, column: pd.Series, most_levels: int | None) -> tu
             counts[name] += count
     levels = sorted(counts, key=lambda name: (-counts[name], name is None, name or ""))[:most_levels]
     present = len(rows) - counts[None]
-    usual = sum(counts[level] for level in levels if level is not None and counts[level] > 1)
+    repeated = sum(counts[level] for level in levels if level is not None and counts[level] > 1)
     order = tuple(map(level_name, column.cat.categories)) if getattr(column.dtype, "ordered", False) else ()
     levels += [level for level in order if level not in counts and not most_levels]  # their rank is known
     why = screening.why_text_is_useless(field.name, names[:1000], len(names), present)
-    return replace(field, levels=tuple(levels), order=order, rare_share=1 - usual / (present + 1)), why
+    return replace(field, levels=tuple(levels), order=order, rare_share=1 - repeated / (present + 1)), why

@@ -1,4 +1,4 @@
-"""Columns that would mislead a model: identifiers, free text, and those that give the target away."""
+"""Columns that would mislead a model: identifiers, free text, and target leakage."""
 
 import re
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ _ID_NAME = re.compile(
 
 
 def why_text_is_useless(name: str, sample: Sequence[str], distinct: int, present: int) -> str | None:
-    """Why a column with so many distinct texts would only teach a model its training rows by heart."""
+    """IDENTIFIER or FREE_TEXT if so many texts are distinct that a model could only memorise them."""
     if present < 3 or distinct <= present / 2:
         return None
     if present >= _ENOUGH_ROWS and np.mean([len(text.split()) for text in sample]) >= 4:
@@ -39,11 +39,11 @@ def why_numbers_are_useless(name: str, values: np.ndarray, spelling: Spelling | 
     if _ID_NAME.search(name):
         is_id = len(pd.unique(present)) > 0.9 * len(present)
     else:
-        is_id = len(present) >= _ENOUGH_ROWS and _counts_rows(present)
+        is_id = len(present) >= _ENOUGH_ROWS and _is_row_counter(present)
     return IDENTIFIER if is_id and not (present % 1).any() else None
 
 
-def _counts_rows(numbers: np.ndarray) -> bool:
+def _is_row_counter(numbers: np.ndarray) -> bool:
     """Whether whole numbers go up or down the rows with few left out, or are all of 1 to n in any order."""
     low, high = numbers.min(), numbers.max()
     density = len(numbers) / (high - low + 1)
@@ -61,32 +61,34 @@ def copies_target(column: pd.Series, classes: np.ndarray) -> bool:
         return False
     step = len(classes) // 500 + 1
     few = pd.factorize(column.iloc[::step], use_na_sentinel=False)[0]
-    if _errors(few, classes[::step]) + _errors(classes[::step], few) > 0.1 * len(few):
+    if _one_rule_errors(few, classes[::step]) + _one_rule_errors(classes[::step], few) > 0.1 * len(few):
         return False  # without a look at every row
     codes = pd.factorize(column, use_na_sentinel=False)[0]
-    return _tells(codes, classes) and _tells(classes, codes)
+    return _predicts(codes, classes) and _predicts(classes, codes)
 
 
 def gives_target_away(column: pd.Series, classes: np.ndarray) -> bool:
-    """Whether a column alone tells the class: by its level, its size or by having a gap."""
+    """Whether a column alone predicts the class: by its level, by its size or by being missing."""
     if len(classes) < _ENOUGH_ROWS:
         return False
     if column.dtype.kind not in "fM":
         codes, values = pd.factorize(column, use_na_sentinel=False)
-        return len(values) <= len(classes) / 5 and _tells(codes, classes)
-    is_gap = column.isna().to_numpy()
-    ranges = column[~is_gap].groupby(classes[~is_gap]).agg(["min", "max"]).sort_values("min")
+        return len(values) <= len(classes) / 5 and _predicts(codes, classes)
+    is_missing = column.isna().to_numpy()
+    ranges = column[~is_missing].groupby(classes[~is_missing]).agg(["min", "max"]).sort_values("min")
     are_apart = (ranges["max"].to_numpy()[:-1] < ranges["min"].to_numpy()[1:]).all()
-    return bool(are_apart and len(np.unique(classes[is_gap])) <= 1) or _tells(is_gap.astype(int), classes)
+    missing_classes = np.unique(classes[is_missing])
+    return bool(are_apart and len(missing_classes) <= 1) or _predicts(is_missing.astype(int), classes)
 
 
-def _tells(codes: np.ndarray, classes: np.ndarray) -> bool:
-    """Whether the commonest class of each code is nearly always right, where guessing would not be."""
-    guessing = len(classes) - np.bincount(classes).max()
-    return bool(_errors(codes, classes) <= min(0.01 * len(classes), 0.05 * guessing))
+def _predicts(codes: np.ndarray, classes: np.ndarray) -> bool:
+    """Whether the codes nearly always give the class, where the commonest class alone would not."""
+    baseline_errors = len(classes) - np.bincount(classes).max()
+    return bool(_one_rule_errors(codes, classes) <= min(0.01 * len(classes), 0.05 * baseline_errors))
 
 
-def _errors(codes: np.ndarray, classes: np.ndarray) -> int:
+def _one_rule_errors(codes: np.ndarray, classes: np.ndarray) -> int:
+    """The errors of predicting the commonest class of each code, as the 1R classifier does."""
     width = int(classes.max()) + 1
     pairs, counts = np.unique(codes.astype(np.int64) * width + classes, return_counts=True)
     starts = np.flatnonzero(np.diff(pairs // width, prepend=-1))

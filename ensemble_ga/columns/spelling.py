@@ -23,8 +23,8 @@ class Spelling:
     measure: str = ""
     bounds: bool = False  # `<5` is read as 5
     latest_year: int | None = None  # that two digits can mean
-    missing: tuple[str, ...] = ()  # further ways of writing a gap
-    forgiving: bool = False  # what cannot be read is a gap, with a warning, and no error
+    missing: tuple[str, ...] = ()  # further markers of a missing value
+    forgiving: bool = False  # a cell that does not parse is a missing value, with a warning, and no error
 
     @property
     def amount_unit(self) -> Unit:
@@ -39,17 +39,17 @@ class Spelling:
 
 
 class ReaderNotes(NamedTuple):
-    """What the reader tells, through a frame's `attrs`, the model that is fitted on that frame."""
+    """What `read_table` records in a frame's `attrs`, for the model that is fitted on that frame."""
 
     spellings: Mapping[str, Spelling]
-    vetted: Collection[str] = ()  # columns that were checked for identifiers, or that the user asked for
+    screened: Collection[str] = ()  # columns that were checked for identifiers, or that the user asked for
 
     def attach(self, frame: pd.DataFrame) -> None:
         spellings = {name: each.to_dict() for name, each in self.spellings.items()}
         # As one text, since pandas copies `attrs` deeply for each column that is taken.
-        frame.attrs[_ATTRIBUTE] = json.dumps([spellings, list(self.vetted)])
+        frame.attrs[_ATTRIBUTE] = json.dumps([spellings, list(self.screened)])
 
     @classmethod
     def of(cls, frame: pd.DataFrame) -> Self:
-        spellings, vetted = json.loads(frame.attrs.get(_ATTRIBUTE, "[{}, []]"))
-        return cls({name: Spelling.from_dict(each) for name, each in spellings.items()}, set(vetted))
+        spellings, screened = json.loads(frame.attrs.get(_ATTRIBUTE, "[{}, []]"))
+        return cls({name: Spelling.from_dict(each) for name, each in spellings.items()}, set(screened))

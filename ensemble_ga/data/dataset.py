@@ -23,7 +23,7 @@ class Dataset:
     name : str
         The set's name in the catalogue, or the file's name without its ending.
     X : pandas.DataFrame
-        Numbers as float64, categories as `category`, dates as datetime64; gaps are NaN or NaT.
+        Numbers as float64, categories as `category`, dates as datetime64; missing values are NaN or NaT.
     y : pandas.Series
         Labels as text, or the numbers of a regression as float64.
     train_rows : numpy.ndarray or None

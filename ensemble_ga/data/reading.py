@@ -1,4 +1,4 @@
-"""The ways in to the reader."""
+"""The reader's entry points: `read_table` and `load_source`."""
 
 import os
 from collections.abc import Sequence
@@ -17,9 +17,9 @@ from ensemble_ga.columns.spelling import ReaderNotes
 from ensemble_ga.data.dataset import Dataset
 from ensemble_ga.data.files.formats import Source, open_table
 from ensemble_ga.data.files.layout import Layout
-from ensemble_ga.data.files.new_rows import Expected, open_matched
+from ensemble_ga.data.files.new_rows import ExpectedColumns, open_matched
 from ensemble_ga.data.files.options import ReadOptions
-from ensemble_ga.data.files.training_rows import Reading, find_groups, understand
+from ensemble_ga.data.files.training_rows import TrainingTable, convert_table, find_groups
 from ensemble_ga.data.named.catalogue import is_dataset_name
 from ensemble_ga.data.named.loading import load_dataset
 from ensemble_ga.utils.errors import InputError
@@ -65,7 +65,7 @@ def read_table(
     drop, categorical, numeric : sequence of str
         Columns to leave out, or to read as that kind and keep.
     missing : sequence of str
-        Further ways in which a gap is written, such as ``"-999"``.
+        Further markers of a missing value, such as ``"-999"``.
     header : bool, optional
         Whether the first row holds names. Without, the columns are ``column_1``, ``column_2``, ...
     skip_rows : int, optional
@@ -118,12 +118,12 @@ def read_table(
     target = None if target is None else str(target)
     if like is not None:
         with open_matched(
-            source, Expected.of_model(like), options, whole=True, labelled=bool(target)
+            source, ExpectedColumns.of_model(like), options, whole=True, labelled=bool(target)
         ) as matched:
             classes = [str(label) for label in like.classes_] if hasattr(like, "classes_") else None
             return matched.read_all(target, classes)
     with open_table(source, options, whole=True, expected_names=[target] if target else []) as table:
-        return understand(table, target, options, keep_all=target is None).frame
+        return convert_table(table, target, options, keep_all=target is None).frame
 
 
 def load_source(
@@ -140,41 +140,44 @@ def load_source(
 
 def read_source(
     source: str | os.PathLike[str], target: str | None, options: ReadOptions
-) -> tuple[Dataset, Reading]:
-    """`load_source`, with an account of what was understood."""
+) -> tuple[Dataset, TrainingTable]:
+    """`load_source`, and the table with its layout and the columns that were left out."""
     if isinstance(source, str) and (is_dataset_name(source) or _is_misspelt_name(source)):
         return _read_named(source, target, options)
     with open_table(source, options, whole=True, expected_names=[target] if target else []) as table:
         if target is None and table.format != "arff":
             raise InputError(
-                f"Say which column of {table.place} to predict, with --target: {listing(table.names)}."
+                f"Say which column of {table.source} to predict, with --target: {listing(table.names)}."
             )
-        reading = understand(table, target or table.names[-1], options)
+        training = convert_table(table, target or table.names[-1], options)
     path = Path(source)
     stem = Path(path.stem).stem if path.suffix.lower() in (".gz", ".bz2", ".xz") else path.stem
     name = "stdin" if str(source) == "-" else stem
-    return _as_dataset(name, reading.frame, str(reading.layout.target), reading.groups, table.place), reading
+    return _as_dataset(
+        name, training.frame, str(training.layout.target), training.groups, table.source
+    ), training
 
 
-def _as_dataset(name: str, frame: pd.DataFrame, target: str, groups: str | None, place: str) -> Dataset:
-    labels = None if groups is None else _group_labels(frame, groups, place)
+def _as_dataset(name: str, frame: pd.DataFrame, target: str, groups: str | None, source: str) -> Dataset:
+    labels = None if groups is None else _group_labels(frame, groups, source)
     X = frame.drop(columns=[target] if groups is None else [target, groups])
     if X.columns.empty:
         raise InputError(
-            f"{place} has no column left to learn from, beside the target. "
+            f"{source} has no column left to learn from, beside the target. "
             "--categorical and --numeric keep a column that was left out."
         )
     return Dataset(name, X, frame[target], groups=labels)
 
 
-def _group_labels(frame: pd.DataFrame, name: str, place: str) -> pd.Series:
+def _group_labels(frame: pd.DataFrame, name: str, source: str) -> pd.Series:
     """Each row's group as text. A row that has none is a group of its own."""
     if name not in frame or frame[name].isna().all():
-        raise InputError(f"--groups: the column {quote(name)} of {place} has no values to group by.")
-    labels, gaps = frame[name].astype(str), frame.index[frame[name].isna()]
-    if len(gaps):
-        warn(f"{place}: {quote(name)} is a gap in {counted(len(gaps), 'row')}; each is a group of its own.")
-        labels[gaps] = [f"{place}, gap {number + 1}" for number in range(len(gaps))]
+        raise InputError(f"--groups: the column {quote(name)} of {source} has no values to group by.")
+    labels, missing = frame[name].astype(str), frame.index[frame[name].isna()]
+    if len(missing):
+        rows = counted(len(missing), "row")
+        warn(f"{source}: {quote(name)} is missing in {rows}; each is a group of its own.")
+        labels[missing] = [f"{source}, missing {number + 1}" for number in range(len(missing))]
     return labels
 
 
@@ -182,7 +185,7 @@ def _is_misspelt_name(source: str) -> bool:
     return source != "-" and not set(source) & set("./\\") and not Path(source).exists()
 
 
-def _read_named(name: str, target: str | None, options: ReadOptions) -> tuple[Dataset, Reading]:
+def _read_named(name: str, target: str | None, options: ReadOptions) -> tuple[Dataset, TrainingTable]:
     if replace(options, drop=(), task=None, groups=None) != ReadOptions():
         raise InputError(
             f"{name} is a named data set; of the options for reading a file, "
@@ -195,8 +198,8 @@ def _read_named(name: str, target: str | None, options: ReadOptions) -> tuple[Da
     dropped = [name for name in dropped if name != groups]
     frame = dataset.X.drop(columns=dropped).assign(**{str(dataset.y.name): dataset.y})
     kept = _as_dataset(dataset.name, frame, str(layout.target), groups, dataset.name)
-    reading = Reading(frame, layout, dict.fromkeys(dropped, "dropped"), 0, groups)
-    return replace(kept, train_rows=dataset.train_rows), reading
+    training = TrainingTable(frame, layout, dict.fromkeys(dropped, "dropped"), 0, groups)
+    return replace(kept, train_rows=dataset.train_rows), training
 
 
 def column_kinds(X: pd.DataFrame) -> dict[str, str]:
@@ -213,7 +216,8 @@ def read_test_rows(source: Source, train: Dataset, layout: Layout, options: Read
         groups = str(train.groups.name)
         field = Field(groups, CATEGORICAL, levels=tuple(train.groups.unique()), rare_share=1.0)
         schema = replace(schema, fields=(*schema.fields, field))
-    expected = Expected(schema, layout, target=ReaderNotes.of(train.X).spellings.get(str(layout.target)))
+    target = ReaderNotes.of(train.X).spellings.get(str(layout.target))
+    expected = ExpectedColumns(schema, layout, target=target)
     # The options for columns have done their work, and a sheet or a title belongs to the training file.
     options = replace(options, drop=(), categorical=(), numeric=(), sheet=None)
     options = replace(
@@ -224,7 +228,7 @@ def read_test_rows(source: Source, train: Dataset, layout: Layout, options: Read
         frame = matched.read_all(layout.target, classes)
     if classes and not frame[layout.target].isin(classes).any():
         raise InputError(
-            f"{matched.raw.place}: none of its labels ({listing(frame[layout.target].unique(), 4)}) is a "
+            f"{matched.raw.source}: none of its labels ({listing(frame[layout.target].unique(), 4)}) is a "
             f"class of training ({listing(classes, 4)}). Write them the same way in both files."
         )
-    return _as_dataset(train.name, frame, str(layout.target), groups, matched.raw.place)
+    return _as_dataset(train.name, frame, str(layout.target), groups, matched.raw.source)

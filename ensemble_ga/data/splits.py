@@ -8,7 +8,7 @@ import pandas as pd
 from ensemble_ga.columns.messages import counted
 from ensemble_ga.utils.errors import InputError
 
-_FEWEST_TRAINING_GROUPS = 2  # so that one can be held out as a fold
+_MIN_TRAINING_GROUPS = 2  # so that one can be held out as a fold
 
 
 def draw_test_rows(strata: pd.Series, groups: pd.Series | None, share: float, seed: int | None) -> np.ndarray:
@@ -32,7 +32,7 @@ def _single_rows(codes: np.ndarray, share: float, rng: np.random.RandomState) ->
         classes = f" in {len(counts)} classes" if len(counts) > 1 else ""
         raise InputError(f"{n_rows} rows{classes} leave none to test on at a test size of {share}.")
 
-    # Largest remainders, with ties broken at random.
+    # The largest remainder method, with ties broken at random.
     ideal = counts * wanted / n_rows
     quota = np.floor(ideal).astype(int)
     jitter = rng.random_sample(len(counts)) * 1e-9
@@ -48,27 +48,27 @@ def _single_rows(codes: np.ndarray, share: float, rng: np.random.RandomState) ->
 def _whole_groups(
     codes: np.ndarray, groups: np.ndarray, share: float, rng: np.random.RandomState
 ) -> np.ndarray:
-    """Groups are filed under their rarest stratum, and each is taken if it brings the share nearer."""
+    """A greedy split: a group counts in its rarest stratum, and is taken if it brings the share nearer."""
     groups = rng.permutation(groups.max() + 1)[groups]  # from here on, their order is a random one
     sizes = np.bincount(groups)
     rarity = np.bincount(codes).argsort(kind="stable").argsort()[codes]
-    filed_under = pd.Series(rarity).groupby(groups).min().to_numpy()
+    group_stratum = pd.Series(rarity).groupby(groups).min().to_numpy()
 
-    is_free = np.arange(len(sizes)) < len(sizes) - _FEWEST_TRAINING_GROUPS
-    is_free[pd.Series(groups).groupby(codes).max()] = False
-    if not is_free.any():
+    is_eligible = np.arange(len(sizes)) < len(sizes) - _MIN_TRAINING_GROUPS
+    is_eligible[pd.Series(groups).groupby(codes).max()] = False
+    if not is_eligible.any():
         raise InputError(
             f"{counted(len(sizes), 'group')} cannot be split: training needs at least "
-            f"{_FEWEST_TRAINING_GROUPS} of them and every class, and one more is needed to test on."
+            f"{_MIN_TRAINING_GROUPS} of them and every class, and one more is needed to test on."
         )
 
-    is_test, owed = np.zeros(len(sizes), dtype=bool), 0.0
-    for stratum in np.unique(filed_under):
-        owed += share * sizes[filed_under == stratum].sum()
-        offered = np.flatnonzero(is_free & (filed_under == stratum))
-        for group, size in zip(offered.tolist(), sizes[offered].tolist(), strict=True):
-            if size < 2 * owed:
-                is_test[group], owed = True, owed - size
+    is_test, shortfall = np.zeros(len(sizes), dtype=bool), 0.0
+    for stratum in np.unique(group_stratum):
+        shortfall += share * sizes[group_stratum == stratum].sum()
+        candidates = np.flatnonzero(is_eligible & (group_stratum == stratum))
+        for group, size in zip(candidates.tolist(), sizes[candidates].tolist(), strict=True):
+            if size < 2 * shortfall:
+                is_test[group], shortfall = True, shortfall - size
     if not is_test.any():
-        is_test[np.where(is_free, sizes, np.inf).argmin()] = True
+        is_test[np.where(is_eligible, sizes, np.inf).argmin()] = True
     return np.asarray(is_test[groups])

@@ -34,8 +34,8 @@ def check_labels(y: Any, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
     if y is None:
         raise InputError("GAWeightedEnsemble requires y to be passed, but the target y is None.")
     y = y.to_pandas() if hasattr(y, "to_pandas") else y  # Polars and Arrow
-    if hasattr(y, "isna") and (gaps := int(np.sum(np.asarray(y.isna())))):
-        raise InputError(f"y has {gaps} missing labels (NaN). Drop those rows first.")
+    if hasattr(y, "isna") and (n_missing := int(np.sum(np.asarray(y.isna())))):
+        raise InputError(f"y has {n_missing} missing labels (NaN). Drop those rows first.")
     is_declared = isinstance(getattr(y, "dtype", None), pd.CategoricalDtype)
     if isinstance(y, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
         y = pd.Series(y).astype(object).infer_objects().to_numpy()  # nullable types keep their kind
@@ -82,9 +82,9 @@ def check_numeric_target(y: Any, n_rows: int) -> np.ndarray:
             f"y must be numbers, but holds {column.iloc[0]!r}. For classes, use GAWeightedEnsemble."
         )
     if not values.size or np.isnan(values).any():
-        gaps = np.isnan(values).sum() if values.size else n_rows
+        n_missing = np.isnan(values).sum() if values.size else n_rows
         raise InputError(
-            f"y has {gaps:,} missing values (NaN), or words among its numbers. Drop those rows first."
+            f"y has {n_missing:,} missing values (NaN), or words among its numbers. Drop those rows first."
         )
     return np.ascontiguousarray(values[:, 0])
 

@@ -73,9 +73,9 @@ def test_a_test_file_brings_its_groups(visits, fits):
     assert "'patient'" in run("fit", "train.csv", *TINY, "--groups=1", "--test=test.csv", status=2).stderr
 
 
-def test_identifiers_gaps_and_dropped_columns_can_be_groups(visits):
+def test_identifiers_missing_values_and_dropped_columns_can_be_groups(visits):
     visits.assign(id=[None, None, *range(238)]).to_csv("ids.csv", index=False)
-    with pytest.warns(UserWarning, match="'id' is a gap in 2 rows; each is a group of its own"):
+    with pytest.warns(UserWarning, match="'id' is missing in 2 rows; each is a group of its own"):
         dataset = load_source("ids.csv", "y", groups="id", drop=["id", "patient"])
     assert (dataset.groups.nunique(), list(dataset.X)) == (240, ["height", "noise"])
 

@@ -114,12 +114,12 @@ def test_a_value_against_the_option_is_refused():
         (["5%", "7", "0"], "'7' is not a percentage"),
     ],
 )
-def test_a_stray_value_is_reported_by_row_and_column(values, message):
+def test_an_invalid_value_is_reported_by_row_and_column(values, message):
     with pytest.raises(ValueError, match=message):
         read_column(values)
 
 
-def test_options_settle_a_stray_value():
+def test_options_settle_an_invalid_value():
     values = [1, 2, "oops", "-999.0"]
     np.testing.assert_array_equal(read_column(values, missing=["oops", "-999"]), [1, 2, np.nan, np.nan])
     assert list(read_column(values, categorical="x")) == ["1", "2", "oops", "-999.0"]
@@ -130,13 +130,13 @@ def test_answers_that_mix_numbers_and_words_are_categories_but_not_silently():
         assert read_column([2, 3, 4, "5more"] * 5).dtype == "category"
 
 
-def test_padded_codes_keep_their_text_but_a_slip_does_not_make_codes():
+def test_padded_codes_keep_their_text_but_a_typo_does_not_make_codes():
     assert list(read_column(["007", "7", "120"])) == ["007", "7", "120"]
     assert list(read_column(["007"], numeric=["x"])) == [7]
     assert read_column([*range(60), "05", "07"]).dtype == float
 
 
-def test_gaps_and_truth_values_among_categories():
+def test_missing_values_and_booleans_among_categories():
     assert read_column(["Some", "None", "-", "?", "NA", ""]).isna().tolist() == [False] * 3 + [True] * 3
     assert list(read_column(["TRUE", "false", "True"])) == ["True", "False", "True"]
 

@@ -14,7 +14,7 @@ quick = settings(max_examples=100, deadline=None, derandomize=True, database=Non
 @given(st.lists(st.text("0129.,-+e", min_size=1, max_size=6), min_size=1, max_size=2))
 @example(["1,234", "0,5"])
 @example(["1.234"])
-def test_the_quick_way_to_read_numbers_agrees_with_the_careful_one(texts):
+def test_the_fast_path_for_numbers_agrees_with_the_general_parser(texts):
     if quickly := read_plain_numbers(pa.array(texts)):
         values, mark, _ = quickly
         np.testing.assert_array_equal(values, [read_number(text)[mark == ","] for text in texts])

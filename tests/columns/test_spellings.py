@@ -140,7 +140,7 @@ def test_a_few_answers_with_a_bound_keep_their_text_and_their_order(order):
         ("90+", "", 90, r"'90\+' is a bound"),
         ("12.5*", "", 12.5, "without its footnote mark"),
         ("45[1]", "", 45, "without its footnote mark"),
-        ("17 km/kg", " kmpl", np.nan, "'17 km/kg' is not a number, so it was read as a gap"),
+        ("17 km/kg", " kmpl", np.nan, "'17 km/kg' is not a number, so it was read as a missing value"),
     ],
 )
 def test_a_guess_about_one_value_is_reported(last, unit, value, warning):
@@ -153,7 +153,7 @@ def test_units_that_do_not_convert_are_reported():
         assert read([f"{row} {unit}" for row in range(8) for unit in ("USD", "EUR")]).dtype == "category"
 
 
-def test_a_slip_is_not_taken_for_a_unit():
+def test_a_typo_is_not_taken_for_a_unit():
     with pytest.raises(ValueError, match="'12B' is not a number"):
         read([*map(str, range(30)), "12B"])
 

@@ -35,7 +35,7 @@ class Layout:
         blank = cls()
         for name, value in given.items():
             default = getattr(blank, name)
-            sound = isinstance(value, str | None if default is None else type(default))
-            if not sound or (isinstance(value, list) and not all(isinstance(item, str) for item in value)):
+            is_valid = isinstance(value, str | None if default is None else type(default))
+            if not is_valid or (isinstance(value, list) and not all(isinstance(item, str) for item in value)):
                 raise InputError(f"The model's notes on its training file are damaged, at {name!r}.")
         return cls(**given)

@@ -9,19 +9,19 @@ MAX_LINE_LENGTH = 16_000_000
 MAX_LEADING_ROWS = 100_000  # of blanks or comments before a table
 
 
-def check_columns(place: str, columns: int) -> None:
+def check_columns(source: str, columns: int) -> None:
     if columns > MAX_COLUMNS:
-        raise InputError(f"{place} has {columns:,} columns; the limit is {MAX_COLUMNS:,}.")
+        raise InputError(f"{source} has {columns:,} columns; the limit is {MAX_COLUMNS:,}.")
 
 
-def check_cells(place: str, rows: int, columns: int) -> None:
+def check_cells(source: str, rows: int, columns: int) -> None:
     if rows * columns > MAX_CELLS:
         raise InputError(
-            f"{place} has about {rows:,} rows of {columns:,} columns; the limit is {MAX_CELLS:,} cells. "
+            f"{source} has about {rows:,} rows of {columns:,} columns; the limit is {MAX_CELLS:,} cells. "
             "Train on a sample of the rows."
         )
 
 
-def check_unpacked(place: str, size: int) -> None:
+def check_unpacked(source: str, size: int) -> None:
     if size > MAX_UNPACKED_BYTES:
-        raise InputError(f"{place} unpacks to more than the limit of {MAX_UNPACKED_BYTES:,} bytes.")
+        raise InputError(f"{source} unpacks to more than the limit of {MAX_UNPACKED_BYTES:,} bytes.")

@@ -12,10 +12,10 @@ import pyarrow as pa
 from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.conventions import Converter
 from ensemble_ga.columns.kinds import as_numbers
-from ensemble_ga.columns.labels import as_text, labelled_rows, read_labels
+from ensemble_ga.columns.labels import labelled_rows, labels_as_text, read_labels
 from ensemble_ga.columns.levels import LevelMatcher, UnknownLevelCounter
 from ensemble_ga.columns.messages import counted, listing, quote, warn
-from ensemble_ga.columns.missing import is_gap
+from ensemble_ga.columns.missing import is_missing
 from ensemble_ga.columns.names import UNNAMED, find_column, match_names
 from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC, Numbers
 from ensemble_ga.columns.schema import Field, Schema
@@ -24,13 +24,13 @@ from ensemble_ga.data.files.formats import Source, open_table
 from ensemble_ga.data.files.formats.raw import Chunk, RawTable
 from ensemble_ga.data.files.layout import Layout
 from ensemble_ga.data.files.options import ReadOptions
-from ensemble_ga.data.files.training_rows import gather, with_target
+from ensemble_ga.data.files.training_rows import drop_missing_targets, read_all_rows
 from ensemble_ga.utils.errors import InputError
 
 
 @dataclass(frozen=True)
-class Expected:
-    """What a new file must provide."""
+class ExpectedColumns:
+    """The columns that a new file must have, and how the training file was laid out."""
 
     schema: Schema
     layout: Layout
@@ -53,19 +53,19 @@ class Expected:
 class MatchedTable:
     """A new table whose columns have been found. Their kinds come from training, never from this file."""
 
-    def __init__(self, table: RawTable, expected: Expected, options: ReadOptions) -> None:
+    def __init__(self, table: RawTable, expected: ExpectedColumns, options: ReadOptions) -> None:
         self.raw, self._expected = table, expected
         self._fields = expected.schema.fields
         is_named = table.has_header or not expected.named
         self.names = table.names if is_named else _names_by_position(table, expected)
         self._position_of = {name: position for position, name in enumerate(self.names)}
-        self._sources = self._find_features()
+        self._headers = self._find_features()
         self._missing = [*expected.layout.missing, *options.missing]
         self._has_values: set[str] = set()
         self._percentages: set[str] = set()
         self._unknown = UnknownLevelCounter()
         learnt = {
-            self._sources[name]: convention
+            self._headers[name]: convention
             for name, convention in expected.schema.conventions.items()
             if convention not in Numbers.conventions or self._shares_decimal_mark()
         }
@@ -73,13 +73,13 @@ class MatchedTable:
             learnt |= dict.fromkeys(
                 match_names([str(expected.layout.target)], self.names).values(), expected.target.convention
             )
-        self._converter = Converter(options.customs(table.delimiter), self._survey, learnt)
+        self._converter = Converter(options.hints(table.delimiter), self._scan, learnt)
 
     def features(self, chunk: Chunk) -> pd.DataFrame:
         """The model's columns, under its names and in its order."""
         converted: list[Any] = []
         for field in self._fields:
-            column = self._column(chunk, self._sources[field.name])
+            column = self._column(chunk, self._headers[field.name])
             if field.empty:
                 converted.append(np.full(len(chunk.rows), np.nan))
             elif field.kind == CATEGORICAL:
@@ -101,26 +101,26 @@ class MatchedTable:
 
     def read_all(self, target: str | None = None, classes: list[str] | None = None) -> pd.DataFrame:
         """Every row at once. With `target`, only those that have it: numbers, or spelled as in `classes`."""
-        whole = gather(self.raw)
-        source = target and find_column(target, self.names, self.raw.place, "--target")
-        if target is None or source is None:
+        whole = read_all_rows(self.raw)
+        header = target and find_column(target, self.names, self.raw.source, "--target")
+        if target is None or header is None:
             frame = self.features(whole)
         elif classes is None:
-            column = self._column(whole, source)
-            used = whole.where(labelled_rows(column, column.is_number_gap))
-            frame, column = self.features(used), self._column(used, source)
+            column = self._column(whole, header)
+            used = whole.where(labelled_rows(column, column.is_missing_number))
+            frame, column = self.features(used), self._column(used, header)
             spelling = self._expected.target or as_numbers(column).spelling
             frame[target] = self._converter.convert(column, NUMERIC, spelling, " The target is a number.")[0]
-            frame = with_target(frame, target, self.raw.place)
+            frame = drop_missing_targets(frame, target, self.raw.source)
         else:
-            labels, labelled = read_labels(self._column(whole, source), literal=any(map(is_gap, classes)))
+            labels, labelled = read_labels(self._column(whole, header), literal=any(map(is_missing, classes)))
             frame, matcher = self.features(whole.where(labelled)), LevelMatcher(classes)
             spelled = {text: matcher.spell(text) or text for text in labels.cat.categories}
-            frame[target] = as_text(labels).map(spelled).astype(str)
-        self.report_doubts()
+            frame[target] = labels_as_text(labels).map(spelled).astype(str)
+        self.warn_of_mismatches()
         return frame
 
-    def report_doubts(self) -> None:
+    def warn_of_mismatches(self) -> None:
         """After the last chunk, warn of columns that are probably not what the model was trained on."""
         spelled = {
             field.name: field.spelling for field in self._fields if field.spelling and field.kind == NUMERIC
@@ -130,15 +130,15 @@ class MatchedTable:
         # A sheet or a Parquet file stores 12% as 0.12, so only in text does a lost sign mean anything.
         if self.raw.format == "text":
             rescaled |= (percent_before & self._has_values) - self._percentages
-        doubts = {
-            "no values": self._sources.keys() - self._has_values,
+        mismatches = {
+            "no values": self._headers.keys() - self._has_values,
             "a % sign, which divides by 100, here or in training but not both": rescaled,
         }
-        for doubt, names in doubts.items():
+        for mismatch, names in mismatches.items():
             if names:
-                shown = listing(source for name, source in self._sources.items() if name in names)
-                warn(f"{self.raw.place}: {shown}: {doubt}.")
-        self._unknown.report(self.raw.place)
+                shown = listing(header for name, header in self._headers.items() if name in names)
+                warn(f"{self.raw.source}: {shown}: {mismatch}.")
+        self._unknown.report(self.raw.source)
 
     def _shares_decimal_mark(self) -> bool:
         """Another delimiter means that another program wrote the file, so the decimal mark may differ too."""
@@ -147,16 +147,16 @@ class MatchedTable:
             return False
         return delimiter in (None, layout.delimiter) if layout.columns else delimiter != ","
 
-    def _column(self, chunk: Chunk, source: str) -> Column:
+    def _column(self, chunk: Chunk, header: str) -> Column:
         return Column(
-            source, chunk.columns[self._position_of[source]], chunk.rows, self.raw.place, self._missing
+            header, chunk.columns[self._position_of[header]], chunk.rows, self.raw.source, self._missing
         )
 
-    def _survey(self, kind: str) -> Iterator[tuple[Column, Spelling]]:
+    def _scan(self, kind: str) -> Iterator[tuple[Column, Spelling]]:
         fields = [field for field in self._expected.schema.measured if field.kind == kind]
         for chunk in self.raw.chunks():
             for field in fields:
-                yield self._column(chunk, self._sources[field.name]), field.spelling or Spelling()
+                yield self._column(chunk, self._headers[field.name]), field.spelling or Spelling()
 
     def _categories(self, field: Field, column: Column) -> pd.Categorical:
         spelled = pa.array(map(field.matcher.spell, column.values), pa.large_string())
@@ -165,7 +165,7 @@ class MatchedTable:
         return categories
 
     def _find_features(self) -> dict[str, str]:
-        place, wanted = self.raw.place, self._expected.names
+        source, wanted = self.raw.source, self._expected.names
         if not self._expected.named and set(wanted) != set(self.names):
             names = (
                 self.names if len(self.names) == len(wanted) else [n for n in self.names if UNNAMED not in n]
@@ -173,7 +173,7 @@ class MatchedTable:
             if len(names) != len(wanted):
                 raise InputError(
                     f"The model was fitted without column names, so it needs exactly its "
-                    f"{counted(len(wanted), 'column')} in order; {place} has {len(self.names)}."
+                    f"{counted(len(wanted), 'column')} in order; {source} has {len(self.names)}."
                 )
             return dict(zip(wanted, names, strict=True))
         found = match_names(wanted, self.names)
@@ -182,17 +182,17 @@ class MatchedTable:
                 "" if found else " If those are not the names, see --no-header, --skip-rows and --delimiter."
             )
             raise InputError(
-                f"{place} lacks {counted(len(absent), 'column')} that the model needs: {listing(absent)}. "
+                f"{source} lacks {counted(len(absent), 'column')} that the model needs: {listing(absent)}. "
                 f"It has {listing(self.names)}.{hint}"
             )
         trained_on = {*wanted, *self._expected.layout.columns}
-        for source in found.values():
-            if f"{source}.1" in self._position_of and not match_names([f"{source}.1"], list(trained_on)):
-                warn(f"{place}: of the columns called {quote(source)}, the first was used.")
+        for header in found.values():
+            if f"{header}.1" in self._position_of and not match_names([f"{header}.1"], list(trained_on)):
+                warn(f"{source}: of the columns called {quote(header)}, the first was used.")
         return found
 
 
-def _names_by_position(table: RawTable, expected: Expected) -> list[str]:
+def _names_by_position(table: RawTable, expected: ExpectedColumns) -> list[str]:
     """Without a header, a file must be laid out as in training, with or without the target."""
     layout = expected.layout
     layouts = [layout.columns, [name for name in layout.columns if name != layout.target], expected.names]
@@ -201,14 +201,14 @@ def _names_by_position(table: RawTable, expected: Expected) -> list[str]:
             return names
     widths = " or ".join(map(str, sorted({len(names) for names in layouts if names})))
     raise InputError(
-        f"{table.place} has no header and {counted(len(table.names), 'column')}, but the model needs "
+        f"{table.source} has no header and {counted(len(table.names), 'column')}, but the model needs "
         f"{widths}, in the order of training."
     )
 
 
 @contextmanager
 def open_matched(
-    source: Source, expected: Expected, options: ReadOptions, *, whole: bool, labelled: bool = False
+    source: Source, expected: ExpectedColumns, options: ReadOptions, *, whole: bool, labelled: bool = False
 ) -> Iterator[MatchedTable]:
     """Open a table for a model, failing at once if a column is missing."""
     if options.drop or options.categorical or options.numeric:

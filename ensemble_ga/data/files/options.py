@@ -1,9 +1,9 @@
-"""What the user may say about a file, checked once."""
+"""The options for reading a file, and their validation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ensemble_ga.columns.conventions import Customs
+from ensemble_ga.columns.conventions import FormatHints
 from ensemble_ga.columns.labels import TASKS
 from ensemble_ga.utils.checks import check_choice, check_count
 from ensemble_ga.utils.errors import InputError
@@ -59,7 +59,7 @@ class ReadOptions:
                     f"--encoding {self.encoding!r} is unknown; try utf-8, utf-16, cp1252 or shift_jis."
                 ) from None
 
-    def customs(self, delimiter: str | None) -> Customs:
-        return Customs(
+    def hints(self, delimiter: str | None) -> FormatHints:
+        return FormatHints(
             decimal=self.decimal, day_first=self.day_first, latest_year=self.latest_year, delimiter=delimiter
         )

@@ -36,12 +36,12 @@ def writer_for(path: Path) -> Writer:
         return _write_parquet
     if name.endswith(".xlsx"):
         return _write_xlsx
-    packed, name = name.endswith(".gz"), name.removesuffix(".gz")
+    compressed, name = name.endswith(".gz"), name.removesuffix(".gz")
     if Path(name).suffix not in ("", ".csv", ".tsv", ".txt"):
         raise InputError(f"Cannot write {path}: the name must end in .csv, .tsv, .csv.gz, .parquet or .xlsx.")
 
     def write(chunks: Iterator[pa.Table], path: Path) -> None:
-        with path.open("wb") as file, gzip.GzipFile("", "wb", fileobj=file) if packed else file as stream:
+        with path.open("wb") as file, gzip.GzipFile("", "wb", fileobj=file) if compressed else file as stream:
             _write_text(chunks, stream, "\t" if name.endswith(".tsv") else ",", as_text)
 
     return write
@@ -57,7 +57,7 @@ def write_table(chunks: Iterator[pa.Table], path: Path | None) -> None:
 
 
 def as_text(text: str) -> str:
-    """`text`, behind an apostrophe if a spreadsheet would run it. Numbers and bare signs are harmless."""
+    """Guard against CSV injection: an apostrophe goes before text that a spreadsheet would run."""
     if _FORMULA.match(text) and text.strip("+-=@ ") and not is_number(text.strip()):
         return "'" + text
     return text
@@ -67,14 +67,14 @@ def _spell_out_controls(text: str) -> str:
     return _CONTROLS.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
-def _rows(chunks: Iterable[pa.Table], protect: Callable[[str], Any]) -> Iterator[list[tuple[Any, ...]]]:
-    """Batches of rows, with the header before the first, and with every text passed through `protect`."""
+def _rows(chunks: Iterable[pa.Table], escape: Callable[[str], Any]) -> Iterator[list[tuple[Any, ...]]]:
+    """Batches of rows, with the header before the first, and with every text passed through `escape`."""
     for index, chunk in enumerate(chunks):
         columns = [
-            [protect(cell) if isinstance(cell, str) else cell for cell in column.to_pylist()]
+            [escape(cell) if isinstance(cell, str) else cell for cell in column.to_pylist()]
             for column in chunk.columns
         ]
-        header = [] if index else [tuple(map(protect, chunk.column_names))]
+        header = [] if index else [tuple(map(escape, chunk.column_names))]
         yield [*header, *zip(*columns, strict=True)]
 
 
@@ -82,9 +82,9 @@ def _write_text(
     chunks: Iterator[pa.Table],
     stream: IO[bytes] | gzip.GzipFile,
     delimiter: str,
-    protect: Callable[[str], str],
+    escape: Callable[[str], str],
 ) -> None:
-    for rows in _rows(chunks, protect):
+    for rows in _rows(chunks, escape):
         text = io.StringIO()
         csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(rows)
         unwritten = memoryview(text.getvalue().encode())  # UTF-8 whatever the locale
@@ -130,6 +130,6 @@ def _write_xlsx(chunks: Iterator[pa.Table], path: Path) -> None:
                 sheet.append([cell(value) for value in row])
     finally:
         sheet.close()  # or a failure leaves openpyxl's writer to complain at exit
-    packed = io.BytesIO()  # small once compressed; a zip file that fails on disk also complains at exit
-    book.save(packed)
-    path.write_bytes(packed.getbuffer())
+    compressed = io.BytesIO()  # small once compressed; a zip file that fails on disk also complains at exit
+    book.save(compressed)
+    path.write_bytes(compressed.getbuffer())

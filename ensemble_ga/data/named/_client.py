@@ -32,8 +32,8 @@ class _NoFile(Exception):
     """Why a file did not arrive."""
 
 
-def main(openml_id: int, seconds: float, address: str, folder: Path, at_hand: list[Path]) -> NoReturn:
-    """A file `at_hand` that has the server's checksum saves the download."""
+def main(openml_id: int, seconds: float, address: str, folder: Path, local_files: list[Path]) -> NoReturn:
+    """One of `local_files` that has the server's checksum saves the download."""
     outcome: dict[str, Any] = {"answered": False}  # whether the server has said what it has under this id
 
     def finish(**more: object) -> NoReturn:
@@ -51,7 +51,7 @@ def main(openml_id: int, seconds: float, address: str, folder: Path, at_hand: li
         field = _describe(openml_id)
         outcome["answered"] = True
         finish(
-            file=str(_fetch(field, folder, at_hand)),
+            file=str(_fetch(field, folder, local_files)),
             target=",".join(field("default_target_attribute")) or None,
             ignored=[*field("ignore_attribute"), *field("row_id_attribute")],
         )
@@ -85,10 +85,10 @@ def _describe(openml_id: int) -> Callable[[str], list[str]]:
     ]
 
 
-def _fetch(field: Callable[[str], list[str]], folder: Path, at_hand: list[Path]) -> Path:
+def _fetch(field: Callable[[str], list[str]], folder: Path, local_files: list[Path]) -> Path:
     """The ARFF file, or failing that the Parquet one, for which OpenML gives no checksum."""
     arff, parquet, md5 = folder / "set.arff", folder / "set.parquet", "".join(field("md5_checksum")).lower()
-    for path in at_hand:
+    for path in local_files:
         if _md5(path) == md5:
             return shutil.copyfile(path, arff)
     causes = []
@@ -117,12 +117,12 @@ def _get(url: str, path: Path, query: dict[str, str], tries: int = _TRIES) -> No
         with requests.get(url, params=query, stream=True) as reply, path.open("wb") as file:
             if reply.ok:
                 return file.writelines(reply.iter_content(1 << 16))
-            cause, may_pass = f"is not served (HTTP status {reply.status_code})", reply.status_code >= 500
+            cause, may_retry = f"is not served (HTTP status {reply.status_code})", reply.status_code >= 500
     except requests.exceptions.ChunkedEncodingError:
-        cause, may_pass = "was cut off", True
+        cause, may_retry = "was cut off", True
     except requests.RequestException:  # its text would show the API key
-        cause, may_pass = "could not be reached", True
-    if not may_pass or tries == 1:
+        cause, may_retry = "could not be reached", True
+    if not may_retry or tries == 1:
         raise _NoFile(cause)
     time.sleep(0.5)
     return _get(url, path, query, tries - 1)

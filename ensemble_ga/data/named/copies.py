@@ -14,7 +14,7 @@ _ENDINGS = (".arff", ".parquet")
 
 
 @dataclass(frozen=True)
-class Copy:
+class LocalCopy:
     path: Path
     target: str | None = None
     ignored: Sequence[str] = ()
@@ -26,23 +26,23 @@ def find_file(folder: Path, stem: str) -> Path | None:
     return next(filter(Path.is_file, (folder / f"{stem}{ending}" for ending in _ENDINGS)), None)
 
 
-def find_copy(folder: Path, stem: str) -> Copy | None:
+def find_copy(folder: Path, stem: str) -> LocalCopy | None:
     """The copy in `folder`, unless it is absent or has changed since it was described."""
     if not (path := find_file(folder, stem)):
         return None
     if not path.with_suffix(".json").exists():
-        return Copy(path, is_described=False)
+        return LocalCopy(path, is_described=False)
     try:
         facts = json.loads(path.with_suffix(".json").read_bytes())
         if facts["version"] == VERSION and facts["sha256"] == _sha256(path):
-            return Copy(path, facts["target"], facts["ignored"], facts.get("server"))
+            return LocalCopy(path, facts["target"], facts["ignored"], facts.get("server"))
     except (OSError, ValueError, KeyError, TypeError):
         pass
     return None
 
 
-def store(copy: Copy, folder: Path, stem: str) -> Copy:
-    """Put a copy in `folder`, in place of any earlier one."""
+def store(copy: LocalCopy, folder: Path, stem: str) -> LocalCopy:
+    """Put a copy in `folder`, replacing any earlier one."""
     path = folder / f"{stem}{copy.path.suffix}"
     folder.mkdir(parents=True, exist_ok=True)
     with atomic_path(path) as scratch:

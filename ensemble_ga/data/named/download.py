@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ensemble_ga.data.named.copies import Copy
+from ensemble_ga.data.named.copies import LocalCopy
 from ensemble_ga.data.named.servers import server_name
 from ensemble_ga.utils.errors import InputError
 
@@ -28,32 +28,32 @@ class DownloadError(Exception):
 
     def __init__(self, cause: str, *, answered: bool = False) -> None:
         super().__init__(cause)
-        self.answered = answered  # the server said what it has under the id, and no file at hand is that
+        self.answered = answered  # the server said what it has under the id, and no local file matches it
 
 
 @contextmanager
-def downloaded(openml_id: int, address: str, at_hand: Sequence[Path] = ()) -> Iterator[Copy]:
-    """Yield a temporary copy of a set. A file `at_hand` that has the server's checksum saves the transfer."""
+def downloaded(openml_id: int, address: str, local_files: Sequence[Path] = ()) -> Iterator[LocalCopy]:
+    """Yield a temporary copy of a set. It is not downloaded if a local file has the server's checksum."""
     if os.environ.get("ENSEMBLE_GA_OFFLINE", "0") not in ("", "0"):
         raise DownloadError("ENSEMBLE_GA_OFFLINE is set")
     until, why = _outages.get(address, (0.0, ""))
     if time.monotonic() < until:
         raise DownloadError(why)
     with tempfile.TemporaryDirectory(prefix="ensemble-ga-") as scratch:
-        outcome = _run_client(openml_id, address, scratch, at_hand)
+        outcome = _run_client(openml_id, address, scratch, local_files)
         if outcome.get("unreachable"):
             _outages[address] = time.monotonic() + _REMEMBER_OUTAGE_SECONDS, outcome["error"]
         if "error" in outcome:
             raise DownloadError(outcome["error"], answered=outcome["answered"])
-        yield Copy(Path(outcome["file"]), outcome["target"], outcome["ignored"], server_name(address))
+        yield LocalCopy(Path(outcome["file"]), outcome["target"], outcome["ignored"], server_name(address))
 
 
-def _run_client(openml_id: int, address: str, scratch: str, at_hand: Sequence[Path]) -> dict[str, Any]:
+def _run_client(openml_id: int, address: str, scratch: str, local_files: Sequence[Path]) -> dict[str, Any]:
     seconds, script = _timeout(), Path(__file__).with_name("_client.py")
     try:
         done = subprocess.run(
             # -P keeps this folder off the import path, where its modules could hide others.
-            [sys.executable, "-P", script, str(openml_id), str(seconds), address, scratch, *at_hand],
+            [sys.executable, "-P", script, str(openml_id), str(seconds), address, scratch, *local_files],
             env=os.environ | {"OPENML_CACHE_DIR": scratch},
             stdin=subprocess.DEVNULL,
             capture_output=True,

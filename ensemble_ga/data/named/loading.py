@@ -13,10 +13,10 @@ from ensemble_ga.data.dataset import Dataset
 from ensemble_ga.data.files.formats import open_table
 from ensemble_ga.data.files.formats.raw import RawTable
 from ensemble_ga.data.files.options import ReadOptions
-from ensemble_ga.data.files.training_rows import understand
+from ensemble_ga.data.files.training_rows import convert_table
 from ensemble_ga.data.named import cache
 from ensemble_ga.data.named.catalogue import OPENML_PREFIX, Entry, find_entry, find_in_folder, openml_id_in
-from ensemble_ga.data.named.copies import Copy
+from ensemble_ga.data.named.copies import LocalCopy
 from ensemble_ga.utils.errors import InputError
 
 
@@ -31,7 +31,7 @@ def load_dataset(name: str, *, target: str | None = None, task: str | None = Non
     name : str
         One of `PAPER_DATASETS`, ``"wine"``, ``"wdbc"``, ``"digits"``, ``"diabetes"``, or ``"openml:ID"``.
     target : str, optional
-        For ``"openml:ID"``, the column to predict in place of OpenML's choice.
+        For ``"openml:ID"``, the column to predict instead of OpenML's choice.
     task : {"classification", "regression"}, optional
         For ``"openml:ID"``, whether the target is classes or a number, as in `read_table`.
 
@@ -68,7 +68,7 @@ def load_dataset(name: str, *, target: str | None = None, task: str | None = Non
             entry, copy.path, f"Put a correct {entry.name}.arff in a folder named by ENSEMBLE_GA_DATA."
         )
     except InputError:
-        cache.forget(copy)
+        cache.invalidate(copy)
         raise
 
 
@@ -104,12 +104,12 @@ def _load_by_id(openml_id: int, target: str | None, task: str | None) -> Dataset
         target = target or _default_target(name, copy, table.names)
         ignored = match_names((part for text in copy.ignored for part in text.split(",")), table.names)
         drop = [column for column in ignored.values() if not match_names([target], [column])]
-        reading = understand(table, target, ReadOptions(drop=drop, task=task))
-    target = reading.layout.target
-    return Dataset(name, reading.frame.drop(columns=target), reading.frame[target])
+        training = convert_table(table, target, ReadOptions(drop=drop, task=task))
+    target = training.layout.target
+    return Dataset(name, training.frame.drop(columns=target), training.frame[target])
 
 
-def _default_target(name: str, copy: Copy, columns: list[str]) -> str:
+def _default_target(name: str, copy: LocalCopy, columns: list[str]) -> str:
     if not copy.is_described:
         warn(
             f"{copy.path} has no .json file beside it to name OpenML's target and ignored columns, so the "
@@ -136,7 +136,7 @@ def _load_entry(entry: Entry, path: Path, advice: str) -> Dataset:
                 f"{path} is not the {entry.name} data set: it has no column {listing(absent)}. {advice}"
             )
         target = columns[entry.target]
-        table = understand(raw, None, ReadOptions(categorical=[target]), keep_all=True).frame
+        table = convert_table(raw, None, ReadOptions(categorical=[target]), keep_all=True).frame
     table = table[table[target].notna()].reset_index(drop=True)
     X = table.drop(columns=list(columns.values()))
     X = X.assign(**{name: X[name].cat.remove_unused_categories() for name in X.select_dtypes("category")})

@@ -15,7 +15,7 @@ _ALSO_OPENML = {f"{host}{OPENML}/api/v1/xml" for host in ("", "www.", "api.")}
 
 
 def chosen_address() -> str:
-    """Ours if it is set, or else the one that the openml package would use, found without its slow import."""
+    """ENSEMBLE_GA_OPENML_SERVER, or else the openml package's setting, found without its slow import."""
     in_program = getattr(sys.modules.get("openml.config"), "server", "")
     return os.environ.get("ENSEMBLE_GA_OPENML_SERVER") or in_program or _in_config_file() or DEFAULT_ADDRESS
 

@@ -13,7 +13,7 @@ from ensemble_ga.columns.spelling import Spelling
 from ensemble_ga.data import TableWarning
 from ensemble_ga.data.files.formats import raw
 from ensemble_ga.data.files.layout import Layout
-from ensemble_ga.data.files.new_rows import Expected, open_matched
+from ensemble_ga.data.files.new_rows import ExpectedColumns, open_matched
 from ensemble_ga.data.files.options import ReadOptions
 
 pytestmark = pytest.mark.filterwarnings("error::ensemble_ga.data.TableWarning")
@@ -39,10 +39,10 @@ def read(file_of):
             Field("amount", "numeric", spelling=Spelling(convention=",") if metadata else None),
             Field("day", "date", spelling=Spelling(convention="day_first") if metadata else None),
         )
-        expected = Expected(Schema(fields), Layout.from_metadata(metadata))
+        expected = ExpectedColumns(Schema(fields), Layout.from_metadata(metadata))
         with open_matched(file_of(content), expected, ReadOptions(**options), whole=False) as table:
             frame = pd.concat([table.features(chunk) for chunk in table.raw.chunks()], ignore_index=True)
-            table.report_doubts()
+            table.warn_of_mismatches()
         return frame
 
     return read
@@ -92,13 +92,13 @@ def test_another_delimiter_does_not_inherit_the_decimal_mark(read):
     assert read("code,amount,day\nA1,1.234,2024-01-01\n")["amount"][0] == 1.234
 
 
-def test_proof_in_a_later_chunk_settles_an_earlier_one(read, monkeypatch):
+def test_a_value_in_a_later_chunk_settles_an_earlier_one(read, monkeypatch):
     monkeypatch.setattr(raw, "CHUNK_ROWS", 2)
     frame = read("code;amount;day\n" + "A1;1.234;01/02/2024\n" * 5 + "A1;0.5;01/13/2024\n")
     assert row(frame) == ("A1", 1.234, "2024-01-02")
 
 
-def test_gap_markers_and_the_code_page_are_remembered(read):
+def test_missing_markers_and_the_code_page_are_remembered(read):
     frame = read("code;amount;day\nда;-999;2024-01-01\nда;1;2024-01-01\n".encode("cp1251"))
     assert frame["code"][0] == "да"
     assert np.isnan(frame["amount"][0])
@@ -111,7 +111,7 @@ def test_a_file_without_a_header_may_lack_the_target(read, content):
     assert row(read(content, header=False)) == ("007", 1.5, "2024-02-01")
 
 
-def test_a_row_of_gaps_keeps_its_place_and_a_blank_line_is_reported(read):
+def test_a_row_of_missing_values_keeps_its_place_and_a_blank_line_is_reported(read):
     with pytest.warns(TableWarning, match="no prediction; see row 4"):
         frame = read("code;amount;day\nA1;1;2024-01-01\n;;\n\nA1;3;2024-01-01\n")
     np.testing.assert_array_equal(frame["amount"], [1, np.nan, 3])

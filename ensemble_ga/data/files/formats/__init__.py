@@ -13,7 +13,7 @@ from typing import IO, Any
 from ensemble_ga.data.files import limits
 from ensemble_ga.data.files.formats.arff import is_arff, read_arff
 from ensemble_ga.data.files.formats.delimited import read_delimited
-from ensemble_ga.data.files.formats.raw import RawTable, Request
+from ensemble_ga.data.files.formats.raw import RawTable, ReadRequest
 from ensemble_ga.data.files.formats.text import open_text
 from ensemble_ga.data.files.options import ReadOptions
 from ensemble_ga.utils.errors import InputError
@@ -22,14 +22,14 @@ Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 
 
 @contextmanager
-def open_table(source: Source, options: ReadOptions, *, whole: bool, **hints: Any) -> Iterator[RawTable]:
-    """Open a path, `-` for standard input, or a file object. `hints` are further fields of `Request`."""
+def open_table(source: Source, options: ReadOptions, *, whole: bool, **details: Any) -> Iterator[RawTable]:
+    """Open a path, `-` for standard input, or a file object. `details` go into the `ReadRequest`."""
     with ExitStack() as stack:
-        path, place = _locate(source, stack)
+        path, name = _locate(source, stack)
         stack.callback(csv.field_size_limit, csv.field_size_limit(limits.MAX_LINE_LENGTH))
-        table = _read(Request(path, place, options, whole, **hints))
+        table = _read(ReadRequest(path, name, options, whole, **details))
         if whole:
-            limits.check_cells(place, table.estimated_rows, len(table.names))
+            limits.check_cells(name, table.estimated_rows, len(table.names))
         yield table
 
 
@@ -37,29 +37,29 @@ def _locate(source: Source, stack: ExitStack) -> tuple[Path, str]:
     """A path that can be read more than once, and what to call it. A stream is copied to a temporary file."""
     stream: Any
     if not isinstance(source, str | os.PathLike):
-        stream, place = source, "the input"
+        stream, name = source, "the input"
     elif os.fspath(source) == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError("'-' reads a table from standard input, but nothing is piped in.")
-        stream, place = sys.stdin.buffer, "standard input"
+        stream, name = sys.stdin.buffer, "standard input"
     else:
-        path, place = Path(source).expanduser(), os.fspath(source)
+        path, name = Path(source).expanduser(), os.fspath(source)
         if path.is_file():
-            return path, place
+            return path, name
         if path.is_dir():
-            raise InputError(f"{place} is a folder, not a file.")
+            raise InputError(f"{name} is a folder, not a file.")
         if not path.exists():
-            raise InputError(f"{place}: no such file." + (" Download it first." if ":/" in place else ""))
+            raise InputError(f"{name}: no such file." + (" Download it first." if ":/" in name else ""))
         stream = stack.enter_context(path.open("rb"))  # a named pipe
     copy = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ensemble-ga-"))) / "table"
     is_text = isinstance(stream.read(0), str)
-    # The mark settles the encoding of text that is already decoded.
+    # The byte-order mark settles the encoding of text that is already decoded.
     with copy.open("w", encoding="utf-8-sig", newline="") if is_text else copy.open("wb") as file:
         shutil.copyfileobj(stream, file)
-    return copy, place
+    return copy, name
 
 
-def _read(request: Request) -> RawTable:
+def _read(request: ReadRequest) -> RawTable:
     with request.path.open("rb") as file:
         start = file.read(8)
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -67,7 +67,7 @@ def _read(request: Request) -> RawTable:
 
         return read_workbook(request)
     if request.options.sheet is not None:
-        raise InputError(f"--sheet is for workbooks, and {request.place} is not one.")
+        raise InputError(f"--sheet is for workbooks, and {request.source} is not one.")
     if start.startswith(b"PAR1") and not start[4:5].decode("latin-1").isprintable():
         from ensemble_ga.data.files.formats.parquet import read_parquet
 

@@ -53,22 +53,22 @@ def is_arff(file: TextFile) -> bool:
 
 
 def read_arff(file: TextFile) -> RawTable:
-    place = file.request.place
+    source = file.request.source
     attributes: list[_Attribute] = []
     for number, line in enumerate(file.lines(), start=1):
         keyword, *tokens = _tokens(line) or [""]
         if keyword.lower() == "@data":
             break
         if keyword.lower() == "@attribute":
-            attributes.append(_attribute(tokens, f"{place}: line {number}"))
-            limits.check_columns(place, len(attributes))
+            attributes.append(_attribute(tokens, f"{source}: line {number}"))
+            limits.check_columns(source, len(attributes))
     else:
-        raise InputError(f"{place} has no @data line; it may be cut off.")
+        raise InputError(f"{source} has no @data line; it may be cut off.")
     if not attributes:
-        raise InputError(f"{place} has no @attribute line.")
-    names = unique_names([attribute.name for attribute in attributes], place)
+        raise InputError(f"{source} has no @attribute line.")
+    names = unique_names([attribute.name for attribute in attributes], source)
     return RawTable(
-        place,
+        source,
         "arff",
         names,
         lambda: in_chunks(_rows(file, attributes, number), len(names)),
@@ -159,4 +159,4 @@ def _rows(
     except (arff.ArffException, ValueError, re.error) as error:
         expected = f"it should hold {len(attributes)} values, in quotes where they have spaces"
         cause = expected if isinstance(error, arff.ArffException) else error
-        raise InputError(f"{file.request.place}: row {number} ({quote(line.strip())}): {cause}.") from None
+        raise InputError(f"{file.request.source}: row {number} ({quote(line.strip())}): {cause}.") from None

@@ -1,4 +1,4 @@
-"""The quick way through delimited text: Arrow parses each block of lines that has no flaw."""
+"""The fast path for delimited text: Arrow parses each block of lines that is well formed."""
 
 import codecs
 from collections import deque
@@ -99,7 +99,7 @@ def parse_block(text: bytes, delimiter: str, width: int, header: Sequence[str] |
     lines, heights = count_byte(text, "\n"), np.ones(len(table), dtype=np.int64)
     if has_quotes:
         is_open = len(table) and (columns[-1][-1].as_py() or "").endswith("\n")
-        if (lines != len(table) or is_open or _pads_quotes(text)) and not _has_sound_quotes(text, delimiter):
+        if (lines != len(table) or is_open or _pads_quotes(text)) and not _has_valid_quotes(text, delimiter):
             return None
         if lines != len(table):
             heights += sum(pc.count_substring(cells, "\n").fill_null(0).to_numpy() for cells in columns)
@@ -113,7 +113,7 @@ def _pads_quotes(text: bytes) -> bool:
     return bool((data[np.flatnonzero(data[1:] == ord('"'))] == ord(" ")).any())
 
 
-def _has_sound_quotes(text: bytes, delimiter: str) -> bool:
+def _has_valid_quotes(text: bytes, delimiter: str) -> bool:
     """Whether each quote either wraps a whole value, or is inside one that starts without."""
     mark = f"\\x{ord(delimiter):02x}"
     pattern = rf'^(?:(?:(?:"[^"]*")+| *(?:[^" {mark}\n][^{mark}\n]*)?)[{mark}\n])*$'

@@ -9,11 +9,11 @@ from itertools import pairwise
 
 from ensemble_ga.columns.messages import quote, warn
 from ensemble_ga.columns.numbers import is_number
-from ensemble_ga.data.files.formats.profiles import Usual, filled, is_value
-from ensemble_ga.data.files.formats.raw import Chunk, Request, Row
+from ensemble_ga.data.files.formats.profiles import ColumnProfiles, filled, is_number_or_date
+from ensemble_ga.data.files.formats.raw import Chunk, ReadRequest, Row
 from ensemble_ga.utils.errors import InputError
 
-_MOST_FOOTNOTES = 30
+_MAX_FOOTNOTES = 30
 _KEEP_THE_END = " If that is data, use --skip-footer 0."
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt", re.IGNORECASE)
 _CAPTION = r"(data )?sources?|(foot)?notes?|n\.?b\.?|quellen?|fuente|fonte|bron|hinweis|anmerkung|legend|key"
@@ -26,10 +26,10 @@ _MARKED_NOTE = re.compile(
 
 
 @dataclass
-class Body:
-    """Each kind of flaw is reported once, however often the file is read."""
+class BodyCleaner:
+    """Cleans the rows below the header. Each problem is reported once, however often the file is read."""
 
-    request: Request
+    request: ReadRequest
     width: int
     header: Sequence[str] | None
     sample: list[Row]  # the first rows of data
@@ -39,10 +39,10 @@ class Body:
     @property
     def tail(self) -> int:
         """How many rows at the end must come one by one, since they may not be data."""
-        return max(_MOST_FOOTNOTES, self.request.options.skip_footer or 0) + 1
+        return max(_MAX_FOOTNOTES, self.request.options.skip_footer or 0) + 1
 
     def clean(self, pieces: Iterator[Row | Chunk]) -> Iterator[Row | Chunk]:
-        """The rows that hold data, each `width` long. A chunk is taken to have no flaw."""
+        """The rows that hold data, each `width` long. A chunk, which Arrow parsed, needs no cleaning."""
         held, tail = deque[Row](), self.tail
         for piece in self._without_blanks(pieces):
             if isinstance(piece, Chunk):
@@ -58,7 +58,7 @@ class Body:
         yield from map(self._resized, self._without_footer(list(held)))
 
     def _without_blanks(self, pieces: Iterator[Row | Chunk]) -> Iterator[Row | Chunk]:
-        """Predictions must line up with their rows, so there `,,` between rows is a row of gaps."""
+        """Predictions must line up with their rows, so there `,,` between rows is a row of missing values."""
         predicting = self.request.predicting
         bare, blank = array("q"), 0
         for piece in pieces:
@@ -86,11 +86,11 @@ class Body:
             above = [row for other, row in self.sample if other < number]
             enough = min(len(above), 2)  # a lone row is all that there is to judge by
             # A few rows are enough to show that most are data.
-            if not _is_prose(cells, Usual(above[:5], enough)):
+            if not _may_be_note(cells, ColumnProfiles(above[:5], enough)):
                 break
-            if not _is_prose(cells, usual := Usual(above, enough)):
+            if not _may_be_note(cells, profile := ColumnProfiles(above, enough)):
                 break
-            if self._starts_notes(cells, usual, is_set_apart=number > rows[before][0] + 1):
+            if self._starts_notes(cells, profile, is_set_apart=number > rows[before][0] + 1):
                 end = before + 1
         if notes := [row for row in rows[end:] if filled(row[1])]:
             text = notes[0][1][filled(notes[0][1])[0]]
@@ -102,18 +102,18 @@ class Body:
             self._report("what looks like a total was skipped", rows[end][0], _KEEP_THE_END)
         return rows[:end]
 
-    def _starts_notes(self, cells: Sequence[str], usual: Usual, *, is_set_apart: bool) -> bool:
+    def _starts_notes(self, cells: Sequence[str], profile: ColumnProfiles, *, is_set_apart: bool) -> bool:
         first, *others = filled(cells)
         text = cells[first].strip()
         if _HEADED_NOTE.match(text):
             return True
-        if self.width == 1 or first >= len(usual.texts):
+        if self.width == 1 or first >= len(profile.texts):
             return False
         if len(others) + 1 == len(cells) == self.width and not is_set_apart:
             return False  # a full row
         words = len(" ".join(cells).split())
-        is_wordy = words >= 4 and max(len(each.split()) for each in usual.texts[first]) < 4
-        is_misplaced = not others and usual.is_measured[first] and (words > 1 or is_set_apart)
+        is_wordy = words >= 4 and max(len(each.split()) for each in profile.texts[first]) < 4
+        is_misplaced = not others and profile.is_quantitative[first] and (words > 1 or is_set_apart)
         return bool(_MARKED_NOTE.match(text)) or is_wordy or is_misplaced or (is_set_apart and words > 1)
 
     def _resized(self, row: Row) -> Row:
@@ -122,29 +122,29 @@ class Body:
             return row
         if not "".join(cells[self.width :]).strip():
             if len(cells) < self.width and not self.is_sheet:
-                self._report(f"rows with fewer than {self.width} fields were filled up with gaps", number)
+                self._report(f"rows with fewer than {self.width} fields got missing values", number)
         elif self.is_sheet:
             self._report("cells to the right of the table were ignored", number)
         else:
             raise InputError(
-                f"{self.request.place}: row {number} has {len(cells)} fields; the table has {self.width}. "
+                f"{self.request.source}: row {number} has {len(cells)} fields; the table has {self.width}. "
                 "Look for a delimiter in a value that is not in quotes, or see --delimiter and --skip-rows."
             )
         return number, [*cells, *[""] * self.width][: self.width]
 
-    def _report(self, flaw: str, number: int, remedy: str = "") -> None:
-        if flaw not in self.reported:
-            self.reported.add(flaw)
-            warn(f"{self.request.place}: {flaw}; see row {number}.{remedy}")
+    def _report(self, problem: str, number: int, remedy: str = "") -> None:
+        if problem not in self.reported:
+            self.reported.add(problem)
+            warn(f"{self.request.source}: {problem}; see row {number}.{remedy}")
 
 
-def _is_prose(cells: Sequence[str], usual: Usual) -> bool:
+def _may_be_note(cells: Sequence[str], profile: ColumnProfiles) -> bool:
     """Whether a row could be a note: it starts with words, and has nothing that the table's rows have."""
     first, *others = filled(cells)
     text = cells[first].strip()
     if _HEADED_NOTE.match(text):
-        return not usual.fit(cells[: first + 1]).usual or not others
-    return not is_value(text) and not _is_total(cells) and not usual.fit(cells).usual
+        return not profile.compare(cells[: first + 1]).matching or not others
+    return not is_number_or_date(text) and not _is_total(cells) and not profile.compare(cells).matching
 
 
 def _is_total(cells: Sequence[str]) -> bool:

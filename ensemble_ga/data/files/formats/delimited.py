@@ -12,10 +12,10 @@ import pyarrow as pa
 
 from ensemble_ga.columns.numbers import is_number
 from ensemble_ga.data.files.formats.blocks import in_blocks, parse_block, parsed_ahead
-from ensemble_ga.data.files.formats.body import Body
+from ensemble_ga.data.files.formats.body import BodyCleaner
 from ensemble_ga.data.files.formats.grid import table_from_grid
 from ensemble_ga.data.files.formats.header import names_in
-from ensemble_ga.data.files.formats.raw import Chunk, RawTable, Request, Row
+from ensemble_ga.data.files.formats.raw import Chunk, RawTable, ReadRequest, Row
 from ensemble_ga.data.files.formats.text import TextFile, split_lines
 from ensemble_ga.utils.errors import InputError
 
@@ -30,19 +30,19 @@ def read_delimited(file: TextFile) -> RawTable:
     start = list(islice(file.lines(), 200 + (request.options.skip_rows or 0)))
     if re.match(r'\s*(\[\s*)?\{\s*"|\s*<(\?xml|!doctype|html|table)', "".join(start[:3]), re.IGNORECASE):
         raise InputError(
-            f"{request.place} looks like JSON, XML or HTML. Save the table as CSV, xlsx or Parquet."
+            f"{request.source} looks like JSON, XML or HTML. Save the table as CSV, xlsx or Parquet."
         )
     hint = _EXCEL_HINT.fullmatch(start[0]) if start else None
     delimiter = request.options.delimiter or (
-        hint[1] if hint else _detect(start[request.options.skip_rows :], request)
+        hint[1] if hint else _detect_delimiter(start[request.options.skip_rows :], request)
     )
 
     skip = max(request.options.skip_rows or 0, bool(hint))
 
     def rows() -> Iterator[Row]:
-        return _rows(islice(file.lines(), skip, None), delimiter, request.place, skip + 1)
+        return _rows(islice(file.lines(), skip, None), delimiter, request.source, skip + 1)
 
-    table = table_from_grid(request, "text", rows, partial(_pieces, file, delimiter), file.line_count)
+    table = table_from_grid(request, "text", rows, partial(_body_rows, file, delimiter), file.line_count)
     return replace(table, delimiter=None if delimiter == _ONE_COLUMN else delimiter, encoding=file.encoding)
 
 
@@ -52,7 +52,7 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def _detect(lines: list[str], request: Request) -> str:
+def _detect_delimiter(lines: list[str], request: ReadRequest) -> str:
     """The delimiter that gives the most lines one and the same number of fields."""
     lines = [line[:100_000] for line in lines if line.strip() and not line.startswith("```")]
     if len(lines) > 1 and "," not in lines[0] and all(is_number(line.strip()) for line in lines[1:]):
@@ -64,7 +64,7 @@ def _detect(lines: list[str], request: Request) -> str:
             for cells in _split(lines[skip:], delimiter):
                 widths[len(cells)] += 1
         except csv.Error:
-            pass  # judge by the rows so far; the reading proper reports the fault
+            pass  # judge by the rows so far; the fault is reported when they are parsed
         return max((count for width, count in widths.items() if width > 1), default=0) / max(
             widths.total(), 1
         )
@@ -83,7 +83,7 @@ def _detect(lines: list[str], request: Request) -> str:
     return best if agreement(best) > 0.2 else _ONE_COLUMN
 
 
-def _pieces(file: TextFile, delimiter: str, start: int, body: Body) -> Iterator[Row | Chunk]:
+def _body_rows(file: TextFile, delimiter: str, start: int, body: BodyCleaner) -> Iterator[Row | Chunk]:
     """The rows from line `start` on: in chunks where Arrow can parse them, and otherwise one by one."""
     parse = partial(parse_block, delimiter=delimiter, width=body.width, header=body.header)
     threads = pa.cpu_count() if file.request.whole else 1
@@ -106,13 +106,13 @@ def _pieces(file: TextFile, delimiter: str, start: int, body: Body) -> Iterator[
             number += parsed[1]
             continue
         waiting.extend(split_lines(block.text))
-        for row in _rows(lines(), delimiter, file.request.place, number):
+        for row in _rows(lines(), delimiter, file.request.source, number):
             yield row
             if not waiting:
                 break
 
 
-def _rows(lines: Iterator[str], delimiter: str, place: str, number: int) -> Iterator[Row]:
+def _rows(lines: Iterator[str], delimiter: str, source: str, number: int) -> Iterator[Row]:
     record: list[str] = []  # the lines of the row being read
 
     def feed() -> Iterator[str]:
@@ -125,19 +125,19 @@ def _rows(lines: Iterator[str], delimiter: str, place: str, number: int) -> Iter
         for cells in _split(feed(), delimiter):
             if len(record) > 1 and not _quotes_close(record, delimiter):
                 raise InputError(
-                    f"{place}: a quote opens in row {number} and does not close where a field ends."
+                    f"{source}: a quote opens in row {number} and does not close where a field ends."
                 )
             yield number, cells
             number += len(record)
             record.clear()
     except csv.Error as error:
         raise InputError(
-            f"{place}: row {number} cannot be read ({error}). Look for an unclosed quote."
+            f"{source}: row {number} cannot be read ({error}). Look for an unclosed quote."
         ) from None
 
 
 def _quotes_close(record: list[str], delimiter: str) -> bool:
-    """Whether a row that spans lines is sound. The lenient parser would let a stray quote swallow rows."""
+    """Whether a row that spans lines is valid. The lenient parser lets an unclosed quote swallow rows."""
     unpadded = (re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', line) for line in record)
     try:
         next(csv.reader(unpadded, delimiter=delimiter, skipinitialspace=True, strict=True))

@@ -7,32 +7,32 @@ from ensemble_ga.columns.messages import quote, warn
 from ensemble_ga.columns.names import unique_names
 from ensemble_ga.data.files import limits
 from ensemble_ga.data.files.formats import header
-from ensemble_ga.data.files.formats.body import Body
+from ensemble_ga.data.files.formats.body import BodyCleaner
 from ensemble_ga.data.files.formats.profiles import filled
-from ensemble_ga.data.files.formats.raw import Chunk, RawTable, Request, Row, in_chunks
+from ensemble_ga.data.files.formats.raw import Chunk, RawTable, ReadRequest, Row, in_chunks
 from ensemble_ga.utils.errors import InputError
 
 _SAMPLE_ROWS = 100
 
 
 def table_from_grid(
-    request: Request,
+    request: ReadRequest,
     format: str,
     rows: Callable[[], Iterator[Row]],
-    rows_from: Callable[[int, Body], Iterator[Row | Chunk]],
+    rows_from: Callable[[int, BodyCleaner], Iterator[Row | Chunk]],
     count: int,
 ) -> RawTable:
     """The table in what `rows` yields, which is about `count` rows. `rows_from` starts at a row's number."""
-    sample = sample_rows(request, rows())
+    sample = first_rows(request, rows())
     if not sample:
         skipped = request.options.skip_rows
-        raise InputError(f"{request.place} is empty" + (f" after row {skipped}." if skipped else "."))
+        raise InputError(f"{request.source} is empty" + (f" after row {skipped}." if skipped else "."))
     top = 0 if request.options.skip_rows is not None else header.find_top(sample, request)
     (top_number, top_cells), below = sample[top], sample[top + 1 :]
     if top:
         first_text = next(cell for cell in sample[0][1] if cell.strip())
         warn(
-            f"{request.place}: the table starts at row {top_number}; what is above it ({quote(first_text)}) "
+            f"{request.source}: the table starts at row {top_number}; what is above it ({quote(first_text)}) "
             "was skipped. If that is wrong, use --skip-rows 0."
         )
     is_sheet = format == "workbook"
@@ -44,7 +44,7 @@ def table_from_grid(
     if has_header:
         further = _further_header_rows(request, below)
         names = unique_names(
-            header.merged_names([top_cells, *(cells for _, cells in further)], width), request.place
+            header.merged_names([top_cells, *(cells for _, cells in further)], width), request.source
         )
         data = below[len(further) :]
         last_number = further[-1][0] if further else top_number
@@ -52,23 +52,23 @@ def table_from_grid(
     else:
         names = [f"column_{position + 1}" for position in range(width)]
         data, start = sample[top:], top_number
-    body = Body(request, width, top_cells if has_header and width > 1 else None, data, is_sheet)
+    body = BodyCleaner(request, width, top_cells if has_header and width > 1 else None, data, is_sheet)
 
     def chunks() -> Iterator[Chunk]:
         return in_chunks(
             body.clean(rows_from(start, body) if start else iter(())), width, whole=request.whole
         )
 
-    return RawTable(request.place, format, names, chunks, max(count - top_number, 0), has_header)
+    return RawTable(request.source, format, names, chunks, max(count - top_number, 0), has_header)
 
 
-def sample_rows(request: Request, rows: Iterator[Row]) -> list[Row]:
+def first_rows(request: ReadRequest, rows: Iterator[Row]) -> list[Row]:
     """The first rows that hold anything."""
     skip = request.options.skip_rows or 0
     sample = []
     leading = islice(rows, skip + limits.MAX_LEADING_ROWS)
     for row in islice((row for row in leading if row[0] > skip and "".join(row[1]).strip()), _SAMPLE_ROWS):
-        limits.check_columns(request.place, len(row[1]))
+        limits.check_columns(request.source, len(row[1]))
         sample.append(row)
     return sample
 
@@ -92,14 +92,14 @@ def _ascend(numbers: list[str]) -> bool:
     return all(int(low) < int(high) for low, high in pairwise(numbers))
 
 
-def _further_header_rows(request: Request, below: list[Row]) -> list[Row]:
+def _further_header_rows(request: ReadRequest, below: list[Row]) -> list[Row]:
     if request.options.header_rows:
         return below[: request.options.header_rows - 1]
     further = below[: header.count_further_rows(below)]
     if further:
         number, cells = further[0]
         warn(
-            f"{request.place}: row {number} ({quote(', '.join(cells[:8]))}) was read as part of the header. "
+            f"{request.source}: row {number} ({quote(', '.join(cells[:8]))}) was read as part of the header. "
             "If it is data, use --header-rows 1."
         )
     return further

@@ -5,24 +5,24 @@ from collections.abc import Sequence
 
 from ensemble_ga.columns.amounts import MEASURES, unit_key
 from ensemble_ga.columns.messages import quote
-from ensemble_ga.columns.names import loose
+from ensemble_ga.columns.names import name_key
 from ensemble_ga.columns.numbers import CURRENCY, is_number
-from ensemble_ga.data.files.formats.profiles import Usual, filled
-from ensemble_ga.data.files.formats.raw import Request, Row
+from ensemble_ga.data.files.formats.profiles import ColumnProfiles, filled
+from ensemble_ga.data.files.formats.raw import ReadRequest, Row
 from ensemble_ga.utils.errors import InputError
 
-_MOST_HEADER_ROWS = 4
+_MAX_HEADER_ROWS = 4
 _LIKE_A_UNIT = re.compile(rf"[(\[].*[)\]]|.*[%°].*|{CURRENCY}|USD|EUR|GBP")
 _YEAR = re.compile(r"(1[89]|20)\d\d")
 
 
-def names_in(cells: Sequence[str], request: Request) -> int:
+def names_in(cells: Sequence[str], request: ReadRequest) -> int:
     """How many of the column names that the caller expects a row holds."""
-    expected = {loose(name) for name in request.expected_names if not name.isdigit()}
-    return len(expected.intersection(map(loose, cells))) if expected else 0
+    expected = {name_key(name) for name in request.expected_names if not name.isdigit()}
+    return len(expected.intersection(map(name_key, cells))) if expected else 0
 
 
-def find_top(sample: list[Row], request: Request) -> int:
+def find_top(sample: list[Row], request: ReadRequest) -> int:
     """The position in `sample` of the table's first row."""
     used = sorted({position for _, cells in sample[len(sample) // 2 :] for position in filled(cells)})
     if request.options.header is False or request.header_optional:
@@ -52,7 +52,7 @@ def find_top(sample: list[Row], request: Request) -> int:
     return 0
 
 
-def has_header(cells: Sequence[str], below: list[Row], request: Request) -> bool:
+def has_header(cells: Sequence[str], below: list[Row], request: ReadRequest) -> bool:
     if request.options.header is not None:
         return request.options.header
     if names_in(cells, request):
@@ -66,13 +66,13 @@ def has_header(cells: Sequence[str], below: list[Row], request: Request) -> bool
         is_shuffled = set(cells) == labels and any(set(row) - labels for _, row in below)
         return counts_columns or is_shuffled or not numbers
     # A year may well be the name of a column of numbers.
-    fit = Usual([row for _, row in below if row != cells]).fit(
+    match = ColumnProfiles([row for _, row in below if row != cells]).compare(
         [_YEAR.sub("", c) if len(c) == 4 else c for c in cells]
     )
-    is_like_the_rest = not fit.words and fit.usual > 2 * fit.novel
+    is_like_the_rest = not match.words and match.matching > 2 * match.unseen
     if (len(numbers) >= len(cells) / 2 or is_like_the_rest) and not counts_columns:
         raise InputError(
-            f"{request.place}: the first row looks like data, not names ({quote(', '.join(cells[:8]))}). "
+            f"{request.source}: the first row looks like data, not names ({quote(', '.join(cells[:8]))}). "
             "Use --no-header if it is data, or --header if it is names."
         )
     return True
@@ -82,24 +82,25 @@ def count_further_rows(below: list[Row]) -> int:
     """How many rows under the names are still header: units, descriptions, or the names within groups."""
     if (
         len(below) < 3
-        or Usual([cells for _, cells in below[1:5]]).fit(below[0][1]).usual > len(below[0][1]) / 2
+        or ColumnProfiles([cells for _, cells in below[1:5]]).compare(below[0][1]).matching
+        > len(below[0][1]) / 2
     ):
         return 0
-    for count in range(min(_MOST_HEADER_ROWS - 1, len(below) - 2), 0, -1):
-        usual = Usual([cells for _, cells in below[count:]])
-        if all(_is_heading(cells, usual) for _, cells in below[:count]):
+    for count in range(min(_MAX_HEADER_ROWS - 1, len(below) - 2), 0, -1):
+        profile = ColumnProfiles([cells for _, cells in below[count:]])
+        if all(_is_heading(cells, profile) for _, cells in below[:count]):
             return count
     return 0
 
 
-def _is_heading(cells: Sequence[str], usual: Usual) -> bool:
-    fit = usual.fit(cells)
-    if fit.usual or not fit.words:
-        return not fit.usual and fit.novel >= 3
-    is_unit = _LIKE_A_UNIT.fullmatch(fit.words[0]) or any(
-        unit_key(fit.words[0]) in m for m in MEASURES.values()
+def _is_heading(cells: Sequence[str], profile: ColumnProfiles) -> bool:
+    match = profile.compare(cells)
+    if match.matching or not match.words:
+        return not match.matching and match.unseen >= 3
+    is_unit = _LIKE_A_UNIT.fullmatch(match.words[0]) or any(
+        unit_key(match.words[0]) in m for m in MEASURES.values()
     )
-    return len(fit.words) + fit.novel > 1 or len(filled(cells)) == 1 < len(cells) or bool(is_unit)
+    return len(match.words) + match.unseen > 1 or len(filled(cells)) == 1 < len(cells) or bool(is_unit)
 
 
 def merged_names(header: list[Sequence[str]], width: int) -> list[str]:

@@ -5,18 +5,18 @@ from dataclasses import replace
 from functools import partial
 from xml.etree import ElementTree
 
-from ensemble_ga.data.files.formats.raw import Request
-from ensemble_ga.data.files.formats.sheets import Content, Range, Sheet, calamine_sheets, reading
+from ensemble_ga.data.files.formats.raw import ReadRequest
+from ensemble_ga.data.files.formats.sheets import Content, Range, Sheet, calamine_sheets, read_errors
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 
-def ods_sheets(request: Request) -> list[Sheet]:
+def ods_sheets(request: ReadRequest) -> list[Sheet]:
     return [replace(sheet, load=partial(_content, request, sheet)) for sheet in calamine_sheets(request)]
 
 
-def _content(request: Request, sheet: Sheet) -> Content:
-    with reading(request), zipfile.ZipFile(request.path) as archive:
+def _content(request: ReadRequest, sheet: Sheet) -> Content:
+    with read_errors(request), zipfile.ZipFile(request.path) as archive:
         document = archive.read("content.xml")
         merged = _merged(document, sheet.title) if b"-spanned" in document else []
     return replace(sheet.load(), merged=merged)

@@ -16,21 +16,21 @@ from ensemble_ga.data.files.formats.raw import (
     UNUSABLE,
     Chunk,
     RawTable,
-    Request,
+    ReadRequest,
     rows_per_chunk,
 )
 from ensemble_ga.utils.errors import InputError
 
 
-def read_parquet(request: Request) -> RawTable:
+def read_parquet(request: ReadRequest) -> RawTable:
     with _opened(request) as file:
         schema, metadata = file.schema_arrow, file.metadata
-    limits.check_columns(request.place, len(schema))
+    limits.check_columns(request.source, len(schema))
     if request.whole:
         groups = map(metadata.row_group, range(metadata.num_row_groups))
-        limits.check_unpacked(request.place, sum(group.total_byte_size for group in groups))
+        limits.check_unpacked(request.source, sum(group.total_byte_size for group in groups))
     kept = [position for position, name in enumerate(schema.names) if not name.startswith("__index_level_")]
-    names = unique_names([schema.names[position] for position in kept], request.place)
+    names = unique_names([schema.names[position] for position in kept], request.source)
     kinds = {name: _declared_kind(schema.field(position)) for name, position in zip(names, kept, strict=True)}
 
     def chunks() -> Iterator[Chunk]:
@@ -46,11 +46,11 @@ def read_parquet(request: Request) -> RawTable:
                     start += len(batch)
 
     declared = {name: kind for name, kind in kinds.items() if kind}
-    return RawTable(request.place, "parquet", names, chunks, metadata.num_rows, declared=declared)
+    return RawTable(request.source, "parquet", names, chunks, metadata.num_rows, declared=declared)
 
 
 @contextmanager
-def _opened(request: Request) -> Iterator[pq.ParquetFile]:
+def _opened(request: ReadRequest) -> Iterator[pq.ParquetFile]:
     with request.path.open("rb") as file:
         try:
             # In nanoseconds, the INT96 timestamps of Spark and Hive wrap around after 2262.
@@ -58,7 +58,7 @@ def _opened(request: Request) -> Iterator[pq.ParquetFile]:
                 file, buffer_size=1 << 16, pre_buffer=False, coerce_int96_timestamp_unit="us"
             )
         except (pa.ArrowException, OSError, UnicodeError) as error:
-            raise InputError(f"{request.place} is cut off, damaged or not Parquet: {error}") from None
+            raise InputError(f"{request.source} is cut off, damaged or not Parquet: {error}") from None
 
 
 def _declared_kind(field: pa.Field) -> str | None:

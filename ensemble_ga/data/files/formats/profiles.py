@@ -1,4 +1,4 @@
-"""Judging a row by a sample of the table's rows, to tell data from headers and footnotes."""
+"""Comparing a row with a sample of the table's rows, to tell data from headers and footnotes."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -8,16 +8,16 @@ from typing import NamedTuple
 from ensemble_ga.columns.amounts import split_amount
 from ensemble_ga.columns.clocks import read_clock
 from ensemble_ga.columns.dates import read_date
-from ensemble_ga.columns.missing import is_gap
+from ensemble_ga.columns.missing import is_missing
 from ensemble_ga.columns.numbers import is_number
 
-_MOST_COLUMNS = 60  # are enough to judge by
+_MAX_COLUMNS = 60  # these are enough for a comparison
 
 
-class Fit(NamedTuple):
-    usual: int  # cells like the others of their column
+class RowMatch(NamedTuple):
+    matching: int  # cells like the others of their column
     words: list[str]  # in columns of numbers or dates
-    novel: int  # texts never seen in a column of few values
+    unseen: int  # texts never seen in a column of few values
 
 
 def filled(cells: Sequence[str]) -> list[int]:
@@ -25,7 +25,7 @@ def filled(cells: Sequence[str]) -> list[int]:
 
 
 @lru_cache(maxsize=1 << 13)
-def is_value(text: str) -> bool:
+def is_number_or_date(text: str) -> bool:
     """Whether `text` is a number, an amount, a time or a date."""
     if is_number(text) or read_clock(text) is not None or any(read_date(text)):
         return True
@@ -33,29 +33,29 @@ def is_value(text: str) -> bool:
     return amount is not None and all(len(unit.split()) <= 1 for _, unit in amount.terms)
 
 
-class Usual:
+class ColumnProfiles:
     """What the columns of some rows hold. It takes `enough` numbers or dates to make a column of them."""
 
     def __init__(self, rows: Sequence[Sequence[str]], enough: int = 2) -> None:
-        width = min(max(map(len, rows), default=0), _MOST_COLUMNS)
+        width = min(max(map(len, rows), default=0), _MAX_COLUMNS)
         self.texts = [Counter(row[i].strip() for row in rows if i < len(row)) for i in range(width)]
-        self.is_measured = []
+        self.is_quantitative = []
         for texts in self.texts:
-            present = Counter({text: n for text, n in texts.items() if not is_gap(text, among_numbers=True)})
-            values = sum(count for text, count in present.items() if is_value(text))
-            self.is_measured.append(values >= max(enough, 0.8 * present.total()))
+            present = {text: n for text, n in texts.items() if not is_missing(text, among_numbers=True)}
+            values = sum(count for text, count in present.items() if is_number_or_date(text))
+            self.is_quantitative.append(values >= max(enough, 0.8 * sum(present.values())))
 
-    def fit(self, cells: Sequence[str]) -> Fit:
-        usual, words, novel = 0, [], 0
-        for cell, texts, is_measured in zip(
-            map(str.strip, cells), self.texts, self.is_measured, strict=False
+    def compare(self, cells: Sequence[str]) -> RowMatch:
+        matching, words, unseen = 0, [], 0
+        for cell, texts, is_quantitative in zip(
+            map(str.strip, cells), self.texts, self.is_quantitative, strict=False
         ):
-            if is_gap(cell, among_numbers=True):
+            if is_missing(cell, among_numbers=True):
                 continue
-            if cell in texts or (is_measured and is_value(cell)):
-                usual += 1
-            elif is_measured:
+            if cell in texts or (is_quantitative and is_number_or_date(cell)):
+                matching += 1
+            elif is_quantitative:
                 words.append(cell)
-            elif texts.total() >= 5 * len(texts) and not all(map(is_gap, texts)):
-                novel += 1
-        return Fit(usual, words, novel)
+            elif texts.total() >= 5 * len(texts) and not all(map(is_missing, texts)):
+                unseen += 1
+        return RowMatch(matching, words, unseen)

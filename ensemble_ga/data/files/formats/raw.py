@@ -1,4 +1,4 @@
-"""What every format's reader takes and gives."""
+"""The input and the output of every format's reader."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -20,11 +20,11 @@ Row = tuple[int, Sequence[str]]  # the row's number as an editor or a spreadshee
 
 
 @dataclass(frozen=True)
-class Request:
+class ReadRequest:
     """A file to read, and what is known about it beforehand."""
 
     path: Path
-    place: str  # what messages call it
+    source: str  # the path as given, or "standard input"; for messages
     options: ReadOptions
     whole: bool  # it will be held in memory at once
     predicting: bool = False  # its rows must line up with an output
@@ -53,9 +53,9 @@ class Chunk:
 
 @dataclass(frozen=True)
 class RawTable:
-    """A table's cells before anything is made of them. Each call of `chunks` reads the file afresh."""
+    """A table's unparsed cells. Each call of `chunks` reads the file afresh."""
 
-    place: str
+    source: str
     format: str
     names: list[str]
     chunks: Callable[[], Iterator[Chunk]]

@@ -13,7 +13,7 @@ from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, Shee
 
 from ensemble_ga.data.files import limits
 from ensemble_ga.data.files.formats.profiles import filled
-from ensemble_ga.data.files.formats.raw import Request, Row
+from ensemble_ga.data.files.formats.raw import ReadRequest, Row
 from ensemble_ga.utils.errors import InputError
 
 Cell = tuple[int, int]  # row and column, from 0
@@ -50,18 +50,18 @@ class Sheet:
         starting: dict[int, list[Range]] = defaultdict(list)
         for each in self.content.merged:
             starting[each[0][0]].append(each)
-        spreading: list[tuple[Range, str]] = []
+        open_ranges: list[tuple[Range, str]] = []
         for index, texts in enumerate(self.content.texts()):
             if self.content.uncalculated:
                 texts = [
                     "" if (index, i) in self.content.uncalculated else text for i, text in enumerate(texts)
                 ]
-            spreading = [(each, text) for each, text in spreading if each[1][0] >= index]
-            spreading += [
+            open_ranges = [(each, text) for each, text in open_ranges if each[1][0] >= index]
+            open_ranges += [
                 (each, texts[each[0][1]]) for each in starting.get(index, ()) if each[0][1] < len(texts)
             ]
-            own = set(filled(texts)) if spreading else set()
-            for ((_, left), (_, right)), text in spreading if own else ():
+            own = set(filled(texts)) if open_ranges else set()
+            for ((_, left), (_, right)), text in open_ranges if own else ():
                 is_data = across_from is not None and index + 1 >= across_from and own != {left}
                 end = min(right + 1, limits.MAX_COLUMNS) if is_data else left + 1
                 texts = [*texts, *[""] * (end - len(texts))]
@@ -72,19 +72,19 @@ class Sheet:
 
 
 @contextmanager
-def reading(request: Request) -> Iterator[None]:
+def read_errors(request: ReadRequest) -> Iterator[None]:
     """Turn whatever a library's zip and XML parsers raise into an error about the file."""
     try:
         yield
     except (InputError, MemoryError, Warning, KeyboardInterrupt, GeneratorExit, SystemExit):
         raise
     except PasswordError:
-        raise InputError(f"{request.place} has a password. Save it without one.") from None
+        raise InputError(f"{request.source} has a password. Save it without one.") from None
     except BaseException as error:  # a panic in calamine's Rust is no Exception
-        raise InputError(f"{request.place} is cut off, damaged or not a workbook: {error}") from None
+        raise InputError(f"{request.source} is cut off, damaged or not a workbook: {error}") from None
 
 
-def calamine_sheets(request: Request) -> list[Sheet]:
+def calamine_sheets(request: ReadRequest) -> list[Sheet]:
     """The sheets of an xls, xlsb or ods workbook."""
     with _calamine(request) as book:
         listed = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
@@ -96,19 +96,19 @@ def calamine_sheets(request: Request) -> list[Sheet]:
     ]
 
 
-def calamine_content(request: Request, title: str) -> Content:
+def calamine_content(request: ReadRequest, title: str) -> Content:
     with _calamine(request) as book:
         sheet = book.get_sheet_by_name(title)
         last_row, last_column = sheet.end or (0, 0)
-        limits.check_columns(request.place, last_column + 1)
-        limits.check_cells(request.place, last_row, last_column + 1)
+        limits.check_columns(request.source, last_column + 1)
+        limits.check_cells(request.source, last_row, last_column + 1)
         values = sheet.to_python(skip_empty_area=False)
         return Content(lambda: (list(map(cell_text, row)) for row in values), sheet.merged_cell_ranges or ())
 
 
 @contextmanager
-def _calamine(request: Request) -> Iterator[Any]:
-    with request.path.open("rb") as file, reading(request), CalamineWorkbook.from_filelike(file) as book:
+def _calamine(request: ReadRequest) -> Iterator[Any]:
+    with request.path.open("rb") as file, read_errors(request), CalamineWorkbook.from_filelike(file) as book:
         yield book
 
 

@@ -18,12 +18,12 @@ import pyarrow as pa
 
 from ensemble_ga.columns.messages import quote, warn
 from ensemble_ga.data.files import limits
-from ensemble_ga.data.files.formats.raw import Request
+from ensemble_ga.data.files.formats.raw import ReadRequest
 from ensemble_ga.utils.errors import InputError
 
 _BLOCK = 1 << 20
 _SAMPLE_FIELDS = 2000
-_MARKS = (  # UTF-32's little-endian mark starts with UTF-16's
+_BYTE_ORDER_MARKS = (  # UTF-32's little-endian mark starts with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -41,7 +41,7 @@ _OTHER_SCRIPT = re.compile(r"[^\x00-\x7f]{4}|[À-ÿ]{3}|\ufffd")  # how one look
 class TextFile:
     """A text file whose encoding is settled."""
 
-    request: Request
+    request: ReadRequest
     encoding: str
     line_count: int
     is_plain: bool = False  # valid UTF-8 in which every carriage return has its line feed
@@ -52,19 +52,19 @@ class TextFile:
 
     def blocks(self, size: int) -> Iterator[bytes]:
         """The text as UTF-8, in runs of whole lines that are each about `size` long."""
-        place, longest = self.request.place, limits.MAX_LINE_LENGTH
-        with _unpacked(self.request) as stream:
+        source, longest = self.request.source, limits.MAX_LINE_LENGTH
+        with _decompressed(self.request) as stream:
             text: Any = stream if self.is_plain else io.TextIOWrapper(stream, self.encoding)
             try:
                 for index, start in enumerate(takewhile(len, map(text.read, repeat(size)))):
                     block = start + text.readline(longest)
                     block = block.replace(b"\r", b"") if self.is_plain else block.encode()
                     if len(block) - block.rfind(b"\n", 0, -1) >= longest:
-                        raise InputError(f"{place} has a line longer than the limit of {longest:,} bytes.")
+                        raise InputError(f"{source} has a line longer than the limit of {longest:,} bytes.")
                     yield block if index else block.removeprefix(codecs.BOM_UTF8)
             except UnicodeError:
                 raise InputError(
-                    f"{place} is not valid {self.encoding}. Name its encoding with --encoding."
+                    f"{source} is not valid {self.encoding}. Name its encoding with --encoding."
                 ) from None
 
 
@@ -80,7 +80,7 @@ def count_byte(block: bytes, character: str) -> int:
 
 
 @contextmanager
-def _unpacked(request: Request) -> Iterator[IO[bytes]]:
+def _decompressed(request: ReadRequest) -> Iterator[IO[bytes]]:
     with request.path.open("rb") as file:
         start = file.peek(10)[:10]
         try:
@@ -96,20 +96,20 @@ def _unpacked(request: Request) -> Iterator[IO[bytes]]:
         except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
             if getattr(error, "errno", None):
                 raise  # the disk's fault, not the file's
-            raise InputError(f"{request.place} is cut off or damaged: {error}") from None
+            raise InputError(f"{request.source} is cut off or damaged: {error}") from None
 
 
-def open_text(request: Request) -> TextFile:
+def open_text(request: ReadRequest) -> TextFile:
     """Go through the bytes once, to settle the encoding and to learn the size before anything is kept."""
-    with _unpacked(request) as stream:
+    with _decompressed(request) as stream:
         start = stream.read(4096)
-    marked = next((name for mark, name in _MARKS if start.startswith(mark)), None)
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if start.startswith(mark)), None)
     stated = marked or request.options.encoding or _unmarked_utf16(start)
     if not stated and _is_binary(start) and not request.options.delimiter:
-        raise InputError(f"{request.place} is not a table in text, a workbook, Parquet or ARFF.")
+        raise InputError(f"{request.source} is not a table in text, a workbook, Parquet or ARFF.")
     utf8 = codecs.getincrementaldecoder("utf-8")()
     line_count, bad_line, has_utf8, is_plain = 0, 0, False, stated in (None, "utf-8")
-    foreign: list[bytes] = []  # a sample of the fields that are not ASCII, from the first bad block on
+    non_ascii: list[bytes] = []  # a sample of the fields that are not ASCII, from the first bad block on
     for block in chain(_blocks(request), [b""]):
         if stated in (None, "utf-8") and not bad_line:
             try:
@@ -119,31 +119,31 @@ def open_text(request: Request) -> TextFile:
                     has_utf8 |= not utf8.decode(block, final=not block).isascii()
             except UnicodeDecodeError as error:
                 bad_line = line_count + _count_lines(error.object[: error.start]) + 1
-                foreign = [error.object] if not block else []
-        if bad_line and len(foreign) < _SAMPLE_FIELDS and not block.isascii():
-            foreign += [field for field in _FIELD_END.split(block) if not field.isascii()]
+                non_ascii = [error.object] if not block else []
+        if bad_line and len(non_ascii) < _SAMPLE_FIELDS and not block.isascii():
+            non_ascii += [field for field in _FIELD_END.split(block) if not field.isascii()]
         line_count += _count_lines(block)
         is_plain = is_plain and not _has_lone_return(block)
     if not bad_line:
         return TextFile(request, stated or "utf-8", line_count, is_plain)
-    sample = b"\n".join(foreign[:_SAMPLE_FIELDS])
+    sample = b"\n".join(non_ascii[:_SAMPLE_FIELDS])
     as_utf8 = sample.decode("utf-8", "replace")
-    sound, broken = len(re.findall(r"[^\x00-\x7f\ufffd]", as_utf8)), as_utf8.count("\ufffd")
-    if stated or has_utf8 or sound >= 2 * broken - 1:  # in a code page, a few pairs pass as UTF-8 by chance
+    valid, broken = len(re.findall(r"[^\x00-\x7f\ufffd]", as_utf8)), as_utf8.count("\ufffd")
+    if stated or has_utf8 or valid >= 2 * broken - 1:  # in a code page, a few pairs pass as UTF-8 by chance
         raise InputError(
-            f"{request.place} looks like UTF-8, but line {bad_line} is not. Correct that line, "
+            f"{request.source} looks like UTF-8, but line {bad_line} is not. Correct that line, "
             "or name the file's encoding with --encoding."
         )
     return TextFile(request, _guess_code_page(request, sample, bad_line), line_count)
 
 
-def _blocks(request: Request) -> Iterator[bytes]:
+def _blocks(request: ReadRequest) -> Iterator[bytes]:
     size = 0
-    with _unpacked(request) as stream:
+    with _decompressed(request) as stream:
         while block := stream.read(_BLOCK) + stream.readline(_BLOCK):
             size += len(block)
             if request.whole:
-                limits.check_unpacked(request.place, size)
+                limits.check_unpacked(request.source, size)
             yield block
 
 
@@ -180,26 +180,26 @@ def _unmarked_utf16(start: bytes) -> str | None:
     return None
 
 
-def _guess_code_page(request: Request, foreign: bytes, line: int) -> str:
+def _guess_code_page(request: ReadRequest, non_ascii: bytes, line: int) -> str:
     """Bytes cannot prove a code page, so a guess is always shown to the user."""
     from charset_normalizer import from_bytes
 
     likely = request.likely_encoding
-    if likely and not likely.startswith("utf") and foreign.decode(likely, "replace").count("\ufffd") == 0:
+    if likely and not likely.startswith("utf") and non_ascii.decode(likely, "replace").count("\ufffd") == 0:
         return likely
-    pages = [page for page in _CODE_PAGES if not _SYMBOL_IN_WORD.search(foreign.decode(page, "replace"))]
-    if "cp1252" in pages and not _OTHER_SCRIPT.search(foreign.decode("cp1252", "replace")):
+    pages = [page for page in _CODE_PAGES if not _SYMBOL_IN_WORD.search(non_ascii.decode(page, "replace"))]
+    if "cp1252" in pages and not _OTHER_SCRIPT.search(non_ascii.decode("cp1252", "replace")):
         guess = "cp1252"
-    elif pages and (best := from_bytes(foreign, cp_isolation=pages).best()):
+    elif pages and (best := from_bytes(non_ascii, cp_isolation=pages).best()):
         guess = best.encoding
     else:
         raise InputError(
-            f"{request.place} is not UTF-8 (see line {line}), and its encoding is unclear. "
+            f"{request.source} is not UTF-8 (see line {line}), and its encoding is unclear. "
             "Name it with --encoding, such as cp1252 or shift_jis."
         )
-    example = foreign.split(b"\n")[0].decode(guess, "replace").strip()
+    example = non_ascii.split(b"\n")[0].decode(guess, "replace").strip()
     warn(
-        f"{request.place} is not UTF-8, so it was read as {guess}, which gives {quote(example)}. "
+        f"{request.source} is not UTF-8, so it was read as {guess}, which gives {quote(example)}. "
         "If that is wrong, use --encoding."
     )
     return guess

@@ -5,61 +5,61 @@ from collections.abc import Iterator
 from itertools import dropwhile
 
 from ensemble_ga.columns.messages import counted, flag, listing, quote, warn
-from ensemble_ga.columns.names import loose, match_names
+from ensemble_ga.columns.names import match_names, name_key
 from ensemble_ga.data.files import limits
-from ensemble_ga.data.files.formats.body import Body
-from ensemble_ga.data.files.formats.grid import sample_rows, table_from_grid
+from ensemble_ga.data.files.formats.body import BodyCleaner
+from ensemble_ga.data.files.formats.grid import first_rows, table_from_grid
 from ensemble_ga.data.files.formats.header import find_top, names_in
 from ensemble_ga.data.files.formats.ods import ods_sheets
-from ensemble_ga.data.files.formats.profiles import filled, is_value
-from ensemble_ga.data.files.formats.raw import RawTable, Request, Row
-from ensemble_ga.data.files.formats.sheets import Sheet, calamine_sheets, reading
+from ensemble_ga.data.files.formats.profiles import filled, is_number_or_date
+from ensemble_ga.data.files.formats.raw import RawTable, ReadRequest, Row
+from ensemble_ga.data.files.formats.sheets import Sheet, calamine_sheets, read_errors
 from ensemble_ga.data.files.formats.xlsx import xlsx_sheets
 from ensemble_ga.utils.errors import InputError
 
 
-def read_workbook(request: Request) -> RawTable:
+def read_workbook(request: ReadRequest) -> RawTable:
     sheet = _choose(_sheets(request), request)
     if cells := sheet.content.uncalculated:
         row, column = min(cells)
         warn(
-            f"{request.place}: {counted(len(cells), 'formula')} had never been calculated, and so gave gaps; "
-            f"see row {row + 1}, column {column + 1}. Open the workbook in a spreadsheet program and save it."
+            f"{request.source}: {counted(len(cells), 'formula')} had never been calculated, so gave missing "
+            f"values; see row {row + 1}, column {column + 1}. Open it in a spreadsheet program and save it."
         )
 
-    def rows_from(start: int, _: Body) -> Iterator[Row]:
+    def rows_from(start: int, _: BodyCleaner) -> Iterator[Row]:
         return dropwhile(lambda row: row[0] < start, sheet.rows(across_from=start))
 
     # The size that a sheet states is often far too large, so rows are counted as they come.
     return table_from_grid(request, "workbook", sheet.rows, rows_from, 0)
 
 
-def _sheets(request: Request) -> list[Sheet]:
+def _sheets(request: ReadRequest) -> list[Sheet]:
     with request.path.open("rb") as file:
         if file.read(2) != b"PK":
             return calamine_sheets(request)
-    with reading(request), zipfile.ZipFile(request.path) as archive:
-        limits.check_unpacked(request.place, sum(part.file_size for part in archive.infolist()))
+    with read_errors(request), zipfile.ZipFile(request.path) as archive:
+        limits.check_unpacked(request.source, sum(part.file_size for part in archive.infolist()))
         parts = archive.namelist()
     if "content.xml" in parts:
         return ods_sheets(request)
     if "[Content_Types].xml" not in parts:
-        raise InputError(f"{request.place} is a zip archive, but not a workbook. Unpack it first.")
+        raise InputError(f"{request.source} is a zip archive, but not a workbook. Unpack it first.")
     return calamine_sheets(request) if "xl/workbook.bin" in parts else xlsx_sheets(request)
 
 
-def _choose(sheets: list[Sheet], request: Request) -> Sheet:
+def _choose(sheets: list[Sheet], request: ReadRequest) -> Sheet:
     by_title = {sheet.title: sheet for sheet in sheets}
     if not sheets:
-        raise InputError(f"{request.place} has no sheet of cells.")
+        raise InputError(f"{request.source} has no sheet of cells.")
     if (wanted := request.options.sheet) is not None:
         if found := match_names([wanted], list(by_title)):
             return by_title[found[wanted]]
-        raise InputError(f"{request.place} has no sheet {quote(wanted)}. It has {listing(by_title)}.")
+        raise InputError(f"{request.source} has no sheet {quote(wanted)}. It has {listing(by_title)}.")
     visible = [sheet for sheet in sheets if sheet.is_visible] or sheets
     if len(visible) == 1:
         return visible[0]
-    samples = {sheet.title: sample for sheet in visible if (sample := sample_rows(request, sheet.rows()))}
+    samples = {sheet.title: sample for sheet in visible if (sample := first_rows(request, sheet.rows()))}
     tables = {
         title: rows
         for title, rows in samples.items()
@@ -75,16 +75,18 @@ def _choose(sheets: list[Sheet], request: Request) -> Sheet:
     chosen = max(candidates, key=is_like_a_table)
     if others := [title for title in candidates if title != chosen]:
         warn(
-            f"{request.place}: read the sheet {quote(chosen)}, not {listing(others)}. "
-            f"To choose, use the likes of {flag('--sheet', others[0])}."
+            f"{request.source}: read the sheet {quote(chosen)}, not {listing(others)}. "
+            f"To choose, use a flag such as {flag('--sheet', others[0])}."
         )
     return by_title[chosen]
 
 
-def _describes(rows: list[Row], other: list[Row], request: Request) -> bool:
+def _describes(rows: list[Row], other: list[Row], request: ReadRequest) -> bool:
     """Whether a sheet lists the other's column names down one of its first columns."""
     names = {
-        loose(cell) for cell in other[find_top(other, request)][1] if cell.strip() and not is_value(cell)
+        name_key(cell)
+        for cell in other[find_top(other, request)][1]
+        if cell.strip() and not is_number_or_date(cell)
     }
-    listed = ({loose(cells[column]) for _, cells in rows if column < len(cells)} for column in range(4))
+    listed = ({name_key(cells[column]) for _, cells in rows if column < len(cells)} for column in range(4))
     return any(len(names & each) >= max(2, min(len(names), len(rows)) / 2) for each in listed)

@@ -15,8 +15,15 @@ from typing import IO, Any
 from xml.etree import ElementTree
 
 from ensemble_ga.data.files import limits
-from ensemble_ga.data.files.formats.raw import Request
-from ensemble_ga.data.files.formats.sheets import Cell, Content, Sheet, calamine_content, cell_text, reading
+from ensemble_ga.data.files.formats.raw import ReadRequest
+from ensemble_ga.data.files.formats.sheets import (
+    Cell,
+    Content,
+    Sheet,
+    calamine_content,
+    cell_text,
+    read_errors,
+)
 
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+):([A-Z]+\d+)"')
 _FORMULA = re.compile(
@@ -25,22 +32,22 @@ _FORMULA = re.compile(
 _ROW = re.compile(rb'row r="(\d+)"')
 _WIDTHS = ((re.compile(rb' r="[A-Z]{3}'), 16_384), (re.compile(rb' r="[A-Z]{2}'), 702))
 _PADDED = re.compile(rb'formatCode="00+"')
-_MOST_CELLS_HELD = 4 * limits.MAX_CELLS // 5
+_MAX_CELLS_LOADED = 4 * limits.MAX_CELLS // 5
 
 
-def xlsx_sheets(request: Request) -> list[Sheet]:
-    with reading(request), zipfile.ZipFile(request.path) as archive:
+def xlsx_sheets(request: ReadRequest) -> list[Sheet]:
+    with read_errors(request), zipfile.ZipFile(request.path) as archive:
         main = next(path for path, kind in _links(archive, "").values() if kind.endswith("officeDocument"))
         links, book = _links(archive, main), archive.read(main)
         styles = [archive.read(path) for path, kind in links.values() if kind.endswith("styles")]
-        may_hold = request.whole and not any(map(_PADDED.search, styles))
+        may_load = request.whole and not any(map(_PADDED.search, styles))
         is_stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', book))
         sheets = []
         for each in ElementTree.fromstring(book).iterfind(".//{*}sheet"):
             path, kind = links.get(next((v for key, v in each.items() if key.endswith("}id")), ""), ("", ""))
             if kind.endswith("worksheet"):
                 title = each.get("name", "")
-                load = partial(_content, request, title, path, may_hold=may_hold, is_stale=is_stale)
+                load = partial(_content, request, title, path, may_load=may_load, is_stale=is_stale)
                 sheets.append(Sheet(title, each.get("state", "visible") == "visible", load))
     return sheets
 
@@ -58,23 +65,23 @@ def _links(archive: zipfile.ZipFile, part: str) -> dict[str, tuple[str, str]]:
     }
 
 
-def _content(request: Request, title: str, path: str, *, may_hold: bool, is_stale: bool) -> Content:
+def _content(request: ReadRequest, title: str, path: str, *, may_load: bool, is_stale: bool) -> Content:
     merged, unsaved, zeros, has_result, height, width = [], set(), set(), False, 0, 26
-    with reading(request), zipfile.ZipFile(request.path) as archive, archive.open(path) as stream:
+    with read_errors(request), zipfile.ZipFile(request.path) as archive, archive.open(path) as stream:
         for block in _whole_rows(stream):
             merged += [(_cell(first), _cell(last)) for first, last in _MERGED.findall(block)]
             for attributes, result in _FORMULA.findall(block) if re.search(rb"[<:]f[ >/]", block) else ():
-                place = re.search(rb'\br="([A-Z]+\d+)"', attributes)
-                if place and not result and b't="str"' not in attributes:
-                    unsaved.add(_cell(place[1]))
-                elif place and result == b"0" and is_stale and not has_result:
-                    zeros.add(_cell(place[1]))  # what XlsxWriter puts in place of a result
+                reference = re.search(rb'\br="([A-Z]+\d+)"', attributes)
+                if reference and not result and b't="str"' not in attributes:
+                    unsaved.add(_cell(reference[1]))
+                elif reference and result == b"0" and is_stale and not has_result:
+                    zeros.add(_cell(reference[1]))  # what XlsxWriter puts in place of a result
                 else:
                     has_result = True
-            if may_hold:
+            if may_load:
                 height = max([height, *map(int, _ROW.findall(block))])
                 width = max(width, next((most for pattern, most in _WIDTHS if pattern.search(block)), 0))
-    if may_hold and 0 < height * width <= _MOST_CELLS_HELD:
+    if may_load and 0 < height * width <= _MAX_CELLS_LOADED:
         texts = calamine_content(request, title).texts
     else:
         texts = partial(_streamed, request, title)
@@ -95,10 +102,10 @@ def _cell(reference: bytes) -> Cell:
     return int(reference[len(letters) :]) - 1, column - 1
 
 
-def _streamed(request: Request, title: str) -> Iterator[list[str]]:
+def _streamed(request: ReadRequest, title: str) -> Iterator[list[str]]:
     import openpyxl
 
-    with request.path.open("rb") as file, reading(request):
+    with request.path.open("rb") as file, read_errors(request):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)

@@ -123,7 +123,7 @@ def test_a_zip_that_is_no_workbook_is_refused(tmp_path):
 def test_a_table_past_a_limit_is_refused_before_its_rows_are_kept(large, monkeypatch, limit, value):
     monkeypatch.setattr(limits, limit, value)
     if (large.suffix, limit) != (".xlsx", "MAX_CELLS"):  # a sheet's rows can only be counted as they come
-        monkeypatch.setattr(training_rows, "gather", lambda _: pytest.fail("the rows were read"))
+        monkeypatch.setattr(training_rows, "read_all_rows", lambda _: pytest.fail("the rows were read"))
     with pytest.raises(ValueError, match=f"limit (is|of) {value:,}"):
         read_table(large)
 

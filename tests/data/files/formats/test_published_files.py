@@ -122,11 +122,12 @@ def test_the_command_notes_any_column_that_tells_the_target_alone(file_of, value
 @pytest.mark.filterwarnings("default::ensemble_ga.data.TableWarning")
 @pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
 @pytest.mark.parametrize(
-    "strays", [["it's $HOME"], ["-x"], ["q" * 300], ["no\xa0data"], ["a\\b\x1b\n'é"], ["one", "two", "three"]]
+    "invalid",
+    [["it's $HOME"], ["-x"], ["q" * 300], ["no\xa0data"], ["a\\b\x1b\n'é"], ["one", "two", "three"]],
 )
 @pytest.mark.parametrize("remedy", ["--missing", "--categorical"])
-def test_an_advised_flag_works_when_pasted(file_of, strays, remedy):
-    path = file_of(with_column("it's, odd", [*(row % 13 for row in range(40 - len(strays))), *strays]))
+def test_an_advised_flag_works_when_pasted(file_of, invalid, remedy):
+    path = file_of(with_column("it's, odd", [*(row % 13 for row in range(40 - len(invalid))), *invalid]))
     advice = re.search(rf"use ({remedy} .*?')( to read|\.$)", fit(path).stderr, re.MULTILINE)[1]
     words = subprocess.run(["bash", "-c", f"printf '%s\\0' {advice}"], capture_output=True, check=True).stdout
     kinds = json.loads(fit(path, *words.decode().split("\0")[:-1]).stdout)["columns"]

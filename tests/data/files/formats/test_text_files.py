@@ -52,7 +52,7 @@ SAME = {
     "thousands points": SEMICOLONS.replace(".", ",").replace("1234", "1.234"),
     "thousands spaces": SEMICOLONS.replace(".", ",").replace("1234", "1\u202f234"),
     "thousands commas": CLEAN.replace("1234.5", '"1,234.5"'),
-    "stray spaces": CLEAN.replace(",", " , "),
+    "extra spaces": CLEAN.replace(",", " , "),
     "spaces before quotes": CLEAN.replace(",Zürich", ', "Zürich"'),
     "no-break spaces": CLEAN.replace(" ", "\xa0"),
     "padding with nul": CLEAN.replace("Zürich", "Zürich\0"),
@@ -60,8 +60,8 @@ SAME = {
     "delimiter at line ends": CLEAN.replace("\n", ",\n"),
     "code fence": f"```csv\n{CLEAN}```\n",
     **{
-        f"gap as {gap}": CLEAN.replace("\n,", f"\n{gap},")
-        for gap in ("?", "NA", "n/a", "NAN", "-", "#DIV/0!")
+        f"missing as {marker}": CLEAN.replace("\n,", f"\n{marker},")
+        for marker in ("?", "NA", "n/a", "NAN", "-", "#DIV/0!")
     },
 }
 SAME_WITH_WARNING = {
