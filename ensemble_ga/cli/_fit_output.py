@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from ensemble_ga.cli._console import err, new_table, note, out, print_table, safe, say
+from ensemble_ga.columns.messages import listing, quote
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -15,10 +16,11 @@ if TYPE_CHECKING:
 
 _MAX_CLASSES = 12
 _MAX_COLUMNS = 10
+_MAX_LISTED = 10
 
 
 def describe(rows: "FitData") -> dict[str, Any]:
-    from ensemble_ga.data.table import column_kinds
+    from ensemble_ga.columns.frames import stated_kind
 
     dataset, table, train, test, y = rows.source, rows.table, rows.train, rows.test, rows.source.y
     if dataset.task == "regression":
@@ -39,7 +41,7 @@ def describe(rows: "FitData") -> dict[str, Any]:
         "n_rows": len(y),
         "n_skipped": table.unlabelled_rows,
         "n_missing": int(dataset.X.isna().to_numpy().sum()),
-        "columns": column_kinds(dataset.X),
+        "columns": {str(name): stated_kind(column) for name, column in dataset.X.items()},
         "left_out": table.left_out,
         **target,
         "n_train": len(train.y),
@@ -50,18 +52,12 @@ def describe(rows: "FitData") -> dict[str, Any]:
 
 def note_if_quantity(labels: "pd.Series") -> None:
     from ensemble_ga.columns.labels import may_be_quantity
-    from ensemble_ga.columns.messages import quote
 
     if may_be_quantity(labels):
         note(
             f"Note: the {labels.nunique():,} values of {quote(str(labels.name))} are taken as classes. "
             "If they are a quantity, use --task regression."
         )
-
-
-def _joined(texts: list[str], most: int = 10) -> str:
-    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(map(safe, texts[:most])) + rest
 
 
 def print_data(summary: dict[str, Any]) -> None:
@@ -72,13 +68,11 @@ def print_data(summary: dict[str, Any]) -> None:
     facts, columns = {}, summary["columns"]
     for kind in ("numeric", "categorical", "date"):
         if names := [name for name, each in columns.items() if each == kind]:
-            facts[f"{len(names):,} {kind}"] = _joined(names)
-    if left_out := summary["left_out"]:
-        facts[f"{len(left_out):,} left out"] = _joined([f"{name} ({why})" for name, why in left_out.items()])
-    if classes := summary.get("classes"):
-        facts[f"{len(classes):,} classes"] = _joined(
-            [f"{label} ({count:,})" for label, count in classes.items()]
-        )
+            facts[f"{len(names):,} {kind}"] = listing(names, _MAX_LISTED, safe)
+    if left_out := [f"{name} ({why})" for name, why in summary["left_out"].items()]:
+        facts[f"{len(left_out):,} left out"] = listing(left_out, _MAX_LISTED, safe)
+    if classes := [f"{label} ({count:,})" for label, count in summary.get("classes", {}).items()]:
+        facts[f"{len(classes):,} classes"] = listing(classes, _MAX_LISTED, safe)
     else:
         facts["regression"] = "a number from {min:,.7g} to {max:,.7g}, with median {median:,.7g}".format(
             **summary["range"]

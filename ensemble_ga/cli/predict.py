@@ -10,6 +10,8 @@ import typer
 from ensemble_ga.cli._console import note, progress_bar
 from ensemble_ga.cli._options import FormatOptions, with_option_groups
 from ensemble_ga.cli._paths import check_output
+from ensemble_ga.columns.messages import counted
+from ensemble_ga.columns.names import find_columns
 from ensemble_ga.utils.errors import InputError
 
 if TYPE_CHECKING:
@@ -42,8 +44,6 @@ def predict(
     format: FormatOptions,
 ) -> None:
     """Predict for the rows of a file with a saved model."""
-    from ensemble_ga.columns.messages import counted
-    from ensemble_ga.columns.names import find_columns
     from ensemble_ga.data.files.new_rows import ExpectedColumns, open_matched
     from ensemble_ga.data.files.options import ReadOptions
     from ensemble_ga.data.files.writers import write_table, writer_for
@@ -57,24 +57,20 @@ def predict(
     from ensemble_ga.estimator import load_model
 
     model = load_model(model_file)
-    outputs, expected, rows = _outputs(model, proba, interval), ExpectedColumns.of_model(model), 0
+    outputs, expected = _outputs(model, proba, interval), ExpectedColumns.of_model(model)
     with open_matched(file, expected, options, whole=False) as table, progress_bar() as bar:
         id_columns = find_columns(ids or [], table.names, table.raw.source, "--id")
         task = bar.add_task("Predicting", total=table.raw.estimated_rows or None, visible=output is not None)
 
-        def counting(chunks: Iterator["pa.Table"]) -> Iterator["pa.Table"]:
-            nonlocal rows
-            for chunk in chunks:
-                rows += len(chunk)
-                bar.update(task, completed=rows)
+        def counting() -> Iterator["pa.Table"]:
+            for chunk in _predictions(outputs, table, id_columns, len(getattr(model, "classes_", [0]))):
+                bar.advance(task, len(chunk))
                 yield chunk
 
         if output is None:
             bar.stop()  # the rows themselves go to the terminal
-        write_table(
-            counting(_predictions(outputs, table, id_columns, len(getattr(model, "classes_", [0])))), output
-        )
-    if rows:
+        write_table(counting(), output)
+    if rows := int(bar.tasks[0].completed):
         table.warn_of_mismatches()
     if output or not rows:
         note(f"Wrote {counted(rows, 'prediction')} to {output or 'standard output'}.")

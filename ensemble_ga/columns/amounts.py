@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
@@ -93,11 +93,10 @@ def split_amount(text: str) -> Amount | None:
     if re.fullmatch(r"\d' ?\d\d?", bare):
         bare += '"'
     terms = tuple((number, unit.strip()) for number, unit in _TERM.findall(bare))
-    if not terms or _TERM.sub("", bare) or re.fullmatch(r"0\d+\w+|\d*1st", bare):
+    is_unit = not any(unit_key(unit) in _NO_UNIT for _, unit in terms)
+    if not terms or not is_unit or _TERM.sub("", bare) or re.fullmatch(r"0\d+\w+|\d*1st", bare):
         return None
-    return (
-        None if any(unit_key(unit) in _NO_UNIT for _, unit in terms) else Amount(terms, bound, has_footnote)
-    )
+    return Amount(terms, bound, has_footnote)
 
 
 @lru_cache(maxsize=1024)
@@ -139,13 +138,11 @@ class Unit(NamedTuple):
             return None, None
         factors = [Decimal(repr(self.factor(unit))) for _, unit in amount.terms]
 
-        def total(numbers: Iterable[float | None]) -> float | None:
+        def total(numbers: Sequence[float | None]) -> float | None:
+            if None in numbers:
+                return None
             # In decimals, so that 0.07K is 70 and not 70.00000000000001.
-            parts = [None if each is None else Decimal(repr(each)) for each in numbers]
-            products = [
-                part * factor for part, factor in zip(parts, factors, strict=True) if part is not None
-            ]
-            return float(sum(products)) if len(products) == len(parts) else None
+            return float(sum(Decimal(repr(n)) * factor for n, factor in zip(numbers, factors, strict=True)))
 
         point, comma = zip(*(read_number(number) for number, _ in amount.terms), strict=True)
         return total(point), total(comma)

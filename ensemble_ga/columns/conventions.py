@@ -73,9 +73,8 @@ class Converter:
             spelling = replace(spelling, latest_year=spelling.latest_year or _choose_century(column))
             return self._convert_each(column, kind, spelling, advice, coerce)
         if column.stores_durations:
-            return in_unit(
-                column.cells.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s"), spelling
-            ), spelling
+            seconds = column.cells.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s")
+            return in_unit(seconds, spelling), spelling
         if (plain := column.plain_numbers) and self._is_decimal_mark(plain, column, spelling):
             values, spelling = plain.values, replace(spelling, convention=plain.mark, percent=False)
         elif len(column.distinct) <= 20 and _is_boolean(column):
@@ -113,9 +112,8 @@ class Converter:
         required, is_ambiguous = column.required_conventions(notation), parsed.is_ambiguous & ~is_missing
         convention = stated or _only(required)
         if is_ambiguous.any() and not convention:
-            convention = self._resolve(
-                column, kind, spelling, column.distinct[int(is_ambiguous.argmax())].as_py()
-            )
+            example = column.distinct[int(is_ambiguous.argmax())].as_py()
+            convention = self._resolve(column, kind, spelling, example)
         side = int(convention == notation.conventions[1])
         if stated and (against := column.texts_where(parsed.valid_only_under(1 - side) & ~is_missing)):
             raise InputError(f"{column.locate(against[0])} does not fit {notation.flags[side]}.")
@@ -188,8 +186,7 @@ def _is_boolean(column: Column) -> bool:
 
 
 def _among(column: Column, texts: Iterable[str]) -> np.ndarray:
-    found = pc.is_in(column.distinct, value_set=pa.array(texts, pa.large_string()))
-    return np.asarray(found.to_numpy(zero_copy_only=False))
+    return np.asarray(pc.is_in(column.distinct, value_set=pa.array(texts, pa.large_string())))
 
 
 def _reject(column: Column, is_invalid: np.ndarray, noun: str, advice: str, coerce: bool) -> list[str]:
@@ -213,10 +210,7 @@ def _reject(column: Column, is_invalid: np.ndarray, noun: str, advice: str, coer
 
 def _choose_century(column: Column) -> int | None:
     """The latest year that two digits mean in a training column; None if it has no such years."""
-    if (
-        not any(dates.short_year(text) is not None for text in column.sample.to_pylist())
-        and len(column.distinct) > 1000
-    ):
+    if len(column.distinct) > 1000 and all(dates.short_year(t) is None for t in column.sample.to_pylist()):
         return None
     days = split_days(column.distinct)[0].dictionary.to_pylist()
     shorts = {short: day for day in reversed(days) if (short := dates.short_year(day)) is not None}

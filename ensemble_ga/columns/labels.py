@@ -71,11 +71,7 @@ def labelled_rows(column: Column, is_missing: np.ndarray, *, may_be_class: bool 
 
 def read_labels(column: Column, *, literal: bool) -> tuple[pd.Series, np.ndarray]:
     """The labels as categories, and which rows have one. With `literal`, words such as NA are classes."""
-    is_missing = (
-        pc.equal(column.distinct, "?").to_numpy(zero_copy_only=False)
-        if literal
-        else are_missing(column.distinct)
-    )
+    is_missing = np.asarray(pc.equal(column.distinct, "?")) if literal else are_missing(column.distinct)
     labelled = labelled_rows(column, is_missing, may_be_class=True)
     codes = column.to_rows(np.cumsum(~is_missing) - 1, -1)[labelled]
     labels = pd.Categorical.from_codes(codes, pd.Index(column.distinct.filter(~is_missing).to_pandas()))

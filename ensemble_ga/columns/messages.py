@@ -1,7 +1,7 @@
 """Warnings about a table, and helpers that format their text."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 
 class TableWarning(UserWarning):
@@ -30,11 +30,11 @@ def flag(name: str, value: str) -> str:
     return f"{name} $'{''.join(spelled)}'"
 
 
-def listing(texts: Iterable[str], most: int = 12) -> str:
+def listing(texts: Iterable[str], most: int = 12, show: Callable[[str], str] = quote) -> str:
     """The first few of `texts`, quoted, and a count of the rest."""
     texts = list(texts)
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(map(quote, texts[:most])) + rest
+    return ", ".join(map(show, texts[:most])) + rest
 
 
 def counted(count: int, noun: str) -> str:

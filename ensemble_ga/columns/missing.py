@@ -21,5 +21,4 @@ def is_missing(text: str, *, among_numbers: bool = False) -> bool:
 
 
 def are_missing(texts: pa.Array, *, among_numbers: bool = False) -> np.ndarray:
-    found = pc.match_substring_regex(texts, _PATTERNS[among_numbers].pattern)
-    return np.asarray(found.to_numpy(zero_copy_only=False), dtype=bool)
+    return np.asarray(pc.match_substring_regex(texts, _PATTERNS[among_numbers].pattern), dtype=bool)

@@ -12,6 +12,7 @@ from ensemble_ga.utils.errors import InputError
 
 UNNAMED = "Unnamed: "  # pandas' spelling, so that a model fitted on its frames finds the same names
 FROM_ARRAY = "ensemble_ga.from_array"  # in the attrs of a frame whose labels are only positions
+HEADER_ADVICE = "If those are not the names, see --no-header, --skip-rows and --delimiter."
 
 
 def tidy(text: str) -> str:
@@ -66,11 +67,7 @@ def find_column(wanted: str, names: Sequence[str], source: str, flag: str) -> st
             f"{flag} {quote(wanted)} could be any of {listing(alike)} in {source}; spell it exactly."
         )
     close = get_close_matches(wanted, names, n=1)
-    hint = (
-        f"Did you mean {quote(close[0])}?"
-        if close
-        else "If those are not the names, see --no-header, --skip-rows and --delimiter."
-    )
+    hint = f"Did you mean {quote(close[0])}?" if close else HEADER_ADVICE
     raise InputError(f"{flag}: {source} has no column {quote(wanted)}. It has {listing(names)}. {hint}")
 
 

@@ -58,12 +58,9 @@ class Field:
         codes = np.array([self.matcher.code(name) for name in [*names, None]], dtype=np.int32)
         if counter and len(self.levels) > 1 and names:
             counts = np.bincount(rows + 1)[1:]
-            is_present = np.array(
-                [
-                    code != UNKNOWN or self.matcher.spell(name) is not None
-                    for code, name in zip(codes, names, strict=False)
-                ]
-            )
+            is_present = codes[:-1] != UNKNOWN
+            for code in np.flatnonzero(~is_present):
+                is_present[code] = self.matcher.spell(names[code]) is not None
             unknown = {names[i]: int(counts[i]) for i in np.flatnonzero(is_present & (codes[:-1] == UNKNOWN))}
             counter.add(self.name, int(counts[is_present].sum()), unknown, self.rare_share)
         return np.asarray(codes[rows])

@@ -11,7 +11,7 @@ import pandas as pd
 from ensemble_ga.columns.labels import REGRESSION
 from ensemble_ga.columns.messages import counted, listing, quote, warn
 from ensemble_ga.columns.names import find_columns
-from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC
+from ensemble_ga.columns.notations import CATEGORICAL
 from ensemble_ga.columns.schema import Field, Schema
 from ensemble_ga.columns.spelling import ReaderNotes
 from ensemble_ga.data.dataset import Dataset
@@ -98,28 +98,14 @@ def read_table(
     0  1.50  007
     1  2.25  012
     """
+    arguments = dict(locals())
     options = ReadOptions(
-        drop=drop,
-        categorical=categorical,
-        numeric=numeric,
-        missing=missing,
-        header=header,
-        skip_rows=skip_rows,
-        delimiter=delimiter,
-        encoding=encoding,
-        decimal=decimal,
-        day_first=day_first,
-        sheet=sheet,
-        header_rows=header_rows,
-        skip_footer=skip_footer,
-        latest_year=latest_year,
-        task=task,
+        **{name: arguments[name] for name in arguments.keys() - {"source", "target", "like"}}
     )
     target = None if target is None else str(target)
     if like is not None:
-        with open_matched(
-            source, ExpectedColumns.of_model(like), options, whole=True, labelled=bool(target)
-        ) as matched:
+        expected = ExpectedColumns.of_model(like)
+        with open_matched(source, expected, options, whole=True, labelled=bool(target)) as matched:
             classes = [str(label) for label in like.classes_] if hasattr(like, "classes_") else None
             return matched.read_all(target, classes)
     with open_table(source, options, whole=True, expected_names=[target] if target else []) as table:
@@ -202,13 +188,6 @@ def _read_named(name: str, target: str | None, options: ReadOptions) -> tuple[Da
     return replace(kept, train_rows=dataset.train_rows), training
 
 
-def column_kinds(X: pd.DataFrame) -> dict[str, str]:
-    """The kind of each column of a table that the reader made."""
-    return {
-        str(name): {"f": NUMERIC, "M": DATE}.get(dtype.kind, CATEGORICAL) for name, dtype in X.dtypes.items()
-    }
-
-
 def read_test_rows(source: Source, train: Dataset, layout: Layout, options: ReadOptions) -> Dataset:
     """Labelled rows from another file, read the way that `train` was, and with groups if it has them."""
     schema, groups = Schema.learn(train.X), None
@@ -219,10 +198,8 @@ def read_test_rows(source: Source, train: Dataset, layout: Layout, options: Read
     target = ReaderNotes.of(train.X).spellings.get(str(layout.target))
     expected = ExpectedColumns(schema, layout, target=target)
     # The options for columns have done their work, and a sheet or a title belongs to the training file.
-    options = replace(options, drop=(), categorical=(), numeric=(), sheet=None)
-    options = replace(
-        options, skip_rows=None, skip_footer=None if options.skip_footer else options.skip_footer
-    )
+    options = replace(options, drop=(), categorical=(), numeric=(), sheet=None, skip_rows=None)
+    options.skip_footer = 0 if options.skip_footer == 0 else None
     with open_matched(source, expected, options, whole=True, labelled=True) as matched:
         classes = None if train.task == REGRESSION else list(train.y.unique())
         frame = matched.read_all(layout.target, classes)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -16,7 +16,7 @@ from ensemble_ga.columns.labels import labelled_rows, labels_as_text, read_label
 from ensemble_ga.columns.levels import LevelMatcher, UnknownLevelCounter
 from ensemble_ga.columns.messages import counted, listing, quote, warn
 from ensemble_ga.columns.missing import is_missing
-from ensemble_ga.columns.names import UNNAMED, find_column, match_names
+from ensemble_ga.columns.names import HEADER_ADVICE, UNNAMED, find_column, match_names
 from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC, Numbers
 from ensemble_ga.columns.schema import Field, Schema
 from ensemble_ga.columns.spelling import Spelling
@@ -54,11 +54,10 @@ class MatchedTable:
     """A new table whose columns have been found. Their kinds come from training, never from this file."""
 
     def __init__(self, table: RawTable, expected: ExpectedColumns, options: ReadOptions) -> None:
-        self.raw, self._expected = table, expected
-        self._fields = expected.schema.fields
-        is_named = table.has_header or not expected.named
-        self.names = table.names if is_named else _names_by_position(table, expected)
-        self._position_of = {name: position for position, name in enumerate(self.names)}
+        if expected.named and not table.has_header:
+            table = replace(table, names=_names_by_position(table, expected))
+        self.raw, self.names = table, table.names
+        self._expected, self._fields = expected, expected.schema.fields
         self._headers = self._find_features()
         self._missing = [*expected.layout.missing, *options.missing]
         self._has_values: set[str] = set()
@@ -70,9 +69,8 @@ class MatchedTable:
             if convention not in Numbers.conventions or self._shares_decimal_mark()
         }
         if expected.target and expected.target.convention and self._shares_decimal_mark():
-            learnt |= dict.fromkeys(
-                match_names([str(expected.layout.target)], self.names).values(), expected.target.convention
-            )
+            headers = match_names([str(expected.layout.target)], self.names).values()
+            learnt |= dict.fromkeys(headers, expected.target.convention)
         self._converter = Converter(options.hints(table.delimiter), self._scan, learnt)
 
     def features(self, chunk: Chunk) -> pd.DataFrame:
@@ -86,9 +84,8 @@ class MatchedTable:
                 converted.append(self._categories(field, column))
             else:
                 advice = f" The column held {'dates' if field.kind == DATE else 'numbers'} in training."
-                values, found = self._converter.convert(
-                    column, field.kind, field.spelling or Spelling(), advice
-                )
+                spelling = field.spelling or Spelling()
+                values, found = self._converter.convert(column, field.kind, spelling, advice)
                 converted.append(values)
                 if found.percent:
                     self._percentages.add(field.name)
@@ -148,9 +145,7 @@ class MatchedTable:
         return delimiter in (None, layout.delimiter) if layout.columns else delimiter != ","
 
     def _column(self, chunk: Chunk, header: str) -> Column:
-        return Column(
-            header, chunk.columns[self._position_of[header]], chunk.rows, self.raw.source, self._missing
-        )
+        return self.raw.column(chunk, header, self._missing)
 
     def _scan(self, kind: str) -> Iterator[tuple[Column, Spelling]]:
         fields = [field for field in self._expected.schema.measured if field.kind == kind]
@@ -178,16 +173,14 @@ class MatchedTable:
             return dict(zip(wanted, names, strict=True))
         found = match_names(wanted, self.names)
         if absent := [name for name in wanted if name not in found]:
-            hint = (
-                "" if found else " If those are not the names, see --no-header, --skip-rows and --delimiter."
-            )
+            hint = "" if found else f" {HEADER_ADVICE}"
             raise InputError(
                 f"{source} lacks {counted(len(absent), 'column')} that the model needs: {listing(absent)}. "
                 f"It has {listing(self.names)}.{hint}"
             )
-        trained_on = {*wanted, *self._expected.layout.columns}
+        trained_on, present = {*wanted, *self._expected.layout.columns}, set(self.names)
         for header in found.values():
-            if f"{header}.1" in self._position_of and not match_names([f"{header}.1"], list(trained_on)):
+            if f"{header}.1" in present and not match_names([f"{header}.1"], list(trained_on)):
                 warn(f"{source}: of the columns called {quote(header)}, the first was used.")
         return found
 

@@ -36,9 +36,7 @@ class ReadOptions:
         for name in ("drop", "categorical", "numeric", "missing"):
             given = getattr(self, name)
             setattr(self, name, [given] if isinstance(given, str) else [str(item) for item in given])
-        if self.skip_rows is not None and self.skip_rows < 0:
-            raise InputError(f"--skip-rows must not be negative; got {self.skip_rows}.")
-        for name, least in {"header_rows": 1, "skip_footer": 0, "latest_year": 1000}.items():
+        for name, least in {"skip_rows": 0, "header_rows": 1, "skip_footer": 0, "latest_year": 1000}.items():
             if getattr(self, name) is not None:
                 check_count(f"--{name.replace('_', '-')}", getattr(self, name), least)
         if self.task is not None:

@@ -8,17 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ensemble_ga.columns import screening
+from ensemble_ga.columns import labels, screening
 from ensemble_ga.columns.cells import Column
-from ensemble_ga.columns.labels import (
-    CLASSIFICATION,
-    REGRESSION,
-    check_class_labels,
-    is_regression_target,
-    labelled_rows,
-    labels_as_text,
-    read_labels,
-)
+from ensemble_ga.columns.labels import CLASSIFICATION, REGRESSION, is_regression_target, labelled_rows
 from ensemble_ga.columns.messages import TableWarning, counted, flag, listing, quote, warn
 from ensemble_ga.columns.missing import are_missing
 from ensemble_ga.columns.names import UNNAMED, find_column, find_columns
@@ -90,49 +82,39 @@ def convert_table(
     whole = used = read_all_rows(table)
     converted: dict[str, Any] = {}
     if target is not None:
-        column = Column(target, whole.columns[table.names.index(target)], whole.rows, source, options.missing)
+        column = table.column(whole, target, options.missing)
         literal = CATEGORICAL in (chosen.get(target), table.declared.get(target))
         if options.task == REGRESSION or (not options.task and not literal and is_regression_target(column)):
             chosen[target], used = NUMERIC, whole.where(labelled_rows(column, column.is_missing_number))
         else:
-            labels, labelled = read_labels(column, literal=literal)
-            check_class_labels(labels, source, trusted=literal or options.task == CLASSIFICATION)
-            converted[target], used = labels_as_text(labels), whole.where(labelled)
+            y, labelled = labels.read_labels(column, literal=literal)
+            labels.check_class_labels(y, source, trusted=literal or options.task == CLASSIFICATION)
+            converted[target], used = labels.labels_as_text(y), whole.where(labelled)
 
-    features = {
-        name: cells
-        for name, cells in zip(table.names, used.columns, strict=True)
-        if name not in (*converted, *dropped)
-    }
-    left_out = {name: "lists, records or bytes" for name in features if table.declared.get(name) == UNUSABLE}
-    columns = [
-        Column(name, cells, used.rows, source, options.missing)
-        for name, cells in features.items()
-        if name not in left_out
-    ]
+    kept = [name for name in table.names if name not in (*converted, *dropped)]
+    left_out = {name: "lists, records or bytes" for name in kept if table.declared.get(name) == UNUSABLE}
+    columns = [table.column(used, name, options.missing) for name in kept if name not in left_out]
     parser = TrainingColumns(columns, options.hints(table.delimiter), table.declared, chosen)
     for column in columns:
         if column not in parser.types:
             if not column.name.startswith(UNNAMED):  # a delimiter at the end of each line
                 left_out[column.name] = "no values"
         elif column.name == target:
-            converted[column.name] = parser.convert(
-                column, " If it holds classes, use --task classification."
-            )
+            converted[target] = parser.convert(column, " If it holds classes, use --task classification.")
         elif keep_all or column.name in chosen:
             converted[column.name] = parser.convert(column)
         elif isinstance(values := _values_or_reason(column, parser), str):
             left_out[column.name] = values
         else:
             converted[column.name] = values
-    _warn_of_left_out(left_out, {column.name: each.kind for column, each in parser.types.items()}, source)
+    _warn_of_left_out(left_out, parser, source)
 
-    kept = {name: _writable(converted[name]) for name in table.names if name in converted}
-    frame = pd.DataFrame(kept, copy=len(kept) > 90)  # pandas needs its columns joined only if they are many
+    arrays = {name: _writable(converted[name]) for name in table.names if name in converted}
+    frame = pd.DataFrame(arrays, copy=len(arrays) > 90)  # pandas needs them joined only if they are many
     if target in parser.spellings:
         frame = drop_missing_targets(frame, str(target), source)
     elif target is not None and len(frame.columns) > 2:
-        _warn_of_copies(frame, (target, groups), labels.cat.codes.to_numpy(), source)
+        _warn_of_copies(frame, (target, groups), y.cat.codes.to_numpy(), source)
     ReaderNotes(parser.spellings, list(chosen if keep_all else converted)).attach(frame)
     layout = Layout(
         columns=table.names,
@@ -142,13 +124,8 @@ def convert_table(
         encoding=table.encoding,
         missing=list(options.missing),
     )
-    return TrainingTable(
-        frame,
-        layout,
-        dict.fromkeys(dropped, "dropped") | left_out,
-        len(whole.rows) - len(frame) if target else 0,
-        groups,
-    )
+    unlabelled_rows = len(whole.rows) - len(frame) if target else 0
+    return TrainingTable(frame, layout, dict.fromkeys(dropped, "dropped") | left_out, unlabelled_rows, groups)
 
 
 def find_groups(wanted: str | None, names: list[str], target: str | None, source: str) -> str | None:
@@ -216,11 +193,11 @@ def advice_on_leak(name: str) -> str:
     return f"Unless it is known before the target is, use {flag('--drop', name)}."
 
 
-def _warn_of_left_out(left_out: dict[str, str], kinds: dict[str, str], source: str) -> None:
+def _warn_of_left_out(left_out: dict[str, str], parser: TrainingColumns, source: str) -> None:
     for reason in dict.fromkeys(left_out.values()):
         names = [name for name, why in left_out.items() if why == reason]
         if reason in (screening.IDENTIFIER, screening.FREE_TEXT):
-            keep = flag("--numeric" if kinds[names[0]] == NUMERIC else "--categorical", names[0])
+            keep = flag("--numeric" if names[0] in parser.spellings else "--categorical", names[0])
             warn(f"{source}: left out as {reason}: {listing(names)}. To keep a column, use {keep}.")
         else:
             warn(f"{source}: left out for holding {reason}: {listing(names)}.")

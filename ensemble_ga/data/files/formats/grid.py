@@ -76,11 +76,7 @@ def first_rows(request: ReadRequest, rows: Iterator[Row]) -> list[Row]:
 def _has_row_names(width: int, below: list[Row]) -> bool:
     """Whether each row starts with a name of its own that the header has no field for, as R writes it."""
     rows = [cells for _, cells in below]
-    if (
-        not rows
-        or any(len(cells) != width + 1 for cells in rows)
-        or not any(cells[-1].strip() for cells in rows)
-    ):
+    if any(len(cells) != width + 1 for cells in rows) or not any(cells[-1].strip() for cells in rows):
         return False
     first = [cells[0] for cells in rows]
     # Otherwise it may be a decimal comma that split the first value.

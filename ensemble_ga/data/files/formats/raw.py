@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ensemble_ga.columns.cells import Column
 from ensemble_ga.data.files.options import ReadOptions
 
 UNUSABLE = "unusable"  # the kind of lists, bytes and the like
@@ -44,11 +46,9 @@ class Chunk:
         return Chunk(self.rows[start : start + size], [cells.slice(start, size) for cells in self.columns])
 
     def where(self, chosen: np.ndarray) -> "Chunk":
-        return (
-            self
-            if chosen.all()
-            else Chunk(self.rows[chosen], [cells.filter(chosen) for cells in self.columns])
-        )
+        if chosen.all():
+            return self
+        return Chunk(self.rows[chosen], [cells.filter(chosen) for cells in self.columns])
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,13 @@ class RawTable:
     declared: Mapping[str, str] = field(default_factory=dict)  # the kinds that the format itself states
     delimiter: str | None = None
     encoding: str | None = None
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self.names)}
+
+    def column(self, chunk: Chunk, name: str, missing: Sequence[str]) -> Column:
+        return Column(name, chunk.columns[self._positions[name]], chunk.rows, self.source, missing)
 
 
 def rows_per_chunk(width: int) -> int:
@@ -84,8 +91,5 @@ def in_chunks(
             yield from (chunk.part(start, size) for chunk in run for start in range(0, len(chunk.rows), size))
         while batch := list(islice(run, size)):
             numbers, cells = zip(*batch, strict=True)
-            texts = (
-                [cell or None for cell in column] for column in zip(*cells, strict=True)
-            )  # as Arrow would
-            columns = [pa.array(column, pa.large_string()) for column in texts]
-            yield Chunk(np.array(numbers), columns)
+            texts = ([cell or None for cell in column] for column in zip(*cells, strict=True))  # as in Arrow
+            yield Chunk(np.array(numbers), [pa.array(column, pa.large_string()) for column in texts])
