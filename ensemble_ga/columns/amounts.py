@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
@@ -93,11 +93,10 @@ def split_amount(text: str) -> Amount | None:
     if re.fullmatch(r"\d' ?\d\d?", bare):
         bare += '"'
     terms = tuple((number, unit.strip()) for number, unit in _TERM.findall(bare))
-    if not terms or _TERM.sub("", bare) or re.fullmatch(r"0\d+\w+|\d*1st", bare):
+    is_unit = not any(unit_key(unit) in _NO_UNIT for _, unit in terms)
+    if not terms or not is_unit or _TERM.sub("", bare) or re.fullmatch(r"0\d+\w+|\d*1st", bare):
         return None
-    return (
-        None if any(unit_key(unit) in _NO_UNIT for _, unit in terms) else Amount(terms, bound, has_footnote)
-    )
+    return Amount(terms, bound, has_footnote)
 
 
 @lru_cache(maxsize=1024)
@@ -108,14 +107,14 @@ def unit_key(unit: str) -> str:
 
 @lru_cache(maxsize=1024)
 def _split_magnitude(unit: str) -> tuple[float, str]:
-    """`M USD` as a million, and the key of what is left."""
+    """Split a unit such as `M USD` into its multiplier, a million, and the key of the rest."""
     word, rest = re.split(rf"(?=[ /]|{CURRENCY}|$)", unit, maxsplit=1)
     size = _MAGNITUDES.get(unit_key(word))
     return (size, unit_key(rest)) if size else (1.0, unit_key(unit))
 
 
 class Unit(NamedTuple):
-    """What a column's amounts are given in. A number without a unit is taken to be in it."""
+    """The unit that a column is converted to. A number without a unit is taken to be in it."""
 
     name: str = ""
     measure: str = ""  # a key of MEASURES, or MAGNITUDE; without one, no other unit converts
@@ -139,13 +138,11 @@ class Unit(NamedTuple):
             return None, None
         factors = [Decimal(repr(self.factor(unit))) for _, unit in amount.terms]
 
-        def total(numbers: Iterable[float | None]) -> float | None:
+        def total(numbers: Sequence[float | None]) -> float | None:
+            if None in numbers:
+                return None
             # In decimals, so that 0.07K is 70 and not 70.00000000000001.
-            parts = [None if each is None else Decimal(repr(each)) for each in numbers]
-            products = [
-                part * factor for part, factor in zip(parts, factors, strict=True) if part is not None
-            ]
-            return float(sum(products)) if len(products) == len(parts) else None
+            return float(sum(Decimal(repr(n)) * factor for n, factor in zip(numbers, factors, strict=True)))
 
         point, comma = zip(*(read_number(number) for number, _ in amount.terms), strict=True)
         return total(point), total(comma)
@@ -156,9 +153,9 @@ def find_unit(amounts: Mapping[Amount, int], *, spaced: bool, few: bool) -> Unit
 
     A few values such as `4G` and `2WD` are names, unless their unit is `spaced` from the number.
     """
-    dressed = {amount: count for amount, count in amounts.items() if amount.terms[0][1]}
+    with_unit = {amount: count for amount, count in amounts.items() if amount.terms[0][1]}
     written = Counter[str]()
-    for amount, count in dressed.items():
+    for amount, count in with_unit.items():
         written[amount.terms[0][1]] += count
     if not written:
         return Unit()
@@ -166,7 +163,7 @@ def find_unit(amounts: Mapping[Amount, int], *, spaced: bool, few: bool) -> Unit
     for unit, count in written.items():
         by_key[unit_key(unit)] += count
     commonest = max(written, key=lambda unit: (by_key[unit_key(unit)], written[unit], unit))
-    is_money = any(re.search(CURRENCY, "".join(amount.terms[0])) for amount in dressed)
+    is_money = any(re.search(CURRENCY, "".join(amount.terms[0])) for amount in with_unit)
     sizes = {_split_magnitude(unit)[0] for unit in written} - {1.0}
     is_surely_large = bool(sizes) and (is_money or 1e3 in sizes)
     # Alone, `m` is metres and `L` litres.
@@ -180,7 +177,7 @@ def find_unit(amounts: Mapping[Amount, int], *, spaced: bool, few: bool) -> Unit
     candidates += [*(Unit(key, measure) for measure in measures if key in MEASURES[measure]), Unit(key)]
 
     def covered(unit: Unit) -> int:
-        return sum(count for amount, count in dressed.items() if unit.covers(amount))
+        return sum(count for amount, count in with_unit.items() if unit.covers(amount))
 
     best = max(candidates, key=covered)
     if covered(best) < 0.9 * written.total():

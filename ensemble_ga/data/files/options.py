@@ -1,9 +1,9 @@
-"""What the user may say about a file, checked once."""
+"""The options for reading a file, and their validation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ensemble_ga.columns.conventions import Customs
+from ensemble_ga.columns.conventions import FormatHints
 from ensemble_ga.columns.labels import TASKS
 from ensemble_ga.utils.checks import check_choice, check_count
 from ensemble_ga.utils.errors import InputError
@@ -36,9 +36,7 @@ class ReadOptions:
         for name in ("drop", "categorical", "numeric", "missing"):
             given = getattr(self, name)
             setattr(self, name, [given] if isinstance(given, str) else [str(item) for item in given])
-        if self.skip_rows is not None and self.skip_rows < 0:
-            raise InputError(f"--skip-rows must not be negative; got {self.skip_rows}.")
-        for name, least in {"header_rows": 1, "skip_footer": 0, "latest_year": 1000}.items():
+        for name, least in {"skip_rows": 0, "header_rows": 1, "skip_footer": 0, "latest_year": 1000}.items():
             if getattr(self, name) is not None:
                 check_count(f"--{name.replace('_', '-')}", getattr(self, name), least)
         if self.task is not None:
@@ -59,7 +57,7 @@ class ReadOptions:
                     f"--encoding {self.encoding!r} is unknown; try utf-8, utf-16, cp1252 or shift_jis."
                 ) from None
 
-    def customs(self, delimiter: str | None) -> Customs:
-        return Customs(
+    def hints(self, delimiter: str | None) -> FormatHints:
+        return FormatHints(
             decimal=self.decimal, day_first=self.day_first, latest_year=self.latest_year, delimiter=delimiter
         )

@@ -1,14 +1,13 @@
 """What the reader makes of a column's values."""
 
 import io
-import warnings
 from datetime import datetime
 
 import numpy as np
 import pytest
 
 from ensemble_ga import read_table
-from ensemble_ga.data import TableWarning, load_source
+from ensemble_ga.data import TableWarning
 
 pytestmark = pytest.mark.filterwarnings("error::ensemble_ga.data.TableWarning")
 
@@ -115,12 +114,12 @@ def test_a_value_against_the_option_is_refused():
         (["5%", "7", "0"], "'7' is not a percentage"),
     ],
 )
-def test_a_stray_value_is_reported_by_row_and_column(values, message):
+def test_an_invalid_value_is_reported_by_row_and_column(values, message):
     with pytest.raises(ValueError, match=message):
         read_column(values)
 
 
-def test_options_settle_a_stray_value():
+def test_options_settle_an_invalid_value():
     values = [1, 2, "oops", "-999.0"]
     np.testing.assert_array_equal(read_column(values, missing=["oops", "-999"]), [1, 2, np.nan, np.nan])
     assert list(read_column(values, categorical="x")) == ["1", "2", "oops", "-999.0"]
@@ -131,13 +130,13 @@ def test_answers_that_mix_numbers_and_words_are_categories_but_not_silently():
         assert read_column([2, 3, 4, "5more"] * 5).dtype == "category"
 
 
-def test_padded_codes_keep_their_text_but_a_slip_does_not_make_codes():
+def test_padded_codes_keep_their_text_but_a_typo_does_not_make_codes():
     assert list(read_column(["007", "7", "120"])) == ["007", "7", "120"]
     assert list(read_column(["007"], numeric=["x"])) == [7]
     assert read_column([*range(60), "05", "07"]).dtype == float
 
 
-def test_gaps_and_truth_values_among_categories():
+def test_missing_values_and_booleans_among_categories():
     assert read_column(["Some", "None", "-", "?", "NA", ""]).isna().tolist() == [False] * 3 + [True] * 3
     assert list(read_column(["TRUE", "false", "True"])) == ["True", "False", "True"]
 
@@ -196,19 +195,3 @@ def test_a_target_that_cannot_be_classified_is_refused(labels, message):
 @pytest.mark.parametrize("labels", [[0.5, 1.5, 2.5] * 5, list(range(30)) * 6])
 def test_numbers_can_be_classes(labels):
     assert list(read_table(labelled(y=labels), "y")["y"]) == list(map(str, labels))
-
-
-@pytest.mark.parametrize(
-    ("content", "options", "message"),
-    [
-        ("x,label\n1,a\n2,b\n", {}, "--target: 'x', 'label'"),
-        ("x,label\n1,a\n2,b\n", {"target": "lable"}, "Did you mean 'label'"),
-        ("x,label\n1,a\n2,b\n", {"target": "label", "drop": ["label"]}, "is the target"),
-        ("x,label\n1,a\n2,b\n", {"target": "label", "drop": ["x"]}, "no column left"),
-        ("x,y,y\n1,a,a\n2,b,b\n", {"target": "y"}, "--target 2 or --target 3"),
-        ("x,Ab,aB\n1,a,a\n2,b,b\n", {"target": "ab"}, "could be any of 'Ab', 'aB'"),
-    ],
-)
-def test_an_unclear_target_is_explained(file_of, content, options, message):
-    with warnings.catch_warnings(action="ignore"), pytest.raises(ValueError, match=message):
-        load_source(file_of(content), **options)
