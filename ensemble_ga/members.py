@@ -52,9 +52,7 @@ class Task:
     @property
     def strata(self) -> np.ndarray:
         """What folds and samples should each have their share of: the classes, or fifths of the numbers."""
-        return (
-            self.y if self.classes is not None else self.y.argsort(kind="stable").argsort() * 5 // len(self.y)
-        )
+        return self.y.argsort(kind="stable").argsort() * 5 // len(self.y) if self.classes is None else self.y
 
     def extended_to(self, kind: type[T], **inputs: Any) -> T:
         return kind(**{each.name: getattr(self, each.name) for each in fields(Task)}, **inputs)
@@ -152,14 +150,13 @@ class LearningCurve:
     def __init__(self, patience: int = 0, assumed_gain: float = 0.0) -> None:
         self._assumed_gain = assumed_gain  # while no loss is recorded
         self.points: list[tuple[int, float]] = []  # steps, and the lowest loss until then
-        self.best_step, self._patience, self._last_gain = 0, patience, 0
+        self._patience, self._last_gain = patience, 0
         self.is_finished = False
 
     def record(self, step: int, loss: float) -> bool:
         """Note a loss, and say whether it is the best so far."""
         best = self.points[-1][1] if self.points else np.inf
-        if is_best := loss < best or not self.points:
-            self.best_step = step
+        is_best = loss < best or not self.points
         if loss < best * (1 - 2e-4):
             self._last_gain = step
         self.points.append((step, min(loss, best)))

@@ -1,7 +1,5 @@
 """What the classifier and the regressor share: fitting, reweighting, saving and exporting."""
 
-from __future__ import annotations
-
 import copy
 import os
 from abc import ABCMeta, abstractmethod
@@ -155,13 +153,9 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         options = {name: value for name, value in self.get_params().items() if model_file.storable(value)}
         fitted = {name: getattr(self, name) for name in self._saved_attributes if hasattr(self, name)}
         kept = np.arange(len(self.weights_)) if self._preset.saves_unweighted_members else self._active
-        state = {
-            "task": self._task_name,
-            "options": options,
-            "fitted": fitted | {"weights_": self.weights_[kept]},
-        }
-        members = self._members.only(kept).to_dict()
-        model_file.write(path, {"state": state | self._prediction_state(), "members": members})
+        fitted["weights_"] = self.weights_[kept]
+        state = {"task": self._task_name, "options": options, "fitted": fitted} | self._prediction_state()
+        model_file.write(path, {"state": state, "members": self._members.only(kept).to_dict()})
 
     def export_onnx(self, path: str | os.PathLike[str]) -> None:
         """Write the whole model as one ONNX graph, from typed columns to the answer. Needs the `onnx` extra.
@@ -193,9 +187,7 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
 
     def __getstate__(self) -> dict[str, Any]:
         """Plain data and the user's own objects, so that a pickle names no internal class."""
-        attributes = {
-            name: value for name, value in vars(self).items() if name not in self._internal_attributes
-        }
+        attributes = {key: each for key, each in vars(self).items() if key not in self._internal_attributes}
         stored = {"state_version": legacy.STATE_VERSION, "attributes": attributes}
         if hasattr(self, "weights_"):
             stored |= {"state": self._prediction_state(), "members": self._members.to_dict()}
@@ -331,9 +323,8 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         weighting = self._weighting_options(data.outputs.shape[2])
         pool.progress.weigh(is_done=False)
         rng, search = np.random.default_rng(data.seed), pool.limited_to(_SHARE_TO_SEARCH * pool.seconds_left)
-        self.weights_, self.history_ = weigh(
-            data.outputs, data.y, data.row_weights, weighting, rng, lambda _: search.timed_out
-        )
+        found = weigh(data.outputs, data.y, data.row_weights, weighting, rng, lambda _: search.timed_out)
+        self.weights_, self.history_ = found
         self.metric_, self._rule = weighting.metric.name, METHODS[self.method].rule
         self._calibrate(weighting)
         pool.progress.weigh(is_done=True)

@@ -1,7 +1,5 @@
 """GAWeightedEnsemble, the classifier."""
 
-from __future__ import annotations
-
 import warnings
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -148,9 +146,8 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
         if data.out_of_fold:
             # Votes are no probabilities, and weights for each class tilt them on purpose.
             if self._preset.calibrates and self._rule == "sum" and not weighting.per_class:
-                self.temperature_ = fit_temperature(
-                    mix(data.outputs, self.weights_), data.y, data.row_weights
-                )
+                summed = mix(data.outputs, self.weights_)
+                self.temperature_ = fit_temperature(summed, data.y, data.row_weights)
             mixed = mix(data.outputs, self.weights_, self._rule, self.temperature_)
             self.oof_score_ = score_probabilities(mixed, data.y, data.row_weights, weighting.metric)
             self.oof_accuracy_ = score_probabilities(mixed, data.y, data.row_weights, METRICS["accuracy"])

@@ -1,7 +1,7 @@
 """The fitted members of one ensemble, with their preprocessor."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -39,9 +39,7 @@ class FittedMembers:
         return np.stack([self.members[index].predict(rows) for index in which])
 
     def only(self, which: np.ndarray) -> "FittedMembers":
-        return FittedMembers(
-            [self.names[i] for i in which], [self.members[i] for i in which], self.preprocessor
-        )
+        return replace(self, names=[self.names[i] for i in which], members=[self.members[i] for i in which])
 
     def to_dict(self) -> dict[str, Any]:
         members = [{"family": member.family, **member.to_dict()} for member in self.members]
@@ -56,8 +54,6 @@ class FittedMembers:
 
 def _member_from_dict(stored: dict[str, Any]) -> Member:
     member = _FAMILIES[stored["family"]].from_dict(stored)
-    return (
-        TransformedTargetMember(member, TargetTransform.from_dict(stored["warp"]), stored["factor"])
-        if "warp" in stored
-        else member
-    )
+    if "warp" not in stored:
+        return member
+    return TransformedTargetMember(member, TargetTransform.from_dict(stored["warp"]), stored["factor"])

@@ -37,11 +37,9 @@ def _make_folds(cv: Any, X: Any, task: Task, groups: Any, rng: np.random.Generat
     cv, y = DEFAULT_FOLDS if cv is None else cv, task.strata
     if isinstance(cv, Integral):
         check_count("cv", cv, 2)
-        return (
-            _stratified_folds(y, int(cv), rng)
-            if task.groups is None
-            else _grouped_folds(y, task.groups, int(cv), rng)
-        )
+        if task.groups is None:
+            return _stratified_folds(y, int(cv), rng)
+        return _grouped_folds(y, task.groups, int(cv), rng)
     rows = np.arange(len(y))
     splits = check_cv(cv, task.y, classifier=task.classes is not None).split(X, task.y, groups)
     folds = [(rows[train], np.unique(rows[held])) for train, held in splits]

@@ -42,11 +42,8 @@ def train(
         active = [each for each in started if not each.curve.is_finished]
         if active or weights:
             weights, expected_gains = _expected_gains(started, task)
-            active = sorted(
-                (each for each in active if expected_gains[each] >= _MIN_EXPECTED_GAIN),
-                key=expected_gains.__getitem__,
-                reverse=True,
-            )
+            active = [each for each in active if expected_gains[each] >= _MIN_EXPECTED_GAIN]
+            active.sort(key=expected_gains.__getitem__, reverse=True)
         active = active[:most] + [each for each in trainers if each not in started]
         if not active or training.timed_out:
             break
@@ -80,9 +77,7 @@ def _expected_gains(
     """
     sample = slice(None, None, len(task.scored) // _MAX_ROWS + 1)
     outputs, rows = np.array([each.held_out_outputs()[sample] for each in trainers]), task.scored[sample]
-    metric = (
-        resolve_regression_metric(task.loss.metric) if task.classes is None else METRICS[task.loss.metric]
-    )
+    metric = METRICS.get(task.loss.metric) or resolve_regression_metric(task.loss.metric)
     objective = objective_for(outputs, task.y[rows], task.row_weights[rows], metric, shrinkage=6.0)
     weights, alone = convex(objective, tolerance=1e-7), np.eye(len(trainers))
     loss = max(objective.loss(weights[None])[0], 1e-300)

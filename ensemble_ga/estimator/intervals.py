@@ -97,9 +97,7 @@ class ConformityScores(Stored):
         # The new row counts as one more, of the weight that a row drawn by weight has on average.
         coverages = weights[order].cumsum() / (weights.sum() + weights @ weights / max(weights.sum(), 1e-300))
         # The highest are all kept, and enough others that a coverage is overshot by under 0.1%.
-        kept = np.unique(
-            np.r_[np.searchsorted(coverages, np.arange(1, 2000) / 2000), np.arange(len(order))[-1000:]]
-        )
+        kept = np.union1d(coverages.searchsorted(np.arange(1, 2000) / 2000), np.arange(len(order))[-1000:])
         kept = kept[kept < len(order)]
         return cls(scores[order][kept], coverages[kept])
 
@@ -158,16 +156,14 @@ class ConformalIntervals(Stored):
     def calibrated(self, data: WeighingData, weights: np.ndarray) -> ConformalIntervals:
         assert data.difficulty is not None
         predicted, rows = _held_out_predictions(data, weights)
-        scores = ConformityScores.of(
-            (data.y - predicted)[rows], data.difficulty[rows], data.row_weights[rows]
-        )
+        residuals = (data.y - predicted)[rows]
+        scores = ConformityScores.of(residuals, data.difficulty[rows], data.row_weights[rows])
         return replace(self, scores=scores)
 
     def _features(self, rows: EncodedRows | None, predicted: Array) -> Array:
         """A row's inputs, and its prediction several times so that the trees often try it."""
-        level = np.arcsinh(self.transform.apply(predicted.clip(self.transform.low, self.transform.high)))[
-            :, None
-        ]
+        bounded = predicted.clip(self.transform.low, self.transform.high)
+        level = np.arcsinh(self.transform.apply(bounded))[:, None]
         if rows is None:
             return level.astype(np.float32)
         inputs = rows.training_matrix(TREE_VIEW if rows.encoder.extended else "clipped")

@@ -15,12 +15,10 @@ from ensemble_ga.utils.errors import InputError
 STATE_VERSION = 1  # of a pickled estimator
 
 _PICKLED_CLASSES = {
-    # 0.1.0
     "estimator.network_members": "NetworkMembers",
     "estimator.own_members": "OwnMembers",
     "networks.columns": "Columns",
     "networks.encoding": "Encoder",
-    # 0.2.0
     "columns.schema": "Field Schema",
     "columns.spelling": "Spelling",
     "estimator.intervals": "Difficulty Scores",

@@ -1,7 +1,5 @@
 """The model file: arrays and JSON in one safetensors file. docs/model-format.md describes it."""
 
-from __future__ import annotations
-
 import datetime
 import hashlib
 import json
@@ -24,6 +22,7 @@ T = TypeVar("T")
 
 FORMAT_VERSION = 2
 _KEY = "ensemble-ga"
+_DAMAGE = (ArithmeticError, AttributeError, KeyError, RecursionError, TypeError, ValueError)
 
 # What labels may be besides numbers and text: each type, its parts, and how they are put together again.
 _LABEL_TYPES: dict[str, tuple[Any, Callable[[Any], list[Any]], Callable[..., Any]]] = {
@@ -44,12 +43,8 @@ _LABEL_TYPES: dict[str, tuple[Any, Callable[[Any], list[Any]], Callable[..., Any
 def write(path: str | os.PathLike[str], stored: dict[str, Any]) -> None:
     arrays: dict[str, np.ndarray] = {}
     model = json.dumps(_packed(stored, arrays))
-    header = {
-        "format_version": FORMAT_VERSION,
-        "written_by": __version__,
-        "sha256": _digest(model, arrays),
-        "model": model,
-    }
+    header = {"format_version": FORMAT_VERSION, "written_by": __version__, "model": model}
+    header["sha256"] = _digest(model, arrays)
     with atomic_path(path) as scratch:
         scratch.write_bytes(safetensors.numpy.save(arrays, metadata={_KEY: json.dumps(header)}))
 
@@ -75,15 +70,7 @@ def read(path: str | os.PathLike[str], build: Callable[[dict[str, Any]], T]) -> 
         return build(legacy.upgrade_file(model, header["format_version"]))
     except InputError:
         raise
-    except (
-        safetensors.SafetensorError,
-        ArithmeticError,
-        AttributeError,
-        KeyError,
-        RecursionError,
-        TypeError,
-        ValueError,
-    ) as error:
+    except (safetensors.SafetensorError, *_DAMAGE) as error:
         raise InputError(f"{path} is cut off or damaged ({error}). Copy or save it again.") from error
 
 
@@ -99,9 +86,8 @@ def storable(value: Any) -> bool:
 def _digest(model: str, arrays: dict[str, np.ndarray]) -> str:
     digest = hashlib.sha256(model.encode())
     for name in sorted(arrays):
-        digest.update(
-            f"{name}{arrays[name].dtype.name}{arrays[name].shape}".encode() + arrays[name].tobytes()
-        )
+        array = arrays[name]
+        digest.update(f"{name}{array.dtype.name}{array.shape}".encode() + array.tobytes())
     return digest.hexdigest()
 
 

@@ -1,7 +1,5 @@
 """Members that are the user's own scikit-learn estimators."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, suppress
@@ -143,12 +141,10 @@ class OwnTrainer:
     def train_round(self, pool: WorkerPool) -> None:
         task, estimator = self._task, self._estimator
         jobs = [delayed(_fold_output)(self.name, estimator, task, *fold) for fold in task.folds or ()]
-        fitted, *held_out = Parallel(self._n_jobs)(
-            [delayed(_fitted)(estimator, task, np.arange(len(task.y))), *jobs]
-        )
-        self._trained = TrainedMember(
-            self.name, OwnMember(self.name, fitted, task.classes), task.out_of_fold(held_out)
-        )
+        final = delayed(_fitted)(estimator, task, np.arange(len(task.y)))
+        fitted, *held_out = Parallel(self._n_jobs)([final, *jobs])
+        member = OwnMember(self.name, fitted, task.classes)
+        self._trained = TrainedMember(self.name, member, task.out_of_fold(held_out))
         self.curve.is_finished = True
 
     def held_out_outputs(self) -> np.ndarray:

@@ -143,14 +143,10 @@ class PresetMembers:
             replace(each, depth=given.depth or each.depth, activation=given.activation or each.activation)
             for each in islice(cycle(recipes), self.n_members)
         ]
-        names = [
-            f"{recipe.name if len(set(chosen)) > 1 else 'network'}-{i + 1}" for i, recipe in enumerate(chosen)
-        ]
+        are_alike = len(set(chosen)) == 1
+        names = [f"{'network' if are_alike else each.name}-{i + 1}" for i, each in enumerate(chosen)]
         if task.folds is None:  # every member follows the same recipe, so they all fit in one stack
             return [partial(ScheduledTrainer, names, chosen[0], given, rng)]
-        return [
-            partial(AdaptiveTrainer, name, recipe, given, rng)
-            if adapts
-            else partial(ScheduledTrainer, [name], recipe, given, rng)
-            for name, recipe in zip(names, chosen, strict=True)
-        ]
+        if adapts:
+            return [partial(AdaptiveTrainer, *each, given, rng) for each in zip(names, chosen, strict=True)]
+        return [partial(ScheduledTrainer, [name], chosen[i], given, rng) for i, name in enumerate(names)]

@@ -1,7 +1,5 @@
 """GAWeightedRegressor, the regressor."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,9 +19,9 @@ from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.checks import check_row_weights
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.workers import WorkerPool
-from ensemble_ga.weighting import regression_metrics
 from ensemble_ga.weighting.fitting import WeightingOptions
 from ensemble_ga.weighting.metrics import Metric
+from ensemble_ga.weighting.regression_metrics import check_targets, mape_weights, resolve_regression_metric
 
 
 @shared_docs
@@ -83,9 +81,8 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """R², with `y` read as `fit` reads it."""
         predicted = self.predict(X)
-        return float(
-            r2_score(check_numeric_target(y, len(predicted)), predicted, sample_weight=sample_weight)
-        )
+        y = check_numeric_target(y, len(predicted))
+        return float(r2_score(y, predicted, sample_weight=sample_weight))
 
     def predict_interval(self, X: Any, coverage: float = 0.9) -> np.ndarray:
         """(rows, 2): bounds around `predict` that hold the true value for this share of rows.
@@ -125,7 +122,7 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
         used = np.flatnonzero(weights)
         if n_rows < 2:
             raise InputError("At least two rows are needed, but X has 1 sample.")
-        regression_metrics.check_targets(metric, values[used])
+        check_targets(metric, values[used])
         loss = SquaredLoss() if metric.quantile is None else PinballLoss(metric.quantile)
         task = Task.of(values, weights, loss)
         if not source.transforms_target:
@@ -135,19 +132,15 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
         scaled[used] = winsorised(transform.apply(values[used]))
         if metric.name == "mape":  # no row may count so much that the members learn nothing else
             smallest = np.quantile(np.abs(values[used]), 0.01) / transform.size
-            weights = regression_metrics.mape_weights(
-                np.abs(values / transform.size).clip(min=smallest), weights
-            )
+            weights = mape_weights(np.abs(values / transform.size).clip(min=smallest), weights)
         return replace(task, y=scaled, row_weights=weights, target_transform=transform)
 
     def _metric(self, n_outputs: int) -> Metric:
-        return regression_metrics.resolve_regression_metric("rmse" if self.metric is None else self.metric)
+        return resolve_regression_metric("rmse" if self.metric is None else self.metric)
 
     def _fit_combination(self, task: Any, source: MemberSource[Any], pool: WorkerPool) -> None:
-        self._target_transform, self._intervals = (
-            task.target_transform,
-            ConformalIntervals(task.target_transform),
-        )
+        self._target_transform = task.target_transform
+        self._intervals = ConformalIntervals(task.target_transform)
         self._weigh(pool.limited_to(pool.seconds_left / 2))
         # Residuals need the weights, and the rows' difficulty is learnt from the residuals.
         rows = source.encoded_rows(task)

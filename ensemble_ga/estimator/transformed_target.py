@@ -1,7 +1,5 @@
 """A member that learns a skewed target transformed, as in scikit-learn's TransformedTargetRegressor."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -42,11 +40,8 @@ class TransformedTargetTrainer:
     def __init__(
         self, make: Callable[[EncodedTask], Trainer], task: EncodedTask, transform: TargetTransform
     ) -> None:
-        self._task, self._transform, self._inner = (
-            task,
-            transform,
-            make(replace(task, y=transform.apply(task.y))),
-        )
+        self._task, self._transform = task, transform
+        self._inner = make(replace(task, y=transform.apply(task.y)))
         self.name, self.curve = f"{self._inner.name}-unskewed", self._inner.curve
 
     def train_round(self, pool: WorkerPool) -> None:
@@ -57,13 +52,8 @@ class TransformedTargetTrainer:
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
         (trained,) = self._inner.finish(pool, weight)
-        return [
-            TrainedMember(
-                self.name,
-                TransformedTargetMember(trained.member, self._transform, self._factor()),
-                self.held_out_outputs(),
-            )
-        ]
+        member = TransformedTargetMember(trained.member, self._transform, self._factor())
+        return [TrainedMember(self.name, member, self.held_out_outputs())]
 
     def _factor(self) -> float:
         if isinstance(self._task.loss, PinballLoss):
@@ -73,8 +63,5 @@ class TransformedTargetTrainer:
         weights = self._task.row_weights[rows]
         # By sums and not by least squares, which the few largest targets would decide.
         sizes = np.abs(predicted) @ weights
-        return (
-            float(np.clip(np.sign(predicted) * (self._task.y[rows] - centre) @ weights / sizes, 0.8, 3))
-            if sizes
-            else 1.0
-        )
+        true_sizes = np.sign(predicted) * (self._task.y[rows] - centre) @ weights
+        return float(np.clip(true_sizes / sizes, 0.8, 3)) if sizes else 1.0

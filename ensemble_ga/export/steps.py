@@ -61,10 +61,8 @@ def quantile_transform(quantiles: QuantileTransform, numbers: Symbol) -> Symbol:
     roots, owners = np.cumsum(sizes) - sizes, np.repeat(np.arange(len(trees)), sizes)
     left, right = (np.where(each < 0, each, each + roots[owners]) for each in (left, right))
     found = _trees(numbers, Tree(left, right, features, thresholds, values), roots, owners, _BELOW)
-    start, height, gradient = (
-        look_up(found.astype(np.int64), each) for each in np.concatenate(segments, axis=1)
-    )
-    return gradient * (numbers - start) + height
+    start, height, slope = (look_up(found.astype(np.int64), each) for each in np.hstack(segments))
+    return slope * (numbers - start) + height
 
 
 def tree_sums(nodes: PackedTrees, inputs: Symbol, values: np.ndarray, n_sums: int) -> Symbol:

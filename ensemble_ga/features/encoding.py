@@ -13,18 +13,10 @@ from ensemble_ga.columns.frames import SOURCE
 from ensemble_ga.columns.levels import UnknownLevelCounter
 from ensemble_ga.columns.names import in_training_order
 from ensemble_ga.columns.schema import Schema, Table, TypedRows
-from ensemble_ga.features import derived
+from ensemble_ga.features import derived, views
 from ensemble_ga.features.interactions import InteractionFeatures
 from ensemble_ga.features.quantiles import QuantileTransform
 from ensemble_ga.features.target_encoding import TargetEncoding
-from ensemble_ga.features.views import (
-    EXPANSION_BUDGET,
-    MOST_BINS,
-    QUANTILE_VIEWS,
-    inputs_of,
-    numeric_view,
-    quantile_view,
-)
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.stored import Stored
@@ -82,17 +74,8 @@ class Encoder(Stored):
     interactions: InteractionFeatures | None = None
     target_encodings: list[TargetEncoding] = field(default_factory=list)
     stored_keys = (
-        "schema",
-        "flags",
-        "varying",
-        "mean",
-        "scale",
-        "knots",
-        "gappy",
-        "flag_mean",
-        "places",
-        "blends",
-        "means",
+        *("schema", "flags", "varying", "mean", "scale", "knots", "gappy", "flag_mean"),
+        *("places", "blends", "means"),
     )
 
     @classmethod
@@ -113,7 +96,7 @@ class Encoder(Stored):
         raw, numbers = numbers, numbers / size
         mean, scale = np.nanmean(numbers, axis=0), np.nanstd(numbers, axis=0)
         interactions = InteractionFeatures.learn(raw, quantiles, scale * size) if quantiles else None
-        bins = int(np.clip(EXPANSION_BUDGET // max(len(varying), 1), 2, MOST_BINS))
+        bins = int(np.clip(views.EXPANSION_BUDGET // max(len(varying), 1), 2, views.MOST_BINS))
         knots = np.nanquantile((numbers - mean) / scale, np.linspace(0, 1, bins + 1), axis=0)
         shares = [
             np.bincount(column + 1, minlength=count + 1)[1 : count + 1] / len(typed)
@@ -152,7 +135,7 @@ class Encoder(Stored):
 
     def chunks(self, n_rows: int) -> Iterator[slice]:
         """Slices of rows small enough that any view of them takes little memory."""
-        size = _CELLS_AT_ONCE // (len(self.varying) + len(self.indicator_means) + EXPANSION_BUDGET)
+        size = _CELLS_AT_ONCE // (len(self.varying) + len(self.indicator_means) + views.EXPANSION_BUDGET)
         return (slice(start, start + size) for start in range(0, n_rows, size))
 
     def to_dict(self) -> dict[str, Any]:
@@ -179,13 +162,8 @@ class EncodedRows:
         return len(self.numbers)
 
     def __getitem__(self, rows: slice | np.ndarray) -> EncodedRows:
-        return EncodedRows(
-            self.encoder,
-            self.numbers[rows],
-            self.codes[rows],
-            self.quantiles[rows],
-            self.target_encoded[rows],
-        )
+        arrays = (self.numbers, self.codes, self.quantiles, self.target_encoded)
+        return EncodedRows(self.encoder, *(each[rows] for each in arrays))
 
     def with_target_encoded(self, inputs: np.ndarray) -> EncodedRows:
         return replace(self, target_encoded=inputs)
@@ -195,18 +173,11 @@ class EncodedRows:
 
     def view(self, name: str) -> Array:
         """(rows, inputs). For networks they are centred, so that a missing value is no evidence."""
-        return self._cached(name, lambda: self._view(name))
-
-    def _cached(self, name: str, make: Callable[[], Array]) -> Array:
         if name not in self._cache:
-            self._cache[name] = make()
+            parts = self._tree_view(name) if name in TREE_VIEWS else self._network_view(name)
+            inputs: Array = np.concatenate([*parts, self.target_encoded], 1, dtype=self.encoder.precision)
+            self._cache[name] = inputs if inputs.shape[1] else np.zeros((len(self), 1), inputs.dtype)
         return self._cache[name]
-
-    def _view(self, name: str) -> Array:
-        precision = self.encoder.precision
-        parts = self._tree_view(name) if name in TREE_VIEWS else self._network_view(name)
-        inputs: Array = np.concatenate([*parts, self.target_encoded], axis=1, dtype=precision)
-        return inputs if inputs.shape[1] else np.zeros((len(self), 1), dtype=precision)
 
     def training_matrix(self, name: str) -> np.ndarray:
         """A view in single precision, built a few rows at a time."""
@@ -224,6 +195,11 @@ class EncodedRows:
                 self._matrices[name] = matrix
         return matrix
 
+    def _cached(self, part: Callable[[], Array]) -> Array:
+        if part.__name__ not in self._cache:  # cached_property would lock out other threads on Python 3.11
+            self._cache[part.__name__] = part()
+        return self._cache[part.__name__]
+
     def _interactions(self) -> Array:
         assert self.encoder.interactions is not None
         return self.encoder.interactions.transform(self.numbers[:, self.encoder.varying])
@@ -231,30 +207,27 @@ class EncodedRows:
     def _standard(self) -> Array:
         encoder = self.encoder
         with np.errstate(over="ignore"):
-            return (self.numbers[:, encoder.varying] / encoder.scale - encoder.mean / encoder.scale).clip(
-                -1e3, 1e3
-            )
+            standard = self.numbers[:, encoder.varying] / encoder.scale - encoder.mean / encoder.scale
+            return standard.clip(-1e3, 1e3)
 
     def _network_view(self, name: str) -> list[Array]:
-        encoder, standard = self.encoder, self._cached("standardised", self._standard)
-        if name in QUANTILE_VIEWS:
+        encoder, standard = self.encoder, self._cached(self._standard)
+        if name in views.QUANTILE_VIEWS:
             assert encoder.quantiles is not None
-            numeric = quantile_view(name, standard, self.quantiles, encoder.quantiles.counts)
+            numeric = views.quantile_view(name, standard, self.quantiles, encoder.quantiles.counts)
             if name in ("places", "steps"):
-                numeric.append(
-                    (1.7 * (self._cached("interactions", self._interactions) - 0.5)).astype(np.float32)
-                )
+                numeric.append((1.7 * (self._cached(self._interactions) - 0.5)).astype(np.float32))
         else:
-            numeric = numeric_view(name, standard, encoder.knots)
+            numeric = views.numeric_view(name, standard, encoder.knots)
         if np.isnan(standard).any():
             numeric = [_filled(np.concatenate(numeric, axis=1), 0)]
-        return [*numeric, self._cached("indicators", self._indicators)]
+        return [*numeric, self._cached(self._indicators)]
 
     def _indicators(self) -> Array:
         encoder, counts = self.encoder, np.array(self.encoder.n_one_hot, dtype=np.int32)
         missing_mean, level_mean = np.split(encoder.indicator_means, [len(encoder.with_missing)])
         # Two levels carry one input's worth; the factor keeps the distance between them.
-        column, level = inputs_of(np.where(counts == 2, 1, counts))
+        column, level = views.inputs_of(np.where(counts == 2, 1, counts))
         sizes = ((self.codes >= 0) & (self.codes < counts)) * np.where(counts == 2, np.sqrt(2), 1)
         one_hot = (self.codes[:, column] == level) - level_mean[(np.cumsum(counts) - counts)[column] + level]
         one_hot *= sizes[:, column]
@@ -262,11 +235,11 @@ class EncodedRows:
         return np.concatenate(parts, axis=1, dtype=encoder.precision)
 
     def _tree_view(self, name: str) -> list[Array]:
-        interactions = [self._cached("interactions", self._interactions)] if name == INTERACTION_VIEW else []
+        interactions = [self._cached(self._interactions)] if name == INTERACTION_VIEW else []
         constant = np.setdiff1d(self.encoder.with_missing, self.encoder.varying)
         counts = np.array([len(each.levels) for each in self.encoder.schema.categorical], dtype=np.int32)
         # Many levels are one ordinal input, by frequency, with an unknown level as the rarest.
-        column, level = inputs_of(np.where(counts > FEW_LEVELS, 1, counts - (counts <= 2)))
+        column, level = views.inputs_of(np.where(counts > FEW_LEVELS, 1, counts - (counts <= 2)))
         codes = np.where(self.codes < 0, counts, self.codes)[:, column]
         return [
             *(_filled(each, _MISSING_QUANTILE) for each in (self.quantiles, *interactions)),

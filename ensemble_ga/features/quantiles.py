@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import singledispatchmethod
+from itertools import pairwise
 
 import numpy as np
 
@@ -42,9 +43,7 @@ class QuantileTransform(Stored):
     @classmethod
     def from_curves(cls, curves: Sequence[tuple[np.ndarray, np.ndarray]]) -> QuantileTransform:
         """From each column's values and their quantiles."""
-        values, quantiles = (
-            np.concatenate([np.empty(0), *(each[side] for each in curves)]) for side in (0, 1)
-        )
+        values, quantiles = (np.hstack([[], *(each[side] for each in curves)]) for side in (0, 1))
         return cls(values, quantiles, np.array([len(each) for each, _ in curves], dtype=int))
 
     @property
@@ -54,9 +53,7 @@ class QuantileTransform(Stored):
     @property
     def curves(self) -> list[slice]:
         """The knots of each column."""
-        return [
-            slice(end - count, end) for end, count in zip(np.cumsum(self.counts), self.counts, strict=True)
-        ]
+        return [slice(*ends) for ends in pairwise([0, *np.cumsum(self.counts)])]
 
     @singledispatchmethod
     def transform(self, numbers: Array) -> Array:

@@ -4,8 +4,6 @@ It is cross-fitted, as in scikit-learn's TargetEncoder, so a row never sees its 
 ensemble's folds has its own, from the rows that it trains on.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -73,11 +71,8 @@ def learn_target_encodings(
         scale = 0.7 / np.maximum(by_row[used].std(axis=0), 0.1 * targets[used].std(axis=0) + 1e-12)
         centre, spread = others[used].mean(), max(others[used].std(), 0.5) / 0.7
         table = np.c_[np.r_[by_key, 0 * by_key[:1]] * scale, (np.log1p(np.r_[counts, 0]) - centre) / spread]
-        learnt.append(
-            TargetEncoding(
-                columns, radix, keys.astype(np.min_scalar_type(-keys.max() - 2)), table.astype(np.float16)
-            )
-        )
+        keys = keys.astype(np.min_scalar_type(-keys.max() - 2))
+        learnt.append(TargetEncoding(columns, radix, keys, table.astype(np.float16)))
         for block, rows in zip(blocks, training_sets, strict=True):
             means = _cross_fitted(found, len(keys), targets, weights, rows, inner_folds)[0]
             # Rounded as the table is, so that trees meet the same values in training as later.

@@ -40,20 +40,15 @@ def numeric_view(name: str, standard: Array, knots: np.ndarray) -> list[Array]:
 
 def quantile_view(name: str, standard: Array, quantiles: Array, knots: np.ndarray) -> list[Array]:
     """In single precision. `knots` counts those of each column's curve: its values, if they are few."""
-    clipped, quantiles, is_many_valued = (
-        _clipped(standard.astype(np.float32)),
-        quantiles.astype(np.float32),
-        knots > 2,
-    )
+    clipped, quantiles = _clipped(standard.astype(np.float32)), quantiles.astype(np.float32)
+    is_many_valued = knots > 2
     share = max(int(is_many_valued.sum()), 1)
     if name in _MOST_STEPS and (most := min(_MOST_STEPS[name][0], _MOST_STEPS[name][1] // share)) > 1:
         return [clipped / 2, _steps(quantiles, np.minimum(knots - 1, most) * is_many_valued)]
     if name == "waves" and (most := min(_MOST_WAVES[0], _MOST_WAVES[1] // share)):
         return [0.7 * clipped, _waves(quantiles[:, is_many_valued], most)]
-    return [
-        clipped * np.where(is_many_valued, 0.7, 1).astype(np.float32),
-        2.4 * (quantiles[:, is_many_valued] - 0.5),
-    ]
+    scales = np.where(is_many_valued, 0.7, 1).astype(np.float32)
+    return [clipped * scales, 2.4 * (quantiles[:, is_many_valued] - 0.5)]
 
 
 def inputs_of(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,9 +1,6 @@
 """Networks trained with SOAP and early stopping, and widened while their held-out loss falls quickly."""
 
-from __future__ import annotations
-
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -41,14 +38,9 @@ class AdaptiveTrainer:
         self.name, self.curve = name, LearningCurve(patience=plan.steps // 4 + 8)
         self._plan, self._task, self._folds, self._device = plan, task, task.folds, given.device
         self._rng, self._step, self._score_scale = np.random.default_rng(rng.integers(2**63)), 0, 1.0
-        parts = np.array_split(
-            np.arange(len(task.folds)), 2 if len(task.y) >= _ROWS_TO_SHARE and recipe.depth > 1 else 1
-        )
-        self._stacks = [
-            _FoldStack(folds.tolist(), rng)
-            for folds, rng in zip(parts, self._rng.spawn(2), strict=False)
-            if len(folds)
-        ]
+        n_stacks = 2 if len(task.y) >= _ROWS_TO_SHARE and recipe.depth > 1 else 1
+        parts = np.array_split(np.arange(len(task.folds)), min(n_stacks, len(task.folds)))
+        self._stacks = [_FoldStack(*each) for each in zip(parts, self._rng.spawn(2), strict=False)]
         self._best: NetworkMember | None = None
         self._outputs: np.ndarray | None = None
 
@@ -62,10 +54,8 @@ class AdaptiveTrainer:
         pool.map(lambda each: each.prepare(self._plan, self._task, rows, inputs, self._device), self._stacks)
         while self._step < end and not self.curve.is_finished:
             steps = range(self._step, min(end, self._step + max(6, self._plan.steps // 16, self._step // 8)))
-            by_stack = pool.map(
-                partial(_FoldStack.train, plan=self._plan, steps=steps, pool=pool), self._stacks
-            )
-            scores = [fold for stack in by_stack for fold in stack]
+            train = partial(_FoldStack.train, plan=self._plan, steps=steps, pool=pool)
+            scores = [fold for by_fold in pool.map(train, self._stacks) for fold in by_fold]
             self._step = steps.stop
             if self.curve.record(self._step, self._calibrated_loss(scores)):
                 self._keep(scores)
@@ -87,15 +77,11 @@ class AdaptiveTrainer:
     def _keep(self, scores: list[np.ndarray]) -> None:
         # An average of networks is less sure than each, so only part of the scale is applied.
         scale = self._score_scale**0.8
-        self._best = NetworkMember.joined([stack.networks(self._plan) for stack in self._stacks]).scaled(
-            scale
-        )
-        is_whole = all(len(each) == len(held) for each, (_, held) in zip(scores, self._folds, strict=True))
-        self._outputs = (
-            self._task.out_of_fold([self._task.loss.outputs(scale * each.astype(float)) for each in scores])
-            if is_whole
-            else None
-        )
+        self._best = NetworkMember.joined([each.networks(self._plan) for each in self._stacks]).scaled(scale)
+        self._outputs = None
+        if all(len(each) == len(held) for each, (_, held) in zip(scores, self._folds, strict=True)):
+            outputs = [self._task.loss.outputs(scale * each.astype(float)) for each in scores]
+            self._outputs = self._task.out_of_fold(outputs)
 
     def _calibrated_loss(self, by_fold: list[np.ndarray]) -> float:
         """The held-out loss once the scores are scaled to suit it, near the scale that last did.
@@ -104,20 +90,17 @@ class AdaptiveTrainer:
         others, 2025, "Rethinking Early Stopping: Refine, Then Calibrate").
         """
         scores, rows = np.concatenate(by_fold), np.concatenate([_validation(held) for _, held in self._folds])
-        scales = [each for each in self._score_scale * np.array([1, 0.85, 1 / 0.85]) if each <= 1.001]
+        scales = [float(each) for each in self._score_scale * np.array([1, 0.85, 1 / 0.85]) if each <= 1.001]
         scales = scales[:1] if self._task.classes is None else scales
-        losses = [
-            self._task.total_loss(self._task.loss.outputs(float(scale) * scores), rows) for scale in scales
-        ]
+        losses = [self._task.total_loss(self._task.loss.outputs(each * scores), rows) for each in scales]
         self._score_scale = float(scales[np.argmin(losses)])
         return min(losses)
 
     def _rows(self) -> np.ndarray:
         """The rows to hold in this round."""
         n_rows, width = len(self._task.y), self._task.rows[:1].view(self._plan.recipe.view).shape[1]
-        most = max(
-            min(_MOST_CELLS // width, 2 * self._plan.batch_size * max(self._step, self._plan.steps)), 20_000
-        )
+        batches_cover = 2 * self._plan.batch_size * max(self._step, self._plan.steps)
+        most = max(min(_MOST_CELLS // width, batches_cover), 20_000)
         if n_rows <= most:
             return np.arange(n_rows)
         needed = [each for train, held in self._folds for each in (train[:1], _validation(held))]
@@ -131,7 +114,7 @@ def _validation(held: np.ndarray) -> np.ndarray:
 class _FoldStack:
     """The networks of some of the folds, as one stack."""
 
-    def __init__(self, folds: Sequence[int], rng: np.random.Generator) -> None:
+    def __init__(self, folds: np.ndarray, rng: np.random.Generator) -> None:
         self._folds, self._rng = folds, rng
         self._stack: NetworkStack | None = None
 
@@ -147,16 +130,11 @@ class _FoldStack:
         target_encoded = np.stack([task.fold_encodings[fold][rows] for fold in self._folds])
         with isolated_torch(self._device):
             data = (inputs, task.y[rows], task.loss, task.row_weights[rows])
-            self._loader = BatchLoader(
-                plan, *data, samples, self._rng.spawn(len(samples)), self._rng, self._device, target_encoded
-            )
+            rngs = self._rng.spawn(len(samples))
+            self._loader = BatchLoader(plan, *data, samples, rngs, self._rng, self._device, target_encoded)
             longest = max(map(len, self._validation))
-            positions = np.stack(
-                [np.resize(np.searchsorted(rows, each), longest) for each in self._validation]
-            )
-            self._validation_inputs = self._loader.gather(
-                torch.from_numpy(positions).to(self._device).ravel()
-            )
+            positions = np.hstack([np.resize(rows.searchsorted(each), longest) for each in self._validation])
+            self._validation_inputs = self._loader.gather(torch.from_numpy(positions).to(self._device))
             if self._stack is None or self._stack.weights[0].shape[1] < plan.width * bool(plan.recipe.depth):
                 self._start(plan)
 

@@ -1,7 +1,7 @@
 """Trained networks as plain arrays. Predicting needs neither torch nor the device that trained them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -45,22 +45,18 @@ class NetworkMember(Stored):
 
     def single(self, index: int) -> "NetworkMember":
         part = slice(index, index + 1)
-        return NetworkMember(
-            self.view, self.activation, [w[part] for w in self.weights], [b[part] for b in self.biases]
-        )
+        return replace(self, weights=[w[part] for w in self.weights], biases=[b[part] for b in self.biases])
 
     @classmethod
     def joined(cls, parts: list["NetworkMember"]) -> "NetworkMember":
         weights = [np.concatenate(layer) for layer in zip(*(part.weights for part in parts), strict=True)]
         biases = [np.concatenate(layer) for layer in zip(*(part.biases for part in parts), strict=True)]
-        return cls(parts[0].view, parts[0].activation, weights, biases)
+        return replace(parts[0], weights=weights, biases=biases)
 
     def scaled(self, factor: float) -> "NetworkMember":
         """Networks whose scores are these ones' times `factor`."""
-        weights, biases = (
-            [*each[:-1], each[-1] * np.float32(factor)] for each in (self.weights, self.biases)
-        )
-        return NetworkMember(self.view, self.activation, weights, biases)
+        weights, biases = ([*each[:-1], each[-1] * factor] for each in (self.weights, self.biases))
+        return replace(self, weights=weights, biases=biases)
 
     def out_of_fold(self, task: EncodedTask) -> np.ndarray:
         """Each scored row's output from the networks that did not train on it."""

@@ -47,13 +47,9 @@ class ScheduledTrainer:
             self._trained = [TrainedMember(self.name, stack, stack.out_of_fold(task))]
         else:
             members = [stack.single(index) for index in range(len(stack))]
-            batches = [
-                [member.predict(part) for member in members] for part in task.rows[task.scored].batches()
-            ]
+            batches = [[each.predict(rows) for each in members] for rows in task.rows[task.scored].batches()]
             out_of_bag = [~np.isin(task.scored, sample) for sample in self._samples]
-            self._trained = list(
-                map(TrainedMember, self._names, members, np.concatenate(batches, axis=1), out_of_bag)
-            )
+            self._trained = list(map(TrainedMember, self._names, members, np.hstack(batches), out_of_bag))
         self.curve.is_finished = True
 
     def held_out_outputs(self) -> np.ndarray:

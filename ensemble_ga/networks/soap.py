@@ -21,9 +21,8 @@ class Soap:
         # The moments are held in the eigenbasis.
         self._momentum, self._variance = torch.zeros_like(weights), torch.zeros_like(weights)
         count, *sides = weights.shape
-        self._covariances = {
-            side: weights.new_zeros(count, n, n) for side, n in enumerate(sides) if n <= _LARGEST_BASIS
-        }
+        sizes = {side: n for side, n in enumerate(sides) if n <= _LARGEST_BASIS}
+        self._covariances = {side: weights.new_zeros(count, n, n) for side, n in sizes.items()}
         self._bases: dict[int, Tensor] = {}
 
     def step(self, learning_rate: float) -> None:
@@ -56,10 +55,8 @@ class Soap:
         for side, covariance in self._covariances.items():
             identity = torch.eye(covariance.shape[1], dtype=covariance.dtype, device=covariance.device)
             # At a size that keeps clear of denormal numbers, which are very slow.
-            covariance = (
-                covariance.nan_to_num() / covariance.amax(dim=(1, 2), keepdim=True).clamp(min=1e-30)
-                + 1e-6 * identity
-            )
+            size = covariance.amax(dim=(1, 2), keepdim=True).clamp(min=1e-30)
+            covariance = covariance.nan_to_num() / size + 1e-6 * identity
             self._bases[side] = torch.linalg.qr(covariance @ self._bases.get(side, _mixing(identity)))[0]
         self._momentum = self._into_basis(momentum)
 

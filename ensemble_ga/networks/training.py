@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import chain
-from typing import ClassVar
 
 import numpy as np
 import torch
@@ -22,6 +21,9 @@ from ensemble_ga.utils.workers import WorkerPool
 
 _STEPS_AT_ONCE = 64
 _SPARE_RANDOM_VALUES = 1 << 13
+
+_thread_setting = threading.Lock()
+_users_threads: list[int] = []  # the user's setting, once for each training under way
 
 
 def train(
@@ -46,10 +48,8 @@ def train(
     torch_device, pool = resolve_device(device), pool or WorkerPool()
     rngs = [np.random.default_rng(seed) for seed in seeds]
     with isolated_torch(torch_device):
-        data = (inputs, y, loss, row_weights)
-        loader = BatchLoader(
-            plan, *data, samples, rngs, np.random.default_rng(noise_seed), torch_device, target_encoded
-        )
+        data, noise = (inputs, y, loss, row_weights), np.random.default_rng(noise_seed)
+        loader = BatchLoader(plan, *data, samples, rngs, noise, torch_device, target_encoded)
         stack = new_stack(plan, loader.n_inputs, loss.n_outputs, rngs, torch_device)
         started, seconds = time.monotonic(), max(pool.seconds_left, 1e-9)
         for step in range(plan.steps):
@@ -101,14 +101,11 @@ class BatchLoader:
         recipe, batch = plan.recipe, plan.batch_size
         self._plan, self._count, self._loss = plan, len(samples), loss
         self._features = torch.from_numpy(inputs).to(device)
-        is_encoded = target_encoded is not None and target_encoded.shape[2] > 0
-        self._target_encoded = (
-            torch.from_numpy(target_encoded).to(device, torch.float32).flatten(0, 1) if is_encoded else None
-        )
+        self._target_encoded, self.n_inputs = None, inputs.shape[1]
+        if target_encoded is not None and target_encoded.shape[2]:
+            self._target_encoded = torch.from_numpy(target_encoded).to(device, torch.float32).flatten(0, 1)
+            self.n_inputs += target_encoded.shape[2]
         self._offsets = torch.arange(self._count, device=device)[:, None] * len(inputs)
-        self.n_inputs = inputs.shape[1] + (
-            0 if self._target_encoded is None else self._target_encoded.shape[1]
-        )
         if isinstance(loss, LogLoss):
             targets = torch.eye(loss.n_outputs, dtype=torch.float32, device=device)
             targets = targets * (1 - recipe.smoothing) + recipe.smoothing / loss.n_outputs
@@ -153,9 +150,20 @@ class BatchLoader:
 
 @contextmanager
 def isolated_torch(device: torch.device) -> Iterator[None]:
-    """Keep the caller's torch settings out of the training."""
-    with _OneThread.held(), torch.inference_mode(), torch.autocast(device.type, enabled=False):
-        yield
+    """Keep the caller's torch settings out of the training, and restore them even if fits overlap.
+
+    These tensors are too small to gain from a second thread, and results then never depend on the cores.
+    """
+    with _thread_setting:
+        current = torch.get_num_threads()  # also sets this thread up, which would undo a later change
+        _users_threads.append(_users_threads[0] if _users_threads else current)
+        torch.set_num_threads(1)
+    try:
+        with torch.inference_mode(), torch.autocast(device.type, enabled=False):
+            yield
+    finally:
+        with _thread_setting:
+            torch.set_num_threads(_users_threads.pop())
 
 
 def batches(sample: np.ndarray, batch_size: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
@@ -194,30 +202,3 @@ def resolve_device(name: str) -> torch.device:
         return torch.zeros(1, device=name).device
     except (AssertionError, ImportError, RuntimeError, TypeError) as error:
         raise InputError(f"device {name!r} cannot be used here: {str(error).splitlines()[0]}") from error
-
-
-class _OneThread:
-    """Holds torch to one thread, then restores the user's setting, even when fits overlap in threads.
-
-    These tensors are too small to gain from more, and results then never depend on the count of cores.
-    """
-
-    _lock: ClassVar = threading.Lock()
-    _holders: ClassVar[int] = 0
-    _original: ClassVar[int] = 1
-
-    @classmethod
-    @contextmanager
-    def held(cls) -> Iterator[None]:
-        with cls._lock:
-            current = torch.get_num_threads()  # also sets this thread up, which would undo a later change
-            if not cls._holders:
-                cls._original = current
-            cls._holders += 1
-            torch.set_num_threads(1)
-        try:
-            yield
-        finally:
-            with cls._lock:
-                cls._holders -= 1
-                torch.set_num_threads(cls._original)

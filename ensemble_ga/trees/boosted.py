@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import threading
 from dataclasses import dataclass, field
+from functools import partial
 from types import ModuleType
 from typing import Any, ClassVar
 
@@ -106,18 +107,14 @@ class BoostingTrainer:
         self._boosters = self._boosters or pool.map(self._new_booster, range(len(self._folds)))
         end = 2 * self._step or self._first
         while self._step < end and not self.curve.is_finished:
-            steps = min(
-                end - self._step, max(5, self._step // 16), 1 + self._step if pool.has_deadline else end
-            )
-            predicted = pool.map(lambda booster, steps=steps: _grow(booster, steps, pool), self._boosters)  # type: ignore[misc]
+            most = 1 + self._step if pool.has_deadline else end
+            steps = min(end - self._step, max(5, self._step // 16), most)
+            predicted = pool.map(partial(_grow, steps=steps, pool=pool), self._boosters)
             self._step += steps
-            loss = sum(
-                self._task.total_loss(each, held)
-                for each, (_, held) in zip(predicted, self._folds, strict=True)
-            )
+            loss = sum(map(self._task.total_loss, predicted, (held for _, held in self._folds)))
             if self.curve.record(self._step, loss):
                 self._best = predicted
-                self._lengths = [booster.current_iteration() for booster in self._boosters]
+                self._sizes = [booster.current_iteration() for booster in self._boosters]
             if pool.timed_out:
                 break
         if self.curve.is_finished:
@@ -128,28 +125,22 @@ class BoostingTrainer:
         return self._task.out_of_fold(self._best)
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
-        texts = (
-            each.model_to_string(max(n, 1)) for each, n in zip(self._boosters, self._lengths, strict=True)
-        )
+        texts = (each.model_to_string(max(n, 1)) for each, n in zip(self._boosters, self._sizes, strict=True))
         nodes, values = PackedTrees.from_trees([tree for text in texts for tree in _trees_in(text)])
-        member = BoostedTrees(
-            nodes,
-            (values / len(self._boosters)).astype(np.float32),
-            self._start,
-            self._task.classes is not None,
-            self._recipe.view,
-        )
+        values = (values / len(self._boosters)).astype(np.float32)
+        member = BoostedTrees(nodes, values, self._start, self._task.classes is not None, self._recipe.view)
         self._boosters = []
         return [TrainedMember(self.name, member, self.held_out_outputs())]
 
     def _new_booster(self, fold: int) -> Any:
         lightgbm, task, recipe = load_lightgbm(), self._task, self._recipe
-        own = {
+        own: Any = {
             "num_leaves": recipe.leaves,
             "learning_rate": recipe.learning_rate,
-            "feature_fraction": recipe.feature_share,
+            "seed": self._seed + fold,
         }
-        settings = _SETTINGS | _objective(task.loss) | own | recipe.settings | {"seed": self._seed + fold}
+        own["feature_fraction"] = recipe.feature_share
+        settings = _SETTINGS | _objective(task.loss) | own | recipe.settings
         weights = task.row_weights / task.row_weights[task.row_weights > 0].mean()
 
         def dataset(rows: np.ndarray, reference: Any = None) -> Any:
@@ -178,17 +169,11 @@ def _silence_this_thread() -> None:
 
 
 def _objective(loss: Loss) -> dict[str, Any]:
-    if isinstance(loss, LogLoss):
-        return (
-            {"objective": "binary"}
-            if loss.n_outputs == 2
-            else {"objective": "multiclass", "num_class": loss.n_outputs}
-        )
-    return (
-        {"objective": "quantile", "alpha": loss.quantile}
-        if isinstance(loss, PinballLoss)
-        else {"objective": "l2"}
-    )
+    if isinstance(loss, PinballLoss):
+        return {"objective": "quantile", "alpha": loss.quantile}
+    if loss.n_outputs > 2:
+        return {"objective": "multiclass", "num_class": loss.n_outputs}
+    return {"objective": "binary" if isinstance(loss, LogLoss) else "l2"}
 
 
 def _grow(booster: Any, steps: int, pool: WorkerPool) -> np.ndarray:
@@ -218,16 +203,6 @@ def _trees_in(model: str) -> list[Tree]:
         )
         at_leaves = np.full(len(values), -1.0)
         left, right = (np.where(child < 0, len(features) - child - 1, child) for child in (left, right))
-        left, right, features = (
-            np.concatenate([each, at_leaves]).astype(int) for each in (left, right, features)
-        )
-        trees.append(
-            Tree(
-                left,
-                right,
-                features,
-                np.concatenate([thresholds, at_leaves]),
-                np.concatenate([0 * thresholds, values]),
-            )
-        )
+        left, right, features = (np.r_[each, at_leaves].astype(int) for each in (left, right, features))
+        trees.append(Tree(left, right, features, np.r_[thresholds, at_leaves], np.r_[0 * thresholds, values]))
     return trees

@@ -42,9 +42,7 @@ class PackedTrees(Stored):
         """The nodes, and the value of each leaf."""
         sizes = [len(tree.left) for tree in trees]
         roots = np.cumsum(sizes) - sizes
-        left, right, features, thresholds, values = (
-            np.concatenate(part) for part in zip(*trees, strict=True)
-        )
+        left, right, features, thresholds, values = map(np.concatenate, zip(*trees, strict=True))
         is_split, offsets = left >= 0, np.repeat(roots, sizes)
         levels = [roots]
         while len(splits := levels[-1][is_split[levels[-1]]]):

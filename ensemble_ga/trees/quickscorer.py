@@ -38,9 +38,8 @@ class QuickScorer:
     def __init__(self, links: Links, count: int) -> None:
         splits = np.flatnonzero(links.leaves < 0)
         # Complex numbers sort by their real part first.
-        distinct, condition_of_split = np.unique(
-            links.features[splits] + 1j * links.thresholds[splits], return_inverse=True
-        )
+        pairs = links.features[splits] + 1j * links.thresholds[splits]
+        distinct, condition_of_split = np.unique(pairs, return_inverse=True)
         self._thresholds = np.maximum(distinct.imag + 0.0, _tagged(distinct.imag + 0.0, _ROW_BITS))
         self._features, starts = np.unique(distinct.real.astype(int), return_index=True)
         self._bounds = np.append(starts, len(distinct))

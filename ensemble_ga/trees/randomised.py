@@ -21,7 +21,7 @@ from ensemble_ga.utils.workers import WorkerPool
 _MOST_ROWS = 60_000
 _ROWS_A_LEAF_OF_ONE = 20_000
 _LEAST_WEIGHT = 0.03  # to be refitted on all rows
-_LEAF_RESOLUTION = 1 << 11  # to a standard deviation, that the numbers in leaves are rounded to
+_STEP = 2.0**-11  # of a standard deviation, to which the numbers in leaves are rounded
 
 GrownTree = tuple[Tree, np.ndarray]  # a tree, and the distinct outputs that its values index
 
@@ -78,14 +78,10 @@ def grow_tree(
     tree = model.fit(inputs, y, weights, check_input=False).tree_
     is_leaf = tree.children_left < 0
     outputs = tree.value[is_leaf, 0]
-    distinct, index = _distinct_rows(
-        outputs if n_outputs > 1 else np.round(outputs * _LEAF_RESOLUTION) / _LEAF_RESOLUTION
-    )
+    distinct, index = _distinct_rows(outputs if n_outputs > 1 else np.round(outputs / _STEP) * _STEP)
     leaf_outputs, values = np.zeros((len(distinct), n_outputs)), np.zeros(len(is_leaf), dtype=np.int32)
     leaf_outputs[:, getattr(model, "classes_", [0])], values[is_leaf] = distinct, index
-    left, right, features = (
-        each.astype(np.int32) for each in (tree.children_left, tree.children_right, tree.feature)
-    )
+    left, right, features = np.array([tree.children_left, tree.children_right, tree.feature], np.int32)
     return Tree(left, right, features, tree.threshold.copy(), values), leaf_outputs
 
 
@@ -133,18 +129,16 @@ class ForestTrainer:
             inputs = self._task.fold_matrix(fold, rows, INTERACTION_VIEW)
             own = pool.limited_to(pool.seconds_left * pool.size / (len(self._folds) - fold))
             new = self._grow(inputs, rows, rngs[fold].integers(2**31, size=count), own)
-            self._sums[fold] += len(new) * Forest.from_trees(new).forward(
-                self._task.fold_matrix(fold, held, INTERACTION_VIEW)
-            )
+            held_inputs = self._task.fold_matrix(fold, held, INTERACTION_VIEW)
+            self._sums[fold] += len(new) * Forest.from_trees(new).forward(held_inputs)
             self._grown[fold] += new
 
         pool.map(extend, range(len(self._folds)))
         self.curve.is_finished = len(self._grown[0]) >= self._recipe.most_trees
 
     def held_out_outputs(self) -> np.ndarray:
-        return self._task.out_of_fold(
-            [each / len(grown) for each, grown in zip(self._sums, self._grown, strict=True)]
-        )
+        means = [each / len(grown) for each, grown in zip(self._sums, self._grown, strict=True)]
+        return self._task.out_of_fold(means)
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
         grown = [tree for trees in self._grown for tree in trees[: self._recipe.trees]]
@@ -153,9 +147,7 @@ class ForestTrainer:
             inputs = self._task.rows[rows].training_matrix(INTERACTION_VIEW)
             count = round(self._recipe.final_trees * np.clip(4 * weight, 1 / 3, 1))
             seeds = np.array_split(self._rng.integers(2**31, size=count), 8)
-            parts = pool.map(
-                lambda each: [] if pool.timed_out else self._grow(inputs, rows, each, pool), seeds
-            )
+            parts = pool.map(lambda own: [] if pool.timed_out else self._grow(inputs, rows, own, pool), seeds)
             refitted = [tree for part in parts for tree in part]
             grown = refitted if len(refitted) >= len(grown) else grown + refitted
         return [TrainedMember(self.name, Forest.from_trees(grown), self.held_out_outputs())]
@@ -164,18 +156,14 @@ class ForestTrainer:
         self, inputs: np.ndarray, rows: np.ndarray, seeds: np.ndarray, pool: WorkerPool
     ) -> list[GrownTree]:
         """A tree for each seed, or at least one if time runs out."""
-        task, grown, inputs = self._task, [], np.asfortranarray(inputs)
+        task, share, grown, inputs = self._task, self._recipe.feature_share, [], np.asfortranarray(inputs)
         y, weights = task.y[rows], task.row_weights[rows] if np.ptp(task.row_weights[rows]) else None
         # A leaf of one row is exact for a class, but for a number it doubles the size and gains nothing.
         leaf = max(math.ceil(len(rows) / _ROWS_A_LEAF_OF_ONE), 1 if task.classes is not None else 2)
         for seed in seeds.tolist():
-            tree, leaf_outputs = grow_tree(
-                inputs, y, weights, leaf, self._recipe.feature_share, seed, task.n_outputs
-            )
+            tree, outputs = grow_tree(inputs, y, weights, leaf, share, seed, task.n_outputs)
             # No class is ever ruled out, so that a log loss stays finite.
-            grown.append(
-                (tree, leaf_outputs if task.classes is None else 0.998 * leaf_outputs + 0.002 * task.prior)
-            )
+            grown.append((tree, outputs if task.classes is None else 0.998 * outputs + 0.002 * task.prior))
             if pool.timed_out:
                 break
         return grown

@@ -30,7 +30,7 @@ class Progress:
 
     def __init__(self, deadline: float = math.inf) -> None:
         self._deadline = deadline
-        self._limit = deadline - time.monotonic() if deadline < math.inf else math.inf
+        self._limit = max(deadline - time.monotonic(), 1e-9)
         self._listener, self._lock = _listener.get(), threading.Lock()
         self._done, self._turn = 0.0, 0.0
         self._training: dict[str, float] = {}  # each member at work, and how much of its turn it has had
@@ -54,7 +54,5 @@ class Progress:
 
     def tell(self, stage: str, share: float) -> None:
         if self._listener:
-            by_clock = (
-                1 - (self._deadline - time.monotonic()) / self._limit if 0 < self._limit < math.inf else 0
-            )
+            by_clock = 1 - (self._deadline - time.monotonic()) / self._limit if self._limit < math.inf else 0
             self._listener(stage, min(1.0, max(share, by_clock)))

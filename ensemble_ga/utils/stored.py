@@ -20,9 +20,8 @@ class Stored:
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         types, pairs = get_type_hints(cls), zip(cls.stored_keys, fields(cls), strict=True)
-        return cls(
-            **{each.name: _rebuilt(stored[key], types[each.name]) for key, each in pairs if key in stored}
-        )
+        given = {each.name: stored[key] for key, each in pairs if key in stored}
+        return cls(**{name: _rebuilt(value, types[name]) for name, value in given.items()})
 
 
 def _plain(value: Any) -> Any:

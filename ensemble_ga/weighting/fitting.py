@@ -9,15 +9,10 @@ from numpy.typing import ArrayLike
 
 from ensemble_ga.utils.checks import check_choice, check_count, check_number, check_row_weights
 from ensemble_ga.utils.errors import InputError
-from ensemble_ga.weighting import baselines, genetic
+from ensemble_ga.weighting import baselines, genetic, regression_metrics
 from ensemble_ga.weighting.metrics import Metric, MetricSpec, resolve_metric
 from ensemble_ga.weighting.mixing import normalised, votes
 from ensemble_ga.weighting.objective import Objective, objective_for
-from ensemble_ga.weighting.regression_metrics import (
-    check_targets,
-    is_regression_metric,
-    resolve_regression_metric,
-)
 
 
 class Method(NamedTuple):
@@ -136,15 +131,14 @@ def fit_weights(
     array([1., 0.])
     """
     array, targets = _checked_shapes(outputs, y)
-    if is_regression_metric(metric) or (
-        (metric is _ACCURACY or callable(metric)) and _are_numbers(array, targets)
-    ):
+    is_named = regression_metrics.is_regression_metric(metric)
+    if is_named or ((metric is _ACCURACY or callable(metric)) and _are_numbers(array, targets)):
         if array.ndim != 2 or targets.dtype.kind not in "biuf" or not np.isfinite(targets).all():
             raise InputError(
                 "For regression, outputs must have shape (members, rows), and y must be finite numbers."
             )
         array, targets = array[:, :, None], targets.astype(np.float64)
-        scoring = resolve_regression_metric("rmse" if metric is _ACCURACY else metric)
+        scoring = regression_metrics.resolve_regression_metric("rmse" if metric is _ACCURACY else metric)
     else:
         array = _checked_probabilities(array)
         targets, scoring = _checked_indices(targets, array.shape[2]), resolve_metric(metric, array.shape[2])
@@ -164,17 +158,10 @@ def weigh(
     """The weights, and the GA's history (empty for other methods)."""
     method = METHODS[options.method]
     if options.metric.reads == "values":
-        check_targets(options.metric, y)
-    objective = objective_for(
-        votes(outputs) if method.rule == "vote" else outputs,
-        y,
-        row_weights,
-        options.metric,
-        options.shrinkage,
-    )
-    weights = np.zeros(
-        (objective.n_members, objective.n_classes) if options.per_class else objective.n_members
-    )
+        regression_metrics.check_targets(options.metric, y)
+    outputs = votes(outputs) if method.rule == "vote" else outputs
+    objective = objective_for(outputs, y, row_weights, options.metric, options.shrinkage)
+    weights = np.zeros(outputs.shape[::2] if options.per_class else len(outputs))
     chosen, floor = np.arange(objective.n_members), 0.0
     if options.max_members is not None and options.max_members < objective.n_members:
         chosen, floor = genetic.search_subset(objective, options.max_members, rng), _SUBSET_GENE_FLOOR

@@ -142,11 +142,8 @@ METRICS = {
 def resolve_metric(spec: Any, n_classes: int) -> Metric:
     """The metric for a name, a cost matrix or a callable."""
     if callable(spec):
-        return Metric(
-            "callable",
-            "probabilities",
-            partial(call_each, spec, "(class indices, probabilities of shape (rows, classes))"),
-        )
+        arguments = "(class indices, probabilities of shape (rows, classes))"
+        return Metric("callable", "probabilities", partial(call_each, spec, arguments))
     if isinstance(spec, str):
         if spec not in METRICS:
             raise InputError(f"For classes, metric must be one of {', '.join(METRICS)}; got {spec!r}.")
@@ -159,6 +156,5 @@ def resolve_metric(spec: Any, n_classes: int) -> Metric:
         )
     miss_costs = (costs - costs.min(axis=1, keepdims=True)).sum(axis=1) / max(n_classes - 1, 1)
     unit = float(miss_costs.mean()) or 1.0
-    return Metric(
-        "cost", "decisions", partial(mean_cost, costs), False, unit, miss_costs.clip(min=unit / 1e3)
-    )
+    floored = miss_costs.clip(min=unit / 1e3)
+    return Metric("cost", "decisions", partial(mean_cost, costs), False, unit, floored)

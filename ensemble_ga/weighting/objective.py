@@ -65,9 +65,7 @@ class Objective:
         if weights.ndim == 2 and self.metric.name == "brier":
             return ((weights @ self.misfit_gram) * weights).sum(axis=1)
         at_once = max(1, _CELLS_AT_ONCE // (max(self.n_rows, self.n_classes) * self.n_classes))
-        return np.concatenate(
-            [self._score(weights[i : i + at_once]) for i in range(0, len(weights), at_once)]
-        )
+        return np.hstack([self._score(weights[i : i + at_once]) for i in range(0, len(weights), at_once)])
 
     def _score(self, weights: np.ndarray) -> np.ndarray:
         if self.metric.reads == "decisions":
@@ -147,10 +145,8 @@ class RegressionObjective(Objective):
         """For RMSE, which a few large residuals can decide, it grows with their kurtosis."""
         squares = ((self.equal @ self._values - self.y) / self._size) ** 2
         mean = float(squares @ self.row_weights)
-        kurtosis = (
-            float((squares / mean) ** 2 @ self.row_weights) if mean and self.metric.name == "rmse" else 3
-        )
-        return super().penalty * kurtosis
+        is_squared = mean and self.metric.name == "rmse"
+        return super().penalty * (float((squares / mean) ** 2 @ self.row_weights) if is_squared else 3)
 
     @property
     def scale(self) -> float:
@@ -192,9 +188,8 @@ class RegressionObjective(Objective):
 def objective_for(
     outputs: np.ndarray, y: np.ndarray, row_weights: np.ndarray, metric: Metric, shrinkage: float
 ) -> Objective:
-    return (RegressionObjective if metric.reads == "values" else Objective)(
-        outputs, y, row_weights, metric, shrinkage
-    )
+    kind = RegressionObjective if metric.reads == "values" else Objective
+    return kind(outputs, y, row_weights, metric, shrinkage)
 
 
 def _sums(weights: np.ndarray, by_class: np.ndarray) -> np.ndarray:

@@ -86,12 +86,8 @@ def resolve_regression_metric(spec: Any) -> Metric:
         quantile = np.nan
     if not 0 < quantile < 1:
         raise InputError(f"metric {spec!r} needs a quantile strictly between 0 and 1, as in pinball:0.9.")
-    return _error(
-        f"pinball:{quantile!r}",
-        partial(pinball, quantile),
-        lambda p, y, w: w * ((p > y) - quantile),
-        quantile,
-    )
+    name, score = f"pinball:{quantile!r}", partial(pinball, quantile)
+    return _error(name, score, lambda p, y, w: w * ((p > y) - quantile), quantile)
 
 
 def check_targets(metric: Metric, y: np.ndarray) -> None:
