@@ -4,6 +4,11 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy.special import xlogy
+
+from ensemble_ga.utils.arrays import Array
+
+_LARGEST_LOG = 16.0  # of a prediction over the mean target, so that no gradient overflows
 
 
 @dataclass(frozen=True)
@@ -79,6 +84,45 @@ class PinballLoss(SquaredLoss):
 
     def gradient(self, scores: Any, targets: Any) -> Any:
         return (scores > targets).to(scores.dtype).sub_(self.quantile)
+
+
+@dataclass(frozen=True)
+class TweedieLoss(SquaredLoss):
+    """For the mean of a count or an amount, whose logarithm is the score. Power 1 is Poisson's, 2 gamma's."""
+
+    power: float
+    dispersion: float = 1.0  # the loss is divided by it, so that a penalty weighs more on a noisier target
+
+    @property
+    def metric(self) -> str:
+        return f"tweedie:{self.power!r}"
+
+    def per_row(self, outputs: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return tweedie_deviance(self.power, outputs[:, 0], y)
+
+    def scores(self, outputs: np.ndarray) -> np.ndarray:
+        return np.asarray(np.log(outputs))
+
+    def outputs(self, scores: np.ndarray) -> np.ndarray:
+        return np.asarray(inverse_log_link(scores))
+
+    def gradient(self, scores: Any, targets: Any) -> Any:
+        scores = scores.clamp_(-_LARGEST_LOG, _LARGEST_LOG)
+        return (scores.exp() - targets).mul_(scores.mul_(1 - self.power).exp_()).div_(self.dispersion)
+
+
+def inverse_log_link(scores: Array) -> Array:
+    return np.exp(scores.clip(-_LARGEST_LOG, _LARGEST_LOG))
+
+
+def tweedie_deviance(power: float, mean: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The unit deviance of each row, for a power from 1 to 2 and positive means."""
+    if power == 1:
+        return np.asarray(2 * (xlogy(y, y / mean) - y + mean))
+    if power == 2:
+        return np.asarray(2 * (np.log(mean / y) + y / mean - 1))
+    low, high = 1 - power, 2 - power
+    return np.asarray(2 * (y**high / (low * high) + mean**low * (mean / high - y / low)))
 
 
 Loss = LogLoss | SquaredLoss

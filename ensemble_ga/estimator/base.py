@@ -94,6 +94,10 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
     def _predict_batch(self, rows: Any) -> Array:
         """Probabilities or numbers for one batch of the preprocessor's. The export traces this."""
 
+    @abstractmethod
+    def _combine_active(self, outputs: Array) -> Array:
+        """`combine`, from only the members that have weight."""
+
     def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None) -> Self:
         """Train the members, then find their weights.
 
@@ -138,6 +142,11 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         with worker_pool(1) as pool:
             other.set_params(**options)._weigh(pool)
         return other
+
+    def combine(self, member_outputs: np.ndarray) -> np.ndarray:
+        """The ensemble's probabilities or numbers, from what `predict_members` gave."""
+        check_is_fitted(self)
+        return np.asarray(self._combine_active(np.asarray(member_outputs)[self._active]))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to one file of arrays and JSON, which `load_model` reads.

@@ -116,7 +116,9 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
     reweight.__doc__ = BaseEnsemble.reweight.__doc__
 
     def _predict_batch(self, rows: Any) -> Array:
-        outputs = self._members.outputs(rows, self._active)
+        return self._combine_active(self._members.outputs(rows, self._active))
+
+    def _combine_active(self, outputs: Array) -> Array:
         return mix(outputs, self.weights_[self._active], self._rule, self.temperature_)
 
     def _make_task(self, y: Any, sample_weight: Any, n_rows: int, source: MemberSource[Any]) -> Task:

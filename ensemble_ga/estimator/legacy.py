@@ -48,7 +48,7 @@ def provide_pickled_classes() -> None:
 
 def upgrade_file(stored: dict[str, Any], version: int) -> dict[str, Any]:
     if version > 1:
-        return stored
+        return _with_floor(stored) if version == 2 else stored
     fitted = stored["state"]["fitted"] | {"temperature_": 1.0}
     state = stored["state"] | {"task": "classification", "fitted": fitted}
     return {"state": state, "members": _upgrade_format_1(stored["members"], fitted)}
@@ -74,7 +74,14 @@ def upgrade_pickle(stored: dict[str, Any]) -> dict[str, Any]:
         upgraded["state"] |= {"difficulty_encoder": encoder} if "estimators_" in old else {}
     if "_unseen" in old:
         upgraded["training"] |= {"out_of_bag": old.pop("_unseen"), "difficulty": old.pop("_row_difficulty")}
-    return upgraded
+    return _with_floor(upgraded)
+
+
+def _with_floor(stored: dict[str, Any]) -> dict[str, Any]:
+    """Until 0.2.0, zero was the only bound that a regressor kept."""
+    if (transform := stored["state"].get("warp")) and transform["low"] == 0:
+        transform["floor"] = 0.0
+    return stored
 
 
 def _plain(value: Any) -> Any:

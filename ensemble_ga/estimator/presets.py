@@ -15,6 +15,7 @@ from ensemble_ga.estimator.time_limit import encode_in_time
 from ensemble_ga.estimator.transformed_target import TransformedTargetTrainer
 from ensemble_ga.features.encoding import EncodedRows, Encoder
 from ensemble_ga.features.target_transform import TargetTransform
+from ensemble_ga.losses import TweedieLoss
 from ensemble_ga.members import EncodedTask, Task, TrainedMember, Trainer
 from ensemble_ga.networks import recipes as networks
 from ensemble_ga.networks.recipes import NetworkOptions, Recipe
@@ -114,10 +115,14 @@ class PresetMembers:
     def _trainers(self, task: EncodedTask, rng: np.random.Generator) -> list[Trainer]:
         """The most useful first: trees and networks by turns."""
         preset, is_regression = self._preset, task.classes is None
-        unskews = is_regression and preset.unskews_target and not task.target_transform.asinh_scale
+        has_log_link = isinstance(task.loss, TweedieLoss)
+        is_logarithmic = has_log_link or task.target_transform.asinh_scale
+        unskews = is_regression and preset.unskews_target and not is_logarithmic
         unskewing = TargetTransform.unskewing(task.y[task.row_weights > 0]) if unskews else None
 
         def made(makers: Sequence[MakeTrainer]) -> list[Trainer]:
+            if has_log_link:  # such members tend to fall short of the mean
+                return [TransformedTargetTrainer(make, task, TargetTransform()) for make in makers]
             # One member in four learns a skewed target without its skew, and the weights choose.
             return [
                 TransformedTargetTrainer(make, task, unskewing) if unskewing and i % 4 == 3 else make(task)

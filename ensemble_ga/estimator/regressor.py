@@ -13,7 +13,7 @@ from ensemble_ga.estimator.intervals import ConformalIntervals
 from ensemble_ga.estimator.member_source import MemberSource
 from ensemble_ga.estimator.targets import check_numeric_target
 from ensemble_ga.features.target_transform import TargetTransform, winsorised
-from ensemble_ga.losses import PinballLoss, SquaredLoss
+from ensemble_ga.losses import PinballLoss, SquaredLoss, TweedieLoss
 from ensemble_ga.members import Task
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.checks import check_row_weights
@@ -41,8 +41,9 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
     method : str, default="ga"
         "ga", "bem" (equal weights), "gem" (least squares), "best", "greedy" or "convex".
     metric : str or callable, optional
-        "rmse" (the default), "mae", "mape", "rmsle", a quantile's loss such as "pinball:0.9", or
-        ``metric(y, predicted)``, where lower is better. The members train for a named metric too.
+        "rmse" (the default), "mae", "mape", "rmsle", a quantile's loss such as "pinball:0.9", the
+        deviances "poisson", "gamma" and "tweedie:1.5", or ``metric(y, predicted)``, where lower is better.
+        The members train for a named metric too.
     {weighting}
 
     Attributes
@@ -75,7 +76,7 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
         return np.asarray(self._target_transform.inverse(self._member_outputs(X)[:, :, 0]))
 
     def predict(self, X: Any) -> np.ndarray:
-        """The weighted sum of the members' predictions. Those with zero weight are not run."""
+        """The members' weighted sum, within the target's bounds. Those with zero weight are not run."""
         return np.concatenate([self._predict_batch(rows) for rows in self._batches(X)])
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
@@ -95,18 +96,25 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
         ValueError
             If the training rows were too few for so high a coverage.
         """
-        return np.concatenate([self._with_interval(rows, coverage)[1] for rows in self._batches(X)])
+        return self.predict_with_interval(X, coverage)[1]
+
+    def predict_with_interval(self, X: Any, coverage: float = 0.9) -> tuple[np.ndarray, np.ndarray]:
+        """What `predict` and `predict_interval` give, in the time of one."""
+        found = np.concatenate([self._with_interval(rows, coverage) for rows in self._batches(X)])
+        return found[:, 0], found[:, 1:]
 
     def _predict_batch(self, rows: Any) -> Array:
-        outputs = self._target_transform.inverse(self._members.outputs(rows, self._active)[:, :, 0])
-        return (self.weights_[self._active, None] * outputs).sum(axis=0)
+        outputs = self._members.outputs(rows, self._active)[:, :, 0]
+        return self._combine_active(self._target_transform.inverse(outputs))
 
-    def _with_interval(self, rows: Any, coverage: float) -> tuple[Array, Array]:
+    def _combine_active(self, outputs: Array) -> Array:
+        return self._target_transform.bounded((self.weights_[self._active, None] * outputs).sum(axis=0))
+
+    def _with_interval(self, rows: Any, coverage: float) -> Array:
+        """(rows, 3): the prediction, the lower bound and the upper."""
         predicted = self._predict_batch(rows)
-        bounds = predicted[:, None] + self._intervals.half_width(rows, predicted, coverage)[:, None] * [-1, 1]
-        if self._target_transform.low == 0:
-            bounds = bounds.clip(min=np.minimum(predicted, 0)[:, None])
-        return predicted, bounds
+        half_width = self._intervals.half_width(rows, predicted, coverage)
+        return self._target_transform.bounded(predicted[:, None] + half_width[:, None] * [0, -1, 1])
 
     def _prediction_state(self) -> dict[str, Any]:
         return super()._prediction_state() | self._intervals.to_dict()
@@ -127,6 +135,15 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
         task = Task.of(values, weights, loss)
         if not source.transforms_target:
             return task
+        if metric.power:  # the largest values are not clipped, since they make up much of the mean
+            if not values[used].any():
+                raise InputError(f"metric {metric.name!r} needs some targets above zero, but all are zero.")
+            transform = TargetTransform.dividing_by_mean(values[used], weights[used])
+            scaled = transform.apply(values)
+            dispersion = max(1.0, float(np.average((scaled - 1) ** 2, weights=weights)))
+            return replace(
+                task, y=scaled, loss=TweedieLoss(metric.power, dispersion), target_transform=transform
+            )
         transform = TargetTransform.standardising(values[used], logarithmic=metric.name == "rmsle")
         scaled = np.zeros(n_rows)
         scaled[used] = winsorised(transform.apply(values[used]))
@@ -153,7 +170,7 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
     def _calibrate(self, weighting: WeightingOptions) -> None:
         data = self._weighing_data
         if data.out_of_fold:
-            mixed, shares = self.weights_ @ data.outputs[:, :, 0], data.row_weights / data.row_weights.sum()
+            mixed, shares = self.combine(data.outputs[:, :, 0]), data.row_weights / data.row_weights.sum()
             self.oof_score_ = float(weighting.metric.score(mixed[None], data.y, shares)[0])
         self._intervals = self._intervals.calibrated(data, self.weights_)
         self.max_coverage_ = self._intervals.scores.max_coverage

@@ -35,33 +35,37 @@ def _in_target_units(outputs: Array, transform: TargetTransform, factor: float) 
 
 
 class TransformedTargetTrainer:
-    """Wraps the trainer of any family."""
+    """Wraps the trainer of any family. With the identity for a transform, it only corrects the bias."""
 
     def __init__(
         self, make: Callable[[EncodedTask], Trainer], task: EncodedTask, transform: TargetTransform
     ) -> None:
         self._task, self._transform = task, transform
         self._inner = make(replace(task, y=transform.apply(task.y)))
-        self.name, self.curve = f"{self._inner.name}-unskewed", self._inner.curve
+        self._suffix = "-unskewed" if transform.asinh_scale else ""
+        self.name, self.curve = self._inner.name + self._suffix, self._inner.curve
 
     def train_round(self, pool: WorkerPool) -> None:
         self._inner.train_round(pool)
 
     def held_out_outputs(self) -> np.ndarray:
-        return _in_target_units(self._inner.held_out_outputs(), self._transform, self._factor())
+        outputs = self._inner.held_out_outputs()
+        return _in_target_units(outputs, self._transform, self._factor(outputs))
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
-        (trained,) = self._inner.finish(pool, weight)
-        member = TransformedTargetMember(trained.member, self._transform, self._factor())
-        return [TrainedMember(self.name, member, self.held_out_outputs())]
+        finished = []
+        for name, member, outputs, out_of_bag in self._inner.finish(pool, weight):
+            wrapped = TransformedTargetMember(member, self._transform, self._factor(outputs))
+            outputs = _in_target_units(outputs, self._transform, wrapped.factor)
+            finished.append(TrainedMember(name + self._suffix, wrapped, outputs, out_of_bag))
+        return finished
 
-    def _factor(self) -> float:
+    def _factor(self, outputs: np.ndarray) -> float:
+        """It makes the predictions sum to the targets. Least squares would let the few largest decide."""
         if isinstance(self._task.loss, PinballLoss):
             return 1.0  # a quantile is the same on any scale
         rows, centre = self._task.scored, self._transform.centre
-        predicted = self._transform.inverse(self._inner.held_out_outputs())[:, 0] - centre
-        weights = self._task.row_weights[rows]
-        # By sums and not by least squares, which the few largest targets would decide.
+        predicted, weights = self._transform.inverse(outputs)[:, 0] - centre, self._task.row_weights[rows]
         sizes = np.abs(predicted) @ weights
         true_sizes = np.sign(predicted) * (self._task.y[rows] - centre) @ weights
         return float(np.clip(true_sizes / sizes, 0.8, 3)) if sizes else 1.0

@@ -1,8 +1,7 @@
 """Transforms of a numeric target: standardising, and Johnson's inverse hyperbolic sine against skew."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from ensemble_ga.utils.stored import Stored
 
 _MARGIN = 0.25  # of the training range, by which a prediction may leave it
 _WINSOR_RANGES = 5  # ranges of the other targets, beyond which one is clipped for training
+_SHARE_AT_A_BOUND = 0.01  # of the rows
 _SKEWED = 20.0  # by Jarque and Bera's measure, which a skewness of 2 alone puts at 4
 
 
@@ -23,24 +23,37 @@ class TargetTransform(Stored):
     asinh_scale: float = 0.0
     mean: float = 0.0
     spread: float = 1.0
-    low: float = -np.inf  # predictions stay within these two
+    low: float = -np.inf  # each member's predictions stay within these two
     high: float = np.inf
-    stored_keys = ("size", "centre", "bend", "mean", "spread", "low", "high")
+    floor: float = -np.inf  # the target itself is taken never to pass these two
+    ceiling: float = np.inf
+    stored_keys = ("size", "centre", "bend", "mean", "spread", "low", "high", "floor", "ceiling")
 
     @classmethod
-    def standardising(cls, y: np.ndarray, *, logarithmic: bool = False) -> TargetTransform:
+    def standardising(cls, y: np.ndarray, *, logarithmic: bool = False) -> Self:
         """With `logarithmic`, it standardises log(1 + y)."""
-        size = float(np.abs(y).max()) or 1.0
-        margin = _MARGIN * np.ptp(y / size) * size
-        with np.errstate(over="ignore"):
-            low, high = np.nan_to_num([y.min() - margin, y.max() + margin]).tolist()
-        transform = cls(size, low=max(low, 0.0) if y.min() >= 0 else low, high=high)
+        transform = cls._bounding(y)
         if logarithmic:
-            transform = replace(transform, centre=-1 / size, asinh_scale=1e-6 / size)
+            transform = replace(transform, centre=-1 / transform.size, asinh_scale=1e-6 / transform.size)
         return transform._fitted(y)
 
     @classmethod
-    def unskewing(cls, y: np.ndarray) -> TargetTransform | None:
+    def dividing_by_mean(cls, y: np.ndarray, row_weights: np.ndarray) -> Self:
+        """For a deviance, which needs positive predictions."""
+        transform = cls._bounding(y)
+        mean = float(np.average(y / transform.size, weights=row_weights))
+        return replace(transform, spread=mean, low=max(transform.low, 1e-7 * mean * transform.size))
+
+    @classmethod
+    def _bounding(cls, y: np.ndarray) -> Self:
+        size = float(np.abs(y).max()) or 1.0
+        margin, floor, ceiling = _MARGIN * np.ptp(y / size) * size, _lower_bound(y), -_lower_bound(-y)
+        with np.errstate(over="ignore"):
+            low, high = np.nan_to_num([y.min() - margin, y.max() + margin]).tolist()
+        return cls(size, low=max(low, floor), high=min(high, ceiling), floor=floor, ceiling=ceiling)
+
+    @classmethod
+    def unskewing(cls, y: np.ndarray) -> Self | None:
         """The transform that brings standardised targets nearest to normal; None if they are near enough."""
         y = y[:: len(y) // 20_000 + 1]
         plain = cls(low=float(y.min() - _MARGIN * np.ptp(y)), high=float(y.max() + _MARGIN * np.ptp(y)))
@@ -53,10 +66,10 @@ class TargetTransform(Stored):
         best = min(candidates, key=lambda transform: _non_normality(transform.apply(y)))
         return best if _non_normality(y) > max(_SKEWED, 2 * _non_normality(best.apply(y))) else None
 
-    def apply(self, y: np.ndarray) -> np.ndarray:
+    def apply(self, y: Array) -> Array:
         centred = y / self.size - self.centre
         unscaled = np.arcsinh(centred / self.asinh_scale) if self.asinh_scale else centred
-        return np.asarray((unscaled - self.mean) / self.spread)
+        return (unscaled - self.mean) / self.spread
 
     def inverse(self, z: Array) -> Array:
         unscaled = z * self.spread + self.mean
@@ -64,9 +77,20 @@ class TargetTransform(Stored):
             centred = self.asinh_scale * np.sinh(unscaled) if self.asinh_scale else unscaled
             return ((centred + self.centre) * self.size).clip(self.low, self.high)
 
-    def _fitted(self, y: np.ndarray) -> TargetTransform:
+    def bounded(self, y: Array) -> Array:
+        return y.clip(self.floor, self.ceiling)
+
+    def _fitted(self, y: np.ndarray) -> Self:
         z = winsorised(self.apply(y))
         return replace(self, mean=float(z.mean()), spread=float(z.std()) or 1.0)
+
+
+def _lower_bound(y: np.ndarray) -> float:
+    """The least target if many rows have it, or else zero if no row is below it."""
+    least = float(y.min())
+    if np.count_nonzero(y == least) >= max(3, _SHARE_AT_A_BOUND * len(y)):
+        return least
+    return 0.0 if least >= 0 else -np.inf
 
 
 def winsorised(y: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from ensemble_ga.networks.network import NetworkMember
 from ensemble_ga.networks.recipes import NetworkOptions, Plan, Recipe
 from ensemble_ga.networks.soap import Soap
 from ensemble_ga.networks.stack import NetworkStack
-from ensemble_ga.networks.training import BatchLoader, isolated_torch, new_stack, resolve_device
+from ensemble_ga.networks.training import BatchLoader, isolated_torch, member_of, new_stack, resolve_device
 from ensemble_ga.utils.workers import WorkerPool
 
 _WARM_UP = 8
@@ -171,7 +171,7 @@ class _FoldStack:
     def networks(self, plan: Plan) -> NetworkMember:
         assert self._stack is not None
         with isolated_torch(self._device):
-            return NetworkMember(plan.recipe.view, plan.recipe.activation, *self._stack.arrays(self._average))
+            return member_of(plan, self._task.loss, *self._stack.arrays(self._average))
 
     def release(self) -> None:
         del self._loader, self._validation_inputs

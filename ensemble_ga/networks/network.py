@@ -9,6 +9,7 @@ from scipy.special import expit
 
 from ensemble_ga.features.encoding import EncodedRows
 from ensemble_ga.features.views import VIEWS
+from ensemble_ga.losses import inverse_log_link
 from ensemble_ga.members import EncodedTask
 from ensemble_ga.utils.arrays import Array, by_blocks, softmax
 from ensemble_ga.utils.stored import Stored
@@ -34,7 +35,8 @@ class NetworkMember(Stored):
     activation: str
     weights: list[np.ndarray]  # for each layer, (networks, out, in)
     biases: list[np.ndarray]  # (networks, out, 1)
-    stored_keys = ("view", "activation", "weights", "biases")
+    log_link: bool = False  # the score is the logarithm of the number
+    stored_keys = ("view", "activation", "weights", "biases", "log_link")
 
     def __post_init__(self) -> None:
         if self.view not in VIEWS or self.activation not in ACTIVATIONS:
@@ -73,6 +75,7 @@ class NetworkMember(Stored):
     def forward(self, inputs: Array) -> Array:
         """Mean class probabilities, (rows, classes); or where there is one output, the mean number."""
         scores = by_blocks(inputs.T, self._scores).astype(np.float64)
+        scores = inverse_log_link(scores) if self.log_link else scores
         return (softmax(scores, axis=1) if scores.shape[1] > 1 else scores).mean(axis=0).T
 
     def _scores(self, signal: Array) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ensemble_ga.losses import LogLoss, Loss
+from ensemble_ga.losses import LogLoss, Loss, TweedieLoss
 from ensemble_ga.networks.network import NetworkMember
 from ensemble_ga.networks.recipes import Plan
 from ensemble_ga.networks.stack import NetworkStack
@@ -61,7 +61,13 @@ def train(
                 on_progress(step % _STEPS_AT_ONCE + 1)
                 if pool.timed_out:
                     break
-        return NetworkMember(plan.recipe.view, plan.recipe.activation, *stack.arrays(stack.values))
+        return member_of(plan, loss, *stack.arrays(stack.values))
+
+
+def member_of(plan: Plan, loss: Loss, weights: list[np.ndarray], biases: list[np.ndarray]) -> NetworkMember:
+    return NetworkMember(
+        plan.recipe.view, plan.recipe.activation, weights, biases, isinstance(loss, TweedieLoss)
+    )
 
 
 def new_stack(

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import expit
 
 from ensemble_ga.features.encoding import TREE_VIEWS, EncodedRows
-from ensemble_ga.losses import LogLoss, Loss, PinballLoss
+from ensemble_ga.losses import LogLoss, Loss, PinballLoss, TweedieLoss, inverse_log_link
 from ensemble_ga.members import EncodedTask, LearningCurve, TrainedMember
 from ensemble_ga.trees.nodes import PackedTrees, Tree
 from ensemble_ga.utils.arrays import Array, softmax
@@ -21,7 +21,7 @@ from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.stored import Stored
 from ensemble_ga.utils.workers import WorkerPool
 
-_SETTINGS = {
+_SETTINGS: dict[str, Any] = {
     # On macOS, LightGBM's OpenMP threads crash beside torch's. With one thread it starts none.
     "num_threads": 1,
     "deterministic": True,
@@ -60,7 +60,8 @@ class BoostedTrees(Stored):
     start: np.ndarray  # (scores,)
     for_classes: bool
     view: str
-    stored_keys = ("nodes", "values", "start", "for_classes", "view")
+    log_link: bool = False  # the sum is the logarithm of the number
+    stored_keys = ("nodes", "values", "start", "for_classes", "view", "log_link")
 
     def __post_init__(self) -> None:
         is_whole = self.values.shape == (self.nodes.n_leaves,) and not self.nodes.count % len(self.start)
@@ -70,7 +71,7 @@ class BoostedTrees(Stored):
     def predict(self, rows: EncodedRows) -> Array:
         scores = self.start + self.nodes.sums(rows.view(self.view), self.values, len(self.start))
         if not self.for_classes:
-            return scores
+            return inverse_log_link(scores) if self.log_link else scores
         return expit(scores * [-1, 1]) if len(self.start) == 1 else softmax(scores, axis=1)
 
 
@@ -128,7 +129,8 @@ class BoostingTrainer:
         texts = (each.model_to_string(max(n, 1)) for each, n in zip(self._boosters, self._sizes, strict=True))
         nodes, values = PackedTrees.from_trees([tree for text in texts for tree in _trees_in(text)])
         values = (values / len(self._boosters)).astype(np.float32)
-        member = BoostedTrees(nodes, values, self._start, self._task.classes is not None, self._recipe.view)
+        for_classes, log_link = (isinstance(self._task.loss, each) for each in (LogLoss, TweedieLoss))
+        member = BoostedTrees(nodes, values, self._start, for_classes, self._recipe.view, log_link)
         self._boosters = []
         return [TrainedMember(self.name, member, self.held_out_outputs())]
 
@@ -171,6 +173,11 @@ def _silence_this_thread() -> None:
 def _objective(loss: Loss) -> dict[str, Any]:
     if isinstance(loss, PinballLoss):
         return {"objective": "quantile", "alpha": loss.quantile}
+    if isinstance(loss, TweedieLoss):
+        damping = {"max_delta_step": 1, "lambda_l2": _SETTINGS["lambda_l2"] * 5 * loss.dispersion}
+        if loss.power == 2:
+            return {"objective": "gamma", **damping}
+        return {"objective": "tweedie", "tweedie_variance_power": loss.power, **damping}
     if loss.n_outputs > 2:
         return {"objective": "multiclass", "num_class": loss.n_outputs}
     return {"objective": "binary" if isinstance(loss, LogLoss) else "l2"}

@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ensemble_ga.features.encoding import INTERACTION_VIEW, EncodedRows
+from ensemble_ga.losses import LogLoss, TweedieLoss
 from ensemble_ga.members import EncodedTask, LearningCurve, TrainedMember
 from ensemble_ga.trees.nodes import PackedTrees, Tree
 from ensemble_ga.utils.arrays import Array
@@ -162,8 +163,9 @@ class ForestTrainer:
         leaf = max(math.ceil(len(rows) / _ROWS_A_LEAF_OF_ONE), 1 if task.classes is not None else 2)
         for seed in seeds.tolist():
             tree, outputs = grow_tree(inputs, y, weights, leaf, share, seed, task.n_outputs)
-            # No class is ever ruled out, so that a log loss stays finite.
-            grown.append((tree, outputs if task.classes is None else 0.998 * outputs + 0.002 * task.prior))
+            # No probability or mean is ever zero, so that a log loss or a deviance stays finite.
+            is_smoothed = isinstance(task.loss, LogLoss | TweedieLoss)
+            grown.append((tree, 0.998 * outputs + 0.002 * task.prior if is_smoothed else outputs))
             if pool.timed_out:
                 break
         return grown

@@ -105,8 +105,8 @@ def fit_weights(
     metric : str, cost matrix or callable
         "accuracy", "balanced_accuracy", "f1_macro", "mcc", "log_loss", "brier" or "roc_auc"; costs by
         true and predicted class; or ``metric(y, probabilities)``, where higher is better. For
-        regression, "rmse" (the default), "mae", "mape", "rmsle", the likes of "pinball:0.9", or
-        ``metric(y, predicted)``, where lower is better.
+        regression, "rmse" (the default), "mae", "mape", "rmsle", "poisson", "gamma", the likes of
+        "pinball:0.9" and "tweedie:1.5", or ``metric(y, predicted)``, where lower is better.
     sample_weight : array-like of shape (rows,), optional
     shrinkage : float
         Strength of the pull towards equal weights, for the GA and the convex fit. It is divided by

@@ -21,7 +21,7 @@ class Metric:
 
     A metric that reads "decisions" takes confusion matrices (candidates, true, predicted). One that reads
     "probabilities" takes (candidates, classes, rows), the class indices, and row weights that sum to one.
-    Those that read "values" are in errors.py.
+    Those that read "values" are in regression_metrics.py.
     """
 
     name: str
@@ -34,6 +34,7 @@ class Metric:
         None  # of an error in values: its gradient by the predictions
     )
     quantile: float | None = None  # that such an error is lowest at, if not at the mean
+    power: float | None = None  # of a Tweedie deviance
 
     @property
     def smooth(self) -> bool:
