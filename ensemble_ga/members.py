@@ -17,6 +17,7 @@ from ensemble_ga.utils.workers import WorkerPool
 
 Fold = tuple[np.ndarray, np.ndarray]  # training rows, held-out rows
 T = TypeVar("T", bound="Task")
+_BY_ROW = ("y", "row_weights", "true_y", "metric_weights", "sample_weights")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,20 +25,22 @@ class Task:
     """What is to be learnt of the training rows: their targets, weights and folds, without their inputs."""
 
     y: np.ndarray  # as members learn it: indices into `classes`, or transformed numbers
-    row_weights: np.ndarray  # in the members' loss
+    row_weights: np.ndarray  # in the members' loss; all are positive once the rows are split
     loss: Loss
     true_y: np.ndarray  # as the metric scores it
     metric_weights: np.ndarray  # of the rows, in the metric
+    sample_weights: np.ndarray  # as they were given, without class weights
     scored: np.ndarray  # the rows on which members are weighed, in order
     classes: np.ndarray | None = None  # None for numbers
     target_transform: TargetTransform = field(default_factory=TargetTransform)
-    folds: list[Fold] | None = None  # of rows that have weight; None: train on bootstrap samples
+    folds: list[Fold] | None = None  # None: train on bootstrap samples
     groups: np.ndarray | None = None  # numbered from 0
     seed: int = 0
 
     @classmethod
     def of(cls, y: np.ndarray, weights: np.ndarray, loss: Loss, classes: np.ndarray | None = None) -> "Task":
         given: Any = {"y": y, "true_y": y, "row_weights": weights, "metric_weights": weights}
+        given["sample_weights"] = weights
         return cls(**given, loss=loss, scored=np.flatnonzero(weights), classes=classes)
 
     @property
@@ -54,6 +57,16 @@ class Task:
         """What folds and samples should each have their share of: the classes, or fifths of the numbers."""
         return self.y.argsort(kind="stable").argsort() * 5 // len(self.y) if self.classes is None else self.y
 
+    @property
+    def scored_folds(self) -> list[Fold]:
+        """Those that hold rows out. Any others come after them, and train on all rows."""
+        return [fold for fold in self.folds or () if len(fold[1])]
+
+    @property
+    def final_folds(self) -> slice:
+        """The folds whose models predict: those that train on all rows if there are any, or else all."""
+        return slice(len(self.scored_folds) % len(self.folds or [None]), None)
+
     def extended_to(self, kind: type[T], **inputs: Any) -> T:
         return kind(**{each.name: getattr(self, each.name) for each in fields(Task)}, **inputs)
 
@@ -67,10 +80,10 @@ class Task:
 
         return replace(
             self,
-            **{name: getattr(self, name)[rows] for name in ("y", "row_weights", "true_y", "metric_weights")},
+            **{name: getattr(self, name)[rows] for name in _BY_ROW},
             scored=kept(self.scored),
             folds=self.folds and [(kept(train), kept(held)) for train, held in self.folds],
-            groups=None if self.groups is None else self.groups[rows],
+            groups=None if self.groups is None else np.unique(self.groups[rows], return_inverse=True)[1],
         )
 
     def total_loss(self, outputs: np.ndarray, rows: np.ndarray) -> float:
@@ -79,9 +92,8 @@ class Task:
 
     def out_of_fold(self, predicted: Sequence[np.ndarray]) -> np.ndarray:
         """Outputs for the scored rows, from each fold's for the rows that it holds out."""
-        assert self.folds is not None
         outputs, times = np.zeros((len(self.scored), predicted[0].shape[1])), np.zeros((len(self.scored), 1))
-        for (_, held), each in zip(self.folds, predicted, strict=True):
+        for (_, held), each in zip(self.scored_folds, predicted, strict=False):
             positions = np.searchsorted(self.scored, held)
             outputs[positions] += each
             times[positions] += 1

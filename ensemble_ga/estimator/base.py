@@ -69,7 +69,7 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
 
     _task_name: ClassVar[str]
     _saved_attributes: ClassVar[tuple[str, ...]] = (
-        *("weights_", "history_", "metric_", "oof_score_"),
+        *("weights_", "history_", "metric_", "oof_score_", "n_samples_fit_"),
         *("n_features_in_", "feature_names_in_", "metadata_"),
     )
     # They hold internal classes, so a pickle has them as plain data.
@@ -113,14 +113,14 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         source, rng = self._member_source(), _generator(self.random_state)
         with source.worker_pool(self.time_limit) as pool:
             table, task = self._check_data(X, y, sample_weight, groups, source)
-            task = self._split(table, task, groups, source, rng)
+            table, task = folds.split(self.cv, table, task, groups, source, rng)
             preprocessor, task = source.encode(table, task, pool)
             trained = source.train(task, pool.limited_to(_SHARE_TO_TRAIN * pool.seconds_left), rng)
 
             self._start_afresh(table)
             names, members = [each.name for each in trained], [each.member for each in trained]
             self._set_members(FittedMembers(names, members, preprocessor))
-            self._weighing_data = WeighingData.collect(task, trained)
+            self._weighing_data, self.n_samples_fit_ = WeighingData.collect(task, trained), len(task.y)
             self._fit_combination(task, source, pool)
         return self
 
@@ -290,14 +290,6 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
             )
         self._weighting_options(task.n_outputs)  # a bad option should not wait for the training
         return table, replace(task, groups=folds.check_groups(groups, len(task.y)))
-
-    def _split(
-        self, table: Any, task: Task, groups: Any, source: MemberSource[Any], rng: np.random.Generator
-    ) -> Task:
-        task = replace(task, seed=int(rng.integers(2**63)))
-        if source.needs_folds or self.cv is not None or groups is not None:
-            return folds.split(self.cv, table, task, groups, source.max_scored_rows, rng)
-        return task
 
     def _start_afresh(self, table: Any) -> None:
         """Forget an earlier fit, which until now a failure would have left whole."""

@@ -64,7 +64,7 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
     temperature_ : float
         The weighted sum is raised to one over this power, and scaled to sum to one. It is 1 but for "hybrid".
     oof_accuracy_ : float
-        The accuracy out of fold, when there were folds.
+        The accuracy out of fold, when there were folds. It counts `sample_weight`, but not `class_weight`.
     {attributes}
 
     Examples
@@ -125,9 +125,10 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
         present, positions = check_labels(y, n_rows)
         classes = source.all_classes(present)
         check_classes(classes)
-        weights = check_row_weights(sample_weight, n_rows)
-        weights = with_class_weights(weights, self.class_weight, present, positions)
-        return Task.of(np.searchsorted(classes, present)[positions], weights, LogLoss(len(classes)), classes)
+        given = check_row_weights(sample_weight, n_rows)
+        weights = with_class_weights(given, self.class_weight, present, positions)
+        task = Task.of(np.searchsorted(classes, present)[positions], weights, LogLoss(len(classes)), classes)
+        return replace(task, sample_weights=given)
 
     def _metric(self, n_outputs: int) -> Metric:
         return resolve_metric(self._preset.metric if self.metric is None else self.metric, n_outputs)
@@ -151,8 +152,8 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
                 summed = mix(data.outputs, self.weights_)
                 self.temperature_ = fit_temperature(summed, data.y, data.row_weights)
             mixed = mix(data.outputs, self.weights_, self._rule, self.temperature_)
-            self.oof_score_ = score_probabilities(mixed, data.y, data.row_weights, weighting.metric)
-            self.oof_accuracy_ = score_probabilities(mixed, data.y, data.row_weights, METRICS["accuracy"])
+            self.oof_score_ = score_probabilities(mixed, data.y, data.sample_weights, weighting.metric)
+            self.oof_accuracy_ = score_probabilities(mixed, data.y, data.sample_weights, METRICS["accuracy"])
 
     def _warn_of_a_rare_class(self) -> None:
         """Weights for whole members cannot move the decision threshold, which such a metric needs."""

@@ -51,14 +51,16 @@ _SHARED = {
     metric_ : str
         The metric's name, "cost" or "callable".
     oof_score_ : float
-        The metric out of fold, when there were folds. The weights were fitted on the same outputs, so
-        it leans a little to the good side.
+        The metric out of fold, when there were folds, without any class weights. The weights were fitted
+        on the same outputs, so it leans a little to the good side.
     feature_kinds_ : list of str
         "numeric", "categorical" or "date" for each column; absent when `estimators` was given.
     schema_ : Schema
         In its `fields`, each column's name, kind and levels, and how it was written; absent likewise.
     metadata_ : dict
         Empty after `fit`. Plain data put here is kept by `save`.
+    n_samples_fit_ : int
+        The rows that were learnt from: those with weight, or as many as `time_limit` allowed.
     n_features_in_ : int
     feature_names_in_ : ndarray of str
     """,

@@ -9,43 +9,70 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv
 
+from ensemble_ga.estimator.inputs import take_rows
+from ensemble_ga.estimator.member_source import MemberSource
 from ensemble_ga.members import Fold, Task
 from ensemble_ga.utils.checks import check_count
 from ensemble_ga.utils.errors import InputError
 
 DEFAULT_FOLDS = 5
+_REFITS = 3  # models of each member that train on all rows, where the folds leave some out
 
 
 def split(
-    cv: Any, table: Any, task: Task, groups: Any, max_scored: int | None, rng: np.random.Generator
-) -> Task:
-    """The task with folds of the rows that have weight, of which about `max_scored` at most are held out."""
-    folds, used = _make_folds(cv, table, task, groups, rng), task.row_weights > 0
-    is_scored = used & (np.bincount(np.concatenate([held for _, held in folds]), minlength=len(used)) > 0)
-    if not is_scored.any():
-        raise InputError("Every row that cv holds out has zero weight, so there is nothing to weigh on.")
-    if max_scored and is_scored.sum() > max_scored:
-        is_scored &= np.random.default_rng(task.seed).random(len(used)) < max_scored / is_scored.sum()
-    cut = [
-        (train[used[train]] if used[train].any() else train, held[is_scored[held]]) for train, held in folds
-    ]
-    return replace(task, scored=np.flatnonzero(is_scored), folds=[fold for fold in cut if len(fold[1])])
+    cv: Any, table: Any, task: Task, groups: Any, source: MemberSource[Any], rng: np.random.Generator
+) -> tuple[Any, Task]:
+    """The table and the task without their rows of zero weight, and with folds if any are needed."""
+    task = replace(task, seed=int(rng.integers(2**63)))
+    if cv is not None and not isinstance(cv, Integral):
+        task = replace(task, folds=_given_folds(cv, table, task, groups))
+    if not task.row_weights.all():
+        rows = np.flatnonzero(task.row_weights)
+        table, task = take_rows(table, rows), task.subset(rows)
+    if task.folds is None and (source.needs_folds or cv is not None or groups is not None):
+        task = replace(task, folds=_random_folds(DEFAULT_FOLDS if cv is None else cv, task, rng))
+    return table, task if task.folds is None else _with_scored_rows(task, source.max_scored_rows)
 
 
-def _make_folds(cv: Any, X: Any, task: Task, groups: Any, rng: np.random.Generator) -> list[Fold]:
-    """From a count, a scikit-learn splitter or a list of index pairs."""
-    cv, y = DEFAULT_FOLDS if cv is None else cv, task.strata
-    if isinstance(cv, Integral):
-        check_count("cv", cv, 2)
-        if task.groups is None:
-            return _stratified_folds(y, int(cv), rng)
-        return _grouped_folds(y, task.groups, int(cv), rng)
-    rows = np.arange(len(y))
-    splits = check_cv(cv, task.y, classifier=task.classes is not None).split(X, task.y, groups)
+def _given_folds(cv: Any, table: Any, task: Task, groups: Any) -> list[Fold]:
+    """From a scikit-learn splitter or a list of index pairs."""
+    rows = np.arange(len(task.y))
+    splits = check_cv(cv, task.y, classifier=task.classes is not None).split(table, task.y, groups)
     folds = [(rows[train], np.unique(rows[held])) for train, held in splits]
     if not folds or not all(len(train) and len(held) for train, held in folds):
         raise InputError("cv must give at least one split, with rows on both sides of each.")
+    units, noun = (rows, "row") if task.groups is None else (task.groups, "group")
+    if any(np.isin(units[held], units[train]).any() for train, held in folds):
+        warnings.warn(
+            f"cv puts a {noun} on both sides of a split, so the weights, the out-of-fold score and any "
+            "intervals will be too optimistic. Give cv a count, or a splitter such as GroupKFold.",
+            stacklevel=4,
+        )
     return folds
+
+
+def _random_folds(count: int, task: Task, rng: np.random.Generator) -> list[Fold]:
+    check_count("cv", count, 2)
+    if task.groups is None:
+        return _stratified_folds(task.strata, int(count), rng)
+    return _grouped_folds(task.strata, task.groups, int(count), rng)
+
+
+def _with_scored_rows(task: Task, most: int | None) -> Task:
+    """Hold out about `most` rows at most. If a row is in no training set, add folds that train on all."""
+    folds = [(train, held) for train, held in task.folds or () if len(train) and len(held)]
+    if not folds:
+        raise InputError(
+            "No split has rows with weight on both of its sides, so there is nothing to weigh on."
+        )
+    rows = np.arange(len(task.y))
+    is_scored = np.isin(rows, np.concatenate([held for _, held in folds]))
+    if most and is_scored.sum() > most:
+        is_scored &= np.random.default_rng(task.seed).random(len(rows)) < most / is_scored.sum()
+    folds = [(train, held[is_scored[held]]) for train, held in folds if is_scored[held].any()]
+    if not np.isin(rows, np.concatenate([train for train, _ in folds])).all():
+        folds += [(rows, rows[:0])] * _REFITS
+    return replace(task, scored=rows[is_scored], folds=folds)
 
 
 def check_groups(groups: Any, n_rows: int) -> np.ndarray | None:

@@ -9,6 +9,7 @@ from itertools import compress
 import numpy as np
 
 from ensemble_ga.members import Task, TrainedMember, Trainer
+from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.utils.workers import WorkerPool
 from ensemble_ga.weighting.baselines import convex
 from ensemble_ga.weighting.metrics import METRICS
@@ -75,7 +76,7 @@ def _expected_gains(
     A member is expected to gain as much as it last did. If it has no weight, it must first make up the harm
     that giving it some would do.
     """
-    sample = slice(None, None, len(task.scored) // _MAX_ROWS + 1)
+    sample = sample_rows(len(task.scored), _MAX_ROWS)
     outputs, rows = np.array([each.held_out_outputs()[sample] for each in trainers]), task.scored[sample]
     metric = METRICS.get(task.loss.metric) or resolve_regression_metric(task.loss.metric)
     objective = objective_for(outputs, task.y[rows], task.row_weights[rows], metric, shrinkage=6.0)

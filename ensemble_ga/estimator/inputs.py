@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.utils import check_array
+import pyarrow as pa
+from sklearn.utils import _safe_indexing, check_array  # both are public
 
 from ensemble_ga.columns.names import FROM_ARRAY
 from ensemble_ga.utils.errors import InputError
@@ -26,3 +27,7 @@ def check_table(X: Any) -> Any:
         frame.attrs[FROM_ARRAY] = True
         return frame
     return check_array(X, accept_sparse="csr", dtype=[np.float64, np.float32], ensure_all_finite="allow-nan")
+
+
+def take_rows(table: Any, rows: np.ndarray) -> Any:
+    return table.take(rows) if isinstance(table, pa.Table | pa.RecordBatch) else _safe_indexing(table, rows)

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 import warnings
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from ensemble_ga.columns.messages import TableWarning
+from ensemble_ga.estimator.inputs import check_table
 from ensemble_ga.estimator.weighing_data import WeighingData
 from ensemble_ga.features.encoding import TREE_VIEW, EncodedRows, Encoder
 from ensemble_ga.features.target_transform import TargetTransform
@@ -35,8 +36,8 @@ class DifficultyEstimator(Stored):
     floor: float = 1.0  # added, so that no row is taken for certain
     stored_keys = ("forest", "floor")
 
-    def predict(self, inputs: np.ndarray) -> np.ndarray:
-        return self.floor + (self.forest.forward(inputs)[:, 0] if self.forest else np.zeros(len(inputs)))
+    def predict(self, inputs: Array) -> Array:
+        return self.floor + (self.forest.forward(inputs) if self.forest else 0 * inputs.astype(float))[:, 0]
 
     @classmethod
     def learn(
@@ -88,18 +89,20 @@ class ConformityScores(Stored):
 
     values: np.ndarray
     coverages: np.ndarray
-    stored_keys = ("values", "coverages")
+    is_grouped: bool = False
+    stored_keys = ("values", "coverages", "grouped")
 
     @classmethod
-    def of(cls, residuals: np.ndarray, difficulty: np.ndarray, row_weights: np.ndarray) -> ConformityScores:
-        scores = np.abs(residuals) / difficulty
+    def of(cls, scores: np.ndarray, row_weights: np.ndarray, groups: np.ndarray | None = None) -> Self:
         order, weights = scores.argsort(), row_weights / row_weights.max(initial=1e-300)
-        # The new row counts as one more, of the weight that a row drawn by weight has on average.
-        coverages = weights[order].cumsum() / (weights.sum() + weights @ weights / max(weights.sum(), 1e-300))
+        # The new row's group counts as one more, of the weight that a random row's group has on average. With
+        # equal groups this is hierarchical conformal prediction (Lee, Barber and Willett, 2023).
+        units = weights if groups is None else np.bincount(groups, weights)
+        coverages = weights[order].cumsum() / (weights.sum() + units @ units / max(weights.sum(), 1e-300))
         # The highest are all kept, and enough others that a coverage is overshot by under 0.1%.
         kept = np.union1d(coverages.searchsorted(np.arange(1, 2000) / 2000), np.arange(len(order))[-1000:])
         kept = kept[kept < len(order)]
-        return cls(scores[order][kept], coverages[kept])
+        return cls(scores[order][kept], coverages[kept], groups is not None)
 
     @property
     def max_coverage(self) -> float:
@@ -112,7 +115,8 @@ class ConformityScores(Stored):
         if position == len(self.values):
             raise InputError(
                 f"A coverage of {coverage:g} needs at least {math.ceil(coverage / (1 - coverage) - 1e-9):,} "
-                f"held-out training rows; those of this model support {self.max_coverage:g} at most."
+                f"held-out training {'groups of like size' if self.is_grouped else 'rows'}; "
+                f"those of this model support {self.max_coverage:g} at most."
             )
         return float(self.values[position])
 
@@ -131,14 +135,12 @@ class ConformalIntervals(Stored):
         """For one batch of the preprocessor's."""
         quantile = self.scores.quantile(coverage)
         if self.encoder is None:
-            encoded = rows if isinstance(rows, EncodedRows) else None
-            return quantile * self.difficulty.predict(self._features(encoded, predicted))
-        found, start = [], 0
-        with warnings.catch_warnings(action="ignore", category=TableWarning):  # the members may not mind
-            for batch in self.encoder.batches(rows):
-                found.append(self.difficulty.predict(self._features(batch, predicted[start:][: len(batch)])))
-                start += len(batch)
-        return quantile * np.concatenate(found)
+            inputs = rows.view(_view_of(rows)) if isinstance(rows, EncodedRows) else None
+        else:
+            with warnings.catch_warnings(action="ignore", category=TableWarning):  # the members may not mind
+                batches = self.encoder.batches(check_table(rows))
+                inputs = np.concatenate([each.view(_view_of(each)) for each in batches])
+        return quantile * self.difficulty.predict(self._features(inputs, predicted))
 
     def learn_difficulty(
         self, rows: EncodedRows | None, task: Task, data: WeighingData, weights: np.ndarray, pool: WorkerPool
@@ -146,9 +148,9 @@ class ConformalIntervals(Stored):
         """Also notes in `data` the difficulty of each training row."""
         assert data.difficulty is not None
         predicted, is_held_out = _held_out_predictions(data, weights)
-        held_out = task.scored[is_held_out]
-        features = self._features(rows and rows[held_out], predicted[is_held_out])
-        groups = None if task.groups is None else task.groups[held_out]
+        inputs = rows[task.scored[is_held_out]].training_matrix(_view_of(rows)) if rows else None
+        features = self._features(inputs, predicted[is_held_out])
+        groups = None if data.groups is None else data.groups[is_held_out]
         residuals = (data.y - predicted)[is_held_out]
         learnt = DifficultyEstimator.learn(features, residuals, groups, data.seed, pool)
         self.difficulty, data.difficulty[is_held_out] = learnt
@@ -156,18 +158,21 @@ class ConformalIntervals(Stored):
     def calibrated(self, data: WeighingData, weights: np.ndarray) -> ConformalIntervals:
         assert data.difficulty is not None
         predicted, rows = _held_out_predictions(data, weights)
-        residuals = (data.y - predicted)[rows]
-        scores = ConformityScores.of(residuals, data.difficulty[rows], data.row_weights[rows])
-        return replace(self, scores=scores)
+        groups = None if data.groups is None else data.groups[rows]
+        scores = (np.abs(data.y - self.transform.bounded(predicted)) / data.difficulty)[rows]
+        return replace(self, scores=ConformityScores.of(scores, data.row_weights[rows], groups))
 
-    def _features(self, rows: EncodedRows | None, predicted: Array) -> Array:
+    def _features(self, inputs: Array | None, predicted: Array) -> Array:
         """A row's inputs, and its prediction several times so that the trees often try it."""
         bounded = predicted.clip(self.transform.low, self.transform.high)
         level = np.arcsinh(self.transform.apply(bounded))[:, None]
-        if rows is None:
+        if inputs is None:
             return level.astype(np.float32)
-        inputs = rows.training_matrix(TREE_VIEW if rows.encoder.extended else "clipped")
         return np.concatenate([*[level] * (1 + inputs.shape[1] // 8), inputs], axis=1, dtype=np.float32)
+
+
+def _view_of(rows: EncodedRows) -> str:
+    return TREE_VIEW if rows.encoder.extended else "clipped"
 
 
 def _held_out_predictions(data: WeighingData, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -9,6 +9,8 @@ from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 from ensemble_ga.columns.dates import POSIX_LATEST_YEAR
 from ensemble_ga.utils.errors import InputError
 
@@ -66,8 +68,7 @@ def upgrade_pickle(stored: dict[str, Any]) -> dict[str, Any]:
     members = _members_of_0_2(old.pop("_team")) if "_team" in old else _members_of_0_1(old)
     upgraded = {"attributes": old, "members": members, "state": {"rule": old.pop("_rule")}}
     if "_evidence" in old:
-        upgraded["training"] = dict(zip(("outputs", "y", "row_weights"), old.pop("_evidence"), strict=True))
-        upgraded["training"] |= {"out_of_fold": old.pop("_out_of_fold"), "seed": old.pop("_weighting_seed")}
+        upgraded["training"] = _weighing_data(old)
     if "_warp" in old:
         upgraded["state"] |= {name: _plain(old.pop(f"_{name}")) for name in ("warp", "scores", "difficulty")}
         encoder = _encoder_of_0_2(old.pop("_reader"))
@@ -75,6 +76,16 @@ def upgrade_pickle(stored: dict[str, Any]) -> dict[str, Any]:
     if "_unseen" in old:
         upgraded["training"] |= {"out_of_bag": old.pop("_unseen"), "difficulty": old.pop("_row_difficulty")}
     return _with_floor(upgraded)
+
+
+def _weighing_data(attributes: dict[str, Any]) -> dict[str, Any]:
+    outputs, y, weights = attributes.pop("_evidence")
+    stored = {"outputs": outputs, "y": y, "row_weights": weights, "sample_weights": weights}
+    if (
+        attributes.get("class_weight") is not None
+    ):  # only the product was kept, so each class's mean is removed
+        stored["sample_weights"] = weights * np.bincount(y)[y] / np.bincount(y, weights)[y]
+    return stored | {"out_of_fold": attributes.pop("_out_of_fold"), "seed": attributes.pop("_weighting_seed")}
 
 
 def _with_floor(stored: dict[str, Any]) -> dict[str, Any]:

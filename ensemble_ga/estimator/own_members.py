@@ -11,12 +11,12 @@ from scipy.special import softmax
 from sklearn.base import clone, is_classifier
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
-from sklearn.utils import _safe_indexing  # public, despite its name
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import has_fit_parameter
 
 from ensemble_ga.columns.names import in_training_order, labels_of
 from ensemble_ga.estimator import halving
+from ensemble_ga.estimator.inputs import take_rows
 from ensemble_ga.estimator.preprocessing import encode_task
 from ensemble_ga.estimator.targets import suit_scikit_learn
 from ensemble_ga.features.encoding import EncodedRows
@@ -140,7 +140,7 @@ class OwnTrainer:
 
     def train_round(self, pool: WorkerPool) -> None:
         task, estimator = self._task, self._estimator
-        jobs = [delayed(_fold_output)(self.name, estimator, task, *fold) for fold in task.folds or ()]
+        jobs = [delayed(_fold_output)(self.name, estimator, task, *fold) for fold in task.scored_folds]
         final = delayed(_fitted)(estimator, task, np.arange(len(task.y)))
         fitted, *held_out = Parallel(self._n_jobs)([final, *jobs])
         member = OwnMember(self.name, fitted, task.classes)
@@ -173,19 +173,18 @@ def _weight_keyword(member: Any) -> str | None:
 def _fitted(member: Any, task: TableTask, rows: np.ndarray) -> Any:
     if isinstance(member, FrozenEstimator):
         return member
-    rows = rows[task.row_weights[rows] > 0]
     keyword = _weight_keyword(member) if (task.row_weights != 1).any() else None
     options = {keyword: task.row_weights[rows]} if keyword else {}
     y = task.y[rows] if task.classes is None else task.classes[task.y[rows]]
-    return clone(member).fit(_safe_indexing(task.table, rows), y, **options)
+    return clone(member).fit(take_rows(task.table, rows), y, **options)
 
 
 def _fold_output(name: str, member: Any, task: TableTask, train: np.ndarray, held: np.ndarray) -> np.ndarray:
-    present = np.unique(task.y[train[task.row_weights[train] > 0]])
+    present = np.unique(task.y[train])
     # Many classifiers refuse one class.
     if task.classes is not None and len(present) == 1 and not isinstance(member, FrozenEstimator):
         return np.tile(np.arange(len(task.classes)) == present[0], (len(held), 1)).astype(np.float64)
-    return _aligned(name, _fitted(member, task, train), _safe_indexing(task.table, held), task.classes)
+    return _aligned(name, _fitted(member, task, train), take_rows(task.table, held), task.classes)
 
 
 def _classes_of(name: str, member: Any) -> np.ndarray:

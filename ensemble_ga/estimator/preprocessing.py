@@ -16,23 +16,22 @@ _MIN_ROWS_TO_ENCODE = 1_000  # with fewer, a column that is wholly one-hot is no
 
 
 def encode_task(table: Any, task: Task, *, extended: bool) -> EncodedTask:
-    """Fit an encoder on the rows that have weight, and give the task the encoded table.
+    """Fit an encoder, and give the task the encoded table.
 
     Unless `extended`, that is the paper's encoding: standardised numbers, and one-hot common levels.
     """
-    table, used = dense(table), task.row_weights > 0
-    schema = Schema.learn(table if used.all() else table[used], None if extended else MAX_LEVELS)
+    table = dense(table)
+    schema = Schema.learn(table, None if extended else MAX_LEVELS)
     typed = schema.read(table)
-    learnt_from = typed if used.all() else typed[used]
     if not extended:
-        warn_of_outliers(schema, learnt_from)
-    n_one_hot = _one_hot_counts(schema, learnt_from) if extended else None
-    encoder = Encoder.learn(schema, learnt_from, n_one_hot=n_one_hot, extended=extended)
+        warn_of_outliers(schema, typed)
+    n_one_hot = _one_hot_counts(schema, typed) if extended else None
+    encoder = Encoder.learn(schema, typed, n_one_hot=n_one_hot, extended=extended)
 
-    fewest = FEW_LEVELS if len(learnt_from) >= _MIN_ROWS_TO_ENCODE else _MAX_ONE_HOT
+    fewest = FEW_LEVELS if len(typed) >= _MIN_ROWS_TO_ENCODE else _MAX_ONE_HOT
     counts = (len(each.levels) for each in schema.categorical)
     levels = {column: count for column, count in enumerate(counts) if extended and count > fewest}
-    training_sets = [*(train for train, _ in task.folds or ()), np.flatnonzero(used)]
+    training_sets = [*(train for train, _ in task.folds or ()), np.arange(len(typed))]
     inner_folds = cross_fitting_folds(len(typed), task.groups, np.random.default_rng(task.seed))
     targets = _targets_to_encode(task) if levels else np.empty((len(typed), 0))
     encoder.target_encodings, (*by_fold, overall) = learn_target_encodings(

@@ -118,7 +118,7 @@ class PresetMembers:
         has_log_link = isinstance(task.loss, TweedieLoss)
         is_logarithmic = has_log_link or task.target_transform.asinh_scale
         unskews = is_regression and preset.unskews_target and not is_logarithmic
-        unskewing = TargetTransform.unskewing(task.y[task.row_weights > 0]) if unskews else None
+        unskewing = TargetTransform.unskewing(task.y) if unskews else None
 
         def made(makers: Sequence[MakeTrainer]) -> list[Trainer]:
             if has_log_link:  # such members tend to fall short of the mean
@@ -141,7 +141,7 @@ class PresetMembers:
         from ensemble_ga.networks.scheduled import ScheduledTrainer
 
         preset, given = self._preset, self._options
-        is_large = task.classes is None or np.count_nonzero(task.row_weights) >= _ROWS_TO_ADAPT
+        is_large = task.classes is None or len(task.y) >= _ROWS_TO_ADAPT
         adapts = bool(preset.adaptive_networks) and is_large and not given.epochs
         recipes = preset.adaptive_networks if adapts else preset.scheduled_networks
         chosen = [

@@ -51,7 +51,7 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
     weights_ : ndarray of shape (members,)
         They sum to one.
     max_coverage_ : float
-        The highest coverage that `predict_interval` can give: n / (n + 1), from n held-out rows.
+        The highest coverage that `predict_interval` can give: n / (n + 1), from n held-out rows or groups.
     {attributes}
 
     Examples
@@ -94,7 +94,7 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
         Raises
         ------
         ValueError
-            If the training rows were too few for so high a coverage.
+            If the training rows, or groups, were too few for so high a coverage.
         """
         return self.predict_with_interval(X, coverage)[1]
 

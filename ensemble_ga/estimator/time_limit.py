@@ -6,13 +6,14 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from sklearn.utils import _safe_indexing  # public, despite its name
 
+from ensemble_ga.estimator.inputs import take_rows
 from ensemble_ga.members import EncodedTask, Task
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.workers import WorkerPool
 
 _SHORTEST = 0.25  # seconds
+_CLOCK_TICK = 0.016  # on Windows, where anything quicker takes no time at all
 _TIMED_ROWS = 4_000
 _SHARE_TO_ENCODE = 0.06  # starting the members takes several times as long again
 _MOST_TO_ENCODE = 0.3
@@ -31,8 +32,8 @@ def encode_in_time(
         order = _rows_by_priority(task)
         rows, before = np.sort(order[:_TIMED_ROWS]), time.monotonic()
         with warnings.catch_warnings(action="ignore"):
-            encode(_safe_indexing(table, rows), task.subset(rows))
-        seconds = time.monotonic() - before
+            encode(take_rows(table, rows), task.subset(rows))
+        seconds = max(time.monotonic() - before, _CLOCK_TICK)
         _check_time_left(pool, seconds)
         affordable = max(_TIMED_ROWS, int(_TIMED_ROWS * _SHARE_TO_ENCODE * limit / seconds))
         if affordable < n_rows:
@@ -40,15 +41,15 @@ def encode_in_time(
                 f"time_limit={limit:g} allows for only {affordable:,} of the {n_rows:,} rows.", stacklevel=4
             )
             rows = np.sort(order[:affordable])
-            table, task = _safe_indexing(table, rows), task.subset(rows)
+            table, task = take_rows(table, rows), task.subset(rows)
     encoded = encode(table, task)
     _check_time_left(pool, 0)
     return encoded
 
 
 def _rows_by_priority(task: Task) -> np.ndarray:
-    """Shuffled rows that have weight, behind one of each class and of each side of each fold."""
-    order = np.random.default_rng(task.seed).permutation(np.flatnonzero(task.row_weights))
+    """Shuffled rows, behind one of each class and of each side of each fold."""
+    order = np.random.default_rng(task.seed).permutation(len(task.y))
     firsts = [
         order[np.unique(task.strata[order], return_index=True)[1]],
         *(rows[:1] for fold in task.folds or () for rows in fold),

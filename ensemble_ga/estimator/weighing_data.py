@@ -16,18 +16,25 @@ class WeighingData(Stored):
 
     outputs: np.ndarray  # (members, rows, outputs); numbers are in the target's units
     y: np.ndarray
-    row_weights: np.ndarray
+    row_weights: np.ndarray  # in the GA's metric
+    sample_weights: np.ndarray  # those without class weights
     out_of_fold: bool
     seed: int  # of the GA
+    groups: np.ndarray | None = None  # for a regressor
     out_of_bag: np.ndarray | None = None  # (members, rows), for a regressor without folds
     difficulty: np.ndarray | None = None  # of each row, for a regressor's intervals
-    stored_keys = ("outputs", "y", "row_weights", "out_of_fold", "seed", "out_of_bag", "difficulty")
+    stored_keys = (
+        *("outputs", "y", "row_weights", "sample_weights", "out_of_fold", "seed"),
+        *("groups", "out_of_bag", "difficulty"),
+    )
 
     @classmethod
     def collect(cls, task: Task, trained: Sequence[TrainedMember]) -> Self:
         outputs, rows = np.array([each.outputs for each in trained]), task.scored
-        data = cls(outputs, task.true_y[rows], task.metric_weights[rows], task.folds is not None, task.seed)
+        by_row = (task.true_y[rows], task.metric_weights[rows], task.sample_weights[rows])
+        data = cls(outputs, *by_row, task.folds is not None, task.seed)
         if task.classes is None:
             data.outputs, data.difficulty = task.target_transform.inverse(outputs), np.ones(len(rows))
+            data.groups = None if task.groups is None else task.groups[rows]
             data.out_of_bag = None if task.folds else np.array([each.out_of_bag for each in trained])
         return data

@@ -9,6 +9,7 @@ import numpy as np
 
 from ensemble_ga.features.quantiles import QuantileTransform
 from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.utils.stored import Stored
 
 _RATIO, _PRODUCT, _SUM = range(3)
@@ -34,7 +35,7 @@ class InteractionFeatures(Stored):
         cls, numbers: np.ndarray, quantiles: QuantileTransform, spread: np.ndarray
     ) -> InteractionFeatures:
         """From the pairs of columns with the highest rank correlation."""
-        numbers = numbers[:: len(numbers) // 20_000 + 1]
+        numbers = numbers[sample_rows(len(numbers), 20_000)]
         usable = np.flatnonzero(quantiles.counts >= _FEWEST_KNOTS)[:_MOST_COMPARED]
         centred = np.nan_to_num(quantiles.transform(numbers)[:, usable] - 0.5)
         centred /= np.linalg.norm(centred, axis=0).clip(min=1e-12)

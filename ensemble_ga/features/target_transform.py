@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.utils.stored import Stored
 
 _MARGIN = 0.25  # of the training range, by which a prediction may leave it
@@ -55,7 +56,7 @@ class TargetTransform(Stored):
     @classmethod
     def unskewing(cls, y: np.ndarray) -> Self | None:
         """The transform that brings standardised targets nearest to normal; None if they are near enough."""
-        y = y[:: len(y) // 20_000 + 1]
+        y = y[sample_rows(len(y), 20_000)]
         plain = cls(low=float(y.min() - _MARGIN * np.ptp(y)), high=float(y.max() + _MARGIN * np.ptp(y)))
         centres = np.quantile(y, [0, 0.5, 1]).tolist()
         candidates = [

@@ -13,6 +13,7 @@ from ensemble_ga.networks.recipes import NetworkOptions, Plan, Recipe
 from ensemble_ga.networks.soap import Soap
 from ensemble_ga.networks.stack import NetworkStack
 from ensemble_ga.networks.training import BatchLoader, isolated_torch, member_of, new_stack, resolve_device
+from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.utils.workers import WorkerPool
 
 _WARM_UP = 8
@@ -41,6 +42,7 @@ class AdaptiveTrainer:
         n_stacks = 2 if len(task.y) >= _ROWS_TO_SHARE and recipe.depth > 1 else 1
         parts = np.array_split(np.arange(len(task.folds)), min(n_stacks, len(task.folds)))
         self._stacks = [_FoldStack(*each) for each in zip(parts, self._rng.spawn(2), strict=False)]
+        self._validation = [_validation(held) for _, held in task.folds]
         self._best: NetworkMember | None = None
         self._outputs: np.ndarray | None = None
 
@@ -72,7 +74,7 @@ class AdaptiveTrainer:
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
         assert self._best is not None
-        return [TrainedMember(self.name, self._best, self.held_out_outputs())]
+        return [TrainedMember(self.name, self._best[self._task.final_folds], self.held_out_outputs())]
 
     def _keep(self, scores: list[np.ndarray]) -> None:
         # An average of networks is less sure than each, so only part of the scale is applied.
@@ -89,7 +91,7 @@ class AdaptiveTrainer:
         Networks grow overconfident well before they stop learning, which temperature scaling mends (Berta and
         others, 2025, "Rethinking Early Stopping: Refine, Then Calibrate").
         """
-        scores, rows = np.concatenate(by_fold), np.concatenate([_validation(held) for _, held in self._folds])
+        scores, rows = np.concatenate(by_fold), np.concatenate(self._validation)
         scales = [float(each) for each in self._score_scale * np.array([1, 0.85, 1 / 0.85]) if each <= 1.001]
         scales = scales[:1] if self._task.classes is None else scales
         losses = [self._task.total_loss(self._task.loss.outputs(each * scores), rows) for each in scales]
@@ -108,7 +110,7 @@ class AdaptiveTrainer:
 
 
 def _validation(held: np.ndarray) -> np.ndarray:
-    return held[:: (len(held) - 1) // _MAX_VALIDATION_ROWS + 1]
+    return held[sample_rows(len(held), _MAX_VALIDATION_ROWS)]
 
 
 class _FoldStack:
@@ -132,7 +134,7 @@ class _FoldStack:
             data = (inputs, task.y[rows], task.loss, task.row_weights[rows])
             rngs = self._rng.spawn(len(samples))
             self._loader = BatchLoader(plan, *data, samples, rngs, self._rng, self._device, target_encoded)
-            longest = max(map(len, self._validation))
+            longest = max(1, *map(len, self._validation))
             positions = np.hstack([np.resize(rows.searchsorted(each), longest) for each in self._validation])
             self._validation_inputs = self._loader.gather(torch.from_numpy(positions).to(self._device))
             if self._stack is None or self._stack.weights[0].shape[1] < plan.width * bool(plan.recipe.depth):

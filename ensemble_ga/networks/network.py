@@ -45,8 +45,7 @@ class NetworkMember(Stored):
     def __len__(self) -> int:
         return len(self.weights[0])
 
-    def single(self, index: int) -> "NetworkMember":
-        part = slice(index, index + 1)
+    def __getitem__(self, part: slice) -> "NetworkMember":
         return replace(self, weights=[w[part] for w in self.weights], biases=[b[part] for b in self.biases])
 
     @classmethod
@@ -62,9 +61,8 @@ class NetworkMember(Stored):
 
     def out_of_fold(self, task: EncodedTask) -> np.ndarray:
         """Each scored row's output from the networks that did not train on it."""
-        assert task.folds is not None
-        held = (task.fold_rows(fold, rows) for fold, (_, rows) in enumerate(task.folds))
-        return task.out_of_fold([self.single(fold).predict_all(rows) for fold, rows in enumerate(held)])
+        held = (task.fold_rows(fold, rows) for fold, (_, rows) in enumerate(task.scored_folds))
+        return task.out_of_fold([self[fold : fold + 1].predict_all(rows) for fold, rows in enumerate(held)])
 
     def predict_all(self, rows: EncodedRows) -> np.ndarray:
         return np.concatenate([self.predict(part) for part in rows.batches()])

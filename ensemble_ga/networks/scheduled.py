@@ -24,8 +24,7 @@ class ScheduledTrainer:
         self.name, self.curve = names[0] if len(names) == 1 else "networks", LearningCurve()
         self._names, self._task, self._device = names, task, given.device
         if task.folds is None:
-            used = np.flatnonzero(task.row_weights)
-            self._samples = [rng.choice(used, len(used)) for _ in names]
+            self._samples = [rng.choice(len(task.y), len(task.y)) for _ in names]
         else:
             self._samples = [rows for rows, _ in task.folds]
         self._plan = Plan.of(recipe, max(map(len, self._samples)), given)
@@ -44,9 +43,9 @@ class ScheduledTrainer:
             on_progress=lambda steps: pool.progress.train(self.name, steps / self._plan.steps),
         )
         if task.folds:
-            self._trained = [TrainedMember(self.name, stack, stack.out_of_fold(task))]
+            self._trained = [TrainedMember(self.name, stack[task.final_folds], stack.out_of_fold(task))]
         else:
-            members = [stack.single(index) for index in range(len(stack))]
+            members = [stack[index : index + 1] for index in range(len(stack))]
             batches = [[each.predict(rows) for each in members] for rows in task.rows[task.scored].batches()]
             out_of_bag = [~np.isin(task.scored, sample) for sample in self._samples]
             self._trained = list(map(TrainedMember, self._names, members, np.hstack(batches), out_of_bag))

@@ -112,7 +112,7 @@ class BoostingTrainer:
             steps = min(end - self._step, max(5, self._step // 16), most)
             predicted = pool.map(partial(_grow, steps=steps, pool=pool), self._boosters)
             self._step += steps
-            loss = sum(map(self._task.total_loss, predicted, (held for _, held in self._folds)))
+            loss = sum(map(self._task.total_loss, predicted, (held for _, held in self._task.scored_folds)))
             if self.curve.record(self._step, loss):
                 self._best = predicted
                 self._sizes = [booster.current_iteration() for booster in self._boosters]
@@ -126,9 +126,10 @@ class BoostingTrainer:
         return self._task.out_of_fold(self._best)
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
-        texts = (each.model_to_string(max(n, 1)) for each, n in zip(self._boosters, self._sizes, strict=True))
+        final = list(zip(self._boosters, self._sizes, strict=True))[self._task.final_folds]
+        texts = (booster.model_to_string(max(size, 1)) for booster, size in final)
         nodes, values = PackedTrees.from_trees([tree for text in texts for tree in _trees_in(text)])
-        values = (values / len(self._boosters)).astype(np.float32)
+        values = (values / len(final)).astype(np.float32)
         for_classes, log_link = (isinstance(self._task.loss, each) for each in (LogLoss, TweedieLoss))
         member = BoostedTrees(nodes, values, self._start, for_classes, self._recipe.view, log_link)
         self._boosters = []
@@ -143,7 +144,7 @@ class BoostingTrainer:
         }
         own["feature_fraction"] = recipe.feature_share
         settings = _SETTINGS | _objective(task.loss) | own | recipe.settings
-        weights = task.row_weights / task.row_weights[task.row_weights > 0].mean()
+        weights = task.row_weights / task.row_weights.mean()
 
         def dataset(rows: np.ndarray, reference: Any = None) -> Any:
             return lightgbm.Dataset(
@@ -157,7 +158,7 @@ class BoostingTrainer:
 
         train, held = self._folds[fold]
         booster = lightgbm.Booster(settings, training := dataset(train))
-        return booster.add_valid(dataset(held, training), "held out")
+        return booster.add_valid(dataset(held, training), "held out") if len(held) else booster
 
 
 _this_thread = threading.local()
@@ -196,7 +197,7 @@ def _grow(booster: Any, steps: int, pool: WorkerPool) -> np.ndarray:
         return "", 0.0, False
 
     booster.eval_valid(keep)
-    return seen[0]
+    return seen[0] if seen else np.empty(0)
 
 
 def _trees_in(model: str) -> list[Tree]:

@@ -130,8 +130,9 @@ class ForestTrainer:
             inputs = self._task.fold_matrix(fold, rows, INTERACTION_VIEW)
             own = pool.limited_to(pool.seconds_left * pool.size / (len(self._folds) - fold))
             new = self._grow(inputs, rows, rngs[fold].integers(2**31, size=count), own)
-            held_inputs = self._task.fold_matrix(fold, held, INTERACTION_VIEW)
-            self._sums[fold] += len(new) * Forest.from_trees(new).forward(held_inputs)
+            if len(held):
+                held_inputs = self._task.fold_matrix(fold, held, INTERACTION_VIEW)
+                self._sums[fold] += len(new) * Forest.from_trees(new).forward(held_inputs)
             self._grown[fold] += new
 
         pool.map(extend, range(len(self._folds)))
@@ -142,9 +143,11 @@ class ForestTrainer:
         return self._task.out_of_fold(means)
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
-        grown = [tree for trees in self._grown for tree in trees[: self._recipe.trees]]
+        grown = [
+            tree for trees in self._grown[self._task.final_folds] for tree in trees[: self._recipe.trees]
+        ]
         if weight >= _LEAST_WEIGHT and not pool.timed_out:
-            rows = _sample(np.flatnonzero(self._task.row_weights), self._rng)
+            rows = _sample(np.arange(len(self._task.y)), self._rng)
             inputs = self._task.rows[rows].training_matrix(INTERACTION_VIEW)
             count = round(self._recipe.final_trees * np.clip(4 * weight, 1 / 3, 1))
             seeds = np.array_split(self._rng.integers(2**31, size=count), 8)

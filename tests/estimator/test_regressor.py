@@ -63,9 +63,7 @@ def test_intervals_hold_and_are_wider_where_rows_are_harder(preset, coverage):
 
 
 def test_conformal_scores_worked_by_hand():
-    scores = ConformityScores.of(
-        np.array([3.0, -9, 1, -4, 5, 12, 7, -8, 2]), np.r_[np.ones(5), 2, np.ones(3)], np.ones(9)
-    )
+    scores = ConformityScores.of(np.array([3.0, 9, 1, 4, 5, 6, 7, 8, 2]), np.ones(9))
     assert [scores.quantile(each) for each in (0.1, 0.55, 0.8, 0.9)] == [1, 6, 8, 9]
     with pytest.raises(ValueError, match="0.95 needs at least 19 held-out training rows.*0.9 at most"):
         scores.quantile(0.95)
