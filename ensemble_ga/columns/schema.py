@@ -238,10 +238,12 @@ def _with_levels(field: Field, column: pd.Series, most_levels: int | None) -> tu
     for name, count in zip([None, *names], np.bincount(rows + 1).tolist(), strict=True):
         if count:
             counts[name] += count
-    levels = sorted(counts, key=lambda name: (-counts[name], name is None, name or ""))[:most_levels]
+    # A value that is seen once teaches nothing, and may be private.
+    kept = (name for name, count in counts.items() if count > 1 or name is None)
+    levels = sorted(kept, key=lambda name: (-counts[name], name is None, name or ""))[:most_levels]
     present = len(rows) - counts[None]
-    repeated = sum(counts[level] for level in levels if level is not None and counts[level] > 1)
+    repeated = sum(counts[level] for level in levels if level is not None)
     order = tuple(map(level_name, column.cat.categories)) if getattr(column.dtype, "ordered", False) else ()
-    levels += [level for level in order if level not in counts and not most_levels]  # their rank is known
+    levels += [level for level in order if counts[level] < 2 and not most_levels]  # their rank is known
     why = screening.why_text_is_useless(field.name, names[:1000], len(names), present)
     return replace(field, levels=tuple(levels), order=order, rare_share=1 - repeated / (present + 1)), why

@@ -20,8 +20,9 @@ from ensemble_ga.utils.files import atomic_path
 
 T = TypeVar("T")
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _KEY = "ensemble-ga"
+_JSON = "model"  # the name of the tensor that holds it
 _DAMAGE = (ArithmeticError, AttributeError, KeyError, RecursionError, TypeError, ValueError)
 
 # What labels may be besides numbers and text: each type, its parts, and how they are put together again.
@@ -43,8 +44,9 @@ _LABEL_TYPES: dict[str, tuple[Any, Callable[[Any], list[Any]], Callable[..., Any
 def write(path: str | os.PathLike[str], stored: dict[str, Any]) -> None:
     arrays: dict[str, np.ndarray] = {}
     model = json.dumps(_packed(stored, arrays))
-    header = {"format_version": FORMAT_VERSION, "written_by": __version__, "model": model}
+    header = {"format_version": FORMAT_VERSION, "written_by": __version__}
     header["sha256"] = _digest(model, arrays)
+    arrays[_JSON] = np.frombuffer(model.encode(), np.uint8)  # the header may not be over 100 MB
     with atomic_path(path) as scratch:
         scratch.write_bytes(safetensors.numpy.save(arrays, metadata={_KEY: json.dumps(header)}))
 
@@ -64,9 +66,10 @@ def read(path: str | os.PathLike[str], build: Callable[[dict[str, Any]], T]) -> 
                     f"{FORMAT_VERSION}. Upgrade to a newer ensemble-ga."
                 )
             arrays = {name: stored.get_tensor(name) for name in stored.keys()}  # noqa: SIM118
-        if header["sha256"] != _digest(header["model"], arrays):
+        text = header["model"] if header["format_version"] < 3 else arrays.pop(_JSON).tobytes().decode()
+        if header["sha256"] != _digest(text, arrays):
             raise ValueError("its checksum does not match")
-        model = _unpacked(json.loads(header["model"]), arrays)
+        model = _unpacked(json.loads(text), arrays)
         return build(legacy.upgrade_file(model, header["format_version"]))
     except InputError:
         raise

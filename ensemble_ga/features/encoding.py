@@ -73,6 +73,7 @@ class Encoder(Stored):
     quantiles: QuantileTransform | None = None
     interactions: InteractionFeatures | None = None
     target_encodings: list[TargetEncoding] = field(default_factory=list)
+    takes_any_table = False
     stored_keys = (
         *("schema", "flags", "varying", "mean", "scale", "knots", "gappy", "flag_mean"),
         *("places", "blends", "means"),
@@ -239,7 +240,7 @@ class EncodedRows:
         constant = np.setdiff1d(self.encoder.with_missing, self.encoder.varying)
         counts = np.array([len(each.levels) for each in self.encoder.schema.categorical], dtype=np.int32)
         # Many levels are one ordinal input, by frequency, with an unknown level as the rarest.
-        column, level = views.inputs_of(np.where(counts > FEW_LEVELS, 1, counts - (counts <= 2)))
+        column, level = views.inputs_of(np.where(counts > FEW_LEVELS, 1, counts - np.isin(counts, [1, 2])))
         codes = np.where(self.codes < 0, counts, self.codes)[:, column]
         return [
             *(_filled(each, _MISSING_QUANTILE) for each in (self.quantiles, *interactions)),

@@ -57,24 +57,26 @@ def learn_target_encodings(
     sources = [[column] for column in largest]
     sources += map(list, combinations(paired, 2)) if targets.shape[1] == 1 else []
     targets = targets[:, : max(1, _MAX_MEANS // max(len(sources), 1))]
-    weights, used = row_weights / row_weights[row_weights > 0].mean(), np.flatnonzero(row_weights)
+    weights, every_row = row_weights / row_weights.mean(), np.arange(len(codes))
     learnt, blocks = [], [[np.empty((len(codes), 0), np.float32)] for _ in training_sets]
     for columns in sources:
         radix = levels[columns[-1]]
         raw = _keys(codes, columns, radix)
-        keys, counts = np.unique(raw[used], return_counts=True)
-        if counts[counts > 1].sum() < 0.05 * len(used):
+        keys, found, counts = np.unique(raw, return_inverse=True, return_counts=True)
+        is_known = (raw >= 0)[:, None]  # a level that is seen once is not kept, so it is as any new one
+        counts[keys < 0] = 0
+        if counts[counts > 1].sum() < 0.05 * len(codes):
             continue  # hardly any level is seen twice
-        found = np.searchsorted(keys, raw).clip(max=len(keys) - 1)
-        by_row, by_key = _cross_fitted(found, len(keys), targets, weights, used, inner_folds)
-        others = np.log(counts[found])  # one more than the other rows of its level, as for a new row
-        scale = 0.7 / np.maximum(by_row[used].std(axis=0), 0.1 * targets[used].std(axis=0) + 1e-12)
-        centre, spread = others[used].mean(), max(others[used].std(), 0.5) / 0.7
+        by_row, by_key = _cross_fitted(found, len(keys), targets, weights, every_row, inner_folds)
+        by_key[keys < 0] = 0
+        others = np.log(counts[found].clip(min=1))  # one more than its level's other rows, as for a new row
+        scale = 0.7 / np.maximum((by_row * is_known).std(axis=0), 0.1 * targets.std(axis=0) + 1e-12)
+        centre, spread = others.mean(), max(others.std(), 0.5) / 0.7
         table = np.c_[np.r_[by_key, 0 * by_key[:1]] * scale, (np.log1p(np.r_[counts, 0]) - centre) / spread]
         keys = keys.astype(np.min_scalar_type(-keys.max() - 2))
         learnt.append(TargetEncoding(columns, radix, keys, table.astype(np.float16)))
         for block, rows in zip(blocks, training_sets, strict=True):
-            means = _cross_fitted(found, len(keys), targets, weights, rows, inner_folds)[0]
+            means = _cross_fitted(found, len(keys), targets, weights, rows, inner_folds)[0] * is_known
             # Rounded as the table is, so that trees meet the same values in training as later.
             block.append(np.c_[means * scale, (others - centre) / spread].astype(np.float16))
     return learnt, [np.concatenate(block, axis=1, dtype=np.float16) for block in blocks]

@@ -16,7 +16,7 @@ def quick(request):
 
 @pytest.fixture
 def table():
-    """Numbers, text, dates and gaps, with labels that depend on a number and on the text."""
+    """Numbers, text, dates and missing values, with labels that depend on a number and on the text."""
     rng = np.random.default_rng(0)
     X = pd.DataFrame(
         {

@@ -99,7 +99,7 @@ def test_a_category_stays_one():
 @pytest.mark.parametrize(
     ("values", "warning"),
     [
-        (["oops", *map(str, NORMAL[1:])], "row 0, column 'x': 'oops' is not a number.*gap.*'category'"),
+        (["oops", *map(str, NORMAL[1:])], "row 0, column 'x': 'oops' is not a number.*missing value.*'category'"),
         (["01/02/2024", "03/04/2024"] * 100, "It was read as 2 January 2024.*pd.to_datetime"),
         (np.arange(200), "an identifier.*'x'"),
         ([f"u{each}@example.org" for each in RANK], "an identifier.*'x'"),
@@ -173,11 +173,11 @@ def test_any_kind_of_label_fits_scores_and_is_saved(labels, tmp_path):
     assert small(estimators=[LogisticRegression()]).fit(X, labels).score(X, labels) > 0.9
 
 
-@pytest.mark.parametrize("gap", [None, np.nan, pd.NA])
+@pytest.mark.parametrize("missing", [None, np.nan, pd.NA])
 @pytest.mark.parametrize("group", ["a", 1])
-def test_a_gap_in_groups_is_named(gap, group):
+def test_a_missing_group_is_named(missing, group):
     with pytest.raises(ValueError, match="groups has no value for 1 of the rows, starting at position 199"):
-        small().fit(column(NORMAL), Y, groups=[group] * 199 + [gap])
+        small().fit(column(NORMAL), Y, groups=[group] * 199 + [missing])
 
 
 @pytest.mark.parametrize(
@@ -197,7 +197,7 @@ def test_the_callers_settings_do_not_change_the_model(quick, table, context):
 
 
 @pytest.mark.filterwarnings("error::ensemble_ga.data.TableWarning")
-def test_a_new_level_in_a_column_that_is_nearly_all_gaps_is_no_surprise():
+def test_a_new_level_in_a_column_that_is_nearly_all_missing_is_no_surprise():
     X = pd.DataFrame({"x": np.linspace(0, 1, 200), "pool": ["good"] * 3 + [None] * 197})
     model = GAWeightedEnsemble(n_networks=1, epochs=1).fit(X, X["x"] > 0.5)
     model.predict(X.assign(pool=["fair"] + [None] * 199))

@@ -19,7 +19,7 @@ def assert_sound(model, X):
     np.testing.assert_array_equal(model.predict(X), model.classes_[probabilities.argmax(axis=1)])
 
 
-def test_a_table_with_text_dates_and_gaps_is_learnt(quick, table):
+def test_a_table_with_text_dates_and_missing_values_is_learnt(quick, table):
     model = quick().fit(*table)
     assert model.feature_kinds_ == ["numeric", "categorical", "numeric", "date"]
     assert model.score(*table) > 0.9

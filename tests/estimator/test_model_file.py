@@ -134,3 +134,24 @@ def test_a_failed_save_leaves_the_old_model_whole(saved, monkeypatch, failure):
     with pytest.raises(type(failure)):
         load_model(saved).save(saved)
     assert (saved.read_bytes(), list(saved.parent.iterdir())) == (before, [saved])
+
+
+def test_more_text_than_a_safetensors_header_may_hold(saved):
+    model = load_model(saved)
+    model.metadata_ = {"note": "\U0001f600" * 9_000_000}  # 108 MB as JSON
+    model.save(saved)
+    assert load_model(saved).metadata_ == model.metadata_
+
+
+@pytest.mark.filterwarnings("ignore::ensemble_ga.data.TableWarning")
+@pytest.mark.parametrize("preset", ["paper", "hybrid"])
+def test_a_value_that_is_seen_once_is_stored_nowhere(preset, table, tmp_path):
+    X, y = table
+    addresses = [f"private{row}@example.org" for row in range(90)]
+    X = X.assign(mail=addresses, typed=pd.Categorical(addresses), colour=["private", *X["colour"][1:]])
+    model = GAWeightedEnsemble(preset=preset, n_networks=2, epochs=2, max_evals=200).fit(X, y)
+    model.save(tmp_path / "model.ega")
+    model.export_onnx(tmp_path / "model.onnx")
+    for content in (pickle.dumps(model), *(path.read_bytes() for path in tmp_path.glob("model.*"))):
+        assert b"green" in content
+        assert b"private" not in content

@@ -24,29 +24,29 @@ def test_numbers_are_scaled_by_the_training_rows_alone():
     np.testing.assert_allclose(view(train, test), StandardScaler().fit(train).transform(test))
 
 
-def test_a_gap_becomes_the_mean_and_raises_a_flag():
+def test_a_missing_value_becomes_the_mean_and_sets_an_indicator():
     table = pd.DataFrame({"a": [1.0, 3.0, np.nan, np.nan]})
     np.testing.assert_allclose(view(table), [[-1, -0.5], [1, -0.5], [0, 0.5], [0, 0.5]])
 
 
 def test_a_missing_category_is_a_level_and_an_unseen_one_is_neutral():
-    train = pd.DataFrame({"c": ["x", "x", "y", None]})
+    train = pd.DataFrame({"c": ["x", "x", "y", None] * 2})
     test = pd.DataFrame({"c": ["y", None, "new"]})
     np.testing.assert_allclose(view(train, test), [[-0.5, 0.75, -0.25], [-0.5, -0.25, 0.75], [0, 0, 0]])
 
 
 def test_levels_that_are_declared_but_absent_from_training_get_no_input():
-    table = pd.DataFrame({"c": pd.Categorical(list("abca"), categories=list("zcba"))})
+    table = pd.DataFrame({"c": pd.Categorical(list("abca" * 2), categories=list("zcba"))})
     assert Schema.learn(table).fields[0].levels == ("a", "b", "c")
 
 
 def test_whole_floats_and_integers_are_the_same_level():
-    train = pd.DataFrame({"c": pd.Categorical([7, 8, 9])})
-    np.testing.assert_array_equal(view(train, pd.DataFrame({"c": [7.0, 8.0, 9.0]})), view(train))
+    train = pd.DataFrame({"c": pd.Categorical([7, 8, 9] * 2)})
+    np.testing.assert_array_equal(view(train, pd.DataFrame({"c": [7.0, 8.0, 9.0] * 2})), view(train))
 
 
 def test_only_the_commonest_levels_are_kept():
-    table = pd.DataFrame({"c": [f"rare{i}" for i in range(500)] + ["usual"] * 600})
+    table = pd.DataFrame({"c": [f"rare{i}" for i in range(500)] * 2 + ["usual"] * 600})
     levels = Schema.learn(table, MAX_LEVELS).fields[0].levels
     assert (len(levels), levels[0], view(table).shape[1]) == (MAX_LEVELS, "usual", MAX_LEVELS)
 
@@ -83,7 +83,7 @@ def test_every_view_is_finite_and_row_by_row(name, monkeypatch):
             "tiny": rng.normal(size=40) * 1e-300,
             "tied": rng.random(40) < 0.1,
             "mostly_zero": np.r_[np.zeros(39), 5],
-            "gappy": np.where(rng.random(40) < 0.5, np.nan, rng.random(40)),
+            "sparse": np.where(rng.random(40) < 0.5, np.nan, rng.random(40)),
             "constant": 0.1,
             "empty": np.nan,
         }

@@ -1,7 +1,5 @@
 import numpy as np
-import pytest
 
-from ensemble_ga.features.quantiles import QuantileTransform
 from ensemble_ga.features.target_encoding import learn_target_encodings
 
 RNG = np.random.default_rng(0)
@@ -39,12 +37,3 @@ def test_an_unknown_level_or_pair_is_neutral():
     single, _, pair = learn()[0]
     assert single.transform(np.array([[-1, 3]]))[0, 0] == pair.transform(np.array([[3, -1]]))[0, 0] == 0
     assert pair.transform(CODES[:1])[0, 0] != 0
-
-
-@pytest.mark.parametrize("outlier", [3.0, 1e300])
-def test_quantiles_worked_by_hand(outlier):
-    quantiles = QuantileTransform.learn(np.array([[0.0], [0], [1], [outlier], [np.nan]]))
-    found = quantiles.transform(np.array([[-5], [0.5], [1], [outlier], [np.nan]]))[:, 0]
-    by_rows, by_values = np.array([2, 5, 7]) / 8, np.array([1, 3, 5]) / 6
-    low, middle, high = (by_rows + by_values) / 2
-    np.testing.assert_allclose(found, [low, (low + middle) / 2, middle, high, np.nan])
