@@ -74,15 +74,23 @@ class AdaptiveTrainer:
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
         assert self._best is not None
-        return [TrainedMember(self.name, self._best[self._task.final_folds], self.held_out_outputs())]
+        member, final = self._best, self._task.final_folds
+        if final.start:  # on all rows, the best step is likely to come later than it did on the folds
+            member = self._latest()[final]
+        return [TrainedMember(self.name, member, self.held_out_outputs())]
+
+    def _latest(self) -> NetworkMember:
+        return NetworkMember.joined([each.networks(self._plan) for each in self._stacks]).scaled(self._scale)
+
+    @property
+    def _scale(self) -> float:
+        """An average of networks is less sure than each, so only part of the best scale is applied."""
+        return float(self._score_scale**0.8)
 
     def _keep(self, scores: list[np.ndarray]) -> None:
-        # An average of networks is less sure than each, so only part of the scale is applied.
-        scale = self._score_scale**0.8
-        self._best = NetworkMember.joined([each.networks(self._plan) for each in self._stacks]).scaled(scale)
-        self._outputs = None
+        self._best, self._outputs = self._latest(), None
         if all(len(each) == len(held) for each, (_, held) in zip(scores, self._folds, strict=True)):
-            outputs = [self._task.loss.outputs(scale * each.astype(float)) for each in scores]
+            outputs = [self._task.loss.outputs(self._scale * each.astype(float)) for each in scores]
             self._outputs = self._task.out_of_fold(outputs)
 
     def _calibrated_loss(self, by_fold: list[np.ndarray]) -> float:
@@ -144,7 +152,7 @@ class _FoldStack:
         rngs = self._rng.spawn(len(self._folds))
         stack = new_stack(plan, self._loader.n_inputs, self._task.n_outputs, rngs, self._device)
         if self._stack is None:
-            stack.start_from(torch.from_numpy(self._task.loss.scores(self._task.prior)))
+            stack.start_from(torch.from_numpy(self._task.loss.scores(self._task.prior)).float())
         else:
             stack.widen_from(self._stack)
         self._stack, self._average, self._age = stack, stack.values.clone(), 0

@@ -57,7 +57,9 @@ class Soap:
             # At a size that keeps clear of denormal numbers, which are very slow.
             size = covariance.amax(dim=(1, 2), keepdim=True).clamp(min=1e-30)
             covariance = covariance.nan_to_num() / size + 1e-6 * identity
-            self._bases[side] = torch.linalg.qr(covariance @ self._bases.get(side, _mixing(identity)))[0]
+            iterated = covariance @ self._bases.get(side, _mixing(identity))
+            # On the CPU: CUDA's first call into linalg is not thread-safe, and older MPS has no QR.
+            self._bases[side] = torch.linalg.qr(iterated.cpu())[0].to(iterated.device)
         self._momentum = self._into_basis(momentum)
 
 

@@ -126,6 +126,10 @@ class BoostingTrainer:
         return self._task.out_of_fold(self._best)
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
+        if (
+            self._task.final_folds.start
+        ):  # on all rows, the best size is likely to be larger than on the folds
+            self._sizes = [booster.current_iteration() for booster in self._boosters]
         final = list(zip(self._boosters, self._sizes, strict=True))[self._task.final_folds]
         texts = (booster.model_to_string(max(size, 1)) for booster, size in final)
         nodes, values = PackedTrees.from_trees([tree for text in texts for tree in _trees_in(text)])

@@ -49,3 +49,18 @@ def test_a_widened_stack_computes_what_it_did():
     np.testing.assert_allclose(
         *(each.forward(each.values, INPUTS[None]) for each in (narrow, wide)), atol=1e-5
     )
+
+
+class OnAnotherDevice(torch.Tensor):
+    """Stands for a GPU's tensor, on which a factorisation must not be called."""
+
+    @classmethod
+    def __torch_function__(cls, function, types, args=(), kwargs=None):
+        assert "linalg" not in function.__name__
+        result = super().__torch_function__(function, types, args, kwargs)
+        return result.as_subclass(torch.Tensor) if function is torch.Tensor.cpu else result
+
+
+def test_bases_are_factorised_on_the_cpu():
+    elsewhere = descend(lambda *both: by_soap(*(each.as_subclass(OnAnotherDevice) for each in both)), 30)
+    np.testing.assert_array_equal(elsewhere, descend(by_soap, 30))
