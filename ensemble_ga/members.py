@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
+from sklearn.utils import _safe_indexing  # public, despite its name
 
 from ensemble_ga.features.encoding import EncodedRows
 from ensemble_ga.features.target_transform import TargetTransform
@@ -35,6 +36,7 @@ class Task:
     target_transform: TargetTransform = field(default_factory=TargetTransform)
     folds: list[Fold] | None = None  # None: train on bootstrap samples
     groups: np.ndarray | None = None  # numbered from 0
+    metadata: dict[str, Any] = field(default_factory=dict)  # as `fit` was given it, `groups` included
     seed: int = 0
 
     @classmethod
@@ -81,10 +83,16 @@ class Task:
         return replace(
             self,
             **{name: getattr(self, name)[rows] for name in _BY_ROW},
+            metadata=self.metadata_of(rows),
             scored=kept(self.scored),
             folds=self.folds and [(kept(train), kept(held)) for train, held in self.folds],
             groups=None if self.groups is None else np.unique(self.groups[rows], return_inverse=True)[1],
         )
+
+    def metadata_of(self, rows: np.ndarray) -> dict[str, Any]:
+        """Whatever has a value for each row is cut to these rows."""
+        by_row = [name for name, each in self.metadata.items() if np.shape(each)[:1] == self.y.shape]
+        return self.metadata | {name: _safe_indexing(self.metadata[name], rows) for name in by_row}
 
     def total_loss(self, outputs: np.ndarray, rows: np.ndarray) -> float:
         """The loss of (rows, outputs) outputs, summed with the rows' weights."""

@@ -3,7 +3,7 @@
 import copy
 import os
 from abc import ABCMeta, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ensemble_ga.estimator import folds, legacy, model_file
 from ensemble_ga.estimator.fitted_members import FittedMembers
-from ensemble_ga.estimator.inputs import check_table
+from ensemble_ga.estimator.inputs import check_table, with_pandas_header
 from ensemble_ga.estimator.member_source import MemberSource
 from ensemble_ga.estimator.own_members import OwnMembers
 from ensemble_ga.estimator.presets import PRESETS, Preset, PresetMembers
@@ -98,7 +98,7 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
     def _combine_active(self, outputs: Array) -> Array:
         """`combine`, from only the members that have weight."""
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None, **metadata: Any) -> Self:
         """Train the members, then find their weights.
 
         Parameters
@@ -108,12 +108,14 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         sample_weight : array-like of shape (rows,), optional
         groups : array-like of shape (rows,), optional
             Rows of one group are kept in one fold.
+        **metadata
+            For those of your own `estimators` that request it, by scikit-learn's metadata routing.
         """
         self._check_options()
         source, rng = self._member_source(), _generator(self.random_state)
         with source.worker_pool(self.time_limit) as pool:
-            table, task = self._check_data(X, y, sample_weight, groups, source)
-            table, task = folds.split(self.cv, table, task, groups, source, rng)
+            table, task = self._check_data(X, y, sample_weight, groups, metadata, source)
+            table, task = folds.split(self.cv, table, task, source, rng)
             preprocessor, task = source.encode(table, task, pool)
             trained = source.train(task, pool.limited_to(_SHARE_TO_TRAIN * pool.seconds_left), rng)
 
@@ -166,13 +168,9 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         state = {"task": self._task_name, "options": options, "fitted": fitted} | self._prediction_state()
         model_file.write(path, {"state": state, "members": self._members.only(kept).to_dict()})
 
-    def export_onnx(self, path: str | os.PathLike[str]) -> None:
-        """Write the whole model as one ONNX graph, from typed columns to the answer. Needs the `onnx` extra.
-
-        Each column is an input of shape (rows,) under its own name: a double with NaN if missing, a string
-        with "" if missing, or for a date a double of days since 1970. The outputs are `prediction` and, for
-        classes, `probabilities`.
-        """
+    def _export_onnx(
+        self, path: str | os.PathLike[str], answer: Callable[[Any], Array], outputs: list[str]
+    ) -> None:
         from ensemble_ga.export import write_onnx
 
         check_is_fitted(self)
@@ -181,7 +179,7 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
                 "A model with your own estimators cannot be exported, since only they know what they do with "
                 "a table. Convert each with skl2onnx and combine them by `weights_`, or use a preset."
             )
-        write_onnx(path, encoder, self._predict_batch, getattr(self, "classes_", None))
+        write_onnx(path, encoder, answer, outputs, getattr(self, "classes_", None))
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
@@ -280,22 +278,29 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         return PresetMembers(self._preset, self.n_networks, NetworkOptions(*shape, self.device), self.n_jobs)
 
     def _check_data(
-        self, X: Any, y: Any, sample_weight: Any, groups: Any, source: MemberSource[Any]
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any,
+        groups: Any,
+        metadata: dict[str, Any],
+        source: MemberSource[Any],
     ) -> tuple[Any, Task]:
-        table = check_table(X)
+        table = check_table(X, keep_type=source.takes_any_table)
         task = self._make_task(y, sample_weight, table.shape[0], source)
         if source.n_members * len(task.y) * task.n_outputs > MAX_CELLS:
             raise InputError(
                 f"Members by rows by outputs is over the limit of {MAX_CELLS:,}. Use fewer rows."
             )
         self._weighting_options(task.n_outputs)  # a bad option should not wait for the training
-        return table, replace(task, groups=folds.check_groups(groups, len(task.y)))
+        metadata = metadata if groups is None else metadata | {"groups": groups}
+        return table, replace(task, groups=folds.check_groups(groups, len(task.y)), metadata=metadata)
 
     def _start_afresh(self, table: Any) -> None:
         """Forget an earlier fit, which until now a failure would have left whole."""
         for stale in [name for name in vars(self) if name.endswith("_") and not name.startswith("_")]:
             delattr(self, stale)
-        validate_data(self, table, skip_check_array=True)
+        validate_data(self, with_pandas_header(table), skip_check_array=True)
         self.metadata_: dict[str, Any] = {}
 
     def _set_members(self, members: FittedMembers) -> None:
@@ -333,8 +338,8 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
     def _batches(self, X: Any) -> Iterator[Any]:
         """New rows, checked and preprocessed, a few at a time."""
         check_is_fitted(self)
-        table = check_table(X)
-        validate_data(self, table, skip_check_array=True, reset=False)
+        table = check_table(X, keep_type=self._members.preprocessor.takes_any_table)
+        validate_data(self, with_pandas_header(table), skip_check_array=True, reset=False)
         return self._members.preprocessor.batches(table)
 
     def _member_outputs(self, X: Any) -> np.ndarray:

@@ -1,5 +1,6 @@
 """GAWeightedEnsemble, the classifier."""
 
+import os
 import warnings
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -106,6 +107,15 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
         labels, positions = check_labels(y, len(predicted))
         weights = check_row_weights(sample_weight, len(predicted))
         return float(np.average(predicted == labels[positions], weights=weights))
+
+    def export_onnx(self, path: str | os.PathLike[str]) -> None:
+        """Write the whole model as one ONNX graph. This needs the `onnx` extra.
+
+        Each column is an input of shape (rows,) under its own name: a double with NaN if missing, a string
+        with "" if missing, or for a date a double of days since 1970. The outputs are `prediction` and
+        `probabilities`.
+        """
+        self._export_onnx(path, self._predict_batch, ["prediction", "probabilities"])
 
     def reweight(self, **options: Any) -> Self:
         other = super().reweight(**options)

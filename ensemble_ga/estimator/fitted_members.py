@@ -22,6 +22,9 @@ _FAMILIES: dict[str, Any] = {each.family: each for each in (NetworkMember, Boost
 class Preprocessor(Protocol):
     """An `Encoder` for a preset's members, or a `Passthrough` for the user's own."""
 
+    @property
+    def takes_any_table(self) -> bool: ...
+
     def batches(self, X: Any) -> Iterator[Any]:
         """A table's rows in the form that the members take, a few at a time."""
 
@@ -48,7 +51,7 @@ class FittedMembers:
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         encoder = stored["encoder"]
-        preprocessor = Encoder.from_dict(encoder) if "schema" in encoder else Passthrough(encoder["labels"])
+        preprocessor = Encoder.from_dict(encoder) if "schema" in encoder else Passthrough.from_dict(encoder)
         return cls(stored["names"], list(map(_member_from_dict, stored["members"])), preprocessor)
 
 

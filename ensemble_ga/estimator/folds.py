@@ -20,23 +20,23 @@ _REFITS = 3  # models of each member that train on all rows, where the folds lea
 
 
 def split(
-    cv: Any, table: Any, task: Task, groups: Any, source: MemberSource[Any], rng: np.random.Generator
+    cv: Any, table: Any, task: Task, source: MemberSource[Any], rng: np.random.Generator
 ) -> tuple[Any, Task]:
     """The table and the task without their rows of zero weight, and with folds if any are needed."""
     task = replace(task, seed=int(rng.integers(2**63)))
     if cv is not None and not isinstance(cv, Integral):
-        task = replace(task, folds=_given_folds(cv, table, task, groups))
+        task = replace(task, folds=_given_folds(cv, table, task))
     if not task.row_weights.all():
         rows = np.flatnonzero(task.row_weights)
         table, task = take_rows(table, rows), task.subset(rows)
-    if task.folds is None and (source.needs_folds or cv is not None or groups is not None):
+    if task.folds is None and (source.needs_folds or cv is not None or task.groups is not None):
         task = replace(task, folds=_random_folds(DEFAULT_FOLDS if cv is None else cv, task, rng))
     return table, task if task.folds is None else _with_scored_rows(task, source.max_scored_rows)
 
 
-def _given_folds(cv: Any, table: Any, task: Task, groups: Any) -> list[Fold]:
+def _given_folds(cv: Any, table: Any, task: Task) -> list[Fold]:
     """From a scikit-learn splitter or a list of index pairs."""
-    rows = np.arange(len(task.y))
+    rows, groups = np.arange(len(task.y)), task.metadata.get("groups")
     splits = check_cv(cv, task.y, classifier=task.classes is not None).split(table, task.y, groups)
     folds = [(rows[train], np.unique(rows[held])) for train, held in splits]
     if not folds or not all(len(train) and len(held) for train, held in folds):

@@ -11,9 +11,21 @@ from ensemble_ga.columns.names import FROM_ARRAY
 from ensemble_ga.utils.errors import InputError
 
 
-def check_table(X: Any) -> Any:
-    """A DataFrame, a float array or a CSR matrix."""
-    if not isinstance(X, pd.DataFrame) and hasattr(X, "to_pandas"):  # Polars and Arrow
+def is_other_frame(X: Any) -> bool:
+    """Whether it is a table of Polars or Arrow."""
+    return not isinstance(X, pd.DataFrame) and hasattr(X, "to_pandas")
+
+
+def with_pandas_header(table: Any) -> Any:
+    """Something with the table's columns that every version of scikit-learn can read."""
+    return table.slice(0, 1).to_pandas() if is_other_frame(table) else table
+
+
+def check_table(X: Any, *, keep_type: bool = False) -> Any:
+    """A DataFrame, a float array or a CSR matrix. With `keep_type`, no other table becomes a DataFrame."""
+    if is_other_frame(X):
+        if keep_type and hasattr(X, "slice") and len(X.shape) == 2 and all(X.shape):
+            return X
         X = X.to_pandas()
     if isinstance(X, pd.DataFrame):
         if 0 in X.shape:
@@ -22,6 +34,8 @@ def check_table(X: Any) -> Any:
     if isinstance(X, list | tuple) and np.asarray(X).dtype.kind in "US":
         X = np.array(X, dtype=object)  # so that numbers beside text stay numbers
     X = check_array(X, accept_sparse="csr", dtype=None, ensure_all_finite=False, input_name="X")
+    if keep_type and isinstance(X, np.ndarray) and X.dtype.kind not in "biuf":
+        return X
     if X.dtype.kind not in "biuf":
         frame = pd.DataFrame(X)
         frame.attrs[FROM_ARRAY] = True

@@ -19,6 +19,7 @@ class MemberSource(Protocol[T]):
     n_members: int
     needs_folds: bool  # if not, the members train on bootstrap samples unless `cv` or `groups` is given
     max_scored_rows: int | None
+    takes_any_table: bool  # whether a table of Polars or Arrow stays one
     transforms_target: bool  # whether the members learn a numeric target standardised
 
     def worker_pool(self, time_limit: float | None) -> AbstractContextManager[WorkerPool]: ...

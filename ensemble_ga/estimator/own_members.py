@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 from scipy.special import softmax
 from sklearn.base import clone, is_classifier
 from sklearn.frozen import FrozenEstimator
-from sklearn.pipeline import Pipeline
 from sklearn.utils.parallel import Parallel, delayed
-from sklearn.utils.validation import has_fit_parameter
 
 from ensemble_ga.columns.names import in_training_order, labels_of
 from ensemble_ga.estimator import halving
-from ensemble_ga.estimator.inputs import take_rows
+from ensemble_ga.estimator.inputs import check_table, is_other_frame, take_rows, with_pandas_header
 from ensemble_ga.estimator.preprocessing import encode_task
+from ensemble_ga.estimator.routing import fit_keywords
 from ensemble_ga.estimator.targets import suit_scikit_learn
 from ensemble_ga.features.encoding import EncodedRows
 from ensemble_ga.members import LearningCurve, Task, TrainedMember
@@ -32,10 +32,11 @@ class Passthrough(Stored):
     """The preprocessor of users' own members, which read the table themselves."""
 
     labels: list[str] | None
-    stored_keys = ("labels",)
+    takes_any_table: bool = False  # members that were fitted on a DataFrame always get one
+    stored_keys = ("labels", "any_table")
 
     def batches(self, X: Any) -> Iterator[Any]:
-        yield in_training_order(X, self.labels)
+        yield X if is_other_frame(X) else in_training_order(X, self.labels)
 
 
 @dataclass
@@ -81,7 +82,7 @@ class TableTask(Task):
 class OwnMembers:
     """The `MemberSource` of the `estimators` option."""
 
-    needs_folds, transforms_target = True, False
+    needs_folds, takes_any_table, transforms_target = True, True, False
     max_scored_rows: int | None = None
 
     def __init__(self, estimators: Any, n_jobs: int | None) -> None:
@@ -105,7 +106,15 @@ class OwnMembers:
         return classes
 
     def encode(self, table: Any, task: Task, pool: WorkerPool) -> tuple[Passthrough, TableTask]:
-        return Passthrough(labels_of(table)), task.extended_to(TableTask, table=table)
+        members = self._estimators.values()
+        used = {name for each in members for name in fit_keywords(each, task.metadata).values()}
+        if unused := task.metadata.keys() - used - {"groups"}:
+            raise InputError(
+                f"fit got {unused.pop()!r}, which no member requests. That takes its set_fit_request, "
+                "and sklearn.set_config(enable_metadata_routing=True)."
+            )
+        passthrough = Passthrough(labels_of(with_pandas_header(table)), not isinstance(table, pd.DataFrame))
+        return passthrough, task.extended_to(TableTask, table=table)
 
     def train(self, task: TableTask, pool: WorkerPool, rng: np.random.Generator) -> list[TrainedMember]:
         if task.classes is not None and not suit_scikit_learn(task.classes):
@@ -116,9 +125,8 @@ class OwnMembers:
                 raise InputError(
                     f"{name!r} is a classifier, but the members of a regressor must be regressors."
                 )
-            if np.ptp(task.row_weights) and not (
-                isinstance(member, FrozenEstimator) or _weight_keyword(member)
-            ):
+            takes_weights = isinstance(member, FrozenEstimator) or fit_keywords(member, ["sample_weight"])
+            if np.ptp(task.row_weights) and not takes_weights:
                 warnings.warn(
                     f"{name!r} takes no sample_weight, so it is fitted on unweighted rows.", stacklevel=3
                 )
@@ -127,7 +135,7 @@ class OwnMembers:
 
     def encoded_rows(self, task: TableTask) -> EncodedRows | None:
         with suppress(InputError), warnings.catch_warnings(action="ignore"):
-            return encode_task(task.table, replace(task, folds=None, seed=0), extended=True).rows
+            return encode_task(check_table(task.table), replace(task, folds=None, seed=0), extended=True).rows
         return None
 
 
@@ -163,18 +171,13 @@ def _seeded(member: Any, seed: int) -> Any:
     return clone(member).set_params(**dict.fromkeys(open_seeds, seed))
 
 
-def _weight_keyword(member: Any) -> str | None:
-    if isinstance(member, Pipeline):
-        name, last = member.steps[-1]
-        return f"{name}__{inner}" if (inner := _weight_keyword(last)) else None
-    return "sample_weight" if has_fit_parameter(member, "sample_weight") else None
-
-
 def _fitted(member: Any, task: TableTask, rows: np.ndarray) -> Any:
     if isinstance(member, FrozenEstimator):
         return member
-    keyword = _weight_keyword(member) if (task.row_weights != 1).any() else None
-    options = {keyword: task.row_weights[rows]} if keyword else {}
+    metadata = task.metadata_of(rows)
+    if (task.row_weights != 1).any():
+        metadata["sample_weight"] = task.row_weights[rows]
+    options = {keyword: metadata[name] for keyword, name in fit_keywords(member, metadata).items()}
     y = task.y[rows] if task.classes is None else task.classes[task.y[rows]]
     return clone(member).fit(take_rows(task.table, rows), y, **options)
 

@@ -21,6 +21,7 @@ from ensemble_ga.networks import recipes as networks
 from ensemble_ga.networks.recipes import NetworkOptions, Recipe
 from ensemble_ga.trees import recipes as trees
 from ensemble_ga.trees.boosted import load_lightgbm
+from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.workers import WorkerPool, worker_pool
 
 _ROWS_TO_ADAPT = 1_000  # with fewer, the held-out loss of classes is too noisy to stop on
@@ -88,7 +89,7 @@ PRESETS = {"paper": Preset(), "robust": _ROBUST, "hybrid": _HYBRID}
 class PresetMembers:
     """The `MemberSource` of a preset's networks and trees."""
 
-    transforms_target = True
+    transforms_target, takes_any_table = True, False
 
     def __init__(self, preset: Preset, n_networks: int, options: NetworkOptions, n_jobs: int | None) -> None:
         self._preset, self._options, self._n_jobs, self.n_members = preset, options, n_jobs, n_networks
@@ -102,6 +103,10 @@ class PresetMembers:
         return in_y
 
     def encode(self, table: Any, task: Task, pool: WorkerPool) -> tuple[Encoder, EncodedTask]:
+        if unused := task.metadata.keys() - {"groups"}:
+            raise InputError(
+                f"fit got {unused.pop()!r}, but only your own estimators can be passed metadata."
+            )
         encode = partial(encode_task, extended=self._preset.extended_encoding)
         encoded = encode_in_time(table, task, encode, pool) if pool.has_deadline else encode(table, task)
         return encoded.rows.encoder, encoded

@@ -1,6 +1,8 @@
 """GAWeightedRegressor, the regressor."""
 
+import os
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -102,6 +104,18 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
         """What `predict` and `predict_interval` give, in the time of one."""
         found = np.concatenate([self._with_interval(rows, coverage) for rows in self._batches(X)])
         return found[:, 0], found[:, 1:]
+
+    def export_onnx(self, path: str | os.PathLike[str], *, interval: float | None = None) -> None:
+        """Write the whole model as one ONNX graph, with the inputs of `GAWeightedEnsemble.export_onnx`.
+
+        The output is `prediction`. A coverage such as ``interval=0.9`` adds `lower` and `upper`.
+        """
+        if interval is None:
+            self._export_onnx(path, lambda rows: self._predict_batch(rows)[:, None], ["prediction"])
+        else:
+            self._export_onnx(
+                path, partial(self._with_interval, coverage=interval), ["prediction", "lower", "upper"]
+            )
 
     def _predict_batch(self, rows: Any) -> Array:
         outputs = self._members.outputs(rows, self._active)[:, :, 0]

@@ -24,8 +24,8 @@ def element_type(dtype: Any) -> int:
 class Graph:
     """Values are known by their names. `taken` are those of the inputs and the outputs."""
 
-    def __init__(self, taken: Sequence[str]) -> None:
-        reserved = set(taken)
+    def __init__(self, taken: Sequence[str], length: str | None = "rows") -> None:
+        reserved, self._length = set(taken), length
         self._names: Iterator[str] = (f"_{number}" for number in count() if f"_{number}" not in reserved)
         self._known: dict[Hashable, str] = {}
         self._nodes: list[onnx.NodeProto] = []
@@ -33,13 +33,25 @@ class Graph:
         self._inputs: list[onnx.ValueInfoProto] = []
         self._outputs: list[onnx.ValueInfoProto] = []
 
-    def add_input(self, name: str, dtype: Any, description: str) -> None:
-        self._inputs.append(helper.make_tensor_value_info(name, element_type(dtype), ["rows"], description))
+    def subgraph(self) -> "Graph":
+        """The body of a loop. Its values' names differ from all of this graph's."""
+        body = Graph([], None)
+        body._names = self._names
+        return body
+
+    def new_name(self) -> str:
+        return next(self._names)
+
+    def add_input(self, name: str, dtype: Any, shape: Sequence[int] = (), description: str = "") -> None:
+        self._inputs.append(self._described(name, dtype, shape, description))
 
     def add_output(self, name: str, value: str, dtype: Any, shape: Sequence[int]) -> None:
         """`shape` is that of one row's."""
         self._nodes.append(helper.make_node("Identity", [value], [name]))
-        self._outputs.append(helper.make_tensor_value_info(name, element_type(dtype), ["rows", *shape]))
+        self._outputs.append(self._described(name, dtype, shape))
+
+    def _described(self, name: str, dtype: Any, shape: Sequence[int], text: str = "") -> onnx.ValueInfoProto:
+        return helper.make_tensor_value_info(name, element_type(dtype), [self._length, *shape], text)
 
     def constant(self, array: np.ndarray) -> str:
         tensor = numpy_helper.from_array(array.astype(object) if array.dtype.kind == "U" else array)
@@ -60,15 +72,18 @@ class Graph:
             self._nodes.append(node)
         return self._known[key]
 
-    def model(self, properties: dict[str, str]) -> onnx.ModelProto:
+    def proto(self, name: str) -> onnx.GraphProto:
         needed, nodes = {each.name for each in self._outputs}, []
         for node in reversed(self._nodes):
             if node.output[0] in needed:
                 needed.update(node.input)
                 nodes.append(node)
         constants = [each for each in self._constants if each.name in needed]
+        return helper.make_graph(nodes[::-1], name, self._inputs, self._outputs, constants)
+
+    def model(self, properties: dict[str, str]) -> onnx.ModelProto:
         model = helper.make_model(
-            helper.make_graph(nodes[::-1], "ensemble-ga", self._inputs, self._outputs, constants),
+            self.proto("ensemble-ga"),
             opset_imports=[helper.make_opsetid(*each) for each in _OPSETS.items()],
             ir_version=_IR_VERSION,
             producer_name="ensemble-ga",

@@ -15,14 +15,13 @@ from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC
 from ensemble_ga.columns.schema import Field, TypedRows
 from ensemble_ga.columns.spelling import Spelling
 from ensemble_ga.export import steps  # noqa: F401  (it registers them)
+from ensemble_ga.export.batches import common_length, in_batches
 from ensemble_ga.export.graph import Graph
 from ensemble_ga.export.symbols import Symbol, node
 from ensemble_ga.features.encoding import EncodedRows, Encoder
 from ensemble_ga.utils.arrays import look_up
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.files import atomic_path
-
-PREDICTION, PROBABILITIES = "prediction", "probabilities"
 
 _DESCRIPTIONS = {
     NUMERIC: "A number; NaN if missing.",
@@ -36,18 +35,20 @@ def write_onnx(
     path: str | os.PathLike[str],
     encoder: Encoder,
     answer: Callable[[EncodedRows], Any],
-    classes: np.ndarray | None,
+    outputs: Sequence[str],
+    classes: np.ndarray | None = None,
 ) -> None:
-    """`answer` gives (rows, classes) probabilities, or without classes a number for each row."""
+    """`answer` gives (rows, classes) probabilities, or without classes a column for each of `outputs`."""
     fields = [field for field in encoder.schema.fields if not field.empty]
     if not len(encoder.varying) + len(encoder.indicator_means):
         raise InputError("No column varied in training, so the model has no input to export.")
-    outputs = [PREDICTION] if classes is None else [PREDICTION, PROBABILITIES]
     names = _input_names(fields, outputs)
     graph = Graph([*names, *outputs])
-    found = answer(encoder.encode(_typed(graph, fields, names)))
+    columns = [_input(graph, field, name) for field, name in zip(fields, names, strict=True)]
+    typed, n_rows = _typed(fields, columns), common_length(columns)
+    found = in_batches(lambda *batch: answer(encoder.encode(TypedRows(*batch))), typed, n_rows)
     if classes is None:
-        results, properties = [found], {}
+        results, properties = [found[:, index] for index in range(len(outputs))], {}
     else:
         labels = _labels(classes)
         results = [look_up(found.argmax(axis=1), labels), found]
@@ -73,12 +74,16 @@ def _input_names(fields: Sequence[Field], outputs: Sequence[str]) -> list[str]:
     return names
 
 
-def _typed(graph: Graph, fields: Sequence[Field], names: Sequence[str]) -> TypedRows:
-    """What `Schema.read` makes of typed columns."""
-    numbers, codes = [], []
-    for field, name in zip(fields, names, strict=True):
-        column = Symbol(graph, name, np.zeros(1, str if field.kind == CATEGORICAL else np.float64))
-        graph.add_input(name, column.dtype, _DESCRIPTIONS[field.kind])
+def _input(graph: Graph, field: Field, name: str) -> Symbol:
+    column = Symbol(graph, name, np.zeros(1, str if field.kind == CATEGORICAL else np.float64))
+    graph.add_input(name, column.dtype, description=_DESCRIPTIONS[field.kind])
+    return column
+
+
+def _typed(fields: Sequence[Field], columns: Sequence[Any]) -> list[Symbol]:
+    """The arrays of the `TypedRows` that `Schema.read` makes of typed columns."""
+    graph, numbers, codes = columns[0].graph, [], []
+    for field, column in zip(fields, columns, strict=True):
         if field.kind == CATEGORICAL:
             known = field.matcher.usual_codes()
             pairs = {"keys_strings": list(known), "values_int64s": list(known.values())}
@@ -87,7 +92,7 @@ def _typed(graph: Graph, fields: Sequence[Field], names: Sequence[str]) -> Typed
             numbers.append(np.floor(column * _SECONDS_A_DAY + 1e-4) / _SECONDS_A_DAY)
         else:
             numbers.append(without_missing(column, field.spelling or Spelling()))
-    return TypedRows(_side_by_side(graph, numbers, np.float64), _side_by_side(graph, codes, np.int64))
+    return [_side_by_side(graph, numbers, np.float64), _side_by_side(graph, codes, np.int64)]
 
 
 def _side_by_side(graph: Graph, columns: Sequence[Any], dtype: type) -> Any:

@@ -14,9 +14,7 @@ from sklearn.model_selection import TimeSeriesSplit
 
 from ensemble_ga import GAWeightedEnsemble, load_model
 from ensemble_ga.estimator import model_file, presets
-from ensemble_ga.members import LearningCurve
 from ensemble_ga.utils.progress import listening
-from ensemble_ga.weighting.calibration import fit_temperature
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -61,14 +59,6 @@ def test_robust_stays_a_plain_sum_of_networks():
     np.testing.assert_allclose(
         model.predict_proba(X), np.tensordot(model.weights_, model.predict_members(X), 1)
     )
-
-
-def test_the_temperature_undoes_a_known_one():
-    rng = np.random.default_rng(0)
-    truth = rng.dirichlet([0.5] * 3, 20_000)
-    y, dulled = (rng.random((20_000, 1)) > truth.cumsum(axis=1)).sum(axis=1), truth**0.6
-    found = fit_temperature(dulled / dulled.sum(axis=1, keepdims=True), y, np.ones(20_000))
-    assert found == pytest.approx(0.6, abs=0.02)
 
 
 @pytest.mark.parametrize("preset", ["robust", "hybrid"])
@@ -178,14 +168,6 @@ def test_time_goes_to_members_that_still_learn():
     assert turns(np.arange(2000) % 2) < turns((X * 5).astype(int).sum(axis=1) % 2)
 
 
-def test_a_learning_curve_worked_by_hand():
-    curve = LearningCurve(patience=10)
-    assert [curve.record(*point) for point in [(10, 8.0), (20, 6.0), (30, 7.0)]] == [True, True, False]
-    assert (curve.is_finished, curve.recent_gain) == (False, pytest.approx(1 / 7))
-    curve.record(40, 6.5)
-    assert (curve.is_finished, curve.points[-1]) == (True, (40, 6.0))
-
-
 @pytest.fixture
 def clock(monkeypatch):
     """A clock that moves on a millisecond whenever it is read, so that no test depends on real time."""
@@ -225,6 +207,12 @@ def test_a_slow_machine_uses_fewer_rows_or_says_that_the_limit_is_too_short(monk
     with pytest.raises(ValueError, match="time_limit=2 is too short: reading.*Allow at least"):
         small(time_limit=2).fit(*table(9000))
     with pytest.warns(UserWarning, match="allows for only 6,000 of the 9,000 rows"):
-        assert small(time_limit=25, epochs=1).fit(*table(9000)).classes_.tolist() == [0, 1, 2]
+        model = small(time_limit=25, epochs=1).fit(*table(9000))
+    assert (model.classes_.tolist(), model.n_samples_fit_) == ([0, 1, 2], 6000)
     with pytest.raises(ValueError, match="too short for any table"):
         small(time_limit=0.01).fit(*table(50))
+
+
+def test_a_clock_that_seldom_ticks(monkeypatch):
+    monkeypatch.setattr(time, "monotonic", lambda: 0.0)
+    assert small("paper", time_limit=60, epochs=1).fit(*table(9000)).n_samples_fit_ == 9000

@@ -1,17 +1,22 @@
+import pickle
+
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
-from sklearn.base import clone
+from sklearn import config_context
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.compose import make_column_transformer
 from sklearn.datasets import load_iris
 from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LinearRegression, LogisticRegression, RidgeClassifier
-from sklearn.model_selection import KFold, cross_val_score
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, cross_val_score
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import OneHotEncoder
+from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 from ensemble_ga import GAWeightedEnsemble
 
@@ -99,3 +104,57 @@ def test_saving_points_to_skops_and_joblib(tmp_path):
     with pytest.raises(ValueError, match="skops or joblib"):
         ensemble(DummyClassifier()).fit(X, Y).save(tmp_path / "model.ega")
     assert not list(tmp_path.iterdir())
+
+
+class Witness(ClassifierMixin, BaseEstimator):
+    """It notes what it was given."""
+
+    def fit(self, X, y, sample_weight=None, groups=None, batch=None):
+        self.classes_, self.table_type_ = np.unique(y), type(X)
+        self.given_ = {"sample_weight": sample_weight, "groups": groups, "batch": batch}
+        assert all(each is None or len(each) == len(y) for each in self.given_.values())
+        return self
+
+    def predict(self, X):
+        assert type(X) is self.table_type_
+        return np.full(X.shape[0], self.classes_[0])
+
+
+COLUMNS = dict(zip("abcd", X.T, strict=True))
+GROUPS = np.array([f"g{each % 10}" for each in range(150)])
+
+
+@pytest.mark.parametrize("table", [pl.DataFrame(COLUMNS), pa.table(COLUMNS), X.astype(object)], ids=type)
+def test_a_member_gets_the_table_as_it_was_given(table):
+    model = ensemble(Witness()).fit(table, Y, np.arange(150) > 3, groups=GROUPS)
+    assert model.estimators_[0].table_type_ is type(table)
+    assert model.estimators_[0].given_["groups"].tolist() == GROUPS[4:].tolist()
+    assert pickle.loads(pickle.dumps(model)).predict(table).tolist() == ["a"] * 150
+
+
+def test_a_member_that_was_fitted_on_pandas_always_gets_pandas():
+    model = ensemble(Witness()).fit(pd.DataFrame(COLUMNS), Y)
+    assert model.predict(pl.DataFrame(COLUMNS)).tolist() == ["a"] * 150
+
+
+def test_groups_reach_a_search_that_splits_by_them():
+    search = GridSearchCV(KNeighborsClassifier(), {"n_neighbors": [3, 5]}, cv=GroupKFold(2))
+    assert (
+        ensemble(search, make_pipeline(StandardScaler(), search)).fit(X, Y, groups=GROUPS).score(X, Y) > 0.9
+    )
+
+
+def test_metadata_goes_where_it_is_requested():
+    with pytest.raises(ValueError, match="'lot', which no member requests"):
+        ensemble(Witness()).fit(X, Y, lot=INDICES)
+    with pytest.raises(ValueError, match="'lot', but only your own estimators"):
+        GAWeightedEnsemble().fit(X, Y, lot=INDICES)
+    with config_context(enable_metadata_routing=True):
+        asking = Witness().set_fit_request(batch="lot", sample_weight=True, groups=False)
+        scaler = StandardScaler().set_fit_request(sample_weight=False)
+        model = ensemble(asking, Witness(), make_pipeline(scaler, asking))
+        model.fit(X, Y, 1 + INDICES, groups=GROUPS, lot=INDICES)
+    first, second, pipeline = model.estimators_
+    given = [{name for name, value in each.given_.items() if value is not None} for each in (first, second)]
+    assert given == [{"batch", "sample_weight"}, {"groups", "sample_weight"}]
+    assert pipeline[-1].given_["batch"].tolist() == INDICES.tolist()

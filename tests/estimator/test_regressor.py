@@ -7,11 +7,12 @@ import pytest
 from sklearn.dummy import DummyClassifier, DummyRegressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LinearRegression
-from sklearn.metrics import mean_absolute_error, r2_score, root_mean_squared_error
+from sklearn.metrics import mean_absolute_error, mean_tweedie_deviance, r2_score, root_mean_squared_error
 from sklearn.model_selection import KFold, cross_val_predict
 
 from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor, load_model
 from ensemble_ga.estimator.intervals import ConformityScores
+from ensemble_ga.networks.network import NetworkMember
 
 pytestmark = pytest.mark.filterwarnings("error")
 each_preset = pytest.mark.parametrize("preset", ["paper", "robust", "hybrid"])
@@ -188,6 +189,10 @@ def test_targets_as_text_are_read_as_a_files_would_be():
         (Y, {"metric": "accuracy"}, "For regression, metric must be"),
         (Y, {"method": "vote"}, "is for classes"),
         (Y, {"metric": "rmsle"}, "not negative"),
+        (Y, {"metric": "poisson"}, "not negative"),
+        (0 * Y, {"metric": "poisson"}, "all are zero"),
+        (Y.clip(min=0), {"metric": "gamma"}, "some are zero"),
+        (Y, {"metric": "tweedie:3"}, "power from 1 to 2"),
     ],
 )
 def test_a_mistake_is_named(y, options, message):
@@ -198,3 +203,51 @@ def test_a_mistake_is_named(y, options, message):
 def test_the_classifier_points_to_the_regressor():
     with pytest.raises(ValueError, match="use GAWeightedRegressor"):
         GAWeightedEnsemble().fit(X, Y)
+
+
+@each_preset
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_bound_at_which_targets_pile_up_is_kept(preset, sign, tmp_path):
+    small(preset).fit(X, sign * (80 + 12 * Y).clip(20, 100)).reweight(method="gem").save(tmp_path / "m.ega")
+    found = sign * np.column_stack(load_model(tmp_path / "m.ega").predict_with_interval(X_NEW))
+    assert found.max() == 100
+    assert found.min() >= 0
+
+
+def test_the_largest_target_is_no_bound_if_it_is_seen_once():
+    assert fitted("robust").predict_interval(X[:1].assign(x=9))[0, 1] > Y.max()
+
+
+def test_the_prediction_and_its_interval_take_one_pass(monkeypatch):
+    model, ran, predict = fitted("robust"), [], NetworkMember.predict
+    monkeypatch.setattr(NetworkMember, "predict", lambda self, rows: ran.append(self) or predict(self, rows))
+    predicted, bounds = model.predict_with_interval(X, 0.8)
+    assert len(ran) == np.count_nonzero(model.weights_)
+    np.testing.assert_array_equal(predicted, model.predict(X))
+    np.testing.assert_array_equal(predicted, model.combine(model.predict_members(X)))
+    np.testing.assert_allclose(bounds.mean(axis=1), predicted)
+
+
+def claims(rows, power, seed):
+    """Counts, rare amounts or amounts, whose mean is a product of effects."""
+    rng, table_ = np.random.default_rng(seed), table(rows, seed)[0]
+    rate = 0.1 * np.exp(0.8 * table_["x"] + (table_["shop"] == "a")).to_numpy()
+    counts = rng.poisson(rate)
+    y = {1: counts, 1.5: rng.gamma(counts + 1e-9, 900) * (counts > 0), 2: rng.gamma(2, 500 * rate)}[power]
+    return table_, y, rate * {1: 1, 1.5: 900, 2: 1000}[power]
+
+
+@pytest.mark.parametrize(("metric", "power"), [("poisson", 1), ("tweedie:1.5", 1.5), ("gamma", 2)])
+def test_members_and_weights_minimise_a_deviance(metric, power, tmp_path):
+    (rows, y, _), (new, y_new, mean) = claims(2500, power, 0), claims(10_000, power, 1)
+    model = small(metric=metric).fit(rows, y)
+    ours, best, constant = (
+        mean_tweedie_deviance(y_new, each, power=power)
+        for each in (model.predict(new), mean, np.full(len(new), y.mean()))
+    )
+    assert ours - best < 0.2 * (constant - best)
+    assert model.oof_score_ == pytest.approx(ours, rel=0.1)
+    assert model.predict(rows).mean() == pytest.approx(y.mean(), rel=0.04)
+    assert model.predict_members(new.assign(x=-1e9)).min() > 0
+    model.save(tmp_path / "model.ega")
+    np.testing.assert_array_equal(load_model(tmp_path / "model.ega").predict(new), model.predict(new))

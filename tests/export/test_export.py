@@ -17,6 +17,7 @@ from typer.testing import CliRunner
 
 from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor, load_dataset, load_model, read_table
 from ensemble_ga.cli import app
+from ensemble_ga.export.batches import BATCH_ROWS
 from ensemble_ga.features.encoding import TREE_VIEW
 from ensemble_ga.networks.network import ACTIVATIONS
 from ensemble_ga.weighting.fitting import METHODS
@@ -27,7 +28,7 @@ SMALL = {"width": 8, "max_evals": 200, "cv": 2, "random_state": 0}
 
 
 def table(rows, seed=0):
-    """Every kind of column, each with gaps, and a signal that depends on most."""
+    """Every kind of column, each with missing values, and a signal that depends on most."""
     rng = np.random.default_rng(seed)
     size, sizes = rng.lognormal(size=rows), ["S", "M", "L", "XL"]
     X = pd.DataFrame(
@@ -70,10 +71,12 @@ def typed(column, input_type):
 
 @pytest.fixture
 def exported(tmp_path):
-    def export(model):
-        model.export_onnx(path := tmp_path / "model.onnx")
+    def export(model, **options):
+        model.export_onnx(path := tmp_path / "model.onnx", **options)
         onnx.checker.check_model(path, full_check=True)
-        assert {node.domain for node in onnx.load(path).graph.node} <= {"", "ai.onnx.ml"}
+        nodes = list(onnx.load(path).graph.node)
+        nodes += [inner for node in nodes for each in node.attribute for inner in each.g.node]
+        assert {node.domain for node in nodes} <= {"", "ai.onnx.ml"}
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = 1
         return onnxruntime.InferenceSession(path, options)
@@ -212,7 +215,7 @@ def test_names_that_a_graph_cannot_have(exported):
     np.testing.assert_allclose(found, model.predict_proba(rows), atol=1e-6)
 
 
-def test_the_command_keeps_the_users_own_gaps(tmp_path, monkeypatch):
+def test_the_command_keeps_the_users_own_missing_values(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     X[["size", "colour"]].fillna({"size": -999}).assign(y=LABELS).to_csv("t.csv", index=False)
     for command in ("fit t.csv --target y --missing -999 --epochs 5 --save m.ega", "export m.ega"):
@@ -250,3 +253,39 @@ def test_a_rows_answer_does_not_depend_on_the_rows_beside_it(hybrid):
     whole = model.predict_proba(NEW)
     for rows in (slice(20, 21), slice(30, 37), slice(399, 100, -1)):
         np.testing.assert_allclose(model.predict_proba(NEW[rows]), whole[rows], rtol=0, atol=1e-6)
+
+
+@pytest.mark.parametrize("metric", ["poisson", "tweedie:1.5", "gamma"])
+def test_a_deviance(metric, agrees):
+    model = GAWeightedRegressor(metric=metric, method="bem", n_networks=2, **SMALL)
+    agrees(model.fit(X, np.exp(SIGNAL).round() + 1), NEW)
+
+
+@pytest.mark.parametrize(
+    ("preset", "metric", "n_rows"),
+    [("hybrid", "rmse", 1100), ("paper", "rmsle", 1100), ("robust", "mae", 60)],
+)
+def test_intervals(preset, metric, n_rows, exported):
+    y = (30 * SIGNAL + 30).clip(0, 100)[:n_rows]
+    model = GAWeightedRegressor(preset=preset, metric=metric, n_networks=2, **SMALL).fit(X[:n_rows], y)
+    session = exported(model, interval=0.9)
+    assert [each.name for each in session.get_outputs()] == ["prediction", "lower", "upper"]
+    found, expected = np.column_stack(run(session, NEW)), np.column_stack(model.predict_with_interval(NEW))
+    np.testing.assert_allclose(found, expected, atol=1e-4 * y.std())
+    assert found.max() == 100
+    with pytest.raises(ValueError, match="held-out training rows"):
+        exported(model, interval=0.99999)
+
+
+@pytest.mark.parametrize("n_rows", [0, 1, BATCH_ROWS, BATCH_ROWS + 1, 1100])
+def test_any_number_of_batches(hybrid, exported, n_rows):
+    found = run(exported(hybrid), X[:n_rows])[1]
+    np.testing.assert_allclose(found, hybrid.predict_proba(X)[:n_rows], atol=1e-4)
+
+
+@pytest.mark.parametrize("lengths", [{"size": 1, "count": 3}, {"colour": 1}, {"same": 7}])
+def test_columns_of_unequal_length_are_refused(hybrid, exported, lengths):
+    session = exported(hybrid)
+    columns = {each.name: typed(X[each.name], each.type) for each in session.get_inputs()}
+    with pytest.raises(Exception, match="all_columns_must_have_the_same_length"):
+        session.run(None, {name: column[: lengths.get(name, 2)] for name, column in columns.items()})

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog, nnls
 from sklearn import metrics
+from sklearn.metrics import mean_tweedie_deviance
 
 from ensemble_ga import fit_weights
 from ensemble_ga.weighting.objective import objective_for
@@ -90,3 +91,22 @@ def test_what_does_not_suit_numbers_is_refused(y, options, message):
 def test_probabilities_with_the_wrong_labels_are_still_refused():
     with pytest.raises(ValueError, match="class indices"):
         fit_weights([[0.2, 0.9], [0.4, 0.6]], [1, 2])
+
+
+@pytest.mark.parametrize(
+    ("name", "power"), [("poisson", 1), ("tweedie:1.3", 1.3), ("tweedie", 1.5), ("gamma", 2)]
+)
+def test_deviances_are_scikit_learns_and_the_ga_finds_their_least(name, power):
+    rng = np.random.default_rng(0)
+    mean, weights = rng.lognormal(size=300), rng.uniform(0.5, 2, 300)
+    y, outputs = rng.poisson(mean) + (power == 2), mean * rng.lognormal(0, 0.5, (2, 300))
+
+    def deviance(share):
+        return mean_tweedie_deviance(y, [share, 1 - share] @ outputs, sample_weight=weights, power=power)
+
+    found = resolve_regression_metric(name).score(outputs, y, weights / weights.sum())
+    np.testing.assert_allclose(found, [deviance(1), deviance(0)])
+    best = min(np.linspace(0, 1, 201), key=deviance)
+    for method in ("ga", "convex"):
+        share = fit_weights(outputs, y, metric=name, method=method, sample_weight=weights, random_state=0)[0]
+        assert share == pytest.approx(best, abs=0.01)
