@@ -1,4 +1,4 @@
-"""Other tools at their defaults, on one thread. Each takes a split and returns its test predictions."""
+"""Other tools, on one thread. Each takes a split and returns its test predictions."""
 
 import tempfile
 
@@ -45,12 +45,24 @@ def catboost(split: Split, seed: int) -> np.ndarray:
 
 
 def lightgbm(split: Split, seed: int) -> np.ndarray:
-    from lightgbm import LGBMClassifier, LGBMRegressor
+    """The mean of five boosters, each stopped early on the fold that it did not train on."""
+    import lightgbm
+    from sklearn.model_selection import KFold, StratifiedKFold
 
-    train, test = for_boosting(split)
-    kind = LGBMRegressor if split.task == "regression" else LGBMClassifier
-    model = kind(random_state=seed, n_jobs=1, verbose=-1).fit(train, split.y_train)
-    return (model.predict if split.task == "regression" else model.predict_proba)(test)
+    (train, test), y, is_regression = for_boosting(split), split.y_train, split.task == "regression"
+    kind = lightgbm.LGBMRegressor if is_regression else lightgbm.LGBMClassifier
+    predicted = []
+    for fit, held in (KFold if is_regression else StratifiedKFold)(5, shuffle=True, random_state=seed).split(
+        train, y
+    ):
+        model = kind(n_estimators=10_000, learning_rate=0.05, random_state=seed, n_jobs=1, verbose=-1)
+        stopping = {
+            "eval_set": [(train.iloc[held], y[held])],
+            "callbacks": [lightgbm.early_stopping(50, verbose=False)],
+        }
+        model.fit(train.iloc[fit], y[fit], **stopping)
+        predicted.append((model.predict if is_regression else model.predict_proba)(test))
+    return np.mean(predicted, axis=0)
 
 
 def autogluon(split: Split, seed: int, *, preset: str, seconds: int | None) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Time, peak memory and error of the hybrid preset from 100,000 to 1,000,000 rows by 20 mixed columns.
 
-Each size runs in a new process, on all cores. Default LightGBM is there to judge the error by.
+Each size runs in a new process, on all cores.
 """
 
 import multiprocessing
@@ -15,14 +15,13 @@ import pandas as pd
 from ensemble_ga import GAWeightedEnsemble
 from ensemble_ga.estimator.presets import PRESETS
 from experiments._common import cell, publish
-from experiments.ensemble import _peers
 from experiments.ensemble._protocol import Split
 
 TEST_ROWS = 50_000
 
 
 def mixed_table(rows, rng):
-    """Fourteen numbers, some with gaps, and six categories of up to 5,000 levels; steps, curves and noise."""
+    """Fourteen numbers, some missing, and six categories of up to 5,000 levels; steps, curves and noise."""
     numbers = rng.normal(size=(rows, 14))
     a, b, c, d, e, f, g = numbers.T[:7]
     signal = np.sin(2 * a) + (b > 0.5) * c + 0.5 * d * e + np.abs(f) - 0.8 + 0.6 * (np.floor(2 * g) % 2 - 0.5)
@@ -45,11 +44,7 @@ def measure(rows):
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         1e6 if sys.platform == "darwin" else 1e6 / 1024
     )
-    errors = {
-        "error": split.error(split.predictions(model)),
-        "lightgbm_error": split.error(_peers.lightgbm(split, 0)),
-    }
-    return {"rows": rows, **costs, "peak_mb": peak, **errors}
+    return {"rows": rows, **costs, "peak_mb": peak, "error": split.error(split.predictions(model))}
 
 
 if __name__ == "__main__":

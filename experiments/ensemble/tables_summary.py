@@ -1,4 +1,8 @@
-"""Compare the methods that tables.py has measured on a folder. With --keep, store the tables as results."""
+"""Compare the methods that tables.py has measured on a folder. With --keep, store the tables as results.
+
+--reuse takes the runs of slow peers from the kept results. Times are therefore multiples of the time that
+hybrid took on the same table and the same machine.
+"""
 
 import argparse
 from pathlib import Path
@@ -22,26 +26,39 @@ TITLES = {
 LABELLED_BELOW = ("hybrid", "autogluon_medium")
 
 
+def relative_times(runs):
+    totals = runs.groupby("method")[["seconds", "hybrid_seconds"]].sum()
+    return totals["seconds"] / totals["hybrid_seconds"]
+
+
+def every_run_of(folder, reused):
+    runs = stored(folder.resolve().name)
+    reference = runs[runs["method"] == "hybrid"].set_index(["table", "seed"])["seconds"]
+    runs = runs.join(reference.rename("hybrid_seconds"), on=["table", "seed"])
+    if reused:
+        kept = pd.read_csv(results_folder() / "tables_runs.csv")
+        runs = pd.concat([kept[kept["method"].isin(reused)], runs], ignore_index=True)
+    return runs
+
+
 def against_peers(runs):
     rows = []
     for (kind, use), part in [
         *runs.groupby(["kind", "use"]),
         *runs.assign(use="all").groupby(["kind", "use"]),
     ]:
-        errors, seconds = (
-            part.pivot(index=["table", "seed"], columns="method", values=v) for v in ("error", "seconds")
-        )
+        errors = part.pivot(index=["table", "seed"], columns="method", values="error")
+        times = relative_times(part)
         for ours in errors.columns.intersection(OURS):
             for peer in errors.columns.difference([ours, "hybrid", "hybrid_mae"]):
                 both = errors[[ours, peer]].dropna()
                 if both.index.get_level_values("table").nunique() == part["table"].nunique():
                     by_table = np.exp(np.log(both).groupby("table").mean())
-                    times = seconds.loc[both.index].groupby("table").mean().sum()
                     facts = {"kind": kind, "use": use, "ours": ours, "peer": peer}
                     rows.append(
                         facts
                         | compared(by_table[ours], by_table[peer])
-                        | {"seconds": times[ours], "peer_seconds": times[peer]}
+                        | {"time_ratio": times[ours] / times[peer]}
                     )
     return pd.DataFrame(rows)
 
@@ -100,11 +117,9 @@ def draw(runs, path):
     figure = Figure(figsize=(9, 4), layout="constrained")
     groups = runs[runs["use"] == "report"].groupby("kind")
     for axis, (kind, part) in zip(figure.subplots(1, len(groups), squeeze=False)[0], groups, strict=True):
-        errors, seconds = (
-            part.pivot_table(each, "table", "method").dropna(axis=1) for each in ("error", "seconds")
-        )
+        errors, times = part.pivot_table("error", "table", "method").dropna(axis=1), relative_times(part)
         for method in errors.columns.intersection(list(TITLES)):
-            point = seconds[method].mean(), compared(errors[method], errors["catboost"])["error_change"]
+            point = times[method], compared(errors[method], errors["catboost"])["error_change"]
             colour = "#0b5cad" if method in OURS else "#555555"
             axis.plot(*point, "o", color=colour, markersize=8)
             rise, edge = (-8, "top") if method in LABELLED_BELOW else (6, "bottom")
@@ -112,7 +127,9 @@ def draw(runs, path):
             axis.annotate(TITLES[method], point, (0, rise), textcoords="offset points", zorder=1, **style)
         axis.axhline(0, color="#bbbbbb", linewidth=0.8, zorder=0)
         axis.set(
-            xscale="log", xlabel="CPU seconds a table", title=f"{kind.capitalize()}, {len(errors)} tables"
+            xscale="log",
+            xlabel="CPU time, as a multiple of hybrid's",
+            title=f"{kind.capitalize()}, {len(errors)} tables",
         )
         axis.set_ylabel("Error against CatBoost (lower is better)")
         axis.xaxis.set_major_formatter("{x:g}")
@@ -127,8 +144,9 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path)
     parser.add_argument("--keep", action="store_true")
     parser.add_argument("--splits", type=int, default=1)
+    parser.add_argument("--reuse", nargs="+", metavar="METHOD")
     options = parser.parse_args()
-    every_run = stored(options.folder.resolve().name)
+    every_run = every_run_of(options.folder, options.reuse)
     runs = every_run[every_run["seed"] < options.splits]
     runs = runs.assign(kind=np.where(runs["task"] == "regression", "regression", "classification"))
     tables = {"peers": against_peers(runs), "weighting": weighting(runs), "models": models(runs)}
