@@ -9,17 +9,17 @@ import warnings
 from typing import Annotated, Any, NoReturn
 
 import typer
-from typer.core import TyperGroup
 
 from ensemble_ga import __version__
 from ensemble_ga.cli import bench, compare, datasets, export, fit, predict, report
 from ensemble_ga.cli._console import err, say, warn
+from ensemble_ga.cli._help import Command, Group
 from ensemble_ga.utils.errors import InputError
 
 _WRONG_PATH = (FileNotFoundError, FileExistsError, IsADirectoryError, NotADirectoryError, PermissionError)
 
 
-class _Commands(TyperGroup):
+class _Commands(Group):
     """Turns warnings and expected failures into plain messages, for every command."""
 
     def invoke(self, ctx: Any) -> Any:
@@ -82,7 +82,7 @@ def _root(
 
 
 for _command in (fit.fit, predict.predict, export.export, compare.compare, bench.bench, report.report):
-    app.command()(_command)
+    app.command(cls=Command)(_command)
 app.add_typer(datasets.app, name="datasets")
 
 

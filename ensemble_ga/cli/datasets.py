@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ensemble_ga.cli._console import err, new_table, note, print_json, print_table, say
+from ensemble_ga.cli._help import Command, Group
 from ensemble_ga.cli._options import complete_dataset
 from ensemble_ga.data.named import cache
 from ensemble_ga.data.named.catalogue import (
@@ -22,10 +23,10 @@ from ensemble_ga.data.named.catalogue import (
 from ensemble_ga.data.named.copies import LocalCopy, store
 from ensemble_ga.utils.errors import InputError
 
-app = typer.Typer(no_args_is_help=True, help="List or download the named data sets.")
+app = typer.Typer(cls=Group, no_args_is_help=True, help="List or download the named data sets.")
 
 
-@app.command("list")
+@app.command("list", cls=Command)
 def list_datasets(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with the credits.")] = False,
 ) -> None:
@@ -55,12 +56,14 @@ def list_datasets(
     say(f"\nAll but {others} are the paper's {len(PAPER_DATASETS)} sets. Any other OpenML set is openml:ID.")
 
 
-@app.command()
+@app.command(cls=Command)
 def fetch(
     names: Annotated[
         list[str] | None,
         typer.Argument(
-            help="Names or openml:ID; by default the paper's sets.", autocompletion=complete_dataset
+            metavar="NAME",
+            help="A named set or openml:ID; by default the paper's.",
+            autocompletion=complete_dataset,
         ),
     ] = None,
     folder: Annotated[

@@ -20,7 +20,7 @@ from ensemble_ga.utils.errors import InputError
 def fit(
     file: Annotated[
         str | None,
-        typer.Argument(metavar="[FILE]", help="CSV, TSV, a workbook, Parquet or ARFF; - for standard input."),
+        typer.Argument(metavar="FILE", help="CSV, TSV, a workbook, Parquet or ARFF; - for standard input."),
     ] = None,
     target: Annotated[
         str | None,

@@ -1,6 +1,7 @@
 """What holds for every command."""
 
 import os
+import re
 import subprocess
 import sys
 
@@ -24,6 +25,29 @@ print(sorted({"torch", "sklearn", "openml", "pandas", "scipy"} & set(sys.modules
 
 def test_version():
     assert CliRunner().invoke(app, ["--version"]).stdout == f"ensemble-ga {__version__}\n"
+
+
+@pytest.mark.parametrize(
+    ("command", "arguments", "described"),
+    [
+        ("", "COMMAND [ARGS]...", "--version"),
+        ("fit", "[FILE]", "FILE: CSV"),
+        ("predict", "MODEL FILE", "MODEL: A model"),
+        ("export", "MODEL", "MODEL: A model"),
+        ("compare", "[FILE]...", "FILE: Your own"),
+        ("bench", "", "--list"),
+        ("report", "DIR", "DIR: A folder"),
+        ("datasets", "COMMAND [ARGS]...", "fetch"),
+        ("datasets list", "", "--json"),
+        ("datasets fetch", "[NAME]...", "NAME: A named set"),
+    ],
+)
+def test_help_has_the_usual_form_and_no_python_types(command, arguments, described):
+    text = CliRunner().invoke(app, [*command.split(), "--help"]).stdout
+    usage = next(line for line in text.splitlines() if "Usage:" in line)
+    assert usage.split() == f"Usage: ensemble-ga {command} [OPTIONS] {arguments}".split()
+    assert described in text
+    assert not re.search(r"<[a-z]|BOOLEAN|\[\[|\{[A-Z]", text)
 
 
 def test_help_imports_nothing_heavy():
