@@ -59,6 +59,12 @@ def test_chunks_give_the_models_own_probabilities(model, monkeypatch, ending):
     np.testing.assert_allclose(found.iloc[:, 2:], expected, atol=1e-6)
 
 
+def test_an_id_with_a_carriage_return_stays_in_its_row(model):
+    pd.DataFrame({"key": ["a\r=1+1", "b"], "code": "7", "amount": 1001}).to_parquet("new.parquet")
+    run("predict", model, "new.parquet", "--id=key", "-o", "out.csv")
+    assert pd.read_csv("out.csv").to_numpy().tolist() == [["a\r=1+1", "+"], ["b", "+"]]
+
+
 def test_a_file_without_rows_gives_a_header(model):
     assert run("predict", model, "-", input=HEADER).stdout == "prediction\n"
 

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
 from itertools import chain
 from pathlib import Path
+from types import SimpleNamespace
 from typing import IO, Any
 
 import pyarrow as pa
@@ -23,7 +24,8 @@ _XLSX_CELL_LENGTH = 32_767
 _XLSX_EXACT = 10**15  # a spreadsheet rounds longer numbers
 
 # All but the tab and the line feed: a terminal would act on them, and a workbook cannot hold them.
-_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ufffe\uffff]")
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ufffe\uffff]")
+_LINE_BREAKS = "\r\n\v\f\x1c\x1d\x1e\x85\u2028\u2029"  # some reader ends a row at each
 _FORMULA = re.compile(r"\s*[-+=@]")
 
 Writer = Callable[[Iterator[pa.Table], Path], None]
@@ -85,9 +87,12 @@ def _write_text(
     escape: Callable[[str], str],
 ) -> None:
     for rows in _rows(chunks, escape):
-        text = io.StringIO()
-        csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(rows)
-        unwritten = memoryview(text.getvalue().encode())  # UTF-8 whatever the locale
+        # The csv module quotes a field that has a character of the terminator, so that holds them all.
+        lines: list[str] = []
+        sink = SimpleNamespace(write=lines.append)
+        csv.writer(sink, delimiter=delimiter, lineterminator=_LINE_BREAKS).writerows(rows)
+        text = "".join(line.removesuffix(_LINE_BREAKS) + "\n" for line in lines)
+        unwritten = memoryview(text.encode())  # UTF-8 whatever the locale
         while unwritten:  # an unbuffered stdout may take only part
             unwritten = unwritten[stream.write(unwritten) :]
     stream.flush()

@@ -1,3 +1,5 @@
+import csv
+
 import openpyxl
 import pandas as pd
 import pyarrow as pa
@@ -19,6 +21,29 @@ def test_text_output_defuses_formulas_and_nothing_else(tmp_path, name, delimiter
     write_table(chunks(FORMULAS + HARMLESS), tmp_path / name)
     table = pd.read_csv(tmp_path / name, sep=delimiter, dtype=str, keep_default_na=False)
     assert list(table["'=name"]) == [f"'{text}" for text in FORMULAS] + HARMLESS
+
+
+BREAKS = ["\r", "\r\n", "\v", "\f", "\x1c", "\x1d", "\x1e", "\x85", "\u2028", "\u2029"]
+
+
+@pytest.mark.parametrize("line_break", BREAKS)
+@pytest.mark.parametrize(("name", "delimiter"), [("out.csv", ","), ("out.tsv", "\t")])
+def test_a_line_break_in_a_cell_or_a_name_does_not_start_a_row(tmp_path, name, delimiter, line_break):
+    text = f"a{line_break}=1+1"
+    write_table(iter([pa.table({text: [text, f"{line_break}=2"], "n": [1, 2]})]), tmp_path / name)
+    lines = (tmp_path / name).read_bytes().decode().splitlines(keepends=True)
+    expected = [[text, "n"], [text, "1"], [f"'{line_break}=2", "2"]]
+    assert list(csv.reader(lines, delimiter=delimiter)) == expected
+
+
+@pytest.mark.parametrize("line_break", BREAKS)
+def test_stdout_and_workbooks_spell_a_line_break_out(tmp_path, capsys, line_break):
+    table = pa.table({f"a{line_break[0]}b": [f"a{line_break[0]}b"]})
+    write_table(iter([table]), None)
+    write_table(iter([table]), tmp_path / "out.xlsx")
+    expected = [ascii(f"a{line_break[0]}b")[1:-1]] * 2
+    assert capsys.readouterr().out.splitlines() == expected
+    assert [cell.value for cell in openpyxl.load_workbook(tmp_path / "out.xlsx").active["A"]] == expected
 
 
 def test_parquet_keeps_every_text(tmp_path):
