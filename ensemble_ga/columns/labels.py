@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from ensemble_ga.columns.amounts import split_amount
 from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.kinds import FEW, PADDED, infer_kind
 from ensemble_ga.columns.levels import level_key, loose_key
@@ -108,5 +109,14 @@ def check_class_labels(y: pd.Series, source: str, *, trusted: bool) -> None:
     if (singletons := [str(label) for label in counts.index[counts == 1]]) and len(y) >= 2 * FEW:
         warn(
             f"{source}: only one row has the class {listing(singletons)}, too few to learn and to test. "
-            f"If that is no class, use {flag('--missing', singletons[0])} to skip its row."
+            + _advice_on_singletons(singletons, labels)
         )
+
+
+def _advice_on_singletons(singletons: list[str], labels: list[str]) -> str:
+    """The highest counts are rare by nature, and skipping their rows would bias the model."""
+    numbers = {label for label in labels if split_amount(label) and not re.fullmatch(PADDED, label)}
+    others = [label for label in singletons if label not in numbers or len(numbers) == 1]
+    if not others:
+        return "If the target is a count or another quantity, use --task regression."
+    return f"If {quote(others[0])} is no class, use {flag('--missing', others[0])} to skip its row."

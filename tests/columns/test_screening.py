@@ -51,3 +51,28 @@ def test_a_copy_of_the_target_is_pointed_out(values):
 def test_a_class_of_one_row_is_pointed_out():
     with pytest.warns(TableWarning, match="only one row has the class 'bb'"):
         read(HEADER + BODY + "bb,1,red\n", "y")
+
+
+def with_target(labels):
+    return pd.DataFrame({"x": [row * 7 % 11 for row in range(len(labels))], "y": labels}).to_csv(index=False)
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        [*range(6)] * 8 + [7, 9, 13],
+        [0, 1] * 15 + [4],
+        [0.0, 1.0, 2.0] * 10 + [5.0],
+        [*"0123"] * 8 + ["10+"],
+        [f"{count} visits" for count in [0, 2, 3] * 10 + [8]],
+    ],
+)
+def test_a_rare_count_stays_a_class_and_the_advice_is_regression(counts):
+    with pytest.warns(TableWarning, match="only one row.*--task regression") as caught:
+        assert list(read(with_target(counts), "y")["y"]) == list(map(str, counts))
+    assert not any("--missing" in str(each.message) for each in caught)
+
+
+def test_among_counts_only_a_word_is_advised_to_be_skipped():
+    with pytest.warns(TableWarning, match="use --missing 'oops' to skip"):
+        read(with_target([*"012"] * 10 + ["9", "oops", "12"]), "y")
