@@ -16,6 +16,7 @@ from ensemble_ga.columns.names import tidy
 from ensemble_ga.columns.notations import Notation, Numbers
 from ensemble_ga.columns.numbers import PlainNumbers, read_plain_numbers
 from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.sampling import sample_rows
 
 _TEXT = pa.large_string()
 _T = TypeVar("_T")
@@ -150,9 +151,9 @@ class Column:
 
     @_cached_property
     def sample(self) -> pa.Array:
-        """One text of each digit pattern among the first thousand, to try a parser on cheaply."""
-        first = self.distinct[:1000]
-        return first.take(np.unique(digit_patterns(first), return_index=True)[1])
+        """One text of each digit pattern among a thousand, to try a parser on cheaply."""
+        first, rest = self.distinct[:200], self.distinct[200:]  # the commonest texts tend to come first
+        return one_of_each_pattern(pa.concat_arrays([first, sample_of(rest, 800)]))
 
     @_cached_property
     def trimmed(self) -> pa.Array:
@@ -230,6 +231,15 @@ class Column:
 def digit_patterns(texts: pa.Array) -> np.ndarray:
     """A number for each text, the same for those that differ only in digits other than zero."""
     return np.asarray(pc.replace_substring_regex(texts, "[1-9]", "2").dictionary_encode().indices.to_numpy())
+
+
+def one_of_each_pattern(texts: pa.Array) -> pa.Array:
+    return texts.take(np.unique(digit_patterns(texts), return_index=True)[1])
+
+
+def sample_of(texts: pa.Array, most: int) -> pa.Array:
+    """A seeded random sample, since the first texts of a sorted file are unlike the rest."""
+    return texts.take(sample_rows(len(texts), most))
 
 
 def _cleaned(text: pa.Array, missing: Sequence[str]) -> pa.Array:

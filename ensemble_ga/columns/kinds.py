@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ensemble_ga.columns.amounts import Amount, find_unit, split_amount, unit_key, without_footnote
-from ensemble_ga.columns.cells import Column, digit_patterns
+from ensemble_ga.columns.cells import Column, digit_patterns, one_of_each_pattern, sample_of
 from ensemble_ga.columns.clocks import is_stopwatch
 from ensemble_ga.columns.dates import names_a_day
 from ensemble_ga.columns.levels import BOOLEANS
@@ -83,7 +83,9 @@ def as_numbers(column: Column) -> ColumnType:
     if column.plain_numbers:
         return ColumnType(NUMERIC)
     if _mostly_parses_as(column, Durations()):
-        texts = column.distinct[: 10 * _SAMPLE].to_pylist()
+        is_short = pc.less(pc.count_substring(column.distinct, ":"), 2)  # either form may be rare
+        forms = (column.distinct.filter(each) for each in (is_short, pc.invert(is_short)))
+        texts = [text for form in forms for text in sample_of(form, 5 * _SAMPLE).to_pylist()]
         return ColumnType(NUMERIC, Spelling(measure=STOPWATCH if is_stopwatch(texts) else CLOCK))
     amounts = _amounts(column)
     is_spaced = pc.match_substring_regex(column.sample, r"[0-9+] \pL|\pL\.? [0-9]").true_count > 0
@@ -180,7 +182,7 @@ def _in_order(texts: list[str], notation: Notation) -> tuple[str, ...]:
 
 def _warn_of_marks(column: Column, is_valid: np.ndarray, spelling: Spelling) -> None:
     valid = column.distinct.filter(is_valid)
-    texts = valid.filter(pc.match_substring_regex(valid, _MARK))[:_SAMPLE].to_pylist()
+    texts = one_of_each_pattern(valid.filter(pc.match_substring_regex(valid, _MARK))).to_pylist()
     remedy = f"To keep such values apart, use {column.how_to_keep_text}."
     if marked := [text for text in texts if without_footnote(text) != text]:
         warn(f"{column.locate(marked[0])} was read without its footnote mark. {remedy}")

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ensemble_ga.columns.spelling import Spelling
+from ensemble_ga.utils.sampling import sample_rows
 
 IDENTIFIER, FREE_TEXT = "an identifier", "free text"
 
@@ -31,7 +32,8 @@ def why_text_is_useless(name: str, sample: Sequence[str], distinct: int, present
 def why_numbers_are_useless(name: str, values: np.ndarray, spelling: Spelling | None) -> str | None:
     if (values[:100] % 1 > 0).any() or (spelling and (spelling.unit or spelling.measure or spelling.percent)):
         return None
-    if len(values) > 1000 and not _ID_NAME.search(name) and len(pd.unique(values[:1000])) < 500:
+    sample = values[sample_rows(len(values), 1000)]
+    if len(values) > 1000 and not _ID_NAME.search(name) and len(pd.unique(sample)) < 500:
         return None
     present = values[~np.isnan(values)]
     if len(present) < 3:
@@ -59,9 +61,9 @@ def copies_target(column: pd.Series, classes: np.ndarray) -> bool:
     """Whether a column is the target under other names, in all but one row in a hundred."""
     if len(classes) < _ENOUGH_ROWS:
         return False
-    step = len(classes) // 500 + 1
-    few = pd.factorize(column.iloc[::step], use_na_sentinel=False)[0]
-    if _one_rule_errors(few, classes[::step]) + _one_rule_errors(classes[::step], few) > 0.1 * len(few):
+    rows = sample_rows(len(classes), 500)
+    few = pd.factorize(column.iloc[rows], use_na_sentinel=False)[0]
+    if _one_rule_errors(few, classes[rows]) + _one_rule_errors(classes[rows], few) > 0.1 * len(few):
         return False  # without a look at every row
     codes = pd.factorize(column, use_na_sentinel=False)[0]
     return _predicts(codes, classes) and _predicts(classes, codes)

@@ -2,10 +2,12 @@
 
 import io
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from ensemble_ga import read_table
+from ensemble_ga.columns.screening import copies_target
 from ensemble_ga.data import TableWarning
 
 pytestmark = pytest.mark.filterwarnings("error::ensemble_ga.data.TableWarning")
@@ -76,3 +78,15 @@ def test_a_rare_count_stays_a_class_and_the_advice_is_regression(counts):
 def test_among_counts_only_a_word_is_advised_to_be_skipped():
     with pytest.warns(TableWarning, match="use --missing 'oops' to skip"):
         read(with_target([*"012"] * 10 + ["9", "oops", "12"]), "y")
+
+
+def test_a_copy_of_the_target_is_found_whatever_the_period_of_the_rows():
+    classes = np.arange(99_800) % 3
+    column = np.where(np.arange(99_800) % 200 == 0, 3, classes)  # wrong in one row of 200
+    assert copies_target(pd.Series(column), classes)
+
+
+def test_free_text_is_found_below_a_thousand_short_texts():
+    notes = [f"a{row}" for row in range(1000)] + [f"it was fine on day {row} again" for row in range(3000)]
+    with pytest.warns(TableWarning, match="left out as free text: 'note'"):
+        read(pd.DataFrame({"note": notes, "y": ["a", "b"] * 2000}).to_csv(index=False), "y")

@@ -1,6 +1,7 @@
 """Dates, times and amounts as people write them, from a file and as text in a frame."""
 
 import io
+import itertools
 import warnings
 from datetime import date, datetime
 
@@ -217,3 +218,21 @@ def test_new_rows_are_read_in_the_unit_of_training(training, new, values):
 def test_another_measure_is_refused_at_prediction():
     with pytest.raises(ValueError, match="'5 km' is not a number"):
         read(["5 km"], like=fitted(read_table(file_of(["2 kg", "1 kg"]))))
+
+
+def test_minutes_are_found_at_the_end_of_a_sorted_column():
+    seconds = range(15_000, 3000, -1)
+    texts = [f"{s // 3600}:{s // 60 % 60:02}:{s % 60:02}".removeprefix("0:") for s in seconds]
+    np.testing.assert_array_equal(read(texts), seconds)
+
+
+def test_numbers_are_found_below_a_thousand_words():
+    words = ["".join(letters) for letters in itertools.product("bcdfghjklm", repeat=3)]
+    with pytest.warns(TableWarning, match="'bbb' is not a number"):
+        values = read([*words, *(f"{row} kg" for row in range(12_000))])
+    np.testing.assert_array_equal(values[1000:], range(12_000))
+
+
+def test_a_bound_is_reported_below_a_thousand_negatives():
+    with pytest.warns(TableWarning, match="'<5' is a bound"):
+        read([*(f"({row})" for row in range(1, 1100)), "<5"])

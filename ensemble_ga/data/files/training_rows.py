@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ensemble_ga.columns import labels, screening
-from ensemble_ga.columns.cells import Column
+from ensemble_ga.columns.cells import Column, sample_of
 from ensemble_ga.columns.labels import CLASSIFICATION, REGRESSION, is_regression_target, labelled_rows
 from ensemble_ga.columns.messages import TableWarning, counted, flag, listing, quote, warn
 from ensemble_ga.columns.missing import are_missing
@@ -166,7 +166,7 @@ def _values_or_reason(column: Column, parser: TrainingColumns) -> np.ndarray | p
     kind = parser.types[column].kind
     if kind == CATEGORICAL:  # judged first, since a million categories are slow to make
         is_level = ~are_missing(column.distinct)
-        sample = column.distinct[:1000].to_pylist()
+        sample = sample_of(column.distinct, 1000).to_pylist()
         why = screening.why_text_is_useless(
             column.name, sample, is_level.sum(), column.counts[is_level].sum()
         )
