@@ -21,12 +21,15 @@ from ensemble_ga.columns.notations import (
     DATE,
     NUMERIC,
     Dates,
+    DaysOfYear,
     Durations,
     Notation,
     Numbers,
     notation_of,
 )
-from ensemble_ga.columns.spelling import CLOCK, SECONDS, STOPWATCH, Spelling
+from ensemble_ga.columns.spelling import CLOCK, DAY_OF_YEAR, SECONDS, STOPWATCH, Spelling
+from ensemble_ga.columns.yearless import are_yearless, may_be_a_day, read_yearless
+from ensemble_ga.utils.sampling import sample_rows
 
 FEW = 10  # this many distinct values can still be a list of answers
 _FEW_WITH_BOUNDS = 15  # as can `0`, `1`, ... `10+`
@@ -68,6 +71,8 @@ def infer_kind(column: Column) -> ColumnType:
     if seasons := _seasons(column):
         return ColumnType(CATEGORICAL, order=seasons)
     numbers = as_numbers(column)
+    if numbers.spelling.measure == DAY_OF_YEAR:
+        return _confirm_days(column, numbers)
     for inferred in (numbers, ColumnType(DATE)):
         notation = notation_of(inferred.kind, inferred.spelling)
         if _mostly_parses_as(column, notation):
@@ -82,6 +87,8 @@ def as_numbers(column: Column) -> ColumnType:
         return ColumnType(NUMERIC, Spelling(measure=SECONDS))
     if column.plain_numbers:
         return ColumnType(NUMERIC)
+    if any(map(read_yearless, column.sample.to_pylist())) and _holds_yearless_days(column):
+        return ColumnType(NUMERIC, Spelling(measure=DAY_OF_YEAR))
     if _mostly_parses_as(column, Durations()):
         is_short = pc.less(pc.count_substring(column.distinct, ":"), 2)  # either form may be rare
         forms = (column.distinct.filter(each) for each in (is_short, pc.invert(is_short)))
@@ -92,6 +99,24 @@ def as_numbers(column: Column) -> ColumnType:
     unit = find_unit(amounts, spaced=is_spaced, few=len(column.distinct) <= FEW)
     has_bounds = any(amount.bound and unit.covers(amount) for amount in amounts)
     return ColumnType(NUMERIC, Spelling(unit=unit.name, measure=unit.measure, bounds=has_bounds))
+
+
+def _holds_yearless_days(column: Column) -> bool:
+    present = np.flatnonzero(~column.is_missing_number)
+    present = present[sample_rows(len(present), _SAMPLE)]
+    counts = zip(column.distinct.take(present).to_pylist(), column.counts[present].tolist(), strict=True)
+    return are_yearless(dict(counts), column.name)
+
+
+def _confirm_days(column: Column, days: ColumnType) -> ColumnType:
+    """A few days, or those of one month, stay categories: `Gen 1` and `Set 2` are no days at all."""
+    sample = sample_of(column.distinct, _SAMPLE).to_pylist()
+    months = {moment.month for moment in map(read_yearless, sample) if moment}
+    if len(sample) <= (FEW if len(months) > 1 else 31) or not _mostly_parses_as(column, DaysOfYear()):
+        return ColumnType(CATEGORICAL)
+    if dated := next((text for text in sample if names_a_day(text) and not read_yearless(text)), None):
+        warn(f"{column.locate(dated)} was read without its year, since others in its column have none.")
+    return _confirm_type(column, days, DaysOfYear())
 
 
 def _amounts(column: Column) -> Counter[Amount]:
@@ -163,6 +188,11 @@ def _confirm_type(column: Column, inferred: ColumnType, notation: Notation) -> C
     valid = column.distinct.filter(is_valid)[:_SAMPLE].to_pylist()
     if isinstance(notation, Dates):
         is_plain = names_a_day(without_footnote(valid[0]))
+        if month := next(filter(may_be_a_day, column.sample.to_pylist()), None):
+            warn(
+                f"{column.locate(month)} was read as a month and a year. If it is a day, write the day "
+                f"first, or use {column.how_to_keep_text}."
+            )
     else:
         is_plain = inferred.spelling == Spelling()
     has_words = parsed.is_invalid.any()

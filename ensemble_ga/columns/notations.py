@@ -1,4 +1,4 @@
-"""Parsers of arrays of text: for numbers, durations and dates."""
+"""Parsers of arrays of text: for numbers, durations, days of the year and dates."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
@@ -12,7 +12,8 @@ from ensemble_ga.columns.amounts import Unit, split_amount, without_footnote
 from ensemble_ga.columns.clocks import read_clock
 from ensemble_ga.columns.dates import POSIX_LATEST_YEAR, read_date
 from ensemble_ga.columns.numbers import read_number
-from ensemble_ga.columns.spelling import CLOCK, SECONDS, STOPWATCH, Spelling
+from ensemble_ga.columns.spelling import CLOCK, DAY_OF_YEAR, SECONDS, STOPWATCH, Spelling
+from ensemble_ga.columns.yearless import read_day_of_year
 
 NUMERIC, CATEGORICAL, DATE = "numeric", "categorical", "date"  # the kinds of column
 
@@ -63,6 +64,15 @@ class Durations(Notation):
 
 
 @dataclass(frozen=True)
+class DaysOfYear(Notation):
+    noun = "day"
+
+    def read(self, texts: pa.Array) -> np.ndarray:
+        days = [read_day_of_year(without_footnote(text)) for text in texts.to_pylist()]
+        return np.array([days, days], dtype=float).T
+
+
+@dataclass(frozen=True)
 class Dates(Notation):
     latest_year: int = POSIX_LATEST_YEAR
     noun = "date"
@@ -97,4 +107,6 @@ def notation_of(kind: str, spelling: Spelling) -> Notation:
         return Dates(spelling.latest_year or POSIX_LATEST_YEAR)
     if spelling.measure in (CLOCK, STOPWATCH, SECONDS):
         return Durations(spelling.measure)
+    if spelling.measure == DAY_OF_YEAR:
+        return DaysOfYear()
     return Numbers(spelling.amount_unit, spelling.bounds)

@@ -11,6 +11,7 @@ from ensemble_ga.columns.amounts import Unit
 
 # Measures beside those of `amounts`: 9:30 as hours or as minutes, and durations that came typed.
 CLOCK, STOPWATCH, SECONDS = "clock", "stopwatch", "seconds"
+DAY_OF_YEAR = "day_of_year"  # the measure of days that are written without a year
 
 _ATTRIBUTE = "ensemble_ga.reader"
 
