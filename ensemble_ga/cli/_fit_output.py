@@ -21,10 +21,12 @@ _MAX_LISTED = 10
 
 def describe(rows: "FitData") -> dict[str, Any]:
     from ensemble_ga.columns.frames import stated_kind
+    from ensemble_ga.columns.units import attached_unit
 
     dataset, table, train, test, y = rows.source, rows.table, rows.train, rows.test, rows.source.y
     if dataset.task == "regression":
-        target = {"range": {"min": float(y.min()), "median": float(y.median()), "max": float(y.max())}}
+        extent = {"min": float(y.min()), "median": float(y.median()), "max": float(y.max())}
+        target: dict[str, Any] = {"range": extent, "target_unit": attached_unit(y)}
     else:
         target = {"classes": {label: int(count) for label, count in y.value_counts().sort_index().items()}}
     groups = None
@@ -77,6 +79,8 @@ def print_data(summary: dict[str, Any]) -> None:
         facts["regression"] = "a number from {min:,.7g} to {max:,.7g}, with median {median:,.7g}".format(
             **summary["range"]
         )
+    if unit := summary.get("target_unit"):
+        facts["unit"] = f"the target, its predictions and their errors are in {safe(unit)}"
     if summary["n_missing"]:
         facts["missing"] = f"{summary['n_missing']:,} of {summary['n_rows'] * len(columns):,} cells"
     skipped = f"; {summary['n_skipped']:,} skipped for a missing target" if summary["n_skipped"] else ""

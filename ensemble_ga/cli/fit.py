@@ -1,6 +1,7 @@
 """`ensemble-ga fit`: train on a table, test on held-out rows, and say how good the model is and why."""
 
 import time
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -103,6 +104,7 @@ def fit(
 
     from ensemble_ga.assessment import assess
     from ensemble_ga.assessment.remarks import table_remarks
+    from ensemble_ga.columns.units import TargetUnitWarning
     from ensemble_ga.estimator import ESTIMATORS
     from ensemble_ga.report.fit_tables import coverage_sentence
     from ensemble_ga.study.methods import METHOD_TITLES, evaluate_methods, interval_coverage, leading_methods
@@ -111,6 +113,7 @@ def fit(
     early_remarks = table_remarks(train.X, train.y, X_test, has_classes=not is_regression)
     print_remarks(early_remarks, on_stderr=as_json)
 
+    warnings.simplefilter("ignore", TargetUnitWarning)  # the summary says it
     model = ESTIMATORS[dataset.task](**model_options, method=method, n_jobs=jobs, random_state=seed)
     started = time.perf_counter()
     with showing_progress("Fitting"):
@@ -157,6 +160,8 @@ def fit(
             with showing_progress("Refitting on all rows"):
                 model.fit(train.X, train.y, groups=train.groups)
         model.metadata_ = rows.table.layout.to_metadata()
+        if is_regression:
+            model.target_unit_ = summary["target_unit"]
         model.save(save)
         count = len(train.y)
         summary["saved"] = {"path": str(save), "refitted": not no_refit, "n_rows": count}

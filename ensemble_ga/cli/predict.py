@@ -58,6 +58,8 @@ def predict(
 
     model = load_model(model_file)
     outputs, expected = _outputs(model, proba, interval), ExpectedColumns.of_model(model)
+    if unit := getattr(model, "target_unit_", None):
+        note(f"Note: the predictions are in {unit}.")
     with open_matched(file, expected, options, whole=False) as table, progress_bar() as bar:
         id_columns = find_columns(ids or [], table.names, table.raw.source, "--id")
         task = bar.add_task("Predicting", total=table.raw.estimated_rows or None, visible=output is not None)

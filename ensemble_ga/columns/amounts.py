@@ -52,7 +52,7 @@ MEASURES = {
     "power": _table({"w watt": 1, "kw": 1e3, "hp bhp": 745.7}),
 }
 
-_CURRENCY_WORDS = (
+CURRENCY_WORDS = (
     r"(?:US|AU?|CA?|HK|NZ|R|S)\$|Rs\.?|Rp\.?|RM|kr\.?|USD|EUR|GBP|JPY|CNY|INR|CHF|CAD|AUD|NZD|HKD|SGD|SEK|NOK"
     r"|DKK|PLN|CZK|BRL|MXN|ZAR|RUB|KRW|AED|SAR|TRY|IDR|NGN|PKR"
 )
@@ -64,7 +64,7 @@ _NUMBER = rf"[-+−]?{CURRENCY}? ?-?\.?[0-9](?:[0-9.,]|[' ](?=[0-9]{{3}}))*"
 _UNIT = r"(?![⁰¹²³⁴-⁹½¼¾])(?:[^\W\d_]|[°'\"/])"
 _UNIT += rf"(?:[^\W\d_]|[°./%]|{CURRENCY}| (?![0-9])){{0,19}}(?:(?<=[mt])[23]$)?"
 _TERM = re.compile(rf"({_NUMBER}) ?({_UNIT}) ?")
-_PREFIXED = re.compile(rf"(-?)({_CURRENCY_WORDS}) ?(.+)")
+_PREFIXED = re.compile(rf"(-?)({CURRENCY_WORDS}) ?(.+)")
 _NO_UNIT = {"nd", "rd", "th", "am", "pm", *MONTHS}
 
 
@@ -182,7 +182,7 @@ def find_unit(amounts: Mapping[Amount, int], *, spaced: bool, few: bool) -> Unit
     best = max(candidates, key=covered)
     if covered(best) < 0.9 * written.total():
         return Unit()
-    if best.measure == MAGNITUDE and is_surely_large:
+    if (best.measure == MAGNITUDE and is_surely_large) or re.fullmatch(CURRENCY_WORDS, commonest):
         return best
     is_name = few and not spaced and not (best.measure and (commonest.islower() or len(commonest) > 1))
     is_name = is_name and commonest[0].isalpha()

@@ -13,8 +13,9 @@ import pyarrow.compute as pc
 from ensemble_ga.columns import dates
 from ensemble_ga.columns.amounts import MEASURES
 from ensemble_ga.columns.cells import Column
+from ensemble_ga.columns.currencies import currencies_of, describe_mixture
 from ensemble_ga.columns.levels import BOOLEANS
-from ensemble_ga.columns.messages import counted, flag, quote, warn
+from ensemble_ga.columns.messages import counted, flag, listing, quote, warn
 from ensemble_ga.columns.notations import DATE, NUMERIC, Dates, Notation, Numbers, notation_of, split_days
 from ensemble_ga.columns.numbers import PlainNumbers, read_number
 from ensemble_ga.columns.spelling import Spelling
@@ -55,6 +56,7 @@ class Converter:
     def __init__(self, hints: FormatHints, scan: ColumnScan, learnt: Mapping[str, str] | None = None) -> None:
         self._hints, self._scan, self._learnt = hints, scan, learnt or {}
         self._required: dict[str, dict[str, set[str]]] = {}
+        self._warned_of_currency: set[str] = set()
 
     def convert(
         self, column: Column, kind: str, spelling: Spelling, advice: str = "", *, coerce: bool = False
@@ -102,6 +104,8 @@ class Converter:
                 is_bare = ~is_percent & np.nan_to_num(parsed.pairs).any(axis=1) & ~parsed.is_missing
                 failures["percentage, as others in its column are"] = is_bare
         is_missing = parsed.is_missing | _among(column, spelling.missing)
+        if kind != DATE:
+            is_missing = is_missing | self._in_another_currency(column, spelling, ~is_missing)
         for noun, is_invalid in failures.items():
             if (is_invalid := is_invalid & ~is_missing).any():
                 invalid = _reject(column, is_invalid, noun, advice, coerce or spelling.forgiving)
@@ -122,6 +126,25 @@ class Converter:
         convention = convention if required or is_ambiguous.any() else None
         spelling = replace(spelling, convention=convention, percent=bool(is_percent.any()))
         return column.to_rows(values), spelling
+
+    def _in_another_currency(self, column: Column, spelling: Spelling, is_present: np.ndarray) -> np.ndarray:
+        """Which texts are in none of the column's currencies. Those, or a mixture, get one warning."""
+        found = np.where(is_present, currencies_of(column), "")
+        written = [each for each in np.unique(found).tolist() if each]
+        is_other = ~np.isin(found, ["", *(spelling.currencies or written)])
+        if (is_other.any() or len(written) > 1) and column.name not in self._warned_of_currency:
+            self._warned_of_currency.add(column.name)
+            if is_other.any():
+                warn(
+                    f"{column.locate(column.texts_where(is_other)[0])} is not in the column's currency "
+                    f"({listing(spelling.currencies)}), so such amounts were read as missing values."
+                )
+            else:
+                warn(
+                    f"{describe_mixture(column, written)}, which were read as if they were one. "
+                    "Convert it to one currency."
+                )
+        return is_other
 
     def _resolve(self, column: Column, kind: str, spelling: Spelling, text: str) -> str:
         if kind not in self._required:

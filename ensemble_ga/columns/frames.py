@@ -35,7 +35,7 @@ def stated_kind(column: pd.Series) -> str | None:
     return NUMERIC if held in _NUMBER_TYPES else None
 
 
-def as_cells(column: pd.Series, name: str) -> Column:
+def as_cells(column: pd.Series, name: str, source: str = SOURCE) -> Column:
     if types.infer_dtype(column, skipna=True) == "period":
         column = column.map(lambda period: period.start_time, na_action="ignore")
     if isinstance(column.dtype, pd.StringDtype) and column.dtype.storage != "python":
@@ -44,7 +44,7 @@ def as_cells(column: pd.Series, name: str) -> Column:
         codes, names = factorize(column)
         texts = pa.array([text.encode(errors="replace") for text in names], pa.large_string())
         cells = texts.take(pa.array(codes, mask=codes < 0))
-    return Column(name, cells, np.arange(len(column)), SOURCE, in_file=False)
+    return Column(name, cells, np.arange(len(column)), source, in_file=False)
 
 
 def typed_values(column: pd.Series, kind: str, spelling: Spelling) -> np.ndarray | None:

@@ -2,6 +2,8 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +14,7 @@ import pyarrow.compute as pc
 from ensemble_ga.columns.amounts import Amount, find_unit, split_amount, unit_key, without_footnote
 from ensemble_ga.columns.cells import Column, digit_patterns, one_of_each_pattern, sample_of
 from ensemble_ga.columns.clocks import is_stopwatch
+from ensemble_ga.columns.currencies import count_currencies, describe_mixture
 from ensemble_ga.columns.dates import names_a_day
 from ensemble_ga.columns.levels import BOOLEANS
 from ensemble_ga.columns.messages import flag, listing, warn
@@ -77,7 +80,10 @@ def infer_kind(column: Column) -> ColumnType:
         notation = notation_of(inferred.kind, inferred.spelling)
         if _mostly_parses_as(column, notation):
             return _confirm_type(column, inferred, notation)
-    _warn_of_mixtures(column, notation_of(NUMERIC, numbers.spelling))
+    if len(numbers.spelling.currencies) > 1 and _any_parses(column, Numbers()):
+        _warn_of_currencies(column, numbers.spelling.currencies)  # signs beside codes
+    else:
+        _warn_of_mixtures(column, notation_of(NUMERIC, numbers.spelling))
     return ColumnType(CATEGORICAL)
 
 
@@ -98,7 +104,16 @@ def as_numbers(column: Column) -> ColumnType:
     is_spaced = pc.match_substring_regex(column.sample, r"[0-9+] \pL|\pL\.? [0-9]").true_count > 0
     unit = find_unit(amounts, spaced=is_spaced, few=len(column.distinct) <= FEW)
     has_bounds = any(amount.bound and unit.covers(amount) for amount in amounts)
-    return ColumnType(NUMERIC, Spelling(unit=unit.name, measure=unit.measure, bounds=has_bounds))
+    spelling = Spelling(unit=unit.name, measure=unit.measure, bounds=has_bounds)
+    if amounts:
+        spelling = replace(spelling, currencies=tuple(sorted(count_currencies(column))))
+    return ColumnType(NUMERIC, spelling)
+
+
+def mixes_currencies(column: Column, numbers: ColumnType) -> bool:
+    """Whether a column is amounts in more than one currency, given its type by `as_numbers`."""
+    notation = notation_of(NUMERIC, numbers.spelling)
+    return len(numbers.spelling.currencies) > 1 and _mostly_parses_as(column, notation)
 
 
 def _holds_yearless_days(column: Column) -> bool:
@@ -194,13 +209,20 @@ def _confirm_type(column: Column, inferred: ColumnType, notation: Notation) -> C
                 f"first, or use {column.how_to_keep_text}."
             )
     else:
-        is_plain = inferred.spelling == Spelling()
+        is_plain = replace(inferred.spelling, currencies=()) == Spelling()
     has_words = parsed.is_invalid.any()
     if inferred.spelling.bounds and len(column.distinct) <= _FEW_WITH_BOUNDS:
         return ColumnType(CATEGORICAL, order=() if has_words else _in_order(valid, notation))
     if has_words and not is_plain and len(column.distinct) <= FEW:
         return ColumnType(CATEGORICAL)  # such as `12 months`, `24 months` and `rolling`
-    _warn_of_marks(column, is_valid, inferred.spelling)
+    if len(inferred.spelling.currencies) > 1:
+        counts = count_currencies(column)
+        [(commonest, rows)] = counts.most_common(1)
+        if rows < 0.9 * counts.total():
+            _warn_of_currencies(column, counts)
+            return ColumnType(CATEGORICAL)
+        inferred = inferred._replace(spelling=replace(inferred.spelling, currencies=(commonest,)))
+    warn_of_marks(column, inferred, f" To keep such values apart, use {column.how_to_keep_text}.")
     return inferred._replace(coerce=not is_plain)
 
 
@@ -210,14 +232,24 @@ def _in_order(texts: list[str], notation: Notation) -> tuple[str, ...]:
     return tuple(texts[index] for index in np.lexsort((bounds, sizes)))
 
 
-def _warn_of_marks(column: Column, is_valid: np.ndarray, spelling: Spelling) -> None:
-    valid = column.distinct.filter(is_valid)
+def warn_of_marks(column: Column, read_as: ColumnType, remedy: str = "") -> None:
+    """Say so if a value loses a footnote mark, or a bound such as `<`."""
+    if column.plain_numbers or column.stores_durations:
+        return
+    spelling = read_as.spelling
+    valid = column.distinct.filter(column.parse(notation_of(read_as.kind, spelling)).is_valid.any(axis=1))
     texts = one_of_each_pattern(valid.filter(pc.match_substring_regex(valid, _MARK))).to_pylist()
-    remedy = f"To keep such values apart, use {column.how_to_keep_text}."
     if marked := [text for text in texts if without_footnote(text) != text]:
-        warn(f"{column.locate(marked[0])} was read without its footnote mark. {remedy}")
+        warn(f"{column.locate(marked[0])} was read without its footnote mark.{remedy}")
     if spelling.bounds and (bounded := [t for t in texts if (each := split_amount(t)) and each.bound]):
-        warn(f"{column.locate(bounded[0])} is a bound, and was read as the number itself. {remedy}")
+        warn(f"{column.locate(bounded[0])} is a bound, and was read as the number itself.{remedy}")
+
+
+def _warn_of_currencies(column: Column, currencies: Iterable[str]) -> None:
+    warn(
+        f"{describe_mixture(column, currencies)}, so it was read as categories. Convert it to one currency, "
+        f"or confirm with {column.how_to_keep_text}."
+    )
 
 
 def _warn_of_mixtures(column: Column, numbers: Notation) -> None:

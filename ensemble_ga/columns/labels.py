@@ -11,11 +11,11 @@ import pyarrow.compute as pc
 
 from ensemble_ga.columns.amounts import split_amount
 from ensemble_ga.columns.cells import Column
-from ensemble_ga.columns.kinds import FEW, PADDED, infer_kind
+from ensemble_ga.columns.kinds import FEW, PADDED, ColumnType, as_numbers, infer_kind, mixes_currencies
 from ensemble_ga.columns.levels import level_key, loose_key
 from ensemble_ga.columns.messages import counted, flag, listing, quote, warn
 from ensemble_ga.columns.missing import are_missing
-from ensemble_ga.columns.notations import NUMERIC
+from ensemble_ga.columns.notations import DATE, NUMERIC
 from ensemble_ga.columns.numbers import is_number
 from ensemble_ga.utils.errors import InputError
 
@@ -29,8 +29,22 @@ def is_regression_target(column: Column) -> bool:
     counts = column.counts[is_label]
     if len(counts) <= MAX_CLASSES and not _why_not_classes(column.texts_where(is_label), counts):
         return False
-    with warnings.catch_warnings(action="ignore"):  # they are given when the column is converted
-        return infer_kind(column).kind == NUMERIC
+    return infer_target_type(column).kind == NUMERIC
+
+
+def infer_target_type(column: Column) -> ColumnType:
+    """As for any column, but amounts in several currencies stay numbers, since they are no classes.
+
+    The warnings of a numeric target are left for its conversion to give.
+    """
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        inferred = infer_kind(column)
+        numbers = inferred if inferred.kind == DATE else as_numbers(column)
+    if inferred.kind == NUMERIC or mixes_currencies(column, numbers):
+        return numbers
+    for each in caught or ():
+        warnings.warn(each.message, stacklevel=2)
+    return inferred
 
 
 def may_be_quantity(labels: pd.Series) -> bool:

@@ -22,6 +22,7 @@ class Spelling:
     percent: bool = False
     unit: str = ""
     measure: str = ""
+    currencies: tuple[str, ...] = ()  # an amount in any other is a missing value; empty if none was written
     bounds: bool = False  # `<5` is read as 5
     latest_year: int | None = None  # that two digits can mean
     missing: tuple[str, ...] = ()  # further markers of a missing value
@@ -36,7 +37,8 @@ class Spelling:
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
-        return cls(**{**stored, "missing": tuple(stored.get("missing", ()))})
+        tuples = {name: tuple(stored.get(name, ())) for name in ("missing", "currencies")}
+        return cls(**{**stored, **tuples})
 
 
 class ReaderNotes(NamedTuple):

@@ -43,6 +43,7 @@ class TrainingColumns:
             kind = chosen.get(column.name) or declared.get(column.name)
             if chosen.get(column.name) == NUMERIC:
                 self.types[column] = kinds.as_numbers(column)
+                kinds.warn_of_marks(column, self.types[column])
             elif kind:
                 self.types[column] = ColumnType(kind)
             elif not kinds.is_empty(column):

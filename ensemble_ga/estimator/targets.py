@@ -9,10 +9,14 @@ from sklearn.utils import column_or_1d
 from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.multiclass import check_classification_targets
 
-from ensemble_ga.columns.labels import MAX_CLASSES
-from ensemble_ga.columns.messages import TableWarning
-from ensemble_ga.columns.notations import NUMERIC
-from ensemble_ga.columns.schema import Schema
+from ensemble_ga.columns import frames
+from ensemble_ga.columns.kinds import is_empty
+from ensemble_ga.columns.labels import MAX_CLASSES, infer_target_type
+from ensemble_ga.columns.messages import TableWarning, warn
+from ensemble_ga.columns.notations import DATE, NUMERIC
+from ensemble_ga.columns.spelling import Spelling
+from ensemble_ga.columns.training_columns import TrainingColumns
+from ensemble_ga.columns.units import TargetUnitWarning, attached_unit, unit_name
 from ensemble_ga.utils.errors import InputError
 
 # scikit-learn takes none of these as classes, though each can be one.
@@ -64,29 +68,48 @@ def check_labels(y: Any, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def check_numeric_target(y: Any, n_rows: int) -> np.ndarray:
-    """The targets of a regression. Text is read as a column of a frame would be, so `$1,200` will do."""
+    """The numbers of `read_numeric_target` without its warnings, for what scores a model that is fitted."""
+    with warnings.catch_warnings(action="ignore", category=TableWarning):
+        return read_numeric_target(y, n_rows)[0]
+
+
+def read_numeric_target(y: Any, n_rows: int) -> tuple[np.ndarray, str | None]:
+    """The targets of a regression, and their unit if they had one, which a warning also says.
+
+    Text is read as a column of a frame would be, with the same warnings, so `$1,200` will do.
+    """
     if y is None:
         raise InputError("GAWeightedRegressor requires y to be passed, but the target y is None.")
     y = y.to_pandas() if hasattr(y, "to_pandas") else y
     column = y if isinstance(y, pd.Series) else pd.Series(column_or_1d(y, warn=True))
     if len(column) != n_rows:
         raise InputError(f"X has {n_rows} rows but y has {len(column)}: inconsistent numbers of samples.")
-    frame = column.astype(object if isinstance(column.dtype, pd.CategoricalDtype) else column.dtype).to_frame(
-        "y"
-    )
-    with warnings.catch_warnings(action="ignore", category=TableWarning):
-        schema = Schema.learn(frame.astype(float) if pd.api.types.is_bool_dtype(column) else frame)
-        values = schema.read(frame).numbers
-    if schema.kinds != [NUMERIC] and not schema.fields[0].empty:
-        raise InputError(
-            f"y must be numbers, but holds {column.iloc[0]!r}. For classes, use GAWeightedEnsemble."
-        )
-    if not values.size or np.isnan(values).any():
-        n_missing = np.isnan(values).sum() if values.size else n_rows
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.astype(object)
+    values, unit = _numbers_and_unit(column.rename("y"))
+    if n_missing := np.isnan(values).sum():
         raise InputError(
             f"y has {n_missing:,} missing values (NaN), or words among its numbers. Drop those rows first."
         )
-    return np.ascontiguousarray(values[:, 0])
+    if unit := unit or (attached_unit(column) if column.dtype.kind == "f" else None):
+        warn(f"y was read as plain numbers: predictions and errors are in {unit}.", TargetUnitWarning)
+    return np.array(values), unit
+
+
+def _numbers_and_unit(column: pd.Series) -> tuple[np.ndarray, str | None]:
+    kind = frames.stated_kind(column)
+    if kind != DATE and (values := frames.typed_values(column, NUMERIC, Spelling())) is not None:
+        return values, "seconds" if column.dtype.kind == "m" else None
+    cells = frames.as_cells(column, "y", "the target")
+    if is_empty(cells):
+        return np.full(len(column), np.nan), None
+    if kind == DATE or infer_target_type(cells).kind != NUMERIC:
+        raise InputError(
+            f"y must be numbers, but holds {column.iloc[0]!r}. For classes, use GAWeightedEnsemble."
+        )
+    parser = TrainingColumns([cells], frames.HINTS, {}, {"y": NUMERIC})
+    numbers = np.asarray(parser.convert(cells, " Correct it, or drop its row."))
+    return numbers, unit_name(cells, parser.spellings["y"])
 
 
 def suit_scikit_learn(classes: np.ndarray) -> bool:

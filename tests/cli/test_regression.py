@@ -143,3 +143,31 @@ def test_compare():
         "cannot mix tasks"
         in run("compare", "--dataset=iris", "--dataset=diabetes", "--out=other", status=2).stderr
     )
+
+
+def test_fit_says_the_unit_of_the_target():
+    path = write([f"1:{int(size * 6):02}:{row % 60:02}" for row, size in enumerate(SIZE)])
+    flags = ["fit", path, "-t", "price", *TINY, "--preset=paper"]
+    assert "errors are in seconds" in run(*flags).stdout
+    assert json.loads(run(*flags, "--json").stdout)["target_unit"] == "seconds"
+    write(PRICE)
+    assert json.loads(run(*flags, "--json").stdout)["target_unit"] is None
+
+
+@pytest.mark.parametrize(("unit", "note"), [("kg", "Note: the predictions are in kg.\n"), (None, "")])
+def test_predict_says_the_models_unit_on_stderr_alone(monkeypatch, unit, note):
+    model = GAWeightedRegressor(preset="paper", epochs=2, n_networks=2, method="bem")
+    model.fit(pd.DataFrame({"size": SIZE}), PRICE).target_unit_ = unit
+    monkeypatch.setattr("ensemble_ga.estimator.load_model", lambda _: model)
+    result = run("predict", "model.ega", write(PRICE))
+    assert (result.stderr, pd.read_csv(io.StringIO(result.stdout))["prediction"].dtype) == (note, float)
+
+
+@pytest.mark.filterwarnings("default::ensemble_ga.data.TableWarning")
+def test_a_bound_in_the_target_is_reported_once_for_each_file():
+    train, test = write(["<1000", *PRICE[1:]]), write([*PRICE[:39], "<1000"], "test.csv")
+    errors = run("fit", train, "-t", "price", "--test", test, *TINY, "--preset=paper").stderr
+    assert [line.split(",")[0] for line in errors.splitlines() if "is a bound" in line] == [
+        "Warning: t.csv: row 2",
+        "Warning: test.csv: row 41",
+    ]

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.conventions import Converter
-from ensemble_ga.columns.kinds import as_numbers
+from ensemble_ga.columns.kinds import ColumnType, as_numbers, warn_of_marks
 from ensemble_ga.columns.labels import labelled_rows, labels_as_text, read_labels
 from ensemble_ga.columns.levels import LevelMatcher, UnknownLevelCounter
 from ensemble_ga.columns.messages import counted, listing, quote, warn
@@ -107,6 +107,7 @@ class MatchedTable:
             used = whole.where(labelled_rows(column, column.is_missing_number))
             frame, column = self.features(used), self._column(used, header)
             spelling = self._expected.target or as_numbers(column).spelling
+            warn_of_marks(column, ColumnType(NUMERIC, spelling))
             frame[target] = self._converter.convert(column, NUMERIC, spelling, " The target is a number.")[0]
             frame = drop_missing_targets(frame, target, self.raw.source)
         else:

@@ -17,6 +17,7 @@ from ensemble_ga.columns.names import UNNAMED, find_column, find_columns
 from ensemble_ga.columns.notations import CATEGORICAL, NUMERIC
 from ensemble_ga.columns.spelling import ReaderNotes
 from ensemble_ga.columns.training_columns import TrainingColumns
+from ensemble_ga.columns.units import attach_unit, unit_name
 from ensemble_ga.data.files import limits
 from ensemble_ga.data.files.formats.raw import UNUSABLE, Chunk, RawTable
 from ensemble_ga.data.files.layout import Layout
@@ -94,13 +95,14 @@ def convert_table(
     kept = [name for name in table.names if name not in (*converted, *dropped)]
     left_out = {name: "lists, records or bytes" for name in kept if table.declared.get(name) == UNUSABLE}
     columns = [table.column(used, name, options.missing) for name in kept if name not in left_out]
-    parser = TrainingColumns(columns, options.hints(table.delimiter), table.declared, chosen)
+    parser, unit = TrainingColumns(columns, options.hints(table.delimiter), table.declared, chosen), None
     for column in columns:
         if column not in parser.types:
             if not column.name.startswith(UNNAMED):  # a delimiter at the end of each line
                 left_out[column.name] = "no values"
         elif column.name == target:
             converted[target] = parser.convert(column, " If it holds classes, use --task classification.")
+            unit = unit_name(column, parser.spellings[target])
         elif keep_all or column.name in chosen:
             converted[column.name] = parser.convert(column)
         elif isinstance(values := _values_or_reason(column, parser), str):
@@ -113,6 +115,8 @@ def convert_table(
     frame = pd.DataFrame(arrays, copy=len(arrays) > 90)  # pandas needs them joined only if they are many
     if target in parser.spellings:
         frame = drop_missing_targets(frame, str(target), source)
+        if unit:
+            attach_unit(frame, str(target), unit)
     elif target is not None and len(frame.columns) > 2:
         _warn_of_copies(frame, (target, groups), y.cat.codes.to_numpy(), source)
     ReaderNotes(parser.spellings, list(chosen if keep_all else converted)).attach(frame)
