@@ -5,6 +5,7 @@ from ensemble_ga.utils.errors import InputError
 MAX_CELLS = 100_000_000  # of a table read whole; prediction goes in chunks and has no such limit
 MAX_COLUMNS = 100_000
 MAX_UNPACKED_BYTES = 2_000_000_000
+MAX_EXPANSION = 1_000  # times the file's size, which is also allowed to a table that is read in chunks
 MAX_LINE_LENGTH = 16_000_000
 MAX_LEADING_ROWS = 100_000  # of blanks or comments before a table
 
@@ -22,6 +23,7 @@ def check_cells(source: str, rows: int, columns: int) -> None:
         )
 
 
-def check_unpacked(source: str, size: int) -> None:
-    if size > MAX_UNPACKED_BYTES:
-        raise InputError(f"{source} unpacks to more than the limit of {MAX_UNPACKED_BYTES:,} bytes.")
+def check_unpacked(source: str, size: int, limit: int | None = None) -> None:
+    """`size` is that of the table with every repeated or shared value written out."""
+    if size > (limit := limit or MAX_UNPACKED_BYTES):
+        raise InputError(f"{source} unpacks to more than the limit of {limit:,} bytes.")

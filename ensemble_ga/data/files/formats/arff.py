@@ -67,6 +67,11 @@ def read_arff(file: TextFile) -> RawTable:
     if not attributes:
         raise InputError(f"{source} has no @attribute line.")
     names = unique_names([attribute.name for attribute in attributes], source)
+    # A sparse row stands for the first level of each attribute that it leaves out.
+    implied = sum(len(each.levels[0]) for each in attributes if each.levels)
+    if implied * file.line_count > (limit := file.request.max_unpacked_bytes):
+        sparse_rows = sum(line.lstrip().startswith("{") for line in file.lines())
+        limits.check_unpacked(source, implied * sparse_rows, limit)
     return RawTable(
         source,
         "arff",

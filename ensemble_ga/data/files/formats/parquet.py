@@ -12,23 +12,21 @@ import pyarrow.parquet as pq
 from ensemble_ga.columns.names import unique_names
 from ensemble_ga.columns.notations import CATEGORICAL, DATE
 from ensemble_ga.data.files import limits
-from ensemble_ga.data.files.formats.raw import (
-    UNUSABLE,
-    Chunk,
-    RawTable,
-    ReadRequest,
-    rows_per_chunk,
-)
+from ensemble_ga.data.files.formats.parquet_sizes import decoded_sizes
+from ensemble_ga.data.files.formats.raw import UNUSABLE, Chunk, RawTable, ReadRequest, rows_per_chunk
 from ensemble_ga.utils.errors import InputError
+
+_CHUNK_BYTES = 1 << 26
 
 
 def read_parquet(request: ReadRequest) -> RawTable:
-    with _opened(request) as file:
+    with _opened(request) as file, request.path.open("rb") as stream:
         schema, metadata = file.schema_arrow, file.metadata
-    limits.check_columns(request.source, len(schema))
-    if request.whole:
-        groups = map(metadata.row_group, range(metadata.num_row_groups))
-        limits.check_unpacked(request.source, sum(group.total_byte_size for group in groups))
+        limits.check_columns(request.source, len(schema))
+        if request.whole:
+            limits.check_cells(request.source, metadata.num_rows, len(schema))
+        sizes = decoded_sizes(stream, metadata, request.max_unpacked_bytes)
+    limits.check_unpacked(request.source, sum(sizes), request.max_unpacked_bytes)
     kept = [position for position, name in enumerate(schema.names) if not name.startswith("__index_level_")]
     names = unique_names([schema.names[position] for position in kept], request.source)
     kinds = {name: _declared_kind(schema.field(position)) for name, position in zip(names, kept, strict=True)}
@@ -37,8 +35,10 @@ def read_parquet(request: ReadRequest) -> RawTable:
         start = 1
         with _opened(request) as file:
             # One group at a time: a reader over all of them keeps what it has read.
-            for group in range(file.num_row_groups):
-                for batch in file.iter_batches(rows_per_chunk(len(names)), [group], use_threads=False):
+            for group, size in enumerate(sizes):
+                fitting = _CHUNK_BYTES * metadata.row_group(group).num_rows // max(size, 1)
+                step = min(rows_per_chunk(len(names)), max(fitting, 1))
+                for batch in file.iter_batches(step, [group], use_threads=False):
                     rows = np.arange(start, start + len(batch))
                     yield Chunk(
                         rows, [_plain(batch.column(position), schema.field(position)) for position in kept]
@@ -57,6 +57,8 @@ def _opened(request: ReadRequest) -> Iterator[pq.ParquetFile]:
             yield pq.ParquetFile(
                 file, buffer_size=1 << 16, pre_buffer=False, coerce_int96_timestamp_unit="us"
             )
+        except MemoryError:
+            raise  # Arrow's is an ArrowException too, but says nothing about the file
         except (pa.ArrowException, OSError, UnicodeError) as error:
             raise InputError(f"{request.source} is cut off, damaged or not Parquet: {error}") from None
 

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from ensemble_ga.columns.cells import Column
+from ensemble_ga.data.files import limits
 from ensemble_ga.data.files.options import ReadOptions
 
 UNUSABLE = "unusable"  # the kind of lists, bytes and the like
@@ -33,6 +34,12 @@ class ReadRequest:
     expected_names: Sequence[str] = ()  # they help to find the sheet and the header
     likely_encoding: str | None = None
     header_optional: bool = False  # a first row without any expected name may be data
+
+    @property
+    def max_unpacked_bytes(self) -> int:
+        """A file that is read in chunks may be of any size, but a tiny one may not stand for a vast table."""
+        by_size = 0 if self.whole else limits.MAX_EXPANSION * self.path.stat().st_size
+        return max(limits.MAX_UNPACKED_BYTES, by_size)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from functools import cached_property, partial
+from itertools import islice
 from typing import Any
 
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
@@ -19,6 +20,7 @@ from ensemble_ga.utils.errors import InputError
 Cell = tuple[int, int]  # row and column, from 0
 Range = tuple[Cell, Cell]  # its first cell and its last
 
+_SMALL_RANGE = 10  # cells; such ranges are common, and not worth a further pass over the sheet
 _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
@@ -40,6 +42,17 @@ class Sheet:
     @cached_property
     def content(self) -> Content:
         return self.load()
+
+    def merged_text_size(self) -> int:
+        """The characters that `rows` may make by copying each merged range's value into its cells."""
+        areas: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        for (top, left), (bottom, right) in self.content.merged:
+            if (area := (bottom - top + 1) * (right - left + 1)) > _SMALL_RANGE:
+                areas[top].append((left, area))
+        rows = enumerate(islice(self.content.texts(), max(areas, default=-1) + 1))
+        return sum(
+            len(texts[left]) * area for top, texts in rows for left, area in areas[top] if left < len(texts)
+        )
 
     def rows(self, across_from: int | None = None) -> Iterator[Row]:
         """The rows, with the value of each merged range copied down it.

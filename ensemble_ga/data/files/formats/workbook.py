@@ -14,12 +14,14 @@ from ensemble_ga.data.files.formats.ods import ods_sheets
 from ensemble_ga.data.files.formats.profiles import filled, is_number_or_date
 from ensemble_ga.data.files.formats.raw import RawTable, ReadRequest, Row
 from ensemble_ga.data.files.formats.sheets import Sheet, calamine_sheets, read_errors
+from ensemble_ga.data.files.formats.xls_sizes import shared_text_size
 from ensemble_ga.data.files.formats.xlsx import xlsx_sheets
 from ensemble_ga.utils.errors import InputError
 
 
 def read_workbook(request: ReadRequest) -> RawTable:
     sheet = _choose(_sheets(request), request)
+    limits.check_unpacked(request.source, sheet.merged_text_size())
     if cells := sheet.content.uncalculated:
         row, column = min(cells)
         warn(
@@ -36,7 +38,8 @@ def read_workbook(request: ReadRequest) -> RawTable:
 
 def _sheets(request: ReadRequest) -> list[Sheet]:
     with request.path.open("rb") as file:
-        if file.read(2) != b"PK":
+        if (start := file.read(2)) != b"PK":
+            limits.check_unpacked(request.source, shared_text_size(start + file.read()))
             return calamine_sheets(request)
     with read_errors(request), zipfile.ZipFile(request.path) as archive:
         limits.check_unpacked(request.source, sum(part.file_size for part in archive.infolist()))

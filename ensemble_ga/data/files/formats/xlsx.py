@@ -14,6 +14,8 @@ from functools import partial
 from typing import IO, Any
 from xml.etree import ElementTree
 
+import numpy as np
+
 from ensemble_ga.data.files import limits
 from ensemble_ga.data.files.formats.raw import ReadRequest
 from ensemble_ga.data.files.formats.sheets import (
@@ -31,6 +33,8 @@ _FORMULA = re.compile(
 )
 _ROW = re.compile(rb'row r="(\d+)"')
 _WIDTHS = ((re.compile(rb' r="[A-Z]{3}'), 16_384), (re.compile(rb' r="[A-Z]{2}'), 702))
+_SHARED_STRING = re.compile(rb"<(?:\w+:)?si[\s>/]")
+_SHARED_CELL = re.compile(rb"""t\s*=\s*["']s["'][^<>]*>\s*<(?:\w+:)?v\b[^<>]*>\s*(\d{1,10})""")
 _PADDED = re.compile(rb'formatCode="00+"')
 _MAX_CELLS_LOADED = 4 * limits.MAX_CELLS // 5
 
@@ -38,18 +42,37 @@ _MAX_CELLS_LOADED = 4 * limits.MAX_CELLS // 5
 def xlsx_sheets(request: ReadRequest) -> list[Sheet]:
     with read_errors(request), zipfile.ZipFile(request.path) as archive:
         main = next(path for path, kind in _links(archive, "").values() if kind.endswith("officeDocument"))
-        links, book = _links(archive, main), archive.read(main)
+        present, book = set(archive.namelist()), archive.read(main)
+        links = _links(archive, main)
         styles = [archive.read(path) for path, kind in links.values() if kind.endswith("styles")]
         may_load = request.whole and not any(map(_PADDED.search, styles))
         is_stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', book))
-        sheets = []
+        tables = [path for path, kind in links.values() if kind.endswith("sharedStrings") and path in present]
+        shared = b"".join(map(archive.read, tables))
+        lengths = np.diff([*(match.start() for match in _SHARED_STRING.finditer(shared)), len(shared)])
+        sheets, text_size = [], 0
         for each in ElementTree.fromstring(book).iterfind(".//{*}sheet"):
             path, kind = links.get(next((v for key, v in each.items() if key.endswith("}id")), ""), ("", ""))
             if kind.endswith("worksheet"):
+                text_size += _shared_text_size(archive, path, lengths) if path in present else 0
+                limits.check_unpacked(request.source, text_size)
                 title = each.get("name", "")
                 load = partial(_content, request, title, path, may_load=may_load, is_stale=is_stale)
                 sheets.append(Sheet(title, each.get("state", "visible") == "visible", load))
     return sheets
+
+
+def _shared_text_size(archive: zipfile.ZipFile, path: str, lengths: np.ndarray) -> int:
+    """The bytes of the shared strings, once for each cell that refers to one; 0 if that is surely few."""
+    most_cells = archive.getinfo(path).file_size // len('<c t="s"><v>0</v></c>')
+    if lengths.max(initial=0) * most_cells <= limits.MAX_UNPACKED_BYTES // 4:
+        return 0
+    size = 0
+    with archive.open(path) as stream:
+        for block in _whole_rows(stream):
+            indices = np.array(list(map(int, _SHARED_CELL.findall(block))), dtype=np.int64)
+            size += int(lengths[indices[indices < len(lengths)]].sum())
+    return size
 
 
 def _links(archive: zipfile.ZipFile, part: str) -> dict[str, tuple[str, str]]:
@@ -81,7 +104,9 @@ def _content(request: ReadRequest, title: str, path: str, *, may_load: bool, is_
             if may_load:
                 height = max([height, *map(int, _ROW.findall(block))])
                 width = max(width, next((most for pattern, most in _WIDTHS if pattern.search(block)), 0))
-    if may_load and 0 < height * width <= _MAX_CELLS_LOADED:
+        # calamine allocates the whole rectangle, though a few cells may be all that spans it.
+        most_cells = min(_MAX_CELLS_LOADED, 2_000_000 + 4 * archive.getinfo(path).file_size)
+    if may_load and 0 < height * width <= most_cells:
         texts = calamine_content(request, title).texts
     else:
         texts = partial(_streamed, request, title)
