@@ -33,6 +33,7 @@ class Task:
     sample_weights: np.ndarray  # as they were given, without class weights
     scored: np.ndarray  # the rows on which members are weighed, in order
     classes: np.ndarray | None = None  # None for numbers
+    unit: str | None = None  # of numbers that were durations or amounts
     target_transform: TargetTransform = field(default_factory=TargetTransform)
     folds: list[Fold] | None = None  # None: train on bootstrap samples
     groups: np.ndarray | None = None  # numbered from 0

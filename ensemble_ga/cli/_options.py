@@ -94,7 +94,7 @@ class ReaderOptions(FormatOptions):
 
 _ACTIVATIONS = ("relu", "tanh", "logistic", "silu", "sin", "abs")
 _METRICS = ("accuracy", "balanced_accuracy", "f1_macro", "mcc", "log_loss", "brier", "roc_auc")
-_ERRORS = ("rmse", "mae", "mape", "rmsle", "pinball:0.9")
+_ERRORS = ("rmse", "mae", "mape", "rmsle", "pinball:0.9", "poisson", "gamma", "tweedie:1.5")
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ensemble_ga.cli._console import note
+from ensemble_ga.cli._interval import Interval, check_interval
 from ensemble_ga.cli._paths import check_output
 
 
@@ -15,6 +16,7 @@ def export(
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="By default, MODEL with the ending .onnx."),
     ] = None,
+    interval: Interval = None,
 ) -> None:
     """Write a saved model as one ONNX graph, which predicts without this package."""
     from ensemble_ga.estimator import load_model
@@ -22,5 +24,6 @@ def export(
     model = load_model(model_file)
     output = output or model_file.with_suffix(".onnx")
     check_output(output, "--output", model_file)
-    model.export_onnx(output)
+    check_interval(model, interval)
+    model.export_onnx(output, **({} if interval is None else {"interval": interval}))
     note(f"Wrote {output}. Its inputs are the model's columns, each under its own name.")

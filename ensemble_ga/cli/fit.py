@@ -157,15 +157,16 @@ def fit(
     if save:
         if not no_refit:
             train = rows.joined()
-            with showing_progress("Refitting on all rows"):
+            with showing_progress("Refitting"):
                 model.fit(train.X, train.y, groups=train.groups)
         model.metadata_ = rows.table.layout.to_metadata()
         if is_regression:
             model.target_unit_ = summary["target_unit"]
         model.save(save)
-        count = len(train.y)
+        count, total = model.n_samples_fit_, len(train.y)
         summary["saved"] = {"path": str(save), "refitted": not no_refit, "n_rows": count}
-        which = f"as tested, fitted on {count:,} rows" if no_refit else f"refitted on all {count:,} rows"
+        rows_used = f"all {total:,} rows" if count == total else f"{count:,} of the {total:,} rows"
+        which = f"as tested, fitted on {count:,} rows" if no_refit else f"refitted on {rows_used}"
         (note if as_json else say)(f"Saved the model to {save}, {which}.")
     if as_json:
         print_json(summary)

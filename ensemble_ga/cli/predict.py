@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ensemble_ga.cli._console import note, progress_bar
+from ensemble_ga.cli._interval import Interval, check_interval
 from ensemble_ga.cli._options import FormatOptions, with_option_groups
 from ensemble_ga.cli._paths import check_output
 from ensemble_ga.columns.messages import counted
@@ -33,10 +34,7 @@ def predict(
         ),
     ] = None,
     proba: Annotated[bool, typer.Option("--proba", help="Add the probability of each class.")] = False,
-    interval: Annotated[
-        float | None,
-        typer.Option(metavar="COVERAGE", help="Add bounds that hold this share of true values, such as 0.9."),
-    ] = None,
+    interval: Interval = None,
     ids: Annotated[
         list[str] | None, typer.Option("--id", metavar="COLUMN", help="Copy this column to the output.")
     ] = None,
@@ -82,24 +80,15 @@ def _outputs(model: Any, proba: bool, interval: float | None) -> Outputs:
     """The names of the columns that the model adds, and a function from some rows to those columns."""
     import numpy as np
 
-    from ensemble_ga.utils.checks import check_number
-
+    check_interval(model, interval)
     if not hasattr(model, "classes_"):
         if proba:
             raise InputError("--proba is for classes, but this model predicts a number. See --interval.")
         if interval is None:
             return ["prediction"], lambda rows: [model.predict(rows)]
-        check_number("--interval", interval, 0, 1, strict=True)
-        if interval > model.max_coverage_:
-            raise InputError(
-                f"--interval: this model's training rows support {model.max_coverage_:g} at most."
-            )
-        return ["prediction", "lower", "upper"], lambda rows: [
-            model.predict(rows),
-            *model.predict_interval(rows, interval).T,
-        ]
-    if interval is not None:
-        raise InputError("--interval is for regression, but this model predicts classes. See --proba.")
+        return ["prediction", "lower", "upper"], lambda rows: list(
+            np.column_stack(model.predict_with_interval(rows, interval)).T
+        )
     classes = _as_arrow(model.classes_)
 
     def compute(rows: Any) -> list[Any]:

@@ -100,7 +100,7 @@ class LevelMatcher:
             level = "None"  # the same word, once pandas has read it
         return self._codes.get(level, UNKNOWN)
 
-    def usual_codes(self) -> dict[str, int]:
+    def lookup_table(self) -> dict[str, int]:
         """A lookup table from the common spellings of each level to its code, for the ONNX graph."""
         texts = [*COMMON_MARKERS, "nan", "NaN", "0", "1", "0.0", "1.0", "false", "true", "False", "True"]
         for level in self._texts:

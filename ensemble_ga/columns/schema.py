@@ -23,6 +23,7 @@ from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC
 from ensemble_ga.columns.spelling import SECONDS, ReaderNotes, Spelling
 from ensemble_ga.columns.training_columns import TrainingColumns
 from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.sampling import sample_rows
 
 Table: TypeAlias = pd.DataFrame | np.ndarray
 
@@ -245,5 +246,6 @@ def _with_levels(field: Field, column: pd.Series, most_levels: int | None) -> tu
     repeated = sum(counts[level] for level in levels if level is not None)
     order = tuple(map(level_name, column.cat.categories)) if getattr(column.dtype, "ordered", False) else ()
     levels += [level for level in order if counts[level] < 2 and not most_levels]  # their rank is known
-    why = screening.why_text_is_useless(field.name, names[:1000], len(names), present)
+    sample = [names[index] for index in sample_rows(len(names), 1000)]
+    why = screening.why_text_is_useless(field.name, sample, len(names), present)
     return replace(field, levels=tuple(levels), order=order, rare_share=1 - repeated / (present + 1)), why

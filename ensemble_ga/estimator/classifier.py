@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from ensemble_ga.estimator.base import BaseEnsemble
 from ensemble_ga.estimator.docstrings import shared_docs
 from ensemble_ga.estimator.member_source import MemberSource
-from ensemble_ga.estimator.targets import check_classes, check_labels, suit_scikit_learn, with_class_weights
+from ensemble_ga.estimator.targets import are_sklearn_labels, check_classes, check_labels, with_class_weights
 from ensemble_ga.losses import LogLoss
 from ensemble_ga.members import Task
 from ensemble_ga.utils.arrays import Array
@@ -101,7 +101,7 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """The share of rows whose label is predicted, whatever kind of value the labels are."""
         check_is_fitted(self)
-        if suit_scikit_learn(self.classes_):
+        if are_sklearn_labels(self.classes_):
             return float(super().score(X, y, sample_weight))
         predicted = self.predict(X)
         labels, positions = check_labels(y, len(predicted))

@@ -18,7 +18,7 @@ from ensemble_ga.estimator import halving
 from ensemble_ga.estimator.inputs import check_table, is_other_frame, take_rows, with_pandas_header
 from ensemble_ga.estimator.preprocessing import encode_task
 from ensemble_ga.estimator.routing import fit_keywords
-from ensemble_ga.estimator.targets import suit_scikit_learn
+from ensemble_ga.estimator.targets import are_sklearn_labels
 from ensemble_ga.features.encoding import EncodedRows
 from ensemble_ga.members import LearningCurve, Task, TrainedMember
 from ensemble_ga.utils.errors import InputError
@@ -117,7 +117,7 @@ class OwnMembers:
         return passthrough, task.extended_to(TableTask, table=table)
 
     def train(self, task: TableTask, pool: WorkerPool, rng: np.random.Generator) -> list[TrainedMember]:
-        if task.classes is not None and not suit_scikit_learn(task.classes):
+        if task.classes is not None and not are_sklearn_labels(task.classes):
             task = replace(task, classes=np.arange(len(task.classes)))
         trainers = []
         for name, member in self._estimators.items():

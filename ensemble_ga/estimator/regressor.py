@@ -13,7 +13,7 @@ from ensemble_ga.estimator.base import BaseEnsemble
 from ensemble_ga.estimator.docstrings import shared_docs
 from ensemble_ga.estimator.intervals import ConformalIntervals
 from ensemble_ga.estimator.member_source import MemberSource
-from ensemble_ga.estimator.targets import check_numeric_target
+from ensemble_ga.estimator.targets import check_numeric_target, read_numeric_target
 from ensemble_ga.features.target_transform import TargetTransform, winsorised
 from ensemble_ga.losses import PinballLoss, SquaredLoss, TweedieLoss
 from ensemble_ga.members import Task
@@ -54,6 +54,8 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
         They sum to one.
     max_coverage_ : float
         The highest coverage that `predict_interval` can give: n / (n + 1), from n held-out rows or groups.
+    target_unit_ : str or None
+        What the predictions are in, if the target was durations or text with a unit.
     {attributes}
 
     Examples
@@ -70,7 +72,7 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
     preset: str = "hybrid"
 
     _task_name = "regression"
-    _saved_attributes = (*BaseEnsemble._saved_attributes, "max_coverage_")
+    _saved_attributes = (*BaseEnsemble._saved_attributes, "max_coverage_", "target_unit_")
     _internal_attributes = (*BaseEnsemble._internal_attributes, "_target_transform", "_intervals")
 
     def predict_members(self, X: Any) -> np.ndarray:
@@ -84,7 +86,7 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """R², with `y` read as `fit` reads it."""
         predicted = self.predict(X)
-        y = check_numeric_target(y, len(predicted))
+        y = check_numeric_target(y, len(predicted), self.target_unit_)
         return float(r2_score(y, predicted, sample_weight=sample_weight))
 
     def predict_interval(self, X: Any, coverage: float = 0.9) -> np.ndarray:
@@ -135,18 +137,19 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
 
     def _restore(self, stored: dict[str, Any]) -> None:
         super()._restore(stored)
+        self.target_unit_ = getattr(self, "target_unit_", None)  # 0.2.0 did not record it
         self._intervals = ConformalIntervals.from_dict(stored["state"])
         self._target_transform = self._intervals.transform
 
     def _make_task(self, y: Any, sample_weight: Any, n_rows: int, source: MemberSource[Any]) -> Task:
-        values, metric = check_numeric_target(y, n_rows), self._metric(1)
+        (values, unit), metric = read_numeric_target(y, n_rows), self._metric(1)
         weights = check_row_weights(sample_weight, n_rows)
         used = np.flatnonzero(weights)
         if n_rows < 2:
             raise InputError("At least two rows are needed, but X has 1 sample.")
         check_targets(metric, values[used])
         loss = SquaredLoss() if metric.quantile is None else PinballLoss(metric.quantile)
-        task = Task.of(values, weights, loss)
+        task = replace(Task.of(values, weights, loss), unit=unit)
         if not source.transforms_target:
             return task
         if metric.power:  # the largest values are not clipped, since they make up much of the mean
@@ -170,7 +173,7 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
         return resolve_regression_metric("rmse" if self.metric is None else self.metric)
 
     def _fit_combination(self, task: Any, source: MemberSource[Any], pool: WorkerPool) -> None:
-        self._target_transform = task.target_transform
+        self._target_transform, self.target_unit_ = task.target_transform, task.unit
         self._intervals = ConformalIntervals(task.target_transform)
         self._weigh(pool.limited_to(pool.seconds_left / 2))
         # Residuals need the weights, and the rows' difficulty is learnt from the residuals.

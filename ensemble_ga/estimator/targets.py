@@ -67,10 +67,13 @@ def check_labels(y: Any, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
     return classes, order[codes]
 
 
-def check_numeric_target(y: Any, n_rows: int) -> np.ndarray:
-    """The numbers of `read_numeric_target` without its warnings, for what scores a model that is fitted."""
+def check_numeric_target(y: Any, n_rows: int, unit: str | None = None) -> np.ndarray:
+    """The numbers of `read_numeric_target` without its warnings, to score a model that predicts in `unit`."""
     with warnings.catch_warnings(action="ignore", category=TableWarning):
-        return read_numeric_target(y, n_rows)[0]
+        values, own_unit = read_numeric_target(y, n_rows)
+    if unit and own_unit and unit != own_unit:
+        warn(f"y was read in {own_unit}, but the predictions are in {unit}. Convert it, or scores mislead.")
+    return values
 
 
 def read_numeric_target(y: Any, n_rows: int) -> tuple[np.ndarray, str | None]:
@@ -112,7 +115,7 @@ def _numbers_and_unit(column: pd.Series) -> tuple[np.ndarray, str | None]:
     return numbers, unit_name(cells, parser.spellings["y"])
 
 
-def suit_scikit_learn(classes: np.ndarray) -> bool:
+def are_sklearn_labels(classes: np.ndarray) -> bool:
     is_fractional = classes.dtype.kind == "f" and (classes % 1).any()
     return not is_fractional and pd.api.types.infer_dtype(classes) not in _OTHER_KINDS
 

@@ -85,7 +85,7 @@ def _typed(fields: Sequence[Field], columns: Sequence[Any]) -> list[Symbol]:
     graph, numbers, codes = columns[0].graph, [], []
     for field, column in zip(fields, columns, strict=True):
         if field.kind == CATEGORICAL:
-            known = field.matcher.usual_codes()
+            known = field.matcher.lookup_table()
             pairs = {"keys_strings": list(known), "values_int64s": list(known.values())}
             codes.append(column.step("LabelEncoder", like=[0], default_int64=UNKNOWN, **pairs))
         elif field.kind == DATE:  # in whole seconds, whichever way the caller's division rounded

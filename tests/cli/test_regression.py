@@ -3,6 +3,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import onnxruntime
 import pandas as pd
 import pytest
 from sklearn import metrics
@@ -10,6 +11,7 @@ from typer.testing import CliRunner
 
 from ensemble_ga import GAWeightedRegressor, load_dataset, load_model, read_table
 from ensemble_ga.cli import app
+from ensemble_ga.estimator import time_limit
 
 TINY = ["--epochs=10", "--networks=2", "--max-evals=300", "--cv=2"]
 RNG = np.random.default_rng(0)
@@ -154,13 +156,42 @@ def test_fit_says_the_unit_of_the_target():
     assert json.loads(run(*flags, "--json").stdout)["target_unit"] is None
 
 
-@pytest.mark.parametrize(("unit", "note"), [("kg", "Note: the predictions are in kg.\n"), (None, "")])
-def test_predict_says_the_models_unit_on_stderr_alone(monkeypatch, unit, note):
+def test_predict_says_the_unit_of_a_model_saved_from_python():
     model = GAWeightedRegressor(preset="paper", epochs=2, n_networks=2, method="bem")
-    model.fit(pd.DataFrame({"size": SIZE}), PRICE).target_unit_ = unit
-    monkeypatch.setattr("ensemble_ga.estimator.load_model", lambda _: model)
+    with pytest.warns(UserWarning, match="predictions and errors are in seconds"):
+        model.fit(pd.DataFrame({"size": SIZE}), pd.to_timedelta(SIZE, "h").to_series()).save("model.ega")
     result = run("predict", "model.ega", write(PRICE))
-    assert (result.stderr, pd.read_csv(io.StringIO(result.stdout))["prediction"].dtype) == (note, float)
+    assert result.stderr == "Note: the predictions are in seconds.\n"
+    assert pd.read_csv(io.StringIO(result.stdout))["prediction"].between(0, 4e4).all()
+    model.fit(pd.DataFrame({"size": SIZE}), PRICE).save("model.ega")
+    assert run("predict", "model.ega", "t.csv").stderr == ""
+
+
+def test_export_adds_the_interval_that_predict_gives():
+    run("fit", write(PRICE), "-t", "price", *TINY, "--preset=paper", "--save=model.ega")
+    run("export", "model.ega", "--interval=0.8")
+    found = onnxruntime.InferenceSession("model.onnx").run(["prediction", "lower", "upper"], {"size": SIZE})
+    expected = pd.read_csv(io.StringIO(run("predict", "model.ega", "t.csv", "--interval=0.8").stdout))
+    np.testing.assert_allclose(np.column_stack(found), expected, atol=0.1)
+    assert "support 0.99" in run("export", "model.ega", "--interval=0.9999", status=2).stderr
+
+
+@pytest.mark.filterwarnings("ignore:time_limit")
+def test_a_refit_on_a_sample_says_how_many_rows(monkeypatch):
+    monkeypatch.setattr(time_limit, "_TIMED_ROWS", 60)
+    monkeypatch.setattr(time_limit, "_SHARE_TO_ENCODE", 0)
+    flags = [
+        "fit",
+        write(PRICE),
+        "-t",
+        "price",
+        *TINY,
+        "--preset=paper",
+        "--time-limit=600",
+        "--save=model.ega",
+    ]
+    assert "refitted on 60 of the 200 rows" in run(*flags).stdout
+    assert json.loads(run(*flags, "--json").stdout)["saved"]["n_rows"] == 60
 
 
 @pytest.mark.filterwarnings("default::ensemble_ga.data.TableWarning")
