@@ -70,6 +70,16 @@ class Task:
         """The folds whose models predict: those that train on all rows if there are any, or else all."""
         return slice(len(self.scored_folds) % len(self.folds or [None]), None)
 
+    def commonest_classes(self, most: int) -> np.ndarray | None:
+        """Of two classes only one, since it says all; None for numbers."""
+        if self.classes is None:
+            return None
+        return np.argsort(-self.prior, kind="stable")[: 1 if self.n_outputs == 2 else most]
+
+    def indicators(self, classes: np.ndarray | None) -> np.ndarray:
+        """(rows, targets): whether each row is of each of these classes, or without any its number."""
+        return self.y[:, None] if classes is None else (self.y[:, None] == classes).astype(np.float32)
+
     def extended_to(self, kind: type[T], **inputs: Any) -> T:
         return kind(**{each.name: getattr(self, each.name) for each in fields(Task)}, **inputs)
 
@@ -114,7 +124,12 @@ class EncodedTask(Task):
     """A task with its inputs, as the presets' members get it."""
 
     rows: EncodedRows
-    fold_encodings: Sequence[np.ndarray]  # for each fold, the target encodings that its training rows give
+    fold_encodings: Sequence[np.ndarray]  # for each fold, the target encodings and text scores that its training rows give
+
+    def target_encoded(self, view: str) -> list[np.ndarray]:
+        """For each fold, or once if there are none, the view's inputs that were learnt from the target."""
+        columns = self.rows.encoder.target_encoded_in(view)
+        return [each[:, columns] for each in self.fold_encodings or [self.rows.target_encoded]]
 
     def fold_rows(self, fold: int, rows: np.ndarray) -> EncodedRows:
         """Encoded rows, with nothing in them that was learnt from the fold's held-out targets."""

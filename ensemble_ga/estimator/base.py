@@ -18,6 +18,7 @@ from ensemble_ga.estimator.inputs import check_table, with_pandas_header
 from ensemble_ga.estimator.member_source import MemberSource
 from ensemble_ga.estimator.own_members import OwnMembers
 from ensemble_ga.estimator.presets import PRESETS, Preset, PresetMembers
+from ensemble_ga.estimator.text import TextOptions
 from ensemble_ga.estimator.weighing_data import WeighingData
 from ensemble_ga.features.encoding import MAX_CELLS, Encoder
 from ensemble_ga.members import Task
@@ -52,6 +53,8 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
     learning_rate: float | None = None
     batch_size: int | None = None
     device: str = "cpu"
+    text_columns: Any = "auto"
+    text_model: str | os.PathLike[str] | None = None
     method: str = "ga"
     metric: Any = None
     shrinkage: float | None = None
@@ -73,7 +76,7 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         *("n_features_in_", "feature_names_in_", "metadata_"),
     )
     # They hold internal classes, so a pickle has them as plain data.
-    _internal_attributes: ClassVar[tuple[str, ...]] = ("_members", "_rule", "_weighing_data", "schema_")
+    _internal_attributes: ClassVar[tuple[str, ...]] = ("_members", "_rule", "_weighing_data", "schema_", "feature_kinds_")
 
     @abstractmethod
     def _make_task(self, y: Any, sample_weight: Any, n_rows: int, source: MemberSource[Any]) -> Task:
@@ -240,6 +243,16 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         return tags
 
     @property
+    def top_words_(self) -> dict[str, dict[Any, list[tuple[str, float]]]]:
+        check_is_fitted(self)
+        encoder = self._members.preprocessor
+        labels = dict(enumerate(getattr(self, "classes_", ())))
+        return {
+            column: {labels.get(key, key): [(word, score) for word, score in each] for key, each in words.items()}
+            for column, words in (encoder.text.words if isinstance(encoder, Encoder) else {}).items()
+        }
+
+    @property
     def _preset(self) -> Preset:
         return PRESETS[self.preset]
 
@@ -273,9 +286,12 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
 
     def _member_source(self) -> MemberSource[Any]:
         if self.estimators is not None:
+            if self.text_model is not None:
+                raise InputError("text_model is for the presets' members. Your own estimators read text themselves.")
             return OwnMembers(self.estimators, self.n_jobs)
         shape = (self.width, self.epochs, self.batch_size, self.learning_rate, self.depth, self.activation)
-        return PresetMembers(self._preset, self.n_networks, NetworkOptions(*shape, self.device), self.n_jobs)
+        networks, text = NetworkOptions(*shape, self.device), TextOptions(self.text_columns, self.text_model)
+        return PresetMembers(self._preset, self.n_networks, networks, text, self.n_jobs)
 
     def _check_data(
         self,

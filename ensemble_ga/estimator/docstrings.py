@@ -20,6 +20,11 @@ _SHARED = {
         The peak of the schedule.
     device : str, default="cpu"
         Where to train: a torch device such as "cuda", or "auto". Prediction runs on the CPU.
+    text_columns : "auto" or list, default="auto"
+        The names or positions of the columns that hold free text; [] for none.
+    text_model : str or path, optional
+        A sentence-embedding model on Hugging Face or in a folder, whose vectors are used beside the
+        n-grams. It needs the `text` extra.
     """,
     "{weighting}": """
     shrinkage : float, optional
@@ -43,7 +48,7 @@ _SHARED = {
     """,
     "{attributes}": """
     member_names_, member_families_ : list of str
-        A family is "networks", "boosted", "randomised" or "own".
+        A family is "networks", "boosted", "randomised", "text" or "own".
     estimators_ : list
         The fitted members, when `estimators` was given.
     history_ : dict of ndarray
@@ -54,7 +59,11 @@ _SHARED = {
         The metric out of fold, when there were folds, without any class weights. The weights were fitted
         on the same outputs, so it leans a little to the good side.
     feature_kinds_ : list of str
-        "numeric", "categorical" or "date" for each column; absent when `estimators` was given.
+        "numeric", "categorical", "date" or "text" for each column, by position or by name; absent when
+        `estimators` was given.
+    top_words_ : dict
+        For each text column that is used, and each class or else "higher" and "lower": the (word, score)
+        pairs that the n-gram model weighs most.
     schema_ : Schema
         In its `fields`, each column's name, kind and levels, and how it was written; absent likewise.
     metadata_ : dict

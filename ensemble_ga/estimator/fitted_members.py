@@ -11,12 +11,12 @@ from ensemble_ga.estimator.transformed_target import TransformedTargetMember
 from ensemble_ga.features.encoding import Encoder
 from ensemble_ga.features.target_transform import TargetTransform
 from ensemble_ga.members import Member
-from ensemble_ga.networks.network import NetworkMember
+from ensemble_ga.networks.network import NetworkMember, TextMember
 from ensemble_ga.trees.boosted import BoostedTrees
 from ensemble_ga.trees.randomised import Forest
 from ensemble_ga.utils.arrays import Array
 
-_FAMILIES: dict[str, Any] = {each.family: each for each in (NetworkMember, BoostedTrees, Forest, OwnMember)}
+_FAMILIES: dict[str, Any] = {each.family: each for each in (NetworkMember, TextMember, BoostedTrees, Forest, OwnMember)}
 
 
 class Preprocessor(Protocol):

@@ -17,6 +17,7 @@ from ensemble_ga.columns.names import in_training_order, labels_of
 from ensemble_ga.estimator import halving
 from ensemble_ga.estimator.inputs import check_table, is_other_frame, take_rows, with_pandas_header
 from ensemble_ga.estimator.preprocessing import encode_task
+from ensemble_ga.estimator.text import TextOptions
 from ensemble_ga.estimator.routing import fit_keywords
 from ensemble_ga.estimator.targets import are_sklearn_labels
 from ensemble_ga.features.encoding import EncodedRows
@@ -135,7 +136,8 @@ class OwnMembers:
 
     def encoded_rows(self, task: TableTask) -> EncodedRows | None:
         with suppress(InputError), warnings.catch_warnings(action="ignore"):
-            return encode_task(check_table(task.table), replace(task, folds=None, seed=0), extended=True).rows
+            table, task = check_table(task.table), replace(task, folds=None, seed=0)
+            return encode_task(table, task, WorkerPool(), extended=True, text=TextOptions([])).rows
         return None
 
 

@@ -2,26 +2,31 @@
 
 from typing import Any
 
+from dataclasses import replace
+
 import numpy as np
 
 from ensemble_ga.columns.schema import Schema, TypedRows
 from ensemble_ga.features.encoding import FEW_LEVELS, MAX_LEVELS, Encoder, dense, one_hot_counts
 from ensemble_ga.features.outliers import warn_of_outliers
 from ensemble_ga.features.target_encoding import cross_fitting_folds, learn_target_encodings
+from ensemble_ga.estimator.text import TextOptions, learn_text
+from ensemble_ga.utils.workers import WorkerPool
 from ensemble_ga.members import EncodedTask, Task
 
 _MAX_ONE_HOT = 40  # levels; with more, only the common ones are one-hot, and all are target-encoded
+_MOST_CLASSES_ENCODED = 12
 _COMMON_SHARE = 0.01
 _MIN_ROWS_TO_ENCODE = 1_000  # with fewer, a column that is wholly one-hot is not target-encoded
 
 
-def encode_task(table: Any, task: Task, *, extended: bool) -> EncodedTask:
+def encode_task(table: Any, task: Task, pool: WorkerPool, *, extended: bool, text: TextOptions) -> EncodedTask:
     """Fit an encoder, and give the task the encoded table.
 
     Unless `extended`, that is the paper's encoding: standardised numbers, and one-hot common levels.
     """
     table = dense(table)
-    schema = Schema.learn(table, None if extended else MAX_LEVELS)
+    schema = Schema.learn(table, None if extended else MAX_LEVELS, text.columns)
     typed = schema.read(table)
     if not extended:
         warn_of_outliers(schema, typed)
@@ -33,11 +38,16 @@ def encode_task(table: Any, task: Task, *, extended: bool) -> EncodedTask:
     levels = {column: count for column, count in enumerate(counts) if extended and count > fewest}
     training_sets = [*(train for train, _ in task.folds or ()), np.arange(len(typed))]
     inner_folds = cross_fitting_folds(len(typed), task.groups, np.random.default_rng(task.seed))
-    targets = _targets_to_encode(task) if levels else np.empty((len(typed), 0))
-    encoder.target_encodings, (*by_fold, overall) = learn_target_encodings(
+    targets = task.indicators(task.commonest_classes(_MOST_CLASSES_ENCODED)) if levels else np.empty((len(typed), 0))
+    encoder.target_encodings, by_set = learn_target_encodings(
         typed.codes, levels, targets, task.row_weights, training_sets, inner_folds
     )
-    rows = encoder.encode(typed).with_target_encoded(overall)
+    rows = encoder.encode(typed)  # before it has the text encoder, whose outputs for these rows come next
+
+    encoder.text, learnt = learn_text(typed.texts, schema, task, training_sets, text.embedder, pool)
+    *by_fold, overall = map(np.hstack, zip(by_set, *(each.scores for each in learnt), strict=True))
+    components = np.hstack([rows.components, *(each.components for each in learnt)])
+    rows = replace(rows, components=components, target_encoded=overall)
     return task.extended_to(EncodedTask, rows=rows, fold_encodings=by_fold)
 
 
@@ -49,9 +59,3 @@ def _one_hot_counts(schema: Schema, typed: TypedRows) -> list[int]:
     return [count if count <= _MAX_ONE_HOT else common(codes) for count, codes in counts]
 
 
-def _targets_to_encode(task: Task) -> np.ndarray:
-    """Each number; or whether each row is of each of the commonest classes, where of two one says all."""
-    if task.classes is None:
-        return task.y[:, None]
-    commonest = np.argsort(-task.prior, kind="stable")[: 1 if task.n_outputs == 2 else 12]
-    return (task.y[:, None] == commonest).astype(np.float32)

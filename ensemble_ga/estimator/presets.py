@@ -11,6 +11,7 @@ import numpy as np
 
 from ensemble_ga.estimator import halving
 from ensemble_ga.estimator.preprocessing import encode_task
+from ensemble_ga.estimator.text import TextOptions
 from ensemble_ga.estimator.time_limit import encode_in_time
 from ensemble_ga.estimator.transformed_target import TransformedTargetTrainer
 from ensemble_ga.features.encoding import EncodedRows, Encoder
@@ -91,12 +92,14 @@ class PresetMembers:
 
     transforms_target, takes_any_table = True, False
 
-    def __init__(self, preset: Preset, n_networks: int, options: NetworkOptions, n_jobs: int | None) -> None:
+    def __init__(self, preset: Preset, n_networks: int, options: NetworkOptions, text: TextOptions, n_jobs: int | None) -> None:
+        self._text = text
         self._preset, self._options, self._n_jobs, self.n_members = preset, options, n_jobs, n_networks
         self.needs_folds, self.max_scored_rows = preset.needs_folds, preset.max_scored_rows
 
     def worker_pool(self, time_limit: float | None) -> AbstractContextManager[WorkerPool]:
         self._preset.load_libraries()
+        self._text.load_model()
         return worker_pool(self._n_jobs, time_limit)
 
     def all_classes(self, in_y: np.ndarray) -> np.ndarray:
@@ -107,8 +110,8 @@ class PresetMembers:
             raise InputError(
                 f"fit got {unused.pop()!r}, but only your own estimators can be passed metadata."
             )
-        encode = partial(encode_task, extended=self._preset.extended_encoding)
-        encoded = encode_in_time(table, task, encode, pool) if pool.has_deadline else encode(table, task)
+        encode = partial(encode_task, extended=self._preset.extended_encoding, text=self._text)
+        encoded = encode_in_time(table, task, encode, self._text, pool) if pool.has_deadline else encode(table, task, pool)
         return encoded.rows.encoder, encoded
 
     def train(self, task: EncodedTask, pool: WorkerPool, rng: np.random.Generator) -> list[TrainedMember]:
@@ -135,11 +138,21 @@ class PresetMembers:
             ]
 
         of_networks = made(self._networks(task, rng))
+        of_text = made(self._text_members(task, rng))
         recipes = preset.trees_for_numbers if is_regression else preset.trees_for_classes
         recipes = [each for each in recipes if task.n_outputs <= each.most_classes]
         of_trees = made([partial(recipe.trainer, rng=rng) for recipe in recipes])
         pairs = [each for pair in zip(of_trees, of_networks, strict=False) for each in pair]
-        return [*pairs, *of_trees[len(of_networks) :], *of_networks[len(of_trees) :]]
+        return [*of_text, *pairs, *of_trees[len(of_networks) :], *of_networks[len(of_trees) :]]
+
+
+    def _text_members(self, task: EncodedTask, rng: np.random.Generator) -> list[MakeTrainer]:
+        from ensemble_ga.networks.scheduled import ScheduledTrainer
+
+        if not task.rows.encoder.text.projections:
+            return []
+        options = NetworkOptions(device=self._options.device)
+        return [partial(ScheduledTrainer, [networks.TEXT.name], networks.TEXT, options, rng)]
 
     def _networks(self, task: Task, rng: np.random.Generator) -> list[MakeTrainer]:
         from ensemble_ga.networks.adaptive import AdaptiveTrainer

@@ -3,47 +3,59 @@
 import time
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ensemble_ga.estimator.inputs import take_rows
+from ensemble_ga.columns.schema import Schema
+from ensemble_ga.estimator.text import TextOptions
+from ensemble_ga.features.encoding import dense
 from ensemble_ga.members import EncodedTask, Task
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.workers import WorkerPool
 
 _SHORTEST = 0.25  # seconds
 _CLOCK_TICK = 0.016  # on Windows, where anything quicker takes no time at all
-_TIMED_ROWS = 4_000
-_SHARE_TO_ENCODE = 0.06  # starting the members takes several times as long again
-_MOST_TO_ENCODE = 0.3
+
+
+class _Allowance(NamedTuple):
+    timed_rows: int  # that are encoded first, to see how long it takes
+    usual_share: float  # of the limit, that the rows are chosen to take
+    largest_share: float
+
+
+_FOR_TABLES = _Allowance(4_000, 0.06, 0.3)  # starting the members takes several times as long again
+_WITH_TEXT = _Allowance(300, 0.4, 0.75)  # there the encoder does much of the learning
 
 
 def encode_in_time(
-    table: Any, task: Task, encode: Callable[[Any, Task], EncodedTask], pool: WorkerPool
+    table: Any, task: Task, encode: Callable[..., EncodedTask], text: TextOptions, pool: WorkerPool
 ) -> EncodedTask:
     """Encode all the rows, or as many as leave time to train on them."""
-    limit, n_rows = pool.time_limit, len(task.y)
+    limit, n_rows, order = pool.time_limit, len(task.y), _rows_by_priority(task)
     if limit < _SHORTEST:
         raise InputError(
             f"time_limit={limit:g} is too short for any table; the least is {_SHORTEST:g} seconds."
         )
-    if n_rows > 2 * _TIMED_ROWS:
-        order = _rows_by_priority(task)
-        rows, before = np.sort(order[:_TIMED_ROWS]), time.monotonic()
+    with warnings.catch_warnings(action="ignore"):
+        has_text = Schema.learn(dense(take_rows(table, order[:1_000])), None, text.columns).text
+    timed_rows, usual_share, largest_share = _WITH_TEXT if has_text else _FOR_TABLES
+    if n_rows > 2 * timed_rows:
+        rows, before = np.sort(order[:timed_rows]), time.monotonic()
         with warnings.catch_warnings(action="ignore"):
-            encode(take_rows(table, rows), task.subset(rows))
+            encode(take_rows(table, rows), task.subset(rows), pool)
         seconds = max(time.monotonic() - before, _CLOCK_TICK)
-        _check_time_left(pool, seconds)
-        affordable = max(_TIMED_ROWS, int(_TIMED_ROWS * _SHARE_TO_ENCODE * limit / seconds))
+        _check_time_left(pool, seconds, largest_share)
+        affordable = max(timed_rows, int(timed_rows * usual_share * limit / seconds))
         if affordable < n_rows:
             warnings.warn(
                 f"time_limit={limit:g} allows for only {affordable:,} of the {n_rows:,} rows.", stacklevel=4
             )
             rows = np.sort(order[:affordable])
             table, task = take_rows(table, rows), task.subset(rows)
-    encoded = encode(table, task)
-    _check_time_left(pool, 0)
+    encoded = encode(table, task, pool.limited_to(usual_share * limit))
+    _check_time_left(pool, 0, largest_share)
     return encoded
 
 
@@ -58,10 +70,10 @@ def _rows_by_priority(task: Task) -> np.ndarray:
     return np.concatenate([needed, order[~np.isin(order, needed)]])
 
 
-def _check_time_left(pool: WorkerPool, still_to_spend: float) -> None:
+def _check_time_left(pool: WorkerPool, still_to_spend: float, largest_share: float) -> None:
     seconds = pool.time_limit - pool.seconds_left + still_to_spend
-    if seconds > _MOST_TO_ENCODE * pool.time_limit:
+    if seconds > largest_share * pool.time_limit:
         raise InputError(
             f"time_limit={pool.time_limit:g} is too short: reading this table takes {seconds:.2g} seconds "
-            f"here. Allow at least {1.5 * seconds / _MOST_TO_ENCODE:.2g}."
+            f"here. Allow at least {1.5 * seconds / largest_share:.2g}."
         )

@@ -3,10 +3,11 @@
 import re
 from typing import Any
 
-_TREES = {
+_TITLES = {
     "boosted-deep": "Deep boosted trees",
     "boosted-shallow": "Shallow boosted trees",
     "boosted-random": "Random boosted trees",
+    "text-linear": "Linear model on text",
     "extra-trees": "Forest of random trees",
 }
 # The form in which a network is given numbers.
@@ -36,7 +37,7 @@ def _title(name: str) -> str:
     if name.endswith(_UNSKEWED):
         return f"{_title(name.removesuffix(_UNSKEWED))}, skew removed"
     if not (network := _NETWORK.fullmatch(name)):
-        return _TREES.get(name, name)
+        return _TITLES.get(name, name)
     kind = "Linear model" if network["activation"] == "linear" else "Neural network"
     view = network["view"]
     return f"{kind} {network['number']}" + (f" on {_VIEWS.get(view, view)}" if view else "")

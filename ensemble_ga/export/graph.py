@@ -1,7 +1,7 @@
 """An ONNX graph under construction. It holds no step twice, and in the end none that no output needs."""
 
 from collections.abc import Hashable, Iterator, Sequence
-from itertools import count
+from itertools import count, islice
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,10 @@ from onnx import helper, numpy_helper
 
 from ensemble_ga import __version__
 
-_ML = "ai.onnx.ml"
-_OPSETS = {"": 21, _ML: 5}
+_ML, _MICROSOFT = "ai.onnx.ml", "com.microsoft"
+_OPSETS = {"": 21, _ML: 5, _MICROSOFT: 1}
 _IR_VERSION = 10  # the oldest that has these
-_IN_ML = ("LabelEncoder", "TreeEnsemble")
+_DOMAINS = {"LabelEncoder": _ML, "TreeEnsemble": _ML, "Tokenizer": _MICROSOFT}
 
 
 def element_type(dtype: Any) -> int:
@@ -27,7 +27,8 @@ class Graph:
     def __init__(self, taken: Sequence[str], length: str | None = "rows") -> None:
         reserved, self._length = set(taken), length
         self._names: Iterator[str] = (f"_{number}" for number in count() if f"_{number}" not in reserved)
-        self._known: dict[Hashable, str] = {}
+        self._domains = {"", _ML}  # that this graph or any of its subgraphs uses
+        self._known: dict[Hashable, list[str]] = {}
         self._nodes: list[onnx.NodeProto] = []
         self._constants: list[onnx.TensorProto] = []
         self._inputs: list[onnx.ValueInfoProto] = []
@@ -36,7 +37,7 @@ class Graph:
     def subgraph(self) -> "Graph":
         """The body of a loop. Its values' names differ from all of this graph's."""
         body = Graph([], None)
-        body._names = self._names
+        body._names, body._domains = self._names, self._domains
         return body
 
     def new_name(self) -> str:
@@ -56,26 +57,29 @@ class Graph:
     def constant(self, array: np.ndarray) -> str:
         tensor = numpy_helper.from_array(array.astype(object) if array.dtype.kind == "U" else array)
         if (key := tensor.SerializeToString()) not in self._known:
-            tensor.name = self._known[key] = next(self._names)
+            tensor.name = next(self._names)
+            self._known[key] = [tensor.name]
             self._constants.append(tensor)
-        return self._known[key]
+        return self._known[key][0]
 
-    def node(self, operator: str, inputs: Sequence[str], **attributes: Any) -> str:
+    def node(self, operator: str, inputs: Sequence[str], n_outputs: int = 1, output: int = 0, **attributes: Any) -> str:
+        """The name of one of the operator's outputs."""
         attributes = {
             name: numpy_helper.from_array(value) if isinstance(value, np.ndarray) else value
             for name, value in attributes.items()
         }
-        node = helper.make_node(operator, inputs, [], domain=_ML * (operator in _IN_ML), **attributes)
+        node = helper.make_node(operator, inputs, [], domain=_DOMAINS.get(operator, ""), **attributes)
         if (key := (operator, node.SerializeToString())) not in self._known:
-            self._known[key] = next(self._names)
-            node.output.append(self._known[key])
+            node.output.extend(islice(self._names, n_outputs))
+            self._known[key] = list(node.output)
             self._nodes.append(node)
-        return self._known[key]
+            self._domains.add(node.domain)
+        return self._known[key][output]
 
     def proto(self, name: str) -> onnx.GraphProto:
         needed, nodes = {each.name for each in self._outputs}, []
         for node in reversed(self._nodes):
-            if node.output[0] in needed:
+            if needed.intersection(node.output):
                 needed.update(node.input)
                 nodes.append(node)
         constants = [each for each in self._constants if each.name in needed]
@@ -84,7 +88,7 @@ class Graph:
     def model(self, properties: dict[str, str]) -> onnx.ModelProto:
         model = helper.make_model(
             self.proto("ensemble-ga"),
-            opset_imports=[helper.make_opsetid(*each) for each in _OPSETS.items()],
+            opset_imports=[helper.make_opsetid(each, _OPSETS[each]) for each in sorted(self._domains)],
             ir_version=_IR_VERSION,
             producer_name="ensemble-ga",
             producer_version=__version__,

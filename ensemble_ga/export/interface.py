@@ -11,10 +11,10 @@ import numpy as np
 from ensemble_ga.columns.conventions import without_missing
 from ensemble_ga.columns.levels import UNKNOWN
 from ensemble_ga.columns.messages import quote
-from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC
+from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC, TEXT
 from ensemble_ga.columns.schema import Field, TypedRows
 from ensemble_ga.columns.spelling import Spelling
-from ensemble_ga.export import steps  # noqa: F401  (it registers them)
+from ensemble_ga.export import steps, text  # noqa: F401  (they register their steps)
 from ensemble_ga.export.batches import common_length, in_batches
 from ensemble_ga.export.graph import Graph
 from ensemble_ga.export.symbols import Symbol, node
@@ -27,6 +27,7 @@ _DESCRIPTIONS = {
     NUMERIC: "A number; NaN if missing.",
     DATE: "Days since 1970 in UTC; NaN if missing.",
     CATEGORICAL: "A category; the empty text if missing.",
+    TEXT: "Free text, as it is; the empty text if missing.",
 }
 _SECONDS_A_DAY = 86_400
 
@@ -40,7 +41,12 @@ def write_onnx(
 ) -> None:
     """`answer` gives (rows, classes) probabilities, or without classes a column for each of `outputs`."""
     fields = [field for field in encoder.schema.fields if not field.empty]
-    if not len(encoder.varying) + len(encoder.indicator_means):
+    if embedders := [each.embedder for each in encoder.text.projections if each.embedder]:
+        raise InputError(
+            f"This model embeds its text with {embedders[0].name}, which cannot be exported. Predict with this "
+            "package, or fit again without text_model (--text-model): the n-gram model exports."
+        )
+    if not len(encoder.varying) + len(encoder.indicator_means) + len(encoder.text.projections):
         raise InputError("No column varied in training, so the model has no input to export.")
     names = _input_names(fields, outputs)
     graph = Graph([*names, *outputs])
@@ -75,24 +81,26 @@ def _input_names(fields: Sequence[Field], outputs: Sequence[str]) -> list[str]:
 
 
 def _input(graph: Graph, field: Field, name: str) -> Symbol:
-    column = Symbol(graph, name, np.zeros(1, str if field.kind == CATEGORICAL else np.float64))
+    column = Symbol(graph, name, np.zeros(1, str if field.kind in (CATEGORICAL, TEXT) else np.float64))
     graph.add_input(name, column.dtype, description=_DESCRIPTIONS[field.kind])
     return column
 
 
 def _typed(fields: Sequence[Field], columns: Sequence[Any]) -> list[Symbol]:
     """The arrays of the `TypedRows` that `Schema.read` makes of typed columns."""
-    graph, numbers, codes = columns[0].graph, [], []
+    graph, numbers, codes, texts = columns[0].graph, [], [], []
     for field, column in zip(fields, columns, strict=True):
-        if field.kind == CATEGORICAL:
+        if field.kind == TEXT:
+            texts.append(column)
+        if field.kind == CATEGORICAL or field.levels:
             known = field.matcher.lookup_table()
             pairs = {"keys_strings": list(known), "values_int64s": list(known.values())}
             codes.append(column.step("LabelEncoder", like=[0], default_int64=UNKNOWN, **pairs))
         elif field.kind == DATE:  # in whole seconds, whichever way the caller's division rounded
             numbers.append(np.floor(column * _SECONDS_A_DAY + 1e-4) / _SECONDS_A_DAY)
-        else:
+        elif field.kind == NUMERIC:
             numbers.append(without_missing(column, field.spelling or Spelling()))
-    return [_side_by_side(graph, numbers, np.float64), _side_by_side(graph, codes, np.int64)]
+    return [_side_by_side(graph, *each) for each in ((numbers, np.float64), (codes, np.int64), (texts, str))]
 
 
 def _side_by_side(graph: Graph, columns: Sequence[Any], dtype: type) -> Any:

@@ -15,9 +15,20 @@ from ensemble_ga.utils.arrays import Array
 _AT_MOST, _BELOW = 0, 1  # TreeEnsemble's ways of comparing
 
 
-def look_up(indices: Symbol, table: np.ndarray) -> Symbol:
+def look_up(indices: Symbol, table: Array) -> Symbol:
     table = table.astype(np.float32) if table.dtype == np.float16 else table  # few operators take halves
-    return node("Gather", [table, indices], table[np.zeros(indices.shape, dtype=int)])
+    return node("Gather", [table, indices], np.zeros((*indices.shape, *table.shape[1:]), table.dtype))
+
+
+def select(values: Symbol, is_kept: Symbol) -> Symbol:
+    return values.step("Compress", is_kept, axis=0)
+
+
+def shifted(values: Symbol, offset: int) -> Symbol:
+    if not offset:
+        return values
+    padded = values.step("Pad", np.array([max(-offset, 0), max(offset, 0)]), np.array(-1))
+    return padded.step("Slice", np.array([max(offset, 0)]), np.array([offset if offset < 0 else 2**62]))
 
 
 def positions(keys: Symbol, known: np.ndarray) -> Symbol:
@@ -117,6 +128,8 @@ def _trees(inputs: Symbol, nodes: Tree, roots: np.ndarray, targets: np.ndarray, 
 
 
 arrays.look_up.register(Symbol, look_up)
+arrays.select.register(Symbol, select)
+arrays.shifted.register(Symbol, shifted)
 arrays.positions.register(Symbol, positions)
 arrays.softmax.register(Symbol, softmax)
 arrays.by_blocks.register(Symbol, by_blocks)

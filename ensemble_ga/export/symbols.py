@@ -135,6 +135,10 @@ def _product(weights: np.ndarray, signal: Symbol) -> Symbol:
     return joined.T.step("Reshape", np.array([*weights.shape[:2], -1]), like=example)
 
 
+def _remainder(x: Any, divisor: np.ndarray) -> Any:
+    return x.step("Mod", divisor) if x.dtype.kind == "i" else x - np.floor(x / divisor) * divisor
+
+
 def _normal_quantile(shares: Symbol) -> Symbol:
     """By a polynomial, which is within 1e-7 for shares from 0.02 to 0.98."""
 
@@ -172,11 +176,13 @@ _OPERATORS: dict[Any, str] = {
     np.greater: "Greater",
     np.greater_equal: "GreaterOrEqual",
     np.bitwise_and: "And",
+    np.invert: "Not",
 }
 # What ONNX lacks, or its runtimes do slowly or only in single precision.
 _FORMULAS: dict[Any, Callable[..., Any]] = {
     np.matmul: _product,
-    np.remainder: lambda x, divisor: x - np.floor(x / divisor) * divisor,
+    np.remainder: _remainder,
+    np.not_equal: lambda x, other: ~(x == other),
     np.cos: lambda x: np.sin(x + np.pi / 2),
     np.arcsinh: lambda x: np.sign(x) * np.log(np.abs(x) + np.sqrt(x * x + 1)),
     np.sinh: lambda x: (np.exp(x) - np.exp(-x)) / 2,
@@ -186,6 +192,7 @@ _FORMULAS: dict[Any, Callable[..., Any]] = {
 _NEUTRAL: dict[Any, float] = {np.add: 0, np.subtract: 0, np.multiply: 1, np.divide: 1}
 _FUNCTIONS: dict[Any, Callable[..., Symbol]] = {
     np.where: _where,
+    np.cumsum: lambda x: x.step("CumSum", np.array(0)),
     np.concatenate: _concatenate,
     np.stack: lambda parts: _concatenate([each[None] for each in parts]),
 }

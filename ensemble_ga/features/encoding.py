@@ -17,6 +17,7 @@ from ensemble_ga.features import derived, views
 from ensemble_ga.features.interactions import InteractionFeatures
 from ensemble_ga.features.quantiles import QuantileTransform
 from ensemble_ga.features.target_encoding import TargetEncoding
+from ensemble_ga.features.text.encoding import TextEncoder
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.stored import Stored
@@ -73,10 +74,11 @@ class Encoder(Stored):
     quantiles: QuantileTransform | None = None
     interactions: InteractionFeatures | None = None
     target_encodings: list[TargetEncoding] = field(default_factory=list)
+    text: TextEncoder = field(default_factory=TextEncoder)
     takes_any_table = False
     stored_keys = (
         *("schema", "flags", "varying", "mean", "scale", "knots", "gappy", "flag_mean"),
-        *("places", "blends", "means"),
+        *("places", "blends", "means", "text"),
     )
 
     @classmethod
@@ -122,8 +124,14 @@ class Encoder(Stored):
         numbers = derived.numbers(self.schema, typed, extended=self.extended)
         quantiles = self.quantiles.transform(numbers[:, self.varying]) if self.quantiles else numbers[:, :0]
         encoded = [each.transform(typed.codes) for each in self.target_encodings]
-        from_target = np.concatenate([typed.codes[:, :0].astype(np.float16), *encoded], axis=1)
-        return EncodedRows(self, numbers, typed.codes, quantiles, from_target)
+        scores, components = self.text.transform(typed.texts)
+        none = typed.codes[:, :0].astype(np.float16)
+        joined = (np.concatenate([none, *each], axis=1) for each in (components, encoded + scores))
+        return EncodedRows(self, numbers, typed.codes, quantiles, *joined)
+
+    def target_encoded_in(self, view: str) -> slice:
+        """Which of the inputs that were learnt from the target a view has."""
+        return slice(-self.text.n_scores if view == views.TEXT_VIEW else None, None)
 
     def batches(self, X: Any) -> Iterator[EncodedRows]:
         """New rows, a few at a time. It ends with one warning if many of their levels are unknown."""
@@ -155,7 +163,8 @@ class EncodedRows:
     numbers: Array
     codes: Array
     quantiles: Array
-    target_encoded: Array
+    components: Array  # of the text columns
+    target_encoded: Array  # of the categories, and then the scores of the text columns
     _cache: dict[str, Array] = field(default_factory=dict, init=False)
     _matrices: dict[str, np.ndarray] = field(default_factory=dict, init=False)
 
@@ -163,7 +172,7 @@ class EncodedRows:
         return len(self.numbers)
 
     def __getitem__(self, rows: slice | np.ndarray) -> EncodedRows:
-        arrays = (self.numbers, self.codes, self.quantiles, self.target_encoded)
+        arrays = (self.numbers, self.codes, self.quantiles, self.components, self.target_encoded)
         return EncodedRows(self.encoder, *(each[rows] for each in arrays))
 
     def with_target_encoded(self, inputs: np.ndarray) -> EncodedRows:
@@ -176,7 +185,8 @@ class EncodedRows:
         """(rows, inputs). For networks they are centred, so that a missing value is no evidence."""
         if name not in self._cache:
             parts = self._tree_view(name) if name in TREE_VIEWS else self._network_view(name)
-            inputs: Array = np.concatenate([*parts, self.target_encoded], 1, dtype=self.encoder.precision)
+            parts += [self.components, self.target_encoded[:, self.encoder.target_encoded_in(name)]]
+            inputs: Array = np.concatenate(parts, axis=1, dtype=self.encoder.precision)
             self._cache[name] = inputs if inputs.shape[1] else np.zeros((len(self), 1), inputs.dtype)
         return self._cache[name]
 
@@ -212,6 +222,8 @@ class EncodedRows:
             return standard.clip(-1e3, 1e3)
 
     def _network_view(self, name: str) -> list[Array]:
+        if name == views.TEXT_VIEW:
+            return []
         encoder, standard = self.encoder, self._cached(self._standard)
         if name in views.QUANTILE_VIEWS:
             assert encoder.quantiles is not None

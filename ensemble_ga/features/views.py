@@ -11,7 +11,8 @@ from ensemble_ga.features.quantiles import QuantileTransform
 from ensemble_ga.utils.arrays import Array
 
 QUANTILE_VIEWS = ("places", "steps", "fine_steps", "waves")  # made from each number's quantile
-VIEWS = ("standard", "clipped", "ranks", "bins", "coarse_bins", "periodic", *QUANTILE_VIEWS)
+TEXT_VIEW = "text"  # only what the text columns give
+VIEWS = ("standard", "clipped", "ranks", "bins", "coarse_bins", "periodic", *QUANTILE_VIEWS, TEXT_VIEW)
 
 MOST_BINS = 16
 EXPANSION_BUDGET = 512  # inputs that bins or waves may add, which bounds their time and memory

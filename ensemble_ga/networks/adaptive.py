@@ -137,7 +137,8 @@ class _FoldStack:
         folds = [task.folds[fold] for fold in self._folds]
         samples = [np.flatnonzero(np.isin(rows, train)) for train, _ in folds]
         self._validation = [_validation(held) for _, held in folds]
-        target_encoded = np.stack([task.fold_encodings[fold][rows] for fold in self._folds])
+        by_fold = task.target_encoded(plan.recipe.view)
+        target_encoded = np.stack([by_fold[fold][rows] for fold in self._folds])
         with isolated_torch(self._device):
             data = (inputs, task.y[rows], task.loss, task.row_weights[rows])
             rngs = self._rng.spawn(len(samples))

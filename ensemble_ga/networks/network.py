@@ -82,3 +82,9 @@ class NetworkMember(Stored):
             signal = weights @ (ACTIVATIONS[self.activation](signal) if layer else signal)
             signal += biases
         return signal
+
+
+class TextMember(NetworkMember):
+    """It has no hidden layer and sees only the text, so it is one linear model of the n-grams."""
+
+    family = "text"

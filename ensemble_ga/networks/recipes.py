@@ -137,3 +137,6 @@ ADAPTIVE = (
     replace(_SMALL, view="places", activation="silu", penalty=0.3, noise=0.1, input_gain=2),
     replace(_SMALL, view="waves", dropout=0.1, input_dropout=0.15, input_gain=2),
 )
+
+# Every preset adds it where a text column tells of the target.
+TEXT = Recipe("text", depth=0, steps=96, learning_rate=0.05, input_gain=0.1)

@@ -33,10 +33,11 @@ class ScheduledTrainer:
     def train_round(self, pool: WorkerPool) -> None:
         task, (noise_seed, *seeds) = self._task, self._seeds
         inputs = task.rows.shared_matrix(self._plan.recipe.view)
+        encoded = task.target_encoded(self._plan.recipe.view)
         stack = train(
             self._plan,
             *(inputs, task.y, task.loss, task.row_weights, self._samples, seeds),
-            target_encoded=np.stack(task.fold_encodings) if task.folds else None,
+            target_encoded=np.stack(encoded if task.folds else encoded * len(self._samples)),
             noise_seed=noise_seed,
             device=self._device,
             pool=pool,

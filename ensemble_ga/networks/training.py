@@ -13,7 +13,8 @@ import torch
 from torch import Tensor
 
 from ensemble_ga.losses import LogLoss, Loss, TweedieLoss
-from ensemble_ga.networks.network import NetworkMember
+from ensemble_ga.networks.network import NetworkMember, TextMember
+from ensemble_ga.features.views import TEXT_VIEW
 from ensemble_ga.networks.recipes import Plan
 from ensemble_ga.networks.stack import NetworkStack
 from ensemble_ga.utils.errors import InputError
@@ -65,9 +66,8 @@ def train(
 
 
 def member_of(plan: Plan, loss: Loss, weights: list[np.ndarray], biases: list[np.ndarray]) -> NetworkMember:
-    return NetworkMember(
-        plan.recipe.view, plan.recipe.activation, weights, biases, isinstance(loss, TweedieLoss)
-    )
+    kind = TextMember if plan.recipe.view == TEXT_VIEW else NetworkMember
+    return kind(plan.recipe.view, plan.recipe.activation, weights, biases, isinstance(loss, TweedieLoss))
 
 
 def new_stack(

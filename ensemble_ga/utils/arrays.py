@@ -49,3 +49,16 @@ def by_blocks(inputs: Array, work: Callable[[Array], Array]) -> Array:
         block[:, :count] = inputs[:, start : start + count]
         results.append(work(block)[..., :count])
     return np.concatenate(results, axis=-1)
+
+
+@singledispatch
+def select(values: Array, is_kept: Array) -> Array:
+    return values[is_kept]
+
+
+@singledispatch
+def shifted(values: Array, offset: int) -> Array:
+    """At each position, the whole number that is `offset` further on; -1 beyond either end."""
+    padding = np.full(abs(offset), -1)
+    padded = np.concatenate([values, padding] if offset > 0 else [padding, values])
+    return padded[max(offset, 0) :][: len(values)]

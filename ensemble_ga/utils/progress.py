@@ -49,6 +49,9 @@ class Progress:
         with self._lock:
             self._done += max(0.0, 1 - self._training.pop(member)) * self._turn
 
+    def embed(self, done: int, total: int) -> None:
+        self.tell(f"Embedding text: {done:,} of {total:,}", 0.0)
+
     def weigh(self, *, is_done: bool) -> None:
         self.tell("Finding weights", 1.0 if is_done else _SHARE_OF_TRAINING)
 

@@ -178,8 +178,7 @@ def test_export_adds_the_interval_that_predict_gives():
 
 @pytest.mark.filterwarnings("ignore:time_limit")
 def test_a_refit_on_a_sample_says_how_many_rows(monkeypatch):
-    monkeypatch.setattr(time_limit, "_TIMED_ROWS", 60)
-    monkeypatch.setattr(time_limit, "_SHARE_TO_ENCODE", 0)
+    monkeypatch.setattr(time_limit, "_FOR_TABLES", (60, 1e-9, 1))
     flags = [
         "fit",
         write(PRICE),

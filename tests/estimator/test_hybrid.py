@@ -198,9 +198,9 @@ def test_a_generous_limit_changes_little(clock):
 def test_a_slow_machine_uses_fewer_rows_or_says_that_the_limit_is_too_short(monkeypatch):
     rows_encoded, encoded = [], presets.encode_task
 
-    def slowly(table, task, **options):
+    def slowly(table, task, pool, **options):
         rows_encoded.append(len(task.y))
-        return encoded(table, task, **options)
+        return encoded(table, task, pool, **options)
 
     monkeypatch.setattr(presets, "encode_task", slowly)
     monkeypatch.setattr(time, "monotonic", lambda: sum(rows_encoded) / 4000)  # a second for 4,000 rows

@@ -1,0 +1,58 @@
+"""N-gram features in ONNX: a loop over the rows, so that one long text pads no other."""
+
+from typing import Any
+
+import numpy as np
+
+from ensemble_ga.columns.text import MAX_CHARACTERS
+from ensemble_ga.export.symbols import Symbol, node
+from ensemble_ga.features.text.ngrams import SPACE, UNITS, UNKNOWN, Alphabet, Sequences, tidied
+from ensemble_ga.features.text.tfidf import NgramVectorizer, Vocabulary
+
+_CODES = np.zeros(1, np.int64)
+
+
+def encode(alphabet: Alphabet, text: Symbol) -> Sequences:
+    """Of one text. No standard operator splits a string into characters, so this takes ONNX Runtime's own."""
+    spaced = node("StringConcat", [np.array([" "]), text], text.example)
+    characters = spaced.step("Tokenizer", mark=0, mincharnum=1, pad_value="", separators=[""])
+    cut = characters.step("Reshape", np.array([-1])).step("Slice", _CODES, np.array([1 + MAX_CHARACTERS]))
+    table = {"keys_strings": list(map(chr, alphabet.characters)), "values_int64s": alphabet.codes.tolist()}
+    codes: Any = cut.step("LabelEncoder", like=_CODES, default_int64=UNKNOWN, **table)
+    codes = codes.step("Concat", np.array([SPACE]), axis=0)
+    return Sequences(codes, 0 * codes)
+
+
+def project(vectorizer: NgramVectorizer, texts: Symbol, weights: np.ndarray) -> Symbol:
+    body = texts.graph.subgraph()
+    text = Symbol(body, body.new_name(), texts.example)
+    body.add_input(text.name, text.dtype)
+    characters = tidied(vectorizer.alphabet.encode(text))
+    ends = np.cumsum([len(each.hashes) for each in vectorizer.vocabularies])
+    pairs = zip(vectorizer.vocabularies, np.split(weights, ends[:-1]), strict=True)
+    total: Any = sum(_tfidf_times(vocabulary, characters, own) for vocabulary, own in pairs)
+    body.add_output(body.new_name(), total.name, total.dtype, total.shape[1:])
+    stacked = node("Scan", [texts[:, None]], total.example[None], body=body.proto("row"), num_scan_inputs=1)
+    return stacked.step("Flatten", like=total.example, axis=2)
+
+
+def _tfidf_times(vocabulary: Vocabulary, characters: Sequences, weights: np.ndarray) -> Any:
+    """(1, outputs). Unknown n-grams share a last index, which is added once so that no array is empty."""
+    last, hashes = len(weights), UNITS[vocabulary.unit](characters).values
+    table = {"keys_tensor": vocabulary.hashes, "values_tensor": np.arange(last)}
+    indices = hashes.step("LabelEncoder", default_tensor=np.array([last]), **table)
+    indices = indices.step("Concat", np.array([last]), axis=0)
+    distinct, counts = (indices.step("Unique", n_outputs=4, output=each) for each in (0, 3))
+
+    def gathered(table: np.ndarray) -> Any:
+        padded = np.concatenate([table, 0 * table[:1]])
+        return node("Gather", [padded, distinct], padded[:1]).astype(np.float64)
+
+    values = (1 + np.log(counts.astype(np.float64))) * gathered(vocabulary.idf)
+    squares = values * values + vocabulary.unknown_square * ((distinct == last) * (counts - 1))
+    length = np.sqrt(np.maximum(squares.sum(axis=0, keepdims=True), 1e-300))
+    return (values / length)[None].step("MatMul", gathered(weights), like=np.zeros((1, weights.shape[1])))
+
+
+vars(Alphabet)["encode"].register(Symbol, encode)
+vars(NgramVectorizer)["project"].register(Symbol, project)

@@ -1,0 +1,62 @@
+"""What a model keeps of its text columns, and the inputs that this makes of new texts."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ensemble_ga.embedding import SentenceEmbedder
+from ensemble_ga.features.text.tfidf import NgramVectorizer
+from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.stored import Stored
+
+
+@dataclass
+class ColumnWeights(Stored):
+    """One column's part of a `TextProjection`."""
+
+    column: int  # among the text columns
+    vectorizer: NgramVectorizer | None  # None for embeddings
+    weights: np.ndarray  # (features, outputs)
+    stored_keys = ("column", "vectorizer", "weights")
+
+
+@dataclass
+class TextProjection(Stored):
+    """A linear map from the n-grams of all text columns, or from their embeddings.
+
+    Its first outputs are a ridge regression's scores, and the rest are principal components.
+    """
+
+    parts: list[ColumnWeights]
+    offsets: np.ndarray
+    n_scores: int
+    embedder: SentenceEmbedder | None = None
+    stored_keys = ("parts", "offsets", "n_scores", "embedder")
+
+    def transform(self, texts: Array) -> Array:
+        total: Array = self.offsets
+        for part in self.parts:
+            if part.vectorizer:
+                total = total + part.vectorizer.project(texts[:, part.column], part.weights)
+            elif self.embedder:
+                total = total + self.embedder.embed(texts[:, part.column]) @ part.weights.astype(float)
+        return total
+
+
+@dataclass
+class TextEncoder(Stored):
+    """It has no projection where no text column told anything of the target."""
+
+    projections: list[TextProjection] = field(default_factory=list)
+    words: dict[str, Any] = field(default_factory=dict)  # as in the estimators' `top_words_`
+    stored_keys = ("projections", "words")
+
+    @property
+    def n_scores(self) -> int:
+        return sum(each.n_scores for each in self.projections)
+
+    def transform(self, texts: Array) -> tuple[list[Array], list[Array]]:
+        """The scores of each projection, and the components of each."""
+        outputs = [(each.transform(texts).astype(np.float32), each.n_scores) for each in self.projections]
+        return [each[:, :n] for each, n in outputs], [each[:, n:] for each, n in outputs]

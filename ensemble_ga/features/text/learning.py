@@ -1,0 +1,164 @@
+"""Learn a `TextProjection`: a ridge regression on the texts, and their latent semantic analysis.
+
+The scores are cross-fitted within each of the ensemble's folds, as target encodings are. So no row's score
+comes from its own target or its group's, and nothing that a fold trains on comes from the rows it holds out.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.utils.extmath import randomized_svd
+
+from ensemble_ga.embedding import SentenceEmbedder
+from ensemble_ga.features.text import ridge
+from ensemble_ga.features.text.encoding import ColumnWeights, TextProjection
+from ensemble_ga.features.text.tfidf import NgramVectorizer, chunks_of
+from ensemble_ga.utils.sampling import sample_rows
+from ensemble_ga.utils.workers import WorkerPool
+
+N_COMPONENTS = 16
+MOST_NGRAMS = 30_000  # of words, and of characters, in one column
+PENALTIES = (0.3, 1.0, 3.0, 10.0, 30.0)
+LEAST_EVIDENCE = 2.0  # standard errors by which a column's held-out scores must go with the target
+SCORE_SPREAD, COMPONENT_SPREAD = 0.7, 0.3
+
+_MOST_BYTES = 12_000_000  # of n-grams in a model
+_MOST_CHARACTERS = 70_000_000  # that the regression is fitted on, which bounds its memory
+_ROWS_TO_TUNE_ON = 6_000
+_TARGETS_TO_TUNE_ON = 4
+
+
+@dataclass(frozen=True)
+class Supervision:
+    targets: np.ndarray  # (rows, scores), the most useful first
+    row_weights: np.ndarray
+    training_sets: Sequence[np.ndarray]  # the last is all the rows
+    inner_folds: np.ndarray  # rows with the same number never see each other's targets
+
+
+class Learnt(NamedTuple):
+    projection: TextProjection
+    scores: list[np.ndarray]  # (rows, scores), as each of the training sets gives them
+    components: np.ndarray
+
+
+class _Column(NamedTuple):
+    index: int
+    vectorizer: NgramVectorizer | None
+    features: Callable[[np.ndarray], Any]  # of some rows
+    scale: float = 1.0  # the root of one over its penalty
+
+
+def learn_projection(
+    texts: np.ndarray, embedder: SentenceEmbedder | None, given: Supervision, keep_all: bool, pool: WorkerPool
+) -> Learnt | None:
+    """Of the n-grams, or else of the embeddings. Unless `keep_all`, a column that tells nothing is left out."""
+    n_rows, n_scores = given.targets.shape
+    columns = _embedded(texts, embedder, pool) if embedder else _vectorized(texts, n_scores, pool)
+    lengths = np.frompyfunc(len, 1, 1)(texts).sum(axis=1).astype(np.int64)
+    sample = sample_rows(n_rows, _ROWS_TO_TUNE_ON)
+    tuned = [_tuned(each, sample, lengths, given, pool) for each in columns]
+    columns = [each for each, evidence in tuned if keep_all or evidence >= LEAST_EVIDENCE]
+    if not columns:
+        return None
+
+    fitted = sample_rows(n_rows, n_rows * _MOST_CHARACTERS // max(int(lengths.sum()), 1))
+    matrix = _matrix(columns, fitted, lengths, pool)
+    training_rows, model_of_row = _cross_fitting_plan(given)
+    row_weights = training_rows[fitted] * (given.row_weights / given.row_weights.mean())[fitted, None]
+    coefficients = ridge.solve(matrix, given.targets[fitted], row_weights, np.ones(row_weights.shape[1]), pool)
+    directions = _principal_directions(_matrix(columns, sample, lengths, pool))
+
+    by_set, components = np.empty((len(model_of_row), n_rows, n_scores), np.float32), []
+    stacked = np.hstack([coefficients.reshape(len(directions), -1), directions])
+    for index, rows in enumerate(chunks_of(lengths)):
+        chunk = matrix.chunks[index] if len(fitted) == n_rows else _features(columns, rows)
+        outputs, some = np.hsplit(chunk @ stacked - matrix.means @ stacked, [coefficients[0].size])
+        by_set[:, rows] = outputs.reshape(len(rows), -1, n_scores)[np.arange(len(rows)), model_of_row[:, rows]]
+        components.append(some)
+
+    # The components share a scale, so that the weak ones stay small.
+    spreads = np.maximum(by_set[-1].std(axis=0), 0.1 * given.targets.std(axis=0)) + 1e-12
+    score_scales, component_scale = SCORE_SPREAD / spreads, COMPONENT_SPREAD / (np.vstack(components).std() + 1e-6)
+    weights = np.hstack([coefficients[:, 0] * score_scales, directions * component_scale])
+    widths = np.cumsum([each.features(sample[:1]).shape[1] for each in columns])
+    parts = [
+        ColumnWeights(each.index, each.vectorizer, (own * each.scale).astype(np.float16))
+        for each, own in zip(columns, np.split(weights, widths[:-1]), strict=True)
+    ]
+    projection = TextProjection(parts, -(matrix.means @ weights).astype(float), n_scores, embedder)
+    scores = [(each * score_scales).astype(np.float16) for each in by_set]
+    return Learnt(projection, scores, (np.vstack(components) * component_scale).astype(np.float32))
+
+
+def _vectorized(texts: np.ndarray, n_scores: int, pool: WorkerPool) -> list[_Column]:
+    bytes_each = 10 + 2 * (n_scores + N_COMPONENTS)  # a hash, and the rest in half precision
+    most = min(MOST_NGRAMS, _MOST_BYTES // (bytes_each * 2 * texts.shape[1]))
+    learnt = pool.map(lambda column: NgramVectorizer.learn(pd.unique(column), most), texts.T)
+
+    def column(index: int, vectorizer: NgramVectorizer) -> _Column:
+        return _Column(index, vectorizer, lambda rows: vectorizer.matrix(texts[rows, index]).astype(np.float32))
+
+    return [column(index, each) for index, each in enumerate(learnt) if each.vocabularies]
+
+
+def _embedded(texts: np.ndarray, embedder: SentenceEmbedder, pool: WorkerPool) -> list[_Column]:
+    vectors = [embedder.embed(each, pool.progress.embed) for each in texts.T]
+    return [_Column(index, None, each.__getitem__) for index, each in enumerate(vectors)]
+
+
+def _features(columns: Sequence[_Column], rows: np.ndarray) -> Any:
+    blocks = [each.features(rows) * np.float32(each.scale) for each in columns]
+    return sparse.hstack(blocks, "csr") if sparse.issparse(blocks[0]) else np.hstack(blocks)
+
+
+def _matrix(
+    columns: Sequence[_Column], rows: np.ndarray, lengths: np.ndarray, pool: WorkerPool
+) -> ridge.CentredMatrix:
+    return ridge.CentredMatrix(pool.map(lambda part: _features(columns, rows[part]), chunks_of(lengths[rows])))
+
+
+def _tuned(
+    column: _Column, rows: np.ndarray, lengths: np.ndarray, given: Supervision, pool: WorkerPool
+) -> tuple[_Column, float]:
+    """The column with the penalty that is best out of fold, and the evidence that it tells of the target."""
+    matrix, third = _matrix([column], rows, lengths, pool), given.inner_folds[rows] % 3
+    targets, weights = given.targets[rows, :_TARGETS_TO_TUNE_ON], given.row_weights[rows] / given.row_weights.mean()
+    training = np.repeat(third[:, None] != np.arange(3), len(PENALTIES), axis=1) * weights[:, None]
+    own_time = pool.limited_to(pool.seconds_left / 4)
+    coefficients = ridge.solve(matrix, targets, training, np.tile(PENALTIES, 3), own_time)
+    scores = matrix.times(coefficients.reshape(len(coefficients), -1), pool)
+    scores = scores.reshape(len(rows), 3, len(PENALTIES), -1)[np.arange(len(rows)), third]
+    centred = targets - np.average(targets, axis=0, weights=weights)
+    best = np.argmin(weights @ ((scores - centred[:, None]) ** 2).sum(axis=2))
+    agreement = weights * (scores[:, best] * centred).sum(axis=1)
+    evidence = agreement.sum() / (np.linalg.norm(agreement) + 1e-30)
+    return column._replace(scale=PENALTIES[best] ** -0.5), float(evidence)
+
+
+def _cross_fitting_plan(given: Supervision) -> tuple[np.ndarray, np.ndarray]:
+    """The (rows, models) that each model trains on, and the (training sets, rows) model that scores each row.
+
+    The first model trains on all rows. Where the inner folds are the ensemble's own, two folds share a model.
+    """
+    n_rows = len(given.inner_folds)
+    numbers = {np.ones(n_rows, dtype=bool).tobytes(): 0}
+    model_of_row = np.empty((len(given.training_sets), n_rows), dtype=np.intp)
+    for models, rows in zip(model_of_row, given.training_sets, strict=True):
+        is_training = np.bincount(rows, minlength=n_rows) > 0
+        models[:] = numbers.setdefault(is_training.tobytes(), len(numbers))
+        for fold in np.unique(given.inner_folds[rows]):
+            is_held = given.inner_folds == fold
+            models[is_training & is_held] = numbers.setdefault((is_training & ~is_held).tobytes(), len(numbers))
+    return np.column_stack([np.frombuffer(each, dtype=bool) for each in numbers]), model_of_row
+
+
+def _principal_directions(matrix: ridge.CentredMatrix) -> np.ndarray:
+    """(features, components). Sparse rows cannot be centred, so the first direction is mostly their mean."""
+    is_sparse = sparse.issparse(matrix.chunks[0])
+    rows = sparse.vstack(matrix.chunks) if is_sparse else np.vstack(matrix.chunks) - matrix.means
+    return np.asarray(randomized_svd(rows, min(N_COMPONENTS, *rows.shape), n_iter=2, random_state=0)[2].T)

@@ -1,0 +1,78 @@
+"""Many ridge regressions on one large matrix at once, by conjugate gradients on the dual problem.
+
+Each step costs two passes over the matrix, so the time grows only as the rows do.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ensemble_ga.utils.workers import WorkerPool
+
+_MOST_STEPS = 24
+_TOLERANCE = 0.03  # of the residual's length at the start
+_PROBLEMS_AT_ONCE = 32
+
+
+class CentredMatrix:
+    """A matrix less the mean of each column. It is held in chunks of rows, sparse or dense, and never joined."""
+
+    def __init__(self, chunks: Sequence[Any]) -> None:
+        self.chunks = chunks
+        self._ends = np.cumsum([each.shape[0] for each in chunks])
+        totals = sum(np.asarray(each.sum(axis=0), dtype=float) for each in chunks)
+        self.means = np.asarray(totals / self._ends[-1], dtype=np.float32)
+
+    def times(self, right: np.ndarray, pool: WorkerPool) -> np.ndarray:
+        return np.concatenate(pool.map(lambda chunk: chunk @ right, self.chunks)) - self.means @ right
+
+    def transposed_times(self, right: np.ndarray, pool: WorkerPool) -> np.ndarray:
+        pairs = list(zip(self.chunks, np.split(right, self._ends[:-1]), strict=True))
+        total = -np.outer(self.means, right.sum(axis=0))
+        for start in range(0, len(pairs), 8):  # a few at a time, since each product is as large as the total
+            for product in pool.map(lambda pair: pair[0].T @ pair[1], pairs[start : start + 8]):
+                total += product
+        return total
+
+
+def solve(
+    matrix: CentredMatrix, targets: np.ndarray, row_weights: np.ndarray, penalties: np.ndarray, pool: WorkerPool
+) -> np.ndarray:
+    """(features, models, targets) coefficients for (rows, targets) targets, each less its weighted mean.
+
+    Each model has its own column of (rows, models) `row_weights`, and its own penalty.
+    """
+    n_models, n_targets = row_weights.shape[1], targets.shape[1]
+    means = row_weights.T @ targets / row_weights.sum(axis=0).clip(min=1e-30)[:, None]
+    parts = []
+    for start in range(0, n_models * n_targets, _PROBLEMS_AT_ONCE):
+        left = n_models * n_targets - start
+        model, target = np.divmod(start + np.arange(min(left, _PROBLEMS_AT_ONCE)), n_targets)
+        roots = np.sqrt(row_weights.take(model, axis=1), dtype=np.float32)
+        centred = (targets.take(target, axis=1) - means[model, target]).astype(np.float32)
+        own_time = pool.limited_to(pool.seconds_left * len(model) / left)
+        duals = _conjugate_gradients(matrix, roots, roots * centred, penalties[model].astype(np.float32), own_time)
+        parts.append(matrix.transposed_times(roots * duals, pool))
+    return np.hstack(parts).reshape(-1, n_models, n_targets)
+
+
+def _conjugate_gradients(
+    matrix: CentredMatrix, roots: np.ndarray, residual: np.ndarray, penalties: np.ndarray, pool: WorkerPool
+) -> np.ndarray:
+    """For each column, solves (R X X' R + penalty) v = residual, where R has the roots of the row weights."""
+    solution, direction = np.zeros_like(residual), residual.copy()
+    squares = at_start = (residual**2).sum(axis=0)
+    for _ in range(_MOST_STEPS):
+        image = roots * matrix.times(matrix.transposed_times(roots * direction, pool), pool)
+        image += penalties * direction
+        # A problem that has converged rests, so that no model's steps depend on another's targets.
+        is_open = squares > _TOLERANCE**2 * at_start
+        step = is_open * squares / (direction * image).sum(axis=0).clip(min=1e-30)
+        solution += step * direction
+        residual -= step * image
+        before, squares = squares, (residual**2).sum(axis=0)
+        if (squares <= _TOLERANCE**2 * at_start).all() or pool.timed_out:
+            break
+        direction = residual + is_open * squares / before.clip(min=1e-30) * direction
+    return solution

@@ -1,0 +1,37 @@
+"""The words that the n-gram model weighs most, for people to read."""
+
+import re
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from ensemble_ga.columns.text import UNSPACED
+from ensemble_ga.features.text.encoding import ColumnWeights
+from ensemble_ga.utils.sampling import sample_rows
+
+_MOST_WORDS = 10
+_MOST_TEXTS = 5_000
+_FEWEST_TEXTS = 5  # that a word must be in to be shown, which also keeps rare names out of the model file
+_LETTER = rf"(?:(?!{UNSPACED.pattern})[\w\u0300-\u036f\u0900-\u0963\u0980-\u0dff])"  # with Indic vowel signs
+# A run of letters; two neighbouring characters of a script without spaces; or an emoji.
+_WORD = re.compile(
+    rf"(?=((?<!{_LETTER}){_LETTER}{{2,30}}(?!{_LETTER})|{UNSPACED.pattern}{{2}}|[\u2600-\u27bf\U0001f300-\U0001faff]))"
+)
+
+
+def top_words(texts: np.ndarray, part: ColumnWeights, directions: np.ndarray) -> list[list[tuple[str, float]]]:
+    """For each of (scores, directions), the words that score highest when each stands alone."""
+    assert part.vectorizer is not None
+    distinct = pd.unique(texts)
+    sample = distinct[sample_rows(len(distinct), _MOST_TEXTS)]
+    counts = Counter(word for text in sample for word in set(_WORD.findall(text[:500].lower())))
+    words = np.array(sorted(word for word, count in counts.items() if count >= _FEWEST_TEXTS), dtype=object)
+    if not len(words):
+        return [[] for _ in directions.T]
+    scores = part.vectorizer.project(words, part.weights[:, : len(directions)]) @ directions
+    best = np.argsort(-scores, axis=0, kind="stable")[:_MOST_WORDS]
+    return [
+        [(words[index], round(float(own[index]), 3)) for index in indices if own[index] > 0]
+        for own, indices in zip(scores.T, best.T, strict=True)
+    ]
