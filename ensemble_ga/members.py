@@ -124,7 +124,9 @@ class EncodedTask(Task):
     """A task with its inputs, as the presets' members get it."""
 
     rows: EncodedRows
-    fold_encodings: Sequence[np.ndarray]  # for each fold, the target encodings and text scores that its training rows give
+    fold_encodings: Sequence[
+        np.ndarray
+    ]  # for each fold, the target encodings and text scores that its training rows give
 
     def target_encoded(self, view: str) -> list[np.ndarray]:
         """For each fold, or once if there are none, the view's inputs that were learnt from the target."""

@@ -8,12 +8,17 @@ from typing import Any
 
 import pandas as pd
 
-from ensemble_ga.utils.files import write_text
-
 RUNS_FOLDER = Path(__file__).resolve().parent / "runs"
 
 # Seeds from 1000 up are for choosing defaults, and are never among these.
 REPORT_SEEDS = range(10)
+
+
+def write_text(path: Path, text: str) -> None:
+    """Atomically, and without the package, so that a script can measure any release of it."""
+    scratch = path.with_suffix(".partial")
+    scratch.write_bytes(text.encode())
+    scratch.replace(path)
 
 
 def cell(experiment: str, key: str, compute: Callable[[], Any]) -> Any:

@@ -76,7 +76,13 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         *("n_features_in_", "feature_names_in_", "metadata_"),
     )
     # They hold internal classes, so a pickle has them as plain data.
-    _internal_attributes: ClassVar[tuple[str, ...]] = ("_members", "_rule", "_weighing_data", "schema_", "feature_kinds_")
+    _internal_attributes: ClassVar[tuple[str, ...]] = (
+        "_members",
+        "_rule",
+        "_weighing_data",
+        "schema_",
+        "feature_kinds_",
+    )
 
     @abstractmethod
     def _make_task(self, y: Any, sample_weight: Any, n_rows: int, source: MemberSource[Any]) -> Task:
@@ -248,7 +254,9 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         encoder = self._members.preprocessor
         labels = dict(enumerate(getattr(self, "classes_", ())))
         return {
-            column: {labels.get(key, key): [(word, score) for word, score in each] for key, each in words.items()}
+            column: {
+                labels.get(key, key): [(word, score) for word, score in each] for key, each in words.items()
+            }
             for column, words in (encoder.text.words if isinstance(encoder, Encoder) else {}).items()
         }
 
@@ -287,7 +295,9 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
     def _member_source(self) -> MemberSource[Any]:
         if self.estimators is not None:
             if self.text_model is not None:
-                raise InputError("text_model is for the presets' members. Your own estimators read text themselves.")
+                raise InputError(
+                    "text_model is for the presets' members. Your own estimators read text themselves."
+                )
             return OwnMembers(self.estimators, self.n_jobs)
         shape = (self.width, self.epochs, self.batch_size, self.learning_rate, self.depth, self.activation)
         networks, text = NetworkOptions(*shape, self.device), TextOptions(self.text_columns, self.text_model)

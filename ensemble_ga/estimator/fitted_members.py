@@ -16,7 +16,9 @@ from ensemble_ga.trees.boosted import BoostedTrees
 from ensemble_ga.trees.randomised import Forest
 from ensemble_ga.utils.arrays import Array
 
-_FAMILIES: dict[str, Any] = {each.family: each for each in (NetworkMember, TextMember, BoostedTrees, Forest, OwnMember)}
+_FAMILIES: dict[str, Any] = {
+    each.family: each for each in (NetworkMember, TextMember, BoostedTrees, Forest, OwnMember)
+}
 
 
 class Preprocessor(Protocol):

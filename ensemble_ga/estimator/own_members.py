@@ -17,9 +17,9 @@ from ensemble_ga.columns.names import in_training_order, labels_of
 from ensemble_ga.estimator import halving
 from ensemble_ga.estimator.inputs import check_table, is_other_frame, take_rows, with_pandas_header
 from ensemble_ga.estimator.preprocessing import encode_task
-from ensemble_ga.estimator.text import TextOptions
 from ensemble_ga.estimator.routing import fit_keywords
 from ensemble_ga.estimator.targets import are_sklearn_labels
+from ensemble_ga.estimator.text import TextOptions
 from ensemble_ga.features.encoding import EncodedRows
 from ensemble_ga.members import LearningCurve, Task, TrainedMember
 from ensemble_ga.utils.errors import InputError

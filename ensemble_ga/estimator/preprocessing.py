@@ -1,18 +1,17 @@
 """Fit the presets' encoder on a training table."""
 
-from typing import Any
-
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ensemble_ga.columns.schema import Schema, TypedRows
+from ensemble_ga.estimator.text import TextOptions, learn_text
 from ensemble_ga.features.encoding import FEW_LEVELS, MAX_LEVELS, Encoder, dense, one_hot_counts
 from ensemble_ga.features.outliers import warn_of_outliers
 from ensemble_ga.features.target_encoding import cross_fitting_folds, learn_target_encodings
-from ensemble_ga.estimator.text import TextOptions, learn_text
-from ensemble_ga.utils.workers import WorkerPool
 from ensemble_ga.members import EncodedTask, Task
+from ensemble_ga.utils.workers import WorkerPool
 
 _MAX_ONE_HOT = 40  # levels; with more, only the common ones are one-hot, and all are target-encoded
 _MOST_CLASSES_ENCODED = 12
@@ -20,7 +19,9 @@ _COMMON_SHARE = 0.01
 _MIN_ROWS_TO_ENCODE = 1_000  # with fewer, a column that is wholly one-hot is not target-encoded
 
 
-def encode_task(table: Any, task: Task, pool: WorkerPool, *, extended: bool, text: TextOptions) -> EncodedTask:
+def encode_task(
+    table: Any, task: Task, pool: WorkerPool, *, extended: bool, text: TextOptions
+) -> EncodedTask:
     """Fit an encoder, and give the task the encoded table.
 
     Unless `extended`, that is the paper's encoding: standardised numbers, and one-hot common levels.
@@ -38,7 +39,11 @@ def encode_task(table: Any, task: Task, pool: WorkerPool, *, extended: bool, tex
     levels = {column: count for column, count in enumerate(counts) if extended and count > fewest}
     training_sets = [*(train for train, _ in task.folds or ()), np.arange(len(typed))]
     inner_folds = cross_fitting_folds(len(typed), task.groups, np.random.default_rng(task.seed))
-    targets = task.indicators(task.commonest_classes(_MOST_CLASSES_ENCODED)) if levels else np.empty((len(typed), 0))
+    targets = (
+        task.indicators(task.commonest_classes(_MOST_CLASSES_ENCODED))
+        if levels
+        else np.empty((len(typed), 0))
+    )
     encoder.target_encodings, by_set = learn_target_encodings(
         typed.codes, levels, targets, task.row_weights, training_sets, inner_folds
     )
@@ -57,5 +62,3 @@ def _one_hot_counts(schema: Schema, typed: TypedRows) -> list[int]:
 
     counts = zip(one_hot_counts(schema), typed.codes.T, strict=True)
     return [count if count <= _MAX_ONE_HOT else common(codes) for count, codes in counts]
-
-

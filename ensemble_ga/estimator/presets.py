@@ -92,7 +92,9 @@ class PresetMembers:
 
     transforms_target, takes_any_table = True, False
 
-    def __init__(self, preset: Preset, n_networks: int, options: NetworkOptions, text: TextOptions, n_jobs: int | None) -> None:
+    def __init__(
+        self, preset: Preset, n_networks: int, options: NetworkOptions, text: TextOptions, n_jobs: int | None
+    ) -> None:
         self._text = text
         self._preset, self._options, self._n_jobs, self.n_members = preset, options, n_jobs, n_networks
         self.needs_folds, self.max_scored_rows = preset.needs_folds, preset.max_scored_rows
@@ -111,7 +113,11 @@ class PresetMembers:
                 f"fit got {unused.pop()!r}, but only your own estimators can be passed metadata."
             )
         encode = partial(encode_task, extended=self._preset.extended_encoding, text=self._text)
-        encoded = encode_in_time(table, task, encode, self._text, pool) if pool.has_deadline else encode(table, task, pool)
+        encoded = (
+            encode_in_time(table, task, encode, self._text, pool)
+            if pool.has_deadline
+            else encode(table, task, pool)
+        )
         return encoded.rows.encoder, encoded
 
     def train(self, task: EncodedTask, pool: WorkerPool, rng: np.random.Generator) -> list[TrainedMember]:
@@ -144,7 +150,6 @@ class PresetMembers:
         of_trees = made([partial(recipe.trainer, rng=rng) for recipe in recipes])
         pairs = [each for pair in zip(of_trees, of_networks, strict=False) for each in pair]
         return [*of_text, *pairs, *of_trees[len(of_networks) :], *of_networks[len(of_trees) :]]
-
 
     def _text_members(self, task: EncodedTask, rng: np.random.Generator) -> list[MakeTrainer]:
         from ensemble_ga.networks.scheduled import ScheduledTrainer

@@ -41,7 +41,9 @@ def learn_text(
 ) -> tuple[TextEncoder, list[Learnt]]:
     if not schema.text:
         if embedder:
-            warnings.warn("text_model is not used: no column holds text. See text_columns (--text).", stacklevel=5)
+            warnings.warn(
+                "text_model is not used: no column holds text. See text_columns (--text).", stacklevel=5
+            )
         return TextEncoder(), []
     pool.progress.tell("Reading text", 0)
     classes = task.commonest_classes(_MOST_SCORES)
@@ -74,6 +76,8 @@ def _top_words(
     if projection.n_scores == 1:
         keys, directions = keys if classes is None else [keys[0], 1 - keys[0]], np.array([[1, -1]])
     return {
-        schema.text[part.column].name: dict(zip(keys, top_words(texts[:, part.column], part, directions), strict=True))
+        schema.text[part.column].name: dict(
+            zip(keys, top_words(texts[:, part.column], part, directions), strict=True)
+        )
         for part in projection.parts
     }

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ensemble_ga.estimator.inputs import take_rows
 from ensemble_ga.columns.schema import Schema
+from ensemble_ga.estimator.inputs import take_rows
 from ensemble_ga.estimator.text import TextOptions
 from ensemble_ga.features.encoding import dense
 from ensemble_ga.members import EncodedTask, Task

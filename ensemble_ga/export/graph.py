@@ -62,7 +62,9 @@ class Graph:
             self._constants.append(tensor)
         return self._known[key][0]
 
-    def node(self, operator: str, inputs: Sequence[str], n_outputs: int = 1, output: int = 0, **attributes: Any) -> str:
+    def node(
+        self, operator: str, inputs: Sequence[str], n_outputs: int = 1, output: int = 0, **attributes: Any
+    ) -> str:
         """The name of one of the operator's outputs."""
         attributes = {
             name: numpy_helper.from_array(value) if isinstance(value, np.ndarray) else value

@@ -12,9 +12,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ensemble_ga.features.views import TEXT_VIEW
 from ensemble_ga.losses import LogLoss, Loss, TweedieLoss
 from ensemble_ga.networks.network import NetworkMember, TextMember
-from ensemble_ga.features.views import TEXT_VIEW
 from ensemble_ga.networks.recipes import Plan
 from ensemble_ga.networks.stack import NetworkStack
 from ensemble_ga.utils.errors import InputError

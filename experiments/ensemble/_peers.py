@@ -1,6 +1,8 @@
 """Other tools, on one thread. Each takes a split and returns its test predictions."""
 
+import re
 import tempfile
+import time
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,29 @@ import pandas as pd
 from experiments.ensemble._protocol import Split
 
 AUTOGLUON_SECONDS = 150
+AUTOGLUON_SECONDS_WITH_TEXT = 240
+CATBOOST_MOST_SECONDS = 3_600
+
+# CatBoost and AutoGluon split words at spaces, so Chinese is segmented for them.
+_HAN = "([\u4e00-\u9fff])"
+
+
+class TooSlow(Exception):
+    """Its argument is the CPU seconds that the whole fit would take."""
+
+
+class _Pace:
+    """Ends a CatBoost fit whose first minutes show that it cannot finish in time."""
+
+    def __init__(self):
+        self.first = self.projected = None
+
+    def after_iteration(self, info):
+        self.first = self.first or time.process_time()
+        spent = time.process_time() - self.first
+        if spent > 120 and info.iteration > 5 and spent * 999 / (info.iteration - 1) > CATBOOST_MOST_SECONDS:
+            self.projected = spent * 999 / (info.iteration - 1)
+        return not self.projected
 
 
 def for_boosting(split: Split) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -16,7 +41,11 @@ def for_boosting(split: Split) -> tuple[pd.DataFrame, pd.DataFrame]:
     for table in (split.X_train, split.X_test):
         columns = {}
         for position, (name, column) in enumerate(table.items()):
-            if column.dtype.kind == "M":
+            if name in split.text_columns:
+                columns[f"text{position}"] = (
+                    column.fillna("").str.replace(_HAN, r" \1 ", regex=True).astype(object)
+                )
+            elif column.dtype.kind == "M":
                 days = (column - split.X_train[name].min()) / pd.Timedelta(days=1)
                 parts = [days, column.dt.month, column.dt.day_of_week, column.dt.hour]
                 columns |= {f"c{position}_{index}": part.astype(float) for index, part in enumerate(parts)}
@@ -36,7 +65,12 @@ def fitted_catboost(split: Split, seed: int):
     train = for_boosting(split)[0]
     kind = CatBoostRegressor if split.task == "regression" else CatBoostClassifier
     model = kind(random_seed=seed, thread_count=1, verbose=False, allow_writing_files=False)
-    return model.fit(train, split.y_train, cat_features=list(train.select_dtypes("category")))
+    pace, text = _Pace(), list(train.filter(like="text"))
+    with_text = {"text_features": text, "callbacks": [pace]} if text else {}
+    model.fit(train, split.y_train, cat_features=list(train.select_dtypes("category")), **with_text)
+    if pace.projected:
+        raise TooSlow(pace.projected)
+    return model
 
 
 def catboost(split: Split, seed: int) -> np.ndarray:
@@ -67,12 +101,78 @@ def lightgbm(split: Split, seed: int) -> np.ndarray:
 
 def autogluon(split: Split, seed: int, *, preset: str, seconds: int | None) -> np.ndarray:
     """It is told the metric that it is judged by. It keeps its own seeds."""
-    from autogluon.tabular import TabularPredictor
+    from autogluon.tabular import FeatureMetadata, TabularPredictor
 
     metric = {"binary": "roc_auc", "multiclass": "log_loss", "regression": "rmse"}[split.task]
+    train, test = (
+        table.assign(
+            **{name: table[name].map(_han_bigrams, "ignore").astype(object) for name in split.text_columns}
+        )
+        for table in (split.X_train, split.X_test)
+    )
+    options = {"presets": preset, "time_limit": seconds, "num_cpus": 1}
+    if split.text_columns:
+        metadata = FeatureMetadata.from_df(train)
+        untold = set(split.text_columns) - set(metadata.get_features(valid_special_types=["text"]))
+        options["feature_metadata"] = metadata.add_special_types({name: ["text"] for name in untold})
+        options["time_limit"] = seconds or AUTOGLUON_SECONDS_WITH_TEXT
     with tempfile.TemporaryDirectory() as folder:
         model = TabularPredictor("target", split.task, metric, path=folder, verbosity=2)
-        model.fit(split.X_train.assign(target=split.y_train), presets=preset, time_limit=seconds, num_cpus=1)
+        model.fit(train.assign(target=split.y_train), **options)
         if split.task == "regression":
-            return model.predict(split.X_test).to_numpy()
-        return model.predict_proba(split.X_test).sort_index(axis=1).to_numpy(float)
+            return model.predict(test).to_numpy()
+        return model.predict_proba(test).sort_index(axis=1).to_numpy(float)
+
+
+def _han_bigrams(text: str) -> str:
+    """AutoGluon drops words of one character, so each character is paired with the next."""
+    return re.sub(f"{_HAN}(?={_HAN}?)", lambda match: f" {match[1]}{match[2] or '_'} ", text)
+
+
+def tfidf_linear(split: Split, seed: int) -> np.ndarray:
+    """Word and character n-grams beside the other columns, with the penalty chosen by cross-validation."""
+    from sklearn.compose import make_column_transformer
+    from sklearn.feature_extraction.text import TfidfVectorizer
+    from sklearn.impute import SimpleImputer
+    from sklearn.linear_model import LogisticRegression, Ridge
+    from sklearn.model_selection import GridSearchCV
+    from sklearn.pipeline import make_pipeline
+    from sklearn.preprocessing import OneHotEncoder, QuantileTransformer
+
+    train, test = (
+        each.fillna(dict.fromkeys(split.text_columns, "")) for each in (split.X_train, split.X_test)
+    )
+    numbers = make_pipeline(
+        QuantileTransformer(output_distribution="normal", random_state=seed),
+        SimpleImputer(add_indicator=True),
+    )
+    ngrams = [
+        (TfidfVectorizer(analyzer=unit, ngram_range=lengths, min_df=2, sublinear_tf=True), name)
+        for name in split.text_columns
+        for unit, lengths in (("word", (1, 2)), ("char_wb", (1, 4)))
+    ]
+    encoder = make_column_transformer(
+        *ngrams,
+        (OneHotEncoder(handle_unknown="ignore"), list(train.select_dtypes("category"))),
+        (numbers, list(train.select_dtypes("number"))),
+        sparse_threshold=1,
+    )
+    if split.task == "regression":
+        search = GridSearchCV(Ridge(), {"alpha": [0.3, 1, 3, 10, 30]}, scoring="neg_mean_squared_error", cv=3)
+    else:
+        scoring = "roc_auc" if split.task == "binary" else "neg_log_loss"
+        search = GridSearchCV(
+            LogisticRegression(max_iter=300), {"C": [0.3, 1, 3, 10, 30]}, scoring=scoring, cv=3
+        )
+    model = make_pipeline(encoder, search).fit(train, split.y_train)
+    return (model.predict if split.task == "regression" else model.predict_proba)(test)
+
+
+def skrub(split: Split, seed: int) -> np.ndarray:
+    """Its `tabular_pipeline`, with early stopping, which scikit-learn leaves off below 10,000 rows."""
+    from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
+    from skrub import tabular_pipeline
+
+    kind = HistGradientBoostingRegressor if split.task == "regression" else HistGradientBoostingClassifier
+    model = tabular_pipeline(kind(max_iter=1000, early_stopping=True, random_state=seed))
+    return split.predictions(model.fit(split.X_train, split.y_train))

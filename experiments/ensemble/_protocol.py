@@ -1,6 +1,6 @@
 """How a method is measured on a large table: the split, the error, and the comparison of two methods."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +9,9 @@ from sklearn.metrics import log_loss, roc_auc_score, root_mean_squared_error
 from sklearn.model_selection import train_test_split
 
 MOST_TRAINING_ROWS = 15_000
+MOST_TRAINING_ROWS_WITH_TEXT = 6_000
 MOST_TEST_ROWS = 10_000
+REPORT_TABLES_WITH_TEXT = ("ag_news", "book_prices", "airbnb_mexico_room", "play_store_category")
 _MOST_WHOLE_NUMBER_CLASSES = 30
 
 
@@ -22,9 +24,21 @@ class Split:
     X_test: pd.DataFrame
     y_train: np.ndarray
     y_test: np.ndarray
+    text_columns: tuple[str, ...] = ()  # only the peers are told
 
     def predictions(self, model) -> np.ndarray:
         return (model.predict if self.task == "regression" else model.predict_proba)(self.X_test)
+
+    def with_shuffled_words(self) -> "Split":
+        """The words and the lengths of each text column are shuffled among its rows, so it tells nothing."""
+        rng, tables = np.random.default_rng(0), [self.X_train.copy(), self.X_test.copy()]
+        for table in tables:
+            for name in self.text_columns:
+                texts = table[name].fillna("").str.findall(r"[\u4e00-\u9fff]|[^\s\u4e00-\u9fff]+")
+                words = rng.permutation(np.concatenate(texts.tolist()))
+                ends = rng.permutation(texts.str.len()).cumsum()
+                table[name] = [" ".join(each) for each in np.split(words, ends[:-1])]
+        return replace(self, X_train=tables[0], X_test=tables[1])
 
     def error(self, predicted: np.ndarray) -> float:
         """1 - ROC AUC, log loss or RMSE, from class probabilities or predicted values."""
@@ -38,7 +52,10 @@ class Split:
 def manifest(folder: Path) -> pd.DataFrame:
     """Each table's `name`, `use` and `task`. Without a manifest.csv, the targets tell the tasks."""
     if (folder / "manifest.csv").exists():
-        return pd.read_csv(folder / "manifest.csv")[["name", "use", "task"]]
+        listed = pd.read_csv(folder / "manifest.csv")
+        if "use" not in listed:
+            listed["use"] = np.where(listed["name"].isin(REPORT_TABLES_WITH_TEXT), "report", "develop")
+        return listed.filter(["name", "use", "task", "text_columns"])
     paths = sorted(folder.glob("*.parquet"))
     if not paths:
         raise SystemExit(f"{folder} holds no .parquet file.")
@@ -61,8 +78,10 @@ def split(folder: Path, name: str, task: str, seed: int) -> Split:
     train, test = train_test_split(
         np.arange(len(y)), test_size=0.25, random_state=seed, stratify=None if is_regression else y
     )
-    train, test = train[:MOST_TRAINING_ROWS], test[:MOST_TEST_ROWS]
-    return Split(task, *(X.iloc[rows].reset_index(drop=True) for rows in (train, test)), y[train], y[test])
+    text = manifest(folder).set_index("name").loc[name].get("text_columns")
+    train, test = train[: MOST_TRAINING_ROWS_WITH_TEXT if text else MOST_TRAINING_ROWS], test[:MOST_TEST_ROWS]
+    parts = (X.iloc[rows].reset_index(drop=True) for rows in (train, test))
+    return Split(task, *parts, y[train], y[test], tuple(text.split("|")) if text else ())
 
 
 def compared(ours: pd.Series, theirs: pd.Series) -> dict[str, float]:

@@ -5,7 +5,7 @@
     python -m experiments.ensemble.tables_summary FOLDER
 
 The folder holds NAME.parquet files with the target last, and may have a manifest.csv with each one's
-name, use and task. AutoGluon needs an environment of its own, and a core to itself.
+name, use, task and text_columns. AutoGluon needs an environment of its own, and a core to itself.
 """
 
 import argparse
@@ -52,27 +52,37 @@ def details(model, split):
 METHODS = {
     "hybrid": partial(preset, name="hybrid"),
     "hybrid_mae": partial(preset, name="hybrid", metric="mae"),
+    "hybrid_minilm": partial(preset, name="hybrid", text_model="sentence-transformers/all-MiniLM-L6-v2"),
+    "hybrid_multilingual": partial(
+        preset, name="hybrid", text_model="sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"
+    ),
     "robust": partial(preset, name="robust"),
     "paper": partial(preset, name="paper"),
     "catboost": _peers.catboost,
     "lightgbm": _peers.lightgbm,
+    "tfidf_linear": _peers.tfidf_linear,
+    "skrub": _peers.skrub,
     "autogluon_medium": partial(_peers.autogluon, preset="medium_quality", seconds=None),
     "autogluon_best": partial(_peers.autogluon, preset="best_quality_v150", seconds=_peers.AUTOGLUON_SECONDS),
 }
 
 
-def measure(folder, table, method, label, seed):
-    split = _protocol.split(folder, table.name, table.task, seed)
-    if method in ("hybrid", "hybrid_mae", "robust", "paper"):
+def measure(options, table, method, label, seed):
+    split = _protocol.split(options.folder, table.name, table.task, seed)
+    split = split.with_shuffled_words() if options.shuffle_words else split
+    if method.startswith(("hybrid", "robust", "paper")):
         import lightgbm  # noqa: F401
         import torch  # noqa: F401
+    facts = {"method": label, "table": table.name, "use": table.use, "task": table.task, "seed": seed}
     with threadpool_limits(1):
         cpu, wall = time.process_time(), time.perf_counter()
-        predicted = METHODS[method](split, seed)
+        try:
+            predicted = METHODS[method](split, seed)
+        except _peers.TooSlow as stopped:
+            return facts | {"projected_seconds": stopped.args[0]}
         cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
         predicted, model = predicted if isinstance(predicted, tuple) else (predicted, None)
         more = details(model, split) if model else {}
-    facts = {"method": label, "table": table.name, "use": table.use, "task": table.task, "seed": seed}
     return facts | {"error": split.error(predicted), "seconds": cpu, "wall_seconds": wall} | more
 
 
@@ -85,6 +95,7 @@ def main():
     parser.add_argument("--tables", nargs="+", help="only these")
     parser.add_argument("--splits", type=int, default=1)
     parser.add_argument("--suffix", default="", help="added to the methods' names, as for another release")
+    parser.add_argument("--shuffle-words", action="store_true", help="make the text columns useless")
     options = parser.parse_args()
     tables = _protocol.manifest(options.folder)
     if options.use:
@@ -95,9 +106,9 @@ def main():
         tables = tables[tables["name"].isin(options.tables)]
     for seed in range(options.splits):
         for method in options.methods:
-            label = method + options.suffix
+            label = method + options.suffix + "_shuffled" * options.shuffle_words
             for table in tables.itertuples():
-                run = partial(measure, options.folder, table, method, label, seed)
+                run = partial(measure, options, table, method, label, seed)
                 cell(options.folder.resolve().name, f"{label}-{table.name}-{seed}", run)
 
 

@@ -70,7 +70,9 @@ def learn_projection(
     matrix = _matrix(columns, fitted, lengths, pool)
     training_rows, model_of_row = _cross_fitting_plan(given)
     row_weights = training_rows[fitted] * (given.row_weights / given.row_weights.mean())[fitted, None]
-    coefficients = ridge.solve(matrix, given.targets[fitted], row_weights, np.ones(row_weights.shape[1]), pool)
+    coefficients = ridge.solve(
+        matrix, given.targets[fitted], row_weights, np.ones(row_weights.shape[1]), pool
+    )
     directions = _principal_directions(_matrix(columns, sample, lengths, pool))
 
     by_set, components = np.empty((len(model_of_row), n_rows, n_scores), np.float32), []
@@ -78,12 +80,17 @@ def learn_projection(
     for index, rows in enumerate(chunks_of(lengths)):
         chunk = matrix.chunks[index] if len(fitted) == n_rows else _features(columns, rows)
         outputs, some = np.hsplit(chunk @ stacked - matrix.means @ stacked, [coefficients[0].size])
-        by_set[:, rows] = outputs.reshape(len(rows), -1, n_scores)[np.arange(len(rows)), model_of_row[:, rows]]
+        by_set[:, rows] = outputs.reshape(len(rows), -1, n_scores)[
+            np.arange(len(rows)), model_of_row[:, rows]
+        ]
         components.append(some)
 
     # The components share a scale, so that the weak ones stay small.
     spreads = np.maximum(by_set[-1].std(axis=0), 0.1 * given.targets.std(axis=0)) + 1e-12
-    score_scales, component_scale = SCORE_SPREAD / spreads, COMPONENT_SPREAD / (np.vstack(components).std() + 1e-6)
+    score_scales, component_scale = (
+        SCORE_SPREAD / spreads,
+        COMPONENT_SPREAD / (np.vstack(components).std() + 1e-6),
+    )
     weights = np.hstack([coefficients[:, 0] * score_scales, directions * component_scale])
     widths = np.cumsum([each.features(sample[:1]).shape[1] for each in columns])
     parts = [
@@ -101,7 +108,9 @@ def _vectorized(texts: np.ndarray, n_scores: int, pool: WorkerPool) -> list[_Col
     learnt = pool.map(lambda column: NgramVectorizer.learn(pd.unique(column), most), texts.T)
 
     def column(index: int, vectorizer: NgramVectorizer) -> _Column:
-        return _Column(index, vectorizer, lambda rows: vectorizer.matrix(texts[rows, index]).astype(np.float32))
+        return _Column(
+            index, vectorizer, lambda rows: vectorizer.matrix(texts[rows, index]).astype(np.float32)
+        )
 
     return [column(index, each) for index, each in enumerate(learnt) if each.vocabularies]
 
@@ -119,7 +128,9 @@ def _features(columns: Sequence[_Column], rows: np.ndarray) -> Any:
 def _matrix(
     columns: Sequence[_Column], rows: np.ndarray, lengths: np.ndarray, pool: WorkerPool
 ) -> ridge.CentredMatrix:
-    return ridge.CentredMatrix(pool.map(lambda part: _features(columns, rows[part]), chunks_of(lengths[rows])))
+    return ridge.CentredMatrix(
+        pool.map(lambda part: _features(columns, rows[part]), chunks_of(lengths[rows]))
+    )
 
 
 def _tuned(
@@ -127,7 +138,10 @@ def _tuned(
 ) -> tuple[_Column, float]:
     """The column with the penalty that is best out of fold, and the evidence that it tells of the target."""
     matrix, third = _matrix([column], rows, lengths, pool), given.inner_folds[rows] % 3
-    targets, weights = given.targets[rows, :_TARGETS_TO_TUNE_ON], given.row_weights[rows] / given.row_weights.mean()
+    targets, weights = (
+        given.targets[rows, :_TARGETS_TO_TUNE_ON],
+        given.row_weights[rows] / given.row_weights.mean(),
+    )
     training = np.repeat(third[:, None] != np.arange(3), len(PENALTIES), axis=1) * weights[:, None]
     own_time = pool.limited_to(pool.seconds_left / 4)
     coefficients = ridge.solve(matrix, targets, training, np.tile(PENALTIES, 3), own_time)
@@ -153,7 +167,9 @@ def _cross_fitting_plan(given: Supervision) -> tuple[np.ndarray, np.ndarray]:
         models[:] = numbers.setdefault(is_training.tobytes(), len(numbers))
         for fold in np.unique(given.inner_folds[rows]):
             is_held = given.inner_folds == fold
-            models[is_training & is_held] = numbers.setdefault((is_training & ~is_held).tobytes(), len(numbers))
+            models[is_training & is_held] = numbers.setdefault(
+                (is_training & ~is_held).tobytes(), len(numbers)
+            )
     return np.column_stack([np.frombuffer(each, dtype=bool) for each in numbers]), model_of_row
 
 

@@ -60,7 +60,9 @@ class Alphabet(Stored):
         candidates = {*seen, *"".join(seen).upper(), *(chr(each) for some in _VARIANTS for each in some)}
         # A graph's strings can hold neither a NUL nor half a surrogate pair.
         folded = {ord(each): _folded(each) for each in sorted(candidates) if not _UNSTORABLE.match(each)}
-        kept = {point: each for point, each in folded.items() if counts[each] >= MIN_TEXTS or each in ("", " ")}
+        kept = {
+            point: each for point, each in folded.items() if counts[each] >= MIN_TEXTS or each in ("", " ")
+        }
         return cls(np.array(list(kept), np.int32), np.array(list(map(_code, kept.values())), np.int32))
 
     @singledispatchmethod
@@ -109,7 +111,9 @@ def character_ngrams(characters: Sequences) -> Sequences:
     hashes = 0 * codes
     for offset in range(LONGEST_CHARACTER_NGRAM):
         hashes = hashes + shifted(codes, offset) * _BY_POSITION[offset]
-        found.append(Sequences(hashes, rows).where(shifted(rows, offset) == rows if offset else codes != SPACE))
+        found.append(
+            Sequences(hashes, rows).where(shifted(rows, offset) == rows if offset else codes != SPACE)
+        )
     return _joined(found)
 
 

@@ -37,7 +37,11 @@ class CentredMatrix:
 
 
 def solve(
-    matrix: CentredMatrix, targets: np.ndarray, row_weights: np.ndarray, penalties: np.ndarray, pool: WorkerPool
+    matrix: CentredMatrix,
+    targets: np.ndarray,
+    row_weights: np.ndarray,
+    penalties: np.ndarray,
+    pool: WorkerPool,
 ) -> np.ndarray:
     """(features, models, targets) coefficients for (rows, targets) targets, each less its weighted mean.
 
@@ -52,7 +56,9 @@ def solve(
         roots = np.sqrt(row_weights.take(model, axis=1), dtype=np.float32)
         centred = (targets.take(target, axis=1) - means[model, target]).astype(np.float32)
         own_time = pool.limited_to(pool.seconds_left * len(model) / left)
-        duals = _conjugate_gradients(matrix, roots, roots * centred, penalties[model].astype(np.float32), own_time)
+        duals = _conjugate_gradients(
+            matrix, roots, roots * centred, penalties[model].astype(np.float32), own_time
+        )
         parts.append(matrix.transposed_times(roots * duals, pool))
     return np.hstack(parts).reshape(-1, n_models, n_targets)
 

@@ -100,5 +100,3 @@ def chunks_of(lengths: Sequence[int] | np.ndarray) -> list[np.ndarray]:
     """Runs of rows with few enough characters to work on at once."""
     chunk_of_row = np.cumsum(np.asarray(lengths) + 2) // _CHARACTERS_AT_ONCE
     return np.split(np.arange(len(lengths)), np.flatnonzero(np.diff(chunk_of_row)) + 1)
-
-

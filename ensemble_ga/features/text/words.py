@@ -20,7 +20,9 @@ _WORD = re.compile(
 )
 
 
-def top_words(texts: np.ndarray, part: ColumnWeights, directions: np.ndarray) -> list[list[tuple[str, float]]]:
+def top_words(
+    texts: np.ndarray, part: ColumnWeights, directions: np.ndarray
+) -> list[list[tuple[str, float]]]:
     """For each of (scores, directions), the words that score highest when each stands alone."""
     assert part.vectorizer is not None
     distinct = pd.unique(texts)
