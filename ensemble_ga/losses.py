@@ -1,4 +1,9 @@
-"""What members are trained to lower. The GA's metric may be another."""
+"""What members are trained to lower. The GA's metric may be another.
+
+A member's raw score becomes its output, a probability or a number, by the loss's `inverse_link`. `metric`
+names the same loss among the metrics. `gradient` takes torch's (networks, outputs, rows) tensors, which it
+may overwrite them.
+"""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -26,22 +31,21 @@ class LogLoss:
     def per_row(self, outputs: np.ndarray, y: np.ndarray) -> np.ndarray:
         return np.asarray(-np.log(outputs[np.arange(len(y)), y] + 1e-7))
 
-    def scores(self, outputs: np.ndarray) -> np.ndarray:
+    def link(self, outputs: np.ndarray) -> np.ndarray:
         return np.asarray(np.log(outputs))
 
-    def outputs(self, scores: np.ndarray) -> np.ndarray:
+    def inverse_link(self, scores: np.ndarray) -> np.ndarray:
         # With the classes first, which is far quicker when they are few.
         powers = np.exp((by_class := np.ascontiguousarray(scores.T)) - by_class.max(axis=0))
         return np.asarray(powers / powers.sum(axis=0)).T
 
     def gradient(self, scores: Any, targets: Any) -> Any:
-        """The gradient by (networks, outputs, rows) tensors of scores."""
         return scores.softmax(dim=1).sub_(targets)
 
 
 @dataclass(frozen=True)
-class SquaredLoss:
-    """For the mean of a number, which is the score itself."""
+class RegressionLoss:
+    """The squared error, for the mean of a number. The other losses for numbers override what differs."""
 
     n_outputs: ClassVar[int] = 1
 
@@ -55,10 +59,10 @@ class SquaredLoss:
     def per_row(self, outputs: np.ndarray, y: np.ndarray) -> np.ndarray:
         return np.asarray((outputs[:, 0] - y) ** 2)
 
-    def scores(self, outputs: np.ndarray) -> np.ndarray:
+    def link(self, outputs: np.ndarray) -> np.ndarray:
         return outputs
 
-    def outputs(self, scores: np.ndarray) -> np.ndarray:
+    def inverse_link(self, scores: np.ndarray) -> np.ndarray:
         return scores
 
     def gradient(self, scores: Any, targets: Any) -> Any:
@@ -66,7 +70,7 @@ class SquaredLoss:
 
 
 @dataclass(frozen=True)
-class PinballLoss(SquaredLoss):
+class PinballLoss(RegressionLoss):
     """For a quantile of a number; at a half, the absolute error."""
 
     quantile: float
@@ -87,7 +91,7 @@ class PinballLoss(SquaredLoss):
 
 
 @dataclass(frozen=True)
-class TweedieLoss(SquaredLoss):
+class TweedieLoss(RegressionLoss):
     """For the mean of a count or an amount, whose logarithm is the score. Power 1 is Poisson's, 2 gamma's."""
 
     power: float
@@ -100,10 +104,10 @@ class TweedieLoss(SquaredLoss):
     def per_row(self, outputs: np.ndarray, y: np.ndarray) -> np.ndarray:
         return tweedie_deviance(self.power, outputs[:, 0], y)
 
-    def scores(self, outputs: np.ndarray) -> np.ndarray:
+    def link(self, outputs: np.ndarray) -> np.ndarray:
         return np.asarray(np.log(outputs))
 
-    def outputs(self, scores: np.ndarray) -> np.ndarray:
+    def inverse_link(self, scores: np.ndarray) -> np.ndarray:
         return np.asarray(inverse_log_link(scores))
 
     def gradient(self, scores: Any, targets: Any) -> Any:
@@ -125,4 +129,4 @@ def tweedie_deviance(power: float, mean: np.ndarray, y: np.ndarray) -> np.ndarra
     return np.asarray(2 * (y**high / (low * high) + mean**low * (mean / high - y / low)))
 
 
-Loss = LogLoss | SquaredLoss
+Loss = LogLoss | RegressionLoss

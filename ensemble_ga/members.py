@@ -1,6 +1,6 @@
-"""What a family of members gets and gives. A `Trainer` is given a task, and produces a `Member`.
+"""The protocols of a family of members: a `MemberRecipe` makes a `Trainer`, which fits a `Member` to a task.
 
-networks/, trees/ and estimator/own_members.py each implement the two protocols.
+tests/estimator/test_new_family.py has a whole family in a few lines.
 """
 
 from collections.abc import Sequence
@@ -18,24 +18,27 @@ from ensemble_ga.utils.workers import WorkerPool
 
 Fold = tuple[np.ndarray, np.ndarray]  # training rows, held-out rows
 T = TypeVar("T", bound="Task")
+_MIN_GAIN = 2e-4  # as a share of the loss
+_PATIENCE_FACTOR = 1.25  # on the step of the last gain
 _BY_ROW = ("y", "row_weights", "true_y", "metric_weights", "sample_weights")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Task:
-    """What is to be learnt of the training rows: their targets, weights and folds, without their inputs."""
+    """The training rows' targets, row weights and folds: everything but X."""
 
-    y: np.ndarray  # as members learn it: indices into `classes`, or transformed numbers
-    row_weights: np.ndarray  # in the members' loss; all are positive once the rows are split
+    y: np.ndarray  # to fit members to: indices into `classes`, or numbers after `target_transform`
+    row_weights: np.ndarray  # to fit members with; all are positive once the rows are split
     loss: Loss
-    true_y: np.ndarray  # as the metric scores it
-    metric_weights: np.ndarray  # of the rows, in the metric
-    sample_weights: np.ndarray  # as they were given, without class weights
+    true_y: np.ndarray  # to weigh members by: `y` without the transform
+    metric_weights: np.ndarray  # to weigh members by: `row_weights`, but for MAPE's division by y
+    sample_weights: np.ndarray  # to report scores by: as the user gave them, without class weights
     scored: np.ndarray  # the rows on which members are weighed, in order
     classes: np.ndarray | None = None  # None for numbers
     unit: str | None = None  # of numbers that were durations or amounts
     target_transform: TargetTransform = field(default_factory=TargetTransform)
-    folds: list[Fold] | None = None  # None: train on bootstrap samples
+    # None: train on bootstrap samples. Refit folds, which train on all rows and hold out none, come last.
+    folds: list[Fold] | None = None
     groups: np.ndarray | None = None  # numbered from 0
     metadata: dict[str, Any] = field(default_factory=dict)  # as `fit` was given it, `groups` included
     seed: int = 0
@@ -62,13 +65,17 @@ class Task:
 
     @property
     def scored_folds(self) -> list[Fold]:
-        """Those that hold rows out. Any others come after them, and train on all rows."""
+        """The folds that hold rows out."""
         return [fold for fold in self.folds or () if len(fold[1])]
 
     @property
+    def has_refit_folds(self) -> bool:
+        return len(self.scored_folds) < len(self.folds or ())
+
+    @property
     def final_folds(self) -> slice:
-        """The folds whose models predict: those that train on all rows if there are any, or else all."""
-        return slice(len(self.scored_folds) % len(self.folds or [None]), None)
+        """The folds whose models make up the member: the refit folds if there are any, or else all."""
+        return slice(len(self.scored_folds) if self.has_refit_folds else 0, None)
 
     def extended_to(self, kind: type[T], **inputs: Any) -> T:
         return kind(**{each.name: getattr(self, each.name) for each in fields(Task)}, **inputs)
@@ -111,7 +118,7 @@ class Task:
 
 @dataclass(frozen=True, kw_only=True)
 class EncodedTask(Task):
-    """A task with its inputs, as the presets' members get it."""
+    """A task with its inputs. A fold must use `fold_matrix`: `rows` is target-encoded by all rows."""
 
     rows: EncodedRows
     fold_encodings: Sequence[np.ndarray]  # for each fold, the target encodings that its training rows give
@@ -133,7 +140,10 @@ class Member(Protocol):
     def family(self) -> str: ...
 
     def predict(self, rows: Any) -> np.ndarray:
-        """(rows, outputs), from a batch of the preprocessor's: `EncodedRows`, for the presets."""
+        """(rows, classes) probabilities of all the classes, or (rows, 1) numbers on the scale of `Task.y`.
+
+        `rows` are `EncodedRows`, whose `view(name)` gives the inputs. The export traces this method.
+        """
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, from which the family's `from_dict` makes the member again."""
@@ -147,26 +157,40 @@ class TrainedMember(NamedTuple):
 
 
 class Trainer(Protocol):
-    """Trains a member in rounds. Each round costs about as much as all before it."""
+    """Trains a member in rounds, each about as long as all before it. Trainers run in parallel threads."""
 
     @property
-    def name(self) -> str: ...
+    def name(self) -> str:
+        """As in `member_names_`."""
 
     @property
-    def curve(self) -> "LearningCurve": ...
+    def curve(self) -> "LearningCurve":
+        """It gets further rounds until this is finished, or gains too little."""
 
     def train_round(self, pool: WorkerPool) -> None:
-        """Train for one more round, or until the pool times out."""
+        """Train one more round. If `pool.timed_out`, stop early, but leave a model for every fold."""
 
     def held_out_outputs(self) -> np.ndarray:
         """(scored rows, outputs), out of fold and as of now."""
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
-        """The members as they will predict. `weight` is about what they will earn."""
+        """The fitted member; without folds, maybe several. `weight` is a provisional one, or 0 if unknown."""
+
+
+class MemberRecipe(Protocol):
+    """The hyperparameters of one member of a preset."""
+
+    def supports(self, task: Task) -> bool: ...
+
+    def load_libraries(self) -> None:
+        """Import what training needs, so that a time limit need not count it."""
+
+    def trainer(self, task: EncodedTask, rng: np.random.Generator) -> Trainer:
+        """It must draw its own seed from `rng` here, before any thread runs."""
 
 
 class LearningCurve:
-    """A member's held-out loss as it trains, for early stopping."""
+    """A member's held-out loss by step. Early stopping ends it well after its last real gain."""
 
     def __init__(self, patience: int = 0, assumed_gain: float = 0.0) -> None:
         self._assumed_gain = assumed_gain  # while no loss is recorded
@@ -178,10 +202,10 @@ class LearningCurve:
         """Note a loss, and say whether it is the best so far."""
         best = self.points[-1][1] if self.points else np.inf
         is_best = loss < best or not self.points
-        if loss < best * (1 - 2e-4):
+        if loss < best * (1 - _MIN_GAIN):
             self._last_gain = step
         self.points.append((step, min(loss, best)))
-        self.is_finished = step >= 1.25 * self._last_gain + self._patience
+        self.is_finished = step >= _PATIENCE_FACTOR * self._last_gain + self._patience
         return is_best
 
     @property

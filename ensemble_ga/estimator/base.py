@@ -16,8 +16,8 @@ from ensemble_ga.estimator import folds, legacy, model_file
 from ensemble_ga.estimator.fitted_members import FittedMembers
 from ensemble_ga.estimator.inputs import check_table, with_pandas_header
 from ensemble_ga.estimator.member_source import MemberSource
-from ensemble_ga.estimator.own_members import OwnMembers
-from ensemble_ga.estimator.presets import PRESETS, Preset, PresetMembers
+from ensemble_ga.estimator.own_members import OwnEstimatorSource
+from ensemble_ga.estimator.presets import PRESETS, Preset, PresetSource
 from ensemble_ga.estimator.weighing_data import WeighingData
 from ensemble_ga.features.encoding import MAX_CELLS, Encoder
 from ensemble_ga.members import Task
@@ -92,7 +92,7 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
 
     @abstractmethod
     def _predict_batch(self, rows: Any) -> Array:
-        """Probabilities or numbers for one batch of the preprocessor's. The export traces this."""
+        """Probabilities or numbers for one batch of preprocessed rows. The export traces this."""
 
     @abstractmethod
     def _combine_active(self, outputs: Array) -> Array:
@@ -154,7 +154,7 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         """Write the model to one file of arrays and JSON, which `load_model` reads.
 
         Options that are code (a callable, a splitter, an operator object) play no part in prediction.
-        They are left out, and come back as their defaults. So are the hybrid preset's members without weight.
+        They are left out, and come back as their defaults. The hybrid preset omits members of zero weight.
         """
         check_is_fitted(self)
         if hasattr(self, "estimators_"):
@@ -273,9 +273,9 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
 
     def _member_source(self) -> MemberSource[Any]:
         if self.estimators is not None:
-            return OwnMembers(self.estimators, self.n_jobs)
+            return OwnEstimatorSource(self.estimators, self.n_jobs)
         shape = (self.width, self.epochs, self.batch_size, self.learning_rate, self.depth, self.activation)
-        return PresetMembers(self._preset, self.n_networks, NetworkOptions(*shape, self.device), self.n_jobs)
+        return PresetSource(self._preset, self.n_networks, NetworkOptions(*shape, self.device), self.n_jobs)
 
     def _check_data(
         self,
@@ -286,7 +286,7 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         metadata: dict[str, Any],
         source: MemberSource[Any],
     ) -> tuple[Any, Task]:
-        table = check_table(X, keep_type=source.takes_any_table)
+        table = check_table(X, keep_type=source.accepts_polars_and_arrow)
         task = self._make_task(y, sample_weight, table.shape[0], source)
         if source.n_members * len(task.y) * task.n_outputs > MAX_CELLS:
             raise InputError(
@@ -297,7 +297,7 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         return table, replace(task, groups=folds.check_groups(groups, len(task.y)), metadata=metadata)
 
     def _start_afresh(self, table: Any) -> None:
-        """Forget an earlier fit, which until now a failure would have left whole."""
+        """Clear an earlier fit. This comes after training, so that a fit that fails leaves it whole."""
         for stale in [name for name in vars(self) if name.endswith("_") and not name.startswith("_")]:
             delattr(self, stale)
         validate_data(self, with_pandas_header(table), skip_check_array=True)
@@ -338,7 +338,7 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
     def _batches(self, X: Any) -> Iterator[Any]:
         """New rows, checked and preprocessed, a few at a time."""
         check_is_fitted(self)
-        table = check_table(X, keep_type=self._members.preprocessor.takes_any_table)
+        table = check_table(X, keep_type=self._members.preprocessor.accepts_polars_and_arrow)
         validate_data(self, with_pandas_header(table), skip_check_array=True, reset=False)
         return self._members.preprocessor.batches(table)
 

@@ -15,15 +15,16 @@ from ensemble_ga.networks.network import NetworkMember
 from ensemble_ga.trees.boosted import BoostedTrees
 from ensemble_ga.trees.randomised import Forest
 from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.errors import InputError
 
-_FAMILIES: dict[str, Any] = {each.family: each for each in (NetworkMember, BoostedTrees, Forest, OwnMember)}
+FAMILIES: dict[str, Any] = {each.family: each for each in (NetworkMember, BoostedTrees, Forest, OwnMember)}
 
 
 class Preprocessor(Protocol):
     """An `Encoder` for a preset's members, or a `Passthrough` for the user's own."""
 
     @property
-    def takes_any_table(self) -> bool: ...
+    def accepts_polars_and_arrow(self) -> bool: ...
 
     def batches(self, X: Any) -> Iterator[Any]:
         """A table's rows in the form that the members take, a few at a time."""
@@ -38,7 +39,7 @@ class FittedMembers:
     preprocessor: Preprocessor
 
     def outputs(self, rows: Any, which: Iterable[int]) -> Array:
-        """(members, rows, outputs) of the members in `which`, for one batch of the preprocessor's."""
+        """(members, rows, outputs) of the members in `which`, for one batch of preprocessed rows."""
         return np.stack([self.members[index].predict(rows) for index in which])
 
     def only(self, which: np.ndarray) -> "FittedMembers":
@@ -56,7 +57,9 @@ class FittedMembers:
 
 
 def _member_from_dict(stored: dict[str, Any]) -> Member:
-    member = _FAMILIES[stored["family"]].from_dict(stored)
+    if stored["family"] not in FAMILIES:
+        raise InputError(f"The model has members of the family {stored['family']!r}. Upgrade ensemble-ga.")
+    member = FAMILIES[stored["family"]].from_dict(stored)
     if "warp" not in stored:
         return member
     return TransformedTargetMember(member, TargetTransform.from_dict(stored["warp"]), stored["factor"])

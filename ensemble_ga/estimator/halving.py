@@ -18,7 +18,8 @@ from ensemble_ga.weighting.regression_metrics import resolve_regression_metric
 
 _MIN_EXPECTED_GAIN = 0.001  # the share of the ensemble's loss that one more round may be hoped to remove
 _ASSUMED_WEIGHT = 0.15  # that a member might earn, if it has none yet
-_MAX_ROWS = 20_000  # rows
+_MAX_ROWS = 20_000  # on which the provisional weights are found
+_PROBE_WEIGHT = 0.05  # by which a member's marginal effect on the loss is measured
 
 # Shares of the time that is left, under a limit.
 _TO_START = 0.45  # after which a round starts no new member
@@ -36,16 +37,16 @@ def train(
     training, active = pool.limited_to(_TO_TRAIN * pool.seconds_left), list(trainers)
     started: list[Trainer] = []
     weights: dict[Trainer, float] = {}
-    for most in [*survivors, 0]:
-        pool.progress.start_round(len(active), is_last=not most)
+    for n_survivors in [*survivors, 0]:
+        pool.progress.start_round(len(active), is_last=not n_survivors)
         ran = _run_round(active, started, training)
         started = [each for each in trainers if each in started or each in ran]
         active = [each for each in started if not each.curve.is_finished]
-        if active or weights:
+        if active or weights:  # neither, if all finished in the first round
             weights, expected_gains = _expected_gains(started, task)
             active = [each for each in active if expected_gains[each] >= _MIN_EXPECTED_GAIN]
             active.sort(key=expected_gains.__getitem__, reverse=True)
-        active = active[:most] + [each for each in trainers if each not in started]
+        active = active[:n_survivors] + [each for each in trainers if each not in started]
         if not active or training.timed_out:
             break
     finished = pool.map(lambda each: each.finish(pool, weights.get(each, 0.0)), started)
@@ -73,8 +74,7 @@ def _expected_gains(
 ) -> tuple[dict[Trainer, float], dict[Trainer, float]]:
     """Each trainer's best weight as things stand, and the share of the loss that another round may remove.
 
-    A member is expected to gain as much as it last did. If it has no weight, it must first make up the harm
-    that giving it some would do.
+    That is its weight times its recent gain, less the loss that giving it more weight would add.
     """
     sample = sample_rows(len(task.scored), _MAX_ROWS)
     outputs, rows = np.array([each.held_out_outputs()[sample] for each in trainers]), task.scored[sample]
@@ -82,7 +82,9 @@ def _expected_gains(
     objective = objective_for(outputs, task.y[rows], task.row_weights[rows], metric, shrinkage=6.0)
     weights, alone = convex(objective, tolerance=1e-7), np.eye(len(trainers))
     loss = max(objective.loss(weights[None])[0], 1e-300)
-    harms = (objective.loss(0.95 * weights + 0.05 * alone) / loss - 1).clip(min=0) / 0.05
+    harms = (objective.loss((1 - _PROBE_WEIGHT) * weights + _PROBE_WEIGHT * alone) / loss - 1).clip(
+        min=0
+    ) / _PROBE_WEIGHT
     gains = np.array([each.curve.recent_gain for each in trainers]) / (2 if metric.name == "rmse" else 1)
     expected_gains = np.maximum(weights, _ASSUMED_WEIGHT) * (gains - harms)
     by_trainer = [dict(zip(trainers, each.tolist(), strict=True)) for each in (weights, expected_gains)]

@@ -19,12 +19,12 @@ from ensemble_ga.trees.randomised import Forest, grow_tree
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.checks import check_number
 from ensemble_ga.utils.errors import InputError
-from ensemble_ga.utils.stored import Stored
+from ensemble_ga.utils.stored import Stored, field_keys
 from ensemble_ga.utils.workers import WorkerPool
 
 _TREES = 48
-_FEWEST_ROWS = 100  # to learn difficulty from
-_MOST_ROWS = 10_000  # for one tree
+_MIN_ROWS = 100  # to learn difficulty from
+_MAX_ROWS = 10_000  # for one tree
 _FLOORS = (0.05, 0.2, 0.5, 1.5)  # in mean residuals
 
 
@@ -34,7 +34,7 @@ class DifficultyEstimator(Stored):
 
     forest: Forest | None
     floor: float = 1.0  # added, so that no row is taken for certain
-    stored_keys = ("forest", "floor")
+    stored_keys = field_keys("forest floor")
 
     def predict(self, inputs: Array) -> Array:
         return self.floor + (self.forest.forward(inputs) if self.forest else 0 * inputs.astype(float))[:, 0]
@@ -45,13 +45,13 @@ class DifficultyEstimator(Stored):
     ) -> tuple[DifficultyEstimator, np.ndarray]:
         """Also each row's out-of-bag difficulty, by the trees that saw neither it nor its group."""
         n_rows = len(residuals)
-        if n_rows < _FEWEST_ROWS or not residuals.any():
+        if n_rows < _MIN_ROWS or not residuals.any():
             return cls(None), np.ones(n_rows)
         sizes = np.abs(residuals) / np.abs(residuals).max()
         sizes = sizes.clip(max=np.quantile(sizes, 0.99) or 1)
         sizes /= sizes.mean()
         groups = np.arange(n_rows) if groups is None else groups
-        share = min(0.5, _MOST_ROWS / n_rows)
+        share = min(0.5, _MAX_ROWS / n_rows)
 
         def grow_pair(number: int) -> list[Any]:
             """Two trees on rows that do not overlap, so that each row is out of bag for one of them."""
@@ -90,7 +90,7 @@ class ConformityScores(Stored):
     values: np.ndarray
     coverages: np.ndarray
     is_grouped: bool = False
-    stored_keys = ("values", "coverages", "grouped")
+    stored_keys = field_keys("values coverages", grouped="is_grouped")
 
     @classmethod
     def of(cls, scores: np.ndarray, row_weights: np.ndarray, groups: np.ndarray | None = None) -> Self:
@@ -129,10 +129,10 @@ class ConformalIntervals(Stored):
     difficulty: DifficultyEstimator = field(default_factory=lambda: DifficultyEstimator(None))
     scores: ConformityScores = field(default_factory=lambda: ConformityScores(np.empty(0), np.empty(0)))
     encoder: Encoder | None = None  # only for the user's own members, whose rows come as a table
-    stored_keys = ("warp", "difficulty", "scores", "difficulty_encoder")
+    stored_keys = field_keys("difficulty scores", warp="transform", difficulty_encoder="encoder")
 
     def half_width(self, rows: Any, predicted: Array, coverage: float) -> Array:
-        """For one batch of the preprocessor's."""
+        """For one batch of preprocessed rows."""
         quantile = self.scores.quantile(coverage)
         if self.encoder is None:
             inputs = rows.view(_view_of(rows)) if isinstance(rows, EncodedRows) else None

@@ -50,7 +50,7 @@ def provide_pickled_classes() -> None:
 
 def upgrade_file(stored: dict[str, Any], version: int) -> dict[str, Any]:
     if version > 1:
-        return _with_floor(stored) if version == 2 else stored
+        return _upgrade_regressor(stored) if version == 2 else stored
     fitted = stored["state"]["fitted"] | {"temperature_": 1.0}
     state = stored["state"] | {"task": "classification", "fitted": fitted}
     return {"state": state, "members": _upgrade_format_1(stored["members"], fitted)}
@@ -75,7 +75,7 @@ def upgrade_pickle(stored: dict[str, Any]) -> dict[str, Any]:
         upgraded["state"] |= {"difficulty_encoder": encoder} if "estimators_" in old else {}
     if "_unseen" in old:
         upgraded["training"] |= {"out_of_bag": old.pop("_unseen"), "difficulty": old.pop("_row_difficulty")}
-    return _with_floor(upgraded)
+    return _upgrade_regressor(upgraded)
 
 
 def _weighing_data(attributes: dict[str, Any]) -> dict[str, Any]:
@@ -88,10 +88,11 @@ def _weighing_data(attributes: dict[str, Any]) -> dict[str, Any]:
     return stored | {"out_of_fold": attributes.pop("_out_of_fold"), "seed": attributes.pop("_weighting_seed")}
 
 
-def _with_floor(stored: dict[str, Any]) -> dict[str, Any]:
-    """Until 0.2.0, zero was the only bound that a regressor kept."""
-    if (transform := stored["state"].get("warp")) and transform["low"] == 0:
-        transform["floor"] = 0.0
+def _upgrade_regressor(stored: dict[str, Any]) -> dict[str, Any]:
+    """A regressor of 0.2.0 kept no bound but zero, and no unit."""
+    if transform := stored["state"].get("warp"):
+        transform["floor"] = 0.0 if transform["low"] == 0 else -np.inf
+        (stored.get("attributes") or stored["state"]["fitted"])["target_unit_"] = None
     return stored
 
 

@@ -14,21 +14,25 @@ T = TypeVar("T", bound=Task)  # a task with the inputs that these members take
 
 
 class MemberSource(Protocol[T]):
-    """All that `fit` asks of either kind."""
+    """The steps of `fit` that differ between a preset and the user's own estimators."""
 
     n_members: int
     needs_folds: bool  # if not, the members train on bootstrap samples unless `cv` or `groups` is given
     max_scored_rows: int | None
-    takes_any_table: bool  # whether a table of Polars or Arrow stays one
+    accepts_polars_and_arrow: bool  # if not, such a table is converted to pandas
     transforms_target: bool  # whether the members learn a numeric target standardised
 
-    def worker_pool(self, time_limit: float | None) -> AbstractContextManager[WorkerPool]: ...
+    def worker_pool(self, time_limit: float | None) -> AbstractContextManager[WorkerPool]:
+        """The threads to fit with. The time limit starts here."""
 
-    def all_classes(self, in_y: np.ndarray) -> np.ndarray: ...
+    def all_classes(self, classes_in_y: np.ndarray) -> np.ndarray:
+        """The ensemble's classes, which may be more than y has."""
 
-    def encode(self, table: Any, task: Task, pool: WorkerPool) -> tuple[Preprocessor, T]: ...
+    def encode(self, table: Any, task: Task, pool: WorkerPool) -> tuple[Preprocessor, T]:
+        """Fit the preprocessor, and add the training inputs to the task."""
 
-    def train(self, task: T, pool: WorkerPool, rng: np.random.Generator) -> list[TrainedMember]: ...
+    def train(self, task: T, pool: WorkerPool, rng: np.random.Generator) -> list[TrainedMember]:
+        """Fit the members."""
 
     def encoded_rows(self, task: T) -> EncodedRows | None:
         """The training rows as numbers, for a regressor's intervals; None if they cannot be had."""

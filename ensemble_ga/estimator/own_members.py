@@ -22,7 +22,7 @@ from ensemble_ga.estimator.targets import are_sklearn_labels
 from ensemble_ga.features.encoding import EncodedRows
 from ensemble_ga.members import LearningCurve, Task, TrainedMember
 from ensemble_ga.utils.errors import InputError
-from ensemble_ga.utils.stored import Stored
+from ensemble_ga.utils.stored import Stored, field_keys
 from ensemble_ga.utils.workers import WorkerPool, worker_pool
 from ensemble_ga.weighting.mixing import normalised
 
@@ -31,12 +31,12 @@ from ensemble_ga.weighting.mixing import normalised
 class Passthrough(Stored):
     """The preprocessor of users' own members, which read the table themselves."""
 
-    labels: list[str] | None
-    takes_any_table: bool = False  # members that were fitted on a DataFrame always get one
-    stored_keys = ("labels", "any_table")
+    column_names: list[str] | None
+    accepts_polars_and_arrow: bool = False  # members that were fitted on a DataFrame always get one
+    stored_keys = field_keys(labels="column_names", any_table="accepts_polars_and_arrow")
 
     def batches(self, X: Any) -> Iterator[Any]:
-        yield X if is_other_frame(X) else in_training_order(X, self.labels)
+        yield X if is_other_frame(X) else in_training_order(X, self.column_names)
 
 
 @dataclass
@@ -48,7 +48,7 @@ class OwnMember(Stored):
     name: str
     estimator: Any
     classes: np.ndarray | None
-    stored_keys = ("name", "estimator", "classes")
+    stored_keys = field_keys("name estimator classes")
 
     def predict(self, rows: Any) -> np.ndarray:
         return _aligned(self.name, self.estimator, rows, self.classes)
@@ -74,15 +74,15 @@ def _named(estimators: Any) -> dict[str, Any]:
 
 @dataclass(frozen=True, kw_only=True)
 class TableTask(Task):
-    """A task with its table, not encoded."""
+    """A task with the user's X, not encoded."""
 
     table: Any
 
 
-class OwnMembers:
+class OwnEstimatorSource:
     """The `MemberSource` of the `estimators` option."""
 
-    needs_folds, takes_any_table, transforms_target = True, True, False
+    needs_folds, accepts_polars_and_arrow, transforms_target = True, True, False
     max_scored_rows: int | None = None
 
     def __init__(self, estimators: Any, n_jobs: int | None) -> None:
@@ -92,15 +92,15 @@ class OwnMembers:
     def worker_pool(self, time_limit: float | None) -> AbstractContextManager[WorkerPool]:
         return worker_pool(1, time_limit, hold_blas=False)  # joblib does the sharing
 
-    def all_classes(self, in_y: np.ndarray) -> np.ndarray:
+    def all_classes(self, classes_in_y: np.ndarray) -> np.ndarray:
         """The labels in y, and those that only a frozen member knows."""
-        classes = in_y
+        classes = classes_in_y
         for name, member in self._estimators.items():
             if isinstance(member, FrozenEstimator):
                 known = _classes_of(name, member)
-                if isinstance(known[0], str) != isinstance(in_y[0], str):
+                if isinstance(known[0], str) != isinstance(classes_in_y[0], str):
                     raise InputError(
-                        f"{name!r} was fitted on labels like {known[0]!r}, but y has {in_y[0]!r}."
+                        f"{name!r} was fitted on labels like {known[0]!r}, but y has {classes_in_y[0]!r}."
                     )
                 classes = np.union1d(classes, known)
         return classes
@@ -140,7 +140,7 @@ class OwnMembers:
 
 
 class OwnTrainer:
-    """It is fitted on each fold for its outputs, and on all rows to predict. It cannot be interrupted."""
+    """Cross-validates one of the user's estimators, and refits it on all rows. It cannot be interrupted."""
 
     def __init__(self, name: str, estimator: Any, task: TableTask, n_jobs: int | None) -> None:
         self.name, self.curve = name, LearningCurve()

@@ -16,11 +16,10 @@ from ensemble_ga.estimator.transformed_target import TransformedTargetTrainer
 from ensemble_ga.features.encoding import EncodedRows, Encoder
 from ensemble_ga.features.target_transform import TargetTransform
 from ensemble_ga.losses import TweedieLoss
-from ensemble_ga.members import EncodedTask, Task, TrainedMember, Trainer
+from ensemble_ga.members import EncodedTask, MemberRecipe, Task, TrainedMember, Trainer
 from ensemble_ga.networks import recipes as networks
-from ensemble_ga.networks.recipes import NetworkOptions, Recipe
+from ensemble_ga.networks.recipes import NetworkOptions, NetworkRecipe
 from ensemble_ga.trees import recipes as trees
-from ensemble_ga.trees.boosted import load_lightgbm
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.workers import WorkerPool, worker_pool
 
@@ -33,10 +32,10 @@ MakeTrainer = Callable[[EncodedTask], Trainer]
 class Preset:
     """The defaults are the paper's method."""
 
-    scheduled_networks: Sequence[Recipe] = networks.PAPER  # they train for a set number of steps
-    adaptive_networks: Sequence[Recipe] = ()  # they stop early, and replace those wherever they can
-    trees_for_classes: Sequence[Any] = ()
-    trees_for_numbers: Sequence[Any] = ()
+    scheduled_networks: Sequence[NetworkRecipe] = networks.PAPER  # they train for a set number of steps
+    adaptive_networks: Sequence[NetworkRecipe] = ()  # they stop early, and replace those wherever they can
+    classifier_recipes: Sequence[MemberRecipe] = ()  # of the members that are no networks
+    regressor_recipes: Sequence[MemberRecipe] = ()
     extended_encoding: bool = False  # quantiles, interaction features and target encoding
     unskews_target: bool = False
     needs_folds: bool = False
@@ -54,10 +53,8 @@ class Preset:
         """Import what training needs, so that a time limit need not count it."""
         import ensemble_ga.networks.training  # noqa: F401
 
-        if self.trees_for_classes:
-            import sklearn.tree  # noqa: F401
-
-            load_lightgbm()
+        for recipe in (*self.classifier_recipes, *self.regressor_recipes):
+            recipe.load_libraries()
 
 
 _ROBUST = Preset(
@@ -75,8 +72,8 @@ _ROBUST = Preset(
 )
 _HYBRID = replace(
     _ROBUST,
-    trees_for_classes=trees.FOR_CLASSES,
-    trees_for_numbers=trees.FOR_NUMBERS,
+    classifier_recipes=trees.FOR_CLASSES,
+    regressor_recipes=trees.FOR_NUMBERS,
     survivors=(9, 6, 4, 2),
     metric="log_loss",
     shrinkage=3.0,
@@ -86,10 +83,10 @@ _HYBRID = replace(
 PRESETS = {"paper": Preset(), "robust": _ROBUST, "hybrid": _HYBRID}
 
 
-class PresetMembers:
+class PresetSource:
     """The `MemberSource` of a preset's networks and trees."""
 
-    transforms_target, takes_any_table = True, False
+    transforms_target, accepts_polars_and_arrow = True, False
 
     def __init__(self, preset: Preset, n_networks: int, options: NetworkOptions, n_jobs: int | None) -> None:
         self._preset, self._options, self._n_jobs, self.n_members = preset, options, n_jobs, n_networks
@@ -99,8 +96,8 @@ class PresetMembers:
         self._preset.load_libraries()
         return worker_pool(self._n_jobs, time_limit)
 
-    def all_classes(self, in_y: np.ndarray) -> np.ndarray:
-        return in_y
+    def all_classes(self, classes_in_y: np.ndarray) -> np.ndarray:
+        return classes_in_y
 
     def encode(self, table: Any, task: Task, pool: WorkerPool) -> tuple[Encoder, EncodedTask]:
         if unused := task.metadata.keys() - {"groups"}:
@@ -118,36 +115,32 @@ class PresetMembers:
         return task.rows
 
     def _trainers(self, task: EncodedTask, rng: np.random.Generator) -> list[Trainer]:
-        """The most useful first: trees and networks by turns."""
+        """In the order in which they start under a time limit: the other members and networks by turns."""
         preset, is_regression = self._preset, task.classes is None
-        has_log_link = isinstance(task.loss, TweedieLoss)
-        is_logarithmic = has_log_link or task.target_transform.asinh_scale
-        unskews = is_regression and preset.unskews_target and not is_logarithmic
-        unskewing = TargetTransform.unskewing(task.y) if unskews else None
+        transforms = self._target_transforms(task)
 
-        def made(makers: Sequence[MakeTrainer]) -> list[Trainer]:
-            if has_log_link:  # such members tend to fall short of the mean
-                return [TransformedTargetTrainer(make, task, TargetTransform()) for make in makers]
-            # One member in four learns a skewed target without its skew, and the weights choose.
-            return [
-                TransformedTargetTrainer(make, task, unskewing) if unskewing and i % 4 == 3 else make(task)
-                for i, make in enumerate(makers)
-            ]
+        of_networks = _make_trainers(self._networks(task, rng), task, transforms)
+        recipes = preset.regressor_recipes if is_regression else preset.classifier_recipes
+        recipes = [each for each in recipes if each.supports(task)]
+        others = _make_trainers([partial(each.trainer, rng=rng) for each in recipes], task, transforms)
+        pairs = [each for pair in zip(others, of_networks, strict=False) for each in pair]
+        return [*pairs, *others[len(of_networks) :], *of_networks[len(others) :]]
 
-        of_networks = made(self._networks(task, rng))
-        recipes = preset.trees_for_numbers if is_regression else preset.trees_for_classes
-        recipes = [each for each in recipes if task.n_outputs <= each.most_classes]
-        of_trees = made([partial(recipe.trainer, rng=rng) for recipe in recipes])
-        pairs = [each for pair in zip(of_trees, of_networks, strict=False) for each in pair]
-        return [*pairs, *of_trees[len(of_networks) :], *of_networks[len(of_trees) :]]
+    def _target_transforms(self, task: Task) -> list[TargetTransform | None]:
+        """The members take these by turns."""
+        if isinstance(task.loss, TweedieLoss):
+            return [TargetTransform()]  # only to correct the bias of a log link
+        if task.classes is None and self._preset.unskews_target and not task.target_transform.asinh_scale:
+            return [None, None, None, TargetTransform.unskewing(task.y)]  # the weights then choose
+        return [None]
 
     def _networks(self, task: Task, rng: np.random.Generator) -> list[MakeTrainer]:
         from ensemble_ga.networks.adaptive import AdaptiveTrainer
         from ensemble_ga.networks.scheduled import ScheduledTrainer
 
         preset, given = self._preset, self._options
-        is_large = task.classes is None or len(task.y) >= _ROWS_TO_ADAPT
-        adapts = bool(preset.adaptive_networks) and is_large and not given.epochs
+        can_stop_early = task.classes is None or len(task.y) >= _ROWS_TO_ADAPT
+        adapts = bool(preset.adaptive_networks) and can_stop_early and not given.epochs
         recipes = preset.adaptive_networks if adapts else preset.scheduled_networks
         chosen = [
             replace(each, depth=given.depth or each.depth, activation=given.activation or each.activation)
@@ -160,3 +153,10 @@ class PresetMembers:
         if adapts:
             return [partial(AdaptiveTrainer, *each, given, rng) for each in zip(names, chosen, strict=True)]
         return [partial(ScheduledTrainer, [name], chosen[i], given, rng) for i, name in enumerate(names)]
+
+
+def _make_trainers(
+    makers: Sequence[MakeTrainer], task: EncodedTask, transforms: Sequence[TargetTransform | None]
+) -> list[Trainer]:
+    pairs = zip(makers, cycle(transforms))
+    return [TransformedTargetTrainer(make, task, each) if each else make(task) for make, each in pairs]

@@ -15,7 +15,7 @@ from ensemble_ga.estimator.intervals import ConformalIntervals
 from ensemble_ga.estimator.member_source import MemberSource
 from ensemble_ga.estimator.targets import check_numeric_target, read_numeric_target
 from ensemble_ga.features.target_transform import TargetTransform, winsorised
-from ensemble_ga.losses import PinballLoss, SquaredLoss, TweedieLoss
+from ensemble_ga.losses import PinballLoss, RegressionLoss, TweedieLoss
 from ensemble_ga.members import Task
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.checks import check_row_weights
@@ -45,7 +45,7 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
     metric : str or callable, optional
         "rmse" (the default), "mae", "mape", "rmsle", a quantile's loss such as "pinball:0.9", the
         deviances "poisson", "gamma" and "tweedie:1.5", or ``metric(y, predicted)``, where lower is better.
-        The members train for a named metric too.
+        The members train for a named metric too, but extra trees always learn a mean.
     {weighting}
 
     Attributes
@@ -137,7 +137,6 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
 
     def _restore(self, stored: dict[str, Any]) -> None:
         super()._restore(stored)
-        self.target_unit_ = getattr(self, "target_unit_", None)  # 0.2.0 did not record it
         self._intervals = ConformalIntervals.from_dict(stored["state"])
         self._target_transform = self._intervals.transform
 
@@ -148,7 +147,7 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
         if n_rows < 2:
             raise InputError("At least two rows are needed, but X has 1 sample.")
         check_targets(metric, values[used])
-        loss = SquaredLoss() if metric.quantile is None else PinballLoss(metric.quantile)
+        loss = RegressionLoss() if metric.quantile is None else PinballLoss(metric.quantile)
         task = replace(Task.of(values, weights, loss), unit=unit)
         if not source.transforms_target:
             return task

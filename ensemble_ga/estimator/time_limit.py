@@ -16,7 +16,7 @@ _SHORTEST = 0.25  # seconds
 _CLOCK_TICK = 0.016  # on Windows, where anything quicker takes no time at all
 _TIMED_ROWS = 4_000
 _SHARE_TO_ENCODE = 0.06  # starting the members takes several times as long again
-_MOST_TO_ENCODE = 0.3
+_MAX_TO_ENCODE = 0.3
 
 
 def encode_in_time(
@@ -48,7 +48,7 @@ def encode_in_time(
 
 
 def _rows_by_priority(task: Task) -> np.ndarray:
-    """Shuffled rows, behind one of each class and of each side of each fold."""
+    """The rows shuffled, but with one from each class and from each side of each fold first."""
     order = np.random.default_rng(task.seed).permutation(len(task.y))
     firsts = [
         order[np.unique(task.strata[order], return_index=True)[1]],
@@ -60,8 +60,8 @@ def _rows_by_priority(task: Task) -> np.ndarray:
 
 def _check_time_left(pool: WorkerPool, still_to_spend: float) -> None:
     seconds = pool.time_limit - pool.seconds_left + still_to_spend
-    if seconds > _MOST_TO_ENCODE * pool.time_limit:
+    if seconds > _MAX_TO_ENCODE * pool.time_limit:
         raise InputError(
             f"time_limit={pool.time_limit:g} is too short: reading this table takes {seconds:.2g} seconds "
-            f"here. Allow at least {1.5 * seconds / _MOST_TO_ENCODE:.2g}."
+            f"here. Allow at least {1.5 * seconds / _MAX_TO_ENCODE:.2g}."
         )

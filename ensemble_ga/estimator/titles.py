@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-_TREES = {
+_TITLES = {  # by the name of a recipe
     "boosted-deep": "Deep boosted trees",
     "boosted-shallow": "Shallow boosted trees",
     "boosted-random": "Random boosted trees",
@@ -35,8 +35,8 @@ def member_titles(model: Any) -> list[str]:
 def _title(name: str) -> str:
     if name.endswith(_UNSKEWED):
         return f"{_title(name.removesuffix(_UNSKEWED))}, skew removed"
-    if not (network := _NETWORK.fullmatch(name)):
-        return _TREES.get(name, name)
+    if name in _TITLES or not (network := _NETWORK.fullmatch(name)):
+        return _TITLES.get(name, name)
     kind = "Linear model" if network["activation"] == "linear" else "Neural network"
     view = network["view"]
     return f"{kind} {network['number']}" + (f" on {_VIEWS.get(view, view)}" if view else "")

@@ -17,7 +17,7 @@ from ensemble_ga.utils.workers import WorkerPool
 class TransformedTargetMember:
     member: Member
     transform: TargetTransform
-    factor: float  # corrects the bias of transforming back, as Duan's smearing does; about the centre
+    factor: float  # on the distance from the transform's centre; corrects the bias, as Duan's smearing does
 
     @property
     def family(self) -> str:
@@ -61,7 +61,7 @@ class TransformedTargetTrainer:
         return finished
 
     def _factor(self, outputs: np.ndarray) -> float:
-        """It makes the predictions sum to the targets. Least squares would let the few largest decide."""
+        """At which the predictions sum to the targets. By least squares, the few largest would decide."""
         if isinstance(self._task.loss, PinballLoss):
             return 1.0  # a quantile is the same on any scale
         rows, centre = self._task.scored, self._transform.centre

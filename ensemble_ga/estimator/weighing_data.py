@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ensemble_ga.members import Task, TrainedMember
-from ensemble_ga.utils.stored import Stored
+from ensemble_ga.utils.stored import Stored, field_keys
 
 
 @dataclass
@@ -23,9 +23,8 @@ class WeighingData(Stored):
     groups: np.ndarray | None = None  # for a regressor
     out_of_bag: np.ndarray | None = None  # (members, rows), for a regressor without folds
     difficulty: np.ndarray | None = None  # of each row, for a regressor's intervals
-    stored_keys = (
-        *("outputs", "y", "row_weights", "sample_weights", "out_of_fold", "seed"),
-        *("groups", "out_of_bag", "difficulty"),
+    stored_keys = field_keys(
+        "outputs y row_weights sample_weights out_of_fold seed groups out_of_bag difficulty"
     )
 
     @classmethod

@@ -41,6 +41,8 @@ class Symbol(NDArrayOperatorsMixin):
     def __getitem__(self, index: Any) -> Symbol:
         found, axis = self, 0
         for part in index if isinstance(index, tuple) else (index,):
+            if part is Ellipsis:
+                raise NotImplementedError("The export cannot trace an index with `...`.")
             if part is None:
                 found = found.step("Unsqueeze", np.array([axis]), like=np.expand_dims(found.example, axis))
             elif not np.array_equal(chosen := (every := np.arange(found.shape[axis]))[part], every):
@@ -126,12 +128,16 @@ def _concatenate(parts: Sequence[Symbol], axis: int = 0, dtype: Any = None) -> S
     return parts[0] if len(parts) == 1 else node("Concat", parts, example, axis=axis)
 
 
-def _product(weights: np.ndarray, signal: Symbol) -> Symbol:
-    """Of (networks, out, in) weights. Runtimes are quickest with one constant matrix, on the right."""
+def _product(weights: Any, signal: Any) -> Symbol:
+    """Rows times a constant matrix, or constant (networks, out, in) weights times (inputs, rows)."""
+    if isinstance(weights, Symbol):
+        return weights.step("MatMul", signal, like=weights.example @ signal)
+    if weights.ndim != 3:
+        return _product(signal.T, weights.T).T
     example = np.zeros((*weights.shape[:2], 1), weights.dtype)
     if len(signal.shape) == 3:
         return node("MatMul", [weights, signal], example)
-    joined = signal.T.step("MatMul", np.concatenate(weights).T, like=example.reshape(1, -1))
+    joined = signal.T @ np.concatenate(weights).T  # runtimes are quickest with one matrix, on the right
     return joined.T.step("Reshape", np.array([*weights.shape[:2], -1]), like=example)
 
 

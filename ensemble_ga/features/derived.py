@@ -43,10 +43,10 @@ def daily(time_of_day: Array, wave: np.ufunc) -> Array:
 
 def is_weekday_of_month_start(schema: Schema, numbers: np.ndarray) -> np.ndarray:
     """Which numbers are the weekday of dates that stand for whole months, and so are only noise."""
-    is_false, position = np.zeros(numbers.shape[1], dtype=bool), 0
+    is_noise, position = np.zeros(numbers.shape[1], dtype=bool), 0
     for each in schema.measured:
         if each.kind == DATE:
             days = numbers[~np.isnan(numbers[:, position]), position].astype("datetime64[D]")
-            is_false[[position + 2, position + 5]] = (days == days.astype("datetime64[M]")).all()
+            is_noise[[position + 2, position + 5]] = (days == days.astype("datetime64[M]")).all()
         position += 7 if each.kind == DATE else 1
-    return is_false
+    return is_noise

@@ -19,7 +19,7 @@ from ensemble_ga.features.quantiles import QuantileTransform
 from ensemble_ga.features.target_encoding import TargetEncoding
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.errors import InputError
-from ensemble_ga.utils.stored import Stored
+from ensemble_ga.utils.stored import Stored, field_keys
 
 MAX_LEVELS = 100  # of a column, that get an input each
 MAX_WIDTH = 20_000
@@ -29,7 +29,7 @@ TREE_VIEW, INTERACTION_VIEW = TREE_VIEWS = ("trees", "blended")  # the second ha
 
 _MISSING_QUANTILE = -0.2  # below every value, where one split sets it apart
 _CELLS_AT_ONCE = 1 << 21
-_MOST_CELLS_KEPT = 10_000_000
+_MAX_CELLS_KEPT = 10_000_000
 _SPARSE_ROWS_AT_ONCE = 2_000
 
 
@@ -73,10 +73,15 @@ class Encoder(Stored):
     quantiles: QuantileTransform | None = None
     interactions: InteractionFeatures | None = None
     target_encodings: list[TargetEncoding] = field(default_factory=list)
-    takes_any_table = False
-    stored_keys = (
-        *("schema", "flags", "varying", "mean", "scale", "knots", "gappy", "flag_mean"),
-        *("places", "blends", "means"),
+    accepts_polars_and_arrow = False
+    stored_keys = field_keys(
+        "schema varying mean scale knots",
+        flags="n_one_hot",
+        gappy="with_missing",
+        flag_mean="indicator_means",
+        places="quantiles",
+        blends="interactions",
+        means="target_encodings",
     )
 
     @classmethod
@@ -97,7 +102,7 @@ class Encoder(Stored):
         raw, numbers = numbers, numbers / size
         mean, scale = np.nanmean(numbers, axis=0), np.nanstd(numbers, axis=0)
         interactions = InteractionFeatures.learn(raw, quantiles, scale * size) if quantiles else None
-        bins = int(np.clip(views.EXPANSION_BUDGET // max(len(varying), 1), 2, views.MOST_BINS))
+        bins = int(np.clip(views.EXPANSION_BUDGET // max(len(varying), 1), 2, views.MAX_BINS))
         knots = np.nanquantile((numbers - mean) / scale, np.linspace(0, 1, bins + 1), axis=0)
         shares = [
             np.bincount(column + 1, minlength=count + 1)[1 : count + 1] / len(typed)
@@ -192,7 +197,7 @@ class EncodedRows:
         matrix = self._matrices.get(name)
         if matrix is None:
             matrix = self.with_target_encoded(self.target_encoded[:, :0]).training_matrix(name)
-            if matrix.size <= _MOST_CELLS_KEPT:
+            if matrix.size <= _MAX_CELLS_KEPT:
                 self._matrices[name] = matrix
         return matrix
 

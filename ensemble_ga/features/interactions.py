@@ -10,14 +10,14 @@ import numpy as np
 from ensemble_ga.features.quantiles import QuantileTransform
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.sampling import sample_rows
-from ensemble_ga.utils.stored import Stored
+from ensemble_ga.utils.stored import Stored, field_keys
 
 _RATIO, _PRODUCT, _SUM = range(3)
 _MAX_FEATURES = 24
 _MAX_PER_COLUMN = 4
-_FEWEST_KNOTS = 11  # of a column that is used
-_MOST_COMPARED = 300  # columns
-_LEAST_CORRELATION = 0.2
+_MIN_KNOTS = 11  # of a column that is used
+_MAX_COMPARED = 300  # columns
+_MIN_CORRELATION = 0.2
 
 
 @dataclass
@@ -28,7 +28,7 @@ class InteractionFeatures(Stored):
     columns: np.ndarray  # (2, features)
     scales: np.ndarray  # (2, features)
     quantiles: QuantileTransform
-    stored_keys = ("operations", "columns", "scales", "places")
+    stored_keys = field_keys("operations columns scales", places="quantiles")
 
     @classmethod
     def learn(
@@ -36,7 +36,7 @@ class InteractionFeatures(Stored):
     ) -> InteractionFeatures:
         """From the pairs of columns with the highest rank correlation."""
         numbers = numbers[sample_rows(len(numbers), 20_000)]
-        usable = np.flatnonzero(quantiles.counts >= _FEWEST_KNOTS)[:_MOST_COMPARED]
+        usable = np.flatnonzero(quantiles.counts >= _MIN_KNOTS)[:_MAX_COMPARED]
         centred = np.nan_to_num(quantiles.transform(numbers)[:, usable] - 0.5)
         centred /= np.linalg.norm(centred, axis=0).clip(min=1e-12)
         correlations, is_positive = np.triu(centred.T @ centred, 1), quantiles.lowest >= 0
@@ -44,10 +44,7 @@ class InteractionFeatures(Stored):
         uses = Counter[int]()
         for pair in np.argsort(-np.abs(correlations), axis=None, kind="stable"):
             first, second = usable[list(divmod(pair, len(usable)))].tolist()
-            if (
-                len(found) >= _MAX_FEATURES
-                or abs(correlation := correlations.flat[pair]) < _LEAST_CORRELATION
-            ):
+            if len(found) >= _MAX_FEATURES or abs(correlation := correlations.flat[pair]) < _MIN_CORRELATION:
                 break
             if max(uses[first], uses[second]) >= _MAX_PER_COLUMN:
                 continue

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from ensemble_ga.utils.arrays import Array
-from ensemble_ga.utils.stored import Stored
+from ensemble_ga.utils.stored import Stored, field_keys
 
 _KNOTS = 128
 
@@ -22,7 +22,7 @@ class QuantileTransform(Stored):
     values: np.ndarray
     quantiles: np.ndarray
     counts: np.ndarray  # of knots in each curve
-    stored_keys = ("values", "places", "counts")
+    stored_keys = field_keys("values counts", places="quantiles")
 
     @classmethod
     def learn(cls, numbers: np.ndarray) -> QuantileTransform:

@@ -11,13 +11,13 @@ from itertools import combinations
 import numpy as np
 
 from ensemble_ga.utils.arrays import Array, look_up, positions
-from ensemble_ga.utils.stored import Stored
+from ensemble_ga.utils.stored import Stored, field_keys
 
 _PRIOR_ROWS = 5.0  # that pull each level towards the overall mean
 _FOLDS = 10
 _MAX_MEANS = 48  # in all, which bounds how many classes get one for each column
-_MOST_PAIRED = 6
-_FEWEST_PAIRED_LEVELS = 20
+_MAX_PAIRED = 6
+_MIN_PAIRED_LEVELS = 20
 
 
 @dataclass
@@ -28,7 +28,7 @@ class TargetEncoding(Stored):
     radix: int  # the count of the second column's levels
     keys: np.ndarray  # sorted: the levels, or pairs of them, that training had
     table: np.ndarray  # (keys + 1, inputs): the means, then the count; the last row is for any other key
-    stored_keys = ("columns", "radix", "keys", "table")
+    stored_keys = field_keys("columns radix keys table")
 
     def transform(self, codes: Array) -> Array:
         return look_up(positions(_keys(codes, self.columns, self.radix), self.keys), self.table)
@@ -53,7 +53,7 @@ def learn_target_encodings(
     Rows with the same number in `inner_folds` never see each other's targets.
     """
     largest = sorted(levels, key=lambda column: -levels[column])
-    paired = [column for column in largest if levels[column] > _FEWEST_PAIRED_LEVELS][:_MOST_PAIRED]
+    paired = [column for column in largest if levels[column] > _MIN_PAIRED_LEVELS][:_MAX_PAIRED]
     sources = [[column] for column in largest]
     sources += map(list, combinations(paired, 2)) if targets.shape[1] == 1 else []
     targets = targets[:, : max(1, _MAX_MEANS // max(len(sources), 1))]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.sampling import sample_rows
-from ensemble_ga.utils.stored import Stored
+from ensemble_ga.utils.stored import Stored, field_keys
 
 _MARGIN = 0.25  # of the training range, by which a prediction may leave it
 _WINSOR_RANGES = 5  # ranges of the other targets, beyond which one is clipped for training
@@ -28,7 +28,7 @@ class TargetTransform(Stored):
     high: float = np.inf
     floor: float = -np.inf  # the target itself is taken never to pass these two
     ceiling: float = np.inf
-    stored_keys = ("size", "centre", "bend", "mean", "spread", "low", "high", "floor", "ceiling")
+    stored_keys = field_keys("size centre mean spread low high floor ceiling", bend="asinh_scale")
 
     @classmethod
     def standardising(cls, y: np.ndarray, *, logarithmic: bool = False) -> Self:

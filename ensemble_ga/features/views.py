@@ -1,7 +1,13 @@
-"""Views: the encodings of numeric columns that a network can take. They are part of the model file's format.
+"""Views: the encodings of numeric columns that a member can take. Their names are part of the model file.
 
-"bins" and "steps" are piecewise-linear encodings, and "periodic" and "waves" periodic ones (Gorishniy and
-others, 2022). "ranks" are normal scores, and "places" quantiles.
+standard            standardised
+clipped             standardised, and softly clipped
+ranks               normal scores
+places              clipped, with quantiles and interaction features
+bins, coarse_bins   clipped, with a piecewise-linear encoding (Gorishniy and others, 2022)
+steps, fine_steps   the same over equal ranges of quantiles; "steps" has interaction features too
+periodic, waves     clipped, with sines and cosines of the clipped values, or of the quantiles
+trees, blended      for trees: quantiles, without and with interaction features (made in encoding.py)
 """
 
 import numpy as np
@@ -13,17 +19,19 @@ from ensemble_ga.utils.arrays import Array
 QUANTILE_VIEWS = ("places", "steps", "fine_steps", "waves")  # made from each number's quantile
 VIEWS = ("standard", "clipped", "ranks", "bins", "coarse_bins", "periodic", *QUANTILE_VIEWS)
 
-MOST_BINS = 16
+MAX_BINS = 16
 EXPANSION_BUDGET = 512  # inputs that bins or waves may add, which bounds their time and memory
 
 _COARSE_BINS = 4
 _FREQUENCIES = (1.5, 3.0)
-_MOST_STEPS = {"steps": (12, 128), "fine_steps": (40, 256)}  # for one column, and for all
-_MOST_WAVES = (5, 96)  # frequencies, likewise
+_MAX_STEPS = {"steps": (12, 128), "fine_steps": (40, 256)}  # for one column, and for all
+_MAX_WAVES = (5, 96)  # frequencies, likewise
 
 
 def numeric_view(name: str, standard: Array, knots: np.ndarray) -> list[Array]:
     """A missing value stays NaN, here and in `quantile_view`."""
+    if name not in VIEWS:
+        raise ValueError(f"There is no view called {name!r}.")
     if name == "standard":
         return [standard]
     if name == "ranks":
@@ -38,21 +46,21 @@ def numeric_view(name: str, standard: Array, knots: np.ndarray) -> list[Array]:
     return [clipped]
 
 
-def quantile_view(name: str, standard: Array, quantiles: Array, knots: np.ndarray) -> list[Array]:
-    """In single precision. `knots` counts those of each column's curve: its values, if they are few."""
+def quantile_view(name: str, standard: Array, quantiles: Array, n_knots: np.ndarray) -> list[Array]:
+    """In single precision. `n_knots` is each column's count of distinct values, up to about 128."""
     clipped, quantiles = _clipped(standard.astype(np.float32)), quantiles.astype(np.float32)
-    is_many_valued = knots > 2
-    share = max(int(is_many_valued.sum()), 1)
-    if name in _MOST_STEPS and (most := min(_MOST_STEPS[name][0], _MOST_STEPS[name][1] // share)) > 1:
-        return [clipped / 2, _steps(quantiles, np.minimum(knots - 1, most) * is_many_valued)]
-    if name == "waves" and (most := min(_MOST_WAVES[0], _MOST_WAVES[1] // share)):
+    is_many_valued = n_knots > 2
+    n_columns = max(int(is_many_valued.sum()), 1)
+    if name in _MAX_STEPS and (most := min(_MAX_STEPS[name][0], _MAX_STEPS[name][1] // n_columns)) > 1:
+        return [clipped / 2, _steps(quantiles, np.minimum(n_knots - 1, most) * is_many_valued)]
+    if name == "waves" and (most := min(_MAX_WAVES[0], _MAX_WAVES[1] // n_columns)):
         return [0.7 * clipped, _waves(quantiles[:, is_many_valued], most)]
     scales = np.where(is_many_valued, 0.7, 1).astype(np.float32)
     return [clipped * scales, 2.4 * (quantiles[:, is_many_valued] - 0.5)]
 
 
 def inputs_of(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where each column gives so many inputs: the column of each input, and its number within that column."""
+    """For columns that expand to `counts` inputs each: every input's column, and its offset in that."""
     column = np.repeat(np.arange(len(counts)), counts)
     return column, (np.arange(len(column)) - (np.cumsum(counts) - counts)[column]).astype(np.int32)
 

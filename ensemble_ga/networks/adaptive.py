@@ -9,7 +9,7 @@ import torch
 
 from ensemble_ga.members import EncodedTask, LearningCurve, TrainedMember
 from ensemble_ga.networks.network import NetworkMember
-from ensemble_ga.networks.recipes import NetworkOptions, Plan, Recipe
+from ensemble_ga.networks.recipes import NetworkOptions, NetworkRecipe, Plan
 from ensemble_ga.networks.soap import Soap
 from ensemble_ga.networks.stack import NetworkStack
 from ensemble_ga.networks.training import BatchLoader, isolated_torch, member_of, new_stack, resolve_device
@@ -21,7 +21,7 @@ _ADAM_SHARE = 0.7  # of the learning rate, for the last layer, the biases and th
 _AVERAGING = 6  # the average reaches back over about one in so many of the steps taken
 _GAIN_TO_WIDEN = 0.04
 _MAX_VALIDATION_ROWS = 3_000  # held-out rows of a fold, on which each checkpoint is scored
-_MOST_CELLS = 30_000_000  # of a view that is held at once; a larger table is sampled afresh each round
+_MAX_CELLS = 30_000_000  # of a view that is held at once; a larger table is sampled afresh each round
 _ROWS_TO_SHARE = 4_000  # from which deep networks train as two stacks, for two threads to share
 
 
@@ -29,7 +29,12 @@ class AdaptiveTrainer:
     """Trains one member: a network for each fold. It keeps a moving average of their weights (Polyak's)."""
 
     def __init__(
-        self, name: str, recipe: Recipe, given: NetworkOptions, rng: np.random.Generator, task: EncodedTask
+        self,
+        name: str,
+        recipe: NetworkRecipe,
+        given: NetworkOptions,
+        rng: np.random.Generator,
+        task: EncodedTask,
     ) -> None:
         assert task.folds is not None
         plan = Plan.adaptive(recipe, max(len(train) for train, _ in task.folds), given)
@@ -75,7 +80,9 @@ class AdaptiveTrainer:
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
         assert self._best is not None
         member, final = self._best, self._task.final_folds
-        if final.start:  # on all rows, the best step is likely to come later than it did on the folds
+        if (
+            self._task.has_refit_folds
+        ):  # on all rows, the best step is likely to come later than it did on the folds
             member = self._latest()[final]
         return [TrainedMember(self.name, member, self.held_out_outputs())]
 
@@ -90,7 +97,7 @@ class AdaptiveTrainer:
     def _keep(self, scores: list[np.ndarray]) -> None:
         self._best, self._outputs = self._latest(), None
         if all(len(each) == len(held) for each, (_, held) in zip(scores, self._folds, strict=True)):
-            outputs = [self._task.loss.outputs(self._scale * each.astype(float)) for each in scores]
+            outputs = [self._task.loss.inverse_link(self._scale * each.astype(float)) for each in scores]
             self._outputs = self._task.out_of_fold(outputs)
 
     def _calibrated_loss(self, by_fold: list[np.ndarray]) -> float:
@@ -102,7 +109,7 @@ class AdaptiveTrainer:
         scores, rows = np.concatenate(by_fold), np.concatenate(self._validation)
         scales = [float(each) for each in self._score_scale * np.array([1, 0.85, 1 / 0.85]) if each <= 1.001]
         scales = scales[:1] if self._task.classes is None else scales
-        losses = [self._task.total_loss(self._task.loss.outputs(each * scores), rows) for each in scales]
+        losses = [self._task.total_loss(self._task.loss.inverse_link(each * scores), rows) for each in scales]
         self._score_scale = float(scales[np.argmin(losses)])
         return min(losses)
 
@@ -110,7 +117,7 @@ class AdaptiveTrainer:
         """The rows to hold in this round."""
         n_rows, width = len(self._task.y), self._task.rows[:1].view(self._plan.recipe.view).shape[1]
         batches_cover = 2 * self._plan.batch_size * max(self._step, self._plan.steps)
-        most = max(min(_MOST_CELLS // width, batches_cover), 20_000)
+        most = max(min(_MAX_CELLS // width, batches_cover), 20_000)
         if n_rows <= most:
             return np.arange(n_rows)
         needed = [each for train, held in self._folds for each in (train[:1], _validation(held))]
@@ -152,7 +159,7 @@ class _FoldStack:
         rngs = self._rng.spawn(len(self._folds))
         stack = new_stack(plan, self._loader.n_inputs, self._task.n_outputs, rngs, self._device)
         if self._stack is None:
-            stack.start_from(torch.from_numpy(self._task.loss.scores(self._task.prior)).float())
+            stack.start_from(torch.from_numpy(self._task.loss.link(self._task.prior)).float())
         else:
             stack.widen_from(self._stack)
         self._stack, self._average, self._age = stack, stack.values.clone(), 0

@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass, replace
 
-# Recipes are stated for a training sample of this many rows; `Plan.of` scales them from there.
+# `PAPER` and `ROBUST` are stated for this many training rows; `Plan.of` scales them from there.
 REFERENCE_ROWS = 300
 
 
 @dataclass(frozen=True)
-class Recipe:
+class NetworkRecipe:
     view: str = "standard"
     activation: str = "relu"
     width: int = 64
@@ -47,7 +47,7 @@ class NetworkOptions:
 class Plan:
     """A recipe, sized for one table."""
 
-    recipe: Recipe
+    recipe: NetworkRecipe
     width: int
     steps: int
     batch_size: int
@@ -57,7 +57,7 @@ class Plan:
     may_widen: bool = False
 
     @classmethod
-    def of(cls, recipe: Recipe, n_rows: int, given: NetworkOptions) -> "Plan":
+    def of(cls, recipe: NetworkRecipe, n_rows: int, given: NetworkOptions) -> "Plan":
         growth = max(n_rows / REFERENCE_ROWS, 0.5)
         large = n_rows >= 4_000
         batch_size = min(given.batch_size or recipe.batch_size * (4 if large else 1), n_rows)
@@ -76,7 +76,7 @@ class Plan:
         )
 
     @classmethod
-    def adaptive(cls, recipe: Recipe, n_rows: int, given: NetworkOptions) -> "Plan":
+    def adaptive(cls, recipe: NetworkRecipe, n_rows: int, given: NetworkOptions) -> "Plan":
         """For networks that stop by themselves. `steps` are those of the first round."""
         usual = 128 if n_rows < 3_000 else 256 if n_rows < 50_000 else 512
         batch_size = min(given.batch_size or usual, n_rows)
@@ -97,33 +97,33 @@ class Plan:
         return self.learning_rate * min(1, 10 * done) * (1 + math.cos(math.pi * done)) / 2
 
 
-PAPER = (Recipe(steps=300, learning_rate=0.01),)
+PAPER = (NetworkRecipe(steps=300, learning_rate=0.01),)
 
 # Chosen together, on splits that no reported result uses: they err in different ways, so most are not
 # the best network alone. The order keeps the first few unlike, for users who ask for fewer than ten.
 # fmt: off
 ROBUST = (
-    Recipe("bins", "sin", steps=140, learning_rate=0.01, penalty=0.03, dropout=0.2, smoothing=0.05,
+    NetworkRecipe("bins", "sin", steps=140, learning_rate=0.01, penalty=0.03, dropout=0.2, smoothing=0.05,
            input_gain=2.5, feature_scale=2),
-    Recipe("clipped", "abs", steps=240, penalty=0.05),
-    Recipe("bins", "silu", width=32, steps=200, penalty=1, noise=0.3, dropout=0.2, input_dropout=0.15,
+    NetworkRecipe("clipped", "abs", steps=240, penalty=0.05),
+    NetworkRecipe("bins", "silu", width=32, steps=200, penalty=1, noise=0.3, dropout=0.2, input_dropout=0.15,
            feature_scale=2, sparsity=3),
-    Recipe("periodic", "abs", width=48, depth=2, penalty=0.2, dropout=0.1, input_dropout=0.1,
+    NetworkRecipe("periodic", "abs", width=48, depth=2, penalty=0.2, dropout=0.1, input_dropout=0.1,
            feature_scale=3),
-    Recipe("standard", "silu", width=32, steps=400, learning_rate=0.04, penalty=0.01),
-    Recipe("bins", "abs", width=32, depth=2, penalty=0.1, smoothing=0.02, feature_scale=4, sparsity=3),
-    Recipe("coarse_bins", "relu", width=96, steps=100, penalty=0.1, dropout=0.2, input_dropout=0.15,
+    NetworkRecipe("standard", "silu", width=32, steps=400, learning_rate=0.04, penalty=0.01),
+    NetworkRecipe("bins", "abs", width=32, depth=2, penalty=0.1, smoothing=0.02, feature_scale=4, sparsity=3),
+    NetworkRecipe("coarse_bins", "relu", width=96, steps=100, penalty=0.1, dropout=0.2, input_dropout=0.15,
            smoothing=0.05, input_gain=2.5),
-    Recipe("ranks", "abs", width=32, penalty=0.5, input_dropout=0.1, feature_scale=10, sparsity=6),
-    Recipe("clipped", "abs", width=48, depth=2, steps=300, penalty=0.02),
-    Recipe("bins", "abs", width=48, penalty=0.1, dropout=0.2, input_dropout=0.15, input_gain=2.5,
+    NetworkRecipe("ranks", "abs", width=32, penalty=0.5, input_dropout=0.1, feature_scale=10, sparsity=6),
+    NetworkRecipe("clipped", "abs", width=48, depth=2, steps=300, penalty=0.02),
+    NetworkRecipe("bins", "abs", width=48, penalty=0.1, dropout=0.2, input_dropout=0.15, input_gain=2.5,
            feature_scale=3),
 )
 # fmt: on
 
-# For tables of a thousand rows or more, chosen on the `develop` tables. `steps` are those of the first round
-# on 12,000 rows. The first four carry clean tables; the cheap ones after them help on noisy tables.
-_USUAL = Recipe(depth=2, steps=48, learning_rate=0.025, penalty=0.1, feature_scale=4, sparsity=2)
+# For regression, and for classes from a thousand rows; chosen on the `develop` tables. `steps` are those of
+# the first round on 12,000 rows. The first four matter on clean tables, and the cheap rest on noisy ones.
+_USUAL = NetworkRecipe(depth=2, steps=48, learning_rate=0.025, penalty=0.1, feature_scale=4, sparsity=2)
 _SMALL = replace(_USUAL, depth=1, width=32, learning_rate=0.02)
 ADAPTIVE = (
     replace(_USUAL, view="fine_steps", input_dropout=0.1),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ensemble_ga.members import EncodedTask, LearningCurve, TrainedMember
-from ensemble_ga.networks.recipes import NetworkOptions, Plan, Recipe
+from ensemble_ga.networks.recipes import NetworkOptions, NetworkRecipe, Plan
 from ensemble_ga.networks.training import train
 from ensemble_ga.utils.workers import WorkerPool
 
@@ -16,7 +16,7 @@ class ScheduledTrainer:
     def __init__(
         self,
         names: Sequence[str],
-        recipe: Recipe,
+        recipe: NetworkRecipe,
         given: NetworkOptions,
         rng: np.random.Generator,
         task: EncodedTask,

@@ -14,11 +14,11 @@ from scipy.special import expit
 
 from ensemble_ga.features.encoding import TREE_VIEWS, EncodedRows
 from ensemble_ga.losses import LogLoss, Loss, PinballLoss, TweedieLoss, inverse_log_link
-from ensemble_ga.members import EncodedTask, LearningCurve, TrainedMember
+from ensemble_ga.members import EncodedTask, LearningCurve, Task, TrainedMember
 from ensemble_ga.trees.nodes import PackedTrees, Tree
 from ensemble_ga.utils.arrays import Array, softmax
 from ensemble_ga.utils.errors import InputError
-from ensemble_ga.utils.stored import Stored
+from ensemble_ga.utils.stored import Stored, field_keys
 from ensemble_ga.utils.workers import WorkerPool
 
 _SETTINGS: dict[str, Any] = {
@@ -61,7 +61,7 @@ class BoostedTrees(Stored):
     for_classes: bool
     view: str
     log_link: bool = False  # the sum is the logarithm of the number
-    stored_keys = ("nodes", "values", "start", "for_classes", "view", "log_link")
+    stored_keys = field_keys("nodes values start for_classes view log_link")
 
     def __post_init__(self) -> None:
         is_whole = self.values.shape == (self.nodes.n_leaves,) and not self.nodes.count % len(self.start)
@@ -84,7 +84,13 @@ class BoostingRecipe:
     learning_rate: float
     feature_share: float
     settings: dict[str, Any] = field(default_factory=dict)  # more of LightGBM's
-    most_classes: int = 50  # it needs a tree for each class at every step
+    max_classes: int = 50  # it needs a tree for each class at every step
+
+    def supports(self, task: Task) -> bool:
+        return task.n_outputs <= self.max_classes
+
+    def load_libraries(self) -> None:
+        load_lightgbm()
 
     def trainer(self, task: EncodedTask, rng: np.random.Generator) -> BoostingTrainer:
         return BoostingTrainer(self, task, int(rng.integers(2**30)))
@@ -97,7 +103,7 @@ class BoostingTrainer:
         assert task.folds is not None
         self.name, self._recipe, self._seed = recipe.name, recipe, seed
         self._task, self._folds = task, task.folds
-        scores = task.loss.scores(task.prior)
+        scores = task.loss.link(task.prior)
         self._start = np.diff(scores) if task.n_outputs == 2 else scores
         self._first = max(recipe.trees // 8, min(recipe.trees, 2 * recipe.trees // len(self._start)))
         self.curve = LearningCurve(patience=20)
@@ -126,9 +132,7 @@ class BoostingTrainer:
         return self._task.out_of_fold(self._best)
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
-        if (
-            self._task.final_folds.start
-        ):  # on all rows, the best size is likely to be larger than on the folds
+        if self._task.has_refit_folds:  # on all rows, the best size is likely to be larger
             self._sizes = [booster.current_iteration() for booster in self._boosters]
         final = list(zip(self._boosters, self._sizes, strict=True))[self._task.final_folds]
         texts = (booster.model_to_string(max(size, 1)) for booster, size in final)

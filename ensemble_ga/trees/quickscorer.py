@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-MOST_LEAVES = 256  # of a tree, so that a byte says which one a row reached
+MAX_LEAVES = 256  # of a tree, so that a byte says which one a row reached
 _NODES_AT_ONCE = 4_000  # so that their bits stay in the cache
-_MOST_TREES_AT_ONCE = 64
+_MAX_TREES_AT_ONCE = 64
 _NO_ROWS, _ALL_ROWS, _RESERVED = range(3)  # the first bitsets; then come left and right children
 _ROW_BITS = (1 << 24) - 1
 _SWAPS = ((4, 0x0F0F0F0F0F0F0F0F), (2, 0x3333333333333333), (1, 0x5555555555555555))
@@ -45,7 +45,7 @@ class QuickScorer:
         self._bounds = np.append(starts, len(distinct))
         conditions = np.zeros(len(links.leaves), dtype=np.intp)
         conditions[splits] = condition_of_split
-        size = int(np.clip(_NODES_AT_ONCE * count // len(links.leaves), 1, _MOST_TREES_AT_ONCE))
+        size = int(np.clip(_NODES_AT_ONCE * count // len(links.leaves), 1, _MAX_TREES_AT_ONCE))
         self._batches = [
             _batch(np.arange(first, min(first + size, count)), links, conditions)
             for first in range(0, count, size)
@@ -53,7 +53,7 @@ class QuickScorer:
 
     @property
     def is_usable(self) -> bool:
-        return all(len(batch.ends) <= MOST_LEAVES for batch in self._batches)
+        return all(len(batch.ends) <= MAX_LEAVES for batch in self._batches)
 
     def sums(self, inputs: np.ndarray, values: np.ndarray, n_sums: int) -> np.ndarray:
         """(rows, sums) of the leaves' values, where tree t adds to sum t modulo their count."""

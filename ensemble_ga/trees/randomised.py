@@ -12,17 +12,17 @@ import numpy as np
 
 from ensemble_ga.features.encoding import INTERACTION_VIEW, EncodedRows
 from ensemble_ga.losses import LogLoss, TweedieLoss
-from ensemble_ga.members import EncodedTask, LearningCurve, TrainedMember
+from ensemble_ga.members import EncodedTask, LearningCurve, Task, TrainedMember
 from ensemble_ga.trees.nodes import PackedTrees, Tree
 from ensemble_ga.utils.arrays import Array
-from ensemble_ga.utils.stored import Stored
+from ensemble_ga.utils.stored import Stored, field_keys
 from ensemble_ga.utils.workers import WorkerPool
 
 # These two bound a tree's time, and its size in the model file.
-_MOST_ROWS = 60_000
-_ROWS_A_LEAF_OF_ONE = 20_000
-_LEAST_WEIGHT = 0.03  # to be refitted on all rows
-_STEP = 2.0**-11  # of a standard deviation, to which the numbers in leaves are rounded
+_MAX_ROWS = 60_000
+_ROWS_PER_LEAF_ROW = 20_000  # the least size of a leaf grows by one with every so many training rows
+_MIN_WEIGHT_TO_REFIT = 0.03
+_LEAF_ROUNDING = 2.0**-11  # of a standard deviation, to which the numbers in leaves are rounded
 
 GrownTree = tuple[Tree, np.ndarray]  # a tree, and the distinct outputs that its values index
 
@@ -36,7 +36,7 @@ class Forest(Stored):
     nodes: PackedTrees
     values: np.ndarray
     leaf_outputs: np.ndarray  # (distinct leaves, outputs)
-    stored_keys = ("nodes", "values", "palette")
+    stored_keys = field_keys("nodes values", palette="leaf_outputs")
 
     def __post_init__(self) -> None:
         if self.values.shape != (self.nodes.n_leaves,) or self.values.max() >= len(self.leaf_outputs):
@@ -79,7 +79,9 @@ def grow_tree(
     tree = model.fit(inputs, y, weights, check_input=False).tree_
     is_leaf = tree.children_left < 0
     outputs = tree.value[is_leaf, 0]
-    distinct, index = _distinct_rows(outputs if n_outputs > 1 else np.round(outputs / _STEP) * _STEP)
+    distinct, index = _distinct_rows(
+        outputs if n_outputs > 1 else np.round(outputs / _LEAF_ROUNDING) * _LEAF_ROUNDING
+    )
     leaf_outputs, values = np.zeros((len(distinct), n_outputs)), np.zeros(len(is_leaf), dtype=np.int32)
     leaf_outputs[:, getattr(model, "classes_", [0])], values[is_leaf] = distinct, index
     left, right, features = np.array([tree.children_left, tree.children_right, tree.feature], np.int32)
@@ -97,10 +99,16 @@ def _distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 class ForestRecipe:
     name: str
     trees: int = 6  # of each fold in the first round
-    most_trees: int = 24
+    max_trees: int = 24
     final_trees: int = 96  # with a quarter of the weight or more
     feature_share: float = 0.5
-    most_classes: int = 200  # each node holds a share for every class
+    max_classes: int = 200  # each node holds a share for every class
+
+    def supports(self, task: Task) -> bool:
+        return task.n_outputs <= self.max_classes
+
+    def load_libraries(self) -> None:
+        import sklearn.tree  # noqa: F401
 
     def trainer(self, task: EncodedTask, rng: np.random.Generator) -> ForestTrainer:
         return ForestTrainer(self, task, np.random.default_rng(rng.integers(2**63)))
@@ -136,7 +144,7 @@ class ForestTrainer:
             self._grown[fold] += new
 
         pool.map(extend, range(len(self._folds)))
-        self.curve.is_finished = len(self._grown[0]) >= self._recipe.most_trees
+        self.curve.is_finished = len(self._grown[0]) >= self._recipe.max_trees
 
     def held_out_outputs(self) -> np.ndarray:
         means = [each / len(grown) for each, grown in zip(self._sums, self._grown, strict=True)]
@@ -146,7 +154,7 @@ class ForestTrainer:
         grown = [
             tree for trees in self._grown[self._task.final_folds] for tree in trees[: self._recipe.trees]
         ]
-        if weight >= _LEAST_WEIGHT and not pool.timed_out:
+        if weight >= _MIN_WEIGHT_TO_REFIT and not pool.timed_out:
             rows = _sample(np.arange(len(self._task.y)), self._rng)
             inputs = self._task.rows[rows].training_matrix(INTERACTION_VIEW)
             count = round(self._recipe.final_trees * np.clip(4 * weight, 1 / 3, 1))
@@ -163,7 +171,7 @@ class ForestTrainer:
         task, share, grown, inputs = self._task, self._recipe.feature_share, [], np.asfortranarray(inputs)
         y, weights = task.y[rows], task.row_weights[rows] if np.ptp(task.row_weights[rows]) else None
         # A leaf of one row is exact for a class, but for a number it doubles the size and gains nothing.
-        leaf = max(math.ceil(len(rows) / _ROWS_A_LEAF_OF_ONE), 1 if task.classes is not None else 2)
+        leaf = max(math.ceil(len(rows) / _ROWS_PER_LEAF_ROW), 1 if task.classes is not None else 2)
         for seed in seeds.tolist():
             tree, outputs = grow_tree(inputs, y, weights, leaf, share, seed, task.n_outputs)
             # No probability or mean is ever zero, so that a log loss or a deviance stays finite.
@@ -175,4 +183,4 @@ class ForestTrainer:
 
 
 def _sample(rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    return rows if len(rows) <= _MOST_ROWS else np.sort(rng.choice(rows, _MOST_ROWS, replace=False))
+    return rows if len(rows) <= _MAX_ROWS else np.sort(rng.choice(rows, _MAX_ROWS, replace=False))

@@ -1,27 +1,29 @@
 """Dataclasses as plain data, for the model file and for pickles."""
 
-from dataclasses import fields
 from typing import Any, ClassVar, Self, get_args, get_type_hints
 
 
+def field_keys(same: str = "", /, **renamed: str) -> dict[str, str]:
+    """Each stored key with its field: those in `same` are fields' names, and the others are key="field"."""
+    return {name: name for name in same.split()} | renamed
+
+
 class Stored:
-    """`stored_keys` has a key for each field, in order. Fields may be renamed; the keys never are.
+    """A dataclass of arrays, plain values and other `Stored` objects. Fields may be renamed; keys never are.
 
     A field that is added later needs a default, which what was stored earlier then gets.
     """
 
-    stored_keys: ClassVar[tuple[str, ...]]
-    __dataclass_fields__: ClassVar[dict[str, Any]]
+    stored_keys: ClassVar[dict[str, str]]
 
     def to_dict(self) -> dict[str, Any]:
-        pairs = zip(self.stored_keys, fields(self), strict=True)
-        return {key: _plain(getattr(self, field.name)) for key, field in pairs}
+        return {key: _plain(getattr(self, field)) for key, field in self.stored_keys.items()}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
-        types, pairs = get_type_hints(cls), zip(cls.stored_keys, fields(cls), strict=True)
-        given = {each.name: stored[key] for key, each in pairs if key in stored}
-        return cls(**{name: _rebuilt(value, types[name]) for name, value in given.items()})
+        types = get_type_hints(cls)
+        given = {field: stored[key] for key, field in cls.stored_keys.items() if key in stored}
+        return cls(**{field: _rebuilt(value, types[field]) for field, value in given.items()})
 
 
 def _plain(value: Any) -> Any:

@@ -46,7 +46,7 @@ def greedy(objective: Objective) -> np.ndarray:
 def _lowest(objective: Objective, candidates: np.ndarray) -> int:
     """The candidate with the least loss; the Brier score settles ties, which counts of errors are full of."""
     brier = ((candidates @ objective.misfit_gram) * candidates).sum(axis=1)
-    size = objective.scale
+    size = objective.tolerance_scale
     return int(np.lexsort((brier, (objective.loss(candidates) / size).round(12)))[0])
 
 
@@ -56,7 +56,7 @@ def convex(objective: Objective, tolerance: float = 1e-14) -> np.ndarray:
 
     objective = objective.convex_form
     equal, penalty = objective.equal, objective.penalty
-    size = objective.scale  # the tolerance is absolute
+    size = objective.tolerance_scale  # the tolerance is absolute
 
     def loss_and_gradient(weights: np.ndarray) -> tuple[float, np.ndarray]:
         offset = weights - equal

@@ -6,14 +6,14 @@ from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.weighting.mixing import tempered
 
 _PENALTY = 5.0  # rows' worth, towards leaving the probabilities alone
-_MOST_CELLS = 500_000
+_MAX_CELLS = 500_000
 
 
 def fit_temperature(probabilities: np.ndarray, y: np.ndarray, row_weights: np.ndarray) -> float:
     """The temperature with the lowest log loss on these rows. Below 1, it sharpens."""
     from scipy.optimize import minimize_scalar
 
-    some = sample_rows(len(y), _MOST_CELLS // probabilities.shape[1])
+    some = sample_rows(len(y), _MAX_CELLS // probabilities.shape[1])
     probabilities, y, weights = probabilities[some], y[some], row_weights[some] / row_weights[some].mean()
 
     def loss(logarithm: float) -> float:

@@ -52,7 +52,7 @@ _SUBSET_GENE_FLOOR = 0.01
 
 @dataclass(frozen=True)
 class WeightingOptions:
-    """How to weigh. Making one checks it."""
+    """The options of `fit_weights`, which are checked on construction."""
 
     method: str
     metric: Metric

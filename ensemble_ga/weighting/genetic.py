@@ -29,7 +29,7 @@ def search_weights(
 ) -> tuple[np.ndarray, History]:
     """Run the GA. Equal weights are in its first population, so it never ends with a worse loss."""
     genome = (_ClassGenome if per_class else _MemberGenome)(objective, floor)
-    tie_break = _TIE_BREAK * objective.unit
+    tie_break = _TIE_BREAK * objective.reference_loss
     penalty = objective.penalty + tie_break
 
     def fitness(genes: np.ndarray) -> np.ndarray:

@@ -28,7 +28,7 @@ class Metric:
     reads: Literal["decisions", "probabilities", "values"]
     score: Callable[..., np.ndarray]
     higher_is_better: bool = True
-    unit: float = 1.0  # the size of a plainly bad loss, so that one penalty suits every metric
+    reference_loss: float = 1.0  # the size of a plainly bad loss, so that one penalty suits every metric
     miss_costs: np.ndarray | None = None  # of a cost matrix: the mean cost of missing each class
     gradient: Callable[..., np.ndarray] | None = (
         None  # of an error in values: its gradient by the predictions
@@ -132,10 +132,10 @@ METRICS = {
         Metric("accuracy", "decisions", accuracy),
         Metric("balanced_accuracy", "decisions", balanced_accuracy),
         Metric("f1_macro", "decisions", f1_macro),
-        Metric("mcc", "decisions", mcc, unit=2),
-        Metric("log_loss", "probabilities", log_loss, higher_is_better=False, unit=2),
+        Metric("mcc", "decisions", mcc, reference_loss=2),
+        Metric("log_loss", "probabilities", log_loss, higher_is_better=False, reference_loss=2),
         Metric("brier", "probabilities", brier, higher_is_better=False),
-        Metric("roc_auc", "probabilities", roc_auc, unit=0.25),
+        Metric("roc_auc", "probabilities", roc_auc, reference_loss=0.25),
     )
 }
 
@@ -156,6 +156,6 @@ def resolve_metric(spec: Any, n_classes: int) -> Metric:
             f"(true class by predicted class); got {spec!r}."
         )
     miss_costs = (costs - costs.min(axis=1, keepdims=True)).sum(axis=1) / max(n_classes - 1, 1)
-    unit = float(miss_costs.mean()) or 1.0
-    floored = miss_costs.clip(min=unit / 1e3)
-    return Metric("cost", "decisions", partial(mean_cost, costs), False, unit, floored)
+    reference_loss = float(miss_costs.mean()) or 1.0
+    floored = miss_costs.clip(min=reference_loss / 1e3)
+    return Metric("cost", "decisions", partial(mean_cost, costs), False, reference_loss, floored)

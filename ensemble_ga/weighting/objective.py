@@ -31,12 +31,12 @@ class Objective:
         return np.full(self.n_members, 1 / self.n_members)
 
     @cached_property
-    def unit(self) -> float:
+    def reference_loss(self) -> float:
         """The size of a plainly bad loss."""
-        return self.metric.unit
+        return self.metric.reference_loss
 
     @property
-    def scale(self) -> float:
+    def tolerance_scale(self) -> float:
         """What a loss is divided by before it meets an absolute tolerance."""
         return 1.0
 
@@ -56,7 +56,7 @@ class Objective:
         """The coefficient of the squared distance from equal weights. It fades as rows grow."""
         effective_rows = 1 / (self.row_weights**2).sum()
         # A count of errors is far easier to overfit than a smooth loss.
-        return self.shrinkage * self.unit * (1 if self.metric.smooth else 8) / effective_rows
+        return self.shrinkage * self.reference_loss * (1 if self.metric.smooth else 8) / effective_rows
 
     def loss(self, weights: np.ndarray) -> np.ndarray:
         return self.metric.loss(self.score(weights))
@@ -136,21 +136,21 @@ class RegressionObjective(Objective):
     """The same for numbers, whose outputs are (members, rows, 1). Losses are in the metric's own units."""
 
     @cached_property
-    def unit(self) -> float:
+    def reference_loss(self) -> float:
         best = np.abs(self.loss(np.r_[np.eye(self.n_members), self.equal[None]])).min()
         return float(best) / 2 or 1e-300
 
     @cached_property
     def penalty(self) -> float:
         """For RMSE, which a few large residuals can decide, it grows with their kurtosis."""
-        squares = ((self.equal @ self._values - self.y) / self._size) ** 2
+        squares = ((self.equal @ self._values - self.y) / self._max_residual) ** 2
         mean = float(squares @ self.row_weights)
         is_squared = mean and self.metric.name == "rmse"
         return super().penalty * (float((squares / mean) ** 2 @ self.row_weights) if is_squared else 3)
 
     @property
-    def scale(self) -> float:
-        return self.unit
+    def tolerance_scale(self) -> float:
+        return self.reference_loss
 
     @property
     def convex_form(self) -> Objective:
@@ -160,11 +160,13 @@ class RegressionObjective(Objective):
         if self.metric.gradient:
             return self._values @ self.metric.gradient(weights @ self._values, self.y, self.row_weights)
         pulls = self.misfit_gram @ weights
-        return self._size * pulls / np.sqrt(max(weights @ pulls, 1e-300))
+        return self._max_residual * pulls / np.sqrt(max(weights @ pulls, 1e-300))
 
     def score(self, weights: np.ndarray) -> np.ndarray:
         if self.metric.name == "rmse":
-            return self._size * np.sqrt(((weights @ self.misfit_gram) * weights).sum(axis=1).clip(min=0))
+            return self._max_residual * np.sqrt(
+                ((weights @ self.misfit_gram) * weights).sum(axis=1).clip(min=0)
+            )
         return super().score(weights)
 
     def _score(self, weights: np.ndarray) -> np.ndarray:
@@ -173,7 +175,7 @@ class RegressionObjective(Objective):
     @cached_property
     def misfit_gram(self) -> np.ndarray:
         """In units of the largest misfit, so that squares can neither overflow nor vanish."""
-        misfits = (self._values - self.y) / self._size * np.sqrt(self.row_weights)
+        misfits = (self._values - self.y) / self._max_residual * np.sqrt(self.row_weights)
         return misfits @ misfits.T
 
     @cached_property
@@ -181,7 +183,7 @@ class RegressionObjective(Objective):
         return np.ascontiguousarray(self.outputs[:, :, 0])
 
     @cached_property
-    def _size(self) -> float:
+    def _max_residual(self) -> float:
         return float(np.abs(self._values - self.y).max()) or 1.0
 
 

@@ -14,12 +14,12 @@ from sklearn.metrics import log_loss
 from ensemble_ga import GAWeightedEnsemble
 from ensemble_ga.data import PAPER_DATASETS, load_dataset
 from ensemble_ga.estimator.presets import PRESETS
-from ensemble_ga.networks.recipes import ROBUST, Recipe
+from ensemble_ga.networks.recipes import ROBUST, NetworkRecipe
 from experiments._common import cell, publish, record
 
 SEEDS = range(1008, 1011)  # 1000 to 1007 chose the recipes and the pull
 DATASETS = [name for name in PAPER_DATASETS if name not in ("sonar", "vowel")]
-VARIANTS: dict[str, Callable[[Recipe], Recipe]] = {
+VARIANTS: dict[str, Callable[[NetworkRecipe], NetworkRecipe]] = {
     "everything": lambda recipe: recipe,
     "standard scaling only": partial(replace, view="standard"),
     "ReLU only": partial(replace, activation="relu"),

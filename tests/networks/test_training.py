@@ -11,7 +11,7 @@ from torch import nn
 from ensemble_ga.losses import LogLoss
 from ensemble_ga.networks.kernels import ADAM_BETAS
 from ensemble_ga.networks.network import ACTIVATIONS
-from ensemble_ga.networks.recipes import ROBUST, NetworkOptions, Plan, Recipe
+from ensemble_ga.networks.recipes import ROBUST, NetworkOptions, NetworkRecipe, Plan
 from ensemble_ga.networks.stack import NetworkStack
 from ensemble_ga.networks.training import batches, train
 
@@ -76,7 +76,7 @@ def autograd_reference(plan, sample, seed):
     "extras", [{}, {"depth": 2, "smoothing": 0.1, "feature_scale": 2, "sparsity": 3, "input_gain": 2}]
 )
 def test_the_stack_learns_as_autograd_does(activation, extras):
-    plan = plan_for(Recipe(activation=activation, **extras))
+    plan = plan_for(NetworkRecipe(activation=activation, **extras))
     samples = [np.arange(60), np.arange(10, 50)]
     stack = train(plan, X, Y, LogLoss(3), ROW_WEIGHTS, samples, [1, 2])
     for index, seed in enumerate([1, 2]):
@@ -104,7 +104,9 @@ def test_dropout_gradients_match_autograd():
         np.testing.assert_allclose(ours[0], theirs.grad, atol=1e-6)
 
 
-@pytest.mark.parametrize("recipe", [Recipe(), Recipe(depth=2, noise=0.3, dropout=0.2, feature_scale=2)])
+@pytest.mark.parametrize(
+    "recipe", [NetworkRecipe(), NetworkRecipe(depth=2, noise=0.3, dropout=0.2, feature_scale=2)]
+)
 def test_a_member_of_the_stack_learns_exactly_as_it_would_alone(recipe):
     samples = [np.random.default_rng(seed).choice(60, 60) for seed in range(4)]
     together = train(plan_for(recipe), X, Y, LogLoss(3), ROW_WEIGHTS, samples, range(4))
@@ -119,7 +121,8 @@ def test_a_network_sees_only_its_own_sample():
     spoilt = X.copy()
     spoilt[30:] = 99
     one, other = (
-        train(plan_for(Recipe()), x, Y, LogLoss(3), ROW_WEIGHTS, [np.arange(30)], [0]) for x in (X, spoilt)
+        train(plan_for(NetworkRecipe()), x, Y, LogLoss(3), ROW_WEIGHTS, [np.arange(30)], [0])
+        for x in (X, spoilt)
     )
     np.testing.assert_array_equal(one.weights[0], other.weights[0])
 
@@ -128,7 +131,13 @@ def test_a_network_sees_only_its_own_sample():
 def test_noise_and_dropout_take_effect(option):
     plain, noisy = (
         train(
-            plan_for(replace(Recipe(), **{option: size})), X, Y, LogLoss(3), ROW_WEIGHTS, [np.arange(60)], [0]
+            plan_for(replace(NetworkRecipe(), **{option: size})),
+            X,
+            Y,
+            LogLoss(3),
+            ROW_WEIGHTS,
+            [np.arange(60)],
+            [0],
         )
         for size in (0, 0.3)
     )
@@ -144,7 +153,7 @@ def test_each_pass_visits_every_row_once():
 
 
 def test_epochs_are_passes_over_the_rows():
-    plan = Plan.of(Recipe(), 450, NetworkOptions(epochs=7, batch_size=200))
+    plan = Plan.of(NetworkRecipe(), 450, NetworkOptions(epochs=7, batch_size=200))
     assert (plan.steps, plan.batch_size) == (21, 150)
 
 
@@ -159,7 +168,7 @@ def test_overlapping_fits_restore_the_thread_count():
     before = torch.get_num_threads()
     torch.set_num_threads(3)
     seen = []
-    arguments = (plan_for(Recipe()), X, Y, LogLoss(3), ROW_WEIGHTS, [np.arange(60)], [0])
+    arguments = (plan_for(NetworkRecipe()), X, Y, LogLoss(3), ROW_WEIGHTS, [np.arange(60)], [0])
     try:
         watch = {"on_progress": lambda _: seen.append(torch.get_num_threads())}
         threads = [threading.Thread(target=train, args=arguments, kwargs=watch) for _ in range(3)]
