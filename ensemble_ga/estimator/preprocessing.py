@@ -14,7 +14,7 @@ from ensemble_ga.members import EncodedTask, Task
 from ensemble_ga.utils.workers import WorkerPool
 
 _MAX_ONE_HOT = 40  # levels; with more, only the common ones are one-hot, and all are target-encoded
-_MOST_CLASSES_ENCODED = 12
+_MAX_CLASSES_ENCODED = 12
 _COMMON_SHARE = 0.01
 _MIN_ROWS_TO_ENCODE = 1_000  # with fewer, a column that is wholly one-hot is not target-encoded
 
@@ -40,7 +40,7 @@ def encode_task(
     training_sets = [*(train for train, _ in task.folds or ()), np.arange(len(typed))]
     inner_folds = cross_fitting_folds(len(typed), task.groups, np.random.default_rng(task.seed))
     targets = (
-        task.indicators(task.commonest_classes(_MOST_CLASSES_ENCODED))
+        task.indicators(task.commonest_classes(_MAX_CLASSES_ENCODED))
         if levels
         else np.empty((len(typed), 0))
     )

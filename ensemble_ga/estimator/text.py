@@ -17,7 +17,7 @@ from ensemble_ga.features.text.words import top_words
 from ensemble_ga.members import Task
 from ensemble_ga.utils.workers import WorkerPool
 
-_MOST_SCORES = 50  # classes beyond these are told apart only by the components
+_MAX_SCORES = 50  # classes beyond these are told apart only by the components
 _INNER_FOLDS = 5
 
 
@@ -46,7 +46,7 @@ def learn_text(
             )
         return TextEncoder(), []
     pool.progress.tell("Reading text", 0)
-    classes = task.commonest_classes(_MOST_SCORES)
+    classes = task.commonest_classes(_MAX_SCORES)
     unskewing = TargetTransform.unskewing(task.y) if classes is None else None
     targets = unskewing.apply(task.y)[:, None] if unskewing else task.indicators(classes)
     given = Supervision(targets, task.row_weights, training_sets, _inner_folds(task))

@@ -60,7 +60,7 @@ def encode_in_time(
 
 
 def _rows_by_priority(task: Task) -> np.ndarray:
-    """Shuffled rows, behind one of each class and of each side of each fold."""
+    """The rows shuffled, but with one from each class and from each side of each fold first."""
     order = np.random.default_rng(task.seed).permutation(len(task.y))
     firsts = [
         order[np.unique(task.strata[order], return_index=True)[1]],

@@ -43,8 +43,8 @@ def write_onnx(
     fields = [field for field in encoder.schema.fields if not field.empty]
     if embedders := [each.embedder for each in encoder.text.projections if each.embedder]:
         raise InputError(
-            f"This model embeds its text with {embedders[0].name}, which cannot be exported. Predict with this "
-            "package, or fit again without text_model (--text-model): the n-gram model exports."
+            f"This model embeds its text with {embedders[0].name}, which cannot be exported. Predict with "
+            "this package, or fit again without text_model (--text-model): the n-gram model exports."
         )
     if not len(encoder.varying) + len(encoder.indicator_means) + len(encoder.text.projections):
         raise InputError("No column varied in training, so the model has no input to export.")

@@ -22,7 +22,7 @@ VARIANTS = {
     "40 components": {(learning, "N_COMPONENTS"): 40},
     "large components": {(learning, "COMPONENT_SPREAD"): 0.7},
     "one penalty": {(learning, "PENALTIES"): (3.0,)},
-    "every column kept": {(learning, "LEAST_EVIDENCE"): -100},
+    "every column kept": {(learning, "MIN_EVIDENCE"): -100},
     "3 characters": {(ngrams, "LONGEST_CHARACTER_NGRAM"): 3},
     "unknown ignored": {(tfidf, "UNKNOWN_SHARE"): 0},
 }

@@ -21,13 +21,13 @@ from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.utils.workers import WorkerPool
 
 N_COMPONENTS = 16
-MOST_NGRAMS = 30_000  # of words, and of characters, in one column
+MAX_NGRAMS = 30_000  # of words, and of characters, in one column
 PENALTIES = (0.3, 1.0, 3.0, 10.0, 30.0)
-LEAST_EVIDENCE = 2.0  # standard errors by which a column's held-out scores must go with the target
+MIN_EVIDENCE = 2.0  # standard errors by which a column's held-out scores must go with the target
 SCORE_SPREAD, COMPONENT_SPREAD = 0.7, 0.3
 
-_MOST_BYTES = 12_000_000  # of n-grams in a model
-_MOST_CHARACTERS = 70_000_000  # that the regression is fitted on, which bounds its memory
+_MAX_BYTES = 12_000_000  # of n-grams in a model
+_MAX_CHARACTERS = 70_000_000  # that the regression is fitted on, which bounds its memory
 _ROWS_TO_TUNE_ON = 6_000
 _TARGETS_TO_TUNE_ON = 4
 
@@ -56,17 +56,17 @@ class _Column(NamedTuple):
 def learn_projection(
     texts: np.ndarray, embedder: SentenceEmbedder | None, given: Supervision, keep_all: bool, pool: WorkerPool
 ) -> Learnt | None:
-    """Of the n-grams, or else of the embeddings. Unless `keep_all`, a column that tells nothing is left out."""
+    """Of the n-grams, or else of the embeddings. Unless `keep_all`, a useless column is left out."""
     n_rows, n_scores = given.targets.shape
     columns = _embedded(texts, embedder, pool) if embedder else _vectorized(texts, n_scores, pool)
     lengths = np.frompyfunc(len, 1, 1)(texts).sum(axis=1).astype(np.int64)
     sample = sample_rows(n_rows, _ROWS_TO_TUNE_ON)
     tuned = [_tuned(each, sample, lengths, given, pool) for each in columns]
-    columns = [each for each, evidence in tuned if keep_all or evidence >= LEAST_EVIDENCE]
+    columns = [each for each, evidence in tuned if keep_all or evidence >= MIN_EVIDENCE]
     if not columns:
         return None
 
-    fitted = sample_rows(n_rows, n_rows * _MOST_CHARACTERS // max(int(lengths.sum()), 1))
+    fitted = sample_rows(n_rows, n_rows * _MAX_CHARACTERS // max(int(lengths.sum()), 1))
     matrix = _matrix(columns, fitted, lengths, pool)
     training_rows, model_of_row = _cross_fitting_plan(given)
     row_weights = training_rows[fitted] * (given.row_weights / given.row_weights.mean())[fitted, None]
@@ -104,7 +104,7 @@ def learn_projection(
 
 def _vectorized(texts: np.ndarray, n_scores: int, pool: WorkerPool) -> list[_Column]:
     bytes_each = 10 + 2 * (n_scores + N_COMPONENTS)  # a hash, and the rest in half precision
-    most = min(MOST_NGRAMS, _MOST_BYTES // (bytes_each * 2 * texts.shape[1]))
+    most = min(MAX_NGRAMS, _MAX_BYTES // (bytes_each * 2 * texts.shape[1]))
     learnt = pool.map(lambda column: NgramVectorizer.learn(pd.unique(column), most), texts.T)
 
     def column(index: int, vectorizer: NgramVectorizer) -> _Column:

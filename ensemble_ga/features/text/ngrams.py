@@ -17,7 +17,7 @@ import numpy as np
 
 from ensemble_ga.columns.text import UNSPACED
 from ensemble_ga.utils.arrays import Array, look_up, select, shifted
-from ensemble_ga.utils.stored import Stored
+from ensemble_ga.utils.stored import Stored, field_keys
 
 MIN_TEXTS = 3  # distinct ones that a character or an n-gram must be in; a rarer one could be someone's name
 LONGEST_CHARACTER_NGRAM = 4
@@ -49,7 +49,7 @@ class Alphabet(Stored):
 
     characters: np.ndarray  # code points
     codes: np.ndarray
-    stored_keys = ("characters", "codes")
+    stored_keys = field_keys('characters codes')
 
     @classmethod
     def learn(cls, texts: np.ndarray) -> Self:

@@ -10,13 +10,13 @@ import numpy as np
 
 from ensemble_ga.utils.workers import WorkerPool
 
-_MOST_STEPS = 24
+_MAX_STEPS = 24
 _TOLERANCE = 0.03  # of the residual's length at the start
 _PROBLEMS_AT_ONCE = 32
 
 
 class CentredMatrix:
-    """A matrix less the mean of each column. It is held in chunks of rows, sparse or dense, and never joined."""
+    """A matrix less the mean of each column, held in sparse or dense chunks of rows."""
 
     def __init__(self, chunks: Sequence[Any]) -> None:
         self.chunks = chunks
@@ -69,7 +69,7 @@ def _conjugate_gradients(
     """For each column, solves (R X X' R + penalty) v = residual, where R has the roots of the row weights."""
     solution, direction = np.zeros_like(residual), residual.copy()
     squares = at_start = (residual**2).sum(axis=0)
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MAX_STEPS):
         image = roots * matrix.times(matrix.transposed_times(roots * direction, pool), pool)
         image += penalties * direction
         # A problem that has converged rests, so that no model's steps depend on another's targets.

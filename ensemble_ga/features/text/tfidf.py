@@ -12,7 +12,7 @@ from scipy import sparse
 from ensemble_ga.features.text.ngrams import MIN_TEXTS, UNITS, Alphabet, Sequences, tidied
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.sampling import sample_rows
-from ensemble_ga.utils.stored import Stored
+from ensemble_ga.utils.stored import Stored, field_keys
 
 # An unknown n-gram adds this share of the rarest one's square to a row's squared length. Otherwise a full
 # stop would be all that counts in a text of an unseen script.
@@ -28,7 +28,7 @@ class Vocabulary(Stored):
     unit: str
     hashes: np.ndarray
     idf: np.ndarray
-    stored_keys = ("unit", "hashes", "idf")
+    stored_keys = field_keys('unit hashes idf')
 
     @classmethod
     def learn(cls, unit: str, characters: Sequences, n_texts: int, most: int) -> Self:
@@ -67,7 +67,7 @@ class NgramVectorizer(Stored):
 
     alphabet: Alphabet
     vocabularies: list[Vocabulary]
-    stored_keys = ("alphabet", "vocabularies")
+    stored_keys = field_keys('alphabet vocabularies')
 
     @classmethod
     def learn(cls, texts: np.ndarray, most: int) -> Self:

@@ -10,9 +10,9 @@ from ensemble_ga.columns.text import UNSPACED
 from ensemble_ga.features.text.encoding import ColumnWeights
 from ensemble_ga.utils.sampling import sample_rows
 
-_MOST_WORDS = 10
-_MOST_TEXTS = 5_000
-_FEWEST_TEXTS = 5  # that a word must be in to be shown, which also keeps rare names out of the model file
+_MAX_WORDS = 10
+_MAX_TEXTS = 5_000
+_MIN_TEXTS = 5  # that a word must be in to be shown, which also keeps rare names out of the model file
 _LETTER = rf"(?:(?!{UNSPACED.pattern})[\w\u0300-\u036f\u0900-\u0963\u0980-\u0dff])"  # with Indic vowel signs
 # A run of letters; two neighbouring characters of a script without spaces; or an emoji.
 _WORD = re.compile(
@@ -26,13 +26,13 @@ def top_words(
     """For each of (scores, directions), the words that score highest when each stands alone."""
     assert part.vectorizer is not None
     distinct = pd.unique(texts)
-    sample = distinct[sample_rows(len(distinct), _MOST_TEXTS)]
+    sample = distinct[sample_rows(len(distinct), _MAX_TEXTS)]
     counts = Counter(word for text in sample for word in set(_WORD.findall(text[:500].lower())))
-    words = np.array(sorted(word for word, count in counts.items() if count >= _FEWEST_TEXTS), dtype=object)
+    words = np.array(sorted(word for word, count in counts.items() if count >= _MIN_TEXTS), dtype=object)
     if not len(words):
         return [[] for _ in directions.T]
     scores = part.vectorizer.project(words, part.weights[:, : len(directions)]) @ directions
-    best = np.argsort(-scores, axis=0, kind="stable")[:_MOST_WORDS]
+    best = np.argsort(-scores, axis=0, kind="stable")[:_MAX_WORDS]
     return [
         [(words[index], round(float(own[index]), 3)) for index in indices if own[index] > 0]
         for own, indices in zip(scores.T, best.T, strict=True)
