@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from pandas.api.extensions import ExtensionArray
 
 from ensemble_ga.columns.dates import read_plain_dates
 from ensemble_ga.columns.messages import flag, quote
@@ -210,6 +211,13 @@ class Column:
             return set()
         parsed = self.parse(notation)
         return {each for side, each in enumerate(notation.conventions) if parsed.valid_only_under(side).any()}
+
+    def to_strings(self) -> ExtensionArray:
+        """The tidied text of each row, in pandas' default dtype for strings."""
+        codes = self._distinct[0]
+        is_missing = self.to_rows(are_missing(self.distinct), True)
+        strings: pd.Series = self.distinct.take(pa.array(codes, mask=is_missing)).to_pandas()
+        return strings.array
 
     def to_categories(self, levels: pa.Array, order: Sequence[str] = ()) -> pd.Categorical:
         """Categories, alphabetical unless in `order`. `levels` has one for each of `distinct`, or null."""

@@ -1,17 +1,21 @@
-"""The columns of a DataFrame. Typed ones are taken as they are, and text is read as a file's would be."""
+"""The columns of a DataFrame. Typed ones are taken as they are, and strings are read as a file's are."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from pandas.api import types
 
 from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.conventions import FormatHints, in_unit, without_missing
-from ensemble_ga.columns.levels import factorize
+from ensemble_ga.columns.levels import factorize, level_name
+from ensemble_ga.columns.messages import listing
 from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC
 from ensemble_ga.columns.spelling import Spelling
+from ensemble_ga.columns.text import MAX_CHARACTERS
 from ensemble_ga.utils.errors import InputError
 
 SOURCE = "X"
@@ -22,7 +26,7 @@ _DATE_TYPES = {"datetime", "datetime64", "date", "period"}
 
 
 def stated_kind(column: pd.Series) -> str | None:
-    """The kind that a column's type gives it; None for text."""
+    """The kind that a column's type gives it; None for strings."""
     if types.is_complex_dtype(column):
         raise InputError(f"Complex data not supported: column {column.name!r}.")
     if isinstance(column.dtype, pd.CategoricalDtype) or types.is_bool_dtype(column):
@@ -38,13 +42,54 @@ def stated_kind(column: pd.Series) -> str | None:
 def as_cells(column: pd.Series, name: str, source: str = SOURCE) -> Column:
     if types.infer_dtype(column, skipna=True) == "period":
         column = column.map(lambda period: period.start_time, na_action="ignore")
-    if isinstance(column.dtype, pd.StringDtype) and column.dtype.storage != "python":
+    if _holds_arrow_strings(column):
         cells = pa.chunked_array(pa.array(column, pa.large_string())).combine_chunks()
     else:
         codes, names = factorize(column)
         texts = pa.array([text.encode(errors="replace") for text in names], pa.large_string())
         cells = texts.take(pa.array(codes, mask=codes < 0))
     return Column(name, cells, np.arange(len(column)), source, in_file=False)
+
+
+def as_texts(column: pd.Series) -> np.ndarray:
+    """An object array with the beginning of each cell's text, and "" for a missing value."""
+    if _holds_arrow_strings(column):
+        cells = pa.chunked_array(pa.array(column, pa.large_string()))
+        if (pc.max(pc.binary_length(cells)).as_py() or 0) > MAX_CHARACTERS:
+            cells = pc.utf8_slice_codeunits(cells, 0, MAX_CHARACTERS)
+        return np.asarray(cells.fill_null("").to_numpy(), dtype=object)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return np.append(as_texts(pd.Series(column.cat.categories)), "")[column.cat.codes.to_numpy()]
+    cells = zip(column, column.isna().tolist(), strict=True)
+    texts = ("" if is_missing else level_name(cell)[:MAX_CHARACTERS] for cell, is_missing in cells)
+    return np.fromiter(texts, dtype=object, count=len(column))
+
+
+def _holds_arrow_strings(column: pd.Series) -> bool:
+    return isinstance(column.dtype, pd.StringDtype) and column.dtype.storage != "python"
+
+
+def find_text_columns(wanted: Any, labels: list[Any]) -> set[int] | None:
+    """The positions that the option `text_columns` names, or None for "auto"."""
+    if isinstance(wanted, str) and wanted == "auto":
+        return None
+    is_list = isinstance(wanted, Iterable) and not isinstance(wanted, str | bytes | dict)
+    has_names = any(isinstance(label, str) for label in labels)
+    positions: set[int] = set()
+    for each in wanted if is_list else [wanted]:
+        if not (isinstance(each, str) or types.is_integer(each)):
+            raise InputError(
+                "text_columns must be 'auto' or a list of column names, or of positions if the columns "
+                f"have no names; got {wanted!r}."
+            )
+        found = {position for position, label in enumerate(labels) if str(label) == str(each)}
+        if not found and not has_names and not isinstance(each, str) and 0 <= each < len(labels):
+            found = {int(each)}
+        if not found:
+            known = listing(map(str, labels)) if has_names else f"the positions 0 to {len(labels) - 1}"
+            raise InputError(f"text_columns: {SOURCE} has no column {each!r}. It has {known}.")
+        positions |= found
+    return positions
 
 
 def typed_values(column: pd.Series, kind: str, spelling: Spelling) -> np.ndarray | None:

@@ -1,4 +1,4 @@
-"""Type inference: whether a training column holds numbers, dates or categories."""
+"""Type inference: whether a training column holds numbers, dates, categories or text."""
 
 import re
 from collections import Counter
@@ -31,6 +31,7 @@ from ensemble_ga.columns.notations import (
     notation_of,
 )
 from ensemble_ga.columns.spelling import CLOCK, DAY_OF_YEAR, SECONDS, STOPWATCH, Spelling
+from ensemble_ga.columns.text import is_text, sample_texts
 from ensemble_ga.columns.yearless import are_yearless, may_be_a_day, read_yearless
 from ensemble_ga.utils.sampling import sample_rows
 
@@ -57,6 +58,18 @@ def is_empty(column: Column) -> bool:
     if not all(is_missing((text or "").strip(), among_numbers=True) for text in column.text[:20].to_pylist()):
         return not len(column.distinct) if column.missing else False
     return bool(column.is_missing_number.all())
+
+
+def holds_text(column: Column) -> bool:
+    """Whether it is text, and no numbers or dates in words, such as `3 hours 20 minutes`."""
+    if column.stores_durations or column.plain_numbers or column.plain_dates is not None:
+        return False
+    if not is_text(column):
+        return False
+    texts = pa.array(sample_texts(column))
+    sample = replace(column, cells=texts, rows=np.arange(len(texts)))  # all of a long text is slow to parse
+    notations = (notation_of(NUMERIC, as_numbers(sample).spelling), Dates())
+    return all(_invalid_share(sample, notation) > 0.5 for notation in notations)
 
 
 def infer_kind(column: Column) -> ColumnType:

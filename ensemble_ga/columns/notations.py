@@ -15,7 +15,7 @@ from ensemble_ga.columns.numbers import read_number
 from ensemble_ga.columns.spelling import CLOCK, DAY_OF_YEAR, SECONDS, STOPWATCH, Spelling
 from ensemble_ga.columns.yearless import read_day_of_year
 
-NUMERIC, CATEGORICAL, DATE = "numeric", "categorical", "date"  # the kinds of column
+NUMERIC, CATEGORICAL, DATE, TEXT = "numeric", "categorical", "date", "text"  # the kinds of column
 
 _DAY_AND_TIME = r"^(?P<day>.*?\d)(?P<time>(?:[ T]\d\d?:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[A-Za-z]{1,5})?)?)$"
 

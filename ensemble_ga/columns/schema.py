@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from datetime import date
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, SupportsIndex, TypeAlias, overload
 
 import numpy as np
 import pandas as pd
@@ -19,8 +19,9 @@ from ensemble_ga.columns.dates import latest_year_for
 from ensemble_ga.columns.levels import UNKNOWN, LevelMatcher, UnknownLevelCounter, factorize, level_name
 from ensemble_ga.columns.messages import listing, warn
 from ensemble_ga.columns.names import labels_of
-from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC
+from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC, TEXT
 from ensemble_ga.columns.spelling import SECONDS, ReaderNotes, Spelling
+from ensemble_ga.columns.text import MAX_CHARACTERS, MAX_LEVEL_CHARACTERS
 from ensemble_ga.columns.training_columns import TrainingColumns
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.sampling import sample_rows
@@ -40,6 +41,19 @@ class Field:
     rare_share: float = 0.0  # the expected share of unseen levels in new rows, by Good-Turing
     spelling: Spelling | None = None  # None if nothing is known of how its numbers were written
 
+    @property
+    def is_measured(self) -> bool:
+        return self.kind in (NUMERIC, DATE) and not self.empty
+
+    @property
+    def is_categorical(self) -> bool:
+        """Whether it has category codes, as a text column of repeated phrases does too."""
+        return self.kind == CATEGORICAL or bool(self.levels)
+
+    @property
+    def is_text(self) -> bool:
+        return self.kind == TEXT and not self.empty
+
     @cached_property
     def matcher(self) -> LevelMatcher:
         return LevelMatcher(self.levels)
@@ -56,6 +70,8 @@ class Field:
     def codes(self, column: pd.Series, counter: UnknownLevelCounter | None = None) -> np.ndarray:
         """The position in `levels` of each value."""
         rows, names = factorize(column)
+        if self.kind == TEXT:  # a new phrase is no surprise, since its words are still read
+            names, counter = [name[:MAX_CHARACTERS] for name in names], None
         codes = np.array([self.matcher.code(name) for name in [*names, None]], dtype=np.int32)
         if counter and len(self.levels) > 1 and names:
             counts = np.bincount(rows + 1)[1:]
@@ -69,16 +85,41 @@ class Field:
 
 @dataclass(frozen=True)
 class TypedRows:
-    """Rows converted to numbers and category codes."""
+    """Rows converted to numbers, category codes and texts."""
 
     numbers: Array  # (rows, numeric and date columns that are not empty); a date is days since 1970
     codes: Array  # (rows, categorical columns)
+    texts: Array = None  # (rows, text columns that are not empty) of str
+
+    def __post_init__(self) -> None:
+        if self.texts is None:
+            n_rows = len(self) if isinstance(self.numbers, np.ndarray) else 0  # a symbol has no length
+            object.__setattr__(self, "texts", np.empty((n_rows, 0), dtype=object))
 
     def __len__(self) -> int:
         return len(self.numbers)
 
     def __getitem__(self, rows: slice | np.ndarray) -> TypedRows:
-        return TypedRows(self.numbers[rows], self.codes[rows])
+        return TypedRows(self.numbers[rows], self.codes[rows], self.texts[rows])
+
+
+class Kinds(list[str]):
+    """The kind of each column: a list that a column's name indexes too."""
+
+    def __init__(self, kinds: Iterable[str] = (), names: Iterable[str] = ()) -> None:
+        super().__init__(kinds)
+        self.names = list(names)
+
+    @overload
+    def __getitem__(self, key: SupportsIndex | str) -> str: ...
+    @overload
+    def __getitem__(self, key: slice) -> list[str]: ...
+    def __getitem__(self, key: SupportsIndex | str | slice) -> str | list[str]:
+        if not isinstance(key, str):
+            return super().__getitem__(key)
+        if key not in self.names:
+            raise KeyError(key)
+        return super().__getitem__(self.names.index(key))
 
 
 @dataclass(frozen=True)
@@ -93,29 +134,42 @@ class Schema:
         return [field.name for field in self.fields] if self.labelled else None
 
     @property
-    def kinds(self) -> list[str]:
-        return [field.kind for field in self.fields]
+    def kinds(self) -> Kinds:
+        return Kinds((field.kind for field in self.fields), (field.name for field in self.fields))
 
     @property
     def measured(self) -> list[Field]:
         """The fields of `TypedRows.numbers`."""
-        return [field for field in self.fields if field.kind != CATEGORICAL and not field.empty]
+        return [field for field in self.fields if field.is_measured]
 
     @property
     def categorical(self) -> list[Field]:
         """The fields of `TypedRows.codes`."""
-        return [field for field in self.fields if field.kind == CATEGORICAL]
+        return [field for field in self.fields if field.is_categorical]
+
+    @property
+    def text(self) -> list[Field]:
+        """The fields of `TypedRows.texts`."""
+        return [field for field in self.fields if field.is_text]
 
     @classmethod
-    def learn(cls, table: Table, most_levels: int | None = None) -> Schema:
-        """Give each column a kind, and warn of those that look like identifiers or free text."""
-        if isinstance(table, np.ndarray):
+    def learn(cls, table: Table, most_levels: int | None = None, text_columns: Any = "auto") -> Schema:
+        """Give each column a kind, and warn of those that a model could only memorise.
+
+        `text_columns` is "auto", or the names or positions of exactly the columns that are text.
+        """
+        is_array = isinstance(table, np.ndarray)
+        labels = list(range(table.shape[1]) if isinstance(table, np.ndarray) else table.columns)
+        text = frames.find_text_columns(text_columns, labels)
+        if isinstance(table, np.ndarray) and not text:
             return cls(
                 tuple(Field(str(i), NUMERIC, bool(np.isnan(each).all())) for i, each in enumerate(table.T))
             )
+        table = pd.DataFrame(table) if isinstance(table, np.ndarray) else table
         columns = list(zip(labels_of(table) or (), (column for _, column in table.items()), strict=True))
         notes = ReaderNotes.of(table)
-        typed = _parse_text_columns(columns)
+        noted = {position for position, each in enumerate(columns) if notes.is_text(*each)}
+        typed = _parse_strings(columns, noted if text is None else text, find_text=text is None)
         learnt, useless = [], {}
         for name, column, kind, spelling in typed:
             field, why = _learn_field(name, column, kind, spelling or notes.spellings.get(name), most_levels)
@@ -128,7 +182,7 @@ class Schema:
                 f"{frames.SOURCE}: what looks like {why} can only be memorised, and may give a false "
                 f"score: {names}. Drop it, unless it is a measurement."
             )
-        return cls(tuple(learnt), labelled=True)
+        return cls(tuple(learnt), labelled=not is_array)
 
     def read(self, table: Table, counter: UnknownLevelCounter | None = None) -> TypedRows:
         """Read a table whose columns are in the order of the fields."""
@@ -138,26 +192,29 @@ class Schema:
             return TypedRows(block.astype(np.float64, copy=False), np.empty((len(table), 0), dtype=np.int32))
         columns = list(zip(self.fields, (column for _, column in pd.DataFrame(table).items()), strict=True))
         values: list[Any] = []
-        text: dict[int, tuple[Field, Column]] = {}
+        strings: dict[int, tuple[Field, Column]] = {}
         for field, column in columns:
-            if field.kind != CATEGORICAL and not field.empty:
+            if field.is_measured:
                 values.append(frames.typed_values(column, field.kind, field.spelling or Spelling()))
                 if values[-1] is None:
-                    text[len(values) - 1] = field, frames.as_cells(column, field.name)
+                    strings[len(values) - 1] = field, frames.as_cells(column, field.name)
 
         def scan(kind: str) -> Iterator[tuple[Column, Spelling]]:
             return (
-                (cells, field.spelling or Spelling()) for field, cells in text.values() if field.kind == kind
+                (cells, field.spelling or Spelling())
+                for field, cells in strings.values()
+                if field.kind == kind
             )
 
-        converter = Converter(frames.HINTS, scan, self.conventions if text else {})
-        for position, (field, cells) in text.items():
+        converter = Converter(frames.HINTS, scan, self.conventions if strings else {})
+        for position, (field, cells) in strings.items():
             values[position] = converter.convert(cells, field.kind, field.spelling or Spelling())[0]
         numbers = np.empty((len(table), len(values)))
         for position, each in enumerate(values):
             numbers[:, position] = _days(each) if each.dtype.kind == "M" else each
-        codes = [field.codes(column, counter) for field, column in columns if field.kind == CATEGORICAL]
-        return TypedRows(numbers, np.column_stack([np.empty((len(table), 0), dtype=np.int32), *codes]))
+        codes = [field.codes(column, counter) for field, column in columns if field.is_categorical]
+        texts = [frames.as_texts(column) for field, column in columns if field.is_text]
+        return TypedRows(numbers, _stack(codes, len(table), np.int32), _stack(texts, len(table), object))
 
     @property
     def conventions(self) -> dict[str, str]:
@@ -190,22 +247,26 @@ def _days(moments: np.ndarray) -> np.ndarray:
     return np.asarray((moments.astype("datetime64[s]") - np.datetime64(0, "s")) / np.timedelta64(1, "D"))
 
 
-def _parse_text_columns(
-    columns: list[tuple[str, pd.Series]],
+def _stack(columns: list[np.ndarray], n_rows: int, dtype: type) -> np.ndarray:
+    return np.column_stack([np.empty((n_rows, 0), dtype=dtype), *columns])
+
+
+def _parse_strings(
+    columns: list[tuple[str, pd.Series]], text: set[int], *, find_text: bool
 ) -> Iterator[tuple[str, pd.Series, str, Spelling | None]]:
-    """Each column with its kind, those of text having been read as a file's would be."""
-    stated = [frames.stated_kind(column) for _, column in columns]
-    text = {
+    """Each column with its kind, those of strings having been read as a file's would be."""
+    stated = [TEXT if at in text else frames.stated_kind(column) for at, (_, column) in enumerate(columns)]
+    strings = {
         position: frames.as_cells(column, name)
         for position, ((name, column), kind) in enumerate(zip(columns, stated, strict=True))
-        if kind is None or (kind == DATE and column.dtype == object)
+        if kind in (None, TEXT) or (kind == DATE and column.dtype == object)
     }
-    declared = {cells.name: DATE for position, cells in text.items() if stated[position] == DATE}
-    parser = TrainingColumns(list(text.values()), frames.HINTS, declared, {})
+    declared = {cells.name: kind for position, cells in strings.items() if (kind := stated[position])}
+    parser = TrainingColumns(list(strings.values()), frames.HINTS, declared, {}, find_text=find_text)
     for position, (name, column) in enumerate(columns):
-        if position not in text:
+        if position not in strings:
             yield name, column, str(stated[position]), None
-        elif (cells := text[position]) not in parser.types:
+        elif (cells := strings[position]) not in parser.types:
             yield name, pd.Series(np.full(len(column), np.nan)), CATEGORICAL, None
         else:
             values = pd.Series(parser.convert(cells))
@@ -217,6 +278,9 @@ def _learn_field(
 ) -> tuple[Field, str | None]:
     """The field, and why the column is useless if it is."""
     field = Field(name, kind, empty=bool(column.isna().all()))
+    if kind == TEXT:
+        has_levels = isinstance(column.dtype, pd.CategoricalDtype)
+        return (_with_levels(field, column, most_levels)[0] if has_levels else field), None
     if kind == CATEGORICAL:
         return _with_levels(field, column, most_levels)
     if field.empty:
@@ -241,6 +305,8 @@ def _with_levels(field: Field, column: pd.Series, most_levels: int | None) -> tu
             counts[name] += count
     # A value that is seen once teaches nothing, and may be private.
     kept = (name for name, count in counts.items() if count > 1 or name is None)
+    if field.kind == TEXT:
+        kept = (name for name in kept if len(name or "") <= MAX_LEVEL_CHARACTERS)
     levels = sorted(kept, key=lambda name: (-counts[name], name is None, name or ""))[:most_levels]
     present = len(rows) - counts[None]
     repeated = sum(counts[level] for level in levels if level is not None)

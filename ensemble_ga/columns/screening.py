@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ensemble_ga.columns.spelling import Spelling
+from ensemble_ga.columns.text import are_phrases
 from ensemble_ga.utils.sampling import sample_rows
 
 IDENTIFIER, FREE_TEXT = "an identifier", "free text"
@@ -23,10 +24,11 @@ def why_text_is_useless(name: str, sample: Sequence[str], distinct: int, present
     """IDENTIFIER or FREE_TEXT if so many texts are distinct that a model could only memorise them."""
     if present < 3 or distinct <= present / 2:
         return None
-    if present >= _ENOUGH_ROWS and np.mean([len(text.split()) for text in sample]) >= 4:
-        return FREE_TEXT
+    is_long = present >= _ENOUGH_ROWS and np.mean([len(text.split(maxsplit=100)) for text in sample]) >= 4
     is_id = distinct > 0.9 * present and (present >= _ENOUGH_ROWS or _ID_NAME.search(name))
-    return IDENTIFIER if is_id else None
+    if not (is_long or is_id):
+        return None
+    return FREE_TEXT if are_phrases(sample) else IDENTIFIER
 
 
 def why_numbers_are_useless(name: str, values: np.ndarray, spelling: Spelling | None) -> str | None:

@@ -46,13 +46,21 @@ class ReaderNotes(NamedTuple):
 
     spellings: Mapping[str, Spelling]
     screened: Collection[str] = ()  # columns that were checked for identifiers, or that the user asked for
+    text: Mapping[str, bool] = {}  # the text columns, and whether each was given the dtype `category`
 
     def attach(self, frame: pd.DataFrame) -> None:
         spellings = {name: each.to_dict() for name, each in self.spellings.items()}
         # As one text, since pandas copies `attrs` deeply for each column that is taken.
-        frame.attrs[_ATTRIBUTE] = json.dumps([spellings, list(self.screened)])
+        frame.attrs[_ATTRIBUTE] = json.dumps([spellings, list(self.screened), dict(self.text)])
 
     @classmethod
     def of(cls, frame: pd.DataFrame) -> Self:
-        spellings, screened = json.loads(frame.attrs.get(_ATTRIBUTE, "[{}, []]"))
-        return cls({name: Spelling.from_dict(each) for name, each in spellings.items()}, set(screened))
+        # A frame that an earlier release read has no notes on text.
+        spellings, screened, *text = json.loads(frame.attrs.get(_ATTRIBUTE, "[{}, []]"))
+        return cls({name: Spelling.from_dict(each) for name, each in spellings.items()}, set(screened), *text)
+
+    def is_text(self, name: str, column: pd.Series) -> bool:
+        """Whether the column was read as text, and has not been converted to something else since."""
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            return self.text.get(name, False)
+        return name in self.text and pd.api.types.infer_dtype(column, skipna=True) in ("string", "empty")

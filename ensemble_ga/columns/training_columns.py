@@ -5,16 +5,17 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
+from pandas.api.extensions import ExtensionArray
 
 from ensemble_ga.columns import kinds
 from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.conventions import Converter, FormatHints
 from ensemble_ga.columns.kinds import ColumnType
 from ensemble_ga.columns.names import tidy
-from ensemble_ga.columns.notations import CATEGORICAL, NUMERIC
+from ensemble_ga.columns.notations import CATEGORICAL, NUMERIC, TEXT
 from ensemble_ga.columns.spelling import Spelling
+from ensemble_ga.columns.text import has_levels
 
 _ROWS_FOR_THREADS = 50_000
 
@@ -24,6 +25,7 @@ class TrainingColumns:
 
     `declared` has the kinds that the file format states, whose levels are taken as they are written, and
     `chosen` those that the user asked for. Any other column that has no values is absent from `types`.
+    Unless `find_text`, only a chosen column is text.
     """
 
     def __init__(
@@ -32,6 +34,8 @@ class TrainingColumns:
         hints: FormatHints,
         declared: Mapping[str, str],
         chosen: Mapping[str, str],
+        *,
+        find_text: bool = False,
     ) -> None:
         self._declared = declared
         self.types: dict[Column, ColumnType] = {}
@@ -47,11 +51,15 @@ class TrainingColumns:
             elif kind:
                 self.types[column] = ColumnType(kind)
             elif not kinds.is_empty(column):
-                self.types[column] = kinds.infer_kind(column)
+                is_text = find_text and kinds.holds_text(column)
+                self.types[column] = ColumnType(TEXT) if is_text else kinds.infer_kind(column)
         self._converter = Converter(hints, self._scan)
 
-    def convert(self, column: Column, advice: str = "") -> np.ndarray | pd.Categorical:
+    def convert(self, column: Column, advice: str = "") -> np.ndarray | ExtensionArray:
+        """Numbers, dates or categories. Text is strings, or categories if it is repeated phrases."""
         kind, spelling, order, coerce = self.types[column]
+        if kind == TEXT:
+            return kinds.infer_categories(column) if has_levels(column) else column.to_strings()
         if kind != CATEGORICAL:
             advice = advice or f" If the column holds categories, use {column.how_to_keep_text}."
             spelling = replace(spelling, forgiving=not column.in_file)

@@ -64,7 +64,8 @@ def ways(columns):
     st.lists(st.tuples(CELLS["real"], *(st.none() | each for each in list(CELLS.values())[1:])), max_size=8)
 )
 def test_every_way_in_gives_the_same_kinds_and_values(rows):
-    columns = dict(zip(CELLS, map(list, zip(FIRST, *rows, strict=True)), strict=True))
+    rows = [FIRST, *rows] * 2  # a value that is seen once is no level
+    columns = dict(zip(CELLS, map(list, zip(*rows, strict=True)), strict=True))
     expected = {name: [plainly(name, value) for value in values] for name, values in columns.items()}
     tables = ways(columns)
     for trained_on, training in tables.items():
