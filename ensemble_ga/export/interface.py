@@ -52,7 +52,12 @@ def write_onnx(
     graph = Graph([*names, *outputs])
     columns = [_input(graph, field, name) for field, name in zip(fields, names, strict=True)]
     typed, n_rows = _typed(fields, columns), common_length(columns)
-    found = in_batches(lambda *batch: answer(encoder.encode(TypedRows(*batch))), typed, n_rows)
+
+    def answer_batch(numbers: Symbol, codes: Symbol, *texts: Any) -> Any:
+        joined = np.concatenate([each[:, None] for each in texts], axis=1) if texts else codes[:, :0]
+        return answer(encoder.encode(TypedRows(numbers, codes, joined)))
+
+    found = in_batches(answer_batch, typed, n_rows)
     if classes is None:
         results, properties = [found[:, index] for index in range(len(outputs))], {}
     else:
@@ -100,7 +105,8 @@ def _typed(fields: Sequence[Field], columns: Sequence[Any]) -> list[Symbol]:
             numbers.append(np.floor(column * _SECONDS_A_DAY + 1e-4) / _SECONDS_A_DAY)
         elif field.kind == NUMERIC:
             numbers.append(without_missing(column, field.spelling or Spelling()))
-    return [_side_by_side(graph, *each) for each in ((numbers, np.float64), (codes, np.int64), (texts, str))]
+    # Texts stay apart, since ONNX Runtime gathers only the first string of each row of a matrix.
+    return [_side_by_side(graph, numbers, np.float64), _side_by_side(graph, codes, np.int64), *texts]
 
 
 def _side_by_side(graph: Graph, columns: Sequence[Any], dtype: type) -> Any:

@@ -289,3 +289,35 @@ def test_columns_of_unequal_length_are_refused(hybrid, exported, lengths):
     columns = {each.name: typed(X[each.name], each.type) for each in session.get_inputs()}
     with pytest.raises(Exception, match="all_columns_must_have_the_same_length"):
         session.run(None, {name: column[: lengths.get(name, 2)] for name, column in columns.items()})
+
+
+WORDS = ["Café", "naïve", "NIÑO", "straße", "好吃", "难吃。", "😀", "👍🏽", "❤️", "Привет", "don’t", "42", "a", "-"]
+ODD_TEXTS = ["", None, " ", "\n\t", "cafe\u0301 NAI\u0308VE", "ｃａｆé", "שלום עולם", "x" * 50, "😀 niño " * 200_000, "a\0b"]
+
+
+def with_text(rows, seed):
+    rng = np.random.default_rng(seed)
+    picks = [rng.integers(len(WORDS), size=rng.integers(4, 12)) for _ in range(rows)]
+    jobs = [f"{a} {b} {c}" for a in ("Senior", "Chief", "Lead") for b in WORDS[:4] for c in ("nurse", "clerk", "cook")]
+    table_ = pd.DataFrame({"note": [" ".join(np.array(WORDS)[each]) for each in picks], "job": rng.choice(jobs, rows)})
+    signal = np.array([np.mean(each % 3) for each in picks]) + table_["job"].str.contains("Chief").to_numpy()
+    return table_.assign(size=rng.normal(size=rows)).astype({"note": object}), signal
+
+
+@pytest.mark.parametrize("preset", ["paper", "hybrid"])
+@pytest.mark.parametrize("columns", [["note"], ["note", "size", "job"]], ids=["alone", "mixed"])
+def test_raw_text_goes_in(preset, columns, agrees):
+    (rows, signal), new = with_text(500, 0), with_text(600, 1)[0]
+    new.loc[: len(ODD_TEXTS) - 1, "note"] = pd.Series(ODD_TEXTS, dtype=object)
+    options = SMALL | {"preset": preset, "method": "bem", "n_networks": 2, "text_columns": columns[::2]}
+    agrees(GAWeightedEnsemble(**options).fit(rows[columns], np.digitize(signal, [1, 1.7])), new[columns])
+    agrees(model := GAWeightedRegressor(**options).fit(rows[columns], signal), new[columns])
+    assert list(model.top_words_) == columns[::2]
+
+
+def test_only_text_needs_an_operator_of_onnx_runtimes_own(hybrid, tmp_path):
+    domains = []
+    for model in (hybrid, GAWeightedRegressor(preset="paper", **SMALL).fit(*with_text(200, 0))):
+        model.export_onnx(path := tmp_path / "model.onnx")
+        domains.append({each.domain for each in onnx.load(path).opset_import})
+    assert domains == [{"", "ai.onnx.ml"}, {"", "ai.onnx.ml", "com.microsoft"}]

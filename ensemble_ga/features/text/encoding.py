@@ -18,7 +18,7 @@ class ColumnWeights(Stored):
     column: int  # among the text columns
     vectorizer: NgramVectorizer | None  # None for embeddings
     weights: np.ndarray  # (features, outputs)
-    stored_keys = field_keys('column vectorizer weights')
+    stored_keys = field_keys("column vectorizer weights")
 
 
 @dataclass
@@ -32,7 +32,7 @@ class TextProjection(Stored):
     offsets: np.ndarray
     n_scores: int
     embedder: SentenceEmbedder | None = None
-    stored_keys = field_keys('parts offsets n_scores embedder')
+    stored_keys = field_keys("parts offsets n_scores embedder")
 
     def transform(self, texts: Array) -> Array:
         total: Array = self.offsets
@@ -50,7 +50,7 @@ class TextEncoder(Stored):
 
     projections: list[TextProjection] = field(default_factory=list)
     words: dict[str, Any] = field(default_factory=dict)  # as in the estimators' `top_words_`
-    stored_keys = field_keys('projections words')
+    stored_keys = field_keys("projections words")
 
     @property
     def n_scores(self) -> int:

@@ -47,7 +47,7 @@ class Learnt(NamedTuple):
 
 
 class _Column(NamedTuple):
-    index: int
+    position: int  # among the text columns
     vectorizer: NgramVectorizer | None
     features: Callable[[np.ndarray], Any]  # of some rows
     scale: float = 1.0  # the root of one over its penalty
@@ -94,7 +94,7 @@ def learn_projection(
     weights = np.hstack([coefficients[:, 0] * score_scales, directions * component_scale])
     widths = np.cumsum([each.features(sample[:1]).shape[1] for each in columns])
     parts = [
-        ColumnWeights(each.index, each.vectorizer, (own * each.scale).astype(np.float16))
+        ColumnWeights(each.position, each.vectorizer, (own * each.scale).astype(np.float16))
         for each, own in zip(columns, np.split(weights, widths[:-1]), strict=True)
     ]
     projection = TextProjection(parts, -(matrix.means @ weights).astype(float), n_scores, embedder)

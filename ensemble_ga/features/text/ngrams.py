@@ -49,7 +49,7 @@ class Alphabet(Stored):
 
     characters: np.ndarray  # code points
     codes: np.ndarray
-    stored_keys = field_keys('characters codes')
+    stored_keys = field_keys("characters codes")
 
     @classmethod
     def learn(cls, texts: np.ndarray) -> Self:

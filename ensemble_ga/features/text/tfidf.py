@@ -28,7 +28,7 @@ class Vocabulary(Stored):
     unit: str
     hashes: np.ndarray
     idf: np.ndarray
-    stored_keys = field_keys('unit hashes idf')
+    stored_keys = field_keys("unit hashes idf")
 
     @classmethod
     def learn(cls, unit: str, characters: Sequences, n_texts: int, most: int) -> Self:
@@ -39,14 +39,15 @@ class Vocabulary(Stored):
         kept = np.lexsort((hashes, -counts))[: min(most, np.count_nonzero(counts >= MIN_TEXTS))]
         return cls(unit, hashes[kept], (1 + np.log(n_texts / counts[kept])).astype(np.float16))
 
-    def matrix(self, characters: Sequences, n_texts: int) -> sparse.csr_array:
+    def matrix(self, characters: Sequences, n_texts: int, normalise: bool) -> sparse.csr_array:
         ngrams, width = UNITS[self.unit](characters), len(self.hashes)
         index = self._index.get_indexer(ngrams.values)
         pairs, counts = np.unique((ngrams.rows * width + index)[index >= 0], return_counts=True)
         rows, columns = np.divmod(pairs, width)
         values = (1 + np.log(counts)) * self.idf.astype(float)[columns]
-        n_unknown = np.bincount(ngrams.rows[index < 0], minlength=n_texts)
-        values /= np.sqrt(np.bincount(rows, values**2, n_texts) + self.unknown_square * n_unknown)[rows]
+        if normalise:
+            n_unknown = np.bincount(ngrams.rows[index < 0], minlength=n_texts)
+            values /= np.sqrt(np.bincount(rows, values**2, n_texts) + self.unknown_square * n_unknown)[rows]
         starts = np.searchsorted(rows, np.arange(n_texts + 1)).astype(np.int32)
         return sparse.csr_array((values, columns.astype(np.int32), starts), (n_texts, width))
 
@@ -67,7 +68,7 @@ class NgramVectorizer(Stored):
 
     alphabet: Alphabet
     vocabularies: list[Vocabulary]
-    stored_keys = field_keys('alphabet vocabularies')
+    stored_keys = field_keys("alphabet vocabularies")
 
     @classmethod
     def learn(cls, texts: np.ndarray, most: int) -> Self:
@@ -79,10 +80,11 @@ class NgramVectorizer(Stored):
         learnt = (Vocabulary.learn(unit, characters, len(texts), most) for unit in UNITS)
         return cls(alphabet, [each for each in learnt if len(each.hashes)])
 
-    def matrix(self, texts: np.ndarray) -> sparse.csr_array:
+    def matrix(self, texts: np.ndarray, *, normalise: bool = True) -> sparse.csr_array:
         """(texts, n-grams)"""
         characters = tidied(self.alphabet.encode(texts))
-        return sparse.hstack([each.matrix(characters, len(texts)) for each in self.vocabularies], "csr")
+        halves = [each.matrix(characters, len(texts), normalise) for each in self.vocabularies]
+        return sparse.hstack(halves, "csr")
 
     @singledispatchmethod
     def project(self, texts: Array, weights: np.ndarray) -> Array:
