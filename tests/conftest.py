@@ -31,6 +31,22 @@ def offline(monkeypatch, tmp_path):
     monkeypatch.setenv("ENSEMBLE_GA_CACHE", str(tmp_path / "cache"))
 
 
+@pytest.fixture(scope="session")
+def minilm():
+    """The name of a real embedding model, fetched into Hugging Face's cache so that it loads offline."""
+    from ensemble_ga.embedding import SentenceEmbedder
+    from ensemble_ga.utils.errors import InputError
+
+    name = "sentence-transformers/all-MiniLM-L6-v2"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("ENSEMBLE_GA_OFFLINE", raising=False)
+        try:
+            SentenceEmbedder.resolve(name)
+        except InputError as error:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))
+    return name
+
+
 def pytest_make_parametrize_id(val, argname):
     # Parallel workers must agree on test names, and packed bytes hold the time of packing.
     return argname if isinstance(val, bytes) else None
