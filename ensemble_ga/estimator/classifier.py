@@ -1,38 +1,40 @@
-"""GAWeightedEnsemble."""
+"""GAWeightedEnsemble, the classifier."""
 
 from __future__ import annotations
 
 import warnings
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from ensemble_ga.estimator import own_members
-from ensemble_ga.estimator.base import Ensemble
+from ensemble_ga.estimator.base import BaseEnsemble
 from ensemble_ga.estimator.docstrings import shared_docs
-from ensemble_ga.estimator.presets import THRESHOLD_METRICS
+from ensemble_ga.estimator.member_source import MemberSource
 from ensemble_ga.estimator.targets import check_classes, check_labels, suit_scikit_learn, with_class_weights
 from ensemble_ga.losses import LogLoss
-from ensemble_ga.members import Task, Trained
+from ensemble_ga.members import Task
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.checks import check_row_weights
-from ensemble_ga.utils.workers import Crew
+from ensemble_ga.utils.workers import WorkerPool
 from ensemble_ga.weighting.calibration import fit_temperature
-from ensemble_ga.weighting.fitting import METHODS, Request
+from ensemble_ga.weighting.fitting import METHODS, WeightingOptions
 from ensemble_ga.weighting.metrics import METRICS, Metric, resolve_metric
 from ensemble_ga.weighting.mixing import mix
 from ensemble_ga.weighting.objective import score_probabilities
 
+_THRESHOLD_METRICS = ("balanced_accuracy", "f1_macro", "mcc", "cost")  # they gain from moving the threshold
+
 
 @shared_docs
-class GAWeightedEnsemble(ClassifierMixin, Ensemble):
+@dataclass(kw_only=True, repr=False, eq=False)
+class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
     """A classifier: an ensemble whose members are weighted by a real-coded genetic algorithm.
 
-    It takes arrays, sparse matrices and DataFrames with numbers, text, dates and gaps. An option that
-    is left at None is chosen by the preset.
+    It takes arrays, sparse matrices and DataFrames with numbers, text, dates and missing values. An
+    option that is left at None is chosen by the preset.
 
     Parameters
     ----------
@@ -78,48 +80,19 @@ class GAWeightedEnsemble(ClassifierMixin, Ensemble):
     (10, 37, 3)
     """
 
-    _kind = "classification"
-    _stored = (*Ensemble._stored, "classes_", "oof_accuracy_", "temperature_")
+    per_class: bool | None = None
+    class_weight: str | dict[Any, float] | None = None
 
-    def __init__(
-        self,
-        *,
-        preset: str = "paper",
-        n_networks: int = 10,
-        estimators: list[Any] | None = None,
-        width: int | None = None,
-        depth: int | None = None,
-        activation: str | None = None,
-        epochs: int | None = None,
-        learning_rate: float | None = None,
-        batch_size: int | None = None,
-        device: str = "cpu",
-        method: str = "ga",
-        metric: Any = None,
-        shrinkage: float | None = None,
-        per_class: bool | None = None,
-        max_members: int | None = None,
-        cv: Any = None,
-        class_weight: str | dict[Any, float] | None = None,
-        crossover: Any = "cixl2",
-        mutation: Any = None,
-        selection: Any = None,
-        ga_model: Any = None,
-        population_size: int | None = None,
-        max_evals: int | None = None,
-        time_limit: float | None = None,
-        n_jobs: int | None = None,
-        random_state: int | np.random.RandomState | np.random.Generator | None = None,
-    ) -> None:
-        self._store(locals())
+    _task_name = "classification"
+    _saved_attributes = (*BaseEnsemble._saved_attributes, "classes_", "oof_accuracy_", "temperature_")
 
     def predict_members(self, X: Any) -> np.ndarray:
         """Every member's class probabilities, as (members, rows, classes)."""
-        return np.concatenate(list(self._outputs(X)), axis=1)
+        return self._member_outputs(X)
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Class probabilities, as (rows, classes). Members with zero weight are not run."""
-        return self._answers(X)
+        return np.concatenate([self._predict_batch(rows) for rows in self._batches(X)])
 
     def predict(self, X: Any) -> np.ndarray:
         """The most probable label for each row."""
@@ -142,57 +115,52 @@ class GAWeightedEnsemble(ClassifierMixin, Ensemble):
             other._warn_of_a_rare_class()
         return other
 
-    reweight.__doc__ = Ensemble.reweight.__doc__
+    reweight.__doc__ = BaseEnsemble.reweight.__doc__
 
-    def _combined(self, outputs: Array) -> Array:
+    def _predict_batch(self, rows: Any) -> Array:
+        outputs = self._members.outputs(rows, self._active)
         return mix(outputs, self.weights_[self._active], self._rule, self.temperature_)
 
-    def _task(self, table: Any, y: Any, sample_weight: Any, members: dict[str, Any]) -> Task:
-        present, positions = check_labels(y, table.shape[0])
-        classes = own_members.all_classes(present, members)
+    def _make_task(self, y: Any, sample_weight: Any, n_rows: int, source: MemberSource[Any]) -> Task:
+        present, positions = check_labels(y, n_rows)
+        classes = source.all_classes(present)
         check_classes(classes)
-        weights = check_row_weights(sample_weight, len(positions))
+        weights = check_row_weights(sample_weight, n_rows)
         weights = with_class_weights(weights, self.class_weight, present, positions)
-        indices = np.searchsorted(classes, present)[positions]
-        return Task(table, indices, LogLoss(len(classes)), weights, np.flatnonzero(weights), classes=classes)
+        return Task.of(np.searchsorted(classes, present)[positions], weights, LogLoss(len(classes)), classes)
 
     def _metric(self, n_outputs: int) -> Metric:
         return resolve_metric(self._preset.metric if self.metric is None else self.metric, n_outputs)
 
-    def _request(self, n_outputs: int) -> Request:
-        request = super()._request(n_outputs)
-        moves_threshold = METHODS[self.method].genetic and request.metric.name in THRESHOLD_METRICS
-        unasked = moves_threshold and not self._preset.is_published
-        return replace(request, per_class=unasked if self.per_class is None else self.per_class)
+    def _weighting_options(self, n_outputs: int) -> WeightingOptions:
+        weighting = super()._weighting_options(n_outputs)
+        would_gain = METHODS[self.method].genetic and weighting.metric.name in _THRESHOLD_METRICS
+        by_default = would_gain and self._preset.moves_threshold
+        return replace(weighting, per_class=by_default if self.per_class is None else self.per_class)
 
-    def _after_training(self, task: Task, trained: list[Trained], crew: Crew) -> None:
-        assert task.classes is not None
+    def _fit_combination(self, task: Any, source: MemberSource[Any], pool: WorkerPool) -> None:
         self.classes_ = task.classes
-        self._weigh(crew)
+        self._weigh(pool)
         self._warn_of_a_rare_class()
 
-    def _after_weighing(self, request: Request) -> None:
-        outputs, y, row_weights = self._evidence
-        self.temperature_ = 1.0
-        if self._out_of_fold:
+    def _calibrate(self, weighting: WeightingOptions) -> None:
+        data, self.temperature_ = self._weighing_data, 1.0
+        if data.out_of_fold:
             # Votes are no probabilities, and weights for each class tilt them on purpose.
-            if self._preset.has_trees and self._rule == "sum" and not request.per_class:
-                self.temperature_ = fit_temperature(mix(outputs, self.weights_), y, row_weights)
-            mixed = mix(outputs, self.weights_, self._rule, self.temperature_)
-            self.oof_score_ = score_probabilities(mixed, y, row_weights, request.metric)
-            self.oof_accuracy_ = score_probabilities(mixed, y, row_weights, METRICS["accuracy"])
+            if self._preset.calibrates and self._rule == "sum" and not weighting.per_class:
+                self.temperature_ = fit_temperature(
+                    mix(data.outputs, self.weights_), data.y, data.row_weights
+                )
+            mixed = mix(data.outputs, self.weights_, self._rule, self.temperature_)
+            self.oof_score_ = score_probabilities(mixed, data.y, data.row_weights, weighting.metric)
+            self.oof_accuracy_ = score_probabilities(mixed, data.y, data.row_weights, METRICS["accuracy"])
 
     def _warn_of_a_rare_class(self) -> None:
         """Weights for whole members cannot move the decision threshold, which such a metric needs."""
-        _, y, row_weights = self._evidence
-        totals = np.bincount(y, row_weights)
+        totals = np.bincount(self._weighing_data.y, self._weighing_data.row_weights)
         share = totals[totals > 0].min() / totals.max()
-        if (
-            self.metric_ in THRESHOLD_METRICS
-            and self._preset.is_published
-            and not self.per_class
-            and share < 0.1
-        ):
+        can_move = self._preset.moves_threshold or self.per_class
+        if self.metric_ in _THRESHOLD_METRICS and not can_move and share < 0.1:
             warnings.warn(
                 f"The rarest class has {share:.1%} as many rows as the commonest, and the paper preset "
                 f"cannot move its threshold to suit {self.metric_}. Use preset='robust' (--preset robust), "

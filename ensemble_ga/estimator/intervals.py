@@ -1,51 +1,60 @@
-"""Conformal prediction intervals, from the errors out of fold, each measured against its row's difficulty."""
+"""Normalised conformal prediction intervals (Papadopoulos and others, 2008), from out-of-fold residuals."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from ensemble_ga.columns.messages import TableWarning
+from ensemble_ga.estimator.weighing_data import WeighingData
+from ensemble_ga.features.encoding import TREE_VIEW, EncodedRows, Encoder
+from ensemble_ga.features.target_transform import TargetTransform
+from ensemble_ga.members import Task
 from ensemble_ga.trees.randomised import Forest, grow_tree
+from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.checks import check_number
 from ensemble_ga.utils.errors import InputError
-from ensemble_ga.utils.workers import Crew
+from ensemble_ga.utils.stored import Stored
+from ensemble_ga.utils.workers import WorkerPool
 
 _TREES = 48
 _FEWEST_ROWS = 100  # to learn difficulty from
 _MOST_ROWS = 10_000  # for one tree
-_FLOORS = (0.05, 0.2, 0.5, 1.5)  # in mean errors
+_FLOORS = (0.05, 0.2, 0.5, 1.5)  # in mean residuals
 
 
 @dataclass
-class Difficulty:
-    """The size of error to expect of a row, in mean errors, from its inputs and its prediction."""
+class DifficultyEstimator(Stored):
+    """A forest that predicts the size of a row's residual, as a multiple of the mean size."""
 
     forest: Forest | None
     floor: float = 1.0  # added, so that no row is taken for certain
+    stored_keys = ("forest", "floor")
 
-    def of(self, inputs: np.ndarray) -> np.ndarray:
+    def predict(self, inputs: np.ndarray) -> np.ndarray:
         return self.floor + (self.forest.forward(inputs)[:, 0] if self.forest else np.zeros(len(inputs)))
 
     @classmethod
     def learn(
-        cls, inputs: np.ndarray, errors: np.ndarray, groups: np.ndarray | None, seed: int, crew: Crew
-    ) -> tuple[Difficulty, np.ndarray]:
-        """Also each row's difficulty by the trees that saw neither it nor its group."""
-        n_rows = len(errors)
-        if n_rows < _FEWEST_ROWS or not errors.any():
+        cls, inputs: np.ndarray, residuals: np.ndarray, groups: np.ndarray | None, seed: int, pool: WorkerPool
+    ) -> tuple[DifficultyEstimator, np.ndarray]:
+        """Also each row's out-of-bag difficulty, by the trees that saw neither it nor its group."""
+        n_rows = len(residuals)
+        if n_rows < _FEWEST_ROWS or not residuals.any():
             return cls(None), np.ones(n_rows)
-        sizes = np.abs(errors) / np.abs(errors).max()
+        sizes = np.abs(residuals) / np.abs(residuals).max()
         sizes = sizes.clip(max=np.quantile(sizes, 0.99) or 1)
         sizes /= sizes.mean()
         groups = np.arange(n_rows) if groups is None else groups
         share = min(0.5, _MOST_ROWS / n_rows)
 
         def grow_pair(number: int) -> list[Any]:
-            """Two trees on rows that do not overlap, so that one of them is always a stranger to a row."""
-            if number and crew.is_late:
+            """Two trees on rows that do not overlap, so that each row is out of bag for one of them."""
+            if number and pool.timed_out:
                 return []
             rng = np.random.default_rng([seed, number])
             draws = rng.random(groups.max() + 1)[groups]
@@ -58,38 +67,32 @@ class Difficulty:
                 for rows in halves
             ]
 
-        grown = [each for pair in crew.map(grow_pair, range(_TREES // 2)) for each in pair]
+        grown = [each for pair in pool.map(grow_pair, range(_TREES // 2)) for each in pair]
         if not grown:
             return cls(None), np.ones(n_rows)
-        forest = Forest.of([tree for _, tree in grown])
-        is_stranger = np.ones((n_rows, len(grown)), dtype=bool)
+        forest = Forest.from_trees([tree for _, tree in grown])
+        is_out_of_bag = np.ones((n_rows, len(grown)), dtype=bool)
         for tree, (rows, _) in enumerate(grown):
-            is_stranger[rows, tree] = False
-        by_tree = forest.palette[forest.values[forest.nodes.leaves(inputs).T], 0]
-        expected = (by_tree * is_stranger).sum(axis=1) / is_stranger.sum(axis=1)
+            is_out_of_bag[rows, tree] = False
+        by_tree = forest.leaf_outputs[forest.values[forest.nodes.leaves(inputs).T], 0]
+        expected = (by_tree * is_out_of_bag).sum(axis=1) / is_out_of_bag.sum(axis=1)
         floor = min(
             _FLOORS, key=lambda each: np.quantile(sizes / (expected + each), 0.9) * (expected + each).mean()
         )
         return cls(forest, floor), expected + floor
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"forest": self.forest and self.forest.to_dict(), "floor": self.floor}
-
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> Difficulty:
-        return cls(stored["forest"] and Forest.from_dict(stored["forest"]), stored["floor"])
-
 
 @dataclass
-class Scores:
-    """The errors over their rows' difficulty, in order, and the coverage that reaching each one gives."""
+class ConformityScores(Stored):
+    """The residuals over their rows' difficulty, in order, and the coverage that each one gives."""
 
     values: np.ndarray
     coverages: np.ndarray
+    stored_keys = ("values", "coverages")
 
     @classmethod
-    def of(cls, errors: np.ndarray, difficulty: np.ndarray, row_weights: np.ndarray) -> Scores:
-        scores = np.abs(errors) / difficulty
+    def of(cls, residuals: np.ndarray, difficulty: np.ndarray, row_weights: np.ndarray) -> ConformityScores:
+        scores = np.abs(residuals) / difficulty
         order, weights = scores.argsort(), row_weights / row_weights.max(initial=1e-300)
         # The new row counts as one more, of the weight that a row drawn by weight has on average.
         coverages = weights[order].cumsum() / (weights.sum() + weights @ weights / max(weights.sum(), 1e-300))
@@ -101,16 +104,81 @@ class Scores:
         return cls(scores[order][kept], coverages[kept])
 
     @property
-    def most(self) -> float:
+    def max_coverage(self) -> float:
         """The highest coverage that the rows support."""
         return math.floor(self.coverages.max(initial=0) * 1e6 + 1e-6) / 1e6
 
-    def at(self, coverage: float) -> float:
+    def quantile(self, coverage: float) -> float:
         check_number("coverage", coverage, 0, 1, strict=True)
         position = np.searchsorted(self.coverages, coverage - 1e-12)
         if position == len(self.values):
             raise InputError(
                 f"A coverage of {coverage:g} needs at least {math.ceil(coverage / (1 - coverage) - 1e-9):,} "
-                f"held-out training rows; those of this model support {self.most:g} at most."
+                f"held-out training rows; those of this model support {self.max_coverage:g} at most."
             )
         return float(self.values[position])
+
+
+@dataclass
+class ConformalIntervals(Stored):
+    """An interval is the prediction, plus or minus the row's difficulty times a quantile of the scores."""
+
+    transform: TargetTransform
+    difficulty: DifficultyEstimator = field(default_factory=lambda: DifficultyEstimator(None))
+    scores: ConformityScores = field(default_factory=lambda: ConformityScores(np.empty(0), np.empty(0)))
+    encoder: Encoder | None = None  # only for the user's own members, whose rows come as a table
+    stored_keys = ("warp", "difficulty", "scores", "difficulty_encoder")
+
+    def half_width(self, rows: Any, predicted: Array, coverage: float) -> Array:
+        """For one batch of the preprocessor's."""
+        quantile = self.scores.quantile(coverage)
+        if self.encoder is None:
+            encoded = rows if isinstance(rows, EncodedRows) else None
+            return quantile * self.difficulty.predict(self._features(encoded, predicted))
+        found, start = [], 0
+        with warnings.catch_warnings(action="ignore", category=TableWarning):  # the members may not mind
+            for batch in self.encoder.batches(rows):
+                found.append(self.difficulty.predict(self._features(batch, predicted[start:][: len(batch)])))
+                start += len(batch)
+        return quantile * np.concatenate(found)
+
+    def learn_difficulty(
+        self, rows: EncodedRows | None, task: Task, data: WeighingData, weights: np.ndarray, pool: WorkerPool
+    ) -> None:
+        """Also notes in `data` the difficulty of each training row."""
+        assert data.difficulty is not None
+        predicted, is_held_out = _held_out_predictions(data, weights)
+        held_out = task.scored[is_held_out]
+        features = self._features(rows and rows[held_out], predicted[is_held_out])
+        groups = None if task.groups is None else task.groups[held_out]
+        residuals = (data.y - predicted)[is_held_out]
+        learnt = DifficultyEstimator.learn(features, residuals, groups, data.seed, pool)
+        self.difficulty, data.difficulty[is_held_out] = learnt
+
+    def calibrated(self, data: WeighingData, weights: np.ndarray) -> ConformalIntervals:
+        assert data.difficulty is not None
+        predicted, rows = _held_out_predictions(data, weights)
+        scores = ConformityScores.of(
+            (data.y - predicted)[rows], data.difficulty[rows], data.row_weights[rows]
+        )
+        return replace(self, scores=scores)
+
+    def _features(self, rows: EncodedRows | None, predicted: Array) -> Array:
+        """A row's inputs, and its prediction several times so that the trees often try it."""
+        level = np.arcsinh(self.transform.apply(predicted.clip(self.transform.low, self.transform.high)))[
+            :, None
+        ]
+        if rows is None:
+            return level.astype(np.float32)
+        inputs = rows.training_matrix(TREE_VIEW if rows.encoder.extended else "clipped")
+        return np.concatenate([*[level] * (1 + inputs.shape[1] // 8), inputs], axis=1, dtype=np.float32)
+
+
+def _held_out_predictions(data: WeighingData, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The prediction for each row by members that did not train on it, and which rows have one."""
+    outputs = data.outputs[:, :, 0]
+    if data.out_of_bag is None:
+        return weights @ outputs, np.ones(outputs.shape[1], dtype=bool)
+    by_row = np.abs(weights)[:, None] * data.out_of_bag + 1e-9 * data.out_of_bag
+    by_row /= by_row.sum(axis=0).clip(min=1e-300)
+    return (by_row * outputs).sum(axis=0), np.asarray(data.out_of_bag.any(axis=0))

@@ -5,16 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, singledispatchmethod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ensemble_ga.trees.quickscorer import Links, Sieve
+from ensemble_ga.trees.quickscorer import Links, QuickScorer
 from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.stored import Stored
 
 LEAF = -1
 _PATHS_AT_ONCE = 1 << 14  # so that the working arrays stay in the cache
-_ROWS_TO_SIEVE = 128
+_QUICKSCORER_MIN_ROWS = 128
 
 
 class Tree(NamedTuple):
@@ -28,15 +29,16 @@ class Tree(NamedTuple):
 
 
 @dataclass
-class Nodes:
+class PackedTrees(Stored):
     """The nodes of all trees, level by level, so that the k-th split leads to `count + 2k` and the next."""
 
     count: int  # of trees, whose roots come first
     features: np.ndarray  # for each node; LEAF for a leaf
     thresholds: np.ndarray  # for each split
+    stored_keys = ("count", "features", "thresholds")
 
     @classmethod
-    def of(cls, trees: Sequence[Tree]) -> tuple[Nodes, np.ndarray]:
+    def from_trees(cls, trees: Sequence[Tree]) -> tuple[PackedTrees, np.ndarray]:
         """The nodes, and the value of each leaf."""
         sizes = [len(tree.left) for tree in trees]
         roots = np.cumsum(sizes) - sizes
@@ -66,13 +68,6 @@ class Nodes:
         ):
             raise ValueError("its trees do not fit together")
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"count": self.count, "features": self.features, "thresholds": self.thresholds}
-
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> Nodes:
-        return cls(stored["count"], stored["features"], stored["thresholds"])
-
     @property
     def n_leaves(self) -> int:
         return len(self.features) - len(self.thresholds)
@@ -87,14 +82,14 @@ class Nodes:
         return Links(self.features.clip(min=0).astype(np.intp), thresholds, left, leaves)
 
     @cached_property
-    def _sieve(self) -> Sieve:
-        return Sieve(self.links, self.count)
+    def _quickscorer(self) -> QuickScorer:
+        return QuickScorer(self.links, self.count)
 
     @singledispatchmethod
     def sums(self, inputs: Array, values: np.ndarray, n_sums: int) -> Array:
         """(rows, sums) of small trees' leaves, where tree t adds to sum t modulo the count of sums."""
-        if len(inputs) >= _ROWS_TO_SIEVE and self._sieve.is_usable:
-            return self._sieve.sums(inputs, values, n_sums)
+        if len(inputs) >= _QUICKSCORER_MIN_ROWS and self._quickscorer.is_usable:
+            return self._quickscorer.sums(inputs, values, n_sums)
         return values.take(self.leaves(inputs)).reshape(-1, n_sums, len(inputs)).sum(axis=0, dtype=float).T
 
     def leaves(self, inputs: np.ndarray) -> np.ndarray:

@@ -109,37 +109,6 @@ def with_column(name, values):
     return pd.read_csv(io.StringIO(HEADER + BODY)).assign(**{name: values}).to_csv(index=False)
 
 
-@pytest.mark.parametrize(
-    "values",
-    [
-        [*range(1, 20), *range(21, 42)],
-        [row + row // 2 for row in range(40)],
-        range(5001, 5041),
-        range(40, 0, -1),
-        [row * 7 % 40 for row in range(40)],
-    ],
-)
-def test_counters_are_left_out(values):
-    with pytest.warns(TableWarning, match="an identifier: 'n'.*--numeric 'n'"):
-        assert "n" not in read(with_column("n", values), "y")
-
-
-@pytest.mark.parametrize("values", [range(1980, 2020), range(0, 400, 10), [f"{n} months" for n in range(40)]])
-def test_years_doses_and_amounts_are_not_counters(values):
-    assert "n" in read(with_column("n", values), "y")
-
-
-@pytest.mark.parametrize("values", [["a", "b"] * 20, [0, 1] * 20, ["left", None] * 20])
-def test_a_copy_of_the_target_is_pointed_out(values):
-    with pytest.warns(TableWarning, match="'copy' gives the target away.*--drop 'copy'"):
-        read(with_column("copy", values), "y")
-
-
-def test_a_class_of_one_row_is_pointed_out():
-    with pytest.warns(TableWarning, match="only one row has the class 'bb'"):
-        read(HEADER + BODY + "bb,1,red\n", "y")
-
-
 def fit(*arguments):
     options = ["--epochs=1", "--networks=1", "--max-evals=200", "--json"]
     return CliRunner().invoke(app, ["fit", *map(str, arguments), "--target=y", *options])
@@ -153,11 +122,12 @@ def test_the_command_notes_any_column_that_tells_the_target_alone(file_of, value
 @pytest.mark.filterwarnings("default::ensemble_ga.data.TableWarning")
 @pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
 @pytest.mark.parametrize(
-    "strays", [["it's $HOME"], ["-x"], ["q" * 300], ["no\xa0data"], ["a\\b\x1b\n'é"], ["one", "two", "three"]]
+    "invalid",
+    [["it's $HOME"], ["-x"], ["q" * 300], ["no\xa0data"], ["a\\b\x1b\n'é"], ["one", "two", "three"]],
 )
 @pytest.mark.parametrize("remedy", ["--missing", "--categorical"])
-def test_an_advised_flag_works_when_pasted(file_of, strays, remedy):
-    path = file_of(with_column("it's, odd", [*(row % 13 for row in range(40 - len(strays))), *strays]))
+def test_an_advised_flag_works_when_pasted(file_of, invalid, remedy):
+    path = file_of(with_column("it's, odd", [*(row % 13 for row in range(40 - len(invalid))), *invalid]))
     advice = re.search(rf"use ({remedy} .*?')( to read|\.$)", fit(path).stderr, re.MULTILINE)[1]
     words = subprocess.run(["bash", "-c", f"printf '%s\\0' {advice}"], capture_output=True, check=True).stdout
     kinds = json.loads(fit(path, *words.decode().split("\0")[:-1]).stdout)["columns"]

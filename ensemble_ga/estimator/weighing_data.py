@@ -1,0 +1,33 @@
+"""What an estimator keeps of its training rows, so that `reweight` need train nothing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ensemble_ga.members import Task, TrainedMember
+from ensemble_ga.utils.stored import Stored
+
+
+@dataclass
+class WeighingData(Stored):
+    """The members' out-of-fold predictions, or without folds their predictions for the training rows."""
+
+    outputs: np.ndarray  # (members, rows, outputs); numbers are in the target's units
+    y: np.ndarray
+    row_weights: np.ndarray
+    out_of_fold: bool
+    seed: int  # of the GA
+    out_of_bag: np.ndarray | None = None  # (members, rows), for a regressor without folds
+    difficulty: np.ndarray | None = None  # of each row, for a regressor's intervals
+    stored_keys = ("outputs", "y", "row_weights", "out_of_fold", "seed", "out_of_bag", "difficulty")
+
+    @classmethod
+    def collect(cls, task: Task, trained: Sequence[TrainedMember]) -> Self:
+        outputs, rows = np.array([each.outputs for each in trained]), task.scored
+        data = cls(outputs, task.true_y[rows], task.metric_weights[rows], task.folds is not None, task.seed)
+        if task.classes is None:
+            data.outputs, data.difficulty = task.target_transform.inverse(outputs), np.ones(len(rows))
+            data.out_of_bag = None if task.folds else np.array([each.out_of_bag for each in trained])
+        return data
