@@ -22,6 +22,7 @@ from ensemble_ga.data.files.training_rows import advice_on_leak
 from ensemble_ga.estimator.inputs import check_table
 from ensemble_ga.estimator.targets import check_numeric_target
 from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.weighting.metrics import METRICS
 
 _ENOUGH_TO_JUDGE = 10  # test rows of a class, and test rows or groups in all
@@ -93,7 +94,7 @@ def _leaks(train: pd.DataFrame, names: list[str], y: np.ndarray, has_classes: bo
     if has_classes:
         predicts = partial(_predicts_class, pd.factorize(y)[0])
     else:
-        some = slice(None, None, len(y) // _MOST_RANKED + 1)
+        some = sample_rows(len(y), _MOST_RANKED)
         train, y = train.iloc[some], y[some]
         predicts = partial(_predicts_number, check_numeric_target(y, len(y)))
     columns = (each.astype(float) if each.dtype.kind in "iu" else each for _, each in train.items())

@@ -12,6 +12,7 @@ from ensemble_ga.estimator.targets import check_numeric_target
 from ensemble_ga.estimator.titles import member_titles
 from ensemble_ga.plots._axes import BLUE, GREY, axis, labels, name_columns
 from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.sampling import sample_rows
 
 _MOST_CLASSES = 30
 _MOST_POINTS = 2_000
@@ -97,7 +98,7 @@ def plot_calibration(model: Any, X: Any, y: ArrayLike, *, n_bins: int = 10, ax: 
 
 
 def plot_predictions(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None) -> Axes:
-    """A regressor's predictions against the true values, for at most 2,000 evenly spaced rows."""
+    """A regressor's predictions against the true values, for a sample of at most 2,000 rows."""
     truth, predicted = _some_predictions(model, X, y)
     ax = _scatter(ax, truth, predicted)
     ends = [min(truth.min(), predicted.min()), max(truth.max(), predicted.max())]
@@ -107,7 +108,7 @@ def plot_predictions(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None
 
 
 def plot_residuals(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None) -> Axes:
-    """The true value less the prediction, against the prediction, for at most 2,000 evenly spaced rows."""
+    """The true value less the prediction, against the prediction, for a sample of at most 2,000 rows."""
     truth, predicted = _some_predictions(model, X, y)
     ax = _scatter(ax, predicted, truth - predicted)
     ax.axhline(0, color=GREY, linestyle="--", linewidth=1)
@@ -127,7 +128,7 @@ def plot_coverage(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None) -
 
 def _some_predictions(model: Any, X: Any, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     truth = check_numeric_target(y, np.shape(X)[0])
-    some = slice(None, None, (len(truth) - 1) // _MOST_POINTS + 1)
+    some = sample_rows(len(truth), _MOST_POINTS)
     return truth[some], model.predict(X)[some]
 
 

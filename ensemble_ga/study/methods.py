@@ -5,9 +5,11 @@ from collections.abc import Collection
 from typing import Any
 
 import numpy as np
+from sklearn.utils import _safe_indexing
 
 from ensemble_ga.assessment.holdout import class_positions, combined
 from ensemble_ga.assessment.scores import number_scores
+from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.weighting.fitting import METHODS, REGRESSION_METHODS
 from ensemble_ga.weighting.metrics import METRICS
 from ensemble_ga.weighting.objective import score_probabilities
@@ -38,8 +40,8 @@ def evaluate_methods(
     calling `predict_members` on the test rows again.
     """
     has_classes = hasattr(model, "classes_")
-    some = slice(None, None, (len(y_train) - 1) // _MOST_TRAINING_ROWS + 1)
-    X_train, y_train = X_train[some], getattr(y_train, "iloc", y_train)[some]
+    some = sample_rows(len(y_train), _MOST_TRAINING_ROWS)
+    X_train, y_train = _safe_indexing(X_train, some), _safe_indexing(y_train, some)
     train = model.predict_members(X_train)
     test = model.predict_members(X_test) if test_outputs is None else test_outputs
     if has_classes:

@@ -88,3 +88,9 @@ def test_repeats_are_counted_with_their_missing_values():
 
 def test_rows_that_repeat_by_chance_are_no_cause_for_remark():
     assert of_table(X.round(), NOISE) == []
+
+
+def test_a_column_that_leaks_in_every_second_row_only_is_no_leak():
+    y, other = np.random.default_rng(0).normal(size=(2, 3000))
+    table = pd.DataFrame({"a": np.where(np.arange(3000) % 2, other, y), "b": other})
+    assert table_remarks(table, y, table[:50] + 1, has_classes=False) == []

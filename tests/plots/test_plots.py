@@ -156,3 +156,10 @@ def test_long_names_that_differ_only_in_the_middle_stay_apart(ax):
     classes = [f"a long start to the name, {middle}, and a long end" for middle in ("one", "two")]
     plots.plot_confusion(echoing(classes), np.eye(2), classes, ax=ax)
     assert [label.get_text()[:4] for label in ax.get_yticklabels()] == ["…one", "…two"]
+
+
+def test_a_sample_of_rows_in_a_repeating_order_shows_every_kind():
+    y = np.tile([1.0, 2.0, 3.0], 2000)
+    ax = plots.plot_predictions(SimpleNamespace(predict=np.ravel), y[:, None], y, ax=Figure().subplots())
+    shown = ax.collections[0].get_offsets()[:, 0]
+    assert np.bincount(shown.astype(int))[1:] == pytest.approx([2000 / 3] * 3, rel=0.1)
