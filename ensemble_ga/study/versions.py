@@ -18,9 +18,9 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "torch", "lightgbm")
 # The first release whose runs are today's, by kind and preset. Raise an entry when its results change.
 _RESULTS_UNCHANGED_SINCE = {
     ("bench", None): "0.1.0",
-    ("compare", "paper"): "0.1.0",
-    ("compare", "robust"): "0.2.0",
-    ("compare", "hybrid"): "0.2.0",
+    ("compare", "paper"): "0.3.0",
+    ("compare", "robust"): "0.3.0",
+    ("compare", "hybrid"): "0.3.0",
 }
 
 

@@ -170,7 +170,9 @@ def test_other_library_versions_are_recorded_and_mentioned_once_they_finish_a_ru
 @pytest.mark.parametrize(
     ("kind", "preset", "releases", "words"),
     [
-        ("compare", "paper", ["0.1.0", __version__], None),
+        ("compare", "paper", ["0.1.0", "0.2.0"], "may differ"),
+        ("compare", "paper", ["0.2.0", __version__], "the members of the paper preset changed"),
+        ("compare", "hybrid", ["0.2.0", __version__], "the members of the hybrid preset changed"),
         ("bench", None, ["0.1.0", __version__], None),
         ("compare", "robust", ["0.1.0"], None),
         ("compare", "robust", ["0.1.0", __version__], "the members of the robust preset changed"),

@@ -38,7 +38,7 @@ def resume(preset, runs=2, status=0):
 def test_a_paper_study_goes_on_to_the_results_that_the_release_gave():
     remarks = resume("paper")
     assert "2 of 4 runs are already stored" in remarks and "Reading shop.csv as release 0.1.0 did" in remarks
-    assert "mixes" not in remarks + Path("paper/report.html").read_text("utf-8")
+    assert "the members of the paper preset changed in 0.3.0" in " ".join(remarks.split())
     pd.testing.assert_frame_equal(
         pd.read_csv("paper/results.csv"), pd.read_csv("paper-2-runs.csv"), atol=1e-4
     )
