@@ -51,6 +51,12 @@ def compare(
         float | None,
         typer.Option(metavar="SHARE", help="The share of rows to test on; a quarter by default."),
     ] = None,
+    groups: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COLUMN", help="Keep rows that share this value together, in each split and the folds."
+        ),
+    ] = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")] = False,
@@ -61,7 +67,7 @@ def compare(
     from ensemble_ga.study.compare.plan import plan_comparison
 
     sources = [*(datasets or []), *(files or [])] or PAPER_DATASETS
-    loaded, failures = _load(list(dict.fromkeys(sources)), target, reader, out)
+    loaded, failures = _load(list(dict.fromkeys(sources)), target, groups, reader, out)
     plan = plan_comparison(
         loaded,
         runs=runs,
@@ -89,7 +95,7 @@ def compare(
 
 
 def _load(
-    sources: list[str], target: str | None, reader: ReaderOptions, out: Path
+    sources: list[str], target: str | None, groups: str | None, reader: ReaderOptions, out: Path
 ) -> tuple[list["Dataset"], list["Failure"]]:
     """Load what can be loaded. One bad source does not stop the others, unless it is all there is."""
     from ensemble_ga.data import load_source
@@ -100,9 +106,10 @@ def _load(
     files = [source for source in sources if not is_dataset_name(source)]
     flagged = files or [source for source in sources if target and source.lower() not in CATALOGUE] or sources
     pinned = pinned_by_release(out)
+    for_files = {"target": target, "groups": groups, **reader.given()}
     loaded, failures = [], []
     for source in sources:
-        flags = {"target": target, **reader.given()} if source in flagged else {"task": reader.task}
+        flags = for_files if source in flagged else {"task": reader.task}
         try:
             dataset = load_source(source, **flags)
         except (InputError, OSError) as error:
@@ -112,7 +119,9 @@ def _load(
             failures.append(Failure({"dataset": source}, str(error), bad_input=True))
             continue
         differs = pinned.get(dataset.name, dataset.checksum) != dataset.checksum
-        if differs and source in files and Path(source).expanduser().is_file():  # a pipe cannot be read again
+        if (
+            differs and not groups and source in files and Path(source).expanduser().is_file()
+        ):  # a pipe cannot be read again
             dataset = _as_in_stored_runs(source, target, reader, pinned[dataset.name]) or dataset
         loaded.append(dataset)
     if not loaded:

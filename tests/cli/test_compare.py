@@ -139,3 +139,30 @@ def test_two_files_of_one_name_are_refused(tmp_path):
 )
 def test_a_mistake_exits_with_2(tmp_path, arguments, words):
     assert words in compare(tmp_path, "--runs=2", *arguments, status=2).stderr
+
+
+def test_groups_stay_together_in_each_split_and_are_a_setting(tmp_path, monkeypatch):
+    rng, patient = np.random.default_rng(0), np.arange(240) % 40
+    table = pd.DataFrame({"patient": patient, "height": 150.5 + patient, "noise": rng.normal(size=240)})
+    table = table.assign(y=rng.choice(["ill", "well"], 40)[patient])
+    table.to_csv(path := tmp_path / "visits.csv", index=False)
+    fits, fit = [], GAWeightedEnsemble.fit
+
+    def watched(self, X, y, groups=None):
+        fits.append((X, groups))
+        return fit(self, X, y, groups=groups)
+
+    monkeypatch.setattr(GAWeightedEnsemble, "fit", watched)
+    out, arguments = tmp_path / "study", [path, "--target=y", "--runs=2"]
+    compare(out, *arguments, "--groups=patient")
+    for X, groups in fits:
+        assert list(X) == ["height", "noise"]
+        assert set(X["height"].value_counts()) == {6}  # all of a patient's rows, or none
+        assert (groups.astype(float) == X["height"] - 150.5).all()
+    assert len({frozenset(X["height"]) for X, _ in fits}) == 2
+    assert json.loads((out / "study.json").read_text())["settings"]["groups"] == "patient"
+    assert 'groups was "patient", now null' in " ".join(compare(out, *arguments, status=2).stderr.split())
+
+    table.assign(patient=patient // 2).to_csv(path, index=False)
+    refusal = compare(out, *arguments, "--groups=patient", status=2).stderr
+    assert "the data of visits has changed" in " ".join(refusal.split())

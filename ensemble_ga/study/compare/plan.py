@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ensemble_ga.data import Dataset
@@ -27,6 +28,7 @@ def plan_comparison(
     Parameters
     ----------
     datasets : sequence of Dataset
+        The `groups` of a set stay together in each split and in the folds.
     runs : int, default=30
     seed : int, default=0
         With 0, run r splits the rows and fits the model with seed r.
@@ -46,7 +48,8 @@ def plan_comparison(
         )
     checksums: dict[str, str] = {}
     for dataset in datasets:
-        if checksums.setdefault(dataset.name, dataset.checksum) != dataset.checksum:
+        checksum = _checksum(dataset)
+        if checksums.setdefault(dataset.name, checksum) != checksum:
             raise InputError(f"two different data sets are both named {dataset.name}: rename a file")
     # Largest first within a run, so that no worker is left with a long cell at the very end.
     by_size = sorted(datasets, key=lambda dataset: -len(dataset.y))
@@ -59,7 +62,16 @@ def plan_comparison(
     ]
     settings = {**options, "seed": seed} | ({} if test_size is None else {"test_size": test_size})
     settings |= {"task": "regression"} if "regression" in by_task else {}
+    columns = sorted({str(dataset.groups.name) for dataset in datasets if dataset.groups is not None})
+    settings |= {"groups": ", ".join(columns)} if columns else {}
     return Plan("compare", settings, cells, fit_and_score, inputs=checksums, failures=failures)
+
+
+def _checksum(dataset: Dataset) -> str:
+    """Of the table, and of which rows share a group."""
+    if dataset.groups is None:
+        return dataset.checksum
+    return replace(dataset, X=dataset.X.assign(**{"(groups)": dataset.groups.factorize()[0]})).checksum
 
 
 def fit_and_score(cell: Cell) -> dict[str, Any]:
@@ -71,16 +83,18 @@ def fit_and_score(cell: Cell) -> dict[str, Any]:
 
     dataset, seed, test_size, options = cell.payload
     X_train, X_test, y_train, y_test = dataset.split(seed, test_size=test_size)
+    groups = None if dataset.groups is None else dataset.groups.loc[y_train.index]
     with one_thread():
         start = time.perf_counter()
-        model = ESTIMATORS[dataset.task](**options, n_jobs=1, random_state=seed).fit(X_train, y_train)
+        model = ESTIMATORS[dataset.task](**options, n_jobs=1, random_state=seed)
+        model.fit(X_train, y_train, groups=groups)
         fit_seconds = time.perf_counter() - start
         methods = evaluate_methods(model, X_train, y_train, X_test, y_test)
     return {
         "seed": seed,
         "n_train": len(y_train),
         "n_test": len(y_test),
-        "fixed_split": dataset.train_rows is not None and test_size is None,
+        "fixed_split": dataset.train_rows is not None and test_size is None and groups is None,
         "fit_seconds": fit_seconds,
         "methods": methods,
     }
