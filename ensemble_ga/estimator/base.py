@@ -1,7 +1,5 @@
 """What the classifier and the regressor share: fitting, reweighting, saving and exporting."""
 
-from __future__ import annotations
-
 import copy
 import os
 from abc import ABCMeta, abstractmethod
@@ -71,7 +69,7 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
 
     _task_name: ClassVar[str]
     _saved_attributes: ClassVar[tuple[str, ...]] = (
-        *("weights_", "history_", "metric_", "oof_score_"),
+        *("weights_", "history_", "metric_", "oof_score_", "n_samples_fit_"),
         *("n_features_in_", "feature_names_in_", "metadata_"),
     )
     # They hold internal classes, so a pickle has them as plain data.
@@ -96,6 +94,10 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
     def _predict_batch(self, rows: Any) -> Array:
         """Probabilities or numbers for one batch of the preprocessor's. The export traces this."""
 
+    @abstractmethod
+    def _combine_active(self, outputs: Array) -> Array:
+        """`combine`, from only the members that have weight."""
+
     def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None) -> Self:
         """Train the members, then find their weights.
 
@@ -111,14 +113,14 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         source, rng = self._member_source(), _generator(self.random_state)
         with source.worker_pool(self.time_limit) as pool:
             table, task = self._check_data(X, y, sample_weight, groups, source)
-            task = self._split(table, task, groups, source, rng)
+            table, task = folds.split(self.cv, table, task, groups, source, rng)
             preprocessor, task = source.encode(table, task, pool)
             trained = source.train(task, pool.limited_to(_SHARE_TO_TRAIN * pool.seconds_left), rng)
 
             self._start_afresh(table)
             names, members = [each.name for each in trained], [each.member for each in trained]
             self._set_members(FittedMembers(names, members, preprocessor))
-            self._weighing_data = WeighingData.collect(task, trained)
+            self._weighing_data, self.n_samples_fit_ = WeighingData.collect(task, trained), len(task.y)
             self._fit_combination(task, source, pool)
         return self
 
@@ -141,6 +143,11 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
             other.set_params(**options)._weigh(pool)
         return other
 
+    def combine(self, member_outputs: np.ndarray) -> np.ndarray:
+        """The ensemble's probabilities or numbers, from what `predict_members` gave."""
+        check_is_fitted(self)
+        return np.asarray(self._combine_active(np.asarray(member_outputs)[self._active]))
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to one file of arrays and JSON, which `load_model` reads.
 
@@ -155,13 +162,9 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         options = {name: value for name, value in self.get_params().items() if model_file.storable(value)}
         fitted = {name: getattr(self, name) for name in self._saved_attributes if hasattr(self, name)}
         kept = np.arange(len(self.weights_)) if self._preset.saves_unweighted_members else self._active
-        state = {
-            "task": self._task_name,
-            "options": options,
-            "fitted": fitted | {"weights_": self.weights_[kept]},
-        }
-        members = self._members.only(kept).to_dict()
-        model_file.write(path, {"state": state | self._prediction_state(), "members": members})
+        fitted["weights_"] = self.weights_[kept]
+        state = {"task": self._task_name, "options": options, "fitted": fitted} | self._prediction_state()
+        model_file.write(path, {"state": state, "members": self._members.only(kept).to_dict()})
 
     def export_onnx(self, path: str | os.PathLike[str]) -> None:
         """Write the whole model as one ONNX graph, from typed columns to the answer. Needs the `onnx` extra.
@@ -193,9 +196,7 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
 
     def __getstate__(self) -> dict[str, Any]:
         """Plain data and the user's own objects, so that a pickle names no internal class."""
-        attributes = {
-            name: value for name, value in vars(self).items() if name not in self._internal_attributes
-        }
+        attributes = {key: each for key, each in vars(self).items() if key not in self._internal_attributes}
         stored = {"state_version": legacy.STATE_VERSION, "attributes": attributes}
         if hasattr(self, "weights_"):
             stored |= {"state": self._prediction_state(), "members": self._members.to_dict()}
@@ -290,14 +291,6 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         self._weighting_options(task.n_outputs)  # a bad option should not wait for the training
         return table, replace(task, groups=folds.check_groups(groups, len(task.y)))
 
-    def _split(
-        self, table: Any, task: Task, groups: Any, source: MemberSource[Any], rng: np.random.Generator
-    ) -> Task:
-        task = replace(task, seed=int(rng.integers(2**63)))
-        if source.needs_folds or self.cv is not None or groups is not None:
-            return folds.split(self.cv, table, task, groups, source.max_scored_rows, rng)
-        return task
-
     def _start_afresh(self, table: Any) -> None:
         """Forget an earlier fit, which until now a failure would have left whole."""
         for stale in [name for name in vars(self) if name.endswith("_") and not name.startswith("_")]:
@@ -331,9 +324,8 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         weighting = self._weighting_options(data.outputs.shape[2])
         pool.progress.weigh(is_done=False)
         rng, search = np.random.default_rng(data.seed), pool.limited_to(_SHARE_TO_SEARCH * pool.seconds_left)
-        self.weights_, self.history_ = weigh(
-            data.outputs, data.y, data.row_weights, weighting, rng, lambda _: search.timed_out
-        )
+        found = weigh(data.outputs, data.y, data.row_weights, weighting, rng, lambda _: search.timed_out)
+        self.weights_, self.history_ = found
         self.metric_, self._rule = weighting.metric.name, METHODS[self.method].rule
         self._calibrate(weighting)
         pool.progress.weigh(is_done=True)

@@ -15,6 +15,7 @@ from ensemble_ga.estimator.time_limit import encode_in_time
 from ensemble_ga.estimator.transformed_target import TransformedTargetTrainer
 from ensemble_ga.features.encoding import EncodedRows, Encoder
 from ensemble_ga.features.target_transform import TargetTransform
+from ensemble_ga.losses import TweedieLoss
 from ensemble_ga.members import EncodedTask, Task, TrainedMember, Trainer
 from ensemble_ga.networks import recipes as networks
 from ensemble_ga.networks.recipes import NetworkOptions, Recipe
@@ -114,10 +115,14 @@ class PresetMembers:
     def _trainers(self, task: EncodedTask, rng: np.random.Generator) -> list[Trainer]:
         """The most useful first: trees and networks by turns."""
         preset, is_regression = self._preset, task.classes is None
-        unskews = is_regression and preset.unskews_target and not task.target_transform.asinh_scale
-        unskewing = TargetTransform.unskewing(task.y[task.row_weights > 0]) if unskews else None
+        has_log_link = isinstance(task.loss, TweedieLoss)
+        is_logarithmic = has_log_link or task.target_transform.asinh_scale
+        unskews = is_regression and preset.unskews_target and not is_logarithmic
+        unskewing = TargetTransform.unskewing(task.y) if unskews else None
 
         def made(makers: Sequence[MakeTrainer]) -> list[Trainer]:
+            if has_log_link:  # such members tend to fall short of the mean
+                return [TransformedTargetTrainer(make, task, TargetTransform()) for make in makers]
             # One member in four learns a skewed target without its skew, and the weights choose.
             return [
                 TransformedTargetTrainer(make, task, unskewing) if unskewing and i % 4 == 3 else make(task)
@@ -136,21 +141,17 @@ class PresetMembers:
         from ensemble_ga.networks.scheduled import ScheduledTrainer
 
         preset, given = self._preset, self._options
-        is_large = task.classes is None or np.count_nonzero(task.row_weights) >= _ROWS_TO_ADAPT
+        is_large = task.classes is None or len(task.y) >= _ROWS_TO_ADAPT
         adapts = bool(preset.adaptive_networks) and is_large and not given.epochs
         recipes = preset.adaptive_networks if adapts else preset.scheduled_networks
         chosen = [
             replace(each, depth=given.depth or each.depth, activation=given.activation or each.activation)
             for each in islice(cycle(recipes), self.n_members)
         ]
-        names = [
-            f"{recipe.name if len(set(chosen)) > 1 else 'network'}-{i + 1}" for i, recipe in enumerate(chosen)
-        ]
+        are_alike = len(set(chosen)) == 1
+        names = [f"{'network' if are_alike else each.name}-{i + 1}" for i, each in enumerate(chosen)]
         if task.folds is None:  # every member follows the same recipe, so they all fit in one stack
             return [partial(ScheduledTrainer, names, chosen[0], given, rng)]
-        return [
-            partial(AdaptiveTrainer, name, recipe, given, rng)
-            if adapts
-            else partial(ScheduledTrainer, [name], recipe, given, rng)
-            for name, recipe in zip(names, chosen, strict=True)
-        ]
+        if adapts:
+            return [partial(AdaptiveTrainer, *each, given, rng) for each in zip(names, chosen, strict=True)]
+        return [partial(ScheduledTrainer, [name], chosen[i], given, rng) for i, name in enumerate(names)]

@@ -1,7 +1,5 @@
 """GAWeightedRegressor, the regressor."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,15 +13,15 @@ from ensemble_ga.estimator.intervals import ConformalIntervals
 from ensemble_ga.estimator.member_source import MemberSource
 from ensemble_ga.estimator.targets import check_numeric_target
 from ensemble_ga.features.target_transform import TargetTransform, winsorised
-from ensemble_ga.losses import PinballLoss, SquaredLoss
+from ensemble_ga.losses import PinballLoss, SquaredLoss, TweedieLoss
 from ensemble_ga.members import Task
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.checks import check_row_weights
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.workers import WorkerPool
-from ensemble_ga.weighting import regression_metrics
 from ensemble_ga.weighting.fitting import WeightingOptions
 from ensemble_ga.weighting.metrics import Metric
+from ensemble_ga.weighting.regression_metrics import check_targets, mape_weights, resolve_regression_metric
 
 
 @shared_docs
@@ -43,8 +41,9 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
     method : str, default="ga"
         "ga", "bem" (equal weights), "gem" (least squares), "best", "greedy" or "convex".
     metric : str or callable, optional
-        "rmse" (the default), "mae", "mape", "rmsle", a quantile's loss such as "pinball:0.9", or
-        ``metric(y, predicted)``, where lower is better. The members train for a named metric too.
+        "rmse" (the default), "mae", "mape", "rmsle", a quantile's loss such as "pinball:0.9", the
+        deviances "poisson", "gamma" and "tweedie:1.5", or ``metric(y, predicted)``, where lower is better.
+        The members train for a named metric too.
     {weighting}
 
     Attributes
@@ -52,7 +51,7 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
     weights_ : ndarray of shape (members,)
         They sum to one.
     max_coverage_ : float
-        The highest coverage that `predict_interval` can give: n / (n + 1), from n held-out rows.
+        The highest coverage that `predict_interval` can give: n / (n + 1), from n held-out rows or groups.
     {attributes}
 
     Examples
@@ -77,15 +76,14 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
         return np.asarray(self._target_transform.inverse(self._member_outputs(X)[:, :, 0]))
 
     def predict(self, X: Any) -> np.ndarray:
-        """The weighted sum of the members' predictions. Those with zero weight are not run."""
+        """The members' weighted sum, within the target's bounds. Those with zero weight are not run."""
         return np.concatenate([self._predict_batch(rows) for rows in self._batches(X)])
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """R², with `y` read as `fit` reads it."""
         predicted = self.predict(X)
-        return float(
-            r2_score(check_numeric_target(y, len(predicted)), predicted, sample_weight=sample_weight)
-        )
+        y = check_numeric_target(y, len(predicted))
+        return float(r2_score(y, predicted, sample_weight=sample_weight))
 
     def predict_interval(self, X: Any, coverage: float = 0.9) -> np.ndarray:
         """(rows, 2): bounds around `predict` that hold the true value for this share of rows.
@@ -96,20 +94,27 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
         Raises
         ------
         ValueError
-            If the training rows were too few for so high a coverage.
+            If the training rows, or groups, were too few for so high a coverage.
         """
-        return np.concatenate([self._with_interval(rows, coverage)[1] for rows in self._batches(X)])
+        return self.predict_with_interval(X, coverage)[1]
+
+    def predict_with_interval(self, X: Any, coverage: float = 0.9) -> tuple[np.ndarray, np.ndarray]:
+        """What `predict` and `predict_interval` give, in the time of one."""
+        found = np.concatenate([self._with_interval(rows, coverage) for rows in self._batches(X)])
+        return found[:, 0], found[:, 1:]
 
     def _predict_batch(self, rows: Any) -> Array:
-        outputs = self._target_transform.inverse(self._members.outputs(rows, self._active)[:, :, 0])
-        return (self.weights_[self._active, None] * outputs).sum(axis=0)
+        outputs = self._members.outputs(rows, self._active)[:, :, 0]
+        return self._combine_active(self._target_transform.inverse(outputs))
 
-    def _with_interval(self, rows: Any, coverage: float) -> tuple[Array, Array]:
+    def _combine_active(self, outputs: Array) -> Array:
+        return self._target_transform.bounded((self.weights_[self._active, None] * outputs).sum(axis=0))
+
+    def _with_interval(self, rows: Any, coverage: float) -> Array:
+        """(rows, 3): the prediction, the lower bound and the upper."""
         predicted = self._predict_batch(rows)
-        bounds = predicted[:, None] + self._intervals.half_width(rows, predicted, coverage)[:, None] * [-1, 1]
-        if self._target_transform.low == 0:
-            bounds = bounds.clip(min=np.minimum(predicted, 0)[:, None])
-        return predicted, bounds
+        half_width = self._intervals.half_width(rows, predicted, coverage)
+        return self._target_transform.bounded(predicted[:, None] + half_width[:, None] * [0, -1, 1])
 
     def _prediction_state(self) -> dict[str, Any]:
         return super()._prediction_state() | self._intervals.to_dict()
@@ -125,29 +130,34 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
         used = np.flatnonzero(weights)
         if n_rows < 2:
             raise InputError("At least two rows are needed, but X has 1 sample.")
-        regression_metrics.check_targets(metric, values[used])
+        check_targets(metric, values[used])
         loss = SquaredLoss() if metric.quantile is None else PinballLoss(metric.quantile)
         task = Task.of(values, weights, loss)
         if not source.transforms_target:
             return task
+        if metric.power:  # the largest values are not clipped, since they make up much of the mean
+            if not values[used].any():
+                raise InputError(f"metric {metric.name!r} needs some targets above zero, but all are zero.")
+            transform = TargetTransform.dividing_by_mean(values[used], weights[used])
+            scaled = transform.apply(values)
+            dispersion = max(1.0, float(np.average((scaled - 1) ** 2, weights=weights)))
+            return replace(
+                task, y=scaled, loss=TweedieLoss(metric.power, dispersion), target_transform=transform
+            )
         transform = TargetTransform.standardising(values[used], logarithmic=metric.name == "rmsle")
         scaled = np.zeros(n_rows)
         scaled[used] = winsorised(transform.apply(values[used]))
         if metric.name == "mape":  # no row may count so much that the members learn nothing else
             smallest = np.quantile(np.abs(values[used]), 0.01) / transform.size
-            weights = regression_metrics.mape_weights(
-                np.abs(values / transform.size).clip(min=smallest), weights
-            )
+            weights = mape_weights(np.abs(values / transform.size).clip(min=smallest), weights)
         return replace(task, y=scaled, row_weights=weights, target_transform=transform)
 
     def _metric(self, n_outputs: int) -> Metric:
-        return regression_metrics.resolve_regression_metric("rmse" if self.metric is None else self.metric)
+        return resolve_regression_metric("rmse" if self.metric is None else self.metric)
 
     def _fit_combination(self, task: Any, source: MemberSource[Any], pool: WorkerPool) -> None:
-        self._target_transform, self._intervals = (
-            task.target_transform,
-            ConformalIntervals(task.target_transform),
-        )
+        self._target_transform = task.target_transform
+        self._intervals = ConformalIntervals(task.target_transform)
         self._weigh(pool.limited_to(pool.seconds_left / 2))
         # Residuals need the weights, and the rows' difficulty is learnt from the residuals.
         rows = source.encoded_rows(task)
@@ -160,7 +170,7 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
     def _calibrate(self, weighting: WeightingOptions) -> None:
         data = self._weighing_data
         if data.out_of_fold:
-            mixed, shares = self.weights_ @ data.outputs[:, :, 0], data.row_weights / data.row_weights.sum()
+            mixed, shares = self.combine(data.outputs[:, :, 0]), data.row_weights / data.row_weights.sum()
             self.oof_score_ = float(weighting.metric.score(mixed[None], data.y, shares)[0])
         self._intervals = self._intervals.calibrated(data, self.weights_)
         self.max_coverage_ = self._intervals.scores.max_coverage

@@ -1,7 +1,7 @@
 """Trained networks as plain arrays. Predicting needs neither torch nor the device that trained them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy.special import expit
 
 from ensemble_ga.features.encoding import EncodedRows
 from ensemble_ga.features.views import VIEWS
+from ensemble_ga.losses import inverse_log_link
 from ensemble_ga.members import EncodedTask
 from ensemble_ga.utils.arrays import Array, by_blocks, softmax
 from ensemble_ga.utils.stored import Stored
@@ -34,7 +35,8 @@ class NetworkMember(Stored):
     activation: str
     weights: list[np.ndarray]  # for each layer, (networks, out, in)
     biases: list[np.ndarray]  # (networks, out, 1)
-    stored_keys = ("view", "activation", "weights", "biases")
+    log_link: bool = False  # the score is the logarithm of the number
+    stored_keys = ("view", "activation", "weights", "biases", "log_link")
 
     def __post_init__(self) -> None:
         if self.view not in VIEWS or self.activation not in ACTIVATIONS:
@@ -43,30 +45,24 @@ class NetworkMember(Stored):
     def __len__(self) -> int:
         return len(self.weights[0])
 
-    def single(self, index: int) -> "NetworkMember":
-        part = slice(index, index + 1)
-        return NetworkMember(
-            self.view, self.activation, [w[part] for w in self.weights], [b[part] for b in self.biases]
-        )
+    def __getitem__(self, part: slice) -> "NetworkMember":
+        return replace(self, weights=[w[part] for w in self.weights], biases=[b[part] for b in self.biases])
 
     @classmethod
     def joined(cls, parts: list["NetworkMember"]) -> "NetworkMember":
         weights = [np.concatenate(layer) for layer in zip(*(part.weights for part in parts), strict=True)]
         biases = [np.concatenate(layer) for layer in zip(*(part.biases for part in parts), strict=True)]
-        return cls(parts[0].view, parts[0].activation, weights, biases)
+        return replace(parts[0], weights=weights, biases=biases)
 
     def scaled(self, factor: float) -> "NetworkMember":
         """Networks whose scores are these ones' times `factor`."""
-        weights, biases = (
-            [*each[:-1], each[-1] * np.float32(factor)] for each in (self.weights, self.biases)
-        )
-        return NetworkMember(self.view, self.activation, weights, biases)
+        weights, biases = ([*each[:-1], each[-1] * factor] for each in (self.weights, self.biases))
+        return replace(self, weights=weights, biases=biases)
 
     def out_of_fold(self, task: EncodedTask) -> np.ndarray:
         """Each scored row's output from the networks that did not train on it."""
-        assert task.folds is not None
-        held = (task.fold_rows(fold, rows) for fold, (_, rows) in enumerate(task.folds))
-        return task.out_of_fold([self.single(fold).predict_all(rows) for fold, rows in enumerate(held)])
+        held = (task.fold_rows(fold, rows) for fold, (_, rows) in enumerate(task.scored_folds))
+        return task.out_of_fold([self[fold : fold + 1].predict_all(rows) for fold, rows in enumerate(held)])
 
     def predict_all(self, rows: EncodedRows) -> np.ndarray:
         return np.concatenate([self.predict(part) for part in rows.batches()])
@@ -77,6 +73,7 @@ class NetworkMember(Stored):
     def forward(self, inputs: Array) -> Array:
         """Mean class probabilities, (rows, classes); or where there is one output, the mean number."""
         scores = by_blocks(inputs.T, self._scores).astype(np.float64)
+        scores = inverse_log_link(scores) if self.log_link else scores
         return (softmax(scores, axis=1) if scores.shape[1] > 1 else scores).mean(axis=0).T
 
     def _scores(self, signal: Array) -> Array:

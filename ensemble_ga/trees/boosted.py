@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import threading
 from dataclasses import dataclass, field
+from functools import partial
 from types import ModuleType
 from typing import Any, ClassVar
 
@@ -12,7 +13,7 @@ import numpy as np
 from scipy.special import expit
 
 from ensemble_ga.features.encoding import TREE_VIEWS, EncodedRows
-from ensemble_ga.losses import LogLoss, Loss, PinballLoss
+from ensemble_ga.losses import LogLoss, Loss, PinballLoss, TweedieLoss, inverse_log_link
 from ensemble_ga.members import EncodedTask, LearningCurve, TrainedMember
 from ensemble_ga.trees.nodes import PackedTrees, Tree
 from ensemble_ga.utils.arrays import Array, softmax
@@ -20,7 +21,7 @@ from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.stored import Stored
 from ensemble_ga.utils.workers import WorkerPool
 
-_SETTINGS = {
+_SETTINGS: dict[str, Any] = {
     # On macOS, LightGBM's OpenMP threads crash beside torch's. With one thread it starts none.
     "num_threads": 1,
     "deterministic": True,
@@ -59,7 +60,8 @@ class BoostedTrees(Stored):
     start: np.ndarray  # (scores,)
     for_classes: bool
     view: str
-    stored_keys = ("nodes", "values", "start", "for_classes", "view")
+    log_link: bool = False  # the sum is the logarithm of the number
+    stored_keys = ("nodes", "values", "start", "for_classes", "view", "log_link")
 
     def __post_init__(self) -> None:
         is_whole = self.values.shape == (self.nodes.n_leaves,) and not self.nodes.count % len(self.start)
@@ -69,7 +71,7 @@ class BoostedTrees(Stored):
     def predict(self, rows: EncodedRows) -> Array:
         scores = self.start + self.nodes.sums(rows.view(self.view), self.values, len(self.start))
         if not self.for_classes:
-            return scores
+            return inverse_log_link(scores) if self.log_link else scores
         return expit(scores * [-1, 1]) if len(self.start) == 1 else softmax(scores, axis=1)
 
 
@@ -106,18 +108,14 @@ class BoostingTrainer:
         self._boosters = self._boosters or pool.map(self._new_booster, range(len(self._folds)))
         end = 2 * self._step or self._first
         while self._step < end and not self.curve.is_finished:
-            steps = min(
-                end - self._step, max(5, self._step // 16), 1 + self._step if pool.has_deadline else end
-            )
-            predicted = pool.map(lambda booster, steps=steps: _grow(booster, steps, pool), self._boosters)  # type: ignore[misc]
+            most = 1 + self._step if pool.has_deadline else end
+            steps = min(end - self._step, max(5, self._step // 16), most)
+            predicted = pool.map(partial(_grow, steps=steps, pool=pool), self._boosters)
             self._step += steps
-            loss = sum(
-                self._task.total_loss(each, held)
-                for each, (_, held) in zip(predicted, self._folds, strict=True)
-            )
+            loss = sum(map(self._task.total_loss, predicted, (held for _, held in self._task.scored_folds)))
             if self.curve.record(self._step, loss):
                 self._best = predicted
-                self._lengths = [booster.current_iteration() for booster in self._boosters]
+                self._sizes = [booster.current_iteration() for booster in self._boosters]
             if pool.timed_out:
                 break
         if self.curve.is_finished:
@@ -128,29 +126,25 @@ class BoostingTrainer:
         return self._task.out_of_fold(self._best)
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
-        texts = (
-            each.model_to_string(max(n, 1)) for each, n in zip(self._boosters, self._lengths, strict=True)
-        )
+        final = list(zip(self._boosters, self._sizes, strict=True))[self._task.final_folds]
+        texts = (booster.model_to_string(max(size, 1)) for booster, size in final)
         nodes, values = PackedTrees.from_trees([tree for text in texts for tree in _trees_in(text)])
-        member = BoostedTrees(
-            nodes,
-            (values / len(self._boosters)).astype(np.float32),
-            self._start,
-            self._task.classes is not None,
-            self._recipe.view,
-        )
+        values = (values / len(final)).astype(np.float32)
+        for_classes, log_link = (isinstance(self._task.loss, each) for each in (LogLoss, TweedieLoss))
+        member = BoostedTrees(nodes, values, self._start, for_classes, self._recipe.view, log_link)
         self._boosters = []
         return [TrainedMember(self.name, member, self.held_out_outputs())]
 
     def _new_booster(self, fold: int) -> Any:
         lightgbm, task, recipe = load_lightgbm(), self._task, self._recipe
-        own = {
+        own: Any = {
             "num_leaves": recipe.leaves,
             "learning_rate": recipe.learning_rate,
-            "feature_fraction": recipe.feature_share,
+            "seed": self._seed + fold,
         }
-        settings = _SETTINGS | _objective(task.loss) | own | recipe.settings | {"seed": self._seed + fold}
-        weights = task.row_weights / task.row_weights[task.row_weights > 0].mean()
+        own["feature_fraction"] = recipe.feature_share
+        settings = _SETTINGS | _objective(task.loss) | own | recipe.settings
+        weights = task.row_weights / task.row_weights.mean()
 
         def dataset(rows: np.ndarray, reference: Any = None) -> Any:
             return lightgbm.Dataset(
@@ -164,7 +158,7 @@ class BoostingTrainer:
 
         train, held = self._folds[fold]
         booster = lightgbm.Booster(settings, training := dataset(train))
-        return booster.add_valid(dataset(held, training), "held out")
+        return booster.add_valid(dataset(held, training), "held out") if len(held) else booster
 
 
 _this_thread = threading.local()
@@ -178,17 +172,16 @@ def _silence_this_thread() -> None:
 
 
 def _objective(loss: Loss) -> dict[str, Any]:
-    if isinstance(loss, LogLoss):
-        return (
-            {"objective": "binary"}
-            if loss.n_outputs == 2
-            else {"objective": "multiclass", "num_class": loss.n_outputs}
-        )
-    return (
-        {"objective": "quantile", "alpha": loss.quantile}
-        if isinstance(loss, PinballLoss)
-        else {"objective": "l2"}
-    )
+    if isinstance(loss, PinballLoss):
+        return {"objective": "quantile", "alpha": loss.quantile}
+    if isinstance(loss, TweedieLoss):
+        damping = {"max_delta_step": 1, "lambda_l2": _SETTINGS["lambda_l2"] * 5 * loss.dispersion}
+        if loss.power == 2:
+            return {"objective": "gamma", **damping}
+        return {"objective": "tweedie", "tweedie_variance_power": loss.power, **damping}
+    if loss.n_outputs > 2:
+        return {"objective": "multiclass", "num_class": loss.n_outputs}
+    return {"objective": "binary" if isinstance(loss, LogLoss) else "l2"}
 
 
 def _grow(booster: Any, steps: int, pool: WorkerPool) -> np.ndarray:
@@ -204,7 +197,7 @@ def _grow(booster: Any, steps: int, pool: WorkerPool) -> np.ndarray:
         return "", 0.0, False
 
     booster.eval_valid(keep)
-    return seen[0]
+    return seen[0] if seen else np.empty(0)
 
 
 def _trees_in(model: str) -> list[Tree]:
@@ -218,16 +211,6 @@ def _trees_in(model: str) -> list[Tree]:
         )
         at_leaves = np.full(len(values), -1.0)
         left, right = (np.where(child < 0, len(features) - child - 1, child) for child in (left, right))
-        left, right, features = (
-            np.concatenate([each, at_leaves]).astype(int) for each in (left, right, features)
-        )
-        trees.append(
-            Tree(
-                left,
-                right,
-                features,
-                np.concatenate([thresholds, at_leaves]),
-                np.concatenate([0 * thresholds, values]),
-            )
-        )
+        left, right, features = (np.r_[each, at_leaves].astype(int) for each in (left, right, features))
+        trees.append(Tree(left, right, features, np.r_[thresholds, at_leaves], np.r_[0 * thresholds, values]))
     return trees

@@ -21,7 +21,7 @@ class Metric:
 
     A metric that reads "decisions" takes confusion matrices (candidates, true, predicted). One that reads
     "probabilities" takes (candidates, classes, rows), the class indices, and row weights that sum to one.
-    Those that read "values" are in errors.py.
+    Those that read "values" are in regression_metrics.py.
     """
 
     name: str
@@ -34,6 +34,7 @@ class Metric:
         None  # of an error in values: its gradient by the predictions
     )
     quantile: float | None = None  # that such an error is lowest at, if not at the mean
+    power: float | None = None  # of a Tweedie deviance
 
     @property
     def smooth(self) -> bool:
@@ -142,11 +143,8 @@ METRICS = {
 def resolve_metric(spec: Any, n_classes: int) -> Metric:
     """The metric for a name, a cost matrix or a callable."""
     if callable(spec):
-        return Metric(
-            "callable",
-            "probabilities",
-            partial(call_each, spec, "(class indices, probabilities of shape (rows, classes))"),
-        )
+        arguments = "(class indices, probabilities of shape (rows, classes))"
+        return Metric("callable", "probabilities", partial(call_each, spec, arguments))
     if isinstance(spec, str):
         if spec not in METRICS:
             raise InputError(f"For classes, metric must be one of {', '.join(METRICS)}; got {spec!r}.")
@@ -159,6 +157,5 @@ def resolve_metric(spec: Any, n_classes: int) -> Metric:
         )
     miss_costs = (costs - costs.min(axis=1, keepdims=True)).sum(axis=1) / max(n_classes - 1, 1)
     unit = float(miss_costs.mean()) or 1.0
-    return Metric(
-        "cost", "decisions", partial(mean_cost, costs), False, unit, miss_costs.clip(min=unit / 1e3)
-    )
+    floored = miss_costs.clip(min=unit / 1e3)
+    return Metric("cost", "decisions", partial(mean_cost, costs), False, unit, floored)
