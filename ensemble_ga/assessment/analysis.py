@@ -2,18 +2,21 @@
 
 import math
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ensemble_ga.assessment.classes import class_of_interest, class_scores, threshold_scores
 from ensemble_ga.assessment.dependence import partial_dependence
-from ensemble_ga.assessment.estimates import estimate, fitted_metric, scorer
+from ensemble_ga.assessment.estimates import estimate, fitted_metric
 from ensemble_ga.assessment.holdout import Holdout
-from ensemble_ga.assessment.importance import SkillScore, column_importance
+from ensemble_ga.assessment.importance import column_importance
+from ensemble_ga.assessment.losses import scorer
 from ensemble_ga.assessment.remarks import score_remarks, table_remarks, undefined_metric_remark
 from ensemble_ga.assessment.result import Assessment, MemberScore
 from ensemble_ga.assessment.scores import number_scores
+from ensemble_ga.assessment.skill import SkillScore
 from ensemble_ga.assessment.swapping import ColumnSwapper
 from ensemble_ga.estimator.titles import member_titles
 from ensemble_ga.utils.checks import check_count
@@ -81,10 +84,12 @@ def assess(
         check_count("budget", budget)
     started = time.perf_counter()
     member_outputs = model.predict_members(X_test)
-    rows_per_second = member_outputs.shape[1] / (time.perf_counter() - started)
+    rows_per_second = member_outputs.shape[1] / max(time.perf_counter() - started, 1e-6)
     holdout = Holdout.of(model, member_outputs, y_test, y_train, groups)
     budget = budget or _default_budget(model, len(holdout.y_train), rows_per_second)
     has_classes, rng = holdout.classes is not None, np.random.default_rng(random_state)
+    swapper = ColumnSwapper(model, X_test, rng)
+    holdout = replace(holdout, large_error=swapper.large_error(holdout))
 
     remarks = [] if X_train is None else table_remarks(X_train, y_train, X_test, has_classes=has_classes)
     if not (metric := fitted_metric(model, holdout)):
@@ -99,7 +104,6 @@ def assess(
 
     scores = scorer(holdout, metric, holdout.member_outputs, holdout.class_weights)(holdout.rows)
     weights = model.weights_.reshape(len(scores), -1).sum(axis=1).tolist()
-    swapper = ColumnSwapper(model, X_test, rng)
     skill = SkillScore(holdout, metric, _effective_class_weights(model, holdout))
     importance = column_importance(swapper, holdout, skill, budget, rng)
     top = [column for column, each in importance.items() if each.is_visible][:n_curves]

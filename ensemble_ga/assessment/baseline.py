@@ -27,10 +27,7 @@ def constant_baseline(holdout: Holdout, metric: Metric, class_weights: np.ndarra
     if metric.reads != "decisions":
         return Baseline(shares, "giving every row the same probabilities")
     answers = np.eye(n_classes)
-    if metric.name == "cost":
-        losses = np.array([metric.score(np.outer(shares, answer)[None])[0] for answer in answers])
-    else:
-        losses = -shares
+    losses = shares @ holdout.costs if metric.name == "cost" else -shares
     counts = np.bincount(holdout.y_train, minlength=n_classes)
     best = np.where(np.isclose(losses, losses.min(), rtol=1e-9, atol=0), counts, -1).argmax()
     return Baseline(answers[best], f"always answering {quote(str(holdout.classes[best]))}")

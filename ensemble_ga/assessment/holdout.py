@@ -1,6 +1,7 @@
 """The test set: a model's outputs for its rows, their true targets, and the training targets."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -8,8 +9,6 @@ import numpy as np
 from ensemble_ga.estimator.folds import check_groups
 from ensemble_ga.estimator.targets import check_labels, check_numeric_target, with_class_weights
 from ensemble_ga.utils.errors import InputError
-from ensemble_ga.weighting.fitting import METHODS
-from ensemble_ga.weighting.mixing import mix
 
 
 @dataclass(frozen=True)
@@ -23,10 +22,12 @@ class Holdout:
     y_train: np.ndarray
     classes: np.ndarray | None = None
     class_weights: np.ndarray | None = None  # what the fit multiplied a row of each class by, if it did
+    costs: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))  # if the metric is a cost matrix
+    large_error: tuple[float, float] | None = None  # a regressor's prediction, and a target rarely so far off
 
     @classmethod
     def of(cls, model: Any, member_outputs: np.ndarray, y_test: Any, y_train: Any, groups: Any) -> Self:
-        n_rows, outputs = member_outputs.shape[1], combined(model, member_outputs)
+        n_rows, outputs = member_outputs.shape[1], model.combine(member_outputs)
         numbered = np.arange(n_rows) if groups is None else check_groups(groups, n_rows)
         assert numbered is not None
         if not hasattr(model, "classes_"):
@@ -42,7 +43,8 @@ class Holdout:
         if model.class_weight is not None:
             weights = np.ones(len(classes) + 1)
             weights[y_train] = with_class_weights(np.ones(len(y_train)), model.class_weight, classes, y_train)
-        return cls(member_outputs, outputs, y_true, numbered, y_train, classes, weights)
+        holdout = cls(member_outputs, outputs, y_true, numbered, y_train, classes, weights)
+        return replace(holdout, costs=np.asarray(model.metric)) if model.metric_ == "cost" else holdout
 
     @property
     def rows(self) -> np.ndarray:
@@ -53,19 +55,27 @@ class Holdout:
         return int(self.groups.max()) + 1
 
     @property
+    def unit_name(self) -> str:
+        """What the intervals treat as independent."""
+        return "row" if self.n_groups == len(self.groups) else "group"
+
+    @cached_property
+    def scale(self) -> float:
+        """The size of the targets, to divide out so that squares can neither overflow nor vanish."""
+        return float(max(np.abs(self.y_true).max(), np.abs(self.y_train).max())) or 1.0
+
+    @property
+    def rare_quantile(self) -> float:
+        """The level that a row exceeds in about one of every three test sets of this size."""
+        return 1 - 1 / (3 * len(self.y_true))
+
+    @property
     def has_new_class(self) -> bool:
         return self.classes is not None and bool(self.y_true.max() == len(self.classes))
 
     def padded(self, outputs: np.ndarray) -> np.ndarray:
         """The outputs, with a probability of zero for the unknown class if a test row has it."""
         return np.insert(outputs, outputs.shape[-1], 0, axis=-1) if self.has_new_class else outputs
-
-
-def combined(model: Any, member_outputs: np.ndarray) -> np.ndarray:
-    """What `predict_proba`, or a regressor's `predict`, makes of `predict_members`."""
-    if hasattr(model, "classes_"):
-        return mix(member_outputs, model.weights_, METHODS[model.method].rule, model.temperature_)
-    return np.asarray(model.weights_ @ member_outputs)
 
 
 def class_positions(classes: np.ndarray, labels: Any, n_rows: int) -> np.ndarray:

@@ -14,14 +14,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
 
-from ensemble_ga.assessment.baseline import constant_baseline
-from ensemble_ga.assessment.estimates import FEWEST_GROUPS
-from ensemble_ga.assessment.holdout import Holdout, row_weights
+from ensemble_ga.assessment.holdout import Holdout
+from ensemble_ga.assessment.skill import SkillScore
 from ensemble_ga.assessment.swapping import ColumnSwapper, Swap
-from ensemble_ga.weighting.metrics import METRICS, Metric
-from ensemble_ga.weighting.regression_metrics import mape_weights
 
 _MOST_SHUFFLES = 10
 _SCREENING_SHARE = 0.2, 0.6  # of the budget, at least and at most; the wider the table, the more
@@ -34,46 +30,18 @@ _EVEN_SHARE = 1 / 3  # of the rows to measure on, since screening can be wrong
 
 @dataclass(frozen=True)
 class Importance:
-    """The skill lost by shuffling a column, and its 95% interval, which is NaN with too few rows."""
+    """The skill lost by shuffling a column, and its 95% interval, which is NaN if it is `withheld`."""
 
     column: str
     mean: float
     low: float
     high: float
+    withheld: str | None = None  # the reason
 
     @property
     def is_visible(self) -> bool:
         """Whether it shows as more than 0.0 out of 100."""
         return self.mean >= 0.0005
-
-
-class SkillScore:
-    """The loss of each test row, in units of the baseline's mean loss.
-
-    It is the Brier score for classes, since accuracy would need many times the rows.
-    """
-
-    def __init__(self, holdout: Holdout, metric: Metric, class_weights: np.ndarray | None) -> None:
-        self._holdout, self._metric = holdout, metric if holdout.classes is None else METRICS["brier"]
-        self._size = np.abs(holdout.y_true).max() or 1.0  # divided out, so that squares cannot overflow
-        self._weights = row_weights(holdout.y_true, class_weights)
-        if metric.name == "mape":
-            self._weights = mape_weights(holdout.y_true, self._weights)
-        baseline, rows = constant_baseline(holdout, self._metric, class_weights).output, holdout.rows
-        self._weights /= self.losses(np.tile(baseline, (len(rows), 1)), rows).mean() or np.nan
-        self.value = float(1 - self.losses(holdout.outputs, rows).mean())  # NaN for a perfect baseline
-
-    def losses(self, outputs: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        y_true, quantile = self._holdout.y_true[rows], self._metric.quantile
-        if self._holdout.classes is not None:
-            outputs = self._holdout.padded(outputs)
-            losses = ((outputs - (y_true[:, None] == np.arange(outputs.shape[1]))) ** 2).sum(axis=1)
-        elif self._metric.name == "rmsle":
-            losses = (np.log1p(outputs[:, 0].clip(min=0)) - np.log1p(y_true)) ** 2
-        else:
-            residuals = (y_true - outputs[:, 0]) / self._size
-            losses = residuals**2 if quantile is None else quantile * residuals - residuals.clip(max=0)
-        return np.asarray(losses * self._weights[rows])
 
 
 def column_importance(
@@ -97,9 +65,8 @@ def column_importance(
         rows, donors, increases = shuffler.rows[:n_pairs], shuffler.donors[:n_pairs], np.zeros(n_pairs)
         changed = rows[pairs]
         increases[pairs] = skill.losses(outputs, changed) - skill.losses(holdout.outputs[changed], changed)
-        mean = float(increases.mean())
-        half_width = _half_width(increases, holdout.groups[rows], holdout.groups[donors])
-        found[column] = Importance(swapper.names[column], mean, mean - half_width, mean + half_width)
+        interval = skill.interval_of_fall(increases, rows, donors)
+        found[column] = Importance(swapper.names[column], float(increases.mean()), *interval)
     return dict(sorted(found.items(), key=lambda item: (-item[1].mean, item[0])))
 
 
@@ -152,21 +119,3 @@ def _screen(shuffler: _Shuffler, columns: np.ndarray, most: int, budget: int) ->
     sensitivity = shuffler.sensitivity(list(columns[:, None]), budget)
     best = np.argsort(-sensitivity, kind="stable")[:most]
     return columns[best], sensitivity[best]
-
-
-def _half_width(increases: np.ndarray, own: np.ndarray, given: np.ndarray) -> float:
-    """Half the 95% interval of a mean over pairs, from the groups of each pair's row and of its donor.
-
-    Two pairs are dependent if they share a group in either role, so both roles count in the variance.
-    """
-    n_groups = len(np.unique(own))
-    if n_groups < FEWEST_GROUPS:
-        return math.nan
-    centred, size = increases - increases.mean(), max(own.max(), given.max()) + 1
-    by_row, by_donor = np.bincount(own, centred, size), np.bincount(given, centred * (own != given), size)
-    # Pairs that join the same two groups would be counted under each.
-    couples = np.unique(np.minimum(own, given) * size + np.maximum(own, given), return_inverse=True)[1]
-    twice = np.bincount(couples, centred * (own != given))
-    total = max(((by_row + by_donor) ** 2).sum() - (twice**2).sum(), (by_row**2).sum())
-    standard_error = math.sqrt(total * n_groups / (n_groups - 1)) / len(increases)
-    return float(stats.t.ppf(0.975, n_groups - 1) * standard_error)

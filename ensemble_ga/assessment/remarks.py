@@ -57,8 +57,8 @@ def score_remarks(
     if not found.beats_guess:
         yield Remark("no_better_than_guessing", _no_better(holdout, found, rng))
     if holdout.n_groups < _ENOUGH_TO_JUDGE:
-        few = counted(holdout.n_groups, "test row" if holdout.n_groups == len(holdout.rows) else "test group")
-        yield Remark("few_rows", f"With only {few}, every figure here is rough, and so is its interval.")
+        few = counted(holdout.n_groups, f"test {holdout.unit_name}")
+        yield Remark("few_rows", f"With only {few}, every figure here is rough.")
     if small := [str(each.label) for each in classes if each.n_rows < _ENOUGH_TO_JUDGE]:
         which = "The class {} has" if len(small) == 1 else "The classes {} each have"
         yield Remark(

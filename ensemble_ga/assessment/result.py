@@ -33,6 +33,7 @@ class Assessment:
     metric : Estimate
         Of the metric that the model was fitted for: its `value`, the 95% interval from `low` to `high`,
         `guess` (the constant baseline, in words), its `guess_value`, and `beats_guess` (significantly).
+        If the test rows cannot support an interval, `withheld` gives the reason.
     accuracy : Estimate or None
         The same for plain accuracy; None for a regressor.
     scores : dict
@@ -45,7 +46,7 @@ class Assessment:
         The skill score, 1 - loss / loss of the baseline: 0 for the baseline and 1 for a perfect model.
     importance : list of Importance
         For each `column`, the `mean` skill lost by shuffling it, from `low` to `high`; the largest first.
-        Of a wide table's `n_columns`, only those that move the prediction most are listed.
+        It too may be `withheld`. Of a wide table's `n_columns`, only the most influential are listed.
     dependence : dict
         Partial dependence by column name: `values`, mean `predictions`, and `at_gap` for a missing value.
     members : list of MemberScore
@@ -138,8 +139,7 @@ def _describe(found: Estimate) -> str:
     value, low, high, baseline = (
         score.show(each, with_sign=True) for each in (found.value, found.low, found.high, found.guess_value)
     )
-    interval = "the rows are too few or too alike for an interval"
-    interval = interval if math.isnan(found.low) else f"95% interval {low} to {high}"
+    interval = f"no interval, since {found.withheld}" if found.withheld else f"95% interval {low} to {high}"
     direction = "" if found.higher_is_better else " Lower is better."
     return f"{score.words} is {value} ({interval}), against {baseline} for {found.guess}.{direction}"
 

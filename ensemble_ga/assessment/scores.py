@@ -110,13 +110,19 @@ _METRICS = {  # words and form
     "mae": ("MAE", "error"),
     "mape": ("MAPE", "share"),
     "rmsle": ("RMSLE", "error"),
+    "poisson": ("mean Poisson deviance", "error"),
+    "gamma": ("mean gamma deviance", "error"),
+    "tweedie": ("mean Tweedie deviance of power {}", "error"),
+    "pinball": ("pinball loss at {}", "error"),
     "callable": ("your metric", "error"),
 }
 
 
 def score_for(metric: str, class_weighted: bool = False) -> Score:
     """How to name and show a metric, given as in a model's `metric_`."""
-    words, form = _METRICS.get(metric, (metric.replace("pinball:", "pinball loss at "), "error"))
+    name, _, parameter = metric.partition(":")
+    words, form = _METRICS[name]
+    words = words.format(parameter)
     if class_weighted:
         words = f"{words} with class weights"
     return Score(metric, words[0].upper() + words[1:], words, form)

@@ -11,13 +11,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ensemble_ga.assessment.holdout import Holdout
 from ensemble_ga.columns.messages import TableWarning
 from ensemble_ga.columns.names import FROM_ARRAY, in_training_order, labels_of
 from ensemble_ga.columns.schema import Schema
 from ensemble_ga.estimator.inputs import check_table
 from ensemble_ga.features.encoding import dense
+from ensemble_ga.utils.sampling import sample_rows
 
 _MOST_ROWS = 20_000
+_ROWS_FOR_INTERVALS = 25
 _MOST_CELLS = 10_000_000  # in the sample of test rows, and in one call of the model
 
 
@@ -67,6 +70,23 @@ class ColumnSwapper:
             parts = [predict(table).reshape(len(table), -1) for table in self._tables(swaps)]
         joined = np.concatenate(parts) if parts else np.empty((0, 1))
         return np.split(joined, np.cumsum([len(swap.rows) for swap in swaps])[:-1])
+
+    def large_error(self, holdout: Holdout) -> tuple[float, float] | None:
+        """A regressor's prediction for a row, and a target as far above it as rows rarely are.
+
+        The prediction intervals know the out-of-fold errors, whose extremes a small test set may lack.
+        """
+        coverage = min(holdout.rare_quantile, getattr(self._model, "max_coverage_", 0))
+        if coverage < 0.5:
+            return None
+        rows = sample_rows(len(self.sample), _ROWS_FOR_INTERVALS)
+        with warnings.catch_warnings(action="ignore", category=TableWarning):
+            table = self._gathered(np.tile(rows, (len(self.names), 1)))
+            upper = self._model.predict_interval(table, coverage)[:, 1]
+        predicted = holdout.outputs[self.sample[rows], 0]
+        # The highest conformity scores come from rows that looked easy, so only those give their true size.
+        easy = np.argsort(upper - predicted)[len(rows) // 10]
+        return float(predicted[easy]), float(upper[easy])
 
     def _tables(self, swaps: Sequence[Swap]) -> Iterator[Any]:
         rows, donors = np.concatenate([(swap.rows, swap.donors) for swap in swaps], axis=1)

@@ -56,6 +56,8 @@ def importance_table(found: Assessment, most: int) -> Table | str:
         note = f"Of {found.n_columns:,} columns, the {measured:,} that move predictions most were measured."
     elif found.n_columns > len(shown):
         note = f"These are the top {len(shown):,} of {found.n_columns:,} columns."
+    for reason in dict.fromkeys(each.withheld for each in shown if each.withheld):
+        note = f"{note} Intervals marked – are withheld, since {reason}.".lstrip()
     header = ["Columns that matter", "Skill lost", "95% interval"]
     return Table("importance", "The columns that matter (permutation importance)", header, rows, note)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import _safe_indexing
 
-from ensemble_ga.assessment.holdout import class_positions, combined
+from ensemble_ga.assessment.holdout import class_positions
 from ensemble_ga.assessment.scores import number_scores
 from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.weighting.fitting import METHODS, REGRESSION_METHODS
@@ -67,9 +67,9 @@ def _class_scores(
     model: Any, train: np.ndarray, y_train: np.ndarray, test: np.ndarray, y_test: np.ndarray
 ) -> dict[str, float]:
     # One more column, always zero, stands for labels that training never saw.
-    probabilities = np.pad(combined(model, test), ((0, 0), (0, 1)))
+    probabilities = np.pad(model.combine(test), ((0, 0), (0, 1)))
     scores = {
-        "train_accuracy": float(np.mean(combined(model, train).argmax(axis=1) == y_train)),
+        "train_accuracy": float(np.mean(model.combine(train).argmax(axis=1) == y_train)),
         "test_accuracy": float(np.mean(probabilities.argmax(axis=1) == y_test)),
     }
     weights = np.ones(len(y_test))
@@ -81,8 +81,8 @@ def _class_scores(
 def _number_scores(
     model: Any, train: np.ndarray, y_train: np.ndarray, test: np.ndarray, y_test: np.ndarray
 ) -> dict[str, float]:
-    on_train = number_scores(combined(model, train), y_train)
-    on_test = number_scores(combined(model, test), y_test)
+    on_train = number_scores(model.combine(train), y_train)
+    on_test = number_scores(model.combine(test), y_test)
     return {"train_rmse": on_train["rmse"]} | {f"test_{name}": value for name, value in on_test.items()}
 
 

@@ -22,6 +22,8 @@ def model_of():
 
     def model_of(function, X, y, **options):
         members = [("formula", Formula(function))]
-        return GAWeightedRegressor(estimators=members, method="bem", cv=2, **options).fit(X, y)
+        return GAWeightedRegressor(estimators=members, method="bem", cv=2, random_state=0, **options).fit(
+            X, y
+        )
 
     return model_of

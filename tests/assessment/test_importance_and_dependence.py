@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from sklearn.inspection import partial_dependence, permutation_importance
 from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import d2_tweedie_score, make_scorer
 
 from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor, assess
 
@@ -16,6 +17,21 @@ def test_importance_for_numbers_is_scikit_learns_drop_in_r2(model_of):
     assert [each.mean for each in found.importance] == pytest.approx(expected, rel=0.08)
     assert found.skill == pytest.approx(model.score(X, y))
     assert [each.column for each in found.important] == list(found.dependence) == ["a", "flag"]
+
+
+@pytest.mark.parametrize(("metric", "power"), [("poisson", 1), ("tweedie:1.5", 1.5), ("gamma", 2)])
+def test_importance_by_a_deviance_is_scikit_learns_drop_in_d2(model_of, metric, power):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(600, 2))
+    y = np.exp(X @ [0.8, 0.4]) * rng.gamma(4, 0.25, 600)
+    model = model_of(lambda X: np.exp(X @ [0.8, 0.4]), X, y, metric=metric)
+    d2 = make_scorer(d2_tweedie_score, power=power)
+    expected = permutation_importance(model, X, y, scoring=d2, n_repeats=30, random_state=0).importances_mean
+    found = assess(model, X, y, y_train=y, budget=20_000)
+    assert [each.mean for each in found.importance] == pytest.approx(expected, rel=0.08)
+    assert found.skill == pytest.approx(d2(model, X, y))
+    assert f"mean {metric.partition(':')[0]} deviance" in found.verdict[0].lower()
+    assert found.metric.guess.endswith("the training mean")
 
 
 def test_importance_for_classes_is_the_rise_in_the_brier_score():
@@ -35,13 +51,13 @@ def test_intervals_hold_the_true_importance(model_of, budget, group_size):
     """With y = a + b + noise, all of variance one, shuffling a adds 2 to a baseline's error of 3."""
     rng, groups = np.random.default_rng(0), np.arange(100).repeat(group_size)
     model, held, widths = model_of(lambda X: X.sum(axis=1), np.eye(8, 2), np.arange(8)), [], []
-    for _ in range(40):
+    for _ in range(150):
         X = rng.normal(size=(100, 2))[groups]
         y = X.sum(axis=1) + rng.normal(size=100)[groups]
         found = assess(model, X, y, y_train=[0.0], groups=groups, budget=budget, n_curves=0, random_state=rng)
-        held += [each.low < 2 / np.mean(y**2) < each.high for each in found.importance]
-        widths += [(each.high - each.low, each.mean * np.mean(y**2) / 3) for each in found.importance]
-    assert np.mean(held) > 0.85
+        held += [each.low < 2 / 3 < each.high for each in found.importance]
+        widths += [(each.high - each.low, each.mean) for each in found.importance]
+    assert np.mean(held) > 0.92
     assert np.mean(widths, axis=0)[0] < 1.3 * 3.92 * np.std(widths, axis=0)[1]
 
 

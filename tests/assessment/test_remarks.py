@@ -48,8 +48,9 @@ def test_a_class_too_small_to_judge():
     assert remarks(X, y)["small_class"].startswith("The class 'rare' has fewer than 10 test rows")
 
 
-def test_a_metric_that_the_test_rows_rule_out(model_of):
-    found = assess(model_of(lambda X: X["a"], X, NOISE.abs(), metric="rmsle"), X, X["a"], y_train=NOISE.abs())
+@pytest.mark.parametrize("metric", ["rmsle", "poisson", "gamma", "tweedie:1.5"])
+def test_a_metric_that_the_test_rows_rule_out(model_of, metric):
+    found = assess(model_of(lambda X: X["a"], X, NOISE.abs(), metric=metric), X, X["a"], y_train=NOISE.abs())
     assert (found.metric.metric, [remark.kind for remark in found.remarks]) == ("rmse", ["metric_undefined"])
 
 

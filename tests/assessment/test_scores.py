@@ -82,6 +82,9 @@ def test_each_metric_for_classes_is_scikit_learns(metric, n_classes):
         ),
         ("mape", metrics.mean_absolute_percentage_error, None),
         ("rmsle", metrics.root_mean_squared_log_error, None),
+        ("poisson", metrics.mean_poisson_deviance, DummyRegressor()),
+        ("gamma", metrics.mean_gamma_deviance, DummyRegressor()),
+        ("tweedie:1.5", partial(metrics.mean_tweedie_deviance, power=1.5), DummyRegressor()),
         (metrics.median_absolute_error, metrics.median_absolute_error, DummyRegressor()),
     ],
 )
@@ -139,14 +142,22 @@ def test_class_weights_count_in_the_metric_but_not_in_plain_accuracy():
     assert "log loss with class weights" in found.verdict[0]
 
 
-def test_intervals_are_scipys():
+def test_accuracy_has_scipys_wilson_interval():
     X_train, X_test, y_train, y_test = table()
     model = classifier(X_train, y_train, metric="log_loss")
     found = assess(model, X_test, y_test, y_train=y_train)
     wilson = stats.binomtest((model.predict(X_test) == y_test).sum(), 300).proportion_ci(method="wilson")
     assert (found.accuracy.low, found.accuracy.high) == pytest.approx(tuple(wilson))
-    losses = -np.log(model.predict_proba(X_test)[np.arange(300), y_test])
-    low, high = stats.bootstrap([losses], np.mean, method="percentile", rng=0).confidence_interval
+
+
+def test_on_many_rows_the_interval_of_a_mean_is_scipys_bootstrap():
+    X, y = make_classification(10_400, 5, n_informative=3, random_state=1)
+    model = classifier(X[:400], y[:400], metric="log_loss")
+    found = assess(model, X[400:], y[400:], y_train=y[:400], n_curves=0)
+    losses = -np.log(model.predict_proba(X[400:])[np.arange(10_000), y[400:]])
+    low, high = stats.bootstrap(
+        [losses], np.mean, n_resamples=999, method="percentile", rng=0
+    ).confidence_interval
     assert (found.metric.low, found.metric.high) == pytest.approx((low, high), abs=0.1 * (high - low))
 
 

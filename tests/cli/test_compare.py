@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from ensemble_ga import GAWeightedEnsemble, load_dataset
+from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor, load_dataset
 from ensemble_ga.cli import app
 from ensemble_ga.data import PAPER_DATASETS
 from ensemble_ga.study.compare.analysis import Comparison
@@ -166,3 +166,12 @@ def test_groups_stay_together_in_each_split_and_are_a_setting(tmp_path, monkeypa
     table.assign(patient=patient // 2).to_csv(path, index=False)
     refusal = compare(out, *arguments, "--groups=patient", status=2).stderr
     assert "the data of visits has changed" in " ".join(refusal.split())
+
+
+def test_a_deviance_is_the_metric_of_each_fit(tmp_path):
+    compare(tmp_path, "--dataset=diabetes", "--preset=paper", "--metric=tweedie:1.5", "--runs=1")
+    X_train, X_test, y_train, y_test = load_dataset("diabetes").split(0)
+    options = {"preset": "paper", "epochs": 2, "n_networks": 3, "max_evals": 300, "random_state": 0}
+    model = GAWeightedRegressor(metric="tweedie:1.5", **options).fit(X_train, y_train)
+    row = pd.read_csv(tmp_path / "results.csv").query("method == 'ga'").iloc[0]
+    assert row["test_r2"] == pytest.approx(model.score(X_test, y_test))

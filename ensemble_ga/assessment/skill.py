@@ -1,0 +1,91 @@
+"""The skill score, 1 - loss / loss of the baseline, and the interval of its fall by a shuffle."""
+
+import math
+
+import numpy as np
+
+from ensemble_ga.assessment.baseline import constant_baseline
+from ensemble_ga.assessment.holdout import Holdout, row_weights
+from ensemble_ga.assessment.intervals import Interval, Spread, effective_count, tail_index, too_few
+from ensemble_ga.assessment.losses import row_losses
+from ensemble_ga.weighting.metrics import METRICS, Metric
+
+_MOST_UNSEEN_SHARE = 2  # of the baseline's loss on the test rows, that one more rare row may add
+
+
+class SkillScore:
+    """The loss of each test row, in units of the baseline's mean loss.
+
+    It is the Brier score for classes, since accuracy would need many times the rows.
+    """
+
+    def __init__(self, holdout: Holdout, metric: Metric, class_weights: np.ndarray | None) -> None:
+        self._holdout, self._metric = holdout, metric if holdout.classes is None else METRICS["brier"]
+        baseline = constant_baseline(holdout, self._metric, class_weights).output
+        on_test, on_train = (
+            row_losses(holdout, self._metric, baseline, y) * row_weights(y, class_weights)
+            for y in (holdout.y_true, holdout.y_train)
+        )
+        mean = on_test.mean() or np.nan  # a baseline that is never wrong leaves the score undefined
+        self._weights = row_weights(holdout.y_true, class_weights) / mean
+        self.value = float(1 - self.losses(holdout.outputs, holdout.rows).mean())
+        # Each unit's share of the baseline's loss, and the share that a rare training row would add.
+        self._shares = np.bincount(holdout.groups, on_test) / on_test.size / mean
+        self._unseen_share = float(np.quantile(on_train, holdout.rare_quantile) / mean - 1) / on_test.size
+
+    def losses(self, outputs: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        losses = row_losses(self._holdout, self._metric, outputs, self._holdout.y_true[rows])
+        return np.asarray(losses * self._weights[rows])
+
+    def interval_of_fall(self, increases: np.ndarray, rows: np.ndarray, donors: np.ndarray) -> Interval:
+        """Of the mean increase in the loss over pairs of a row and a donor.
+
+        That mean is a U-statistic, so a unit has influence in both roles. It is also a ratio to the
+        baseline's loss, whose own sampling error counts, by the delta method.
+        """
+        holdout = self._holdout
+        own, given = holdout.groups[rows], holdout.groups[donors]
+        if reason := too_few(own, holdout.unit_name):
+            return Interval(withheld=reason)
+        if self._unseen_share > _MOST_UNSEEN_SHARE:
+            rare = "extreme targets" if holdout.classes is None else "rare classes"
+            return Interval(withheld=f"the test rows have too few of the training rows' {rare}")
+        if not increases.any():
+            return Interval(withheld="shuffling the column changed no prediction")
+
+        mean, n_units = float(increases.mean()), effective_count(holdout.groups[np.unique(rows)])
+        sizes = np.bincount(holdout.groups) / len(holdout.groups)
+        on_increase = _influences((increases - mean) / len(increases), own, given, len(sizes)) / (1 - sizes)
+        on_baseline = (self._shares - sizes) / (1 - sizes)
+        on_ratio = on_increase - mean * on_baseline
+        # An unseen unit may have this many times the largest influence: more if the tail is heavy, or the
+        # units too few to show it. Simulation chose the numbers.
+        factor = np.clip(4 * tail_index(on_increase[on_increase != 0]) ** 2, min(50 / n_units, 2), 6)
+        unseen_share = max(self._unseen_share, on_baseline.max())
+        weight = unseen_share / (1 + unseen_share)
+        diluted = mean * weight  # by a rare unit that the column does not affect
+        # A rare row that the column does affect counts for more where few rows were shuffled.
+        shuffled = len(np.unique(rows)) / len(holdout.groups)
+        effect = 0.7 * np.abs(increases).mean() if holdout.classes is None else 0.5
+        raised = min(weight / shuffled, 1) * effect
+
+        spread = Spread.of(on_ratio)
+        low = mean - spread.below(max(-factor * on_ratio.min(), diluted), n_units)
+        high = mean + spread.above(max(factor * on_ratio.max(), -diluted, raised), n_units)
+        # Doubt about the baseline's loss can shrink a rise that is certain, but never to zero.
+        least_increase = mean - Spread.of(on_increase).below(-factor * on_increase.min(), n_units)
+        if least_increase > 0:
+            low = max(low, least_increase / (1 + Spread.of(on_baseline).above(unseen_share, n_units)))
+        return Interval(low, high)
+
+
+def _influences(centred: np.ndarray, own: np.ndarray, given: np.ndarray, n_units: int) -> np.ndarray:
+    """Each unit's sum over the pairs that it is in, scaled so that the squares add up to the variance."""
+    across = centred * (own != given)
+    by_row = np.bincount(own, centred, n_units)
+    sums = by_row + np.bincount(given, across, n_units)
+    # Pairs that join the same two units are counted under each.
+    couples = np.unique(np.minimum(own, given) * n_units + np.maximum(own, given), return_inverse=True)[1]
+    twice = np.bincount(couples, across)
+    variance = max(sums @ sums - twice @ twice, by_row @ by_row)
+    return np.asarray(sums * math.sqrt(variance / (sums @ sums or 1)))

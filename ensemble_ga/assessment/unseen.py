@@ -1,0 +1,82 @@
+"""The extreme rows or groups that a test set may happen to lack, and how far each would move its scores."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ensemble_ga.assessment.holdout import Holdout, row_weights
+from ensemble_ga.assessment.intervals import Spread, effective_count, tail_index
+from ensemble_ga.assessment.losses import NOT_MEANS, row_losses
+from ensemble_ga.assessment.paired_scores import ExtraRows, PairedScores
+from ensemble_ga.weighting.metrics import Metric
+
+_LARGE_ERRORS = 2  # to allow for, since the training rows only estimate how large they are
+_SHARE_OF_A_GROUP = 0.75  # that an extra unit holds
+_RULE_OF_THREE = 1.2  # so that no mistakes in n rows give a limit of 3 / n, and not 2.5 / n
+_MOST_CLASSES = 10  # to try extra rows of
+
+
+def unseen_errors(pair: PairedScores) -> Iterator[np.ndarray]:
+    """The changes by units beyond the worst that the test rows have, and by a large training error."""
+    holdout = pair.holdout
+    if pair.is_mean:
+        by_row, weights = pair.by_row[:, :2], pair.by_unit[:, 2:]
+    else:  # a callable is taken to dislike what squared error does
+        by_row = row_losses(holdout, pair.metric, holdout.outputs, holdout.y_true)[:, None]
+        weights = np.bincount(holdout.groups)[:, None]
+    totals = np.column_stack([np.bincount(holdout.groups, each) for each in by_row.T])
+    totals[:, 1:] = totals[:, :1] - totals[:, 1:]
+    centred = totals - weights * totals.sum(axis=0) / len(by_row)
+    # The heavier the tail, the more times the worst unit an unseen one may be. Simulation chose the numbers.
+    worst, factors = centred.argmax(axis=0), np.clip([5 * tail_index(each) for each in totals.T], 1, 6)
+    if pair.is_mean:
+        sizes = weights[worst, 0] / len(by_row)  # copies add weight too, which more of them make up for
+        yield from pair.with_copies(worst, factors / np.maximum(1 - (factors - 1) * sizes, 0.2))
+    else:
+        rows = holdout.groups == worst[0]
+        yield pair.with_rows(ExtraRows(holdout.outputs[rows], holdout.y_true[rows], math.ceil(factors[0])))
+    if holdout.large_error:
+        # Kish's design effect: how many rows of a group tend to go wrong together.
+        by_rows = Spread.of(by_row[:, 0] - by_row[:, 0].mean()).standard_error
+        together = (Spread.of(centred[:, 0]).standard_error / (by_rows or math.inf)) ** 2
+        predicted, target = np.array(holdout.large_error)[:, None]
+        yield pair.with_rows(ExtraRows(predicted[None], target, round(_LARGE_ERRORS * max(together, 1))))
+
+
+def unseen_classes(pair: PairedScores) -> Iterator[np.ndarray]:
+    """The changes by one more unit of a class, predicted right or wrong."""
+    for extra in _extra_rows_of_classes(pair.holdout, pair.metric, pair.class_weights):
+        yield _RULE_OF_THREE * pair.with_rows(extra)
+
+
+def _extra_rows_of_classes(
+    holdout: Holdout, metric: Metric, class_weights: np.ndarray | None
+) -> Iterator[ExtraRows]:
+    """For the classes whose rows count most, a unit that is predicted right and one that is not."""
+    size, y_true = holdout.outputs.shape[1], holdout.y_true
+    counts, certain = np.bincount(y_true, minlength=size)[:size], np.eye(size)
+    weights = row_weights(np.arange(size), class_weights)
+    if metric.name == "cost":
+        weights = weights * np.ptp(holdout.costs, axis=1)
+
+    def wrong_output(label: int) -> np.ndarray:
+        if metric.name == "cost":
+            return np.asarray(certain[holdout.costs[label].argmax()])
+        if metric.name == "log_loss":  # a certain mistake would cost without limit, so take a confident one
+            others = holdout.outputs[(y_true != label) | (counts[label] == len(y_true))]
+            return np.asarray(others[np.argsort(others[:, label])[len(others) // 2]])
+        other = certain[np.where(np.arange(size) == label, -1, counts).argmax()]
+        # A callable may be a log loss too.
+        return np.asarray(0.98 * other + 0.02 / size if metric.name == "callable" else other)
+
+    for label in np.argsort((counts + 1) / (weights + 1e-300), kind="stable")[:_MOST_CLASSES]:
+        # Groups that all look alike do not rule out one in which most rows go wrong together.
+        units = holdout.groups[y_true == label] if counts[label] else holdout.groups
+        copies, y = math.ceil(_SHARE_OF_A_GROUP * len(units) / effective_count(units)), np.array([label])
+        right = certain[holdout.costs[label].argmin() if metric.name == "cost" else label]
+        yield ExtraRows(right[None], y, copies)
+        yield ExtraRows(wrong_output(label)[None], y, copies)
+    if len(absent := np.flatnonzero(counts == 0)) > 1 and metric.name in NOT_MEANS:
+        yield ExtraRows(certain[absent], absent)
+        yield ExtraRows(np.array([wrong_output(label) for label in absent.tolist()]), absent)
