@@ -1,5 +1,6 @@
 """GAWeightedEnsemble, the classifier."""
 
+import os
 import warnings
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -11,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from ensemble_ga.estimator.base import BaseEnsemble
 from ensemble_ga.estimator.docstrings import shared_docs
 from ensemble_ga.estimator.member_source import MemberSource
-from ensemble_ga.estimator.targets import check_classes, check_labels, suit_scikit_learn, with_class_weights
+from ensemble_ga.estimator.targets import are_sklearn_labels, check_classes, check_labels, with_class_weights
 from ensemble_ga.losses import LogLoss
 from ensemble_ga.members import Task
 from ensemble_ga.utils.arrays import Array
@@ -100,12 +101,21 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """The share of rows whose label is predicted, whatever kind of value the labels are."""
         check_is_fitted(self)
-        if suit_scikit_learn(self.classes_):
+        if are_sklearn_labels(self.classes_):
             return float(super().score(X, y, sample_weight))
         predicted = self.predict(X)
         labels, positions = check_labels(y, len(predicted))
         weights = check_row_weights(sample_weight, len(predicted))
         return float(np.average(predicted == labels[positions], weights=weights))
+
+    def export_onnx(self, path: str | os.PathLike[str]) -> None:
+        """Write the whole model as one ONNX graph. This needs the `onnx` extra.
+
+        Each column is an input of shape (rows,) under its own name: a double with NaN if missing, a string
+        with "" if missing, or for a date a double of days since 1970. The outputs are `prediction` and
+        `probabilities`.
+        """
+        self._export_onnx(path, self._predict_batch, ["prediction", "probabilities"])
 
     def reweight(self, **options: Any) -> Self:
         other = super().reweight(**options)
