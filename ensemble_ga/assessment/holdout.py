@@ -31,7 +31,7 @@ class Holdout:
         numbered = np.arange(n_rows) if groups is None else check_groups(groups, n_rows)
         assert numbered is not None
         if not hasattr(model, "classes_"):
-            y_true = check_numeric_target(y_test, n_rows)
+            y_true = check_numeric_target(y_test, n_rows, model.target_unit_)
             y_train = check_numeric_target(y_train, len(y_train))
             return cls(member_outputs[..., None], outputs[:, None], y_true, numbered, y_train)
 

@@ -18,7 +18,7 @@ _MOST_CLASSES = 10  # to try extra rows of
 
 
 def unseen_errors(pair: PairedScores) -> Iterator[np.ndarray]:
-    """The changes by units beyond the worst that the test rows have, and by a large training error."""
+    """The changes by units beyond the worst that the test rows have, and by large training errors."""
     holdout = pair.holdout
     if pair.is_mean:
         by_row, weights = pair.by_row[:, :2], pair.by_unit[:, 2:]
@@ -28,20 +28,39 @@ def unseen_errors(pair: PairedScores) -> Iterator[np.ndarray]:
     totals = np.column_stack([np.bincount(holdout.groups, each) for each in by_row.T])
     totals[:, 1:] = totals[:, :1] - totals[:, 1:]
     centred = totals - weights * totals.sum(axis=0) / len(by_row)
-    # The heavier the tail, the more times the worst unit an unseen one may be. Simulation chose the numbers.
-    worst, factors = centred.argmax(axis=0), np.clip([5 * tail_index(each) for each in totals.T], 1, 6)
+    worst, factors = centred.argmax(axis=0), np.array([_tail_factor(each) for each in totals.T])
     if pair.is_mean:
         sizes = weights[worst, 0] / len(by_row)  # copies add weight too, which more of them make up for
         yield from pair.with_copies(worst, factors / np.maximum(1 - (factors - 1) * sizes, 0.2))
     else:
         rows = holdout.groups == worst[0]
         yield pair.with_rows(ExtraRows(holdout.outputs[rows], holdout.y_true[rows], math.ceil(factors[0])))
-    if holdout.large_error:
-        # Kish's design effect: how many rows of a group tend to go wrong together.
-        by_rows = Spread.of(by_row[:, 0] - by_row[:, 0].mean()).standard_error
-        together = (Spread.of(centred[:, 0]).standard_error / (by_rows or math.inf)) ** 2
-        predicted, target = np.array(holdout.large_error)[:, None]
-        yield pair.with_rows(ExtraRows(predicted[None], target, round(_LARGE_ERRORS * max(together, 1))))
+    # Kish's design effect: how many rows of a group tend to go wrong together.
+    by_rows = Spread.of(by_row[:, 0] - by_row[:, 0].mean()).standard_error
+    together = (Spread.of(centred[:, 0]).standard_error / (by_rows or math.inf)) ** 2
+    training = row_losses(holdout, pair.metric, holdout.y_train.mean(keepdims=True), holdout.y_train)
+    errors = [
+        (holdout.large_error, _LARGE_ERRORS),
+        (_error_on_a_rare_target(holdout), _tail_factor(training)),
+    ]
+    for error, count in errors:
+        if error:
+            predicted, target = np.array(error)[:, None]
+            yield pair.with_rows(ExtraRows(predicted[None], target, round(count * max(together, 1))))
+
+
+def _tail_factor(losses: np.ndarray) -> float:
+    """How many times the largest loss an unseen one may be. Simulation chose the numbers."""
+    return float(np.clip(5 * tail_index(losses), 1, 6))
+
+
+def _error_on_a_rare_target(holdout: Holdout) -> tuple[float, float]:
+    """A prediction and a rarely high training target, of which it explains as much as of the test rows'."""
+    mean, target = holdout.y_train.mean(), float(np.quantile(holdout.y_train, holdout.rare_quantile))
+    error, spread = (
+        Spread.of(holdout.y_true - each).standard_error for each in (holdout.outputs[:, 0], mean)
+    )
+    return target - (target - mean) * min(error / (spread or math.inf), 1), target
 
 
 def unseen_classes(pair: PairedScores) -> Iterator[np.ndarray]:
