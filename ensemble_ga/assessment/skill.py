@@ -48,8 +48,8 @@ class SkillScore:
         if reason := too_few(own, holdout.unit_name):
             return Interval(withheld=reason)
         if self._unseen_share > _MOST_UNSEEN_SHARE:
-            rare = "extreme targets" if holdout.classes is None else "rare classes"
-            return Interval(withheld=f"the test rows have too few of the training rows' {rare}")
+            what = "extreme targets" if holdout.classes is None else "rare classes"
+            return Interval(withheld=f"the test rows have too few of the training rows' {what}")
         if not increases.any():
             return Interval(withheld="shuffling the column changed no prediction")
 
@@ -66,8 +66,11 @@ class SkillScore:
         diluted = mean * weight  # by a rare unit that the column does not affect
         # A rare row that the column does affect counts for more where few rows were shuffled.
         shuffled = len(np.unique(rows)) / len(holdout.groups)
-        effect = 0.7 * np.abs(increases).mean() if holdout.classes is None else 0.5
-        raised = min(weight / shuffled, 1) * effect
+        if holdout.classes is None:
+            rare = max(self._unseen_share, 0)
+            raised = min(rare / (1 + rare) / shuffled, 1) * 0.7 * np.abs(increases).mean()
+        else:
+            raised = min(weight / shuffled, 1) / 2
 
         spread = Spread.of(on_ratio)
         low = mean - spread.below(max(-factor * on_ratio.min(), diluted), n_units)

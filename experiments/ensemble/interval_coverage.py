@@ -3,6 +3,7 @@
 python -m experiments.ensemble.interval_coverage            # resumes from experiments/runs/
 python -m experiments.ensemble.interval_coverage --choose   # other seeds, without the scenarios in FRESH
 
+The constants of the intervals were chosen on the scenarios in CHOSEN_ON, and not on those in FRESH.
 Each model predicts by a known formula, so the truth is its score on a very large sample. `width` is the
 median width over that of the central 95% of the estimates, which an interval that knew the spread would have.
 The gain over the baseline has only a lower limit, which should hold 97.5% of the time.
