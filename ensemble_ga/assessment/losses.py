@@ -8,7 +8,7 @@ import numpy as np
 from ensemble_ga.assessment.holdout import Holdout, row_weights
 from ensemble_ga.losses import tweedie_deviance
 from ensemble_ga.weighting.metrics import SMALLEST_PROBABILITY, Metric
-from ensemble_ga.weighting.regression_metrics import _positive, mape_weights
+from ensemble_ga.weighting.regression_metrics import mape_weights, positive_mean
 
 ROOTS_OF_MEANS = ("rmse", "rmsle")
 NOT_MEANS = ("balanced_accuracy", "f1_macro", "mcc", "roc_auc", "callable")
@@ -58,7 +58,7 @@ def row_losses(holdout: Holdout, metric: Metric, outputs: np.ndarray, y: np.ndar
 def _regression_losses(metric: Metric, predicted: np.ndarray, y: np.ndarray, scale: float) -> np.ndarray:
     residuals = y - predicted
     if metric.power:
-        return tweedie_deviance(metric.power, _positive(predicted, y), y)
+        return tweedie_deviance(metric.power, positive_mean(predicted, y), y)
     if metric.name == "rmsle":
         return np.asarray((np.log1p(predicted.clip(min=0)) - np.log1p(y)) ** 2)
     if metric.name in ("mae", "mape"):

@@ -27,14 +27,14 @@ class Score:
     def gain_unit(self) -> str:
         return _GAIN_UNITS.get(self.form, "difference")
 
-    def merit(self, values: Any) -> Any:
+    def oriented(self, values: Any) -> Any:
         """The values, oriented so that higher is better. Errors become -log, to be free of their units."""
         if self.form == "error":
             return -np.log(values.clip(lower=1e-300))
         return -values if self.form == "loss" else values
 
     def mean_over_sets(self, values: Any) -> Any:
-        return np.exp(-self.merit(values).mean()) if self.form == "error" else values.mean()
+        return np.exp(-self.oriented(values).mean()) if self.form == "error" else values.mean()
 
     def show(self, value: float, *, with_sign: bool = False) -> str:
         """A share is a percentage, with or without its sign."""

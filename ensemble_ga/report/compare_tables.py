@@ -30,7 +30,7 @@ def by_set_table(comparison: Comparison) -> Table:
         [name, *(_with_spread(primary, means.loc[name, m], sd[name, m]) for m in comparison.methods)]
         for name in comparison.datasets
     ]
-    oriented = primary.merit(means)
+    oriented = primary.oriented(means)
     leading = np.isclose(oriented, oriented.max(axis=1).to_numpy()[:, None], rtol=0, atol=1e-12)
     return Table(
         primary.key.removeprefix("test_"),

@@ -30,6 +30,10 @@ def write_fit_report(
     """Write one self-contained page about a model that was fitted without these test rows."""
     tested = model, X_test, y_test
     scores = _class_scores(*tested, found) if found.classes else _number_scores(*tested)
+    if found.n_groups:
+        scores.append(
+            "The error bars of these charts treat rows as independent, so with groups they are too short."
+        )
     sections = [
         Section("How good it is", scores),
         Section("What it relies on", _columns(found)),

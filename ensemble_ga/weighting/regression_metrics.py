@@ -54,10 +54,10 @@ def _rmsle_gradient(predicted: np.ndarray, y: np.ndarray, row_weights: np.ndarra
 
 
 def deviance(power: float, predicted: np.ndarray, y: np.ndarray, row_weights: np.ndarray) -> np.ndarray:
-    return np.asarray(tweedie_deviance(power, _positive(predicted, y), y) @ row_weights)
+    return np.asarray(tweedie_deviance(power, positive_mean(predicted, y), y) @ row_weights)
 
 
-def _positive(predicted: np.ndarray, y: np.ndarray) -> np.ndarray:
+def positive_mean(predicted: np.ndarray, y: np.ndarray) -> np.ndarray:
     """A prediction of zero or less has no deviance, so it counts as all but zero."""
     return np.asarray(predicted.clip(min=1e-12 * (y.max() or 1.0)))
 
@@ -73,7 +73,7 @@ def _pinball_metric(quantile: float) -> Metric:
 
 def _deviance_metric(power: float, name: str) -> Metric:
     def gradient(predicted: np.ndarray, y: np.ndarray, row_weights: np.ndarray) -> np.ndarray:
-        mean = _positive(predicted, y)
+        mean = positive_mean(predicted, y)
         return np.asarray(2 * row_weights * (mean - y) / mean**power)
 
     return _metric(name, partial(deviance, power), gradient, power=power)

@@ -82,7 +82,7 @@ def claims(comparison: Comparison, names: pd.Index) -> Iterator[dict[str, object
     """Each claim by each score: the two means over the named tables, and the sign test."""
     for score in SCORES:
         means = comparison.means(score).loc[names]
-        merits = comparison.scoring[score].merit(means)
+        merits = comparison.scoring[score].oriented(means)
         for method, rival in CLAIMS:
             yield {
                 "score": score,

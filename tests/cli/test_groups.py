@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 from ensemble_ga import load_model
 from ensemble_ga.cli import app
 from ensemble_ga.data import Dataset, load_source
-from ensemble_ga.estimator import base
+from ensemble_ga.estimator import folds
 
 pytestmark = pytest.mark.filterwarnings("default::ensemble_ga.data.TableWarning")
 TINY = ["--target=y", "--epochs=20", "--networks=2", "--max-evals=200", "--cv=2"]
@@ -30,14 +30,14 @@ def visits(tmp_path, monkeypatch):
 @pytest.fixture
 def fits(monkeypatch):
     """For each fit, the heights that each of its folds holds out."""
-    seen, make_folds = [], base.make_folds
+    seen, split = [], folds.split
 
-    def watched(cv, X, *rest):
-        folds = make_folds(cv, X, *rest)
-        seen.append([set(X["height"].iloc[held]) for _, held in folds])
-        return folds
+    def watched(*given):
+        X, task = split(*given)
+        seen.append([set(X["height"].iloc[held]) for _, held in task.folds])
+        return X, task
 
-    monkeypatch.setattr(base, "make_folds", watched)
+    monkeypatch.setattr(folds, "split", watched)
     return seen
 
 

@@ -85,19 +85,19 @@ class Comparison:
     @cached_property
     def pairs(self) -> dict[tuple[str, str], statistics.SignTest]:
         """The sign test on the sets' means of the primary score, for each pair of methods."""
-        means = self.scoring.primary.merit(self.means())
+        means = self.scoring.primary.oriented(self.means())
         return {(a, b): statistics.sign_test(means[a], means[b]) for a, b in combinations(self.methods, 2)}
 
     @cached_property
     def friedman(self) -> statistics.FriedmanTest:
         """Friedman's test on the sets' means of the primary score."""
-        return statistics.friedman_test(self.scoring.primary.merit(self.means()))
+        return statistics.friedman_test(self.scoring.primary.oriented(self.means()))
 
     def gain_on(self, dataset: str, other: str, score: str | None = None) -> statistics.Difference:
         """The GA's gain over `other` on one set, allowing for the overlap of its splits if they differ."""
         rows = self.results[self.results["dataset"] == dataset]
         score = score or self.scoring.primary.key
-        runs = self.scoring[score].merit(rows.pivot(index="run", columns="method", values=score))
+        runs = self.scoring[score].oriented(rows.pivot(index="run", columns="method", values=score))
         ratio = 0.0 if dataset in self.fixed_splits else float(rows["n_test"].mean() / rows["n_train"].mean())
         return statistics.mean_difference(runs["ga"], runs[other], test_to_train=ratio)
 
@@ -113,7 +113,7 @@ class Comparison:
         return self._gains[score]
 
     def _test_gains(self, score: str) -> pd.DataFrame:
-        means = self.scoring[score].merit(self.means(score))
+        means = self.scoring[score].oriented(self.means(score))
         rows = {}
         for other in self.other_methods:
             if len(self.datasets) == 1:
