@@ -22,6 +22,7 @@ from ensemble_ga.data.files.training_rows import advice_on_leak
 from ensemble_ga.estimator.inputs import check_table
 from ensemble_ga.estimator.targets import check_numeric_target
 from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.weighting.metrics import METRICS
 
 _ENOUGH_TO_JUDGE = 10  # test rows of a class, and test rows or groups in all
@@ -56,8 +57,8 @@ def score_remarks(
     if not found.beats_guess:
         yield Remark("no_better_than_guessing", _no_better(holdout, found, rng))
     if holdout.n_groups < _ENOUGH_TO_JUDGE:
-        few = counted(holdout.n_groups, "test row" if holdout.n_groups == len(holdout.rows) else "test group")
-        yield Remark("few_rows", f"With only {few}, every figure here is rough, and so is its interval.")
+        few = counted(holdout.n_groups, f"test {holdout.unit_name}")
+        yield Remark("few_rows", f"With only {few}, every figure here is rough.")
     if small := [str(each.label) for each in classes if each.n_rows < _ENOUGH_TO_JUDGE]:
         which = "The class {} has" if len(small) == 1 else "The classes {} each have"
         yield Remark(
@@ -93,7 +94,7 @@ def _leaks(train: pd.DataFrame, names: list[str], y: np.ndarray, has_classes: bo
     if has_classes:
         predicts = partial(_predicts_class, pd.factorize(y)[0])
     else:
-        some = slice(None, None, len(y) // _MOST_RANKED + 1)
+        some = sample_rows(len(y), _MOST_RANKED)
         train, y = train.iloc[some], y[some]
         predicts = partial(_predicts_number, check_numeric_target(y, len(y)))
     columns = (each.astype(float) if each.dtype.kind in "iu" else each for _, each in train.items())

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from ensemble_ga import GAWeightedEnsemble, load_dataset
+from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor, load_dataset
 from ensemble_ga.cli import app
 from ensemble_ga.data import PAPER_DATASETS
 from ensemble_ga.study.compare.analysis import Comparison
@@ -139,3 +139,39 @@ def test_two_files_of_one_name_are_refused(tmp_path):
 )
 def test_a_mistake_exits_with_2(tmp_path, arguments, words):
     assert words in compare(tmp_path, "--runs=2", *arguments, status=2).stderr
+
+
+def test_groups_stay_together_in_each_split_and_are_a_setting(tmp_path, monkeypatch):
+    rng, patient = np.random.default_rng(0), np.arange(240) % 40
+    table = pd.DataFrame({"patient": patient, "height": 150.5 + patient, "noise": rng.normal(size=240)})
+    table = table.assign(y=rng.choice(["ill", "well"], 40)[patient])
+    table.to_csv(path := tmp_path / "visits.csv", index=False)
+    fits, fit = [], GAWeightedEnsemble.fit
+
+    def watched(self, X, y, groups=None):
+        fits.append((X, groups))
+        return fit(self, X, y, groups=groups)
+
+    monkeypatch.setattr(GAWeightedEnsemble, "fit", watched)
+    out, arguments = tmp_path / "study", [path, "--target=y", "--runs=2"]
+    compare(out, *arguments, "--groups=patient")
+    for X, groups in fits:
+        assert list(X) == ["height", "noise"]
+        assert set(X["height"].value_counts()) == {6}  # all of a patient's rows, or none
+        assert (groups.astype(float) == X["height"] - 150.5).all()
+    assert len({frozenset(X["height"]) for X, _ in fits}) == 2
+    assert json.loads((out / "study.json").read_text())["settings"]["groups"] == "patient"
+    assert 'groups was "patient", now null' in " ".join(compare(out, *arguments, status=2).stderr.split())
+
+    table.assign(patient=patient // 2).to_csv(path, index=False)
+    refusal = compare(out, *arguments, "--groups=patient", status=2).stderr
+    assert "the data of visits has changed" in " ".join(refusal.split())
+
+
+def test_a_deviance_is_the_metric_of_each_fit(tmp_path):
+    compare(tmp_path, "--dataset=diabetes", "--preset=paper", "--metric=tweedie:1.5", "--runs=1")
+    X_train, X_test, y_train, y_test = load_dataset("diabetes").split(0)
+    options = {"preset": "paper", "epochs": 2, "n_networks": 3, "max_evals": 300, "random_state": 0}
+    model = GAWeightedRegressor(metric="tweedie:1.5", **options).fit(X_train, y_train)
+    row = pd.read_csv(tmp_path / "results.csv").query("method == 'ga'").iloc[0]
+    assert row["test_r2"] == pytest.approx(model.score(X_test, y_test))
