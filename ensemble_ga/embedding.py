@@ -25,7 +25,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from ensemble_ga.utils.errors import InputError
-from ensemble_ga.utils.stored import Stored
+from ensemble_ga.utils.stored import Stored, field_keys
 from ensemble_ga.utils.text import safe
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ class SentenceEmbedder(Stored):
     revision: str
     n_dimensions: int
 
-    stored_keys = ("name", "revision", "n_dimensions")
+    stored_keys = field_keys("name revision n_dimensions")
 
     @classmethod
     def resolve(cls, name_or_folder: str | os.PathLike[str]) -> Self:

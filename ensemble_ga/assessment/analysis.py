@@ -106,7 +106,7 @@ def assess(
     weights = model.weights_.reshape(len(scores), -1).sum(axis=1).tolist()
     skill = SkillScore(holdout, metric, _effective_class_weights(model, holdout))
     importance = column_importance(swapper, holdout, skill, budget, rng)
-    top = [column for column, each in importance.items() if each.is_visible][:n_curves]
+    top = [column for column, each in importance.items() if each.is_visible and swapper.has_curve(column)]
     return Assessment(
         n_rows=len(holdout.rows),
         n_groups=None if groups is None else holdout.n_groups,
@@ -119,8 +119,9 @@ def assess(
         thresholds=threshold_scores(holdout),
         skill=skill.value,
         importance=list(importance.values()),
-        dependence=partial_dependence(swapper, holdout, top, int(_SHARE_FOR_CURVES * budget)),
+        dependence=partial_dependence(swapper, holdout, top[:n_curves], int(_SHARE_FOR_CURVES * budget)),
         members=list(map(MemberScore, model.member_names_, member_titles(model), scores.tolist(), weights)),
+        words=model.top_words_,
         remarks=remarks,
         member_outputs=member_outputs,
         leads_with_accuracy=model.metric is None and not found.class_weighted,

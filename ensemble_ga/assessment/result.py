@@ -1,7 +1,7 @@
 """What `assess` finds, as data, as sentences and as JSON."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from itertools import takewhile
 from typing import Any
 
@@ -49,6 +49,8 @@ class Assessment:
         It too may be `withheld`. Of a wide table's `n_columns`, only the most influential are listed.
     dependence : dict
         Partial dependence by column name: `values`, mean `predictions`, and `at_gap` for a missing value.
+    words : dict
+        The model's `top_words_`: by text column and then by class or direction, (word, score) pairs.
     members : list of MemberScore
         Each has a `name`, a readable `title`, its own `score` by the metric, and its `weight`.
     remarks : list of Remark
@@ -67,6 +69,7 @@ class Assessment:
     skill: float
     importance: list[Importance]
     dependence: dict[str, Dependence]
+    words: dict[str, dict[Any, list[tuple[str, float]]]] = field(default_factory=dict)
     members: list[MemberScore]
     remarks: list[Remark]
     member_outputs: np.ndarray  # `predict_members` of the test rows
@@ -108,6 +111,10 @@ class Assessment:
             "classes": classes,
             "skill": self.skill,
             "importance": list(map(asdict, self.importance)),
+            "words": {
+                column: {str(key): dict(pairs) for key, pairs in words.items()}
+                for column, words in self.words.items()
+            },
             "members": list(map(asdict, self.members)),
             "remarks": list(map(asdict, self.remarks)),
         }

@@ -14,6 +14,7 @@ import pandas as pd
 from ensemble_ga.assessment.holdout import Holdout
 from ensemble_ga.columns.messages import TableWarning
 from ensemble_ga.columns.names import FROM_ARRAY, in_training_order, labels_of
+from ensemble_ga.columns.notations import CATEGORICAL, TEXT
 from ensemble_ga.columns.schema import Schema
 from ensemble_ga.estimator.inputs import check_table, is_other_frame
 from ensemble_ga.features.encoding import dense
@@ -57,12 +58,20 @@ class ColumnSwapper:
         """(columns, rows) numbers that are equal where the values are, and -1 for a missing value."""
         return np.array([pd.factorize(values)[0] for values in self._columns], dtype=np.int32)
 
+    def has_curve(self, column: int) -> bool:
+        """Free text has neither an order nor common values."""
+        return (
+            not self._schema or self._schema.kinds[column] != TEXT or bool(self._schema.fields[column].levels)
+        )
+
     def read(self, column: int) -> tuple[str, np.ndarray]:
         """The kind that the model takes a column for, and its numbers if it has any; a date is days."""
         values = self.table.iloc[:, [column]]
         with warnings.catch_warnings(action="ignore", category=TableWarning):
-            schema = Schema((self._schema.fields[column],)) if self._schema else Schema.learn(values)
-            return schema.kinds[0], schema.read(values).numbers.ravel()
+            schema = (
+                Schema((self._schema.fields[column],)) if self._schema else Schema.learn(values, None, [])
+            )
+            return CATEGORICAL if schema.text else schema.kinds[0], schema.read(values).numbers.ravel()
 
     def outputs(self, swaps: Sequence[Swap]) -> list[np.ndarray]:
         """(rows, outputs) for each swap. Swaps are batched, since each call of the model has an overhead."""

@@ -40,9 +40,7 @@ def encode_task(
     training_sets = [*(train for train, _ in task.folds or ()), np.arange(len(typed))]
     inner_folds = cross_fitting_folds(len(typed), task.groups, np.random.default_rng(task.seed))
     targets = (
-        task.indicators(task.commonest_classes(_MAX_CLASSES_ENCODED))
-        if levels
-        else np.empty((len(typed), 0))
+        task.indicators(task.commonest_classes(_MAX_CLASSES_ENCODED)) if levels else np.empty((len(typed), 0))
     )
     encoder.target_encodings, by_set = learn_target_encodings(
         typed.codes, levels, targets, task.row_weights, training_sets, inner_folds

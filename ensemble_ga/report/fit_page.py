@@ -12,6 +12,7 @@ from ensemble_ga.report.page import Block, Chart, Details, Section, draw_chart, 
 from ensemble_ga.study.methods import leading_methods
 
 _MOST_CLASSES = 30
+_MOST_WORDS = 10
 _MOST_COLUMNS = 15  # in the chart
 _MOST_LISTED = 100  # in the table under it
 
@@ -32,9 +33,10 @@ def write_fit_report(
     scores = _class_scores(*tested, found) if found.classes else _number_scores(*tested)
     if found.n_groups:
         scores.append("The charts' error bars treat rows as independent, so with groups they are too short.")
+    words = fit_tables.words_table(found, _MOST_CLASSES, _MOST_WORDS)
     sections = [
         Section("How good it is", scores),
-        Section("What it relies on", _columns(found)),
+        Section("What it relies on", [*_columns(found), *filter(None, [words])]),
         Section("Members", _members(model, found, results)),
         Section("Weighting methods", _methods(model.method, results)),
     ]

@@ -62,6 +62,19 @@ def importance_table(found: Assessment, most: int) -> Table | str:
     return Table("importance", "The columns that matter (permutation importance)", header, rows, note)
 
 
+def words_table(found: Assessment, most_rows: int, most_words: int) -> Table | None:
+    """For each text column, the words that speak most for each class or direction."""
+    rows = [
+        [column, str(key), ", ".join(word for word, _ in pairs[:most_words])]
+        for column, words in found.words.items()
+        for key, pairs in list(words.items())[:most_rows]
+        if pairs
+    ]
+    note = "The words that the n-gram model weighs most, the strongest first."
+    header = ["Text column", "For", "Words"]
+    return Table("words", "The words that weigh most", header, rows, note, text_columns=3) if rows else None
+
+
 def skill_sentence(found: Assessment) -> str:
     return (
         f"The model's skill score is {_points(found.skill)}, where 0 is the baseline and 100 is no error. "

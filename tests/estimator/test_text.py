@@ -18,8 +18,16 @@ pytestmark = pytest.mark.filterwarnings("error")
 each_preset = pytest.mark.parametrize("preset", ["paper", "robust", "hybrid"])
 SMALL = {"n_networks": 2, "width": 16, "max_evals": 300, "random_state": 0}
 
-ENGLISH = ["superb", "lovely", "great"], ["awful", "broken", "rude"], "the box came on a day with my order".split()  # noqa: SIM905
-CHINESE = ["好吃", "满意", "新鲜"], ["难喝", "失望", "太慢"], ["今天", "我们", "点了", "外卖", "米饭", "这家", "送来"]
+ENGLISH = (
+    ["superb", "lovely", "great"],
+    ["awful", "broken", "rude"],
+    "the box came on a day with my order".split(),
+)  # noqa: SIM905
+CHINESE = (
+    ["好吃", "满意", "新鲜"],
+    ["难喝", "失望", "太慢"],
+    ["今天", "我们", "点了", "外卖", "米饭", "这家", "送来"],
+)
 
 
 def reviews(rows, seed=0, language=ENGLISH):
@@ -64,7 +72,9 @@ def test_the_linear_member_sees_the_text_alone():
 @each_preset
 def test_a_table_of_nothing_but_chinese_with_several_classes(preset):
     (rows, y), (new, y_new) = reviews(400, 0, CHINESE), reviews(200, 1, CHINESE)
-    model = GAWeightedEnsemble(preset=preset, **SMALL).fit(rows[["review"]], np.digitize(y, [0, 9]) + 2 * (y > 1.5))
+    model = GAWeightedEnsemble(preset=preset, **SMALL).fit(
+        rows[["review"]], np.digitize(y, [0, 9]) + 2 * (y > 1.5)
+    )
     assert np.mean((model.predict(new[["review"]]) > 0) == (y_new > 0)) > 0.97
     assert set(CHINESE[1]) <= {word for word, _ in model.top_words_["review"][0]}
 
@@ -110,7 +120,8 @@ def test_what_the_rows_of_a_group_share_does_not_leak(cv):
 def test_useless_text_changes_nothing():
     rows = X.assign(review=np.random.default_rng(1).permutation(X["review"]), mood=Y)
     with_it, without = (
-        GAWeightedRegressor(**SMALL).fit(each, Y).predict(each) for each in (rows, rows.drop(columns="review"))
+        GAWeightedRegressor(**SMALL).fit(each, Y).predict(each)
+        for each in (rows, rows.drop(columns="review"))
     )
     np.testing.assert_array_equal(with_it, without)
 
@@ -145,7 +156,9 @@ def test_neither_threads_nor_neighbouring_rows_change_an_answer():
 
 def test_a_time_limit_samples_the_rows_of_a_table_with_text(monkeypatch):
     rows_read, learn = [], preprocessing.learn_text
-    monkeypatch.setattr(preprocessing, "learn_text", lambda *given: rows_read.append(len(given[0])) or learn(*given))
+    monkeypatch.setattr(
+        preprocessing, "learn_text", lambda *given: rows_read.append(len(given[0])) or learn(*given)
+    )
     monkeypatch.setattr(time, "monotonic", lambda: sum(rows_read) / 100)  # a second for 100 rows
     with pytest.warns(UserWarning, match="allows for only 800 of the 2,000 rows"):
         model = GAWeightedRegressor(time_limit=20, **SMALL).fit(*reviews(2000))

@@ -291,15 +291,48 @@ def test_columns_of_unequal_length_are_refused(hybrid, exported, lengths):
         session.run(None, {name: column[: lengths.get(name, 2)] for name, column in columns.items()})
 
 
-WORDS = ["Café", "naïve", "NIÑO", "straße", "好吃", "难吃。", "😀", "👍🏽", "❤️", "Привет", "don’t", "42", "a", "-"]
-ODD_TEXTS = ["", None, " ", "\n\t", "cafe\u0301 NAI\u0308VE", "ｃａｆé", "שלום עולם", "x" * 50, "😀 niño " * 200_000, "a\0b"]
+WORDS = [
+    "Café",
+    "naïve",
+    "NIÑO",
+    "straße",
+    "好吃",
+    "难吃。",
+    "😀",
+    "👍🏽",
+    "❤️",
+    "Привет",
+    "don’t",
+    "42",
+    "a",
+    "-",
+]
+ODD_TEXTS = [
+    "",
+    None,
+    " ",
+    "\n\t",
+    "cafe\u0301 NAI\u0308VE",
+    "ｃａｆé",
+    "שלום עולם",
+    "x" * 50,
+    "😀 niño " * 200_000,
+    "a\0b",
+]
 
 
 def with_text(rows, seed):
     rng = np.random.default_rng(seed)
     picks = [rng.integers(len(WORDS), size=rng.integers(4, 12)) for _ in range(rows)]
-    jobs = [f"{a} {b} {c}" for a in ("Senior", "Chief", "Lead") for b in WORDS[:4] for c in ("nurse", "clerk", "cook")]
-    table_ = pd.DataFrame({"note": [" ".join(np.array(WORDS)[each]) for each in picks], "job": rng.choice(jobs, rows)})
+    jobs = [
+        f"{a} {b} {c}"
+        for a in ("Senior", "Chief", "Lead")
+        for b in WORDS[:4]
+        for c in ("nurse", "clerk", "cook")
+    ]
+    table_ = pd.DataFrame(
+        {"note": [" ".join(np.array(WORDS)[each]) for each in picks], "job": rng.choice(jobs, rows)}
+    )
     signal = np.array([np.mean(each % 3) for each in picks]) + table_["job"].str.contains("Chief").to_numpy()
     return table_.assign(size=rng.normal(size=rows)).astype({"note": object}), signal
 

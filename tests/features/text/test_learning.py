@@ -16,15 +16,23 @@ SETS = [*(np.flatnonzero(each != FOLD) for each in range(5)), np.arange(400)]
 
 
 def learn(targets, keep_all=True, texts=TEXTS):
-    return learn_projection(texts, None, Supervision(targets, np.ones(400), SETS, FOLD), keep_all, WorkerPool())
+    return learn_projection(
+        texts, None, Supervision(targets, np.ones(400), SETS, FOLD), keep_all, WorkerPool()
+    )
 
 
 def test_many_ridges_at_once_are_each_scikit_learns(monkeypatch):
     monkeypatch.setattr(ridge, "_TOLERANCE", 1e-5)
     monkeypatch.setattr(ridge, "_PROBLEMS_AT_ONCE", 4)
     rows = sparse.csr_array(RNG.random((60, 15)) * (RNG.random((60, 15)) < 0.3), dtype=np.float32)
-    targets, weights, penalties = RNG.normal(size=(60, 2)), RNG.integers(3, size=(60, 3)), np.array([0.5, 2, 9])
-    found = ridge.solve(ridge.CentredMatrix([rows[:25], rows[25:]]), targets, weights, penalties, WorkerPool())
+    targets, weights, penalties = (
+        RNG.normal(size=(60, 2)),
+        RNG.integers(3, size=(60, 3)),
+        np.array([0.5, 2, 9]),
+    )
+    found = ridge.solve(
+        ridge.CentredMatrix([rows[:25], rows[25:]]), targets, weights, penalties, WorkerPool()
+    )
     for model, (own, penalty) in enumerate(zip(weights.T, penalties, strict=True)):
         centred = rows.toarray() - rows.mean(axis=0), targets - np.average(targets, axis=0, weights=own)
         expected = Ridge(penalty, fit_intercept=False).fit(*centred, own).coef_.T
@@ -45,7 +53,11 @@ def test_new_rows_get_what_training_computed():
     projection, scores, components = learn(SIGNAL)
     outputs = projection.transform(TEXTS)
     np.testing.assert_allclose(outputs[:, 1:], components, atol=2e-3)
-    assert np.corrcoef(outputs[:, 0], SIGNAL[:, 0])[0, 1] > np.corrcoef(scores[-1][:, 0], SIGNAL[:, 0])[0, 1] > 0.6
+    assert (
+        np.corrcoef(outputs[:, 0], SIGNAL[:, 0])[0, 1]
+        > np.corrcoef(scores[-1][:, 0], SIGNAL[:, 0])[0, 1]
+        > 0.6
+    )
 
 
 def test_rows_beyond_the_sample_are_scored_too(monkeypatch):

@@ -38,7 +38,9 @@ def test_two_texts_share_as_many_hashes_as_ngrams(unit, texts):
     ours, plain = hashed(unit, *texts), [Counter(plain_ngrams(unit, each)) for each in texts]
     for first in range(len(texts)):
         for second in range(len(texts)):
-            assert sorted((ours[first] & ours[second]).values()) == sorted((plain[first] & plain[second]).values())
+            assert sorted((ours[first] & ours[second]).values()) == sorted(
+                (plain[first] & plain[second]).values()
+            )
 
 
 @pytest.mark.parametrize("unit", UNITS)
@@ -69,7 +71,9 @@ def test_projecting_in_chunks_is_the_matrix_product(monkeypatch):
     vectorizer, new = NgramVectorizer.learn(np.unique(texts_of(80, 1)), 50), np.tile(texts_of(30, 2), 2)
     weights = np.random.default_rng(0).normal(size=(vectorizer.matrix(new).shape[1], 3)).astype(np.float16)
     monkeypatch.setattr(tfidf, "_CHARACTERS_AT_ONCE", 40)
-    np.testing.assert_allclose(vectorizer.project(new, weights), vectorizer.matrix(new) @ weights.astype(float))
+    np.testing.assert_allclose(
+        vectorizer.project(new, weights), vectorizer.matrix(new) @ weights.astype(float)
+    )
 
 
 def test_an_ngram_in_fewer_than_three_texts_is_not_kept():
@@ -80,5 +84,7 @@ def test_an_ngram_in_fewer_than_three_texts_is_not_kept():
 
 def test_a_known_mark_counts_for_little_among_unknown_words():
     vectorizer = NgramVectorizer.learn(np.unique(texts_of(80, 1)) + ".", 1000)
-    alone, among = (vectorizer.matrix(np.array([each], dtype=object)) for each in (".", "это очень длинный текст."))
+    alone, among = (
+        vectorizer.matrix(np.array([each], dtype=object)) for each in (".", "это очень длинный текст.")
+    )
     assert (among**2).sum() < 0.1 * (alone**2).sum()
