@@ -15,7 +15,7 @@ from ensemble_ga.assessment.holdout import Holdout
 from ensemble_ga.columns.messages import TableWarning
 from ensemble_ga.columns.names import FROM_ARRAY, in_training_order, labels_of
 from ensemble_ga.columns.schema import Schema
-from ensemble_ga.estimator.inputs import check_table
+from ensemble_ga.estimator.inputs import check_table, is_other_frame
 from ensemble_ga.features.encoding import dense
 from ensemble_ga.utils.sampling import sample_rows
 
@@ -35,6 +35,7 @@ class Swap(NamedTuple):
 class ColumnSwapper:
     def __init__(self, model: Any, X: Any, rng: np.random.Generator) -> None:
         self._model = model
+        self._given = X
         self._schema: Schema | None = getattr(model, "schema_", None)
         with warnings.catch_warnings(action="ignore", category=TableWarning):
             table = in_training_order(check_table(X), self._schema.labels if self._schema else None)
@@ -107,7 +108,11 @@ class ColumnSwapper:
         columns = (pd.Series(each, dtype=object) if each.dtype == "object" else each for each in taken)
         frame = pd.DataFrame(dict(enumerate(columns))).set_axis(self.table.columns, axis=1)
         frame.attrs = self.table.attrs
-        return frame
+        if self._schema or isinstance(self._given, pd.DataFrame | list | tuple):
+            return frame
+        # The user's own members get the kind of table that they were given.
+        kind = type(self._given)
+        return getattr(kind, "from_pandas", kind)(frame) if is_other_frame(self._given) else frame.to_numpy()
 
 
 def column_names(table: Any) -> list[str]:

@@ -31,9 +31,7 @@ def write_fit_report(
     tested = model, X_test, y_test
     scores = _class_scores(*tested, found) if found.classes else _number_scores(*tested)
     if found.n_groups:
-        scores.append(
-            "The error bars of these charts treat rows as independent, so with groups they are too short."
-        )
+        scores.append("The charts' error bars treat rows as independent, so with groups they are too short.")
     sections = [
         Section("How good it is", scores),
         Section("What it relies on", _columns(found)),

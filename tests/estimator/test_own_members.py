@@ -18,7 +18,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
-from ensemble_ga import GAWeightedEnsemble
+from ensemble_ga import GAWeightedEnsemble, assess
 
 X, INDICES = load_iris(return_X_y=True)
 Y = np.array(["a", "b", "c"])[INDICES]
@@ -130,6 +130,7 @@ def test_a_member_gets_the_table_as_it_was_given(table):
     assert model.estimators_[0].table_type_ is type(table)
     assert model.estimators_[0].given_["groups"].tolist() == GROUPS[4:].tolist()
     assert pickle.loads(pickle.dumps(model)).predict(table).tolist() == ["a"] * 150
+    assert assess(model, table, Y, y_train=Y).scores["accuracy"] == pytest.approx(1 / 3)
 
 
 def test_a_member_that_was_fitted_on_pandas_always_gets_pandas():
