@@ -36,7 +36,7 @@ class Swap(NamedTuple):
 class ColumnSwapper:
     def __init__(self, model: Any, X: Any, rng: np.random.Generator) -> None:
         self._model = model
-        self._like = type(X) if is_other_frame(X) else None  # the user's own members may need that type
+        self._given = X
         self._schema: Schema | None = getattr(model, "schema_", None)
         with warnings.catch_warnings(action="ignore", category=TableWarning):
             table = in_training_order(check_table(X), self._schema.labels if self._schema else None)
@@ -117,9 +117,11 @@ class ColumnSwapper:
         columns = (pd.Series(each, dtype=object) if each.dtype == "object" else each for each in taken)
         frame = pd.DataFrame(dict(enumerate(columns))).set_axis(self.table.columns, axis=1)
         frame.attrs = self.table.attrs
-        if self._like and not self._schema:
-            return getattr(self._like, "from_pandas", self._like)(frame)
-        return frame
+        if self._schema or isinstance(self._given, pd.DataFrame | list | tuple):
+            return frame
+        # The user's own members get the kind of table that they were given.
+        kind = type(self._given)
+        return getattr(kind, "from_pandas", kind)(frame) if is_other_frame(self._given) else frame.to_numpy()
 
 
 def column_names(table: Any) -> list[str]:

@@ -21,8 +21,8 @@ SMALL = {"n_networks": 2, "width": 16, "max_evals": 300, "random_state": 0}
 ENGLISH = (
     ["superb", "lovely", "great"],
     ["awful", "broken", "rude"],
-    "the box came on a day with my order".split(),
-)  # noqa: SIM905
+    ["the", "box", "came", "on", "a", "day", "with", "my", "order"],
+)
 CHINESE = (
     ["好吃", "满意", "新鲜"],
     ["难喝", "失望", "太慢"],
