@@ -23,7 +23,7 @@ TITLES = {
     "autogluon_medium": "AutoGluon\nmedium",
     "autogluon_best": "AutoGluon\nbest",
 }
-LABELLED_BELOW = ("hybrid", "autogluon_medium")
+LABELLED_BELOW = ("hybrid", "lightgbm", "autogluon_medium")
 
 
 def relative_times(runs):
