@@ -17,7 +17,8 @@ _MAX_FOOTNOTES = 30
 _KEEP_THE_END = " If that is data, use --skip-footer 0."
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt", re.IGNORECASE)
 _CAPTION = r"(data )?sources?|(foot)?notes?|n\.?b\.?|quellen?|fuente|fonte|bron|hinweis|anmerkung|legend|key"
-_HEADED_NOTE = re.compile(rf"({_CAPTION})( ?\(s\)| \w)? ?:|\(\d+ rows?( affected)?\)", re.IGNORECASE)
+_ROW_COUNT = re.compile(r"\(\d+ rows?( affected)?\)", re.IGNORECASE)
+_HEADED_NOTE = re.compile(rf"({_CAPTION})( ?\(s\)| \w)? ?:|{_ROW_COUNT.pattern}", re.IGNORECASE)
 _MARKED_NOTE = re.compile(
     rf"({_CAPTION}|copyright|generated|exported|downloaded|last updated|end of)\b"
     r"|[*†‡§©#¹²³]+ ?\w|[(\[]?\w\w?[)\]] |\d\d?\. \w",
@@ -90,7 +91,7 @@ class BodyCleaner:
                 break
             if not _may_be_note(cells, profile := ColumnProfiles(above, enough)):
                 break
-            if self._starts_notes(cells, profile, is_set_apart=number > rows[before][0] + 1):
+            if self._starts_notes(cells, profile, is_set_apart=number > self._last_line(rows[before]) + 1):
                 end = before + 1
         if notes := [row for row in rows[end:] if filled(row[1])]:
             text = notes[0][1][filled(notes[0][1])[0]]
@@ -102,9 +103,16 @@ class BodyCleaner:
             self._report("what looks like a total was skipped", rows[end][0], _KEEP_THE_END)
         return rows[:end]
 
+    def _last_line(self, row: Row) -> int:
+        number, cells = row
+        return number if self.is_sheet else number + sum(cell.count("\n") for cell in cells)
+
     def _starts_notes(self, cells: Sequence[str], profile: ColumnProfiles, *, is_set_apart: bool) -> bool:
         first, *others = filled(cells)
         text = cells[first].strip()
+        is_row = not is_set_apart and (bool(others) or self.width == 1)
+        if is_row and profile.holds_text(first) and not _ROW_COUNT.match(text):
+            return False  # a review may well start as a note does
         if _HEADED_NOTE.match(text):
             return True
         if self.width == 1 or first >= len(profile.texts):

@@ -11,6 +11,7 @@ from itertools import islice
 import pyarrow as pa
 
 from ensemble_ga.columns.numbers import is_number
+from ensemble_ga.data.files import limits
 from ensemble_ga.data.files.formats.blocks import in_blocks, parse_block, parsed_ahead
 from ensemble_ga.data.files.formats.body import BodyCleaner
 from ensemble_ga.data.files.formats.grid import table_from_grid
@@ -23,11 +24,13 @@ from ensemble_ga.utils.errors import InputError
 _DELIMITERS = "\t;|,"
 _ONE_COLUMN = "\x1f"  # a delimiter that no text has
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 2_000_000
+_MAX_QUOTED_LINES = 5_000  # read beyond the sample, to find the end of its last value
 
 
 def read_delimited(file: TextFile) -> RawTable:
     request = file.request
-    start = list(islice(file.lines(), 200 + (request.options.skip_rows or 0)))
+    start = _first_lines(file)
     if re.match(r'\s*(\[\s*)?\{\s*"|\s*<(\?xml|!doctype|html|table)', "".join(start[:3]), re.IGNORECASE):
         raise InputError(
             f"{request.source} looks like JSON, XML or HTML. Save the table as CSV, xlsx or Parquet."
@@ -46,6 +49,25 @@ def read_delimited(file: TextFile) -> RawTable:
     return replace(table, delimiter=None if delimiter == _ONE_COLUMN else delimiter, encoding=file.encoding)
 
 
+def _first_lines(file: TextFile) -> list[str]:
+    """The lines to skip, and a sample of the rest that does not end within a quoted value."""
+    lines = file.lines()
+    skipped, sample, size = list(islice(lines, file.request.options.skip_rows or 0)), [], 0
+    for line in islice(lines, _SAMPLE_LINES):
+        sample.append(line)
+        if (size := size + len(line)) > _SAMPLE_CHARACTERS and len(sample) >= 5:
+            break
+    if sum(line.count('"') for line in sample) % 2:
+        rest = []
+        for line in islice(lines, _MAX_QUOTED_LINES):
+            rest.append(line)
+            if line.count('"') % 2:
+                return skipped + sample + rest
+            if (size := size + len(line)) > limits.MAX_LINE_LENGTH:
+                break
+    return skipped + sample
+
+
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
@@ -54,7 +76,7 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
 
 def _detect_delimiter(lines: list[str], request: ReadRequest) -> str:
     """The delimiter that gives the most lines one and the same number of fields."""
-    lines = [line[:100_000] for line in lines if line.strip() and not line.startswith("```")]
+    lines = [line for line in lines if line.strip() and not line.startswith("```")]
     if len(lines) > 1 and "," not in lines[0] and all(is_number(line.strip()) for line in lines[1:]):
         return _ONE_COLUMN if not set(lines[0]) & set(_DELIMITERS) else max(_DELIMITERS, key=lines[0].count)
 
@@ -73,7 +95,13 @@ def _detect_delimiter(lines: list[str], request: ReadRequest) -> str:
         rows = (line.replace('"', "").split(delimiter) for line in lines[:30] if delimiter in line)
         return any(names_in(cells, request) for cells in rows)
 
-    best = max([each for each in _DELIMITERS if shows_names(each)] or _DELIMITERS, key=agreement)
+    named = [each for each in _DELIMITERS if shows_names(each)]
+    is_only_name = len(request.expected_names) == 1 and any(
+        names_in([line.replace('"', "")], request) for line in lines[:1]
+    )
+    if request.predicting and is_only_name and not any(agreement(each, 1) > 0.9 for each in named):
+        return _ONE_COLUMN  # of texts, say, whose punctuation separates nothing
+    best = max(named or _DELIMITERS, key=agreement)
     if agreement(best) >= 0.5 or (lines and best in lines[0] and agreement(best) > 0):
         return best
     # R's write.table gives the first line a field less, and quotes its text.

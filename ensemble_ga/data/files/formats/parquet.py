@@ -13,10 +13,15 @@ from ensemble_ga.columns.names import unique_names
 from ensemble_ga.columns.notations import CATEGORICAL, DATE
 from ensemble_ga.data.files import limits
 from ensemble_ga.data.files.formats.parquet_sizes import decoded_sizes
-from ensemble_ga.data.files.formats.raw import UNUSABLE, Chunk, RawTable, ReadRequest, rows_per_chunk
+from ensemble_ga.data.files.formats.raw import (
+    CHUNK_BYTES,
+    UNUSABLE,
+    Chunk,
+    RawTable,
+    ReadRequest,
+    rows_per_chunk,
+)
 from ensemble_ga.utils.errors import InputError
-
-_CHUNK_BYTES = 1 << 26
 
 
 def read_parquet(request: ReadRequest) -> RawTable:
@@ -36,7 +41,7 @@ def read_parquet(request: ReadRequest) -> RawTable:
         with _opened(request) as file:
             # One group at a time: a reader over all of them keeps what it has read.
             for group, size in enumerate(sizes):
-                fitting = _CHUNK_BYTES * metadata.row_group(group).num_rows // max(size, 1)
+                fitting = CHUNK_BYTES * metadata.row_group(group).num_rows // max(size, 1)
                 step = min(rows_per_chunk(len(names)), max(fitting, 1))
                 for batch in file.iter_batches(step, [group], use_threads=False):
                     rows = np.arange(start, start + len(batch))

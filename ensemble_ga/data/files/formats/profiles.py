@@ -5,11 +5,14 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from ensemble_ga.columns.amounts import split_amount
 from ensemble_ga.columns.clocks import read_clock
 from ensemble_ga.columns.dates import read_date
 from ensemble_ga.columns.missing import is_missing
 from ensemble_ga.columns.numbers import is_number
+from ensemble_ga.columns.text import is_text
 
 _MAX_COLUMNS = 60  # these are enough for a comparison
 
@@ -44,6 +47,12 @@ class ColumnProfiles:
             present = {text: n for text, n in texts.items() if not is_missing(text, among_numbers=True)}
             values = sum(count for text, count in present.items() if is_number_or_date(text))
             self.is_quantitative.append(values >= max(enough, 0.8 * sum(present.values())))
+
+    def holds_text(self, position: int) -> bool:
+        if position >= len(self.texts) or self.is_quantitative[position]:
+            return False
+        present = {text: count for text, count in self.texts[position].items() if not is_missing(text)}
+        return is_text(list(present), np.array(list(present.values())))
 
     def compare(self, cells: Sequence[str]) -> RowMatch:
         matching, words, unseen = 0, [], 0

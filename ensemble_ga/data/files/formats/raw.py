@@ -17,6 +17,7 @@ from ensemble_ga.data.files.options import ReadOptions
 UNUSABLE = "unusable"  # the kind of lists, bytes and the like
 
 CHUNK_ROWS = 20_000
+CHUNK_BYTES = 1 << 26
 _CHUNK_CELLS = 400_000
 
 Row = tuple[int, Sequence[str]]  # the row's number as an editor or a spreadsheet shows it, and its cells
@@ -96,7 +97,17 @@ def in_chunks(
             yield from run
         elif are_chunks:
             yield from (chunk.part(start, size) for chunk in run for start in range(0, len(chunk.rows), size))
-        while batch := list(islice(run, size)):
+        while batch := _next_rows(run, size):
             numbers, cells = zip(*batch, strict=True)
             texts = ([cell or None for cell in column] for column in zip(*cells, strict=True))  # as in Arrow
             yield Chunk(np.array(numbers), [pa.array(column, pa.large_string()) for column in texts])
+
+
+def _next_rows(rows: Iterator[Any], most: int) -> list[Any]:
+    """Up to `most` rows, and fewer if their texts are long."""
+    batch, size = [], 0
+    for row in islice(rows, most):
+        batch.append(row)
+        if (size := size + len("".join(filter(None, row[1])))) > CHUNK_BYTES:
+            break
+    return batch
