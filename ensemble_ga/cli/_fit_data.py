@@ -51,7 +51,7 @@ class FitData:
         known = test.y.isin(train.y) | (train.task == REGRESSION)
         X = pd.concat([train.X, test.X[known]])
         for name, column in train.X.select_dtypes("category").items():  # unequal ones were made text
-            levels = column.cat.categories.union(test.X[name].cat.categories, sort=False)
+            levels = column.cat.categories.union(test.X[name].astype("category").cat.categories, sort=False)
             X[name] = X[name].astype(pd.CategoricalDtype(levels, column.cat.ordered))
         X.attrs = train.X.attrs
         groups = None if test.groups is None else pd.concat([train.groups, test.groups[known]])

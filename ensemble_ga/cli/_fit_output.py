@@ -21,6 +21,7 @@ _MAX_LISTED = 10
 
 def describe(rows: "FitData") -> dict[str, Any]:
     from ensemble_ga.columns.frames import stated_kind
+    from ensemble_ga.columns.notations import TEXT
     from ensemble_ga.columns.units import attached_unit
 
     dataset, table, train, test, y = rows.source, rows.table, rows.train, rows.test, rows.source.y
@@ -29,6 +30,7 @@ def describe(rows: "FitData") -> dict[str, Any]:
         target: dict[str, Any] = {"range": extent, "target_unit": attached_unit(y)}
     else:
         target = {"classes": {label: int(count) for label, count in y.value_counts().sort_index().items()}}
+    kinds = {str(name): stated_kind(column) for name, column in dataset.X.items()}
     groups = None
     if train.groups is not None and test.groups is not None:
         groups = {
@@ -43,7 +45,7 @@ def describe(rows: "FitData") -> dict[str, Any]:
         "n_rows": len(y),
         "n_skipped": table.unlabelled_rows,
         "n_missing": int(dataset.X.isna().to_numpy().sum()),
-        "columns": {str(name): stated_kind(column) for name, column in dataset.X.items()},
+        "columns": kinds | dict.fromkeys(dataset.text_columns, TEXT),
         "left_out": table.left_out,
         **target,
         "n_train": len(train.y),
@@ -68,7 +70,7 @@ def print_data(summary: dict[str, Any]) -> None:
         style="bold",
     )
     facts, columns = {}, summary["columns"]
-    for kind in ("numeric", "categorical", "date"):
+    for kind in ("numeric", "categorical", "date", "text"):
         if names := [name for name, each in columns.items() if each == kind]:
             facts[f"{len(names):,} {kind}"] = listing(names, _MAX_LISTED, safe)
     if left_out := [f"{name} ({why})" for name, why in summary["left_out"].items()]:

@@ -90,6 +90,7 @@ class ReaderOptions(FormatOptions):
     numeric: Annotated[
         list[str] | None, _column("Read as numbers, even if like an id.", metavar="COLUMN")
     ] = None
+    text: Annotated[list[str] | None, _column("Read as text, such as reviews.", metavar="COLUMN")] = None
 
 
 _ACTIVATIONS = ("relu", "tanh", "logistic", "silu", "sin", "abs")
@@ -114,6 +115,14 @@ class ModelOptions(OptionGroup):
     time_limit: Annotated[
         float | None,
         typer.Option(help="End each fit within this time.", metavar="SECONDS", show_default=False),
+    ] = None
+    text_model: Annotated[
+        str | None,
+        typer.Option(
+            help="Also embed text with this sentence-embedding model: a Hugging Face name or a folder.",
+            metavar="NAME",
+            show_default=False,
+        ),
     ] = None
     n_networks: Annotated[int | None, _network("How many.", "--networks", "--n-networks", metavar="N")] = None
     width: Annotated[int | None, _network("Units in a hidden layer.", metavar="N")] = None

@@ -64,10 +64,11 @@ def holds_text(column: Column) -> bool:
     """Whether it is text, and no numbers or dates in words, such as `3 hours 20 minutes`."""
     if column.stores_durations or column.plain_numbers or column.plain_dates is not None:
         return False
-    if not is_text(column):
+    texts = sample_texts(column)
+    if not is_text(texts, column.counts[~are_missing(column.distinct)]):
         return False
-    texts = pa.array(sample_texts(column))
-    sample = replace(column, cells=texts, rows=np.arange(len(texts)))  # all of a long text is slow to parse
+    # Only the sample, since whole texts are slow to parse.
+    sample = replace(column, cells=pa.array(texts), rows=np.arange(len(texts)))
     notations = (notation_of(NUMERIC, as_numbers(sample).spelling), Dates())
     return all(_invalid_share(sample, notation) > 0.5 for notation in notations)
 

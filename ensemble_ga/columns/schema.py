@@ -178,9 +178,10 @@ class Schema:
                 useless[name] = why
         for why in dict.fromkeys(useless.values()):
             names = listing(name for name, reason in useless.items() if reason == why)
+            unless = "you name it in text_columns" if why == screening.FREE_TEXT else "it is a measurement"
             warn(
                 f"{frames.SOURCE}: what looks like {why} can only be memorised, and may give a false "
-                f"score: {names}. Drop it, unless it is a measurement."
+                f"score: {names}. Drop it, unless {unless}."
             )
         return cls(tuple(learnt), labelled=not is_array)
 

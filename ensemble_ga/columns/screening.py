@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ensemble_ga.columns.spelling import Spelling
-from ensemble_ga.columns.text import are_phrases
+from ensemble_ga.columns.text import is_text
 from ensemble_ga.utils.sampling import sample_rows
 
 IDENTIFIER, FREE_TEXT = "an identifier", "free text"
@@ -28,7 +28,7 @@ def why_text_is_useless(name: str, sample: Sequence[str], distinct: int, present
     is_id = distinct > 0.9 * present and (present >= _ENOUGH_ROWS or _ID_NAME.search(name))
     if not (is_long or is_id):
         return None
-    return FREE_TEXT if are_phrases(sample) else IDENTIFIER
+    return FREE_TEXT if is_text(sample, np.ones(distinct)) else IDENTIFIER
 
 
 def why_numbers_are_useless(name: str, values: np.ndarray, spelling: Spelling | None) -> str | None:

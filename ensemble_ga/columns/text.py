@@ -36,15 +36,20 @@ _ADDRESS = re.compile(
 )
 
 
-def is_text(column: Column) -> bool:
-    """Whether most values have several words, and they are too varied to be a list of categories."""
-    sample = sample_texts(column)
+def is_text(sample: Sequence[str], counts: np.ndarray) -> bool:
+    """Whether most values have several words, and they are too varied to be a list of categories.
+
+    `sample` has some of the distinct values, and `counts` the count of each distinct value.
+    """
+    sample = [text[:_SAMPLE_CHARACTERS] for text in sample]
     words = [_words(text) for text in sample]
-    if not _are_phrases(sample, words):
+    pairs = zip(sample, words, strict=True)
+    n_phrases = sum(len(each) >= max(2, len(text.split()) / 3) for text, each in pairs)
+    if n_phrases < max(1, len(sample) / 2):
         return False
     if np.mean([len(text) for text in sample]) > MAX_LEVEL_CHARACTERS:
         return True
-    counts, length = column.counts[~are_missing(column.distinct)], np.mean([len(each) for each in words])
+    length = np.mean([len(each) for each in words])
     is_varied = len(counts) > counts.sum() / 2 or np.mean(counts == 1) > 2 / 3
     if length >= _CLAUSE:
         distinct, fewest = len(counts), (2 if is_varied else _FEW if length >= _SENTENCE else _DOZENS)
@@ -64,22 +69,10 @@ def has_levels(column: Column) -> bool:
     return bool(np.mean([len(_words(text)) for text in sample_texts(column)]) <= _LONGEST_PHRASE)
 
 
-def are_phrases(texts: Sequence[str]) -> bool:
-    """Whether at least half of the texts have two words or more, and are not mostly numbers or codes."""
-    beginnings = [text[:_SAMPLE_CHARACTERS] for text in texts]
-    return _are_phrases(beginnings, [_words(text) for text in beginnings])
-
-
 def sample_texts(column: Column) -> list[str]:
     """The beginnings of some of the distinct values."""
     sample = pc.utf8_slice_codeunits(sample_of(column.distinct, _SAMPLE), 0, _SAMPLE_CHARACTERS)
     return list(sample.filter(~are_missing(sample)).to_pylist())
-
-
-def _are_phrases(texts: Sequence[str], words: Sequence[Sequence[str]]) -> bool:
-    pairs = zip(texts, words, strict=True)
-    phrases = sum(len(each) >= max(2, len(text.split()) / 3) for text, each in pairs)
-    return phrases >= max(1, len(texts) / 2)
 
 
 def _words(text: str) -> list[str]:

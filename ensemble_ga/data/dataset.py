@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ensemble_ga.columns.labels import CLASSIFICATION, REGRESSION
+from ensemble_ga.columns.spelling import ReaderNotes
 from ensemble_ga.data.splits import draw_test_rows
 
 TEST_SIZE = 0.25
@@ -23,7 +24,7 @@ class Dataset:
     name : str
         The set's name in the catalogue, or the file's name without its ending.
     X : pandas.DataFrame
-        Numbers as float64, categories as `category`, dates as datetime64; missing values are NaN or NaT.
+        Numbers as float64, categories as `category`, dates as datetime64, and free text as strings.
     y : pandas.Series
         Labels as text, or the numbers of a regression as float64.
     train_rows : numpy.ndarray or None
@@ -48,10 +49,18 @@ class Dataset:
         """It is "regression" if `y` is floats, and otherwise "classification"."""
         return REGRESSION if self.y.dtype.kind == "f" else CLASSIFICATION
 
+    @property
+    def text_columns(self) -> list[str]:
+        """The columns of `X` that were read as text."""
+        notes = ReaderNotes.of(self.X)
+        return [str(name) for name, column in self.X.items() if notes.is_text(str(name), column)]
+
     @cached_property
     def checksum(self) -> str:
-        """SHA-256 of the cells in order. It does not depend on column names or on the file's format."""
+        """SHA-256 of the cells and of which columns are text, whatever their names and the file's format."""
         digest = hashlib.sha256()
+        for name in self.text_columns:
+            digest.update(f"text {list(self.X.columns).index(name)}".encode())
         for column in [*(column for _, column in self.X.items()), self.y]:
             present = column.dropna()
             digest.update(column.isna().to_numpy().tobytes())

@@ -33,6 +33,7 @@ def read_table(
     drop: Sequence[str] = (),
     categorical: Sequence[str] = (),
     numeric: Sequence[str] = (),
+    text: Sequence[str] = (),
     missing: Sequence[str] = (),
     header: bool | None = None,
     skip_rows: int | None = None,
@@ -57,12 +58,12 @@ def read_table(
         Text may be compressed with gzip, bzip2 or xz. ``"-"`` is standard input.
     target : str, optional
         The column to predict, by name in any letter case or by position from 1. Labels keep their exact
-        text, rows without a value are skipped, and columns of identifiers or free text are left out.
+        text, rows without a value are skipped, and columns of identifiers are left out.
     task : {"classification", "regression"}, optional
         By default, a target with too many different numbers to be classes is read as numbers.
     like : fitted estimator, optional
         Return this model's columns, read with the kinds that they had in training.
-    drop, categorical, numeric : sequence of str
+    drop, categorical, numeric, text : sequence of str
         Columns to leave out, or to read as that kind and keep.
     missing : sequence of str
         Further markers of a missing value, such as ``"-999"``.
@@ -82,8 +83,9 @@ def read_table(
     Returns
     -------
     pandas.DataFrame
-        Numbers as float64, categories as `category`, dates as datetime64 and labels as text. Its
-        `attrs` say how the columns were written, so that a model fitted on it reads new rows alike.
+        Numbers as float64, categories and repeated phrases as `category`, dates as datetime64, and free
+        text and labels as strings. Its `attrs` say which columns are text and how the others were
+        written, so that a model fitted on it reads new rows alike.
 
     Raises
     ------
@@ -150,7 +152,7 @@ def _as_dataset(name: str, frame: pd.DataFrame, target: str, groups: str | None,
     if X.columns.empty:
         raise InputError(
             f"{source} has no column left to learn from, beside the target. "
-            "--categorical and --numeric keep a column that was left out."
+            "--categorical, --numeric and --text keep a column that was left out."
         )
     return Dataset(name, X, frame[target], groups=labels)
 
@@ -198,7 +200,7 @@ def read_test_rows(source: Source, train: Dataset, layout: Layout, options: Read
     target = ReaderNotes.of(train.X).spellings.get(str(layout.target))
     expected = ExpectedColumns(schema, layout, target=target)
     # The options for columns have done their work, and a sheet or a title belongs to the training file.
-    options = replace(options, drop=(), categorical=(), numeric=(), sheet=None, skip_rows=None)
+    options = replace(options, drop=(), categorical=(), numeric=(), text=(), sheet=None, skip_rows=None)
     options.skip_footer = 0 if options.skip_footer == 0 else None
     with open_matched(source, expected, options, whole=True, labelled=True) as matched:
         classes = None if train.task == REGRESSION else list(train.y.unique())

@@ -147,7 +147,7 @@ def test_missing_values_and_booleans_among_categories():
         ("customerId", [row * 37 % 101 for row in range(30)], "an identifier"),
         ("line", range(1, 31), "an identifier"),
         ("email", [f"u{row}@example.org" for row in range(30)], "an identifier"),
-        ("remark", [f"it was fine on day {row % 20}" for row in range(30)], "free text"),
+        ("account", [f"GB29 NWBK 6016 {1000 + row % 20}" for row in range(30)], "an identifier"),
         ("unused", ["", "NA"] * 15, "no values"),
     ],
 )

@@ -17,7 +17,7 @@ from ensemble_ga.columns.levels import LevelMatcher, UnknownLevelCounter
 from ensemble_ga.columns.messages import counted, listing, quote, warn
 from ensemble_ga.columns.missing import is_missing
 from ensemble_ga.columns.names import HEADER_ADVICE, UNNAMED, find_column, match_names
-from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC, Numbers
+from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC, TEXT, Numbers
 from ensemble_ga.columns.schema import Field, Schema
 from ensemble_ga.columns.spelling import Spelling
 from ensemble_ga.data.files.formats import Source, open_table
@@ -82,6 +82,8 @@ class MatchedTable:
                 converted.append(np.full(len(chunk.rows), np.nan))
             elif field.kind == CATEGORICAL:
                 converted.append(self._categories(field, column))
+            elif field.kind == TEXT:
+                converted.append(column.to_strings())
             else:
                 advice = f" The column held {'dates' if field.kind == DATE else 'numbers'} in training."
                 spelling = field.spelling or Spelling()
@@ -205,9 +207,9 @@ def open_matched(
     source: Source, expected: ExpectedColumns, options: ReadOptions, *, whole: bool, labelled: bool = False
 ) -> Iterator[MatchedTable]:
     """Open a table for a model, failing at once if a column is missing."""
-    if options.drop or options.categorical or options.numeric:
+    if options.drop or options.categorical or options.numeric or options.text:
         raise InputError(
-            "`drop`, `categorical` and `numeric` cannot go with `like`: the model sets the columns."
+            "`drop`, `categorical`, `numeric` and `text` cannot go with `like`: the model sets the columns."
         )
     with open_table(
         source,

@@ -18,6 +18,7 @@ class ReadOptions:
     drop: Sequence[str] = ()
     categorical: Sequence[str] = ()
     numeric: Sequence[str] = ()
+    text: Sequence[str] = ()
     missing: Sequence[str] = ()
     header: bool | None = None
     skip_rows: int | None = None
@@ -33,7 +34,7 @@ class ReadOptions:
     groups: str | None = None  # only for `load_source`
 
     def __post_init__(self) -> None:
-        for name in ("drop", "categorical", "numeric", "missing"):
+        for name in ("drop", "categorical", "numeric", "text", "missing"):
             given = getattr(self, name)
             setattr(self, name, [given] if isinstance(given, str) else [str(item) for item in given])
         for name, least in {"skip_rows": 0, "header_rows": 1, "skip_footer": 0, "latest_year": 1000}.items():

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from pandas.api.extensions import ExtensionArray
 
 from ensemble_ga.columns import labels, screening
 from ensemble_ga.columns.cells import Column, sample_of
@@ -14,7 +15,7 @@ from ensemble_ga.columns.labels import CLASSIFICATION, REGRESSION, is_regression
 from ensemble_ga.columns.messages import TableWarning, counted, flag, listing, quote, warn
 from ensemble_ga.columns.missing import are_missing
 from ensemble_ga.columns.names import UNNAMED, find_column, find_columns
-from ensemble_ga.columns.notations import CATEGORICAL, NUMERIC
+from ensemble_ga.columns.notations import CATEGORICAL, NUMERIC, TEXT
 from ensemble_ga.columns.spelling import ReaderNotes
 from ensemble_ga.columns.training_columns import TrainingColumns
 from ensemble_ga.columns.units import attach_unit, unit_name
@@ -68,10 +69,9 @@ def convert_table(
     if target is not None:
         target = _find_target(target, table)
     dropped = find_columns(options.drop, table.names, source, "--drop")
-    chosen = dict.fromkeys(find_columns(options.numeric, table.names, source, "--numeric"), NUMERIC)
-    for name in find_columns(options.categorical, table.names, source, "--categorical"):
-        if chosen.setdefault(name, CATEGORICAL) != CATEGORICAL:
-            raise InputError(f"{quote(name)} cannot be both --numeric and --categorical.")
+    chosen = _chosen_kinds(table, options)
+    if chosen.get(target or "") == TEXT:
+        raise InputError(f"{target!r} is the target, so --text cannot apply to it.")
     if target in dropped or chosen.get(target or "") == NUMERIC:
         raise InputError(f"{target!r} is the target, so --drop and --numeric cannot apply to it.")
     if options.task == REGRESSION and target in chosen:
@@ -95,7 +95,8 @@ def convert_table(
     kept = [name for name in table.names if name not in (*converted, *dropped)]
     left_out = {name: "lists, records or bytes" for name in kept if table.declared.get(name) == UNUSABLE}
     columns = [table.column(used, name, options.missing) for name in kept if name not in left_out]
-    parser, unit = TrainingColumns(columns, options.hints(table.delimiter), table.declared, chosen), None
+    parser = TrainingColumns(columns, options.hints(table.delimiter), table.declared, chosen, find_text=True)
+    unit = None
     for column in columns:
         if column not in parser.types:
             if not column.name.startswith(UNNAMED):  # a delimiter at the end of each line
@@ -119,7 +120,9 @@ def convert_table(
             attach_unit(frame, str(target), unit)
     elif target is not None and len(frame.columns) > 2:
         _warn_of_copies(frame, (target, groups), y.cat.codes.to_numpy(), source)
-    ReaderNotes(parser.spellings, list(chosen if keep_all else converted)).attach(frame)
+    text = [column.name for column, each in parser.types.items() if each.kind == TEXT]
+    has_levels = {name: isinstance(converted[name], pd.Categorical) for name in text}
+    ReaderNotes(parser.spellings, list(chosen if keep_all else converted), has_levels).attach(frame)
     layout = Layout(
         columns=table.names,
         target=target,
@@ -130,6 +133,17 @@ def convert_table(
     )
     unlabelled_rows = len(whole.rows) - len(frame) if target else 0
     return TrainingTable(frame, layout, dict.fromkeys(dropped, "dropped") | left_out, unlabelled_rows, groups)
+
+
+def _chosen_kinds(table: RawTable, options: ReadOptions) -> dict[str, str]:
+    """The kind that the user gave a column, by the flag of that name."""
+    chosen: dict[str, str] = {}
+    wanted = {NUMERIC: options.numeric, CATEGORICAL: options.categorical, TEXT: options.text}
+    for kind, names in wanted.items():
+        for name in find_columns(names, table.names, table.source, f"--{kind}"):
+            if chosen.setdefault(name, kind) != kind:
+                raise InputError(f"{quote(name)} cannot be both --{chosen[name]} and --{kind}.")
+    return chosen
 
 
 def find_groups(wanted: str | None, names: list[str], target: str | None, source: str) -> str | None:
@@ -165,7 +179,7 @@ def _find_target(wanted: str, table: RawTable) -> str:
     return target
 
 
-def _values_or_reason(column: Column, parser: TrainingColumns) -> np.ndarray | pd.Categorical | str:
+def _values_or_reason(column: Column, parser: TrainingColumns) -> np.ndarray | ExtensionArray | str:
     """The column's values, or why a model should not have them."""
     kind = parser.types[column].kind
     if kind == CATEGORICAL:  # judged first, since a million categories are slow to make
@@ -176,7 +190,7 @@ def _values_or_reason(column: Column, parser: TrainingColumns) -> np.ndarray | p
         )
         return why or parser.convert(column)
     values = parser.convert(column)
-    if kind == NUMERIC:
+    if kind == NUMERIC and isinstance(values, np.ndarray):
         return screening.why_numbers_are_useless(column.name, values, parser.spellings[column.name]) or values
     return values
 
@@ -201,7 +215,8 @@ def _warn_of_left_out(left_out: dict[str, str], parser: TrainingColumns, source:
     for reason in dict.fromkeys(left_out.values()):
         names = [name for name, why in left_out.items() if why == reason]
         if reason in (screening.IDENTIFIER, screening.FREE_TEXT):
-            keep = flag("--numeric" if names[0] in parser.spellings else "--categorical", names[0])
+            kind = NUMERIC if names[0] in parser.spellings else CATEGORICAL
+            keep = flag(f"--{TEXT if reason == screening.FREE_TEXT else kind}", names[0])
             warn(f"{source}: left out as {reason}: {listing(names)}. To keep a column, use {keep}.")
         else:
             warn(f"{source}: left out for holding {reason}: {listing(names)}.")
