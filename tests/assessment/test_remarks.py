@@ -48,8 +48,9 @@ def test_a_class_too_small_to_judge():
     assert remarks(X, y)["small_class"].startswith("The class 'rare' has fewer than 10 test rows")
 
 
-def test_a_metric_that_the_test_rows_rule_out(model_of):
-    found = assess(model_of(lambda X: X["a"], X, NOISE.abs(), metric="rmsle"), X, X["a"], y_train=NOISE.abs())
+@pytest.mark.parametrize("metric", ["rmsle", "poisson", "gamma", "tweedie:1.5"])
+def test_a_metric_that_the_test_rows_rule_out(model_of, metric):
+    found = assess(model_of(lambda X: X["a"], X, NOISE.abs(), metric=metric), X, X["a"], y_train=NOISE.abs())
     assert (found.metric.metric, [remark.kind for remark in found.remarks]) == ("rmse", ["metric_undefined"])
 
 
@@ -88,3 +89,9 @@ def test_repeats_are_counted_with_their_missing_values():
 
 def test_rows_that_repeat_by_chance_are_no_cause_for_remark():
     assert of_table(X.round(), NOISE) == []
+
+
+def test_a_column_that_leaks_in_every_second_row_only_is_no_leak():
+    y, other = np.random.default_rng(0).normal(size=(2, 3000))
+    table = pd.DataFrame({"a": np.where(np.arange(3000) % 2, other, y), "b": other})
+    assert table_remarks(table, y, table[:50] + 1, has_classes=False) == []
