@@ -1,4 +1,4 @@
-"""Export a model with numbers, categories, dates and gaps, and predict with onnxruntime alone.
+"""Export a model with numbers, categories, dates and missing values, and predict with onnxruntime alone.
 
 It needs the `onnx` extra, and onnxruntime.
 """

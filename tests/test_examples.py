@@ -18,6 +18,7 @@ EXPECTED = {
     "paper_method.py": r"ga: (0\.9|1\.0).*bem: (0\.9|1\.0).*gem: ",
     "optimise.py": r"cixl2: 0\.0.*blx: [01]\..*descendants=8: [01]\.",
     "command.sh": r"relies most on.*prediction,proba_.*Wrote wine\.onnx",
+    "reviews.sh": r"1 text +review.*review +unhappy +\w.*Served: \['happy' 'unhappy'\]",
     "study.sh": r"iris.*wine.*ackley",
 }
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _MAX_CLASSES = 12
 _MAX_COLUMNS = 10
+_MAX_WORDS = 6
 _MAX_LISTED = 10
 
 
@@ -116,6 +117,8 @@ def print_results(
         say(f"\n{columns}")
     else:
         _print(columns, fit_tables.skill_sentence(assessment))
+    if words := fit_tables.words_table(assessment, _MAX_CLASSES, _MAX_WORDS):
+        _print(words)
 
     results, method = summary["methods"], summary["method"]
     _print(fit_tables.members_table(assessment, results, method))
@@ -132,7 +135,7 @@ def print_results(
 
 
 def _print(table: "Table", explanation: str = "") -> None:
-    shown = new_table(*table.header)
+    shown = new_table(*table.header, text_columns=table.text_columns)
     for position, row in enumerate(table.rows):
         shown.add_row(*map(safe, row), style="bold" if (position, 0) in table.bold else None)
     say()

@@ -10,7 +10,6 @@ import pandas as pd
 from experiments.ensemble._protocol import Split
 
 AUTOGLUON_SECONDS = 150
-AUTOGLUON_SECONDS_WITH_TEXT = 240
 CATBOOST_MOST_SECONDS = 3_600
 
 # CatBoost and AutoGluon split words at spaces, so Chinese is segmented for them.
@@ -115,7 +114,7 @@ def autogluon(split: Split, seed: int, *, preset: str, seconds: int | None) -> n
         metadata = FeatureMetadata.from_df(train)
         untold = set(split.text_columns) - set(metadata.get_features(valid_special_types=["text"]))
         options["feature_metadata"] = metadata.add_special_types({name: ["text"] for name in untold})
-        options["time_limit"] = seconds or AUTOGLUON_SECONDS_WITH_TEXT
+        options["time_limit"] = seconds or AUTOGLUON_SECONDS
     with tempfile.TemporaryDirectory() as folder:
         model = TabularPredictor("target", split.task, metric, path=folder, verbosity=2)
         model.fit(train.assign(target=split.y_train), **options)

@@ -2,6 +2,8 @@ import base64
 import json
 import re
 
+import numpy as np
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
@@ -74,3 +76,19 @@ def test_a_table_with_nothing_to_learn_from(tmp_path, fit):
     page = (tmp_path / "fit.html").read_text("utf-8")
     assert "no better than the baseline" in page
     assert "No column is seen to matter" in page
+
+
+def test_the_words_that_weigh_most_are_shown_as_text(tmp_path, fit, browse):
+    rng, fillers = (
+        np.random.default_rng(0),
+        ["the", "box", "came", "on", "monday", "<b>with</b>", "my", "order"],
+    )
+    y = rng.choice(["<i>good", "bad"], 200)
+    clues = {"<i>good": "superb 😍", "bad": "awful 难吃"}
+    texts = [" ".join([*rng.choice(fillers, 6), clues[label]]) for label in y]
+    summary = fit(pd.DataFrame({"<script>": texts, "y": y}))
+    words = summary["assessment"]["words"]["<script>"]
+    assert [set(list(words[label])[:2]) for label in clues] == [set(each.split()) for each in clues.values()]
+    assert summary["assessment"]["importance"][0]["mean"] > 0.5
+    text = browse(tmp_path / "fit.html", pictures=5)  # a text column has no curve
+    assert re.search(r"<script>\s+<i>good\s+superb, 😍", text)
