@@ -90,5 +90,5 @@ def test_the_words_that_weigh_most_are_shown_as_text(tmp_path, fit, browse):
     words = summary["assessment"]["words"]["<script>"]
     assert [set(list(words[label])[:2]) for label in clues] == [set(each.split()) for each in clues.values()]
     assert summary["assessment"]["importance"][0]["mean"] > 0.5
-    text = browse(tmp_path / "fit.html", pictures=5)  # a text column has no curve
+    text = browse(tmp_path / "fit.html", pictures=6)  # a text column has no curve
     assert re.search(r"<script>\s+<i>good\s+superb, 😍", text)
