@@ -1,7 +1,7 @@
 """`ensemble-ga compare`: every way of combining the members, over data sets and repeated runs."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -76,6 +76,7 @@ def compare(
         model=model.for_task(loaded[0].task),
         failures=failures,
     )
+    _note_units(loaded)
     study = run_with_progress(out, plan, jobs=jobs, scheduler=scheduler)
 
     # Imported only now, so that the workers need not wait for matplotlib.
@@ -99,17 +100,17 @@ def _load(
 ) -> tuple[list["Dataset"], list["Failure"]]:
     """Load what can be loaded. One bad source does not stop the others, unless it is all there is."""
     from ensemble_ga.data import load_source
-    from ensemble_ga.study.compare.legacy_reading import pinned_by_release
+    from ensemble_ga.study.compare.legacy_reading import pinned_by_releases
     from ensemble_ga.study.folder import Failure
 
     # The target and the reading flags are meant for the files, or failing those for sets given by their id.
     files = [source for source in sources if not is_dataset_name(source)]
     flagged = files or [source for source in sources if target and source.lower() not in CATALOGUE] or sources
-    pinned = pinned_by_release(out)
+    pinned, releases = pinned_by_releases(out)
     for_files = {"target": target, "groups": groups, **reader.given()}
     loaded, failures = [], []
     for source in sources:
-        flags = for_files if source in flagged else {"task": reader.task}
+        flags: dict[str, Any] = for_files if source in flagged else {"task": reader.task}
         try:
             dataset = load_source(source, **flags)
         except (InputError, OSError) as error:
@@ -118,11 +119,8 @@ def _load(
             warn(f"leaving out {source}: {error}")
             failures.append(Failure({"dataset": source}, str(error), bad_input=True))
             continue
-        differs = pinned.get(dataset.name, dataset.checksum) != dataset.checksum
-        if (
-            differs and not groups and source in files and Path(source).expanduser().is_file()
-        ):  # a pipe cannot be read again
-            dataset = _as_in_stored_runs(source, target, reader, pinned[dataset.name]) or dataset
+        if pinned.get(dataset.name, dataset.checksum) != dataset.checksum:
+            dataset = _as_in_stored_runs(dataset, source, flags, releases, pinned[dataset.name])
         loaded.append(dataset)
     if not loaded:
         raise InputError("none of the data sets could be loaded")
@@ -130,16 +128,32 @@ def _load(
 
 
 def _as_in_stored_runs(
-    path: str, target: str | None, reader: ReaderOptions, checksum: str
-) -> "Dataset | None":
+    today: "Dataset", source: str, flags: dict[str, Any], releases: list[str], checksum: str
+) -> "Dataset":
+    """The set as the earlier release read it, or else as it is read today."""
     from ensemble_ga.data.files.options import ReadOptions
-    from ensemble_ga.study.compare.legacy_reading import RELEASE, read_as_released
+    from ensemble_ga.study.compare.legacy_reading import read_as_released
 
-    if dataset := read_as_released(path, target, ReadOptions(**reader.given()), checksum):
-        note(f"Reading {path} as release {RELEASE} did, to match the stored runs.")
-    else:
+    options = ReadOptions(**{name: value for name, value in flags.items() if name != "target"})
+    if options.groups or options.text:  # no earlier release had these flags
+        return today
+    is_file = not is_dataset_name(source) and Path(source).expanduser().is_file()  # a pipe is read only once
+    for release in releases:
+        path = source if is_file else None
+        if dataset := read_as_released(release, today, path, flags.get("target"), options, checksum):
+            note(f"Reading {source} as release {release} did, to match the stored runs.")
+            return dataset
+    if is_file:
         note(
-            f"Release {RELEASE} began this study. If {path} is unchanged, that release read it otherwise: "
-            "--sheet, --categorical or --drop may give the same table."
+            f"Release {releases[0]} began this study. If {source} is unchanged, that release read it "
+            "otherwise: --sheet, --categorical or --drop may give the same table."
         )
-    return dataset
+    return today
+
+
+def _note_units(datasets: list["Dataset"]) -> None:
+    from ensemble_ga.columns.units import attached_unit
+
+    for dataset in datasets:
+        if unit := attached_unit(dataset.y):
+            note(f"Note: the target of {dataset.name} and its errors are in {unit}.")

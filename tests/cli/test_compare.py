@@ -175,3 +175,12 @@ def test_a_deviance_is_the_metric_of_each_fit(tmp_path):
     model = GAWeightedRegressor(metric="tweedie:1.5", **options).fit(X_train, y_train)
     row = pd.read_csv(tmp_path / "results.csv").query("method == 'ga'").iloc[0]
     assert row["test_r2"] == pytest.approx(model.score(X_test, y_test))
+
+
+@pytest.mark.filterwarnings("error::ensemble_ga.columns.units.TargetUnitWarning")
+def test_the_unit_of_the_target_is_said_once(tmp_path):
+    size = np.random.default_rng(0).uniform(1, 9, 60).round(2)
+    table = pd.DataFrame({"size": size, "weight": [f"{2 * each:.2f} kg" for each in size]})
+    table.to_csv(path := tmp_path / "parcels.csv", index=False)
+    result = compare(tmp_path / "out", str(path), "--target=weight", "--preset=paper", "--runs=2")
+    assert result.stderr.count("are in kg") == 1

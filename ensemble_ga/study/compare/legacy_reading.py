@@ -1,23 +1,32 @@
-"""Reading a file as release 0.1.0 did, so that a study begun with it goes on with the same table.
+"""Reading a table as an earlier release did, so that a study begun with it goes on with the same table.
 
-That release took amounts with units, times of day and some dates for text, kept more row counters and
-footnotes, and put two-digit years before 2069. Its rules are not kept: the readings that they could have
-given are tried, and the checksum in the study says which one it was.
+Release 0.2.0 left out free text, took repeated phrases for categories alone, took days without a year for
+categories, months or amounts, and kept the number of an amount in any currency. Release 0.1.0 also took
+amounts with units, times of day and some dates for categories, kept more row counters and footnotes, and put
+two-digit years before 2069. Their rules are not kept: the readings that they could have given are tried, and
+the checksum in the study says which one it was.
 """
 
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice, product
+from itertools import combinations, islice, product
 from pathlib import Path
 
 import pandas as pd
 
+from ensemble_ga.columns import frames
+from ensemble_ga.columns.cells import Column
+from ensemble_ga.columns.conventions import FormatHints
+from ensemble_ga.columns.currencies import count_currencies
 from ensemble_ga.columns.dates import POSIX_LATEST_YEAR
 from ensemble_ga.columns.labels import CLASSIFICATION
-from ensemble_ga.columns.screening import IDENTIFIER
-from ensemble_ga.columns.spelling import ReaderNotes
+from ensemble_ga.columns.notations import DATE, NUMERIC, Numbers
+from ensemble_ga.columns.screening import FREE_TEXT, IDENTIFIER, why_text_is_useless
+from ensemble_ga.columns.spelling import ReaderNotes, Spelling
+from ensemble_ga.columns.training_columns import TrainingColumns
+from ensemble_ga.columns.yearless import read_yearless
 from ensemble_ga.data import Dataset
 from ensemble_ga.data.files.options import ReadOptions
 from ensemble_ga.data.reading import read_source
@@ -25,54 +34,99 @@ from ensemble_ga.study.folder import MANIFEST, read_study
 from ensemble_ga.study.versions import PACKAGE
 from ensemble_ga.utils.errors import InputError
 
-RELEASE = "0.1.0"
+_FIRST_RELEASE = "0.1.0"
+_RELEASES = (_FIRST_RELEASE, "0.2.0")
 _MOST_TRIED = 300  # for each choice of rows; a try hashes the whole table
 
+Forms = list[pd.Series | None]  # what a column may have been, the likeliest first; None if left out
 
-def pinned_by_release(folder: Path) -> dict[str, str]:
-    """The checksums that the study in `folder` rests on, if there is one and that release worked on it."""
+
+def pinned_by_releases(folder: Path) -> tuple[dict[str, str], list[str]]:
+    """The checksums that the study in `folder` rests on, if earlier releases worked on it; and which did."""
     if not (folder / MANIFEST).is_file():
-        return {}
+        return {}, []
     study = read_study(folder)
-    return study.pinned if any(versions.get(PACKAGE) == RELEASE for versions in study.environments) else {}
+    releases = [each for each in _RELEASES if any(used.get(PACKAGE) == each for used in study.environments)]
+    return study.pinned if releases else {}, releases
 
 
-def read_as_released(path: str, target: str | None, options: ReadOptions, checksum: str) -> Dataset | None:
-    """The reading of the file that has `checksum`, if one is found."""
-    options = replace(options, task=CLASSIFICATION, latest_year=POSIX_LATEST_YEAR)
-    choices_of_rows = [options, replace(options, skip_footer=0), replace(options, header=True)]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        for rows in choices_of_rows:
+def read_as_released(
+    release: str, today: Dataset, path: str | None, target: str | None, options: ReadOptions, checksum: str
+) -> Dataset | None:
+    """The reading that has `checksum`, if one is found. `path` is None if the source is no regular file."""
+    with warnings.catch_warnings(action="ignore"):
+        for dataset in islice(_combinations(today, _forms_of_today(today)), _MOST_TRIED):
+            if dataset.checksum == checksum:
+                return dataset
+        choices_of_rows = [options]
+        if release == _FIRST_RELEASE:
+            options = replace(options, task=CLASSIFICATION, latest_year=POSIX_LATEST_YEAR)
+            choices_of_rows = [options, replace(options, skip_footer=0), replace(options, header=True)]
+        for rows in choices_of_rows if path else ():
             with suppress(InputError):
-                for dataset in islice(_readings(path, target, rows), _MOST_TRIED):
+                for dataset in islice(_readings(release, str(path), target, rows), _MOST_TRIED):
                     if dataset.checksum == checksum:
                         return dataset
     return None
 
 
-def _readings(path: str, target: str | None, options: ReadOptions) -> Iterator[Dataset]:
-    today, reading = read_source(path, target, options)
-    yield today
-    spellings = ReaderNotes.of(reading.frame).spellings
-    identifiers = [name for name, why in reading.left_out.items() if why == IDENTIFIER]
-    once_text = [
-        name
-        for name, column in today.X.items()
-        if column.dtype.kind == "M"
-        or ((spelling := spellings.get(name)) and (spelling.unit or spelling.measure or spelling.bounds))
-    ]
-    texts = read_source(path, target, replace(options, categorical=[*options.categorical, *once_text]))[0].X
+def _combinations(today: Dataset, forms: dict[str, Forms]) -> Iterator[Dataset]:
+    """The table of each column's likeliest form, then those that differ from it in one column, and so on."""
+    likeliest = {name: each[0] for name, each in forms.items()}
+    doubtful = [name for name, each in forms.items() if len(each) > 1]
+    for count in range(len(doubtful) + 1):
+        for names in combinations(doubtful, count):
+            for others in product(*(forms[name][1:] for name in names)):
+                columns = likeliest | dict(zip(names, others, strict=True))
+                # A new frame lacks the reader's notes, so no column is text.
+                kept = pd.DataFrame({name: each for name, each in columns.items() if each is not None})
+                yield replace(today, X=kept)
 
-    forms: dict[str, list[pd.Series | None]] = {name: [column] for name, column in today.X.items()}
-    for name in once_text:  # text whose values nearly all differ was left out
-        is_varied = texts[name].nunique() > texts[name].count() / 2
-        forms[name][:0] = [None, texts[name]] if is_varied else [texts[name]]
-    for name in identifiers:
-        with suppress(InputError):
-            numbers = read_source(path, target, replace(options, numeric=[*options.numeric, name]))[0].X
-            forms[name] = [numbers[name], None]
-    names = [name for name in reading.layout.columns if name in forms]
-    for columns in product(*(forms[name] for name in names)):
-        kept = {name: column for name, column in zip(names, columns, strict=True) if column is not None}
-        yield replace(today, X=pd.DataFrame(kept))
+
+def _forms_of_today(today: Dataset) -> dict[str, Forms]:
+    """Each column as it is read today, but for text."""
+    forms: dict[str, Forms] = {str(name): [column] for name, column in today.X.items()}
+    return forms | {name: _as_categories(today.X[name]) for name in today.text_columns}
+
+
+def _as_categories(column: pd.Series) -> Forms:
+    """A column whose values mostly differ may have been left out."""
+    categories, distinct = column.astype("category"), column.dropna().unique()
+    if len(distinct) <= column.count() / 2:
+        return [categories]
+    is_useless = why_text_is_useless(str(column.name), list(distinct[:1000]), len(distinct), column.count())
+    return [None, categories] if is_useless else [categories, None]
+
+
+def _readings(release: str, path: str, target: str | None, options: ReadOptions) -> Iterator[Dataset]:
+    today, reading = read_source(path, target, options)
+    spellings, forms = ReaderNotes.of(reading.frame).spellings, _forms_of_today(today)
+    screened = [name for name, why in reading.left_out.items() if why in (IDENTIFIER, FREE_TEXT)]
+    forms |= {name: [None] for name in screened}
+    written = read_source(path, target, replace(options, categorical=list(forms), numeric=()))[0].X
+    marks = [each.convention for each in spellings.values() if each.convention in Numbers.conventions]
+    hints = replace(options, decimal=options.decimal or next(iter(marks), None)).hints(
+        reading.layout.delimiter
+    )
+
+    for name, known in forms.items():
+        cells, spelling = frames.as_cells(written[name], name), spellings.get(name, Spelling())
+        is_date = name in today.X and today.X[name].dtype.kind == "M"
+        is_new_notation = is_date or spelling.unit or spelling.measure or spelling.bounds
+        if release == _FIRST_RELEASE and is_new_notation:
+            known[:0] = _as_categories(written[name])
+        elif not is_date and any(map(read_yearless, cells.sample.to_pylist())):
+            known[:0] = _as_categories(written[name])
+            for months in _converted(cells, DATE, hints):
+                known.insert(0 if months.count() > written[name].count() / 2 else len(known), months)
+        if (release == _FIRST_RELEASE and name in screened) or len(count_currencies(cells)) > 1:
+            known[:0] = _converted(cells, NUMERIC, hints)
+    return _combinations(today, {name: forms[name] for name in reading.layout.columns if name in forms})
+
+
+def _converted(cells: Column, kind: str, hints: FormatHints) -> list[pd.Series]:
+    """The column as numbers or dates, if any of it reads so."""
+    with suppress(InputError):
+        column = pd.Series(TrainingColumns([cells], hints, {}, {cells.name: kind}).convert(cells))
+        return [column] if column.count() else []
+    return []

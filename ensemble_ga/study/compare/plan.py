@@ -1,10 +1,12 @@
 """The cells of a comparison: one fit for each data set and run, scored under every method."""
 
 import time
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from ensemble_ga.columns.units import TargetUnitWarning
 from ensemble_ga.data import Dataset
 from ensemble_ga.study.cells import one_thread
 from ensemble_ga.study.folder import Failure
@@ -84,7 +86,8 @@ def fit_and_score(cell: Cell) -> dict[str, Any]:
     dataset, seed, test_size, options = cell.payload
     X_train, X_test, y_train, y_test = dataset.split(seed, test_size=test_size)
     groups = None if dataset.groups is None else dataset.groups.loc[y_train.index]
-    with one_thread():
+    # The command says the unit once.
+    with one_thread(), warnings.catch_warnings(action="ignore", category=TargetUnitWarning):
         start = time.perf_counter()
         model = ESTIMATORS[dataset.task](**options, n_jobs=1, random_state=seed)
         model.fit(X_train, y_train, groups=groups)

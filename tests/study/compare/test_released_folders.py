@@ -1,6 +1,9 @@
 """Folders that release 0.1.0 wrote, each with one run of `ARGUMENTS`. `paper-2-runs.csv` is its own result.
 
 It read shop.csv otherwise: a row counter was kept, amounts and months were text, and births reached 2068.
+
+Release 0.2.0 wrote the folder `orders`. It left out the reviews of orders.csv, and read the dishes as
+categories, the birthdays as months, and the dollars and euros as numbers.
 """
 
 import json
@@ -13,6 +16,9 @@ from typer.testing import CliRunner
 
 from ensemble_ga import __version__
 from ensemble_ga.cli import app
+from ensemble_ga.data import load_source
+from ensemble_ga.data.files.options import ReadOptions
+from ensemble_ga.study.compare.legacy_reading import pinned_by_releases, read_as_released
 from ensemble_ga.study.versions import library_versions
 
 ARGUMENTS = ["shop.csv", "--target=y", "--dataset=iris", "--networks=2", "--epochs=5", "--max-evals=300"]
@@ -23,8 +29,9 @@ def _in_a_copy(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(Path(__file__).with_name("released"), tmp_path / "released"))
     for path in Path().glob("*/study.json"):  # as if only ensemble-ga had been upgraded
         manifest = json.loads(path.read_text())
-        manifest["environments"] = [{name: library_versions()[name] for name in manifest["environments"][0]}]
-        manifest["environments"][0]["ensemble-ga"] = "0.1.0"
+        [used] = manifest["environments"]
+        manifest["environments"] = [{name: library_versions()[name] for name in used}]
+        manifest["environments"][0]["ensemble-ga"] = used["ensemble-ga"]
         path.write_text(json.dumps(manifest))
 
 
@@ -58,3 +65,23 @@ def test_a_robust_study_says_that_it_mixes_versions_once_it_does():
 def test_a_file_that_has_changed_is_still_refused():
     Path("shop.csv").write_text(Path("shop.csv").read_text().replace("42 CC", "43 CC", 1))
     assert "the data of shop has changed" in resume("paper", status=2)
+
+
+@pytest.mark.filterwarnings("ignore::ensemble_ga.data.TableWarning")
+def test_text_days_and_currencies_are_read_as_the_release_read_them():
+    today, (pinned, releases) = load_source("orders.csv", "y"), pinned_by_releases(Path("orders"))
+    assert (today.text_columns, releases) == (["review", "dish"], ["0.2.0"])
+    earlier = read_as_released("0.2.0", today, "orders.csv", "y", ReadOptions(), pinned["orders"])
+    kinds = {name: dtype.kind for name, dtype in earlier.X.dtypes.items()}
+    assert kinds == {"dish": "O", "birthday": "M", "paid": "f", "x": "f"}
+    assert earlier.text_columns == []
+
+
+@pytest.mark.parametrize(
+    ("flags", "status", "words"),
+    [([], 0, "Reading orders.csv as release 0.2.0 did"), (["--text=review"], 2, "orders has changed")],
+)
+def test_a_study_of_a_file_with_text_resumes_unless_the_text_is_asked_for(flags, status, words):
+    arguments = ["compare", "orders.csv", "--target=y", *ARGUMENTS[3:], "--runs=2", "--out=orders", *flags]
+    result = CliRunner().invoke(app, arguments)
+    assert result.exit_code == status and words in result.stderr, result.output
