@@ -15,6 +15,7 @@ from ensemble_ga.columns.numbers import is_number
 from ensemble_ga.columns.text import is_text
 
 _MAX_COLUMNS = 60  # these are enough for a comparison
+_LONGEST_VALUE = 500  # characters; prose is slow to parse, and would fill the cache
 
 
 class RowMatch(NamedTuple):
@@ -27,9 +28,13 @@ def filled(cells: Sequence[str]) -> list[int]:
     return [position for position, cell in enumerate(cells) if cell.strip()]
 
 
-@lru_cache(maxsize=1 << 13)
 def is_number_or_date(text: str) -> bool:
     """Whether `text` is a number, an amount, a time or a date."""
+    return len(text) <= _LONGEST_VALUE and _parses(text)
+
+
+@lru_cache(maxsize=1 << 13)
+def _parses(text: str) -> bool:
     if is_number(text) or read_clock(text) is not None or any(read_date(text)):
         return True
     amount = split_amount(text)
