@@ -97,7 +97,7 @@ def _typed(fields: Sequence[Field], columns: Sequence[Any]) -> list[Symbol]:
     for field, column in zip(fields, columns, strict=True):
         if field.kind == TEXT:
             texts.append(column)
-        if field.kind == CATEGORICAL or field.levels:
+        if field.is_categorical:
             known = field.matcher.lookup_table()
             pairs = {"keys_strings": list(known), "values_int64s": list(known.values())}
             codes.append(column.step("LabelEncoder", like=[0], default_int64=UNKNOWN, **pairs))

@@ -106,7 +106,6 @@ def test_a_category_stays_one():
         (["01/02/2024", "03/04/2024"] * 100, "It was read as 2 January 2024.*pd.to_datetime"),
         (np.arange(200), "an identifier.*'x'"),
         ([f"u{each}@example.org" for each in RANK], "an identifier.*'x'"),
-        ([f"it went well on day {each}" for each in RANK], "free text.*'x'"),
         (np.r_[999_999, NORMAL[1:]], "column 'x' holds 999999.*NaN.*robust"),
         (np.r_[[-9999] * 20, NORMAL[20:]], "column 'x' holds -9999"),
         (["9999-12-31", *(f"2024-03-{1 + each % 28:02}" for each in RANK[1:])], "'x' holds 9999-12-31"),

@@ -16,8 +16,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ensemble_ga import embedding
 from ensemble_ga.embedding import SentenceEmbedder
+from ensemble_ga.embedding import embedder as embedding
 from ensemble_ga.utils.errors import InputError
 
 TEXTS = [
@@ -34,7 +34,7 @@ COMMIT = "ab" * 20
 
 def forget():
     """Be as a new process is."""
-    embedding._network.cache_clear()
+    embedding.load_network.cache_clear()
     embedding._vectors = embedding._VectorCache(embedding._CACHE_BYTES)
 
 
@@ -61,8 +61,8 @@ def embedder(minilm):
 @pytest.fixture
 def batches(monkeypatch):
     """What the network is given."""
-    seen, encode = [], embedding._encode
-    monkeypatch.setattr(embedding, "_encode", lambda net, texts: seen.append(texts) or encode(net, texts))
+    seen, encode = [], embedding.encode
+    monkeypatch.setattr(embedding, "encode", lambda net, texts: seen.append(texts) or encode(net, texts))
     return seen
 
 
@@ -138,7 +138,7 @@ def hub(folder, tmp_path, monkeypatch):
         monkeypatch.setattr(constants, "HF_HUB_DISABLE_IMPLICIT_TOKEN", True)
         monkeypatch.setenv("ENSEMBLE_GA_OFFLINE", "0")
         monkeypatch.delenv("HF_HUB_OFFLINE", raising=False)
-        embedding._network.cache_clear()
+        embedding.load_network.cache_clear()
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         yield server
         server.shutdown()
@@ -220,7 +220,7 @@ def test_threads_get_what_one_thread_gets(embedder):
     forget()
     with ThreadPoolExecutor(4) as pool:
         np.testing.assert_allclose(list(pool.map(embedder.embed, jobs)), expected, atol=1e-5)
-    assert embedding._network.cache_info().misses == 1
+    assert embedding.load_network.cache_info().misses == 1
 
 
 def test_only_the_name_revision_and_size_are_stored(embedder, minilm):
