@@ -31,6 +31,8 @@ def project(vectorizer: NgramVectorizer, texts: Symbol, weights: np.ndarray) -> 
     ends = np.cumsum([len(each.hashes) for each in vectorizer.vocabularies])
     pairs = zip(vectorizer.vocabularies, np.split(weights, ends[:-1]), strict=True)
     total: Any = sum(_tfidf_times(vocabulary, characters, own) for vocabulary, own in pairs)
+    length = characters.values.step("Shape").astype(np.float64)
+    total = np.concatenate([total, np.log(length)[None]], axis=1)
     body.add_output(body.new_name(), total.name, total.dtype, total.shape[1:])
     stacked = node("Scan", [texts[:, None]], total.example[None], body=body.proto("row"), num_scan_inputs=1)
     return stacked.step("Flatten", like=total.example, axis=2)

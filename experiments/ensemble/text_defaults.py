@@ -20,9 +20,9 @@ VARIANTS = {
     "default": {},
     "1 component": {(learning, "N_COMPONENTS"): 1},
     "40 components": {(learning, "N_COMPONENTS"): 40},
-    "large components": {(learning, "COMPONENT_SPREAD"): 0.7},
+    "small components": {(learning, "COMPONENT_SPREAD"): 0.3},
+    "no lengths": {(learning, "_USUAL_LENGTHS"): (0.5, 0.5)},
     "one penalty": {(learning, "PENALTIES"): (3.0,)},
-    "every column kept": {(learning, "MIN_EVIDENCE"): -100},
     "3 characters": {(ngrams, "LONGEST_CHARACTER_NGRAM"): 3},
     "unknown ignored": {(tfidf, "UNKNOWN_SHARE"): 0},
 }

@@ -18,14 +18,22 @@ class ColumnWeights(Stored):
     column: int  # among the text columns
     vectorizer: NgramVectorizer | None  # None for embeddings
     weights: np.ndarray  # (features, outputs)
-    stored_keys = field_keys("column vectorizer weights")
+    shortest: float = 0.0  # of the usual log lengths in training
+    longest: float = 0.0
+    stored_keys = field_keys("column vectorizer weights shortest longest")
+
+    def scaled(self, log_lengths: Array) -> Array:
+        """From -1 to 1, also for a text that is longer or shorter than is usual."""
+        middle, half = (self.longest + self.shortest) / 2, (self.longest - self.shortest) / 2
+        return (log_lengths.clip(self.shortest, self.longest) - middle) / (half or 1.0)
 
 
 @dataclass
 class TextProjection(Stored):
     """A linear map from the n-grams of all text columns, or from their embeddings.
 
-    Its first outputs are a ridge regression's scores, and the rest are principal components.
+    Its first outputs are a ridge regression's scores, then come principal components, and for n-grams the
+    length of each column's text.
     """
 
     parts: list[ColumnWeights]
@@ -36,12 +44,15 @@ class TextProjection(Stored):
 
     def transform(self, texts: Array) -> Array:
         total: Array = self.offsets
+        lengths = []
         for part in self.parts:
             if part.vectorizer:
-                total = total + part.vectorizer.project(texts[:, part.column], part.weights)
+                outputs = part.vectorizer.project(texts[:, part.column], part.weights)
+                total = total + outputs[:, :-1]
+                lengths.append(part.scaled(outputs[:, -1:]))
             elif self.embedder:
                 total = total + self.embedder.embed(texts[:, part.column]) @ part.weights.astype(float)
-        return total
+        return np.concatenate([total, *lengths], axis=1)
 
 
 @dataclass
@@ -57,6 +68,6 @@ class TextEncoder(Stored):
         return sum(each.n_scores for each in self.projections)
 
     def transform(self, texts: Array) -> tuple[list[Array], list[Array]]:
-        """The scores of each projection, and the components of each."""
+        """The scores of each projection, and the other outputs of each."""
         outputs = [(each.transform(texts).astype(np.float32), each.n_scores) for each in self.projections]
         return [each[:, :n] for each, n in outputs], [each[:, n:] for each, n in outputs]

@@ -24,10 +24,11 @@ N_COMPONENTS = 16
 MAX_NGRAMS = 30_000  # of words, and of characters, in one column
 PENALTIES = (0.3, 1.0, 3.0, 10.0, 30.0)
 MIN_EVIDENCE = 2.0  # standard errors by which a column's held-out scores must go with the target
-SCORE_SPREAD, COMPONENT_SPREAD = 0.7, 0.3
+SCORE_SPREAD, COMPONENT_SPREAD = 0.7, 0.7  # standard deviations, like those of the other inputs
 
 _MAX_BYTES = 12_000_000  # of n-grams in a model
 _MAX_CHARACTERS = 70_000_000  # that the regression is fitted on, which bounds its memory
+_USUAL_LENGTHS = (0.005, 0.995)  # quantiles, beyond which a length is clipped
 _ROWS_TO_TUNE_ON = 6_000
 _TARGETS_TO_TUNE_ON = 4
 
@@ -43,7 +44,7 @@ class Supervision:
 class Learnt(NamedTuple):
     projection: TextProjection
     scores: list[np.ndarray]  # (rows, scores), as each of the training sets gives them
-    components: np.ndarray
+    components: np.ndarray  # and lengths
 
 
 class _Column(NamedTuple):
@@ -97,9 +98,15 @@ def learn_projection(
         ColumnWeights(each.position, each.vectorizer, (own * each.scale).astype(np.float16))
         for each, own in zip(columns, np.split(weights, widths[:-1]), strict=True)
     ]
+    unsupervised = [np.vstack(components) * component_scale]
+    for part in parts:
+        if part.vectorizer:
+            log_lengths = part.vectorizer.log_lengths(texts[:, part.column])[:, None]
+            part.shortest, part.longest = np.quantile(log_lengths, _USUAL_LENGTHS).tolist()
+            unsupervised.append(part.scaled(log_lengths))
     projection = TextProjection(parts, -(matrix.means @ weights).astype(float), n_scores, embedder)
     scores = [(each * score_scales).astype(np.float16) for each in by_set]
-    return Learnt(projection, scores, (np.vstack(components) * component_scale).astype(np.float32))
+    return Learnt(projection, scores, np.hstack(unsupervised, dtype=np.float32))
 
 
 def _vectorized(texts: np.ndarray, n_scores: int, pool: WorkerPool) -> list[_Column]:

@@ -86,16 +86,24 @@ class NgramVectorizer(Stored):
         halves = [each.matrix(characters, len(texts), normalise) for each in self.vocabularies]
         return sparse.hstack(halves, "csr")
 
+    def log_lengths(self, texts: np.ndarray) -> np.ndarray:
+        """The logarithm of each text's count of characters, as the n-grams see them."""
+        chunks = (tidied(self.alphabet.encode(texts[rows])) for rows in chunks_of(list(map(len, texts))))
+        return np.log(np.concatenate([np.bincount(each.rows) for each in chunks]))
+
     @singledispatchmethod
     def project(self, texts: Array, weights: np.ndarray) -> Array:
-        """The matrix times `weights`. In double precision, so that trees split it alike in any runtime."""
+        """The matrix times `weights`, and last `log_lengths`.
+
+        In double precision, so that trees split the results alike in any runtime.
+        """
         index, distinct = pd.factorize(texts)
         products = []
         for rows in chunks_of(list(map(len, distinct))):
             matrix = self.matrix(distinct[rows])
             used = np.unique(matrix.indices) if matrix.nnz < len(weights) else slice(None)
             products.append(matrix[:, used] @ weights[used].astype(float))
-        return np.concatenate(products)[index]
+        return np.column_stack([np.concatenate(products), self.log_lengths(distinct)])[index]
 
 
 def chunks_of(lengths: Sequence[int] | np.ndarray) -> list[np.ndarray]:

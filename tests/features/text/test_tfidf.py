@@ -72,8 +72,14 @@ def test_projecting_in_chunks_is_the_matrix_product(monkeypatch):
     weights = np.random.default_rng(0).normal(size=(vectorizer.matrix(new).shape[1], 3)).astype(np.float16)
     monkeypatch.setattr(tfidf, "_CHARACTERS_AT_ONCE", 40)
     np.testing.assert_allclose(
-        vectorizer.project(new, weights), vectorizer.matrix(new) @ weights.astype(float)
+        vectorizer.project(new, weights)[:, :-1], vectorizer.matrix(new) @ weights.astype(float)
     )
+
+
+def test_a_length_counts_a_space_on_each_side_and_runs_of_spaces_once():
+    vectorizer = NgramVectorizer.learn(np.unique(texts_of(80, 1)), 50)
+    found = vectorizer.log_lengths(np.array(["", "ab", "  a \n b ", "好😀"], dtype=object))
+    np.testing.assert_allclose(np.exp(found), [1, 4, 5, 4])
 
 
 def test_an_ngram_in_fewer_than_three_texts_is_not_kept():
