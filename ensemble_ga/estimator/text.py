@@ -59,9 +59,9 @@ def learn_text(
 
 
 def _inner_folds(task: Task) -> np.ndarray:
-    """The ensemble's own folds if each row is left out of exactly one, which saves half of the models."""
+    """The ensemble's own folds if each row is left out of exactly one of a few, which takes fewer models."""
     is_left_out = np.array([np.bincount(train, minlength=len(task.y)) == 0 for train, _ in task.folds or ()])
-    if len(is_left_out) > 3 and (is_left_out.sum(axis=0) == 1).all():
+    if 3 < len(is_left_out) <= 2 * _INNER_FOLDS and (is_left_out.sum(axis=0) == 1).all():
         return np.asarray(is_left_out.argmax(axis=0))
     groups = np.arange(len(task.y)) if task.groups is None else task.groups
     return np.random.default_rng(task.seed).permutation(groups.max() + 1)[groups] % _INNER_FOLDS

@@ -16,6 +16,7 @@ from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.workers import WorkerPool
 
 _SHORTEST = 0.25  # seconds
+_AFFORDABLE_OVER_TIMED = 5
 _CLOCK_TICK = 0.016  # on Windows, where anything quicker takes no time at all
 
 
@@ -41,19 +42,23 @@ def encode_in_time(
     with warnings.catch_warnings(action="ignore"):
         has_text = Schema.learn(dense(take_rows(table, order[:1_000])), None, text.columns).text
     timed_rows, usual_share, largest_share = _WITH_TEXT if has_text else _FOR_TABLES
-    if n_rows > 2 * timed_rows:
+    affordable = 0 if n_rows > 2 * timed_rows else n_rows
+    while affordable < n_rows:
         rows, before = np.sort(order[:timed_rows]), time.monotonic()
         with warnings.catch_warnings(action="ignore"):
             encode(take_rows(table, rows), task.subset(rows), pool)
         seconds = max(time.monotonic() - before, _CLOCK_TICK)
         _check_time_left(pool, seconds, largest_share)
         affordable = max(timed_rows, int(timed_rows * usual_share * limit / seconds))
-        if affordable < n_rows:
-            warnings.warn(
-                f"time_limit={limit:g} allows for only {affordable:,} of the {n_rows:,} rows.", stacklevel=4
-            )
-            rows = np.sort(order[:affordable])
-            table, task = take_rows(table, rows), task.subset(rows)
+        if affordable < 2 * _AFFORDABLE_OVER_TIMED * timed_rows:
+            break
+        timed_rows = affordable // _AFFORDABLE_OVER_TIMED  # on few rows, fixed costs make each seem slow
+    if affordable < n_rows:
+        warnings.warn(
+            f"time_limit={limit:g} allows for only {affordable:,} of the {n_rows:,} rows.", stacklevel=4
+        )
+        rows = np.sort(order[:affordable])
+        table, task = take_rows(table, rows), task.subset(rows)
     encoded = encode(table, task, pool.limited_to(usual_share * limit))
     _check_time_left(pool, 0, largest_share)
     return encoded

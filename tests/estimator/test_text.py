@@ -181,3 +181,23 @@ def test_embeddings_know_words_that_training_never_saw(minilm, tmp_path):
         model.export_onnx(tmp_path / "model.onnx")
     with pytest.warns(UserWarning, match="text_model is not used"):
         model.fit(X[["price"]], Y > 0)
+
+
+@pytest.mark.filterwarnings("ignore::ensemble_ga.data.TableWarning")
+@pytest.mark.parametrize(
+    "texts",
+    [
+        ["a b", "A B", "a  b", " a b"] * 3,
+        ["one", "two", "six"],
+        [""] * 8,
+        [None] * 8,
+        ["same words here"] * 8,
+    ],
+    ids=["alike", "three", "empty", "missing", "constant"],
+)
+def test_text_that_can_teach_nothing_still_fits(texts, tmp_path):
+    rows = pd.DataFrame({"note": pd.Series(texts, dtype=object)})
+    model = GAWeightedRegressor(text_columns=["note"], **SMALL).fit(rows, np.arange(len(texts)) % 3)
+    model.save(tmp_path / "model.ega")
+    predicted = load_model(tmp_path / "model.ega").predict(pd.DataFrame({"note": ["a b", "new", ""]}))
+    np.testing.assert_allclose(predicted, 1, atol=1.01)

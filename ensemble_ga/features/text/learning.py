@@ -88,10 +88,8 @@ def learn_projection(
 
     # The components share a scale, so that the weak ones stay small.
     spreads = np.maximum(by_set[-1].std(axis=0), 0.1 * given.targets.std(axis=0)) + 1e-12
-    score_scales, component_scale = (
-        SCORE_SPREAD / spreads,
-        COMPONENT_SPREAD / (np.vstack(components).std() + 1e-6),
-    )
+    score_scales = SCORE_SPREAD / spreads
+    component_scale = COMPONENT_SPREAD / max(np.vstack(components).std(), 1e-3)  # half precision must hold it
     weights = np.hstack([coefficients[:, 0] * score_scales, directions * component_scale])
     widths = np.cumsum([each.features(sample[:1]).shape[1] for each in columns])
     parts = [
