@@ -70,7 +70,7 @@ def measure(make_table, rows):
 if __name__ == "__main__":
     name, make_table, sizes = "scaling", mixed_table, [100_000, 300_000, 1_000_000]
     if "--text" in sys.argv:
-        name, make_table, sizes = "text_scaling", text_table, [20_000, 60_000, 200_000]
+        name, make_table, sizes = "text_scaling", text_table, [20_000, 200_000]
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
         results = [
             cell(name, str(rows), lambda rows=rows: pool.submit(measure, make_table, rows).result())

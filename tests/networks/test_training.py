@@ -81,7 +81,7 @@ def test_the_stack_learns_as_autograd_does(activation, extras):
     stack = train(plan, X, Y, LogLoss(3), ROW_WEIGHTS, samples, [1, 2])
     for index, seed in enumerate([1, 2]):
         expected = autograd_reference(plan, samples[index], seed)
-        np.testing.assert_allclose(stack.single(index).forward(X), expected, atol=2e-4)
+        np.testing.assert_allclose(stack[index : index + 1].forward(X), expected, atol=2e-4)
 
 
 def test_dropout_gradients_match_autograd():
@@ -112,7 +112,7 @@ def test_a_member_of_the_stack_learns_exactly_as_it_would_alone(recipe):
     together = train(plan_for(recipe), X, Y, LogLoss(3), ROW_WEIGHTS, samples, range(4))
     for index in range(4):
         alone = train(plan_for(recipe), X, Y, LogLoss(3), ROW_WEIGHTS, [samples[index]], [index])
-        for ours, theirs in zip(together.single(index).weights, alone.weights, strict=True):
+        for ours, theirs in zip(together[index : index + 1].weights, alone.weights, strict=True):
             np.testing.assert_allclose(ours, theirs, atol=1e-5)
     assert np.abs(together.weights[0][0] - together.weights[0][1]).max() > 0.1
 
