@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ensemble_ga.assessment import Assessment, assess
+    from ensemble_ga.columns.messages import DriftWarning
     from ensemble_ga.data import load_dataset, read_table
     from ensemble_ga.estimator import GAWeightedEnsemble, GAWeightedRegressor, load_model
     from ensemble_ga.evolution import minimize
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
 __version__ = "0.3.0.dev0"
 __all__ = [
     "Assessment",
+    "DriftWarning",
     "GAWeightedEnsemble",
     "GAWeightedRegressor",
     "assess",
@@ -26,6 +28,7 @@ __all__ = [
 # Imported on first use, so that `--help` and the optimiser do not wait for torch or pandas.
 _HOMES = {
     "Assessment": "assessment",
+    "DriftWarning": "columns.messages",
     "GAWeightedEnsemble": "estimator",
     "GAWeightedRegressor": "estimator",
     "assess": "assessment",

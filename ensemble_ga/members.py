@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 from sklearn.utils import _safe_indexing  # public, despite its name
 
+from ensemble_ga.columns.times import TimeAxis
 from ensemble_ga.features.encoding import EncodedRows
 from ensemble_ga.features.target_transform import TargetTransform
 from ensemble_ga.losses import Loss
@@ -40,6 +41,8 @@ class Task:
     # None: train on bootstrap samples. Refit folds, which train on all rows and hold out none, come last.
     folds: list[Fold] | None = None
     groups: np.ndarray | None = None  # numbered from 0
+    time_axis: TimeAxis | None = None
+    times: np.ndarray | None = None  # on that axis
     metadata: dict[str, Any] = field(default_factory=dict)  # as `fit` was given it, `groups` included
     seed: int = 0
 
@@ -77,6 +80,12 @@ class Task:
         """The folds whose models make up the member: the refit folds if there are any, or else all."""
         return slice(len(self.scored_folds) if self.has_refit_folds else 0, None)
 
+    def ahead_of_folds(self) -> np.ndarray:
+        """How far each scored row lies past its fold's training rows, in lengths of the training period."""
+        assert self.times is not None and self.time_axis is not None
+        gaps = [self.times[held, None] - self.times[train].max() for train, held in self.scored_folds]
+        return np.asarray(self.out_of_fold(gaps)[:, 0] / self.time_axis.span)
+
     def commonest_classes(self, most: int) -> np.ndarray | None:
         """Of two classes only one, since it says all; None for numbers."""
         if self.classes is None:
@@ -102,6 +111,7 @@ class Task:
             self,
             **{name: getattr(self, name)[rows] for name in _BY_ROW},
             metadata=self.metadata_of(rows),
+            times=None if self.times is None else self.times[rows],
             scored=kept(self.scored),
             folds=self.folds and [(kept(train), kept(held)) for train, held in self.folds],
             groups=None if self.groups is None else np.unique(self.groups[rows], return_inverse=True)[1],
@@ -128,12 +138,16 @@ class Task:
 
 @dataclass(frozen=True, kw_only=True)
 class EncodedTask(Task):
-    """A task with its inputs. A fold must use `fold_matrix`: `rows` is target-encoded by all rows."""
+    """A task with its inputs. A fold must use `fold_matrix` and `fold_y`: `rows` has seen all targets."""
 
     rows: EncodedRows
-    fold_encodings: Sequence[
-        np.ndarray
-    ]  # for each fold, the target encodings and text scores that its training rows give
+    fold_encodings: Sequence[np.ndarray]  # the target encodings and text scores from its training rows
+    fold_targets: np.ndarray | None = None  # (folds, rows), if each fold takes its own trend out of y
+    fold_bounds: Sequence[np.ndarray] = ()  # to which a scored fold clips the numbers of later rows
+
+    def fold_y(self, folds: int | slice | np.ndarray) -> np.ndarray:
+        """What these folds train on: (rows,) for one fold or if all are alike, and else (folds, rows)."""
+        return self.y if self.fold_targets is None else self.fold_targets[folds]
 
     def target_encoded(self, view: str) -> list[np.ndarray]:
         """For each fold, or once if there are none, the view's inputs that were learnt from the target."""
@@ -142,7 +156,8 @@ class EncodedTask(Task):
 
     def fold_rows(self, fold: int, rows: np.ndarray) -> EncodedRows:
         """Encoded rows, with nothing in them that was learnt from the fold's held-out targets."""
-        return self.rows[rows].with_target_encoded(self.fold_encodings[fold][rows])
+        found = self.rows[rows].with_target_encoded(self.fold_encodings[fold][rows])
+        return found.clipped(self.fold_bounds[fold]) if fold < len(self.fold_bounds) else found
 
     def fold_matrix(self, fold: int, rows: np.ndarray, view: str) -> np.ndarray:
         """A view of `fold_rows` in single precision."""

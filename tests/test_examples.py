@@ -19,6 +19,7 @@ EXPECTED = {
     "optimise.py": r"cixl2: 0\.0.*blx: [01]\..*descendants=8: [01]\.",
     "command.sh": r"relies most on.*prediction,proba_.*Wrote wine\.onnx",
     "reviews.sh": r"1 text +review.*review +unhappy +\w.*Served: \['happy' 'unhappy'\]",
+    "future.py": r"Without .*: RMSE (\d\d|[5-9])\..*With .*: RMSE 2\..*beyond the training period",
     "study.sh": r"iris.*wine.*ackley",
 }
 

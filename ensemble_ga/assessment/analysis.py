@@ -10,9 +10,10 @@ import numpy as np
 from ensemble_ga.assessment.classes import class_of_interest, class_scores, threshold_scores
 from ensemble_ga.assessment.dependence import partial_dependence
 from ensemble_ga.assessment.estimates import estimate, fitted_metric
-from ensemble_ga.assessment.holdout import Holdout
+from ensemble_ga.assessment.holdout import Holdout, Series
 from ensemble_ga.assessment.importance import column_importance
 from ensemble_ga.assessment.losses import scorer
+from ensemble_ga.assessment.periods import period_scores, with_periods_as_units
 from ensemble_ga.assessment.remarks import score_remarks, table_remarks, undefined_metric_remark
 from ensemble_ga.assessment.result import Assessment, MemberScore
 from ensemble_ga.assessment.scores import number_scores
@@ -52,11 +53,13 @@ def assess(
     X_test, y_test
         Rows that played no part in the fit.
     y_train : array-like
-        The training targets, from which the constant baseline is learnt.
+        The training targets, from which the baseline is learnt.
     X_train : optional
-        With it, the remarks cover columns that leak the target, and test rows that repeat training rows.
+        With it, the remarks cover columns that leak the target, test rows that repeat training rows, and
+        dates by which a shuffled test flatters. A model with `time_column` needs it for a fair baseline.
     groups : array-like of shape (test rows,), optional
-        The intervals then treat groups, and not rows, as independent.
+        The intervals then treat groups, and not rows, as independent. With `time_column` they do so for
+        periods, unless the groups differ more.
     n_curves : int, default=4
         How many of the most important columns get a partial dependence.
     budget : int, optional
@@ -91,7 +94,11 @@ def assess(
     swapper = ColumnSwapper(model, X_test, rng)
     holdout = replace(holdout, large_error=swapper.large_error(holdout))
 
-    remarks = [] if X_train is None else table_remarks(X_train, y_train, X_test, has_classes=has_classes)
+    remarks, n_groups = [], None if groups is None else holdout.n_groups
+    if X_train is not None:
+        kind = {"has_classes": has_classes, "in_time_order": model.time_axis_ is not None}
+        remarks = table_remarks(X_train, y_train, X_test, **kind)
+    holdout = with_periods_as_units(replace(holdout, series=Series.of(model, X_test, X_train)))
     if not (metric := fitted_metric(model, holdout)):
         metric = METRICS["accuracy"] if has_classes else REGRESSION_METRICS["rmse"]
         remarks.append(undefined_metric_remark(model.metric_, metric.name))
@@ -109,7 +116,7 @@ def assess(
     top = [column for column, each in importance.items() if each.is_visible and swapper.has_curve(column)]
     return Assessment(
         n_rows=len(holdout.rows),
-        n_groups=None if groups is None else holdout.n_groups,
+        n_groups=n_groups,
         n_columns=len(swapper.names),
         metric=found,
         accuracy=accuracy,
@@ -121,6 +128,7 @@ def assess(
         importance=list(importance.values()),
         dependence=partial_dependence(swapper, holdout, top[:n_curves], int(_SHARE_FOR_CURVES * budget)),
         members=list(map(MemberScore, model.member_names_, member_titles(model), scores.tolist(), weights)),
+        periods=period_scores(holdout, metric),
         words=model.top_words_,
         remarks=remarks,
         member_outputs=member_outputs,

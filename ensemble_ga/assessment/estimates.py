@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_ga.assessment.baseline import constant_baseline
+from ensemble_ga.assessment.baseline import best_baseline
 from ensemble_ga.assessment.holdout import Holdout
 from ensemble_ga.assessment.uncertainty import score_with_interval
 from ensemble_ga.utils.errors import InputError
@@ -49,7 +49,7 @@ def fitted_metric(model: Any, holdout: Holdout) -> Metric | None:
 def estimate(
     holdout: Holdout, metric: Metric, rng: np.random.Generator, class_weights: np.ndarray | None = None
 ) -> Estimate:
-    baseline = constant_baseline(holdout, metric, class_weights)
+    baseline = best_baseline(holdout, metric, class_weights)
     scores = score_with_interval(holdout, metric, baseline.output, class_weights, rng)
     gain = (scores.model - scores.baseline) * (1 if metric.higher_is_better else -1)
     return Estimate(

@@ -2,13 +2,31 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from ensemble_ga.columns.times import TimeAxis
 from ensemble_ga.estimator.folds import check_groups
+from ensemble_ga.estimator.inputs import check_table
 from ensemble_ga.estimator.targets import check_labels, check_numeric_target, with_class_weights
+from ensemble_ga.features.encoding import dense
 from ensemble_ga.utils.errors import InputError
+
+
+class Series(NamedTuple):
+    """The times of a table in time order."""
+
+    axis: TimeAxis
+    times: np.ndarray  # of the test rows
+    training_times: np.ndarray | None
+
+    @classmethod
+    def of(cls, model: Any, X_test: Any, X_train: Any) -> "Series | None":
+        if not (axis := model.time_axis_):
+            return None
+        times: Any = [None if X is None else axis.read(dense(check_table(X))) for X in (X_test, X_train)]
+        return cls(axis, *times)
 
 
 @dataclass(frozen=True)
@@ -24,6 +42,8 @@ class Holdout:
     class_weights: np.ndarray | None = None  # what the fit multiplied a row of each class by, if it did
     costs: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))  # if the metric is a cost matrix
     large_error: tuple[float, float] | None = None  # a regressor's prediction, and a target rarely so far off
+    series: Series | None = None
+    group_noun: str = "group"
 
     @classmethod
     def of(cls, model: Any, member_outputs: np.ndarray, y_test: Any, y_train: Any, groups: Any) -> Self:
@@ -57,7 +77,7 @@ class Holdout:
     @property
     def unit_name(self) -> str:
         """What the intervals treat as independent."""
-        return "row" if self.n_groups == len(self.groups) else "group"
+        return "row" if self.n_groups == len(self.groups) else self.group_noun
 
     @cached_property
     def scale(self) -> float:

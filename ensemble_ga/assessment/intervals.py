@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 _Z = float(special.ndtri(0.975))
-_FEWEST_UNITS, _FEWEST_EFFECTIVE_UNITS = 5, 3
+FEWEST_UNITS, _FEWEST_EFFECTIVE_UNITS = 5, 3
 
 
 class Interval(NamedTuple):
@@ -76,8 +76,8 @@ def effective_count(units: np.ndarray) -> float:
 
 def too_few(units: np.ndarray, unit_name: str) -> str | None:
     """The reason, if these units can support no interval."""
-    if np.count_nonzero(np.bincount(units)) < _FEWEST_UNITS:
-        return f"there are fewer than {_FEWEST_UNITS} test {unit_name}s"
+    if np.count_nonzero(np.bincount(units)) < FEWEST_UNITS:
+        return f"there are fewer than {FEWEST_UNITS} test {unit_name}s"
     if effective_count(units) < _FEWEST_EFFECTIVE_UNITS:
         return f"one or two {unit_name}s hold most of the test rows"
     return None

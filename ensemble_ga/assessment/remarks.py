@@ -14,9 +14,11 @@ from scipy.stats import rankdata
 from ensemble_ga.assessment.classes import ClassScore
 from ensemble_ga.assessment.estimates import Estimate, estimate
 from ensemble_ga.assessment.holdout import Holdout
+from ensemble_ga.assessment.intervals import FEWEST_UNITS
 from ensemble_ga.assessment.scores import score_for
+from ensemble_ga.assessment.shuffling import find_flattery
 from ensemble_ga.assessment.swapping import column_names
-from ensemble_ga.columns.messages import counted, listing, quote
+from ensemble_ga.columns.messages import counted, flag, listing, quote
 from ensemble_ga.columns.screening import copies_target, gives_target_away
 from ensemble_ga.data.files.training_rows import advice_on_leak
 from ensemble_ga.estimator.inputs import check_table
@@ -35,11 +37,15 @@ _MOST_LEAKS = 3  # named one by one
 
 @dataclass(frozen=True)
 class Remark:
-    kind: str  # leak, repeats, no_better_than_guessing, small_class, few_rows or metric_undefined
+    # leak, repeats, time_order, no_better_than_guessing, weak_baseline, small_class, few_rows
+    # or metric_undefined
+    kind: str
     text: str
 
 
-def table_remarks(X_train: Any, y_train: Any, X_test: Any, *, has_classes: bool) -> list[Remark]:
+def table_remarks(
+    X_train: Any, y_train: Any, X_test: Any, *, has_classes: bool, in_time_order: bool = False
+) -> list[Remark]:
     """Sparse matrices get none."""
     tables = [check_table(X_train), check_table(X_test)]
     if tables[0].shape != (wanted := (len(y_train), tables[1].shape[1])):
@@ -47,7 +53,13 @@ def table_remarks(X_train: Any, y_train: Any, X_test: Any, *, has_classes: bool)
     if any(hasattr(table, "nnz") for table in tables):
         return []
     train, test = map(pd.DataFrame, tables)
-    return [*_leaks(train, column_names(tables[0]), np.asarray(y_train), has_classes), *_repeats(train, test)]
+    y = np.asarray(y_train) if has_classes else check_numeric_target(y_train, len(y_train))
+    leaks = _leaks(train, column_names(tables[0]), y, has_classes)
+    return [
+        *leaks,
+        *_repeats(train, test),
+        *([] if in_time_order else _time_order(train, y, test, has_classes)),
+    ]
 
 
 def score_remarks(
@@ -56,7 +68,11 @@ def score_remarks(
     """`found` is of the metric that the model was fitted for."""
     if not found.beats_guess:
         yield Remark("no_better_than_guessing", _no_better(holdout, found, rng))
-    if holdout.n_groups < _ENOUGH_TO_JUDGE:
+    if holdout.series and holdout.series.training_times is None:
+        yield Remark(
+            "weak_baseline", "Without X_train the baseline is a constant, which a series beats easily."
+        )
+    if holdout.n_groups < (FEWEST_UNITS if holdout.unit_name == "period" else _ENOUGH_TO_JUDGE):
         few = counted(holdout.n_groups, f"test {holdout.unit_name}")
         yield Remark("few_rows", f"With only {few}, every figure here is rough.")
     if small := [str(each.label) for each in classes if each.n_rows < _ENOUGH_TO_JUDGE]:
@@ -96,7 +112,7 @@ def _leaks(train: pd.DataFrame, names: list[str], y: np.ndarray, has_classes: bo
     else:
         some = sample_rows(len(y), _MOST_RANKED)
         train, y = train.iloc[some], y[some]
-        predicts = partial(_predicts_number, check_numeric_target(y, len(y)))
+        predicts = partial(_predicts_number, y)
     columns = (each.astype(float) if each.dtype.kind in "iu" else each for _, each in train.items())
     leaks = list(compress(names, map(predicts, columns)))
     alone = "the target away, with no help from the others."
@@ -124,6 +140,18 @@ def _predicts_number(y: np.ndarray, column: pd.Series) -> bool:
     ranks, counts = rankdata(y), np.bincount(codes)
     by_level = counts.cumsum() - counts / 2 if has_order else np.bincount(codes, ranks) / counts
     return bool(np.ptp(by_level) and np.corrcoef(by_level[codes], ranks)[0, 1] ** 2 >= _LEAK_R2)
+
+
+def _time_order(train: pd.DataFrame, y: np.ndarray, test: pd.DataFrame, has_classes: bool) -> list[Remark]:
+    if not (found := find_flattery(train, y, test, has_classes)):
+        return []
+    size = f"{found.ratio - 1:.0%} more error" if found.ratio < 2 else "over twice the error"
+    text = (
+        f"A shuffled test flatters this table: a quick model has {size} on the latest rows by "
+        f"{quote(found.column)} when it has seen only earlier ones. If you will predict later rows, use "
+        f"{flag('--time', found.column)} (in Python, time_column)."
+    )
+    return [Remark("time_order", text)]
 
 
 def _repeats(train: pd.DataFrame, test: pd.DataFrame) -> list[Remark]:

@@ -11,6 +11,7 @@ from ensemble_ga.assessment.classes import ClassScore, Thresholds
 from ensemble_ga.assessment.dependence import Dependence
 from ensemble_ga.assessment.estimates import Estimate
 from ensemble_ga.assessment.importance import Importance
+from ensemble_ga.assessment.periods import PeriodScore
 from ensemble_ga.assessment.remarks import Remark
 from ensemble_ga.assessment.scores import score_for, show_number
 from ensemble_ga.columns.messages import counted, quote
@@ -32,7 +33,7 @@ class Assessment:
     ----------
     metric : Estimate
         Of the metric that the model was fitted for: its `value`, the 95% interval from `low` to `high`,
-        `guess` (the constant baseline, in words), its `guess_value`, and `beats_guess` (significantly).
+        `guess` (the baseline, in words), its `guess_value`, and `beats_guess` (significantly).
         If the test rows cannot support an interval, `withheld` gives the reason.
     accuracy : Estimate or None
         The same for plain accuracy; None for a regressor.
@@ -51,6 +52,8 @@ class Assessment:
         Partial dependence by column name: `values`, mean `predictions`, and `at_gap` for a missing value.
     words : dict
         The model's `top_words_`: by text column and then by class or direction, (word, score) pairs.
+    periods : list of PeriodScore
+        For a model with `time_column`: the metric's `value` and `guess_value` in each `period`, of `n_rows`.
     members : list of MemberScore
         Each has a `name`, a readable `title`, its own `score` by the metric, and its `weight`.
     remarks : list of Remark
@@ -70,6 +73,7 @@ class Assessment:
     importance: list[Importance]
     dependence: dict[str, Dependence]
     words: dict[str, dict[Any, list[tuple[str, float]]]] = field(default_factory=dict)
+    periods: list[PeriodScore] = field(default_factory=list)
     members: list[MemberScore]
     remarks: list[Remark]
     member_outputs: np.ndarray  # `predict_members` of the test rows
@@ -115,6 +119,7 @@ class Assessment:
                 column: {str(key): dict(pairs) for key, pairs in words.items()}
                 for column, words in self.words.items()
             },
+            "periods": list(map(asdict, self.periods)),
             "members": list(map(asdict, self.members)),
             "remarks": list(map(asdict, self.remarks)),
         }

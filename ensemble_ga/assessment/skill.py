@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ensemble_ga.assessment.baseline import constant_baseline
+from ensemble_ga.assessment.baseline import best_baseline, typical_output
 from ensemble_ga.assessment.holdout import Holdout, row_weights
 from ensemble_ga.assessment.intervals import Interval, Spread, effective_count, tail_index, too_few
 from ensemble_ga.assessment.losses import row_losses
@@ -21,10 +21,10 @@ class SkillScore:
 
     def __init__(self, holdout: Holdout, metric: Metric, class_weights: np.ndarray | None) -> None:
         self._holdout, self._metric = holdout, metric if holdout.classes is None else METRICS["brier"]
-        baseline = constant_baseline(holdout, self._metric, class_weights).output
+        baseline = best_baseline(holdout, self._metric, class_weights).output
         on_test, on_train = (
-            row_losses(holdout, self._metric, baseline, y) * row_weights(y, class_weights)
-            for y in (holdout.y_true, holdout.y_train)
+            row_losses(holdout, self._metric, output, y) * row_weights(y, class_weights)
+            for output, y in ((baseline, holdout.y_true), (typical_output(baseline), holdout.y_train))
         )
         mean = on_test.mean() or np.nan  # a baseline that is never wrong leaves the score undefined
         self._weights = row_weights(holdout.y_true, class_weights) / mean

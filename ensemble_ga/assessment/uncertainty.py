@@ -36,7 +36,7 @@ def score_with_interval(
     class_weights: np.ndarray | None,
     rng: np.random.Generator,
 ) -> Scores:
-    """`baseline` is the output that the baseline gives for every row."""
+    """`baseline` is as `Baseline.output`."""
     pair = PairedScores(holdout, metric, baseline, class_weights)
     value, baseline_value = pair.scores.tolist()
     scores, n_units = Scores(value, baseline_value, Interval()), effective_count(holdout.groups)
@@ -73,7 +73,7 @@ def _with_limits(scores: Scores, pair: PairedScores, n_units: float, rng: np.ran
         return scores._replace(interval=Interval(withheld=reason))
     spreads = [(_spread_of_resamples if is_callable else Spread.of)(each) for each in changes.T]
     unseen = []
-    if pair.is_mean or (holdout.unit_name == "group" and not is_callable):  # one more like the extremes
+    if pair.is_mean or (holdout.unit_name != "row" and not is_callable):  # one more like the extremes
         unseen += [changes.max(axis=0), changes.min(axis=0)]
     if holdout.classes is not None:
         unseen += unseen_classes(pair)

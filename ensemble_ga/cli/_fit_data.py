@@ -1,7 +1,7 @@
 """The rows that `ensemble-ga fit` trains on, tests on, and refits on."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from ensemble_ga.cli._console import warn
 from ensemble_ga.columns.labels import REGRESSION
-from ensemble_ga.columns.messages import listing
+from ensemble_ga.columns.messages import counted, listing
 from ensemble_ga.data.dataset import Dataset
 from ensemble_ga.data.files.options import ReadOptions
 from ensemble_ga.data.files.training_rows import CopyOfTargetWarning, TrainingTable
@@ -63,6 +63,13 @@ def _part(whole: Dataset, X: pd.DataFrame, y: pd.Series) -> Dataset:
 
 
 def _warn_of_mismatches(path: str, train: Dataset, test: Dataset) -> None:
+    if train.time_column is not None:
+        axis = train.timeline[0]
+        if early := (replace(test, time_column=train.time_column).timeline[1] <= axis.end).sum():
+            warn(
+                f"{path} has {counted(early, 'row')} from no later than {axis.show(axis.end)}, where "
+                "training ends, so the scores are not those of the future."
+            )
     if train.task != REGRESSION and (unseen := sorted(set(test.y) - set(train.y))):
         outcome = "count as errors, and are left out of any refit"
         warn(f"{path}: training has no rows of {listing(unseen)}, so those {outcome}.")

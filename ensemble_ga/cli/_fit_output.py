@@ -52,7 +52,15 @@ def describe(rows: "FitData") -> dict[str, Any]:
         "n_train": len(train.y),
         "n_test": len(test.y),
         "groups": groups,
+        "time": _periods(rows) if dataset.time_column else None,
     }
+
+
+def _periods(rows: "FitData") -> dict[str, Any]:
+    axis, train, test = rows.source.timeline[0], rows.train, rows.test
+    unused = 0 if train is rows.source else len(rows.source.y) - len(train.y) - len(test.y)
+    periods = [axis.show_period(axis.read(each.X)) for each in (train, test)]
+    return {"column": axis.name, "train": periods[0], "test": periods[1], "n_unused": unused}
 
 
 def note_if_quantity(labels: "pd.Series") -> None:
@@ -92,6 +100,13 @@ def print_data(summary: dict[str, Any]) -> None:
         facts["groups"] = (
             f"{groups['n_train']:,} to train, {groups['n_test']:,} to test, by {safe(groups['column'])}"
         )
+    if time := summary["time"]:
+        facts["time"] = f"training on {time['train']}, testing on {time['test']}, by {safe(time['column'])}"
+        if time["n_unused"]:
+            facts["set aside"] = (
+                f"{time['n_unused']:,} rows, so that no group is on both sides. If later rows will be of the "
+                "same groups, leave out --groups"
+            )
     for heading, fact in facts.items():
         say(f"  {heading:<{max(map(len, facts))}}  {fact}")
 
@@ -111,6 +126,8 @@ def print_results(
     for sentence in verdict[1:]:
         say(sentence)
     print_remarks(assessment.remarks)
+    if periods := fit_tables.periods_table(assessment):
+        _print(periods)
     if assessment.classes:
         _print(fit_tables.classes_table(assessment, _MAX_CLASSES))
     if isinstance(columns := fit_tables.importance_table(assessment, _MAX_COLUMNS), str):

@@ -28,6 +28,16 @@ def completing(*choices: str) -> Callable[[str], list[str]]:
 complete_dataset = completing(*CATALOGUE)
 
 
+Time = Annotated[
+    str | None,
+    typer.Option(
+        "--time",
+        metavar="COLUMN",
+        help="When each row was recorded: test on the latest, and fit for later ones.",
+    ),
+]
+
+
 def _flags_under(panel: str) -> Callable[..., Any]:
     def flag(text: str, *names: str, metavar: str | None = None, choices: tuple[str, ...] = ()) -> Any:
         return typer.Option(

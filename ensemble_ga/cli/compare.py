@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ensemble_ga.cli._console import note, say, warn
-from ensemble_ga.cli._options import ModelOptions, ReaderOptions, complete_dataset, with_option_groups
+from ensemble_ga.cli._options import ModelOptions, ReaderOptions, Time, complete_dataset, with_option_groups
 from ensemble_ga.cli._study import (
     Jobs,
     Out,
@@ -57,6 +57,7 @@ def compare(
             metavar="COLUMN", help="Keep rows that share this value together, in each split and the folds."
         ),
     ] = None,
+    time_column: Time = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")] = False,
@@ -67,7 +68,8 @@ def compare(
     from ensemble_ga.study.compare.plan import plan_comparison
 
     sources = [*(datasets or []), *(files or [])] or PAPER_DATASETS
-    loaded, failures = _load(list(dict.fromkeys(sources)), target, groups, reader, out)
+    roles = {"groups": groups, "time": time_column}
+    loaded, failures = _load(list(dict.fromkeys(sources)), target, roles, reader, out)
     plan = plan_comparison(
         loaded,
         runs=runs,
@@ -96,7 +98,7 @@ def compare(
 
 
 def _load(
-    sources: list[str], target: str | None, groups: str | None, reader: ReaderOptions, out: Path
+    sources: list[str], target: str | None, roles: dict[str, Any], reader: ReaderOptions, out: Path
 ) -> tuple[list["Dataset"], list["Failure"]]:
     """Load what can be loaded. One bad source does not stop the others, unless it is all there is."""
     from ensemble_ga.data import load_source
@@ -107,7 +109,7 @@ def _load(
     files = [source for source in sources if not is_dataset_name(source)]
     flagged = files or [source for source in sources if target and source.lower() not in CATALOGUE] or sources
     pinned, releases = pinned_by_releases(out)
-    for_files = {"target": target, "groups": groups, **reader.given()}
+    for_files = {"target": target, **roles, **reader.given()}
     loaded, failures = [], []
     for source in sources:
         flags: dict[str, Any] = for_files if source in flagged else {"task": reader.task}
@@ -135,7 +137,7 @@ def _as_in_stored_runs(
     from ensemble_ga.study.compare.legacy_reading import read_as_released
 
     options = ReadOptions(**{name: value for name, value in flags.items() if name != "target"})
-    if options.groups or options.text:  # no earlier release had these flags
+    if options.groups or options.text or options.time:  # no earlier release had these flags
         return today
     is_file = not is_dataset_name(source) and Path(source).expanduser().is_file()  # a pipe is read only once
     for release in releases:

@@ -4,14 +4,14 @@ import time
 import warnings
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from ensemble_ga import __version__
 from ensemble_ga.cli._console import note, print_json, say, showing_progress
 from ensemble_ga.cli._fit_output import describe, note_if_quantity, print_data, print_remarks, print_results
-from ensemble_ga.cli._options import ModelOptions, ReaderOptions, complete_dataset, with_option_groups
+from ensemble_ga.cli._options import ModelOptions, ReaderOptions, Time, complete_dataset, with_option_groups
 from ensemble_ga.cli._paths import check_output
 from ensemble_ga.data.named.catalogue import CATALOGUE, find_entry, is_dataset_name
 from ensemble_ga.utils.errors import InputError
@@ -48,6 +48,7 @@ def fit(
             metavar="COLUMN", help="Keep rows that share this value together, in the split and the folds."
         ),
     ] = None,
+    time_column: Time = None,
     seed: Annotated[
         int, typer.Option(min=0, max=2**32 - 1, metavar="N", help="For the split and the fit.")
     ] = 0,
@@ -91,7 +92,7 @@ def fit(
     from ensemble_ga.cli._fit_data import FitData
     from ensemble_ga.data.files.options import ReadOptions
 
-    options = ReadOptions(**reader.given(), groups=groups)
+    options = ReadOptions(**reader.given(), groups=groups, time=time_column)
     rows = FitData.read(source, target, options, test_file=test, test_size=test_size, seed=seed)
     dataset, train, X_test, y_test = rows.source, rows.train, rows.test.X, rows.test.y
     model_options, is_regression = settings.for_task(dataset.task), dataset.task == "regression"
@@ -110,19 +111,25 @@ def fit(
     from ensemble_ga.study.methods import METHOD_TITLES, evaluate_methods, interval_coverage, leading_methods
 
     # These need no model, so the user can stop a long fit that would be wasted.
-    early_remarks = table_remarks(train.X, train.y, X_test, has_classes=not is_regression)
+    time_column = dataset.time_column
+    early_remarks = table_remarks(
+        train.X, train.y, X_test, has_classes=not is_regression, in_time_order=time_column is not None
+    )
     print_remarks(early_remarks, on_stderr=as_json)
 
     warnings.simplefilter("ignore", TargetUnitWarning)  # the summary says it
-    model = ESTIMATORS[dataset.task](**model_options, method=method, n_jobs=jobs, random_state=seed)
+    model = ESTIMATORS[dataset.task](
+        **model_options, time_column=time_column, method=method, n_jobs=jobs, random_state=seed
+    )
     started = time.perf_counter()
     with showing_progress("Fitting"):
         model.fit(train.X, train.y, groups=train.groups)
     seconds = time.perf_counter() - started
     with showing_progress("Testing"):
-        curves = {} if report else {"n_curves": 0}
+        more: dict[str, Any] = {} if report else {"n_curves": 0}
+        more |= {"X_train": train.X} if time_column else {}  # for the baseline
         assessment = assess(
-            model, X_test, y_test, y_train=train.y, groups=rows.test.groups, random_state=seed, **curves
+            model, X_test, y_test, y_train=train.y, groups=rows.test.groups, random_state=seed, **more
         )
         wanted = METHOD_TITLES if all_methods or as_json or report else leading_methods(method)
         results = evaluate_methods(
@@ -143,6 +150,9 @@ def fit(
     if is_regression:
         summary["interval"] = interval_coverage(model, X_test, y_test, 0.9)
         verdict += [coverage_sentence(summary["interval"])] if summary["interval"] else []
+    assessment = replace(
+        assessment, remarks=[each for each in assessment.remarks if each not in early_remarks]
+    )
     if not as_json:
         print_results(summary, assessment, verdict, all_methods=all_methods)
     assessment = replace(assessment, remarks=[*early_remarks, *assessment.remarks])

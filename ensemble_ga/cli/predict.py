@@ -11,7 +11,7 @@ from ensemble_ga.cli._console import note, progress_bar
 from ensemble_ga.cli._interval import Interval, check_interval
 from ensemble_ga.cli._options import FormatOptions, with_option_groups
 from ensemble_ga.cli._paths import check_output
-from ensemble_ga.columns.messages import counted
+from ensemble_ga.columns.messages import DriftWarning, counted
 from ensemble_ga.columns.names import find_columns
 from ensemble_ga.utils.errors import InputError
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
     from ensemble_ga.data.files.new_rows import MatchedTable
+    from ensemble_ga.estimator.drift import DriftMonitor
 
 Outputs = tuple[list[str], Callable[[Any], list[Any]]]
 
@@ -58,12 +59,13 @@ def predict(
     outputs, expected = _outputs(model, proba, interval), ExpectedColumns.of_model(model)
     if unit := getattr(model, "target_unit_", None):
         note(f"Note: the predictions are in {unit}.")
+    monitor, n_outputs = model.drift_monitor(), len(getattr(model, "classes_", [0]))
     with open_matched(file, expected, options, whole=False) as table, progress_bar() as bar:
         id_columns = find_columns(ids or [], table.names, table.raw.source, "--id")
         task = bar.add_task("Predicting", total=table.raw.estimated_rows or None, visible=output is not None)
 
         def counting() -> Iterator["pa.Table"]:
-            for chunk in _predictions(outputs, table, id_columns, len(getattr(model, "classes_", [0]))):
+            for chunk in _predictions(outputs, table, id_columns, n_outputs, monitor):
                 bar.advance(task, len(chunk))
                 yield chunk
 
@@ -72,6 +74,7 @@ def predict(
         write_table(counting(), output)
     if rows := int(bar.tasks[0].completed):
         table.warn_of_mismatches()
+        monitor.warn(table.raw.source)
     if output or not rows:
         note(f"Wrote {counted(rows, 'prediction')} to {output or 'standard output'}.")
 
@@ -99,7 +102,7 @@ def _outputs(model: Any, proba: bool, interval: float | None) -> Outputs:
 
 
 def _predictions(
-    outputs: Outputs, table: "MatchedTable", id_columns: list[str], n_outputs: int
+    outputs: Outputs, table: "MatchedTable", id_columns: list[str], n_outputs: int, monitor: "DriftMonitor"
 ) -> Iterator["pa.Table"]:
     """A table for each chunk of the input, or one empty table if the input has no rows."""
     import pyarrow as pa
@@ -121,9 +124,11 @@ def _predictions(
             copied = [chunk.columns[position].slice(start, step) for position in positions]
             if table.raw.format == "text":  # the same, whichever parser read the row
                 copied = [pc.utf8_ltrim(cells.fill_null(""), " ") for cells in copied]
-            # The table warns of unknown levels once, with their count over all chunks.
+            # Each of these two is given once, for all the chunks together.
             with warnings.catch_warnings(action="ignore", category=UnknownLevelsWarning):
-                columns = compute(features.iloc[start : start + step])
+                warnings.simplefilter("ignore", DriftWarning)
+                columns = compute(rows := features.iloc[start : start + step])
+            monitor.add(rows)
             yield pa.table([*copied, *columns], names=[*id_columns, *added])
     if is_empty:
         types = [pa.string()] * (len(id_columns) + 1) + [pa.float64()] * (len(added) - 1)

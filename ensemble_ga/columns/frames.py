@@ -74,7 +74,6 @@ def find_text_columns(wanted: Any, labels: list[Any]) -> set[int] | None:
     if isinstance(wanted, str) and wanted == "auto":
         return None
     is_list = isinstance(wanted, Iterable) and not isinstance(wanted, str | bytes | dict)
-    has_names = any(isinstance(label, str) for label in labels)
     positions: set[int] = set()
     for each in wanted if is_list else [wanted]:
         if not (isinstance(each, str) or types.is_integer(each)):
@@ -82,14 +81,20 @@ def find_text_columns(wanted: Any, labels: list[Any]) -> set[int] | None:
                 "text_columns must be 'auto' or a list of column names, or of positions if the columns "
                 f"have no names; got {wanted!r}."
             )
-        found = {position for position, label in enumerate(labels) if str(label) == str(each)}
-        if not found and not has_names and not isinstance(each, str) and 0 <= each < len(labels):
-            found = {int(each)}
-        if not found:
-            known = listing(map(str, labels)) if has_names else f"the positions 0 to {len(labels) - 1}"
-            raise InputError(f"text_columns: {SOURCE} has no column {each!r}. It has {known}.")
-        positions |= found
+        positions |= find_positions(each, labels, "text_columns")
     return positions
+
+
+def find_positions(wanted: Any, labels: list[Any], option: str) -> set[int]:
+    """Of the columns with this label; or if the columns have no names, `wanted` may be a position."""
+    has_names = any(isinstance(label, str) for label in labels)
+    found = {position for position, label in enumerate(labels) if str(label) == str(wanted)}
+    if not found and not has_names and types.is_integer(wanted) and 0 <= wanted < len(labels):
+        found = {int(wanted)}
+    if not found:
+        known = listing(map(str, labels)) if has_names else f"the positions 0 to {len(labels) - 1}"
+        raise InputError(f"{option}: {SOURCE} has no column {wanted!r}. It has {known}.")
+    return found
 
 
 def typed_values(column: pd.Series, kind: str, spelling: Spelling) -> np.ndarray | None:

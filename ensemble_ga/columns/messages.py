@@ -8,6 +8,10 @@ class TableWarning(UserWarning):
     """Something in a table was left out, had to be guessed, or is likely to mislead a model."""
 
 
+class DriftWarning(TableWarning):
+    """New rows are plainly unlike the training rows, or lie far beyond their period."""
+
+
 def warn(message: str, category: type[TableWarning] = TableWarning) -> None:
     warnings.warn(message, category, stacklevel=2)
 

@@ -40,6 +40,11 @@ class Field:
     order: tuple[str, ...] = ()  # of categories that have one, whether training saw them or not
     rare_share: float = 0.0  # the expected share of unseen levels in new rows, by Good-Turing
     spelling: Spelling | None = None  # None if nothing is known of how its numbers were written
+    date_code: str | None = None  # of a time column whose numbers stand for dates; see date_codes.py
+
+    @property
+    def is_date(self) -> bool:
+        return self.kind == DATE or self.date_code is not None
 
     @property
     def is_measured(self) -> bool:
@@ -153,28 +158,34 @@ class Schema:
         return [field for field in self.fields if field.is_text]
 
     @classmethod
-    def learn(cls, table: Table, most_levels: int | None = None, text_columns: Any = "auto") -> Schema:
+    def learn(
+        cls,
+        table: Table,
+        most_levels: int | None = None,
+        text_columns: Any = "auto",
+        known: Mapping[int, Field] | None = None,
+    ) -> Schema:
         """Give each column a kind, and warn of those that a model could only memorise.
 
-        `text_columns` is "auto", or the names or positions of exactly the columns that are text.
+        `text_columns` is "auto", or the names or positions of exactly the columns that are text. `known` has
+        the fields that are settled already, by position.
         """
-        is_array = isinstance(table, np.ndarray)
+        is_array, known = isinstance(table, np.ndarray), known or {}
         labels = list(range(table.shape[1]) if isinstance(table, np.ndarray) else table.columns)
         text = frames.find_text_columns(text_columns, labels)
         if isinstance(table, np.ndarray) and not text:
-            return cls(
-                tuple(Field(str(i), NUMERIC, bool(np.isnan(each).all())) for i, each in enumerate(table.T))
-            )
+            plain = (Field(str(i), NUMERIC, bool(np.isnan(each).all())) for i, each in enumerate(table.T))
+            return cls(tuple(known.get(position, each) for position, each in enumerate(plain)))
         table = pd.DataFrame(table) if isinstance(table, np.ndarray) else table
         columns = list(zip(labels_of(table) or (), (column for _, column in table.items()), strict=True))
         notes = ReaderNotes.of(table)
         noted = {position for position, each in enumerate(columns) if notes.is_text(*each)}
         typed = _parse_strings(columns, noted if text is None else text, find_text=text is None)
         learnt, useless = [], {}
-        for name, column, kind, spelling in typed:
+        for position, (name, column, kind, spelling) in enumerate(typed):
             field, why = _learn_field(name, column, kind, spelling or notes.spellings.get(name), most_levels)
-            learnt.append(field)
-            if why and name not in notes.screened:
+            learnt.append(known.get(position, field))
+            if why and name not in notes.screened and position not in known:
                 useless[name] = why
         for why in dict.fromkeys(useless.values()):
             names = listing(name for name, reason in useless.items() if reason == why)

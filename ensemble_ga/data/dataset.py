@@ -10,7 +10,8 @@ import pandas as pd
 
 from ensemble_ga.columns.labels import CLASSIFICATION, REGRESSION
 from ensemble_ga.columns.spelling import ReaderNotes
-from ensemble_ga.data.splits import draw_test_rows
+from ensemble_ga.columns.times import TimeAxis
+from ensemble_ga.data.splits import draw_test_rows, latest_test_rows
 
 TEST_SIZE = 0.25
 
@@ -31,6 +32,8 @@ class Dataset:
         Positions of the training rows, for a set that comes already split.
     groups : pandas.Series or None
         The group of each row, such as its patient. `split` keeps a group on one side.
+    time_column : str or None
+        The column of `X` that puts the rows in time order. `split` then tests on the latest.
     """
 
     name: str
@@ -38,6 +41,7 @@ class Dataset:
     y: pd.Series
     train_rows: np.ndarray | None = field(default=None, kw_only=True)
     groups: pd.Series | None = field(default=None, kw_only=True)
+    time_column: str | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         rows, features = self.X.shape
@@ -54,6 +58,11 @@ class Dataset:
         """The columns of `X` that were read as text."""
         notes = ReaderNotes.of(self.X)
         return [str(name) for name, column in self.X.items() if notes.is_text(str(name), column)]
+
+    @cached_property
+    def timeline(self) -> tuple[TimeAxis, np.ndarray]:
+        """The axis of `time_column`, and each row's time on it."""
+        return TimeAxis.learn(self.X, self.time_column, "--time")
 
     @cached_property
     def checksum(self) -> str:
@@ -85,16 +94,21 @@ class Dataset:
             The share of rows to test on, rounded down; a quarter by default. Giving it also
             overrides the fixed split of sonar and vowel. Every class keeps a training row.
             With `groups`, the shares are as near as whole groups allow, and no split is fixed.
+            With `time_column`, the test rows are the latest, and no moment is split. A group with
+            rows on both sides then loses those of one side.
 
         Returns
         -------
         X_train, X_test, y_train, y_test
             Each in the order of the whole table, with its index.
         """
+        share = TEST_SIZE if test_size is None else test_size
+        if self.time_column is not None:
+            train, test = latest_test_rows(self.timeline[1], self.groups, share, random_state)
+            return self.X.iloc[train], self.X.iloc[test], self.y.iloc[train], self.y.iloc[test]
         if self.train_rows is not None and test_size is None and self.groups is None:
             is_test = ~np.isin(np.arange(len(self.y)), self.train_rows)
         else:
             strata = pd.Series(np.zeros(len(self.y))) if self.task == REGRESSION else self.y
-            share = TEST_SIZE if test_size is None else test_size
             is_test = draw_test_rows(strata, self.groups, share, random_state)
         return self.X[~is_test], self.X[is_test], self.y[~is_test], self.y[is_test]

@@ -19,7 +19,7 @@ from ensemble_ga.data.files.formats import Source, open_table
 from ensemble_ga.data.files.layout import Layout
 from ensemble_ga.data.files.new_rows import ExpectedColumns, open_matched
 from ensemble_ga.data.files.options import ReadOptions
-from ensemble_ga.data.files.training_rows import TrainingTable, convert_table, find_groups
+from ensemble_ga.data.files.training_rows import TrainingTable, convert_table, find_groups, find_time
 from ensemble_ga.data.named.catalogue import is_dataset_name
 from ensemble_ga.data.named.loading import load_dataset
 from ensemble_ga.utils.errors import InputError
@@ -121,6 +121,7 @@ def load_source(
 
     An ARFF file's target is its last column unless given.
     ``groups="patient"`` takes that column out of `X`, and gives it as the set's `groups`.
+    ``time="date"`` makes that column the set's `time_column`.
     A text that is the name of a set means that set; write ``./iris`` for a file called so.
     """
     return read_source(name_or_path, target, ReadOptions(**reader_options))[0]
@@ -141,9 +142,16 @@ def read_source(
     path = Path(source)
     stem = Path(path.stem).stem if path.suffix.lower() in (".gz", ".bz2", ".xz") else path.stem
     name = "stdin" if str(source) == "-" else stem
-    return _as_dataset(
-        name, training.frame, str(training.layout.target), training.groups, table.source
-    ), training
+    dataset = _as_dataset(name, training.frame, str(training.layout.target), training.groups, table.source)
+    return _in_time_order(dataset, training.time), training
+
+
+def _in_time_order(dataset: Dataset, time_column: str | None) -> Dataset:
+    if time_column is None:
+        return dataset
+    dataset = replace(dataset, time_column=time_column)
+    _ = dataset.timeline  # so that a column that cannot be the time is refused with the file
+    return dataset
 
 
 def _as_dataset(name: str, frame: pd.DataFrame, target: str, groups: str | None, source: str) -> Dataset:
@@ -174,10 +182,10 @@ def _is_misspelt_name(source: str) -> bool:
 
 
 def _read_named(name: str, target: str | None, options: ReadOptions) -> tuple[Dataset, TrainingTable]:
-    if replace(options, drop=(), task=None, groups=None) != ReadOptions():
+    if replace(options, drop=(), task=None, groups=None, time=None) != ReadOptions():
         raise InputError(
             f"{name} is a named data set; of the options for reading a file, "
-            "only --drop, --task and --groups apply."
+            "only --drop, --task, --groups and --time apply."
         )
     dataset = load_dataset(name, target=target, task=options.task)
     layout = Layout(columns=[*dataset.X.columns, str(dataset.y.name)], target=str(dataset.y.name))
@@ -186,8 +194,9 @@ def _read_named(name: str, target: str | None, options: ReadOptions) -> tuple[Da
     dropped = [name for name in dropped if name != groups]
     frame = dataset.X.drop(columns=dropped).assign(**{str(dataset.y.name): dataset.y})
     kept = _as_dataset(dataset.name, frame, str(layout.target), groups, dataset.name)
-    training = TrainingTable(frame, layout, dict.fromkeys(dropped, "dropped"), 0, groups)
-    return replace(kept, train_rows=dataset.train_rows), training
+    time = find_time(options.time, layout.columns, (layout.target, groups, *dropped), dataset.name)
+    training = TrainingTable(frame, layout, dict.fromkeys(dropped, "dropped"), 0, groups, time)
+    return _in_time_order(replace(kept, train_rows=dataset.train_rows), time), training
 
 
 def read_test_rows(source: Source, train: Dataset, layout: Layout, options: ReadOptions) -> Dataset:

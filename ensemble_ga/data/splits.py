@@ -7,22 +7,45 @@ import pandas as pd
 
 from ensemble_ga.columns.messages import counted
 from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.periods import period_starts, split_in_time
 
 _MIN_TRAINING_GROUPS = 2  # so that one can be held out as a fold
 
 
 def draw_test_rows(strata: pd.Series, groups: pd.Series | None, share: float, seed: int | None) -> np.ndarray:
     """A mask with about this share of each stratum, and no group in part. Each stratum keeps a row."""
+    rng, codes = _checked(share, seed), pd.factorize(strata)[0]
+    if groups is None:
+        return _single_rows(codes, share, rng)
+    return _whole_groups(codes, pd.factorize(groups, use_na_sentinel=False)[0], share, rng)
+
+
+def latest_test_rows(
+    times: np.ndarray, groups: pd.Series | None, share: float, seed: int | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The training rows, and after them about this share to test on. The seed matters only to groups."""
+    draws, starts = (
+        _checked(share, seed).random_sample(len(times)),
+        period_starts(times, np.array([1 - share])),
+    )
+    codes = None if groups is None else pd.factorize(groups, use_na_sentinel=False)[0]
+    train, test = split_in_time(times, codes, starts.min(initial=np.inf), np.inf, share, draws)
+    if not len(test) or len(np.unique(times[train])) < 2:
+        raise InputError(
+            "A test on the latest rows needs two earlier times to train on"
+            f"{'' if groups is None else ', in other groups'}. "
+            f"The table has {counted(len(np.unique(times)), 'time')}."
+        )
+    return train, test
+
+
+def _checked(share: float, seed: int | None) -> np.random.RandomState:
     if not 0 < share < 1:
         raise InputError(f"The test size must be a share between 0 and 1, such as 0.25; got {share}.")
     if seed is not None and seed < 0:
         raise InputError(f"The seed must not be negative; got {seed}.")
     # RandomState, unlike Generator, promises the same stream in every NumPy release.
-    rng = np.random.RandomState(np.random.MT19937(seed))
-    codes = pd.factorize(strata)[0]
-    if groups is None:
-        return _single_rows(codes, share, rng)
-    return _whole_groups(codes, pd.factorize(groups, use_na_sentinel=False)[0], share, rng)
+    return np.random.RandomState(np.random.MT19937(seed))
 
 
 def _single_rows(codes: np.ndarray, share: float, rng: np.random.RandomState) -> np.ndarray:

@@ -12,7 +12,9 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from ensemble_ga.columns.times import TimeAxis
 from ensemble_ga.estimator import folds, legacy, model_file
+from ensemble_ga.estimator.drift import DriftMonitor
 from ensemble_ga.estimator.fitted_members import FittedMembers
 from ensemble_ga.estimator.inputs import check_table, with_pandas_header
 from ensemble_ga.estimator.member_source import MemberSource
@@ -20,7 +22,7 @@ from ensemble_ga.estimator.own_members import OwnEstimatorSource
 from ensemble_ga.estimator.presets import PRESETS, Preset, PresetSource
 from ensemble_ga.estimator.text import TextOptions
 from ensemble_ga.estimator.weighing_data import WeighingData
-from ensemble_ga.features.encoding import MAX_CELLS, Encoder
+from ensemble_ga.features.encoding import MAX_CELLS, Encoder, dense
 from ensemble_ga.members import Task
 from ensemble_ga.networks.network import ACTIVATIONS
 from ensemble_ga.networks.recipes import NetworkOptions
@@ -55,6 +57,7 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
     device: str = "cpu"
     text_columns: Any = "auto"
     text_model: str | os.PathLike[str] | None = None
+    time_column: str | int | None = None
     method: str = "ga"
     metric: Any = None
     shrinkage: float | None = None
@@ -82,6 +85,7 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         "_weighing_data",
         "schema_",
         "feature_kinds_",
+        "time_axis_",
     )
 
     @abstractmethod
@@ -129,6 +133,7 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
             trained = source.train(task, pool.limited_to(_SHARE_TO_TRAIN * pool.seconds_left), rng)
 
             self._start_afresh(table)
+            self.time_axis_ = task.time_axis
             names, members = [each.name for each in trained], [each.member for each in trained]
             self._set_members(FittedMembers(names, members, preprocessor))
             self._weighing_data, self.n_samples_fit_ = WeighingData.collect(task, trained), len(task.y)
@@ -158,6 +163,11 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         """The ensemble's probabilities or numbers, from what `predict_members` gave."""
         check_is_fitted(self)
         return np.asarray(self._combine_active(np.asarray(member_outputs)[self._active]))
+
+    def drift_monitor(self) -> DriftMonitor:
+        """The check that `predict` makes of each table, for rows that come a few at a time."""
+        check_is_fitted(self)
+        return DriftMonitor(self._members.preprocessor, self.time_axis_)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to one file of arrays and JSON, which `load_model` reads.
@@ -219,10 +229,11 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
 
     def _prediction_state(self) -> dict[str, Any]:
         """What prediction needs besides the members and the public attributes."""
-        return {"rule": self._rule}
+        return {"rule": self._rule, "time": self.time_axis_ and self.time_axis_.to_dict()}
 
     def _restore(self, stored: dict[str, Any]) -> None:
-        self._rule = stored["state"]["rule"]
+        self._rule, time = stored["state"]["rule"], stored["state"].get("time")
+        self.time_axis_ = TimeAxis.from_dict(time) if time else None
         self._set_members(FittedMembers.from_dict(stored["members"]))
         if "training" in stored:
             self._weighing_data = WeighingData.from_dict(stored["training"])
@@ -320,6 +331,10 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
             )
         self._weighting_options(task.n_outputs)  # a bad option should not wait for the training
         metadata = metadata if groups is None else metadata | {"groups": groups}
+        if self.time_column is not None:
+            axis, times = TimeAxis.learn(dense(check_table(table)), self.time_column)
+            used = times[task.row_weights > 0]
+            task = replace(task, times=times, time_axis=replace(axis, start=used.min(), end=used.max()))
         return table, replace(task, groups=folds.check_groups(groups, len(task.y)), metadata=metadata)
 
     def _start_afresh(self, table: Any) -> None:
@@ -366,7 +381,11 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         check_is_fitted(self)
         table = check_table(X, keep_type=self._members.preprocessor.accepts_polars_and_arrow)
         validate_data(self, with_pandas_header(table), skip_check_array=True, reset=False)
-        return self._members.preprocessor.batches(table)
+        monitor = self.drift_monitor()
+        for rows in self._members.preprocessor.batches(table):
+            monitor.add_batch(rows)
+            yield rows
+        monitor.warn()
 
     def _member_outputs(self, X: Any) -> np.ndarray:
         """(members, rows, outputs), as the members give them."""

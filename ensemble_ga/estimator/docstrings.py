@@ -25,6 +25,9 @@ _SHARED = {
     text_model : str or path, optional
         A sentence-embedding model on Hugging Face or in a folder, whose vectors are used beside the
         n-grams. It needs the `text` extra.
+    time_column : str or int, optional
+        The column of dates or numbers that says when each row was recorded, if the model is to predict
+        later rows. The members are then stopped and weighed on later periods, and some follow a trend.
     """,
     "{weighting}": """
     shrinkage : float, optional
@@ -32,8 +35,8 @@ _SHARED = {
     max_members : int, optional
         Choose this many members with a binary GA; the rest get weight zero.
     cv : int, splitter or list of index pairs, optional
-        The folds for out-of-fold weighting; five stratified ones by default. Giving it makes "paper"
-        weigh out of fold too.
+        The folds for out-of-fold weighting; five stratified ones by default, or with `time_column` four
+        periods. Giving either makes "paper" weigh out of fold too.
     crossover, mutation, selection, ga_model : str or operator, optional
         The GA's operators, as in `minimize` (where `ga_model` is called `model`).
     population_size, max_evals : int, optional
@@ -66,6 +69,8 @@ _SHARED = {
         pairs that the n-gram model weighs most.
     schema_ : Schema
         In its `fields`, each column's name, kind and levels, and how it was written; absent likewise.
+    time_axis_ : TimeAxis or None
+        With `time_column`: its `name`, and the `start` and `end` of training (for dates, in days since 1970).
     metadata_ : dict
         Empty after `fit`. Plain data put here is kept by `save`.
     n_samples_fit_ : int

@@ -7,6 +7,7 @@ from typing import Any, Protocol, Self
 import numpy as np
 
 from ensemble_ga.estimator.own_members import OwnMember, Passthrough
+from ensemble_ga.estimator.timed_members import TimedMember
 from ensemble_ga.estimator.transformed_target import TransformedTargetMember
 from ensemble_ga.features.encoding import Encoder
 from ensemble_ga.features.target_transform import TargetTransform
@@ -62,6 +63,7 @@ def _member_from_dict(stored: dict[str, Any]) -> Member:
     if stored["family"] not in FAMILIES:
         raise InputError(f"The model has members of the family {stored['family']!r}. Upgrade ensemble-ga.")
     member = FAMILIES[stored["family"]].from_dict(stored)
+    member = TimedMember.around(member, stored) if "bounds" in stored else member
     if "warp" not in stored:
         return member
     return TransformedTargetMember(member, TargetTransform.from_dict(stored["warp"]), stored["factor"])

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from itertools import pairwise
 from numbers import Integral
 from typing import Any
 
@@ -9,14 +10,19 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv
 
+from ensemble_ga.columns.messages import quote
 from ensemble_ga.estimator.inputs import take_rows
 from ensemble_ga.estimator.member_source import MemberSource
 from ensemble_ga.members import Fold, Task
 from ensemble_ga.utils.checks import check_count
 from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.periods import period_starts, split_in_time
 
 DEFAULT_FOLDS = 5
 _REFITS = 3  # models of each member that train on all rows, where the folds leave some out
+_FOLDS_IN_TIME, _REFITS_IN_TIME = 4, 2
+_FIRST_TRAINING_SHARE = 0.5  # of the rows, that come before the first fold's held-out period
+_SHARE_OF_GROUPS = 0.25  # that a fold holds out, of those that span its start
 
 
 def split(
@@ -29,6 +35,8 @@ def split(
     if not task.row_weights.all():
         rows = np.flatnonzero(task.row_weights)
         table, task = take_rows(table, rows), task.subset(rows)
+    if task.folds is None and task.times is not None:
+        task = replace(task, folds=_forward_folds(_FOLDS_IN_TIME if cv is None else cv, task, rng))
     if task.folds is None and (source.needs_folds or cv is not None or task.groups is not None):
         task = replace(task, folds=_random_folds(DEFAULT_FOLDS if cv is None else cv, task, rng))
     return table, task if task.folds is None else _with_scored_rows(task, source.max_scored_rows)
@@ -48,6 +56,13 @@ def _given_folds(cv: Any, table: Any, task: Task) -> list[Fold]:
             "intervals will be too optimistic. Give cv a count, or a splitter such as GroupKFold.",
             stacklevel=4,
         )
+    times = task.times
+    if times is not None and any(times[train].max() >= times[held].min() for train, held in folds):
+        warnings.warn(
+            "cv trains on rows that are no earlier than those it holds out, so the weights, the out-of-fold "
+            "score and any intervals will not hold for the future. With time_column, give cv a count.",
+            stacklevel=4,
+        )
     return folds
 
 
@@ -56,6 +71,23 @@ def _random_folds(count: int, task: Task, rng: np.random.Generator) -> list[Fold
     if task.groups is None:
         return _stratified_folds(task.strata, int(count), rng)
     return _grouped_folds(task.strata, task.groups, int(count), rng)
+
+
+def _forward_folds(count: int, task: Task, rng: np.random.Generator) -> list[Fold]:
+    """Rolling-origin evaluation (Tashman, 2000): each period is predicted from all that came before it."""
+    check_count("cv", count, 2)
+    assert task.times is not None and task.time_axis is not None
+    starts = period_starts(task.times, np.linspace(_FIRST_TRAINING_SHARE, 1, int(count), endpoint=False))
+    if not len(starts):
+        raise InputError(
+            f"time_column: every row has the same {quote(task.time_axis.name)}, so none can be held out as "
+            "later than the others."
+        )
+    draws, folds = rng.random(len(task.y)), []
+    for index, (start, end) in enumerate(pairwise([*starts, np.inf])):
+        by_turns = (draws + index * _SHARE_OF_GROUPS) % 1
+        folds.append(split_in_time(task.times, task.groups, start, end, _SHARE_OF_GROUPS, by_turns))
+    return folds
 
 
 def _with_scored_rows(task: Task, most: int | None) -> Task:
@@ -70,8 +102,8 @@ def _with_scored_rows(task: Task, most: int | None) -> Task:
     if most and is_scored.sum() > most:
         is_scored &= np.random.default_rng(task.seed).random(len(rows)) < most / is_scored.sum()
     folds = [(train, held[is_scored[held]]) for train, held in folds if is_scored[held].any()]
-    if not np.isin(rows, np.concatenate([train for train, _ in folds])).all():
-        folds += [(rows, rows[:0])] * _REFITS
+    if task.times is not None or not np.isin(rows, np.concatenate([train for train, _ in folds])).all():
+        folds += [(rows, rows[:0])] * (_REFITS if task.times is None else _REFITS_IN_TIME)
     return replace(task, scored=rows[is_scored], folds=folds)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ensemble_ga.columns.messages import TableWarning
 from ensemble_ga.estimator.inputs import check_table
+from ensemble_ga.estimator.timed_members import TIMELESS, input_bounds
 from ensemble_ga.estimator.weighing_data import WeighingData
 from ensemble_ga.features.encoding import TREE_VIEW, EncodedRows, Encoder
 from ensemble_ga.features.target_transform import TargetTransform
@@ -19,6 +20,7 @@ from ensemble_ga.trees.randomised import Forest, grow_tree
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.checks import check_number
 from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.periods import period_numbers
 from ensemble_ga.utils.stored import Stored, field_keys
 from ensemble_ga.utils.workers import WorkerPool
 
@@ -26,6 +28,10 @@ _TREES = 48
 _MIN_ROWS = 100  # to learn difficulty from
 _MAX_ROWS = 10_000  # for one tree
 _FLOORS = (0.05, 0.2, 0.5, 1.5)  # in mean residuals
+_PERIODS = 16  # of a table in time order, whose rows count as one group each
+# The variance of an error grows in proportion to the distance, as a random walk's does: by this many times
+# over one length of the training period. experiments/ensemble/timed_defaults.py chose it.
+VARIANCE_GROWTH = 12.0
 
 
 @dataclass
@@ -129,18 +135,23 @@ class ConformalIntervals(Stored):
     difficulty: DifficultyEstimator = field(default_factory=lambda: DifficultyEstimator(None))
     scores: ConformityScores = field(default_factory=lambda: ConformityScores(np.empty(0), np.empty(0)))
     encoder: Encoder | None = None  # only for the user's own members, whose rows come as a table
-    stored_keys = field_keys("difficulty scores", warp="transform", difficulty_encoder="encoder")
+    timeless: np.ndarray | None = None  # in time order: bounds that hide the time from the difficulty
+    stored_keys = field_keys("difficulty scores timeless", warp="transform", difficulty_encoder="encoder")
 
     def half_width(self, rows: Any, predicted: Array, coverage: float) -> Array:
         """For one batch of preprocessed rows."""
         quantile = self.scores.quantile(coverage)
         if self.encoder is None:
-            inputs = rows.view(_view_of(rows)) if isinstance(rows, EncodedRows) else None
+            batches = [rows] if isinstance(rows, EncodedRows) else []
         else:
             with warnings.catch_warnings(action="ignore", category=TableWarning):  # the members may not mind
-                batches = self.encoder.batches(check_table(rows))
-                inputs = np.concatenate([each.view(_view_of(each)) for each in batches])
-        return quantile * self.difficulty.predict(self._features(inputs, predicted))
+                batches = list(self.encoder.batches(check_table(rows)))
+        inputs = [self._without_time(each).view(_view_of(each)) for each in batches]
+        features = self._features(np.concatenate(inputs) if inputs else None, predicted)
+        half_width = quantile * self.difficulty.predict(features)
+        if self.timeless is None:
+            return half_width
+        return half_width * _widening(np.concatenate([each.ahead for each in batches]))
 
     def learn_difficulty(
         self, rows: EncodedRows | None, task: Task, data: WeighingData, weights: np.ndarray, pool: WorkerPool
@@ -148,12 +159,16 @@ class ConformalIntervals(Stored):
         """Also notes in `data` the difficulty of each training row."""
         assert data.difficulty is not None
         predicted, is_held_out = _held_out_predictions(data, weights)
-        inputs = rows[task.scored[is_held_out]].training_matrix(_view_of(rows)) if rows else None
+        groups, widening = None if data.groups is None else data.groups[is_held_out], np.ones(1)
+        if rows and task.times is not None:
+            self.timeless, widening = input_bounds(rows, TIMELESS), _widening(task.ahead_of_folds())
+            groups = period_numbers(task.times[task.scored], _PERIODS)
+        held_out = self._without_time(rows[task.scored[is_held_out]]) if rows else None
+        inputs = held_out.training_matrix(_view_of(held_out)) if held_out else None
         features = self._features(inputs, predicted[is_held_out])
-        groups = None if data.groups is None else data.groups[is_held_out]
-        residuals = (data.y - predicted)[is_held_out]
-        learnt = DifficultyEstimator.learn(features, residuals, groups, data.seed, pool)
-        self.difficulty, data.difficulty[is_held_out] = learnt
+        residuals = (data.y - predicted)[is_held_out] / widening
+        self.difficulty, by_row = DifficultyEstimator.learn(features, residuals, groups, data.seed, pool)
+        data.difficulty[is_held_out] = by_row * widening
 
     def calibrated(self, data: WeighingData, weights: np.ndarray) -> ConformalIntervals:
         assert data.difficulty is not None
@@ -162,6 +177,10 @@ class ConformalIntervals(Stored):
         scores = (np.abs(data.y - self.transform.bounded(predicted)) / data.difficulty)[rows]
         return replace(self, scores=ConformityScores.of(scores, data.row_weights[rows], groups))
 
+    def _without_time(self, rows: EncodedRows) -> EncodedRows:
+        """Which past period was hard says nothing of a later row."""
+        return rows if self.timeless is None else rows.clipped(self.timeless)
+
     def _features(self, inputs: Array | None, predicted: Array) -> Array:
         """A row's inputs, and its prediction several times so that the trees often try it."""
         bounded = predicted.clip(self.transform.low, self.transform.high)
@@ -169,6 +188,10 @@ class ConformalIntervals(Stored):
         if inputs is None:
             return level.astype(np.float32)
         return np.concatenate([*[level] * (1 + inputs.shape[1] // 8), inputs], axis=1, dtype=np.float32)
+
+
+def _widening(ahead: Array) -> Array:
+    return np.sqrt(1 + VARIANCE_GROWTH * ahead.clip(0, np.inf))
 
 
 def _view_of(rows: EncodedRows) -> str:

@@ -9,6 +9,7 @@ from ensemble_ga.columns.schema import Schema, TypedRows
 from ensemble_ga.estimator.text import TextOptions, learn_text
 from ensemble_ga.features.encoding import FEW_LEVELS, MAX_LEVELS, Encoder, dense, one_hot_counts
 from ensemble_ga.features.outliers import warn_of_outliers
+from ensemble_ga.features.summaries import ColumnSummaries
 from ensemble_ga.features.target_encoding import cross_fitting_folds, learn_target_encodings
 from ensemble_ga.members import EncodedTask, Task
 from ensemble_ga.utils.workers import WorkerPool
@@ -26,13 +27,16 @@ def encode_task(
 
     Unless `extended`, that is the paper's encoding: standardised numbers, and one-hot common levels.
     """
-    table = dense(table)
-    schema = Schema.learn(table, None if extended else MAX_LEVELS, text.columns)
+    table, axis = dense(table), task.time_axis
+    known = {axis.position: axis.field} if axis else {}
+    schema = Schema.learn(table, None if extended else MAX_LEVELS, text.columns, known)
     typed = schema.read(table)
     if not extended:
         warn_of_outliers(schema, typed)
     n_one_hot = _one_hot_counts(schema, typed) if extended else None
-    encoder = Encoder.learn(schema, typed, n_one_hot=n_one_hot, extended=extended)
+    time_column = axis.position if axis else None
+    encoder = Encoder.learn(schema, typed, n_one_hot=n_one_hot, extended=extended, time_column=time_column)
+    encoder.summaries = ColumnSummaries.learn(typed, task.times)
 
     fewest = FEW_LEVELS if len(typed) >= _MIN_ROWS_TO_ENCODE else _MAX_ONE_HOT
     counts = (len(each.levels) for each in schema.categorical)

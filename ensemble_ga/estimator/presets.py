@@ -13,6 +13,7 @@ from ensemble_ga.estimator import halving
 from ensemble_ga.estimator.preprocessing import encode_task
 from ensemble_ga.estimator.text import TextOptions
 from ensemble_ga.estimator.time_limit import encode_in_time
+from ensemble_ga.estimator.timed_members import AVERAGE, FOR_NETWORKS, FOR_OTHERS, TimedTrainer, TimeTreatment
 from ensemble_ga.estimator.transformed_target import TransformedTargetTrainer
 from ensemble_ga.features.encoding import EncodedRows, Encoder
 from ensemble_ga.features.target_transform import TargetTransform
@@ -128,12 +129,14 @@ class PresetSource:
         preset, is_regression = self._preset, task.classes is None
         transforms = self._target_transforms(task)
 
-        of_networks = _make_trainers(self._networks(task, rng), task, transforms)
+        of_networks = _make_trainers(self._networks(task, rng), task, transforms, FOR_NETWORKS)
         recipes = preset.regressor_recipes if is_regression else preset.classifier_recipes
         recipes = [each for each in recipes if each.supports(task)]
-        others = _make_trainers([partial(each.trainer, rng=rng) for each in recipes], task, transforms)
+        others = _make_trainers(
+            [partial(each.trainer, rng=rng) for each in recipes], task, transforms, FOR_OTHERS
+        )
         pairs = [each for pair in zip(others, of_networks, strict=False) for each in pair]
-        of_text = _make_trainers(self._text_member(task, rng), task, transforms)
+        of_text = _make_trainers(self._text_member(task, rng), task, transforms, [AVERAGE])
         return [*of_text, *pairs, *others[len(of_networks) :], *of_networks[len(others) :]]
 
     def _target_transforms(self, task: Task) -> list[TargetTransform | None]:
@@ -173,7 +176,12 @@ class PresetSource:
 
 
 def _make_trainers(
-    makers: Sequence[MakeTrainer], task: EncodedTask, transforms: Sequence[TargetTransform | None]
+    makers: Sequence[MakeTrainer],
+    task: EncodedTask,
+    transforms: Sequence[TargetTransform | None],
+    treatments: Sequence[TimeTreatment],
 ) -> list[Trainer]:
+    if task.time_axis:
+        makers = [partial(TimedTrainer, *pair) for pair in zip(makers, cycle(treatments))]
     pairs = zip(makers, cycle(transforms))
     return [TransformedTargetTrainer(make, task, each) if each else make(task) for make, each in pairs]

@@ -15,6 +15,7 @@ from ensemble_ga.estimator.intervals import ConformalIntervals
 from ensemble_ga.estimator.member_source import MemberSource
 from ensemble_ga.estimator.targets import check_numeric_target, read_numeric_target
 from ensemble_ga.features.target_transform import TargetTransform, winsorised
+from ensemble_ga.features.trend import MAX_AHEAD
 from ensemble_ga.losses import PinballLoss, RegressionLoss, TweedieLoss
 from ensemble_ga.members import Task
 from ensemble_ga.utils.arrays import Array
@@ -93,7 +94,8 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
         """(rows, 2): bounds around `predict` that hold the true value for this share of rows.
 
         They are wider where rows are harder. The share is an average over rows that are drawn as the
-        training rows were; it is no promise for any one row, nor once the data drift.
+        training rows were; it is no promise for any one row, nor once the data drift. With `time_column`,
+        they come from errors on later periods, and widen with the distance from the last training row.
 
         Raises
         ------
@@ -154,19 +156,22 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
         if metric.power:  # the largest values are not clipped, since they make up much of the mean
             if not values[used].any():
                 raise InputError(f"metric {metric.name!r} needs some targets above zero, but all are zero.")
-            transform = TargetTransform.dividing_by_mean(values[used], weights[used])
+            transform = self._with_room(TargetTransform.dividing_by_mean(values[used], weights[used]))
             scaled = transform.apply(values)
             dispersion = max(1.0, float(np.average((scaled - 1) ** 2, weights=weights)))
             return replace(
                 task, y=scaled, loss=TweedieLoss(metric.power, dispersion), target_transform=transform
             )
         transform = TargetTransform.standardising(values[used], logarithmic=metric.name == "rmsle")
-        scaled = np.zeros(n_rows)
+        transform, scaled = self._with_room(transform), np.zeros(n_rows)
         scaled[used] = winsorised(transform.apply(values[used]))
         if metric.name == "mape":  # no row may count so much that the members learn nothing else
             smallest = np.quantile(np.abs(values[used]), 0.01) / transform.size
             weights = mape_weights(np.abs(values / transform.size).clip(min=smallest), weights)
         return replace(task, y=scaled, row_weights=weights, target_transform=transform)
+
+    def _with_room(self, transform: TargetTransform) -> TargetTransform:
+        return transform if self.time_column is None else transform.widened(MAX_AHEAD)
 
     def _metric(self, n_outputs: int) -> Metric:
         return resolve_regression_metric("rmse" if self.metric is None else self.metric)

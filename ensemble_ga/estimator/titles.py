@@ -24,7 +24,14 @@ _VIEWS = {
     "waves": "waves",
 }
 _NETWORK = re.compile(r"(?:network|(?P<view>\w+)-(?P<activation>\w+))-(?P<number>\d+)")
-_UNSKEWED = "-unskewed"
+_SUFFIXES = {
+    "unskewed": "skew removed",
+    "latest": "latest level",
+    "latest_no_season": "latest level, no season",
+    "average": "average level",
+    "trend": "trend",
+    "growth": "growth",
+}
 
 
 def member_titles(model: Any) -> list[str]:
@@ -34,8 +41,9 @@ def member_titles(model: Any) -> list[str]:
 
 
 def _title(name: str) -> str:
-    if name.endswith(_UNSKEWED):
-        return f"{_title(name.removesuffix(_UNSKEWED))}, skew removed"
+    stem, _, suffix = name.rpartition("-")
+    if suffix in _SUFFIXES:
+        return f"{_title(stem)}, {_SUFFIXES[suffix]}"
     if name in _TITLES or not (network := _NETWORK.fullmatch(name)):
         return _TITLES.get(name, name)
     kind = "Linear model" if network["activation"] == "linear" else "Neural network"

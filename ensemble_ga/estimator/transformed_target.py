@@ -41,7 +41,7 @@ class TransformedTargetTrainer:
         self, make: Callable[[EncodedTask], Trainer], task: EncodedTask, transform: TargetTransform
     ) -> None:
         self._task, self._transform = task, transform
-        self._inner = make(replace(task, y=transform.apply(task.y)))
+        self._inner = make(replace(task, y=transform.apply(task.y), target_transform=transform))
         self._suffix = "-unskewed" if transform.asinh_scale else ""
         self.name, self.curve = self._inner.name + self._suffix, self._inner.curve
 

@@ -14,8 +14,10 @@ from ensemble_ga.columns.levels import UnknownLevelCounter
 from ensemble_ga.columns.names import in_training_order
 from ensemble_ga.columns.schema import Schema, Table, TypedRows
 from ensemble_ga.features import derived, views
+from ensemble_ga.features.elapsed import ElapsedTime
 from ensemble_ga.features.interactions import InteractionFeatures
 from ensemble_ga.features.quantiles import QuantileTransform
+from ensemble_ga.features.summaries import ColumnSummaries
 from ensemble_ga.features.target_encoding import TargetEncoding
 from ensemble_ga.features.text.encoding import TextEncoder
 from ensemble_ga.utils.arrays import Array
@@ -73,11 +75,13 @@ class Encoder(Stored):
     indicator_means: np.ndarray  # of each missing-value indicator, then of each one-hot input
     quantiles: QuantileTransform | None = None
     interactions: InteractionFeatures | None = None
+    time: ElapsedTime | None = None  # of a table in time order
     target_encodings: list[TargetEncoding] = field(default_factory=list)
     text: TextEncoder = field(default_factory=TextEncoder)
+    summaries: ColumnSummaries | None = None  # absent from what was stored before 0.3.0
     accepts_polars_and_arrow = False
     stored_keys = field_keys(
-        "schema varying mean scale knots text",
+        "schema varying mean scale knots text time summaries",
         flags="n_one_hot",
         gappy="with_missing",
         flag_mean="indicator_means",
@@ -88,13 +92,21 @@ class Encoder(Stored):
 
     @classmethod
     def learn(
-        cls, schema: Schema, typed: TypedRows, *, n_one_hot: list[int] | None = None, extended: bool = False
+        cls,
+        schema: Schema,
+        typed: TypedRows,
+        *,
+        n_one_hot: list[int] | None = None,
+        extended: bool = False,
+        time_column: int | None = None,
     ) -> Encoder:
         numbers = derived.numbers(schema, typed, extended=extended)
+        time = None if time_column is None else ElapsedTime.learn(schema, typed, numbers, time_column)
         n_one_hot = one_hot_counts(schema) if n_one_hot is None else n_one_hot
         is_missing = np.isnan(numbers)
         low, high = np.fmin.reduce(numbers, axis=0), np.fmax.reduce(numbers, axis=0)
-        varying = np.flatnonzero((high > low) & ~derived.is_weekday_of_month_start(schema, numbers))
+        is_useless = derived.is_useless_cycle(schema, numbers, in_time_order=time is not None)
+        varying = np.flatnonzero((high > low) & ~is_useless)
         with_missing = np.flatnonzero(is_missing.any(axis=0))
         check_size(len(typed), len(varying) + len(with_missing) + sum(n_one_hot))
 
@@ -113,7 +125,7 @@ class Encoder(Stored):
         indicator_means = np.concatenate([is_missing[:, with_missing].mean(axis=0), *shares])
         knots = knots.T.reshape(len(varying), bins + 1)
         statistics = (varying, mean * size, scale * size, knots, with_missing, indicator_means)
-        return cls(schema, n_one_hot, *statistics, quantiles, interactions)
+        return cls(schema, n_one_hot, *statistics, quantiles, interactions, time)
 
     @property
     def extended(self) -> bool:
@@ -126,6 +138,7 @@ class Encoder(Stored):
         return np.float32 if self.extended else np.float64
 
     def encode(self, typed: TypedRows) -> EncodedRows:
+        typed = self.time.filled(typed) if self.time else typed
         numbers = derived.numbers(self.schema, typed, extended=self.extended)
         quantiles = self.quantiles.transform(numbers[:, self.varying]) if self.quantiles else numbers[:, :0]
         encoded = [each.transform(typed.codes) for each in self.target_encodings]
@@ -172,6 +185,7 @@ class EncodedRows:
     target_encoded: Array  # of the categories, and then the scores of the text columns
     _cache: dict[str, Array] = field(default_factory=dict, init=False)
     _matrices: dict[str, np.ndarray] = field(default_factory=dict, init=False)
+    _clipped: dict[bytes, EncodedRows] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -182,6 +196,23 @@ class EncodedRows:
 
     def with_target_encoded(self, inputs: np.ndarray) -> EncodedRows:
         return replace(self, target_encoded=inputs)
+
+    @property
+    def ahead(self) -> Array:
+        """See `ElapsedTime.ahead`."""
+        assert self.encoder.time is not None
+        return self.encoder.time.ahead(self.numbers)
+
+    def clipped(self, bounds: np.ndarray) -> EncodedRows:
+        """With each number within its (2, numbers) bounds. Members with equal bounds share the views."""
+        if (key := bounds.tobytes()) not in self._clipped:
+            encoder, quantiles = self.encoder, self.quantiles
+            if encoder.quantiles:
+                low, high = encoder.quantiles.transform(bounds[:, encoder.varying])
+                quantiles = np.minimum(np.maximum(quantiles, low), high)
+            numbers = np.minimum(np.maximum(self.numbers, bounds[0]), bounds[1])
+            self._clipped[key] = replace(self, numbers=numbers, quantiles=quantiles)
+        return self._clipped[key]
 
     def batches(self) -> Iterator[EncodedRows]:
         return (self[rows] for rows in self.encoder.chunks(len(self)))

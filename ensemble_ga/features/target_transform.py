@@ -67,6 +67,14 @@ class TargetTransform(Stored):
         best = min(candidates, key=lambda transform: _non_normality(transform.apply(y)))
         return best if _non_normality(y) > max(_SKEWED, 2 * _non_normality(best.apply(y))) else None
 
+    def widened(self, ranges: float) -> Self:
+        """With room for predictions that leave the training range by so many more times its size."""
+        with np.errstate(over="ignore"):
+            margin = ranges * (np.float64(self.high) - self.low)
+            low, high = np.nan_to_num([self.low - margin, self.high + margin]).tolist()
+        least = min(self.low, self.floor + 1e-7 * self.spread * self.size)  # a deviance needs more than zero
+        return replace(self, low=max(low, least), high=min(high, self.ceiling))
+
     def apply(self, y: Array) -> Array:
         centred = y / self.size - self.centre
         unscaled = np.arcsinh(centred / self.asinh_scale) if self.asinh_scale else centred

@@ -80,9 +80,7 @@ class AdaptiveTrainer:
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
         assert self._best is not None
         member, final = self._best, self._task.final_folds
-        if (
-            self._task.has_refit_folds
-        ):  # on all rows, the best step is likely to come later than it did on the folds
+        if self._task.has_refit_folds:  # on all rows, the best step is likely to come later
             member = self._latest()[final]
         return [TrainedMember(self.name, member, self.held_out_outputs())]
 
@@ -147,14 +145,21 @@ class _FoldStack:
         by_fold = task.target_encoded(plan.recipe.view)
         target_encoded = np.stack([by_fold[fold][rows] for fold in self._folds])
         with isolated_torch(self._device):
-            data = (inputs, task.y[rows], task.loss, task.row_weights[rows])
+            data = (inputs, task.fold_y(self._folds)[..., rows], task.loss, task.row_weights[rows])
             rngs = self._rng.spawn(len(samples))
             self._loader = BatchLoader(plan, *data, samples, rngs, self._rng, self._device, target_encoded)
-            longest = max(1, *map(len, self._validation))
-            positions = np.hstack([np.resize(rows.searchsorted(each), longest) for each in self._validation])
-            self._validation_inputs = self._loader.gather(torch.from_numpy(positions).to(self._device))
+            self._validation_inputs = torch.from_numpy(self._held_out_inputs(plan)).to(self._device)
             if self._stack is None or self._stack.weights[0].shape[1] < plan.width * bool(plan.recipe.depth):
                 self._start(plan)
+
+    def _held_out_inputs(self, plan: Plan) -> np.ndarray:
+        """(folds, rows, inputs), padded to one length."""
+        longest = max(1, *map(len, self._validation))
+        inputs = np.zeros((len(self._folds), longest, self._loader.n_inputs), np.float32)
+        for padded, fold, rows in zip(inputs, self._folds.tolist(), self._validation, strict=True):
+            if len(rows):
+                padded[: len(rows)] = self._task.fold_matrix(fold, rows, plan.recipe.view)
+        return inputs
 
     def _start(self, plan: Plan) -> None:
         rngs = self._rng.spawn(len(self._folds))

@@ -36,7 +36,7 @@ class ScheduledTrainer:
         encoded = task.target_encoded(self._plan.recipe.view)
         stack = train(
             self._plan,
-            *(inputs, task.y, task.loss, task.row_weights, self._samples, seeds),
+            *(inputs, task.fold_y(slice(None)), task.loss, task.row_weights, self._samples, seeds),
             target_encoded=np.stack(encoded if task.folds else encoded * len(self._samples)),
             noise_seed=noise_seed,
             device=self._device,

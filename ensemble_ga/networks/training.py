@@ -89,6 +89,7 @@ class BatchLoader:
     """Gives each network of a stack batches from its own sample, with the recipe's noise and dropout.
 
     `target_encoded` is (networks, rows, inputs): further inputs that differ from one network to the next.
+    Numeric targets may likewise be (networks, rows).
     """
 
     def __init__(
@@ -106,6 +107,7 @@ class BatchLoader:
     ) -> None:
         recipe, batch = plan.recipe, plan.batch_size
         self._plan, self._count, self._loss = plan, len(samples), loss
+        self._has_own_targets = y.ndim == 2
         self._features = torch.from_numpy(inputs).to(device)
         self._target_encoded, self.n_inputs = None, inputs.shape[1]
         if target_encoded is not None and target_encoded.shape[2]:
@@ -117,7 +119,7 @@ class BatchLoader:
             targets = targets * (1 - recipe.smoothing) + recipe.smoothing / loss.n_outputs
             self._targets = targets[torch.tensor(y, device=device)]
         else:
-            self._targets = torch.tensor(y[:, None], dtype=torch.float32, device=device)
+            self._targets = torch.tensor(y.reshape(-1, 1), dtype=torch.float32, device=device)
         importance = torch.tensor(row_weights / row_weights.mean(), dtype=torch.float32, device=device)
         self._importance = importance if np.ptp(row_weights) else None
         shape = (batch, self.n_inputs)
@@ -128,26 +130,30 @@ class BatchLoader:
         blocks = (np.concatenate(each, axis=1) for each in zip(*streams, strict=True))
         self._rows = chain.from_iterable(torch.from_numpy(block).to(device) for block in blocks)
 
-    def gather(self, rows: Tensor) -> Tensor:
+    def _gather(self, rows: Tensor) -> Tensor:
         """(networks, rows, inputs), from as many row indices for each network, one after another."""
         x = self._features.index_select(0, rows)
         if self._target_encoded is not None:
-            own = (rows.view(self._count, -1) + self._offsets).ravel()
-            x = torch.cat([x, self._target_encoded.index_select(0, own)], dim=1)
+            x = torch.cat([x, self._target_encoded.index_select(0, self._own(rows))], dim=1)
         return x.view(self._count, -1, self.n_inputs)
+
+    def _own(self, rows: Tensor) -> Tensor:
+        """The positions of these rows in an array that has all the rows once for each network."""
+        return (rows.view(self._count, -1) + self._offsets).ravel()
 
     def backpropagate(self, stack: NetworkStack) -> None:
         """Have the stack take its gradient on the next batch."""
         plan, recipe, rows = self._plan, self._plan.recipe, next(self._rows)
-        x = self.gather(rows)
+        x = self._gather(rows)
         if recipe.input_dropout:
             x.mul_(next(self._input_masks))
         if plan.noise:
             x.add_(next(self._noises))
         shape = (self._count, plan.batch_size, -1)
+        targets = self._targets.index_select(0, self._own(rows) if self._has_own_targets else rows)
         stack.backpropagate(
             x.mT,
-            partial(self._loss.gradient, targets=self._targets.index_select(0, rows).view(shape).mT),
+            partial(self._loss.gradient, targets=targets.view(shape).mT),
             None if self._importance is None else self._importance.index_select(0, rows).view(shape).mT,
             plan.penalty,
             [next(self._masks) for _ in range(recipe.depth)] if recipe.dropout else (),

@@ -10,6 +10,7 @@ from ensemble_ga.plots._ensemble import (
     plot_residuals,
     plot_weights,
 )
+from ensemble_ga.plots._future import plot_future
 from ensemble_ga.plots._study import plot_critical_difference, plot_differences
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "plot_critical_difference",
     "plot_dependence",
     "plot_differences",
+    "plot_future",
     "plot_importance",
     "plot_predictions",
     "plot_residuals",

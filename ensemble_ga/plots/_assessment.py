@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from ensemble_ga.columns.messages import listing
 from ensemble_ga.columns.notations import CATEGORICAL, DATE
-from ensemble_ga.plots._axes import BLUE, GREY, ORANGE, axis, labels
+from ensemble_ga.plots._axes import BLUE, GREY, ORANGE, axis, labels, legend_above, mark_dates
 from ensemble_ga.utils.errors import InputError
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def plot_thresholds(found: "Assessment", *, ax: Axes | None = None) -> Axes:
     lines += ax.plot(curve.thresholds, curve.recall, color=ORANGE, linestyle="--", label="Recall")
     ax.set(xlabel=f"Threshold on the probability of {labels([curve.label])[0]}", xlim=(0, 1), ylim=(0, 1.02))
     ax.yaxis.set_major_formatter(_percent)
-    _legend_above(ax, lines, ["Precision", "Recall"])
+    legend_above(ax, lines, ["Precision", "Recall"])
     return ax
 
 
@@ -81,7 +81,7 @@ def plot_dependence(found: "Assessment", column: str | None = None, *, ax: Axes 
     if names:
         ax.yaxis.set_major_formatter(_percent)
     if len(names) > 1:
-        _legend_above(ax, lines, names)
+        legend_above(ax, lines, names)
         ax.set_ylabel("Probability")
     else:
         ax.set_ylabel(f"Probability of {names[0]}" if names else "Mean prediction")
@@ -103,21 +103,6 @@ def _outputs_to_show(found: "Assessment", predictions: list[np.ndarray]) -> list
     return sorted(np.argsort(-moves, kind="stable")[: len(_LINES)].tolist())
 
 
-def _legend_above(ax: Axes, lines: list[Any], names: list[str]) -> None:
-    in_a_row = 64 // (max(map(len, names)) + 8)
-    legend = ax.legend(
-        lines,
-        [""] * len(names),  # set below, since before 3.10 matplotlib drops a name that starts with "_"
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        ncols=max(in_a_row, 1),
-        fontsize=9,
-        frameon=False,
-    )
-    for text, name in zip(legend.get_texts(), names, strict=True):
-        text.set_text(name)
-
-
 def _lay_out(ax: Axes, curve: "Dependence") -> tuple[np.ndarray, float]:
     """Mark the horizontal axis, and say where on it the values go, and a missing value."""
     has_missing = curve.at_gap is not None
@@ -131,8 +116,7 @@ def _lay_out(ax: Axes, curve: "Dependence") -> tuple[np.ndarray, float]:
 
     positions = dates.date2num(curve.values) if curve.kind == DATE else curve.values
     if curve.kind == DATE:
-        locator = dates.AutoDateLocator(minticks=3, maxticks=7)
-        ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+        mark_dates(ax)
     elif not (positions % 1).any():
         ax.locator_params(axis="x", integer=True)
     span = np.ptp(positions) or 1.0

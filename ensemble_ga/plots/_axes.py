@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable
 from os.path import commonprefix
+from typing import Any
 
+from matplotlib import dates
 from matplotlib.axes import Axes
 
 from ensemble_ga.utils.text import safe
@@ -29,6 +31,26 @@ def labels(values: Iterable[object], longest: int = 24) -> list[str]:
         shared = len(commonprefix(texts))  # noqa: RUF071
         texts = [f"…{text[shared:]}" if shared else text for text in texts]
     return [shortened(text).replace("$", r"\$") for text in texts]
+
+
+def legend_above(ax: Axes, lines: list[Any], names: list[str]) -> None:
+    in_a_row = 64 // (max(map(len, names)) + 8)
+    legend = ax.legend(
+        lines,
+        [""] * len(names),  # set below, since before 3.10 matplotlib drops a name that starts with "_"
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=max(in_a_row, 1),
+        fontsize=9,
+        frameon=False,
+    )
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set_text(name)
+
+
+def mark_dates(ax: Axes) -> None:
+    locator = dates.AutoDateLocator(minticks=3, maxticks=7)
+    ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
 
 
 def name_columns(ax: Axes, names: list[str]) -> None:

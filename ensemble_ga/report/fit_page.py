@@ -31,8 +31,11 @@ def write_fit_report(
     """Write one self-contained page about a model that was fitted without these test rows."""
     tested = model, X_test, y_test
     scores = _class_scores(*tested, found) if found.classes else _number_scores(*tested)
-    if found.n_groups:
-        scores.append("The charts' error bars treat rows as independent, so with groups they are too short.")
+    if found.n_groups or found.periods:
+        where = "with groups" if found.n_groups else "in time order"
+        scores.append(f"The charts' error bars treat rows as independent, so {where} they are too short.")
+    if periods := fit_tables.periods_table(found):
+        scores = [_future(*tested, found), periods, *scores]
     words = fit_tables.words_table(found, _MOST_CLASSES, _MOST_WORDS)
     sections = [
         Section("How good it is", scores),
@@ -41,6 +44,14 @@ def write_fit_report(
         Section("Weighting methods", _methods(model.method, results)),
     ]
     write_page(path, title, verdict, sections, alerts=[remark.text for remark in found.remarks])
+
+
+def _future(model: Any, X_test: Any, y_test: Any, found: Assessment) -> Chart:
+    what = (
+        "The expected and the true share of a class" if found.classes else "Predictions and their intervals"
+    )
+    caption = f"{what} in the test period, which the model had not seen."
+    return draw_chart(caption, lambda ax: plots.plot_future(model, X_test, y_test, ax=ax))
 
 
 def _class_scores(model: Any, X_test: Any, y_test: Any, found: Assessment) -> list[Block]:

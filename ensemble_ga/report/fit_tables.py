@@ -32,6 +32,17 @@ def classes_table(found: Assessment, most: int) -> Table:
     return Table("classes", "Each class", ["Class", "Test rows", "Precision", "Recall"], rows, note)
 
 
+def periods_table(found: Assessment) -> Table | None:
+    """For a model that was fitted in time order."""
+    score = score_for(found.metric.metric, found.metric.class_weighted)
+    show = partial(score.show, with_sign=True)
+    rows = [
+        [each.period, f"{each.n_rows:,}", show(each.value), show(each.guess_value)] for each in found.periods
+    ]
+    header = ["Period", "Test rows", score.heading, "Baseline"]
+    return Table("periods", "The test rows, period by period", header, rows) if rows else None
+
+
 def thresholds_table(curve: Thresholds) -> Table:
     steps = zip(curve.thresholds, curve.n_predicted, curve.precision, curve.recall, strict=True)
     rows = [

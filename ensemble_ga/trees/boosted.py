@@ -157,7 +157,7 @@ class BoostingTrainer:
         def dataset(rows: np.ndarray, reference: Any = None) -> Any:
             return lightgbm.Dataset(
                 task.fold_matrix(fold, rows, self._recipe.view),
-                task.y[rows],
+                task.fold_y(fold)[rows],
                 reference,
                 weight=weights[rows] if np.ptp(weights[rows]) else None,
                 init_score=np.repeat(self._start, len(rows)),

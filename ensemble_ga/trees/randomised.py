@@ -137,7 +137,7 @@ class ForestTrainer:
             rows = _sample(train, rngs[fold])
             inputs = self._task.fold_matrix(fold, rows, INTERACTION_VIEW)
             own = pool.limited_to(pool.seconds_left * pool.size / (len(self._folds) - fold))
-            new = self._grow(inputs, rows, rngs[fold].integers(2**31, size=count), own)
+            new = self._grow(fold, inputs, rows, rngs[fold].integers(2**31, size=count), own)
             if len(held):
                 held_inputs = self._task.fold_matrix(fold, held, INTERACTION_VIEW)
                 self._sums[fold] += len(new) * Forest.from_trees(new).forward(held_inputs)
@@ -159,17 +159,20 @@ class ForestTrainer:
             inputs = self._task.rows[rows].training_matrix(INTERACTION_VIEW)
             count = round(self._recipe.final_trees * np.clip(4 * weight, 1 / 3, 1))
             seeds = np.array_split(self._rng.integers(2**31, size=count), 8)
-            parts = pool.map(lambda own: [] if pool.timed_out else self._grow(inputs, rows, own, pool), seeds)
+            parts = pool.map(
+                lambda own: [] if pool.timed_out else self._grow(-1, inputs, rows, own, pool), seeds
+            )
             refitted = [tree for part in parts for tree in part]
             grown = refitted if len(refitted) >= len(grown) else grown + refitted
         return [TrainedMember(self.name, Forest.from_trees(grown), self.held_out_outputs())]
 
     def _grow(
-        self, inputs: np.ndarray, rows: np.ndarray, seeds: np.ndarray, pool: WorkerPool
+        self, fold: int, inputs: np.ndarray, rows: np.ndarray, seeds: np.ndarray, pool: WorkerPool
     ) -> list[GrownTree]:
         """A tree for each seed, or at least one if time runs out."""
         task, share, grown, inputs = self._task, self._recipe.feature_share, [], np.asfortranarray(inputs)
-        y, weights = task.y[rows], task.row_weights[rows] if np.ptp(task.row_weights[rows]) else None
+        y = task.fold_y(fold)[rows]
+        weights = task.row_weights[rows] if np.ptp(task.row_weights[rows]) else None
         # A leaf of one row is exact for a class, but for a number it doubles the size and gains nothing.
         leaf = max(math.ceil(len(rows) / _ROWS_PER_LEAF_ROW), 1 if task.classes is not None else 2)
         for seed in seeds.tolist():

@@ -99,7 +99,10 @@ def lightgbm(split: Split, seed: int) -> np.ndarray:
 
 
 def autogluon(split: Split, seed: int, *, preset: str, seconds: int | None) -> np.ndarray:
-    """It is told the metric that it is judged by. It keeps its own seeds."""
+    """It is told the metric that it is judged by. It keeps its own seeds.
+
+    In time order, it validates on the latest fifth of the training rows, and is then refitted on them all.
+    """
     from autogluon.tabular import FeatureMetadata, TabularPredictor
 
     metric = {"binary": "roc_auc", "multiclass": "log_loss", "regression": "rmse"}[split.task]
@@ -115,9 +118,17 @@ def autogluon(split: Split, seed: int, *, preset: str, seconds: int | None) -> n
         untold = set(split.text_columns) - set(metadata.get_features(valid_special_types=["text"]))
         options["feature_metadata"] = metadata.add_special_types({name: ["text"] for name in untold})
         options["time_limit"] = seconds or AUTOGLUON_SECONDS
+    if split.time_column:
+        train, test = for_boosting(split)
+    train = train.assign(target=split.y_train)
+    if split.time_column:
+        times = split.X_train[split.time_column]
+        is_late = times >= times.iloc[len(times) * 4 // 5]
+        options |= {"tuning_data": train[is_late], "refit_full": True, "set_best_to_refit_full": True}
+        options["time_limit"], train = seconds or AUTOGLUON_SECONDS, train[~is_late]
     with tempfile.TemporaryDirectory() as folder:
         model = TabularPredictor("target", split.task, metric, path=folder, verbosity=2)
-        model.fit(train.assign(target=split.y_train), **options)
+        model.fit(train, **options)
         if split.task == "regression":
             return model.predict(test).to_numpy()
         return model.predict_proba(test).sort_index(axis=1).to_numpy(float)

@@ -11,6 +11,7 @@ from sklearn.model_selection import train_test_split
 MOST_TRAINING_ROWS = 15_000
 MOST_TRAINING_ROWS_WITH_TEXT = 6_000
 MOST_TEST_ROWS = 10_000
+LAST_CUT = 80  # percent of the rows of a table in time order
 REPORT_TABLES_WITH_TEXT = ("ag_news", "book_prices", "airbnb_mexico_room", "play_store_category")
 _MOST_WHOLE_NUMBER_CLASSES = 30
 
@@ -25,6 +26,7 @@ class Split:
     y_train: np.ndarray
     y_test: np.ndarray
     text_columns: tuple[str, ...] = ()  # only the peers are told
+    time_column: str | None = None  # if the test rows come after the training rows
 
     def predictions(self, model) -> np.ndarray:
         return (model.predict if self.task == "regression" else model.predict_proba)(self.X_test)
@@ -69,12 +71,31 @@ def _task(target: pd.Series) -> str:
     return "binary" if target.nunique() == 2 else "multiclass"
 
 
-def split(folder: Path, name: str, task: str, seed: int) -> Split:
-    """75/25, stratified for classes, then cut to the most rows. The target is the last column."""
+def _read(folder: Path, name: str, task: str) -> tuple[pd.DataFrame, np.ndarray]:
+    """The target is the last column."""
     table = pd.read_parquet(folder / f"{name}.parquet")
     X, target = table.iloc[:, :-1], table.iloc[:, -1]
-    is_regression = task == "regression"
-    y = target.to_numpy(float) if is_regression else np.unique(target.astype(str), return_inverse=True)[1]
+    if task == "regression":
+        return X, target.to_numpy(float)
+    return X, np.unique(target.astype(str), return_inverse=True)[1]
+
+
+def split_in_time(folder: Path, name: str, task: str, cut: int) -> Split:
+    """At the time of the row at `cut` percent. An earlier cut's test rows end where the last cut's begin."""
+    X, y = _read(folder, name, task)
+    times = X.iloc[:, 0]
+    start, last = (int(times.searchsorted(times.iloc[len(y) * each // 100])) for each in (cut, LAST_CUT))
+    train, test = (
+        slice(max(start - MOST_TRAINING_ROWS, 0), start),
+        slice(start, last if start < last else None),
+    )
+    parts = (X.iloc[rows].reset_index(drop=True) for rows in (train, test))
+    return Split(task, *parts, y[train], y[test], time_column=times.name)
+
+
+def split(folder: Path, name: str, task: str, seed: int) -> Split:
+    """75/25, stratified for classes, then cut to the most rows."""
+    (X, y), is_regression = _read(folder, name, task), task == "regression"
     train, test = train_test_split(
         np.arange(len(y)), test_size=0.25, random_state=seed, stratify=None if is_regression else y
     )

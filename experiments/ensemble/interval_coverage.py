@@ -23,7 +23,7 @@ from scipy.special import softmax
 from sklearn.base import BaseEstimator
 
 from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor, assess
-from ensemble_ga.assessment.baseline import constant_baseline
+from ensemble_ga.assessment.baseline import best_baseline
 from ensemble_ga.assessment.holdout import Holdout
 from ensemble_ga.assessment.losses import ROOTS_OF_MEANS, scorer
 from ensemble_ga.assessment.swapping import ColumnSwapper
@@ -275,7 +275,7 @@ def score_intervals(case: Case, name: str, metric: Metric, weights: Any) -> Iter
     truth = true_score(population, metric, weights, population.outputs)
     gains: dict[bytes, float] = {}  # by baseline
     for test in case.test_sets:
-        baseline = constant_baseline(test.holdout, metric, weights).output
+        baseline = best_baseline(test.holdout, metric, weights).output
         if (key := baseline.tobytes()) not in gains:
             gains[key] = true_gain(metric, truth, true_score(population, metric, weights, baseline))
         scores = score_with_interval(test.holdout, metric, baseline, weights, rng)
@@ -299,7 +299,7 @@ def importance_intervals(case: Case) -> Iterator[tuple[Any, ...]]:
     # The least budget by default, and what a wide table leaves for two columns.
     for (model, X, y, groups, holdout), budget in zip(case.test_sets, cycle([2_000, 200])):
         if model not in baseline_losses:
-            baseline_losses[model] = loss(constant_baseline(holdout, metric, None).output)
+            baseline_losses[model] = loss(best_baseline(holdout, metric, None).output)
         options = {"groups": groups, "n_curves": 0, "budget": budget, "random_state": rng}
         for each in assess(model, X, y, y_train=holdout.y_train, **options).importance:
             name = f"importance, {'strong' if each.column == 'x0' else 'weak'} column"

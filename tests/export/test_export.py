@@ -354,3 +354,29 @@ def test_only_text_needs_an_operator_of_onnx_runtimes_own(hybrid, tmp_path):
         model.export_onnx(path := tmp_path / "model.onnx")
         domains.append({each.domain for each in onnx.load(path).opset_import})
     assert domains == [{"", "ai.onnx.ml"}, {"", "ai.onnx.ml", "com.microsoft"}]
+
+
+@pytest.mark.parametrize("as_digits", [False, True])
+def test_a_model_in_time_order_with_its_intervals(exported, as_digits):
+    past, later = X[X["when"].notna()], NEW.assign(when=NEW["when"] + pd.Timedelta(days=500))
+    y = SIGNAL[past.index] + 9 + (past["when"] - past["when"].min()).dt.days / 200
+    if as_digits:
+        past, later = (
+            each.assign(when=each["when"].dt.strftime("%Y%m%d%H").astype(float)) for each in (past, later)
+        )
+    model = GAWeightedRegressor(**SMALL, n_networks=5, epochs=3, method="bem", time_column="when").fit(
+        past, y
+    )
+    expected = np.column_stack(model.predict_with_interval(later))
+    np.testing.assert_allclose(
+        np.column_stack(run(exported(model, interval=0.9), later)), expected, rtol=1e-4
+    )
+
+
+@pytest.mark.parametrize("preset", ["paper", "hybrid"])
+def test_classes_in_time_order(agrees, preset):
+    past = X[X["when"].notna()]
+    model = GAWeightedEnsemble(
+        **SMALL, preset=preset, n_networks=4, epochs=3, method="bem", time_column="when"
+    )
+    agrees(model.fit(past, LABELS[past.index]), NEW.assign(when=NEW["when"] + pd.Timedelta(days=500)))

@@ -31,7 +31,8 @@ class ReadOptions:
     skip_footer: int | None = None
     latest_year: int | None = None
     task: str | None = None
-    groups: str | None = None  # only for `load_source`
+    groups: str | None = None  # these two only for `load_source`
+    time: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("drop", "categorical", "numeric", "text", "missing"):

@@ -39,6 +39,7 @@ class TrainingTable:
     left_out: dict[str, str]  # column: reason
     unlabelled_rows: int
     groups: str | None = None  # the column of the frame that holds them, as categories
+    time: str | None = None
 
 
 def read_all_rows(table: RawTable) -> Chunk:
@@ -79,6 +80,7 @@ def convert_table(
     groups = find_groups(options.groups, table.names, target, source)
     if groups is not None:
         dropped, chosen[groups] = [name for name in dropped if name != groups], CATEGORICAL
+    time = find_time(options.time, table.names, (target, groups, *dropped), source)
 
     whole = used = read_all_rows(table)
     converted: dict[str, Any] = {}
@@ -104,7 +106,7 @@ def convert_table(
         elif column.name == target:
             converted[target] = parser.convert(column, " If it holds classes, use --task classification.")
             unit = unit_name(column, parser.spellings[target])
-        elif keep_all or column.name in chosen:
+        elif keep_all or column.name in (*chosen, time):
             converted[column.name] = parser.convert(column)
         elif isinstance(values := _values_or_reason(column, parser), str):
             left_out[column.name] = values
@@ -132,7 +134,10 @@ def convert_table(
         missing=list(options.missing),
     )
     unlabelled_rows = len(whole.rows) - len(frame) if target else 0
-    return TrainingTable(frame, layout, dict.fromkeys(dropped, "dropped") | left_out, unlabelled_rows, groups)
+    if time in left_out:
+        raise InputError(f"--time: {quote(time)} must hold dates or numbers, but has {left_out[time]}.")
+    left_out = dict.fromkeys(dropped, "dropped") | left_out
+    return TrainingTable(frame, layout, left_out, unlabelled_rows, groups, time)
 
 
 def _chosen_kinds(table: RawTable, options: ReadOptions) -> dict[str, str]:
@@ -151,6 +156,14 @@ def find_groups(wanted: str | None, names: list[str], target: str | None, source
     found = None if wanted is None else find_column(str(wanted), names, source, "--groups")
     if found is not None and found == target:
         raise InputError(f"{quote(found)} is the target, so it cannot be --groups too.")
+    return found
+
+
+def find_time(wanted: str | None, names: list[str], taken: tuple[str | None, ...], source: str) -> str | None:
+    """The column that `--time` means, if it was given."""
+    found = None if wanted is None else find_column(str(wanted), names, source, "--time")
+    if found is not None and found in taken:
+        raise InputError(f"{quote(found)} cannot be --time and also the target, --groups or dropped.")
     return found
 
 

@@ -30,7 +30,8 @@ def plan_comparison(
     Parameters
     ----------
     datasets : sequence of Dataset
-        The `groups` of a set stay together in each split and in the folds.
+        The `groups` of a set stay together in each split and in the folds. With a `time_column`, every run
+        tests on the latest rows.
     runs : int, default=30
     seed : int, default=0
         With 0, run r splits the rows and fits the model with seed r.
@@ -66,6 +67,8 @@ def plan_comparison(
     settings |= {"task": "regression"} if "regression" in by_task else {}
     columns = sorted({str(dataset.groups.name) for dataset in datasets if dataset.groups is not None})
     settings |= {"groups": ", ".join(columns)} if columns else {}
+    times = sorted({dataset.time_column for dataset in datasets if dataset.time_column is not None})
+    settings |= {"time": ", ".join(times)} if times else {}
     return Plan("compare", settings, cells, fit_and_score, inputs=checksums, failures=failures)
 
 
@@ -89,15 +92,18 @@ def fit_and_score(cell: Cell) -> dict[str, Any]:
     # The command says the unit once.
     with one_thread(), warnings.catch_warnings(action="ignore", category=TargetUnitWarning):
         start = time.perf_counter()
-        model = ESTIMATORS[dataset.task](**options, n_jobs=1, random_state=seed)
+        model = ESTIMATORS[dataset.task](
+            **options, time_column=dataset.time_column, n_jobs=1, random_state=seed
+        )
         model.fit(X_train, y_train, groups=groups)
         fit_seconds = time.perf_counter() - start
         methods = evaluate_methods(model, X_train, y_train, X_test, y_test)
+    is_fixed = dataset.time_column is not None or (dataset.train_rows is not None and test_size is None)
     return {
         "seed": seed,
         "n_train": len(y_train),
         "n_test": len(y_test),
-        "fixed_split": dataset.train_rows is not None and test_size is None and groups is None,
+        "fixed_split": is_fixed and groups is None,
         "fit_seconds": fit_seconds,
         "methods": methods,
     }

@@ -1,0 +1,100 @@
+"""The column that puts a table's rows in time order."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ensemble_ga.columns import frames
+from ensemble_ga.columns.date_codes import as_days, find_date_code
+from ensemble_ga.columns.messages import TableWarning, counted, quote
+from ensemble_ga.columns.notations import DATE
+from ensemble_ga.columns.schema import Field, Schema, Table
+from ensemble_ga.columns.spelling import ReaderNotes
+from ensemble_ga.utils.errors import InputError
+
+_UNITS = {"year": 365.2425, "day": 1, "hour": 1 / 24, "minute": 1 / 1440, "second": 1 / 86_400}
+
+
+@dataclass(frozen=True)
+class TimeAxis:
+    """A time column and the period that it covered. Times are days since 1970, or else plain numbers."""
+
+    position: int
+    field: Field
+    start: float = 0.0
+    end: float = 0.0
+
+    @classmethod
+    def learn(cls, table: Table, wanted: Any, option: str = "time_column") -> tuple[Self, np.ndarray]:
+        """Also the time of each row. `wanted` is a name, or a position if the columns have no names."""
+        frame = pd.DataFrame(table)
+        position, *others = sorted(frames.find_positions(wanted, list(frame.columns), option))
+        column, name = frame.iloc[:, position], str(frame.columns[position])
+        if others:
+            raise InputError(f"{option}: more than one column is called {quote(name)}.")
+        alone = (column.astype(object) if column.dtype == "category" else column).to_frame(name)
+        ReaderNotes.of(frame).attach(alone)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*only be memorised", TableWarning)  # a counter is a fine time
+            schema = Schema.learn(alone, text_columns=[])
+        field = schema.fields[0]
+        if not (field.is_measured or field.empty):
+            example = quote(str(column.dropna().iloc[0]))
+            raise InputError(f"{option}: {quote(name)} must hold dates or numbers, but has {example}.")
+        values = np.full(len(column), np.nan) if field.empty else schema.read(alone).numbers[:, 0]
+        if len(missing := np.flatnonzero(np.isnan(values))):
+            raise InputError(
+                f"{option}: {quote(name)} has no value in {counted(len(missing), 'row')} of {len(values):,}, "
+                f"starting at position {missing[0]}. Give each of them a time, or drop them."
+            )
+        field = field if field.kind == DATE else replace(field, date_code=find_date_code(values))
+        times = as_days(values, field.date_code)
+        return cls(position, field, float(times.min()), float(times.max())), times
+
+    @property
+    def name(self) -> str:
+        return self.field.name
+
+    @property
+    def span(self) -> float:
+        return self.end - self.start
+
+    def read(self, table: Table) -> np.ndarray:
+        """The times of a table with the training columns. A row without one is at the end of the period."""
+        frame = pd.DataFrame(table)
+        is_named = list(frame.columns).count(self.name) == 1
+        column = frame[[self.name]] if is_named else frame.iloc[:, [self.position]]
+        times = as_days(Schema((self.field,)).read(column).numbers[:, 0], self.field.date_code)
+        return np.where(np.isnan(times), self.end, times)
+
+    def as_values(self, times: np.ndarray) -> np.ndarray:
+        """Dates as datetime64."""
+        return np.round(times * 86_400).astype("datetime64[s]") if self.field.is_date else times
+
+    def show(self, time: float) -> str:
+        if not self.field.is_date:
+            return f"{time:.12g}"
+        return (
+            str(self.as_values(np.array(time))).replace("T", " ").removesuffix(":00").removesuffix(" 00:00")
+        )
+
+    def show_period(self, times: np.ndarray) -> str:
+        return " to ".join(dict.fromkeys(map(self.show, (times.min(), times.max()))))
+
+    def show_length(self, length: float) -> str:
+        if not self.field.is_date:
+            return f"{length:.3g}"
+        unit = next((unit for unit, days in _UNITS.items() if length >= 2 * days), "second")
+        return counted(round(length / _UNITS[unit]), unit)
+
+    def to_dict(self) -> dict[str, Any]:
+        field = Schema((self.field,)).to_list()[0]
+        return {"position": self.position, "field": field, "start": self.start, "end": self.end}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Self:
+        field = Schema.from_list([stored["field"]], labelled=True).fields[0]
+        return cls(stored["position"], field, stored["start"], stored["end"])

@@ -1,0 +1,131 @@
+"""Noticing new rows that are unlike the training rows."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any, Self
+
+import numpy as np
+
+from ensemble_ga.columns.frames import SOURCE
+from ensemble_ga.columns.messages import DriftWarning, TableWarning, listing, quote, warn
+from ensemble_ga.columns.names import in_training_order
+from ensemble_ga.columns.notations import DATE
+from ensemble_ga.columns.times import TimeAxis
+from ensemble_ga.estimator.inputs import check_table
+from ensemble_ga.features import derived
+from ensemble_ga.features.encoding import EncodedRows, Encoder, dense
+from ensemble_ga.features.summaries import ABOVE, BELOW, MISSING, histograms, shares_of, total_variation
+from ensemble_ga.utils.sampling import sample_rows
+
+_FAR = 0.5  # lengths of the training period
+_OUTSIDE = 0.3  # the share of the values that must have left the training range, or gone missing
+_CHANCE = 1.5  # over the root of the rows: what sampling may add to a share or a distance
+_ROWS_TO_COUNT = 1_000  # of a batch
+_MAX_NAMED = 4
+
+
+class DriftMonitor:
+    """Compares any number of tables, taken together, with a model's training rows.
+
+    Examples
+    --------
+    >>> from ensemble_ga import GAWeightedEnsemble, load_dataset
+    >>> X_train, X_test, y_train, _ = load_dataset("iris").split(random_state=0)
+    >>> model = GAWeightedEnsemble(random_state=0).fit(X_train, y_train)
+    >>> model.drift_monitor().add(X_test).findings
+    []
+    >>> len(model.drift_monitor().add(X_test * 10).findings)
+    1
+    """
+
+    def __init__(self, preprocessor: Any, axis: TimeAxis | None) -> None:
+        has_summaries = isinstance(preprocessor, Encoder) and preprocessor.summaries
+        self._encoder, self._axis = preprocessor if has_summaries else None, axis
+        self._counts: Any = 0
+        self._n_rows = self._n_far = 0
+
+    def add(self, X: Any) -> Self:
+        """Count the rows of a table that the model could predict for."""
+        table = check_table(X)
+        with warnings.catch_warnings(action="ignore", category=TableWarning):  # `predict` gives them
+            if self._encoder:
+                table = in_training_order(table, self._encoder.schema.labels)
+                rows = sample_rows(table.shape[0], _ROWS_TO_COUNT)
+                typed = self._encoder.schema.read(dense(getattr(table, "iloc", table)[rows]))
+                self._count_values(typed.numbers, typed.codes, table.shape[0])
+            if self._axis:
+                self._count_times(self._axis.read(dense(table)))
+        return self
+
+    def add_batch(self, rows: Any) -> None:
+        """`add`, for rows that the model's preprocessor has read."""
+        if not isinstance(rows, EncodedRows):
+            if self._axis:
+                self.add(rows)
+            return
+        if self._encoder:
+            some = sample_rows(len(rows), _ROWS_TO_COUNT)
+            numbers = rows.numbers[some][:, derived.starts(rows.encoder.schema)]
+            self._count_values(numbers, rows.codes[some], len(rows))
+        if self._axis and rows.encoder.time:
+            self._count_times(rows.numbers[:, rows.encoder.time.position])
+
+    @property
+    def findings(self) -> list[str]:
+        """A sentence for each way in which the rows so far are plainly unlike the training rows."""
+        return [*self._of_time(), *self._of_columns()]
+
+    def warn(self, source: str = SOURCE) -> None:
+        """One `DriftWarning` with all the findings, if there are any."""
+        if findings := self.findings:
+            warn(f"{source}: {' '.join(findings)} Predictions and intervals may be off.", DriftWarning)
+
+    def _count_values(self, numbers: np.ndarray, codes: np.ndarray, n_rows: int) -> None:
+        assert self._encoder and self._encoder.summaries
+        self._counts += histograms(self._encoder.summaries.edges, numbers, codes) * (n_rows / len(numbers))
+
+    def _count_times(self, times: np.ndarray) -> None:
+        assert self._axis
+        self._n_rows += len(times)
+        outside = np.maximum(times - self._axis.end, self._axis.start - times)
+        self._n_far += int((outside > _FAR * self._axis.span).sum())
+
+    def _of_time(self) -> Iterator[str]:
+        if self._n_far and (axis := self._axis):
+            yield (
+                f"{self._n_far:,} of {self._n_rows:,} rows lie over {axis.show_length(_FAR * axis.span)} "
+                f"beyond the training period, {axis.show_period(np.array([axis.start, axis.end]))}."
+            )
+
+    def _of_columns(self) -> Iterator[str]:
+        if not self._encoder or not np.any(self._counts):
+            return
+        schema, summaries, time = self._encoder.schema, self._encoder.summaries, self._encoder.time
+        fields, now, then = (
+            [*schema.measured, *schema.categorical],
+            *map(shares_of, (self._counts, summaries.counts)),
+        )
+        sizes = (each.sum(axis=1).clip(min=1e-9) for each in (self._counts, summaries.counts))
+        chance = _CHANCE * np.sqrt(sum(1 / each for each in sizes))
+        is_number = np.arange(len(fields)) < len(schema.measured)
+        rose = (now - then > _OUTSIDE + chance[:, None]) & is_number[:, None]
+        # Rows that were picked for one value of a column, as for one shop, have not drifted.
+        has_moved = (total_variation(self._counts, summaries.counts) > summaries.tolerances + chance) & (
+            now.max(axis=1) < 1
+        )
+        is_date = np.array([each.kind == DATE for each in fields])
+        ways = {
+            "Mostly missing, unlike in training: {}.": rose[:, MISSING],
+            "Later than the training period: {}. To predict the future, fit with time_column (--time).": (
+                rose[:, ABOVE] & is_date & (time is None)
+            ),
+            "Drifted beyond the training range: {}.": rose[:, BELOW] | rose[:, ABOVE],
+            "Drifted from the training values: {}.": has_moved,
+        }
+        is_left = np.ones(len(fields), dtype=bool)
+        if time:  # these are bound to move on
+            is_left[: len(schema.measured)] = ~np.isin(derived.starts(schema), time.proxies)
+        for sentence, is_so in ways.items():
+            if names := [fields[column].name for column in np.flatnonzero(is_so & is_left)]:
+                yield sentence.format(listing(names, _MAX_NAMED, quote))
+            is_left &= ~is_so

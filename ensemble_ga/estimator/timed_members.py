@@ -1,0 +1,187 @@
+"""Members of a table in time order. Each makes one assumption about the future, and the weights choose."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from ensemble_ga.features import derived
+from ensemble_ga.features.encoding import EncodedRows
+from ensemble_ga.features.trend import Trend
+from ensemble_ga.losses import TweedieLoss
+from ensemble_ga.members import EncodedTask, Member, TrainedMember, Trainer
+from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.sampling import sample_rows
+from ensemble_ga.utils.workers import WorkerPool
+
+_MAX_TREND_ROWS = 20_000
+_WHOLE_YEAR = 355  # days
+
+
+@dataclass(frozen=True)
+class TimeTreatment:
+    name: str
+    sees_time: bool = False  # and its proxies
+    sees_season: bool = True  # the cycle of the year
+    extrapolates: bool = False  # if not, a time past the last training row counts as that row's
+    multiplies: bool = False  # the trend, where the target is never negative
+
+
+LATEST = TimeTreatment("latest", sees_time=True)
+LATEST_NO_SEASON = TimeTreatment("latest_no_season", sees_time=True, sees_season=False)
+AVERAGE = TimeTreatment("average")
+TIMELESS = TimeTreatment("timeless", sees_season=False)
+TREND = TimeTreatment("trend", extrapolates=True)
+GROWTH = TimeTreatment("growth", extrapolates=True, multiplies=True)
+# The members of each kind take these by turns. experiments/ensemble/timed_defaults.py chose them.
+FOR_NETWORKS = (
+    LATEST,
+    LATEST_NO_SEASON,
+    GROWTH,
+    AVERAGE,
+    TREND,
+    TREND,
+    LATEST,
+    AVERAGE,
+    LATEST_NO_SEASON,
+    GROWTH,
+)
+FOR_OTHERS = (LATEST, LATEST, TREND, LATEST_NO_SEASON)
+
+
+@dataclass
+class TimedMember:
+    member: Member
+    bounds: np.ndarray  # (2, numbers), to which the inputs are clipped; two that are equal hide a number
+    trend: Trend | None = None
+
+    @property
+    def family(self) -> str:
+        return self.member.family
+
+    def predict(self, rows: EncodedRows) -> Array:
+        outputs = self.member.predict(rows.clipped(self.bounds))
+        if self.trend is None:
+            return outputs
+        shift, factor = self.trend.terms(rows.ahead[:, None])
+        return shift + factor * outputs
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.member.to_dict() | {"bounds": self.bounds, "trend": self.trend and self.trend.to_dict()}
+
+    @classmethod
+    def around(cls, member: Member, stored: dict[str, Any]) -> Self:
+        return cls(member, stored["bounds"], stored["trend"] and Trend.from_dict(stored["trend"]))
+
+
+class TimedTrainer:
+    """Wraps the trainer of any family. Each fold learns its own trend, and stops at its own last time."""
+
+    def __init__(
+        self, make: Callable[[EncodedTask], Trainer], treatment: TimeTreatment, task: EncodedTask
+    ) -> None:
+        assert task.folds is not None
+        if treatment.extrapolates and task.classes is not None:  # a network carries the time on by itself
+            treatment = replace(treatment, sees_time=True)
+        self._suffix, self._bounds = f"-{treatment.name}", input_bounds(task.rows, treatment)
+        by_fold = [
+            _fold_bounds(task.rows, treatment, train).clip(*self._bounds) for train, _ in task.scored_folds
+        ]
+        inner = replace(task, rows=task.rows.clipped(self._bounds), fold_bounds=by_fold)
+        self._trend: Trend | None = None
+        self._terms = np.array([[0.0, 1.0]])  # the shift and the factor of each scored row
+        if treatment.extrapolates and task.classes is None:
+            inner = self._detrended(inner, task.rows.ahead, _zero(task, treatment))
+        self._inner = make(inner)
+        self.name, self.curve = self._inner.name + self._suffix, self._inner.curve
+
+    def train_round(self, pool: WorkerPool) -> None:
+        self._inner.train_round(pool)
+
+    def held_out_outputs(self) -> np.ndarray:
+        return self._with_trend(self._inner.held_out_outputs())
+
+    def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
+        return [
+            TrainedMember(
+                name + self._suffix, TimedMember(member, self._bounds, self._trend), self._with_trend(outputs)
+            )
+            for name, member, outputs, _ in self._inner.finish(pool, weight)
+        ]
+
+    def _with_trend(self, outputs: np.ndarray) -> np.ndarray:
+        return np.asarray(self._terms[:, :1] + self._terms[:, 1:] * outputs)
+
+    def _detrended(self, task: EncodedTask, ahead: np.ndarray, zero: float | None) -> EncodedTask:
+        assert task.folds is not None
+        trends = []
+        for fold, (train, _) in enumerate(task.folds[: len(task.scored_folds) + 1]):
+            rows = train[sample_rows(len(train), _MAX_TREND_ROWS)]
+            inputs = task.fold_matrix(fold, rows, "clipped")
+            trends.append(Trend.learn(ahead[rows], inputs, task.y[rows], task.row_weights[rows], zero))
+        trends += trends[-1:] * (len(task.folds) - len(trends))
+        terms = np.array([each.terms(ahead) for each in trends])  # (folds, 2, rows)
+        held = [each[:, rows].T for each, (_, rows) in zip(terms, task.scored_folds, strict=False)]
+        self._trend, self._terms = trends[-1], task.out_of_fold(held)
+        by_fold = (task.y - terms[:, 0]) / terms[:, 1]
+        y = by_fold[-1].copy()
+        y[task.scored] = (task.y[task.scored] - self._terms[:, 0]) / self._terms[:, 1]
+        return replace(task, y=y, fold_targets=by_fold)
+
+
+def _zero(task: EncodedTask, treatment: TimeTreatment) -> float | None:
+    """A target of zero on the members' scale, if the trend is to multiply."""
+    if isinstance(task.loss, TweedieLoss):
+        return 0.0
+    can_multiply = task.true_y.min() >= 0 and not task.target_transform.asinh_scale
+    return float(task.target_transform.apply(0.0)) if treatment.multiplies and can_multiply else None
+
+
+def input_bounds(rows: EncodedRows, treatment: TimeTreatment) -> np.ndarray:
+    """For the member's inputs. Part of a year cannot be told from a change of level, or from a trend."""
+    encoder = rows.encoder
+    assert encoder.time is not None
+    bounds = _training_range(rows, slice(None), [] if treatment.extrapolates else encoder.time.proxies)
+    hidden = [] if treatment.sees_time else list(encoder.time.proxies)
+    for season, is_whole, _ in _seasons(rows, slice(None)):
+        is_kept = is_whole or (treatment.sees_time and not treatment.extrapolates)
+        hidden += [] if treatment.sees_season and is_kept else list(season)
+    is_hidden = np.isin(encoder.varying, hidden)
+    bounds[:, encoder.varying[is_hidden]] = encoder.mean[is_hidden]
+    return bounds
+
+
+def _fold_bounds(rows: EncodedRows, treatment: TimeTreatment, train: np.ndarray) -> np.ndarray:
+    """For one fold's inputs. If it has not seen a whole year, the season stays that of its last row."""
+    assert rows.encoder.time is not None
+    bounds = _training_range(rows, train, [] if treatment.extrapolates else rows.encoder.time.proxies)
+    for season, is_whole, last in _seasons(rows, train):
+        if not is_whole:
+            bounds[:, season] = last
+    return bounds
+
+
+def _training_range(rows: EncodedRows, train: Any, positions: Any) -> np.ndarray:
+    """(2, numbers), which are infinite but for these positions."""
+    bounds, seen = (
+        np.outer([-np.inf, np.inf], np.ones(rows.numbers.shape[1])),
+        rows.numbers[:, positions][train],
+    )
+    bounds[:, positions] = np.fmin.reduce(seen, initial=np.inf), np.fmax.reduce(seen, initial=-np.inf)
+    return np.sort(bounds, axis=0)  # a number that these rows all lack has no bounds
+
+
+def _seasons(rows: EncodedRows, train: Any) -> Iterator[tuple[np.ndarray, bool, np.ndarray]]:
+    """For each date: the positions of its year's cycle, whether the rows go round it, and its last values."""
+    schema = rows.encoder.schema
+    for date, season in zip(
+        derived.date_positions(schema), derived.cycle_positions(schema, "year"), strict=True
+    ):
+        days = rows.numbers[train, date]
+        is_whole = derived.days_covered(days) >= _WHOLE_YEAR
+        yield (
+            season,
+            is_whole,
+            np.nan_to_num(rows.numbers[:, season][train][np.nan_to_num(days, nan=-np.inf).argmax()]),
+        )

@@ -1,0 +1,62 @@
+"""A small histogram of each training column, with which new rows can be compared."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ensemble_ga.columns.schema import TypedRows
+from ensemble_ga.utils.sampling import sample_rows
+from ensemble_ga.utils.stored import Stored, field_keys
+
+_QUANTILES = np.r_[0.005, np.arange(1, 10) / 10, 0.995]
+# The bins of a number. A category's are its commonest levels, and all the rest in the last.
+BELOW, ABOVE, MISSING = 0, len(_QUANTILES), len(_QUANTILES) + 1
+N_BINS = MISSING + 1
+
+_MAX_ROWS = 20_000
+_MIN_DISTANCE = 0.5  # which a normal column reaches when it moves by 1.35 standard deviations
+_PERIODS = 8
+
+
+@dataclass(frozen=True)
+class ColumnSummaries(Stored):
+    """The columns are those of `TypedRows.numbers`, and then those of `TypedRows.codes`."""
+
+    edges: np.ndarray  # (numbers, quantiles)
+    counts: np.ndarray  # (columns, bins)
+    tolerances: np.ndarray  # the total variation distance up to which a column has not drifted
+    stored_keys = field_keys("edges counts tolerances")
+
+    @classmethod
+    def learn(cls, typed: TypedRows, times: np.ndarray | None) -> Self:
+        """In time order, a column may differ from its whole twice as much as any period of it did."""
+        rows = sample_rows(len(typed), _MAX_ROWS)
+        numbers, codes = typed.numbers[rows], typed.codes[rows]
+        ranks = (~np.isnan(numbers)).sum(axis=0)[:, None] * _QUANTILES
+        edges = np.take_along_axis(np.sort(numbers, axis=0).T, ranks.astype(int), axis=1)
+        counts = histograms(edges, numbers, codes)
+        tolerances = np.full(len(counts), _MIN_DISTANCE)
+        for period in () if times is None else np.array_split(times[rows].argsort(kind="stable"), _PERIODS):
+            distances = total_variation(histograms(edges, numbers[period], codes[period]), counts)
+            tolerances = np.maximum(tolerances, 2 * distances)
+        return cls(edges, counts.astype(np.uint16), tolerances.astype(np.float32))
+
+
+def histograms(edges: np.ndarray, numbers: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """(columns, bins). Unknown levels are left out, since they have a warning of their own."""
+    bins = (numbers >= edges[:, 0]).astype(np.int8)
+    for edge in edges.T[1:]:
+        bins += numbers > edge
+    bins = np.c_[np.where(np.isnan(numbers), MISSING, bins), codes.clip(max=N_BINS - 1)]
+    cells = (bins + N_BINS * np.arange(bins.shape[1]))[bins >= 0]
+    return np.bincount(cells, minlength=N_BINS * bins.shape[1]).reshape(-1, N_BINS)
+
+
+def shares_of(counts: np.ndarray) -> np.ndarray:
+    return np.asarray(counts / counts.sum(axis=1, keepdims=True).clip(min=1))
+
+
+def total_variation(counts: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """For each column, the share of the rows that would have to change bins for the two to agree."""
+    return np.asarray(np.abs(shares_of(counts) - shares_of(others)).sum(axis=1) / 2)

@@ -1,0 +1,98 @@
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.linear_model import Ridge
+
+from ensemble_ga import DriftWarning, GAWeightedRegressor, load_model
+from ensemble_ga.features.summaries import histograms, total_variation
+
+QUICK = {"preset": "paper", "n_networks": 1, "epochs": 1, "method": "bem", "random_state": 0}
+
+
+def table(rows, seed=0, start="2020-01-01", days=1000):
+    rng = np.random.default_rng(seed)
+    date = pd.Timestamp(start) + pd.to_timedelta(rng.integers(days, size=rows), "D")
+    return pd.DataFrame(
+        {
+            "size": rng.normal(10, 1, rows),
+            "claims": rng.poisson(0.05, rows),
+            "kind": rng.choice(["a", "b", "c"], rows, p=[0.85, 0.1, 0.05]),
+            "date": date,
+            "month": date.month,
+            "year": date.year,
+        }
+    )
+
+
+X = table(1000)
+
+
+@pytest.fixture(scope="module")
+def model(tmp_path_factory):
+    GAWeightedRegressor(**QUICK).fit(X, X["size"]).save(path := tmp_path_factory.mktemp("drift") / "model")
+    return load_model(path)
+
+
+def drift_warnings(model, rows):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        model.predict(rows)
+    return [str(each.message) for each in caught if each.category is DriftWarning]
+
+
+def test_histograms_worked_by_hand():
+    edges, numbers = np.arange(11.0)[None], np.array([[-1], [0], [1], [1.5], [10], [11], [np.nan]])
+    counts = histograms(edges, numbers, np.array([[0], [0], [1], [-1], [12], [40], [0]]))
+    assert counts.tolist() == [
+        [1, 2, 1, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1],
+        [3, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 2],
+    ]
+    assert total_variation(np.array([[3, 1]]), np.array([[2, 6]])) == [0.5]
+
+
+@pytest.mark.parametrize("rows", [1, 5, 30, 200, 5000])
+def test_rows_like_the_training_rows_give_no_warning(model, rows):
+    assert not [seed for seed in range(1, 11) if drift_warnings(model, table(rows, seed))]
+
+
+def test_rows_picked_for_one_value_give_no_warning(model):
+    assert not drift_warnings(model, table(2000, 1).query("kind == 'c' and month == 3"))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"size": lambda X: X["size"] * 100}, "Drifted beyond the training range: 'size'."),
+        ({"size": lambda X: X["size"] - 1.9}, "Drifted from the training values: 'size'."),
+        ({"size": np.nan}, "Mostly missing, unlike in training: 'size'."),
+        ({"kind": lambda X: X["kind"].map({"a": "c", "b": "b", "c": "a"})}, "training values: 'kind'."),
+        ({"date": lambda X: X["date"] + pd.Timedelta(days=1000)}, "'date'. To predict the future, fit with"),
+    ],
+)
+def test_a_plain_change_gives_one_warning_that_names_the_column(model, change, message):
+    (warning,) = drift_warnings(model, table(9000, 1).assign(**change))  # several batches
+    assert message in warning
+    assert warning.count("'") == 2
+
+
+def test_a_monitor_sees_what_single_rows_cannot_show(model):
+    monitor, rows = model.drift_monitor(), table(30, 1).assign(size=50)
+    assert not monitor.add(rows[:1]).findings
+    for row in range(1, 30):
+        monitor.add(rows[row : row + 1])
+    assert monitor.findings == ["Drifted beyond the training range: 'size'."]
+
+
+def test_in_time_order_the_near_future_is_expected_and_the_far_future_is_not():
+    model = GAWeightedRegressor(**QUICK, time_column="date").fit(X, X["size"])
+    assert not drift_warnings(model, table(500, 1, "2023-01-01", days=60))
+    assert "'size'" in drift_warnings(model, table(500, 1, "2023-01-01", days=60).assign(size=20))[0]
+    (warning,) = drift_warnings(model, table(1, 1, "2025-01-01"))
+    assert "1 of 1 rows lie over 499 days beyond the training period, 2020-01-01 to 2022-09-25" in warning
+
+
+def test_own_members_are_warned_of_the_far_future_too():
+    years = pd.DataFrame({"year": np.arange(2000, 2021)})
+    model = GAWeightedRegressor(estimators=[Ridge()], time_column="year").fit(years, years["year"])
+    assert [len(drift_warnings(model, years + each)) for each in (10, 11)] == [0, 1]
