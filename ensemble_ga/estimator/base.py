@@ -312,7 +312,8 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
             return OwnEstimatorSource(self.estimators, self.n_jobs)
         shape = (self.width, self.epochs, self.batch_size, self.learning_rate, self.depth, self.activation)
         networks, text = NetworkOptions(*shape, self.device), TextOptions(self.text_columns, self.text_model)
-        return PresetSource(self._preset, self.n_networks, networks, text, self.n_jobs)
+        preset = self._preset if self.time_column is None else self._preset.in_time_order()
+        return PresetSource(preset, self.n_networks, networks, text, self.n_jobs)
 
     def _check_data(
         self,

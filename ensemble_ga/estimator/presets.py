@@ -13,7 +13,7 @@ from ensemble_ga.estimator import halving
 from ensemble_ga.estimator.preprocessing import encode_task
 from ensemble_ga.estimator.text import TextOptions
 from ensemble_ga.estimator.time_limit import encode_in_time
-from ensemble_ga.estimator.timed_members import AVERAGE, FOR_NETWORKS, FOR_OTHERS, TimedTrainer, TimeTreatment
+from ensemble_ga.estimator.timed_members import AVERAGE, TREATMENTS, TimedTrainer, TimeTreatment
 from ensemble_ga.estimator.transformed_target import TransformedTargetTrainer
 from ensemble_ga.features.encoding import EncodedRows, Encoder
 from ensemble_ga.features.target_transform import TargetTransform
@@ -57,6 +57,23 @@ class Preset:
 
         for recipe in (*self.classifier_recipes, *self.regressor_recipes):
             recipe.load_libraries()
+
+    def in_time_order(self) -> "Preset":
+        """Its best recipes under every treatment of time, which matters more there than the recipe does.
+
+        experiments/ensemble/timed_defaults.py chose them.
+        """
+
+        def repeated(recipes: Sequence[Any]) -> list[Any]:
+            return [each for each in recipes for _ in TREATMENTS]
+
+        return replace(
+            self,
+            adaptive_networks=repeated(networks.ADAPTIVE_IN_TIME if self.adaptive_networks else ()),
+            classifier_recipes=[*repeated(self.classifier_recipes[:1]), *self.classifier_recipes[1:3]],
+            regressor_recipes=[*repeated(self.regressor_recipes[:1]), *self.regressor_recipes[1:3]],
+            survivors=tuple(3 * each // 2 for each in self.survivors),
+        )
 
 
 _ROBUST = Preset(
@@ -129,12 +146,10 @@ class PresetSource:
         preset, is_regression = self._preset, task.classes is None
         transforms = self._target_transforms(task)
 
-        of_networks = _make_trainers(self._networks(task, rng), task, transforms, FOR_NETWORKS)
+        of_networks = _make_trainers(self._networks(task, rng), task, transforms)
         recipes = preset.regressor_recipes if is_regression else preset.classifier_recipes
         recipes = [each for each in recipes if each.supports(task)]
-        others = _make_trainers(
-            [partial(each.trainer, rng=rng) for each in recipes], task, transforms, FOR_OTHERS
-        )
+        others = _make_trainers([partial(each.trainer, rng=rng) for each in recipes], task, transforms)
         pairs = [each for pair in zip(others, of_networks, strict=False) for each in pair]
         of_text = _make_trainers(self._text_member(task, rng), task, transforms, [AVERAGE])
         return [*of_text, *pairs, *others[len(of_networks) :], *of_networks[len(others) :]]
@@ -179,7 +194,7 @@ def _make_trainers(
     makers: Sequence[MakeTrainer],
     task: EncodedTask,
     transforms: Sequence[TargetTransform | None],
-    treatments: Sequence[TimeTreatment],
+    treatments: Sequence[TimeTreatment] = TREATMENTS,
 ) -> list[Trainer]:
     if task.time_axis:
         makers = [partial(TimedTrainer, *pair) for pair in zip(makers, cycle(treatments))]

@@ -34,20 +34,7 @@ AVERAGE = TimeTreatment("average")
 TIMELESS = TimeTreatment("timeless", sees_season=False)
 TREND = TimeTreatment("trend", extrapolates=True)
 GROWTH = TimeTreatment("growth", extrapolates=True, multiplies=True)
-# The members of each kind take these by turns. experiments/ensemble/timed_defaults.py chose them.
-FOR_NETWORKS = (
-    LATEST,
-    LATEST_NO_SEASON,
-    GROWTH,
-    AVERAGE,
-    TREND,
-    TREND,
-    LATEST,
-    AVERAGE,
-    LATEST_NO_SEASON,
-    GROWTH,
-)
-FOR_OTHERS = (LATEST, LATEST, TREND, LATEST_NO_SEASON)
+TREATMENTS = (LATEST, TREND, LATEST_NO_SEASON, GROWTH, AVERAGE)  # the members take these by turns
 
 
 @dataclass

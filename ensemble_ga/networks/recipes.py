@@ -138,5 +138,7 @@ ADAPTIVE = (
     replace(_SMALL, view="waves", dropout=0.1, input_dropout=0.15, input_gain=2),
 )
 
+ADAPTIVE_IN_TIME = (ADAPTIVE[0], ADAPTIVE[3])
+
 # Every preset adds it where a text column tells of the target.
 TEXT = NetworkRecipe("text", depth=0, steps=96, learning_rate=0.05, input_gain=0.1)
