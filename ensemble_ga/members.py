@@ -80,12 +80,6 @@ class Task:
         """The folds whose models make up the member: the refit folds if there are any, or else all."""
         return slice(len(self.scored_folds) if self.has_refit_folds else 0, None)
 
-    def ahead_of_folds(self) -> np.ndarray:
-        """How far each scored row lies past its fold's training rows, in lengths of the training period."""
-        assert self.times is not None and self.time_axis is not None
-        gaps = [self.times[held, None] - self.times[train].max() for train, held in self.scored_folds]
-        return np.asarray(self.out_of_fold(gaps)[:, 0] / self.time_axis.span)
-
     def commonest_classes(self, most: int) -> np.ndarray | None:
         """Of two classes only one, since it says all; None for numbers."""
         if self.classes is None:

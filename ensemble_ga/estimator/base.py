@@ -22,7 +22,7 @@ from ensemble_ga.estimator.own_members import OwnEstimatorSource
 from ensemble_ga.estimator.presets import PRESETS, Preset, PresetSource
 from ensemble_ga.estimator.text import TextOptions
 from ensemble_ga.estimator.weighing_data import WeighingData
-from ensemble_ga.features.encoding import MAX_CELLS, Encoder, dense
+from ensemble_ga.features.encoding import MAX_CELLS, Encoder
 from ensemble_ga.members import Task
 from ensemble_ga.networks.network import ACTIVATIONS
 from ensemble_ga.networks.recipes import NetworkOptions
@@ -332,10 +332,7 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
             )
         self._weighting_options(task.n_outputs)  # a bad option should not wait for the training
         metadata = metadata if groups is None else metadata | {"groups": groups}
-        if self.time_column is not None:
-            axis, times = TimeAxis.learn(dense(check_table(table)), self.time_column)
-            used = times[task.row_weights > 0]
-            task = replace(task, times=times, time_axis=replace(axis, start=used.min(), end=used.max()))
+        task = task if self.time_column is None else folds.with_times(task, table, self.time_column)
         return table, replace(task, groups=folds.check_groups(groups, len(task.y)), metadata=metadata)
 
     def _start_afresh(self, table: Any) -> None:

@@ -11,8 +11,10 @@ import pandas as pd
 from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv
 
 from ensemble_ga.columns.messages import quote
-from ensemble_ga.estimator.inputs import take_rows
+from ensemble_ga.columns.times import TimeAxis
+from ensemble_ga.estimator.inputs import check_table, take_rows
 from ensemble_ga.estimator.member_source import MemberSource
+from ensemble_ga.features.encoding import dense
 from ensemble_ga.members import Fold, Task
 from ensemble_ga.utils.checks import check_count
 from ensemble_ga.utils.errors import InputError
@@ -76,17 +78,16 @@ def _random_folds(count: int, task: Task, rng: np.random.Generator) -> list[Fold
 def _forward_folds(count: int, task: Task, rng: np.random.Generator) -> list[Fold]:
     """Rolling-origin evaluation (Tashman, 2000): each period is predicted from all that came before it."""
     check_count("cv", count, 2)
-    assert task.times is not None and task.time_axis is not None
+    assert task.times is not None
     starts = period_starts(task.times, np.linspace(_FIRST_TRAINING_SHARE, 1, int(count), endpoint=False))
-    if not len(starts):
-        raise InputError(
-            f"time_column: every row has the same {quote(task.time_axis.name)}, so none can be held out as "
-            "later than the others."
-        )
     draws, folds = rng.random(len(task.y)), []
     for index, (start, end) in enumerate(pairwise([*starts, np.inf])):
         by_turns = (draws + index * _SHARE_OF_GROUPS) % 1
         folds.append(split_in_time(task.times, task.groups, start, end, _SHARE_OF_GROUPS, by_turns))
+    if not any(len(held) for _, held in folds):
+        raise InputError(
+            "With time_column, groups must hold at least two groups, so that one can be held out."
+        )
     return folds
 
 
@@ -105,6 +106,17 @@ def _with_scored_rows(task: Task, most: int | None) -> Task:
     if task.times is not None or not np.isin(rows, np.concatenate([train for train, _ in folds])).all():
         folds += [(rows, rows[:0])] * (_REFITS if task.times is None else _REFITS_IN_TIME)
     return replace(task, scored=rows[is_scored], folds=folds)
+
+
+def with_times(task: Task, table: Any, time_column: Any) -> Task:
+    """The task with each row's time. The training period is that of the rows that have weight."""
+    axis, times = TimeAxis.learn(dense(check_table(table)), time_column)
+    used = times[task.row_weights > 0]
+    if not np.ptp(used):
+        raise InputError(
+            f"time_column: every row has the same {quote(axis.name)}, so none can be held out as later."
+        )
+    return replace(task, times=times, time_axis=replace(axis, start=float(used.min()), end=float(used.max())))
 
 
 def check_groups(groups: Any, n_rows: int) -> np.ndarray | None:

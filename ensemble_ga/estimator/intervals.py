@@ -31,7 +31,7 @@ _FLOORS = (0.05, 0.2, 0.5, 1.5)  # in mean residuals
 _PERIODS = 16  # of a table in time order, whose rows count as one group each
 # The variance of an error grows in proportion to the distance, as a random walk's does: by this many times
 # over one length of the training period. experiments/ensemble/timed_defaults.py chose it.
-VARIANCE_GROWTH = 12.0
+VARIANCE_GROWTH = 3.0
 
 
 @dataclass
@@ -151,7 +151,8 @@ class ConformalIntervals(Stored):
         half_width = quantile * self.difficulty.predict(features)
         if self.timeless is None:
             return half_width
-        return half_width * _widening(np.concatenate([each.ahead for each in batches]))
+        ahead = np.concatenate([each.ahead for each in batches]).clip(0, np.inf)
+        return half_width * np.sqrt(1 + VARIANCE_GROWTH * ahead)
 
     def learn_difficulty(
         self, rows: EncodedRows | None, task: Task, data: WeighingData, weights: np.ndarray, pool: WorkerPool
@@ -159,16 +160,16 @@ class ConformalIntervals(Stored):
         """Also notes in `data` the difficulty of each training row."""
         assert data.difficulty is not None
         predicted, is_held_out = _held_out_predictions(data, weights)
-        groups, widening = None if data.groups is None else data.groups[is_held_out], np.ones(1)
+        groups = None if data.groups is None else data.groups[is_held_out]
         if rows and task.times is not None:
-            self.timeless, widening = input_bounds(rows, TIMELESS), _widening(task.ahead_of_folds())
+            self.timeless = input_bounds(rows, TIMELESS)
             groups = period_numbers(task.times[task.scored], _PERIODS)
         held_out = self._without_time(rows[task.scored[is_held_out]]) if rows else None
         inputs = held_out.training_matrix(_view_of(held_out)) if held_out else None
         features = self._features(inputs, predicted[is_held_out])
-        residuals = (data.y - predicted)[is_held_out] / widening
-        self.difficulty, by_row = DifficultyEstimator.learn(features, residuals, groups, data.seed, pool)
-        data.difficulty[is_held_out] = by_row * widening
+        residuals = (data.y - predicted)[is_held_out]
+        learnt = DifficultyEstimator.learn(features, residuals, groups, data.seed, pool)
+        self.difficulty, data.difficulty[is_held_out] = learnt
 
     def calibrated(self, data: WeighingData, weights: np.ndarray) -> ConformalIntervals:
         assert data.difficulty is not None
@@ -188,10 +189,6 @@ class ConformalIntervals(Stored):
         if inputs is None:
             return level.astype(np.float32)
         return np.concatenate([*[level] * (1 + inputs.shape[1] // 8), inputs], axis=1, dtype=np.float32)
-
-
-def _widening(ahead: Array) -> Array:
-    return np.sqrt(1 + VARIANCE_GROWTH * ahead.clip(0, np.inf))
 
 
 def _view_of(rows: EncodedRows) -> str:

@@ -136,12 +136,12 @@ class PresetSource:
         return encoded.rows.encoder, encoded
 
     def train(self, task: EncodedTask, pool: WorkerPool, rng: np.random.Generator) -> list[TrainedMember]:
-        return halving.train(self._trainers(task, rng), task, self._preset.survivors, pool)
+        return halving.train(self._trainers(task, rng, pool), task, self._preset.survivors, pool)
 
     def encoded_rows(self, task: EncodedTask) -> EncodedRows:
         return task.rows
 
-    def _trainers(self, task: EncodedTask, rng: np.random.Generator) -> list[Trainer]:
+    def _trainers(self, task: EncodedTask, rng: np.random.Generator, pool: WorkerPool) -> list[Trainer]:
         """In the order in which they start under a time limit: the other members and networks by turns."""
         preset, is_regression = self._preset, task.classes is None
         transforms = self._target_transforms(task)
@@ -150,6 +150,8 @@ class PresetSource:
         recipes = preset.regressor_recipes if is_regression else preset.classifier_recipes
         recipes = [each for each in recipes if each.supports(task)]
         others = _make_trainers([partial(each.trainer, rng=rng) for each in recipes], task, transforms)
+        if task.time_axis and others and pool.has_deadline:  # so that one of the first two follows a trend
+            of_networks.append(of_networks.pop(0))
         pairs = [each for pair in zip(others, of_networks, strict=False) for each in pair]
         of_text = _make_trainers(self._text_member(task, rng), task, transforms, [AVERAGE])
         return [*of_text, *pairs, *others[len(of_networks) :], *of_networks[len(others) :]]

@@ -40,7 +40,7 @@ VARIANTS = {
     "whole cycles only": {(derived, "_MIN_SHARE_OF_A_CYCLE"): 0.97},
     "three refits": {(folds, "_REFITS_IN_TIME"): 3},
     "no widening": {(intervals, "VARIANCE_GROWTH"): 0},
-    "twice the widening": {(intervals, "VARIANCE_GROWTH"): 24},
+    "twice the widening": {(intervals, "VARIANCE_GROWTH"): 6},
 }
 
 

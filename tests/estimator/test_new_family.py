@@ -37,7 +37,7 @@ class RidgeTrainer:
         task, self.models = self.task, []
         for fold, (rows, _) in enumerate(task.folds):
             inputs = task.fold_matrix(fold, rows, "standard")
-            self.models.append(Ridge(self.alpha).fit(inputs, task.y[rows], task.row_weights[rows]))
+            self.models.append(Ridge(self.alpha).fit(inputs, task.fold_y(fold)[rows], task.row_weights[rows]))
         self.curve.is_finished = True
 
     def held_out_outputs(self):

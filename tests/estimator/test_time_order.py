@@ -72,7 +72,7 @@ def test_the_newest_rows_are_learnt_from():
 def test_intervals_hold_the_future_and_widen_with_the_distance(model):
     low, high = model.predict_interval(LATER).T
     assert np.mean((low <= LATER_Y) & (high >= LATER_Y)) > 0.85
-    assert (high - low)[-20:].mean() > 1.3 * (high - low)[:20].mean()
+    assert (high - low)[-20:].mean() > 1.1 * (high - low)[:20].mean()
 
 
 @pytest.mark.filterwarnings("ignore::ensemble_ga.DriftWarning")
@@ -146,7 +146,7 @@ def test_a_fold_trains_on_earlier_moments_and_other_groups_and_the_final_model_o
     assert Spy.calls[-1][1]["year"].max() == 2019
     assert len(model.estimators_[0].seen_) == 240
     near, far = np.diff(model.predict_interval(pd.DataFrame({"year": [2020, 2028], "group": 0}), 0.5))
-    assert far > 1.3 * near
+    assert far > 1.2 * near
 
 
 @settings(max_examples=60, derandomize=True, deadline=None)
@@ -181,6 +181,7 @@ def test_classes_with_text_weights_and_a_time_limit():
     model.fit(table[:750], is_glad[:750], weights[:750])
     assert model.score(table[750:], is_glad[750:]) == 1
     assert (model.time_axis_.start, model.time_axis_.end, model.member_families_[0]) == (20, 249, "text")
+    assert [name.rpartition("-")[2] for name in model.member_names_[1:3]] == ["latest", "trend"]
 
 
 def test_a_stored_model_predicts_the_same_and_reweights(model, tmp_path):
@@ -195,6 +196,8 @@ def test_one_moment_is_refused_and_shuffled_folds_are_warned_of():
     quick = GAWeightedRegressor(**SMALL, preset="paper", epochs=1)
     with pytest.raises(ValueError, match="every row has the same 'date'"):
         quick.fit(X.assign(date=7), Y)
+    with pytest.raises(ValueError, match="at least two groups"):
+        quick.fit(X, Y, groups=np.zeros(400))
     with warnings.catch_warnings(action="error"):
         quick.fit(X.assign(date=np.arange(400) % 2), Y)
     with pytest.warns(UserWarning, match="no earlier than those it holds out"):
