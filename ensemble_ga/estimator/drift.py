@@ -12,6 +12,7 @@ from ensemble_ga.columns.names import in_training_order
 from ensemble_ga.columns.notations import DATE
 from ensemble_ga.columns.times import TimeAxis
 from ensemble_ga.estimator.inputs import check_table
+from ensemble_ga.estimator.timed_members import WHOLE_YEAR
 from ensemble_ga.features import derived
 from ensemble_ga.features.encoding import EncodedRows, Encoder, dense
 from ensemble_ga.features.summaries import ABOVE, BELOW, MISSING, histograms, shares_of, total_variation
@@ -42,7 +43,7 @@ class DriftMonitor:
         has_summaries = isinstance(preprocessor, Encoder) and preprocessor.summaries
         self._encoder, self._axis = preprocessor if has_summaries else None, axis
         self._counts: Any = 0
-        self._n_rows = self._n_far = 0
+        self._n_rows = self._n_far = self._n_a_year_on = 0
 
     def add(self, X: Any) -> Self:
         """Count the rows of a table that the model could predict for."""
@@ -89,8 +90,15 @@ class DriftMonitor:
         self._n_rows += len(times)
         outside = np.maximum(times - self._axis.end, self._axis.start - times)
         self._n_far += int((outside > _FAR * self._axis.span).sum())
+        if self._axis.field.is_date and self._axis.span < WHOLE_YEAR:
+            self._n_a_year_on += int((times - self._axis.start >= derived.CYCLES["year"]).sum())
 
     def _of_time(self) -> Iterator[str]:
+        if self._n_a_year_on and not self._n_far:
+            yield (
+                f"{self._n_a_year_on:,} of {self._n_rows:,} rows come round to the season in which training "
+                "began, but it covered less than a year, and so cannot tell a season from a trend."
+            )
         if self._n_far and (axis := self._axis):
             yield (
                 f"{self._n_far:,} of {self._n_rows:,} rows lie over {axis.show_length(_FAR * axis.span)} "

@@ -16,7 +16,8 @@ from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.utils.workers import WorkerPool
 
 _MAX_TREND_ROWS = 20_000
-_WHOLE_YEAR = 355  # days
+# In days. With nearly a year, later rows soon come round to the season that training began in.
+WHOLE_YEAR, NEARLY_A_YEAR = 355, 320
 
 
 @dataclass(frozen=True)
@@ -131,9 +132,9 @@ def input_bounds(rows: EncodedRows, treatment: TimeTreatment) -> np.ndarray:
     assert encoder.time is not None
     bounds = _training_range(rows, slice(None), [] if treatment.extrapolates else encoder.time.proxies)
     hidden = [] if treatment.sees_time else list(encoder.time.proxies)
-    for season, is_whole, _ in _seasons(rows, slice(None)):
-        is_kept = is_whole or (treatment.sees_time and not treatment.extrapolates)
-        hidden += [] if treatment.sees_season and is_kept else list(season)
+    needed = WHOLE_YEAR if treatment.extrapolates else 0 if treatment.sees_time else NEARLY_A_YEAR
+    for season, days, _ in _seasons(rows, slice(None)):
+        hidden += [] if treatment.sees_season and days >= needed else list(season)
     is_hidden = np.isin(encoder.varying, hidden)
     bounds[:, encoder.varying[is_hidden]] = encoder.mean[is_hidden]
     return bounds
@@ -143,8 +144,8 @@ def _fold_bounds(rows: EncodedRows, treatment: TimeTreatment, train: np.ndarray)
     """For one fold's inputs. If it has not seen a whole year, the season stays that of its last row."""
     assert rows.encoder.time is not None
     bounds = _training_range(rows, train, [] if treatment.extrapolates else rows.encoder.time.proxies)
-    for season, is_whole, last in _seasons(rows, train):
-        if not is_whole:
+    for season, days, last in _seasons(rows, train):
+        if days < WHOLE_YEAR:
             bounds[:, season] = last
     return bounds
 
@@ -159,16 +160,11 @@ def _training_range(rows: EncodedRows, train: Any, positions: Any) -> np.ndarray
     return np.sort(bounds, axis=0)  # a number that these rows all lack has no bounds
 
 
-def _seasons(rows: EncodedRows, train: Any) -> Iterator[tuple[np.ndarray, bool, np.ndarray]]:
-    """For each date: the positions of its year's cycle, whether the rows go round it, and its last values."""
+def _seasons(rows: EncodedRows, train: Any) -> Iterator[tuple[np.ndarray, float, np.ndarray]]:
+    """For each date: the positions of its year's cycle, the days that the rows cover, and its last values."""
     schema = rows.encoder.schema
-    for date, season in zip(
-        derived.date_positions(schema), derived.cycle_positions(schema, "year"), strict=True
-    ):
+    seasons = derived.cycle_positions(schema, "year")
+    for date, season in zip(derived.date_positions(schema), seasons, strict=True):
         days = rows.numbers[train, date]
-        is_whole = derived.days_covered(days) >= _WHOLE_YEAR
-        yield (
-            season,
-            is_whole,
-            np.nan_to_num(rows.numbers[:, season][train][np.nan_to_num(days, nan=-np.inf).argmax()]),
-        )
+        last = rows.numbers[:, season][train][np.nan_to_num(days, nan=-np.inf).argmax()]
+        yield season, derived.days_covered(days), np.nan_to_num(last)

@@ -51,11 +51,41 @@ def measure(folder, table, variant, cut):
         return timed.measure(folder, table, "hybrid_time", variant, cut)
 
 
+def nearly_a_year(folder, name, first_year):
+    """The error with and without the season in the `average` members, on the 84 days after 335 of training."""
+    whole = _protocol.split_in_time(folder, name, "regression", _protocol.LAST_CUT)
+    X, y = whole.X_train, whole.y_train
+    day = (X["time"] - X["time"].min()).dt.days - round(365 * first_year)
+    train, test = day.between(0, 334), day.between(335, 418)
+    split, found = _protocol.Split(whole.task, X[train], X[test], y[train], y[test]), {}
+    for label, days in (("with", timed_members.NEARLY_A_YEAR), ("without", 365)):
+        with patch.object(timed_members, "NEARLY_A_YEAR", days):
+            found[label] = split.error(timed.preset(split, 0, name="hybrid", time_column="time")[0])
+    return {"table": name, "first_year": first_year, **found}
+
+
+WINDOWS = {
+    "washington_bikes": (0, 0.4),
+    "beijing_pm25": (0, 2.4),
+    "walmart_sales": (0, 0.7),
+    "chicago_ridership": (3.8,),
+}
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("variants", nargs="*", default=VARIANTS)
+    parser.add_argument(
+        "--nearly-a-year", action="store_true", help="only this, on windows before the last cut"
+    )
     options = parser.parse_args()
+    if options.nearly_a_year:
+        windows = [(name, year) for name, years in WINDOWS.items() for year in years]
+        cells = (
+            cell("timed_defaults", f"window {each}", partial(nearly_a_year, options.folder, *each))
+            for each in windows
+        )
+        raise SystemExit(publish("timed_nearly_a_year", pd.DataFrame(cells)))
     released, rows = all_runs(options.folder).set_index(["method", "table", "cut"]).loc[RELEASED], []
     for variant in options.variants:
         runs = pd.DataFrame(

@@ -92,6 +92,15 @@ def test_in_time_order_the_near_future_is_expected_and_the_far_future_is_not():
     assert "1 of 1 rows lie over 499 days beyond the training period, 2020-01-01 to 2022-09-25" in warning
 
 
+def test_a_second_year_is_warned_of_after_less_than_one():
+    past = table(500, days=330)
+    model = GAWeightedRegressor(**QUICK, time_column="date").fit(past, past["size"])
+    assert not drift_warnings(model, table(5, 1, "2020-12-01", days=20))
+    assert (
+        "5 of 5 rows come round to the season" in drift_warnings(model, table(5, 1, "2021-01-10", days=20))[0]
+    )
+
+
 def test_own_members_are_warned_of_the_far_future_too():
     years = pd.DataFrame({"year": np.arange(2000, 2021)})
     model = GAWeightedRegressor(estimators=[Ridge()], time_column="year").fit(years, years["year"])
