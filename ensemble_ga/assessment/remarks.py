@@ -58,7 +58,7 @@ def table_remarks(
     return [
         *leaks,
         *_repeats(train, test),
-        *([] if in_time_order else _time_order(train, y, test, has_classes)),
+        *([] if in_time_order or leaks else _time_order(train, y, test, has_classes)),
     ]
 
 

@@ -80,7 +80,8 @@ def test_thousands_of_levels_are_used(preset):
     level = rng.integers(1500, size=9000)
     X, y = pd.DataFrame({"level": pd.Categorical(level)}), (rng.random(1500) < 0.5)[level]
     model = small(preset).fit(X[:6000], y[:6000])
-    assert model.score(X[6000:], y[6000:]) > 0.95
+    is_kept = np.bincount(level[:6000], minlength=1500)[level[6000:]] > 1  # a level seen once is not
+    assert model.score(X[6000:][is_kept], y[6000:][is_kept]) > 0.97
 
 
 @pytest.mark.parametrize("preset", ["robust", "hybrid"])

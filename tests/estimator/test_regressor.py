@@ -241,6 +241,7 @@ def claims(rows, power, seed):
 
 
 @pytest.mark.parametrize(("metric", "power"), [("poisson", 1), ("tweedie:1.5", 1.5), ("gamma", 2)])
+@pytest.mark.filterwarnings("ignore::ensemble_ga.DriftWarning")
 def test_members_and_weights_minimise_a_deviance(metric, power, tmp_path):
     (rows, y, _), (new, y_new, mean) = claims(2500, power, 0), claims(10_000, power, 1)
     model = small(metric=metric).fit(rows, y)

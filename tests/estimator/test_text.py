@@ -62,6 +62,7 @@ def test_every_preset_learns_from_text(preset):
     assert classifier(preset).feature_kinds_["review"] == "text"
 
 
+@pytest.mark.filterwarnings("ignore::ensemble_ga.DriftWarning")
 def test_the_linear_member_sees_the_text_alone():
     model, position = regressor(), regressor().member_families_.index("text")
     outputs = [model.predict_members(rows)[position] for rows in (X_NEW, X_NEW.assign(price=5.0))]

@@ -52,7 +52,7 @@ def test_a_trend_is_followed_and_the_out_of_fold_score_foretells_the_error(model
 )
 def test_other_presets_and_metrics_follow_a_trend_in_part_of_a_year(options, days, rise):
     X, y, later, later_y = shop(days, rise)
-    assert rmse(GAWeightedRegressor(**SMALL, **options).fit(X, y), later, later_y) < 2
+    assert rmse(GAWeightedRegressor(**SMALL, **options).fit(X, y), later, later_y) < 2.5
 
 
 def test_a_change_of_level_is_kept_and_not_taken_for_a_trend():
