@@ -52,7 +52,7 @@ def measure(folder, table, variant, cut):
 
 
 def nearly_a_year(folder, name, first_year):
-    """The error with and without the season in the `average` members, on the 84 days after 335 of training."""
+    """The error with and without the season in `average`, on the 84 days after 335 of training."""
     whole = _protocol.split_in_time(folder, name, "regression", _protocol.LAST_CUT)
     X, y = whole.X_train, whole.y_train
     day = (X["time"] - X["time"].min()).dt.days - round(365 * first_year)

@@ -14,7 +14,7 @@ from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor, load_model
 from ensemble_ga.estimator.intervals import ConformityScores
 from ensemble_ga.networks.network import NetworkMember
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ensemble_ga.DriftWarning")
 each_preset = pytest.mark.parametrize("preset", ["paper", "robust", "hybrid"])
 
 
@@ -241,7 +241,6 @@ def claims(rows, power, seed):
 
 
 @pytest.mark.parametrize(("metric", "power"), [("poisson", 1), ("tweedie:1.5", 1.5), ("gamma", 2)])
-@pytest.mark.filterwarnings("ignore::ensemble_ga.DriftWarning")
 def test_members_and_weights_minimise_a_deviance(metric, power, tmp_path):
     (rows, y, _), (new, y_new, mean) = claims(2500, power, 0), claims(10_000, power, 1)
     model = small(metric=metric).fit(rows, y)

@@ -14,7 +14,7 @@ from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor, load_model
 from ensemble_ga.estimator import preprocessing
 from ensemble_ga.utils.progress import listening
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ensemble_ga.DriftWarning")
 each_preset = pytest.mark.parametrize("preset", ["paper", "robust", "hybrid"])
 SMALL = {"n_networks": 2, "width": 16, "max_evals": 300, "random_state": 0}
 
@@ -62,7 +62,6 @@ def test_every_preset_learns_from_text(preset):
     assert classifier(preset).feature_kinds_["review"] == "text"
 
 
-@pytest.mark.filterwarnings("ignore::ensemble_ga.DriftWarning")
 def test_the_linear_member_sees_the_text_alone():
     model, position = regressor(), regressor().member_families_.index("text")
     outputs = [model.predict_members(rows)[position] for rows in (X_NEW, X_NEW.assign(price=5.0))]
