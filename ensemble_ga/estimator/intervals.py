@@ -30,7 +30,7 @@ _MAX_ROWS = 10_000  # for one tree
 _FLOORS = (0.05, 0.2, 0.5, 1.5)  # in mean residuals
 _PERIODS = 16  # of a table in time order, whose rows count as one group each
 # The variance of an error grows in proportion to the distance, as a random walk's does: by this many times
-# over one length of the training period. experiments/ensemble/timed_defaults.py chose it.
+# over one length of the training period. experiments/ensemble/timed_defaults.py tries others.
 VARIANCE_GROWTH = 3.0
 
 

@@ -61,7 +61,7 @@ class Preset:
     def in_time_order(self) -> "Preset":
         """Its best recipes under every treatment of time, which matters more there than the recipe does.
 
-        experiments/ensemble/timed_defaults.py chose them.
+        experiments/ensemble/timed_defaults.py tries other choices.
         """
 
         def repeated(recipes: Sequence[Any]) -> list[Any]:
