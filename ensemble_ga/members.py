@@ -6,7 +6,7 @@ tests/estimator/test_new_family.py has a whole family in a few lines.
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 from sklearn.utils import _safe_indexing  # public, despite its name
@@ -116,6 +116,9 @@ class Task:
         by_row = [name for name, each in self.metadata.items() if np.shape(each)[:1] == self.y.shape]
         return self.metadata | {name: _safe_indexing(self.metadata[name], rows) for name in by_row}
 
+    def in_true_units(self, outputs: np.ndarray) -> np.ndarray:
+        return np.asarray(self.target_transform.inverse(outputs)) if self.classes is None else outputs
+
     def total_loss(self, outputs: np.ndarray, rows: np.ndarray) -> float:
         """The loss of (rows, outputs) outputs, summed with the rows' weights."""
         return float(self.loss.per_row(outputs, self.y[rows]) @ self.row_weights[rows])
@@ -175,11 +178,30 @@ class Member(Protocol):
         """Plain data, from which the family's `from_dict` makes the member again."""
 
 
+@runtime_checkable
+class Divisible(Protocol):
+    """A member that averages several models, and can say what they cost. `max_cost` needs both."""
+
+    @property
+    def view(self) -> str: ...
+
+    @property
+    def n_models(self) -> int: ...
+
+    @property
+    def cost(self) -> float:
+        """About the nanoseconds that a row of a batch takes, counted from the member's size."""
+
+    def part(self, models: np.ndarray, tree_share: float = 1.0) -> Any:
+        """A member of only these models; if they are boosted, of only the first of their trees."""
+
+
 class TrainedMember(NamedTuple):
     name: str
     member: Member
     outputs: np.ndarray  # (scored rows, outputs): out of fold, if there are folds
     out_of_bag: np.ndarray | None = None  # without folds: which of those rows its bootstrap sample lacked
+    parts: Any = None  # the `MemberParts` that were measured of it
 
 
 class Trainer(Protocol):

@@ -4,7 +4,10 @@ import os
 import re
 import shutil
 import subprocess
+import sys
+import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -45,6 +48,60 @@ def minilm():
         except InputError as error:
             (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))
     return name
+
+
+@pytest.fixture
+def start():
+    """Start Python with some arguments. Whatever still runs at the end of the test is killed."""
+    processes = []
+
+    def start(*arguments, **options):
+        processes.append(subprocess.Popen([sys.executable, *map(str, arguments)], **options))
+        return processes[-1]
+
+    yield start
+    for process in processes:
+        process.kill()
+        process.communicate()
+
+
+@pytest.fixture
+def wait_until():
+    def wait_until(condition):
+        deadline = time.monotonic() + 120
+        while not condition():
+            assert time.monotonic() < deadline, "gave up waiting"
+            time.sleep(0.02)
+
+    return wait_until
+
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@pytest.fixture
+def cluster(start, wait_until, tmp_path):
+    """The workers run in a folder of their own, and are not told where any data is."""
+    distributed = pytest.importorskip("distributed")
+    home = tmp_path / "elsewhere"
+    home.mkdir()
+    environment = {name: value for name, value in os.environ.items() if name != "ENSEMBLE_GA_DATA"}
+    options = {"cwd": home, "env": environment | {"TMPDIR": str(home)}, "stderr": subprocess.DEVNULL}
+    card = home / "scheduler.json"
+    scheduler = start(
+        "-m", "distributed.cli.dask_scheduler", *LOOPBACK, "--port=0", f"--scheduler-file={card}", **options
+    )
+    wait_until(lambda: card.exists() and card.read_text().endswith("}"))
+    address = json.loads(card.read_text())["address"]
+    workers = [
+        start(
+            "-m", "distributed.cli.dask_worker", address, *LOOPBACK, "--nthreads=1", "--no-nanny", **options
+        )
+        for _ in range(2)
+    ]
+    with distributed.Client(address, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=120)
+    return SimpleNamespace(address=address, scheduler=scheduler, workers=workers)
 
 
 def pytest_make_parametrize_id(val, argname):

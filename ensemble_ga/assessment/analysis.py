@@ -27,7 +27,7 @@ from ensemble_ga.weighting.regression_metrics import REGRESSION_METRICS
 
 # The default budget of rows to predict is this factor times sqrt(training rows), as a fit's time grows.
 # Unlike a time limit, a count is reproducible. experiments/ensemble/assess_cost.py measures the cost.
-_BUDGETS = {"paper": 250, "robust": 220, "hybrid": 350}
+_BUDGETS = {"paper": 250, "robust": 220, "hybrid": 350, "best": 1_000}
 _MIN_BUDGET = 2_000
 _SHARE_OF_A_TIME_LIMIT = 0.15
 _SHARE_FOR_CURVES = 0.25  # beside the budget, so that asking for curves changes no other figure

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ensemble_ga.assessment.holdout import Holdout
 from ensemble_ga.assessment.swapping import ColumnSwapper, Swap
+from ensemble_ga.columns.date_codes import as_datetimes
 from ensemble_ga.columns.levels import level_name
 from ensemble_ga.columns.notations import CATEGORICAL, DATE
 
@@ -68,7 +69,7 @@ def _grid(swapper: ColumnSwapper, column: int) -> tuple[str, np.ndarray, list[in
         values = np.array([level_name(cell) for cell in cells.iloc[rows]], dtype=object)
     else:
         is_missing, rows = np.isnan(numbers), _number_rows(numbers)
-        values = (numbers[rows] * 86_400).round().astype("datetime64[s]") if kind == DATE else numbers[rows]
+        values = as_datetimes(numbers[rows]) if kind == DATE else numbers[rows]
     return kind, values, [*rows, *np.flatnonzero(is_missing)[:1]]
 
 

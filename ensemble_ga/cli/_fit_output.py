@@ -63,6 +63,18 @@ def _periods(rows: "FitData") -> dict[str, Any]:
     return {"column": axis.name, "train": periods[0], "test": periods[1], "n_unused": unused}
 
 
+def describe_search(model: Any) -> dict[str, Any] | None:
+    if not hasattr(model, "search_results_"):
+        return None
+    results = model.search_results_
+    return {
+        "n_candidates": len(results),
+        "n_kept": sum(each["kept"] for each in results),
+        "error_change": results[-1]["error_change"] if results else 0.0,
+        "stop_reason": model.search_stop_reason_,
+    }
+
+
 def note_if_quantity(labels: "pd.Series") -> None:
     from ensemble_ga.columns.labels import may_be_quantity
 
@@ -145,10 +157,15 @@ def print_results(
     )
 
     say(f"\nFitted in {summary['seconds']:.1f} s.")
+    if search := summary["search"]:
+        say(
+            "The search kept {n_kept} of {n_candidates} candidates, which changed the out-of-fold error by "
+            "{error_change:+.1%}. It ended: {stop_reason}.".format(**search)
+        )
     if summary["oof_accuracy"] is not None:
         say(f"Out-of-fold accuracy on the training rows: {summary['oof_accuracy']:.1%}.")
     if summary["preset"] == "paper":
-        say("This is the paper's method. --preset robust is more accurate, and --preset hybrid the most.")
+        say("This is the paper's method. --preset robust is more accurate, and --preset hybrid more still.")
 
 
 def _print(table: "Table", explanation: str = "") -> None:

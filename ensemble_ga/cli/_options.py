@@ -116,15 +116,22 @@ class ModelOptions(OptionGroup):
         str | None,
         typer.Option(
             help="paper: the published method, and the default for classes. robust: varied networks weighted "
-            "out of fold. hybrid: those and trees; the most accurate, and the default for regression.",
+            "out of fold. hybrid: those and trees; the default for regression. best: hybrid, then evolves "
+            "more members for ten minutes or --time-limit.",
             metavar="NAME",
-            autocompletion=completing("paper", "robust", "hybrid"),
+            autocompletion=completing("paper", "robust", "hybrid", "best"),
             show_default=False,
         ),
     ] = None
     time_limit: Annotated[
         float | None,
         typer.Option(help="End each fit within this time.", metavar="SECONDS", show_default=False),
+    ] = None
+    max_candidates: Annotated[
+        int | None,
+        typer.Option(
+            help="With --preset best: try this many members, reproducibly.", metavar="N", show_default=False
+        ),
     ] = None
     text_model: Annotated[
         str | None,
@@ -146,6 +153,10 @@ class ModelOptions(OptionGroup):
     metric: Annotated[str | None, _weighting("What the weights optimise.", choices=_METRICS + _ERRORS)] = None
     shrinkage: Annotated[float | None, _weighting("The pull towards equal weights.", metavar="SIZE")] = None
     per_class: Annotated[bool | None, _weighting("A weight for each member and class.", "--per-class")] = None
+    signed: Annotated[bool | None, _weighting("Let weights be negative.", "--signed/--no-signed")] = None
+    max_cost: Annotated[float | None, _weighting("Predict at this share of the cost.", metavar="SHARE")] = (
+        None
+    )
     max_members: Annotated[int | None, _weighting("Keep at most this many members.", metavar="N")] = None
     cv: Annotated[int | None, _weighting("Weigh on this many held-out folds.", metavar="N")] = None
     class_weight: Annotated[str | None, _weighting("'balanced' evens out the classes.", metavar="NAME")] = (

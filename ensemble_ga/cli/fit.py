@@ -9,8 +9,15 @@ from typing import Annotated, Any
 import typer
 
 from ensemble_ga import __version__
-from ensemble_ga.cli._console import note, print_json, say, showing_progress
-from ensemble_ga.cli._fit_output import describe, note_if_quantity, print_data, print_remarks, print_results
+from ensemble_ga.cli._console import err, note, print_json, say, showing_progress
+from ensemble_ga.cli._fit_output import (
+    describe,
+    describe_search,
+    note_if_quantity,
+    print_data,
+    print_remarks,
+    print_results,
+)
 from ensemble_ga.cli._options import ModelOptions, ReaderOptions, Time, complete_dataset, with_option_groups
 from ensemble_ga.cli._paths import check_output
 from ensemble_ga.data.named.catalogue import CATALOGUE, find_entry, is_dataset_name
@@ -57,7 +64,10 @@ def fit(
     ] = "ga",
     jobs: Annotated[
         int | None,
-        typer.Option("--jobs", "-j", metavar="N", help="Threads to train with; all cores unless given."),
+        typer.Option("--jobs", "-j", metavar="N", help="Cores to train with; all unless given."),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="With --preset best: train on this Dask cluster.")
     ] = None,
     save: Annotated[
         Path | None, typer.Option(metavar="MODEL", help="Save the model, refitted on all rows.")
@@ -118,6 +128,7 @@ def fit(
     print_remarks(early_remarks, on_stderr=as_json)
 
     warnings.simplefilter("ignore", TargetUnitWarning)  # the summary says it
+    model_options |= {"scheduler": scheduler, "verbose": not err.is_terminal}  # a terminal has the bar
     model = ESTIMATORS[dataset.task](
         **model_options, time_column=time_column, method=method, n_jobs=jobs, random_state=seed
     )
@@ -125,6 +136,9 @@ def fit(
     with showing_progress("Fitting"):
         model.fit(train.X, train.y, groups=train.groups)
     seconds = time.perf_counter() - started
+    search = describe_search(model)
+    # After Ctrl-C, a refit would begin the search again.
+    no_refit = no_refit or bool(search and search["stop_reason"] == "interrupted")
     with showing_progress("Testing"):
         more: dict[str, Any] = {} if report else {"n_curves": 0}
         more |= {"X_train": train.X} if time_column else {}  # for the baseline
@@ -144,6 +158,7 @@ def fit(
         "members": list(model.member_names_),
         "methods": results,
         "oof_accuracy": getattr(model, "oof_accuracy_", None),
+        "search": search,
         "saved": None,
     }
     verdict = assessment.verdict

@@ -10,7 +10,8 @@ _DIGITS = ("yyyymm", "yyyymmdd", "yyyymmddHH", "yyyymmddHHMM", "yyyymmddHHMMSS")
 _PART_RANGES = ((1800, 2200), (1, 12), (1, 31), (0, 24), (0, 59), (0, 60))
 _TICKS_A_SECOND = {"epoch_s": 1, "epoch_ms": 1e3, "epoch_us": 1e6, "epoch_ns": 1e9}
 _EPOCH_SECONDS = (1e8, 5e9)  # 1973 to 2128
-_SECONDS_A_DAY = 86_400
+SECONDS_A_DAY = 86_400
+DAYS_A_YEAR = 365.2425
 
 
 def find_date_code(values: np.ndarray) -> str | None:
@@ -30,7 +31,7 @@ def as_days(values: Array, code: str | None) -> Array:
     if code is None:
         return values
     if code in _TICKS_A_SECOND:
-        return values / (_TICKS_A_SECOND[code] * _SECONDS_A_DAY)
+        return values / (_TICKS_A_SECOND[code] * SECONDS_A_DAY)
     parts = _parts(values, code)
     parts += [0, 0, 1, 0, 0, 0][len(parts) :]
     year, month, day, hour, minute, second = parts
@@ -38,7 +39,11 @@ def as_days(values: Array, code: str | None) -> Array:
     year, month = year - is_early, month - 3 + 12 * is_early
     leap_days = np.floor(year / 4) - np.floor(year / 100) + np.floor(year / 400)
     days = 365 * year + leap_days + np.floor((153 * month + 2) / 5) + day - 719_469
-    return (days * _SECONDS_A_DAY + (3600 * hour + 60 * minute + second)) / _SECONDS_A_DAY
+    return (days * SECONDS_A_DAY + (3600 * hour + 60 * minute + second)) / SECONDS_A_DAY
+
+
+def as_datetimes(days: np.ndarray) -> np.ndarray:
+    return np.round(days * SECONDS_A_DAY).astype("datetime64[s]")
 
 
 def _parts(values: Array, code: str) -> list[Array]:

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ensemble_ga.columns import frames
-from ensemble_ga.columns.date_codes import as_days, find_date_code
+from ensemble_ga.columns.date_codes import DAYS_A_YEAR, SECONDS_A_DAY, as_datetimes, as_days, find_date_code
 from ensemble_ga.columns.messages import TableWarning, counted, quote
 from ensemble_ga.columns.notations import DATE
 from ensemble_ga.columns.schema import Field, Schema, Table
 from ensemble_ga.columns.spelling import ReaderNotes
 from ensemble_ga.utils.errors import InputError
 
-_UNITS = {"year": 365.2425, "day": 1, "hour": 1 / 24, "minute": 1 / 1440, "second": 1 / 86_400}
+_UNITS = {"year": DAYS_A_YEAR, "day": 1, "hour": 1 / 24, "minute": 1 / 1440, "second": 1 / SECONDS_A_DAY}
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class TimeAxis:
 
     def as_values(self, times: np.ndarray) -> np.ndarray:
         """Dates as datetime64."""
-        return np.round(times * 86_400).astype("datetime64[s]") if self.field.is_date else times
+        return as_datetimes(times) if self.field.is_date else times
 
     def show(self, time: float) -> str:
         if not self.field.is_date:

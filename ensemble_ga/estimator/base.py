@@ -2,14 +2,15 @@
 
 import copy
 import os
-from abc import ABCMeta, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator
-from sklearn.utils import Tags, check_random_state
+import pandas as pd
+from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ensemble_ga.columns.times import TimeAxis
@@ -18,61 +19,24 @@ from ensemble_ga.estimator.drift import DriftMonitor
 from ensemble_ga.estimator.fitted_members import FittedMembers
 from ensemble_ga.estimator.inputs import check_table, with_pandas_header
 from ensemble_ga.estimator.member_source import MemberSource
-from ensemble_ga.estimator.own_members import OwnEstimatorSource
-from ensemble_ga.estimator.presets import PRESETS, Preset, PresetSource
-from ensemble_ga.estimator.text import TextOptions
+from ensemble_ga.estimator.options import WEIGHTING_OPTIONS, EnsembleOptions
+from ensemble_ga.estimator.tradeoffs.parts import Selection
+from ensemble_ga.estimator.tradeoffs.points import Point, Weighed, as_frame, best_within, find_front
 from ensemble_ga.estimator.weighing_data import WeighingData
 from ensemble_ga.features.encoding import MAX_CELLS, Encoder
 from ensemble_ga.members import Task
-from ensemble_ga.networks.network import ACTIVATIONS
-from ensemble_ga.networks.recipes import NetworkOptions
 from ensemble_ga.utils.arrays import Array
-from ensemble_ga.utils.checks import check_choice, check_count, check_number
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.workers import WorkerPool, worker_pool
-from ensemble_ga.weighting.fitting import METHODS, WeightingOptions, weigh
-from ensemble_ga.weighting.metrics import Metric
-
-_GA_OPTIONS = ("crossover", "mutation", "selection", "ga_model", "population_size", "max_evals")
-_WEIGHTING_OPTIONS = ("method", "metric", "shrinkage", "per_class", "max_members", *_GA_OPTIONS)
+from ensemble_ga.weighting.fitting import WeightingOptions, weigh
+from ensemble_ga.weighting.mixing import has_weight, largest_excess
 
 # Shares of what is left of a time limit.
 _SHARE_TO_TRAIN = 0.88
 _SHARE_TO_SEARCH = 0.7
 
 
-@dataclass(kw_only=True, repr=False, eq=False)
-class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
-    """The fields are the constructor's options, which docstrings.py describes."""
-
-    preset: str = "paper"
-    n_networks: int = 10
-    estimators: list[Any] | None = None
-    width: int | None = None
-    depth: int | None = None
-    activation: str | None = None
-    epochs: int | None = None
-    learning_rate: float | None = None
-    batch_size: int | None = None
-    device: str = "cpu"
-    text_columns: Any = "auto"
-    text_model: str | os.PathLike[str] | None = None
-    time_column: str | int | None = None
-    method: str = "ga"
-    metric: Any = None
-    shrinkage: float | None = None
-    max_members: int | None = None
-    cv: Any = None
-    crossover: Any = "cixl2"
-    mutation: Any = None
-    selection: Any = None
-    ga_model: Any = None
-    population_size: int | None = None
-    max_evals: int | None = None
-    time_limit: float | None = None
-    n_jobs: int | None = None
-    random_state: int | np.random.RandomState | np.random.Generator | None = None
-
+class BaseEnsemble(EnsembleOptions):
     _task_name: ClassVar[str]
     _saved_attributes: ClassVar[tuple[str, ...]] = (
         *("weights_", "history_", "metric_", "oof_score_", "n_samples_fit_"),
@@ -81,7 +45,11 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
     # They hold internal classes, so a pickle has them as plain data.
     _internal_attributes: ClassVar[tuple[str, ...]] = (
         "_members",
+        "_whole_members",
+        "_selection",
+        "_front",
         "_rule",
+        "_margin",
         "_weighing_data",
         "schema_",
         "feature_kinds_",
@@ -93,15 +61,12 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         """Check the targets and the row weights."""
 
     @abstractmethod
-    def _metric(self, n_outputs: int) -> Metric: ...
-
-    @abstractmethod
     def _fit_combination(self, task: Any, source: MemberSource[Any], pool: WorkerPool) -> None:
         """Call `_weigh`, and fit whatever else is needed once the members are trained."""
 
     @abstractmethod
-    def _calibrate(self, weighting: WeightingOptions) -> None:
-        """Set all that follows from the weights: scores, and a temperature or intervals."""
+    def _calibrate(self, weighting: WeightingOptions) -> float:
+        """Set all that follows from the weights, such as a temperature, and return their score."""
 
     @abstractmethod
     def _predict_batch(self, rows: Any) -> Array:
@@ -133,7 +98,7 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
             trained = source.train(task, pool.limited_to(_SHARE_TO_TRAIN * pool.seconds_left), rng)
 
             self._start_afresh(table)
-            self.time_axis_ = task.time_axis
+            self.__dict__.update(source.fitted_attributes(), time_axis_=task.time_axis)
             names, members = [each.name for each in trained], [each.member for each in trained]
             self._set_members(FittedMembers(names, members, preprocessor))
             self._weighing_data, self.n_samples_fit_ = WeighingData.collect(task, trained), len(task.y)
@@ -143,20 +108,21 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
     def reweight(self, **options: Any) -> Self:
         """Return a copy with the same members, weighed with other options. Nothing is trained again.
 
-        It takes method, metric, shrinkage, max_members, the GA's options and a classifier's per_class.
+        It takes method, metric, shrinkage, signed, max_members, max_cost, the GA's options and a
+        classifier's per_class.
         """
         check_is_fitted(self)
-        offered = [name for name in _WEIGHTING_OPTIONS if hasattr(self, name)]
+        offered = [name for name in WEIGHTING_OPTIONS if hasattr(self, name)]
         if unknown := sorted(set(options) - set(offered)):
             raise InputError(f"reweight takes {', '.join(offered)}; {unknown[0]} needs a new fit.")
         if not hasattr(self, "_weighing_data"):
             raise InputError(
                 "A model file keeps nothing of the training rows, so a loaded model cannot be reweighted."
             )
-        other = object.__new__(type(self))  # copy.copy would take the members apart and rebuild them
-        other.__dict__.update(vars(self), metadata_=copy.deepcopy(self.metadata_))
+        other = self._copy().set_params(**options)
+        other._weighting_options(self._weighing_data.outputs.shape[2])
         with worker_pool(1) as pool:
-            other.set_params(**options)._weigh(pool)
+            other._weigh(pool)
         return other
 
     def combine(self, member_outputs: np.ndarray) -> np.ndarray:
@@ -173,7 +139,8 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         """Write the model to one file of arrays and JSON, which `load_model` reads.
 
         Options that are code (a callable, a splitter, an operator object) play no part in prediction.
-        They are left out, and come back as their defaults. The hybrid preset omits members of zero weight.
+        They are left out, and come back as their defaults. With trees or `max_cost`, members of zero
+        weight are left out too.
         """
         check_is_fitted(self)
         if hasattr(self, "estimators_"):
@@ -181,8 +148,10 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
                 "A model with your own estimators cannot be stored as arrays and JSON. Use skops or joblib."
             )
         options = {name: value for name, value in self.get_params().items() if model_file.storable(value)}
+        options.pop("scheduler")  # an address is no one else's business
         fitted = {name: getattr(self, name) for name in self._saved_attributes if hasattr(self, name)}
-        kept = np.arange(len(self.weights_)) if self._preset.saves_unweighted_members else self._active
+        saves_all = self._preset.saves_unweighted_members and not self._selection
+        kept = np.arange(len(self.weights_)) if saves_all else self._active
         fitted["weights_"] = self.weights_[kept]
         state = {"task": self._task_name, "options": options, "fitted": fitted} | self._prediction_state()
         model_file.write(path, {"state": state, "members": self._members.only(kept).to_dict()})
@@ -216,7 +185,8 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         attributes = {key: each for key, each in vars(self).items() if key not in self._internal_attributes}
         stored = {"state_version": legacy.STATE_VERSION, "attributes": attributes}
         if hasattr(self, "weights_"):
-            stored |= {"state": self._prediction_state(), "members": self._members.to_dict()}
+            stored |= {"state": self._prediction_state(), "members": self._whole_members.to_dict()}
+            stored["selection"] = self._selection and list(self._selection)
         if hasattr(self, "_weighing_data"):
             stored["training"] = self._weighing_data.to_dict()
         return stored
@@ -229,35 +199,17 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
 
     def _prediction_state(self) -> dict[str, Any]:
         """What prediction needs besides the members and the public attributes."""
-        return {"rule": self._rule, "time": self.time_axis_ and self.time_axis_.to_dict()}
+        time = self.time_axis_ and self.time_axis_.to_dict()
+        return {"rule": self._rule, "margin": self._margin, "time": time}
 
     def _restore(self, stored: dict[str, Any]) -> None:
         self._rule, time = stored["state"]["rule"], stored["state"].get("time")
+        self._margin = stored["state"].get("margin")
         self.time_axis_ = TimeAxis.from_dict(time) if time else None
         self._set_members(FittedMembers.from_dict(stored["members"]))
+        self._select(Selection(*stored["selection"]) if stored.get("selection") else None)
         if "training" in stored:
             self._weighing_data = WeighingData.from_dict(stored["training"])
-
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The options; with `deep`, also those of named members, as ``name__option``."""
-        options = super().get_params(deep)
-        for name, member in self._named_pairs().items() if deep else ():
-            options[name] = member
-            options.update({f"{name}__{key}": value for key, value in member.get_params().items()})
-        return options
-
-    def set_params(self, **options: Any) -> Self:
-        """Set options. A member's name replaces it, and ``name__option`` reaches into it."""
-        self.estimators = options.pop("estimators", self.estimators)
-        pairs = self._named_pairs()
-        if pairs.keys() & options.keys():
-            self.estimators = [(name, options.pop(name, member)) for name, member in pairs.items()]
-        return super().set_params(**options)
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = tags.input_tags.sparse = tags.input_tags.string = True
-        return tags
 
     @property
     def top_words_(self) -> dict[str, dict[Any, list[tuple[str, float]]]]:
@@ -272,48 +224,19 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         }
 
     @property
-    def _preset(self) -> Preset:
-        return PRESETS[self.preset]
+    def tradeoffs_(self) -> pd.DataFrame:
+        check_is_fitted(self)
+        if hasattr(self, "estimators_") or not hasattr(self, "_weighing_data"):
+            raise AttributeError("tradeoffs_ needs a preset's members, and is not kept in a model file.")
+        if "_front" not in vars(self):
+            with worker_pool(1) as pool:
+                self._front = self._find_front(pool)
+        return as_frame(self._front)
 
     @property
     def _active(self) -> np.ndarray:
         """The members that have weight."""
-        return np.flatnonzero(self.weights_.reshape(len(self.weights_), -1).any(axis=1))
-
-    def _named_pairs(self) -> dict[str, Any]:
-        try:
-            pairs = dict(self.estimators or ())
-        except (AttributeError, TypeError, ValueError):  # they have no names, or fit says what is wrong
-            return {}
-        return pairs if all(hasattr(member, "get_params") for member in pairs.values()) else {}
-
-    def _check_options(self) -> None:
-        check_choice("preset", self.preset, PRESETS)
-        check_count("n_networks", self.n_networks)
-        for name in ("width", "depth", "epochs", "batch_size"):
-            if getattr(self, name) is not None:
-                check_count(name, getattr(self, name))
-        if self.activation is not None:
-            check_choice("activation", self.activation, ACTIVATIONS)
-        for name in ("learning_rate", "time_limit"):
-            if getattr(self, name) is not None:
-                check_number(name, getattr(self, name), 0, strict=True)
-        if self.n_jobs is not None and (not isinstance(self.n_jobs, int | np.integer) or not self.n_jobs):
-            raise InputError(f"n_jobs must be a whole number other than 0, or None; got {self.n_jobs!r}.")
-        if taken := self._named_pairs().keys() & set(super().get_params(deep=False)):
-            raise InputError(f"A member cannot be named {taken.pop()!r}, which is an option's name.")
-
-    def _member_source(self) -> MemberSource[Any]:
-        if self.estimators is not None:
-            if self.text_model is not None:
-                raise InputError(
-                    "text_model is for the presets' members. Your own estimators read text themselves."
-                )
-            return OwnEstimatorSource(self.estimators, self.n_jobs)
-        shape = (self.width, self.epochs, self.batch_size, self.learning_rate, self.depth, self.activation)
-        networks, text = NetworkOptions(*shape, self.device), TextOptions(self.text_columns, self.text_model)
-        preset = self._preset if self.time_column is None else self._preset.in_time_order()
-        return PresetSource(preset, self.n_networks, networks, text, self.n_jobs)
+        return np.flatnonzero(has_weight(self.weights_))
 
     def _check_data(
         self,
@@ -343,36 +266,57 @@ class BaseEnsemble(BaseEstimator, metaclass=ABCMeta):
         self.metadata_: dict[str, Any] = {}
 
     def _set_members(self, members: FittedMembers) -> None:
-        self._members, self.member_names_ = members, members.names
+        self._members = self._whole_members = members
+        self.member_names_ = members.names
         self.member_families_ = [member.family for member in members.members]
         if schema := getattr(members.preprocessor, "schema", None):
             self.schema_, self.feature_kinds_ = schema, schema.kinds
         else:
             self.estimators_ = [member.estimator for member in members.members]  # type: ignore[attr-defined]
 
-    def _weighting_options(self, n_outputs: int) -> WeightingOptions:
-        check_choice("method", self.method, METHODS)
-        given = {name: getattr(self, name) for name in _GA_OPTIONS if getattr(self, name) is not None}
-        return WeightingOptions(
-            self.method,
-            self._metric(n_outputs),
-            shrinkage=self._preset.shrinkage if self.shrinkage is None else self.shrinkage,
-            per_class=False,
-            max_members=self.max_members,
-            ga_options={name.removeprefix("ga_"): value for name, value in given.items()},
-            min_weight=self._preset.min_weight,
-        )
-
     def _weigh(self, pool: WorkerPool) -> None:
+        """Find the weights, within `max_cost` if there is one."""
+        self.__dict__.pop("_front", None)
+        pool.progress.weigh(is_done=False)
+        search, selection = pool.limited_to(_SHARE_TO_SEARCH * pool.seconds_left), None
+        if self.max_cost is not None:
+            self._front = self._find_front(search.limited_to(_SHARE_TO_SEARCH * search.seconds_left))
+            selection = best_within(self._front, self.max_cost).selection
+        self._weigh_selection(selection, search)
+        pool.progress.weigh(is_done=True)
+
+    def _weigh_selection(self, selection: Selection | None, pool: WorkerPool) -> Weighed:
+        self._select(selection)
+        data = self._data_in_use
+        among = np.flatnonzero(
+            selection.models if selection else [not each.is_student for each in data.parts]
+        )
+        weighting, rng = self._weighting_options(data.outputs.shape[2]), np.random.default_rng(data.seed)
+        found = weigh(data.outputs, data.y, data.row_weights, weighting, rng, lambda _: pool.timed_out, among)
+        self.weights_, self.history_ = found
+        self.metric_, self._rule, self._margin = weighting.metric.name, weighting.rule, None
+        if weighting.signed:
+            self._margin = largest_excess(data.outputs[self._active], self.weights_[self._active], self._rule)
+        return Weighed(self.weights_, self._calibrate(weighting))
+
+    def _select(self, selection: Selection | None) -> None:
+        self._selection, whole = selection, self._whole_members
+        self._members = replace(whole, members=selection.apply(whole.members)) if selection else whole
+
+    @property
+    def _data_in_use(self) -> WeighingData:
+        return self._weighing_data.of_selection(self._selection) if self._selection else self._weighing_data
+
+    def _find_front(self, pool: WorkerPool) -> list[Point]:
         data = self._weighing_data
         weighting = self._weighting_options(data.outputs.shape[2])
-        pool.progress.weigh(is_done=False)
-        rng, search = np.random.default_rng(data.seed), pool.limited_to(_SHARE_TO_SEARCH * pool.seconds_left)
-        found = weigh(data.outputs, data.y, data.row_weights, weighting, rng, lambda _: search.timed_out)
-        self.weights_, self.history_ = found
-        self.metric_, self._rule = weighting.metric.name, METHODS[self.method].rule
-        self._calibrate(weighting)
-        pool.progress.weigh(is_done=True)
+        weigh = partial(self._copy()._weigh_selection, pool=pool)
+        return find_front(self._whole_members, data, weighting, weigh, pool)
+
+    def _copy(self) -> Self:
+        other = object.__new__(type(self))  # copy.copy would take the members apart and rebuild them
+        other.__dict__.update(vars(self), metadata_=copy.deepcopy(self.metadata_))
+        return other
 
     def _batches(self, X: Any) -> Iterator[Any]:
         """New rows, checked and preprocessed, a few at a time."""

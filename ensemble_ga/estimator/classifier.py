@@ -37,11 +37,12 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
 
     Parameters
     ----------
-    preset : {"paper", "robust", "hybrid"}, default="paper"
+    preset : {"paper", "robust", "hybrid", "best"}, default="paper"
         "paper" trains like networks on bootstrap samples and weighs them by training accuracy
         (Ortiz-Boyer, Hervás-Martínez and García-Pedrajas, 2005). "robust" trains unlike networks on
         folds and weighs them by their out-of-fold Brier score. "hybrid" adds boosted and randomised
-        trees, weighs by log loss and calibrates the result; it is the most accurate.
+        trees, weighs by log loss and calibrates the result. "best" then evolves more members until
+        `time_limit`, and weighs them with signed weights.
     {members}
     method : str, default="ga"
         "ga", "bem" (equal weights), "gem" (least squares), "best", "greedy", "convex", "vote",
@@ -61,7 +62,7 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
     ----------
     classes_ : ndarray of shape (classes,)
     weights_ : ndarray of shape (members,) or (members, classes)
-        They sum to one.
+        They sum to one, but signed ones of shape (members,) only roughly: their sum calibrates.
     temperature_ : float
         The weighted sum is raised to one over this power, and scaled to sum to one. It is 1 but for "hybrid".
     oof_accuracy_ : float
@@ -129,7 +130,7 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
         return self._combine_active(self._members.outputs(rows, self._active))
 
     def _combine_active(self, outputs: Array) -> Array:
-        return mix(outputs, self.weights_[self._active], self._rule, self.temperature_)
+        return mix(outputs, self.weights_[self._active], self._rule, self.temperature_, self._margin)
 
     def _make_task(self, y: Any, sample_weight: Any, n_rows: int, source: MemberSource[Any]) -> Task:
         present, positions = check_labels(y, n_rows)
@@ -154,16 +155,17 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
         self._weigh(pool)
         self._warn_of_a_rare_class()
 
-    def _calibrate(self, weighting: WeightingOptions) -> None:
-        data, self.temperature_ = self._weighing_data, 1.0
+    def _calibrate(self, weighting: WeightingOptions) -> float:
+        data, self.temperature_ = self._data_in_use, 1.0
+        # Votes are no probabilities, and weights for each class tilt them on purpose.
+        if data.out_of_fold and self._preset.calibrates and self._rule == "sum" and not weighting.per_class:
+            self.temperature_ = fit_temperature(mix(data.outputs, self.weights_), data.y, data.row_weights)
+        mixed = self._combine_active(data.outputs[self._active])
+        score = score_probabilities(mixed, data.y, data.sample_weights, weighting.metric)
         if data.out_of_fold:
-            # Votes are no probabilities, and weights for each class tilt them on purpose.
-            if self._preset.calibrates and self._rule == "sum" and not weighting.per_class:
-                summed = mix(data.outputs, self.weights_)
-                self.temperature_ = fit_temperature(summed, data.y, data.row_weights)
-            mixed = mix(data.outputs, self.weights_, self._rule, self.temperature_)
-            self.oof_score_ = score_probabilities(mixed, data.y, data.sample_weights, weighting.metric)
+            self.oof_score_ = score
             self.oof_accuracy_ = score_probabilities(mixed, data.y, data.sample_weights, METRICS["accuracy"])
+        return score
 
     def _warn_of_a_rare_class(self) -> None:
         """Weights for whole members cannot move the decision threshold, which such a metric needs."""

@@ -32,6 +32,12 @@ _SHARED = {
     "{weighting}": """
     shrinkage : float, optional
         Strength of the penalty on the distance from equal weights.
+    signed : bool, optional
+        Let the weights of "ga" or "convex" be negative; for classes they then pool logarithms. Only "best"
+        does so unasked.
+    max_cost : float, optional
+        Use the best ensemble whose prediction costs at most this share of the whole one's. Given to `fit`,
+        it also distils the ensemble into two small networks, which it may choose.
     max_members : int, optional
         Choose this many members with a binary GA; the rest get weight zero.
     cv : int, splitter or list of index pairs, optional
@@ -43,10 +49,16 @@ _SHARED = {
         100 candidates and at most 10,000 evaluations by default.
     time_limit : float, optional
         Seconds within which `fit` ends, with the most useful members trained first. The model then depends
-        on the machine's speed.
+        on the machine's speed. For "best" it is 600, unless `max_candidates` is given.
+    max_candidates : int, optional
+        How many further members "best" may try. Without a time limit, the model is then reproducible.
+    scheduler : str, optional
+        The address of a Dask scheduler, on whose workers "best" trains its candidates.
+    verbose : bool, default=False
+        Print a line on standard error for each candidate that "best" keeps.
     n_jobs : int, optional
-        Threads for training; all cores by default. It does not change the result. For your own members it
-        counts joblib's workers, one by default.
+        Cores for training; all by default. Without a time limit it does not change the result. For your own
+        members it counts joblib's workers, one by default.
     random_state : int, RandomState or Generator, optional
     """,
     "{attributes}": """
@@ -56,6 +68,14 @@ _SHARED = {
         The fitted members, when `estimators` was given.
     history_ : dict of ndarray
         The GA's nfev, best and mean loss, diversity and online measure, by generation.
+    tradeoffs_ : DataFrame
+        The ensembles that `max_cost` picks from, the cheapest first: members, score and cost. It is found on
+        first use, and is absent with `estimators` or after `load_model`.
+    search_results_ : list of dict
+        For "best", each candidate's name, family, recipe and gain, whether it was kept, the out-of-fold
+        error_change until then, and the seconds since the fit began.
+    search_stop_reason_ : str
+        "time limit", "max_candidates", "no gain", "interrupted" or "failed".
     metric_ : str
         The metric's name, "cost" or "callable".
     oof_score_ : float

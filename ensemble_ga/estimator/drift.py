@@ -106,8 +106,11 @@ class DriftMonitor:
             )
 
     def _of_columns(self) -> Iterator[str]:
-        if not self._encoder or not np.any(self._counts):
-            return
+        if (
+            not self._encoder
+            or np.sum(self._counts, axis=-1).max(initial=0) <= (_CHANCE / (1 - _OUTSIDE)) ** 2
+        ):
+            return  # chance alone could explain anything in so few rows
         schema, summaries, time = self._encoder.schema, self._encoder.summaries, self._encoder.time
         fields, now, then = (
             [*schema.measured, *schema.categorical],

@@ -13,10 +13,10 @@ from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.utils.workers import WorkerPool
 from ensemble_ga.weighting.baselines import convex
 from ensemble_ga.weighting.metrics import METRICS
-from ensemble_ga.weighting.objective import objective_for
+from ensemble_ga.weighting.objective import Objective, objective_for
 from ensemble_ga.weighting.regression_metrics import resolve_regression_metric
 
-_MIN_EXPECTED_GAIN = 0.001  # the share of the ensemble's loss that one more round may be hoped to remove
+MIN_EXPECTED_GAIN = 0.001  # the share of the ensemble's loss that one more round may be hoped to remove
 _ASSUMED_WEIGHT = 0.15  # that a member might earn, if it has none yet
 _MAX_ROWS = 20_000  # on which the provisional weights are found
 _PROBE_WEIGHT = 0.05  # by which a member's marginal effect on the loss is measured
@@ -43,9 +43,9 @@ def train(
         started = [each for each in trainers if each in started or each in ran]
         active = [each for each in started if not each.curve.is_finished]
         if active or weights:  # neither, if all finished in the first round
-            weights, expected_gains = _expected_gains(started, task)
-            active = [each for each in active if expected_gains[each] >= _MIN_EXPECTED_GAIN]
-            active.sort(key=expected_gains.__getitem__, reverse=True)
+            weights, gains = _weights_and_gains(started, task)
+            active = [each for each in active if gains[each] >= MIN_EXPECTED_GAIN]
+            active.sort(key=gains.__getitem__, reverse=True)
         active = active[:n_survivors] + [each for each in trainers if each not in started]
         if not active or training.timed_out:
             break
@@ -69,23 +69,31 @@ def _run_round(active: list[Trainer], started: list[Trainer], pool: WorkerPool) 
     return list(compress(active, pool.map(take_turn, active)))
 
 
-def _expected_gains(
+def _weights_and_gains(
     trainers: Sequence[Trainer], task: Task
 ) -> tuple[dict[Trainer, float], dict[Trainer, float]]:
-    """Each trainer's best weight as things stand, and the share of the loss that another round may remove.
+    sample = sample_rows(len(task.scored), _MAX_ROWS)
+    objective = objective_on(task, sample, np.array([each.held_out_outputs()[sample] for each in trainers]))
+    weights, gains = expected_gains(objective, [each.curve.recent_gain for each in trainers])
+    by_trainer = [dict(zip(trainers, each.tolist(), strict=True)) for each in (weights, gains)]
+    return by_trainer[0], by_trainer[1]
+
+
+def objective_on(task: Task, sample: np.ndarray, outputs: np.ndarray, shrinkage: float = 6.0) -> Objective:
+    """The members' own loss, for their outputs on a sample of the scored rows."""
+    rows = task.scored[sample]
+    metric = METRICS.get(task.loss.metric) or resolve_regression_metric(task.loss.metric)
+    return objective_for(outputs, task.y[rows], task.row_weights[rows], metric, shrinkage=shrinkage)
+
+
+def expected_gains(objective: Objective, recent_gains: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
+    """Each member's best weight as things stand, and the share of the loss that another round may remove.
 
     That is its weight times its recent gain, less the loss that giving it more weight would add.
     """
-    sample = sample_rows(len(task.scored), _MAX_ROWS)
-    outputs, rows = np.array([each.held_out_outputs()[sample] for each in trainers]), task.scored[sample]
-    metric = METRICS.get(task.loss.metric) or resolve_regression_metric(task.loss.metric)
-    objective = objective_for(outputs, task.y[rows], task.row_weights[rows], metric, shrinkage=6.0)
-    weights, alone = convex(objective, tolerance=1e-7), np.eye(len(trainers))
+    weights, alone = convex(objective, tolerance=1e-7), np.eye(objective.n_members)
     loss = max(objective.loss(weights[None])[0], 1e-300)
-    harms = (objective.loss((1 - _PROBE_WEIGHT) * weights + _PROBE_WEIGHT * alone) / loss - 1).clip(
-        min=0
-    ) / _PROBE_WEIGHT
-    gains = np.array([each.curve.recent_gain for each in trainers]) / (2 if metric.name == "rmse" else 1)
-    expected_gains = np.maximum(weights, _ASSUMED_WEIGHT) * (gains - harms)
-    by_trainer = [dict(zip(trainers, each.tolist(), strict=True)) for each in (weights, expected_gains)]
-    return by_trainer[0], by_trainer[1]
+    probed = objective.loss((1 - _PROBE_WEIGHT) * weights + _PROBE_WEIGHT * alone)
+    harms = (probed / loss - 1).clip(min=0) / _PROBE_WEIGHT
+    gains = np.array(recent_gains) / (2 if objective.metric.name == "rmse" else 1)
+    return weights, np.maximum(weights, _ASSUMED_WEIGHT) * (gains - harms)

@@ -142,17 +142,20 @@ class ConformalIntervals(Stored):
         """For one batch of preprocessed rows."""
         quantile = self.scores.quantile(coverage)
         if self.encoder is None:
-            batches = [rows] if isinstance(rows, EncodedRows) else []
-        else:
-            with warnings.catch_warnings(action="ignore", category=TableWarning):  # the members may not mind
-                batches = list(self.encoder.batches(check_table(rows)))
-        inputs = [self._without_time(each).view(_view_of(each)) for each in batches]
-        features = self._features(np.concatenate(inputs) if inputs else None, predicted)
-        half_width = quantile * self.difficulty.predict(features)
-        if self.timeless is None:
-            return half_width
-        ahead = np.concatenate([each.ahead for each in batches]).clip(0, np.inf)
-        return half_width * np.sqrt(1 + VARIANCE_GROWTH * ahead)
+            return quantile * self._spread(rows if isinstance(rows, EncodedRows) else None, predicted)
+        spreads, start = [], 0
+        with warnings.catch_warnings(action="ignore", category=TableWarning):  # the members may not mind
+            for each in self.encoder.batches(check_table(rows)):
+                spreads.append(self._spread(each, predicted[start : start + len(each)]))
+                start += len(each)
+        return quantile * np.concatenate(spreads)
+
+    def _spread(self, rows: EncodedRows | None, predicted: Array) -> Array:
+        inputs = None if rows is None else self._without_time(rows).view(_view_of(rows))
+        difficulty = self.difficulty.predict(self._features(inputs, predicted))
+        if rows is None or self.timeless is None:
+            return difficulty
+        return difficulty * np.sqrt(1 + VARIANCE_GROWTH * rows.ahead.clip(0, np.inf))
 
     def learn_difficulty(
         self, rows: EncodedRows | None, task: Task, data: WeighingData, weights: np.ndarray, pool: WorkerPool

@@ -34,5 +34,8 @@ class MemberSource(Protocol[T]):
     def train(self, task: T, pool: WorkerPool, rng: np.random.Generator) -> list[TrainedMember]:
         """Fit the members."""
 
+    def fitted_attributes(self) -> dict[str, Any]:
+        """What the estimator is to show of that training."""
+
     def encoded_rows(self, task: T) -> EncodedRows | None:
         """The training rows as numbers, for a regressor's intervals; None if they cannot be had."""

@@ -134,6 +134,9 @@ class OwnEstimatorSource:
             trainers.append(OwnTrainer(name, _seeded(member, int(rng.integers(2**31))), task, self._n_jobs))
         return halving.train(trainers, task, (), pool)
 
+    def fitted_attributes(self) -> dict[str, Any]:
+        return {}
+
     def encoded_rows(self, task: TableTask) -> EncodedRows | None:
         with suppress(InputError), warnings.catch_warnings(action="ignore"):
             table, task = check_table(task.table), replace(task, folds=None, seed=0)

@@ -54,7 +54,7 @@ def encode_task(
     encoder.text, learnt = learn_text(typed.texts, schema, task, training_sets, text.embedder, pool)
     *by_fold, overall = map(np.hstack, zip(by_set, *(each.scores for each in learnt), strict=True))
     components = np.hstack([rows.components, *(each.components for each in learnt)])
-    rows = replace(rows, components=components, target_encoded=overall)
+    rows = replace(rows, components=components, target_encoded=overall, known_quantiles=rows.quantiles)
     return task.extended_to(EncodedTask, rows=rows, fold_encodings=by_fold)
 
 

@@ -1,20 +1,23 @@
-"""The three presets: which members are trained, and how they are weighed."""
+"""The presets: which members are trained, and how they are weighed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import cycle, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ensemble_ga.estimator import halving
 from ensemble_ga.estimator.preprocessing import encode_task
+from ensemble_ga.estimator.search.fitness import Combination
 from ensemble_ga.estimator.text import TextOptions
 from ensemble_ga.estimator.time_limit import encode_in_time
-from ensemble_ga.estimator.timed_members import AVERAGE, TREATMENTS, TimedTrainer, TimeTreatment
-from ensemble_ga.estimator.transformed_target import TransformedTargetTrainer
+from ensemble_ga.estimator.timed_members import AVERAGE, TREATMENTS, TimeTreatment
+from ensemble_ga.estimator.tradeoffs.distillation import distil
+from ensemble_ga.estimator.tradeoffs.parts import with_parts
+from ensemble_ga.estimator.trainers import MakeTrainer, wrapped_trainer
 from ensemble_ga.features.encoding import EncodedRows, Encoder
 from ensemble_ga.features.target_transform import TargetTransform
 from ensemble_ga.losses import TweedieLoss
@@ -26,8 +29,7 @@ from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.workers import WorkerPool, worker_pool
 
 _ROWS_TO_ADAPT = 1_000  # with fewer, the held-out loss of classes is too noisy to stop on
-
-MakeTrainer = Callable[[EncodedTask], Trainer]
+_SHARE_BEFORE_DISTILLING = 0.65  # of a time limit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,12 +45,14 @@ class Preset:
     needs_folds: bool = False
     survivors: tuple[int, ...] = ()  # of successive halving, after each round
     max_scored_rows: int | None = None
+    search_seconds: float | None = None  # the default time limit, if it searches for more members
 
     metric: str = "accuracy"  # for classes
     shrinkage: float = 0.0
     min_weight: float = 0.0  # below which the GA's weight becomes zero
     moves_threshold: bool = False  # by a weight for each class, if the metric gains from that
     calibrates: bool = False  # by temperature scaling
+    signed: bool = False
     saves_unweighted_members: bool = True
 
     def load_libraries(self) -> None:
@@ -99,7 +103,15 @@ _HYBRID = replace(
     calibrates=True,
     saves_unweighted_members=False,
 )
-PRESETS = {"paper": Preset(), "robust": _ROBUST, "hybrid": _HYBRID}
+_BEST = replace(_HYBRID, search_seconds=600.0, signed=True)
+PRESETS = {"paper": Preset(), "robust": _ROBUST, "hybrid": _HYBRID, "best": _BEST}
+
+
+class PlannedMember(NamedTuple):
+    trainer: Trainer
+    recipe: Any
+    transform: TargetTransform | None
+    treatment: TimeTreatment | None
 
 
 class PresetSource:
@@ -108,9 +120,15 @@ class PresetSource:
     transforms_target, accepts_polars_and_arrow = True, False
 
     def __init__(
-        self, preset: Preset, n_networks: int, options: NetworkOptions, text: TextOptions, n_jobs: int | None
+        self,
+        preset: Preset,
+        n_networks: int,
+        options: NetworkOptions,
+        text: TextOptions,
+        n_jobs: int | None,
+        distils: bool,
     ) -> None:
-        self._text = text
+        self._text, self._distils = text, distils
         self._preset, self._options, self._n_jobs, self.n_members = preset, options, n_jobs, n_networks
         self.needs_folds, self.max_scored_rows = preset.needs_folds, preset.max_scored_rows
 
@@ -136,24 +154,40 @@ class PresetSource:
         return encoded.rows.encoder, encoded
 
     def train(self, task: EncodedTask, pool: WorkerPool, rng: np.random.Generator) -> list[TrainedMember]:
-        return halving.train(self._trainers(task, rng, pool), task, self._preset.survivors, pool)
+        share = _SHARE_BEFORE_DISTILLING if self._distils else 1
+        trained = self._members(task, pool.limited_to(share * pool.seconds_left), rng)
+        if task.folds is None or pool.timed_out:
+            return trained
+        trained = with_parts(
+            trained, Combination.of(task, [each.outputs for each in trained]).shares, task, pool
+        )
+        return trained + (distil(trained, task, self._options.device, pool) if self._distils else [])
+
+    def fitted_attributes(self) -> dict[str, Any]:
+        return {}
 
     def encoded_rows(self, task: EncodedTask) -> EncodedRows:
         return task.rows
 
-    def _trainers(self, task: EncodedTask, rng: np.random.Generator, pool: WorkerPool) -> list[Trainer]:
+    def _members(self, task: EncodedTask, pool: WorkerPool, rng: np.random.Generator) -> list[TrainedMember]:
+        return self._train(self._plan(task, rng, pool), task, pool)
+
+    def _train(self, plan: list[PlannedMember], task: EncodedTask, pool: WorkerPool) -> list[TrainedMember]:
+        return halving.train([each.trainer for each in plan], task, self._preset.survivors, pool)
+
+    def _plan(self, task: EncodedTask, rng: np.random.Generator, pool: WorkerPool) -> list[PlannedMember]:
         """In the order in which they start under a time limit: the other members and networks by turns."""
         preset, is_regression = self._preset, task.classes is None
         transforms = self._target_transforms(task)
 
-        of_networks = _make_trainers(self._networks(task, rng), task, transforms)
+        of_networks = _planned(self._networks(task, rng), task, transforms)
         recipes = preset.regressor_recipes if is_regression else preset.classifier_recipes
         recipes = [each for each in recipes if each.supports(task)]
-        others = _make_trainers([partial(each.trainer, rng=rng) for each in recipes], task, transforms)
+        others = _planned([(each, partial(each.trainer, rng=rng)) for each in recipes], task, transforms)
         if task.time_axis and others and pool.has_deadline:  # so that one of the first two follows a trend
             of_networks.append(of_networks.pop(0))
         pairs = [each for pair in zip(others, of_networks, strict=False) for each in pair]
-        of_text = _make_trainers(self._text_member(task, rng), task, transforms, [AVERAGE])
+        of_text = _planned(self._text_member(task, rng), task, transforms, [AVERAGE])
         return [*of_text, *pairs, *others[len(of_networks) :], *of_networks[len(others) :]]
 
     def _target_transforms(self, task: Task) -> list[TargetTransform | None]:
@@ -164,14 +198,14 @@ class PresetSource:
             return [None, None, None, TargetTransform.unskewing(task.y)]  # the weights then choose
         return [None]
 
-    def _text_member(self, task: EncodedTask, rng: np.random.Generator) -> list[MakeTrainer]:
+    def _text_member(self, task: EncodedTask, rng: np.random.Generator) -> list[tuple[Any, MakeTrainer]]:
         from ensemble_ga.networks.scheduled import ScheduledTrainer
 
         options = NetworkOptions(device=self._options.device)
         make = partial(ScheduledTrainer, [networks.TEXT.name], networks.TEXT, options, rng)
-        return [make] if task.rows.encoder.text.projections else []
+        return [(networks.TEXT, make)] if task.rows.encoder.text.projections else []
 
-    def _networks(self, task: Task, rng: np.random.Generator) -> list[MakeTrainer]:
+    def _networks(self, task: Task, rng: np.random.Generator) -> list[tuple[Any, MakeTrainer]]:
         from ensemble_ga.networks.adaptive import AdaptiveTrainer
         from ensemble_ga.networks.scheduled import ScheduledTrainer
 
@@ -186,19 +220,22 @@ class PresetSource:
         are_alike = len(set(chosen)) == 1
         names = [f"{'network' if are_alike else each.name}-{i + 1}" for i, each in enumerate(chosen)]
         if task.folds is None:  # every member follows the same recipe, so they all fit in one stack
-            return [partial(ScheduledTrainer, names, chosen[0], given, rng)]
+            return [(chosen[0], partial(ScheduledTrainer, names, chosen[0], given, rng))]
+        named = zip(names, chosen, strict=True)
         if adapts:
-            return [partial(AdaptiveTrainer, *each, given, rng) for each in zip(names, chosen, strict=True)]
-        return [partial(ScheduledTrainer, [name], chosen[i], given, rng) for i, name in enumerate(names)]
+            return [(each, partial(AdaptiveTrainer, name, each, given, rng)) for name, each in named]
+        return [(each, partial(ScheduledTrainer, [name], each, given, rng)) for name, each in named]
 
 
-def _make_trainers(
-    makers: Sequence[MakeTrainer],
+def _planned(
+    makers: Sequence[tuple[Any, MakeTrainer]],
     task: EncodedTask,
     transforms: Sequence[TargetTransform | None],
     treatments: Sequence[TimeTreatment] = TREATMENTS,
-) -> list[Trainer]:
-    if task.time_axis:
-        makers = [partial(TimedTrainer, *pair) for pair in zip(makers, cycle(treatments))]
-    pairs = zip(makers, cycle(transforms))
-    return [TransformedTargetTrainer(make, task, each) if each else make(task) for make, each in pairs]
+) -> list[PlannedMember]:
+    """From each member's recipe and the maker of its trainer."""
+    variants = zip(cycle(transforms), cycle(treatments if task.time_axis else [None]))
+    return [
+        PlannedMember(wrapped_trainer(make, task, *variant), recipe, *variant)
+        for (recipe, make), variant in zip(makers, variants, strict=False)
+    ]

@@ -24,6 +24,7 @@ from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.workers import WorkerPool
 from ensemble_ga.weighting.fitting import WeightingOptions
 from ensemble_ga.weighting.metrics import Metric
+from ensemble_ga.weighting.mixing import weighted_sum
 from ensemble_ga.weighting.regression_metrics import check_targets, mape_weights, resolve_regression_metric
 
 
@@ -37,8 +38,9 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
 
     Parameters
     ----------
-    preset : {"hybrid", "robust", "paper"}, default="hybrid"
-        "hybrid" weighs networks, boosted trees and randomised trees out of fold; it is the most accurate.
+    preset : {"hybrid", "best", "robust", "paper"}, default="hybrid"
+        "hybrid" weighs networks, boosted trees and randomised trees out of fold. "best" then evolves
+        more members until `time_limit`, and weighs them with signed weights.
         "robust" has only the networks. "paper" weighs like networks on their training rows.
     {members}
     method : str, default="ga"
@@ -126,7 +128,9 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
         return self._combine_active(self._target_transform.inverse(outputs))
 
     def _combine_active(self, outputs: Array) -> Array:
-        return self._target_transform.bounded((self.weights_[self._active, None] * outputs).sum(axis=0))
+        transform = self._target_transform
+        total = weighted_sum(outputs[:, :, None], self.weights_[self._active], self._margin)[:, 0]
+        return transform.bounded(total if self._margin is None else total.clip(transform.low, transform.high))
 
     def _with_interval(self, rows: Any, coverage: float) -> Array:
         """(rows, 3): the prediction, the lower bound and the upper."""
@@ -184,14 +188,16 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
         rows = source.encoded_rows(task)
         if rows and rows.encoder is not self._members.preprocessor:
             self._intervals.encoder = rows.encoder
-        data, own_time = self._weighing_data, pool.limited_to(pool.seconds_left / 2)
+        data, own_time = self._data_in_use, pool.limited_to(pool.seconds_left / 2)
         self._intervals.learn_difficulty(rows, task, data, self.weights_, own_time)
         self._calibrate(self._weighting_options(1))
 
-    def _calibrate(self, weighting: WeightingOptions) -> None:
-        data = self._weighing_data
+    def _calibrate(self, weighting: WeightingOptions) -> float:
+        data = self._data_in_use
+        mixed, shares = self.combine(data.outputs[:, :, 0]), data.row_weights / data.row_weights.sum()
+        score = float(weighting.metric.score(mixed[None], data.y, shares)[0])
         if data.out_of_fold:
-            mixed, shares = self.combine(data.outputs[:, :, 0]), data.row_weights / data.row_weights.sum()
-            self.oof_score_ = float(weighting.metric.score(mixed[None], data.y, shares)[0])
+            self.oof_score_ = score
         self._intervals = self._intervals.calibrated(data, self.weights_)
         self.max_coverage_ = self._intervals.scores.max_coverage
+        return score

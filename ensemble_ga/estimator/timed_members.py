@@ -95,7 +95,7 @@ class TimedTrainer:
             TrainedMember(
                 name + self._suffix, TimedMember(member, self._bounds, self._trend), self._with_trend(outputs)
             )
-            for name, member, outputs, _ in self._inner.finish(pool, weight)
+            for name, member, outputs, *_ in self._inner.finish(pool, weight)
         ]
 
     def _with_trend(self, outputs: np.ndarray) -> np.ndarray:

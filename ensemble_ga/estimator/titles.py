@@ -8,6 +8,8 @@ _TITLES = {  # by the name of a recipe
     "boosted-shallow": "Shallow boosted trees",
     "boosted-random": "Random boosted trees",
     "text-linear": "Linear model on text",
+    "distilled-clipped": "Distilled network on capped numbers",
+    "distilled-fine_steps": "Distilled network on narrow ranges",
     "extra-trees": "Forest of random trees",
 }
 # The form in which a network is given numbers.
@@ -44,6 +46,8 @@ def _title(name: str) -> str:
     stem, _, suffix = name.rpartition("-")
     if suffix in _SUFFIXES:
         return f"{_title(stem)}, {_SUFFIXES[suffix]}"
+    if stem == "boosted" and suffix.isdecimal():
+        return f"Boosted trees {suffix}"
     if name in _TITLES or not (network := _NETWORK.fullmatch(name)):
         return _TITLES.get(name, name)
     kind = "Linear model" if network["activation"] == "linear" else "Neural network"

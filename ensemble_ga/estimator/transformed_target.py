@@ -54,7 +54,7 @@ class TransformedTargetTrainer:
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
         finished = []
-        for name, member, outputs, out_of_bag in self._inner.finish(pool, weight):
+        for name, member, outputs, out_of_bag, _ in self._inner.finish(pool, weight):
             wrapped = TransformedTargetMember(member, self._transform, self._factor(outputs))
             outputs = _in_target_units(outputs, self._transform, wrapped.factor)
             finished.append(TrainedMember(name + self._suffix, wrapped, outputs, out_of_bag))

@@ -1,11 +1,12 @@
 """What an estimator keeps of its training rows, so that `reweight` need train nothing."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
+from ensemble_ga.estimator.tradeoffs.parts import MemberParts, Selection
 from ensemble_ga.members import Task, TrainedMember
 from ensemble_ga.utils.stored import Stored, field_keys
 
@@ -23,15 +24,28 @@ class WeighingData(Stored):
     groups: np.ndarray | None = None  # for a regressor
     out_of_bag: np.ndarray | None = None  # (members, rows), for a regressor without folds
     difficulty: np.ndarray | None = None  # of each row, for a regressor's intervals
+    parts: list[MemberParts] = field(default_factory=list)  # of each member
     stored_keys = field_keys(
-        "outputs y row_weights sample_weights out_of_fold seed groups out_of_bag difficulty"
+        "outputs y row_weights sample_weights out_of_fold seed groups out_of_bag difficulty parts"
     )
+
+    def __post_init__(self) -> None:
+        self.parts = self.parts or [MemberParts() for _ in self.outputs]
+
+    def of_selection(self, selection: Selection) -> Self:
+        """With the outputs of the members as they are cut."""
+        stages = [parts.stages[stage] for parts, stage in zip(self.parts, selection.stages, strict=True)]
+        pairs = zip(self.outputs, stages, strict=True)
+        return replace(
+            self, outputs=np.array([whole if cut.outputs is None else cut.outputs for whole, cut in pairs])
+        )
 
     @classmethod
     def collect(cls, task: Task, trained: Sequence[TrainedMember]) -> Self:
         outputs, rows = np.array([each.outputs for each in trained]), task.scored
         by_row = (task.true_y[rows], task.metric_weights[rows], task.sample_weights[rows])
         data = cls(outputs, *by_row, task.folds is not None, task.seed)
+        data.parts = [each.parts or MemberParts() for each in trained]
         if task.classes is None:
             data.outputs, data.difficulty = task.target_transform.inverse(outputs), np.ones(len(rows))
             data.groups = None if task.groups is None else task.groups[rows]

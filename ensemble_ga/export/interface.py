@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ensemble_ga.columns.conventions import without_missing
+from ensemble_ga.columns.date_codes import SECONDS_A_DAY
 from ensemble_ga.columns.levels import UNKNOWN
 from ensemble_ga.columns.messages import quote
 from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC, TEXT
@@ -29,7 +30,6 @@ _DESCRIPTIONS = {
     CATEGORICAL: "A category; the empty text if missing.",
     TEXT: "Free text, as it is; the empty text if missing.",
 }
-_SECONDS_A_DAY = 86_400
 
 
 def write_onnx(
@@ -102,7 +102,7 @@ def _typed(fields: Sequence[Field], columns: Sequence[Any]) -> list[Symbol]:
             pairs = {"keys_strings": list(known), "values_int64s": list(known.values())}
             codes.append(column.step("LabelEncoder", like=[0], default_int64=UNKNOWN, **pairs))
         elif field.kind == DATE:  # in whole seconds, whichever way the caller's division rounded
-            numbers.append(np.floor(column * _SECONDS_A_DAY + 1e-4) / _SECONDS_A_DAY)
+            numbers.append(np.floor(column * SECONDS_A_DAY + 1e-4) / SECONDS_A_DAY)
         elif field.kind == NUMERIC:
             numbers.append(without_missing(column, field.spelling or Spelling()))
     # Texts stay apart, since ONNX Runtime gathers only the first string of each row of a matrix.

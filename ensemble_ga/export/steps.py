@@ -79,12 +79,8 @@ def quantile_transform(quantiles: QuantileTransform, numbers: Symbol) -> Symbol:
 def tree_sums(nodes: PackedTrees, inputs: Symbol, values: np.ndarray, n_sums: int) -> Symbol:
     links, roots = nodes.links, np.arange(nodes.count)
     left = np.where(links.leaves < 0, links.left, -1)
-    owners, level = np.arange(len(left)), roots
-    while len(splits := level[left[level] >= 0]):
-        level = np.r_[left[splits], left[splits] + 1]
-        owners[level] = np.tile(owners[splits], 2)
     whole = Tree(left, left + 1, links.features, links.thresholds, values[links.leaves])
-    return _trees(inputs, whole, roots, owners % n_sums, _AT_MOST).astype(np.float64)
+    return _trees(inputs, whole, roots, nodes.owners_and_depths[0] % n_sums, _AT_MOST).astype(np.float64)
 
 
 def forest_mean(forest: Forest, inputs: Symbol) -> Symbol:

@@ -5,11 +5,11 @@ from itertools import accumulate
 
 import numpy as np
 
-from ensemble_ga.columns.date_codes import as_days
+from ensemble_ga.columns.date_codes import DAYS_A_YEAR, as_days
 from ensemble_ga.columns.schema import Schema, TypedRows
 from ensemble_ga.utils.arrays import Array, look_up
 
-CYCLES = {"year": 365.2425, "week": 7, "day": 1}  # in days
+CYCLES = {"year": DAYS_A_YEAR, "week": 7, "day": 1}  # in days
 _MIN_SHARE_OF_A_CYCLE = 2 / 3
 _WEEK = 2 * np.pi * (np.append(np.arange(7), np.nan) / 7)  # the last is for a missing date
 

@@ -140,12 +140,11 @@ class Encoder(Stored):
     def encode(self, typed: TypedRows) -> EncodedRows:
         typed = self.time.filled(typed) if self.time else typed
         numbers = derived.numbers(self.schema, typed, extended=self.extended)
-        quantiles = self.quantiles.transform(numbers[:, self.varying]) if self.quantiles else numbers[:, :0]
         encoded = [each.transform(typed.codes) for each in self.target_encodings]
         scores, components = self.text.transform(typed.texts)
         none = typed.codes[:, :0].astype(np.float16)
         joined = (np.concatenate([none, *each], axis=1) for each in (components, encoded + scores))
-        return EncodedRows(self, numbers, typed.codes, quantiles, *joined)
+        return EncodedRows(self, numbers, typed.codes, *joined)
 
     def target_encoded_in(self, view: str) -> slice:
         """Which of the inputs that were learnt from the target a view has."""
@@ -180,9 +179,9 @@ class EncodedRows:
     encoder: Encoder
     numbers: Array
     codes: Array
-    quantiles: Array
     components: Array  # of the text columns
     target_encoded: Array  # of the categories, and then the scores of the text columns
+    known_quantiles: Array = None
     _cache: dict[str, Array] = field(default_factory=dict, init=False)
     _matrices: dict[str, np.ndarray] = field(default_factory=dict, init=False)
     _clipped: dict[bytes, EncodedRows] = field(default_factory=dict, init=False)
@@ -191,8 +190,16 @@ class EncodedRows:
         return len(self.numbers)
 
     def __getitem__(self, rows: slice | np.ndarray) -> EncodedRows:
-        arrays = (self.numbers, self.codes, self.quantiles, self.components, self.target_encoded)
-        return EncodedRows(self.encoder, *(each[rows] for each in arrays))
+        arrays = (self.numbers, self.codes, self.components, self.target_encoded, self.known_quantiles)
+        return EncodedRows(self.encoder, *(each if each is None else each[rows] for each in arrays))
+
+    @property
+    def quantiles(self) -> Array:
+        """Found when first needed, since they can cost more than all the rest of a small model."""
+        if self.known_quantiles is None:
+            transform, varying = self.encoder.quantiles, self.numbers[:, self.encoder.varying]
+            self.known_quantiles = transform.transform(varying) if transform else varying[:, :0]
+        return self.known_quantiles
 
     def with_target_encoded(self, inputs: np.ndarray) -> EncodedRows:
         return replace(self, target_encoded=inputs)
@@ -211,7 +218,7 @@ class EncodedRows:
                 low, high = encoder.quantiles.transform(bounds[:, encoder.varying])
                 quantiles = np.minimum(np.maximum(quantiles, low), high)
             numbers = np.minimum(np.maximum(self.numbers, bounds[0]), bounds[1])
-            self._clipped[key] = replace(self, numbers=numbers, quantiles=quantiles)
+            self._clipped[key] = replace(self, numbers=numbers, known_quantiles=quantiles)
         return self._clipped[key]
 
     def batches(self) -> Iterator[EncodedRows]:
@@ -264,7 +271,7 @@ class EncodedRows:
         if name in views.QUANTILE_VIEWS:
             assert encoder.quantiles is not None
             numeric = views.quantile_view(name, standard, self.quantiles, encoder.quantiles.counts)
-            if name in ("places", "steps"):
+            if name in views.INTERACTING_VIEWS:
                 numeric.append((1.7 * (self._cached(self._interactions) - 0.5)).astype(np.float32))
         else:
             numeric = views.numeric_view(name, standard, encoder.knots)

@@ -12,6 +12,7 @@ from ensemble_ga.utils.stored import Stored, field_keys
 _MARGIN = 0.25  # of the training range, by which a prediction may leave it
 _WINSOR_RANGES = 5  # ranges of the other targets, beyond which one is clipped for training
 _SHARE_AT_A_BOUND = 0.01  # of the rows
+_LEAST_MEAN = 1e-7  # as a share of the mean target, since a deviance needs more than zero
 _SKEWED = 20.0  # by Jarque and Bera's measure, which a skewness of 2 alone puts at 4
 
 
@@ -43,7 +44,7 @@ class TargetTransform(Stored):
         """For a deviance, which needs positive predictions."""
         transform = cls._bounding(y)
         mean = float(np.average(y / transform.size, weights=row_weights))
-        return replace(transform, spread=mean, low=max(transform.low, 1e-7 * mean * transform.size))
+        return replace(transform, spread=mean, low=max(transform.low, _LEAST_MEAN * mean * transform.size))
 
     @classmethod
     def _bounding(cls, y: np.ndarray) -> Self:
@@ -72,7 +73,7 @@ class TargetTransform(Stored):
         with np.errstate(over="ignore"):
             margin = ranges * (np.float64(self.high) - self.low)
             low, high = np.nan_to_num([self.low - margin, self.high + margin]).tolist()
-        least = min(self.low, self.floor + 1e-7 * self.spread * self.size)  # a deviance needs more than zero
+        least = min(self.low, self.floor + _LEAST_MEAN * self.spread * self.size)
         return replace(self, low=max(low, least), high=min(high, self.ceiling))
 
     def apply(self, y: Array) -> Array:

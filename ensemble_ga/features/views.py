@@ -17,6 +17,7 @@ from ensemble_ga.features.quantiles import QuantileTransform
 from ensemble_ga.utils.arrays import Array
 
 QUANTILE_VIEWS = ("places", "steps", "fine_steps", "waves")  # made from each number's quantile
+INTERACTING_VIEWS = ("places", "steps")  # they have interaction features too
 TEXT_VIEW = "text"  # only what the text columns give
 VIEWS = ("standard", "clipped", "ranks", "bins", "coarse_bins", "periodic", *QUANTILE_VIEWS, TEXT_VIEW)
 

@@ -10,9 +10,16 @@ import torch
 from ensemble_ga.members import EncodedTask, LearningCurve, TrainedMember
 from ensemble_ga.networks.network import NetworkMember
 from ensemble_ga.networks.recipes import NetworkOptions, NetworkRecipe, Plan
-from ensemble_ga.networks.soap import Soap
 from ensemble_ga.networks.stack import NetworkStack
-from ensemble_ga.networks.training import BatchLoader, isolated_torch, member_of, new_stack, resolve_device
+from ensemble_ga.networks.training import (
+    BatchLoader,
+    isolated_torch,
+    member_of,
+    new_stack,
+    resolve_device,
+    soaps_for,
+    take_step,
+)
 from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.utils.workers import WorkerPool
 
@@ -148,17 +155,23 @@ class _FoldStack:
             data = (inputs, task.fold_y(self._folds)[..., rows], task.loss, task.row_weights[rows])
             rngs = self._rng.spawn(len(samples))
             self._loader = BatchLoader(plan, *data, samples, rngs, self._rng, self._device, target_encoded)
-            self._validation_inputs = torch.from_numpy(self._held_out_inputs(plan)).to(self._device)
+            held_out = self._held_out_inputs(plan, rows, inputs, target_encoded)
+            self._validation_inputs = torch.from_numpy(held_out).to(self._device)
             if self._stack is None or self._stack.weights[0].shape[1] < plan.width * bool(plan.recipe.depth):
                 self._start(plan)
 
-    def _held_out_inputs(self, plan: Plan) -> np.ndarray:
+    def _held_out_inputs(
+        self, plan: Plan, rows: np.ndarray, shared: np.ndarray, target_encoded: np.ndarray
+    ) -> np.ndarray:
         """(folds, rows, inputs), padded to one length."""
         longest = max(1, *map(len, self._validation))
         inputs = np.zeros((len(self._folds), longest, self._loader.n_inputs), np.float32)
-        for padded, fold, rows in zip(inputs, self._folds.tolist(), self._validation, strict=True):
-            if len(rows):
-                padded[: len(rows)] = self._task.fold_matrix(fold, rows, plan.recipe.view)
+        for index, (fold, held) in enumerate(zip(self._folds.tolist(), self._validation, strict=True)):
+            if fold < len(self._task.fold_bounds):
+                inputs[index, : len(held)] = self._task.fold_matrix(fold, held, plan.recipe.view)
+            else:
+                at = rows.searchsorted(held)
+                inputs[index, : len(held)] = np.hstack([shared[at], target_encoded[index, at]])
         return inputs
 
     def _start(self, plan: Plan) -> None:
@@ -169,8 +182,7 @@ class _FoldStack:
         else:
             stack.widen_from(self._stack)
         self._stack, self._average, self._age = stack, stack.values.clone(), 0
-        layers = list(zip(stack.weights, stack.weight_gradients, strict=True))
-        self._soaps = [Soap(*layer) for layer in layers[:-1]]
+        self._soaps = soaps_for(stack, plan)
 
     def train(self, plan: Plan, steps: range, pool: WorkerPool) -> list[np.ndarray]:
         """Take the steps, and return the scores of each fold's validation rows."""
@@ -181,9 +193,7 @@ class _FoldStack:
                 self._age += 1
                 schedule = min(1, self._age / _WARM_UP) / math.sqrt(1 + step / (2 * plan.steps))
                 self._loader.backpropagate(stack)
-                for soap in self._soaps:
-                    soap.step(plan.learning_rate * schedule)
-                stack.adam_step(plan.learning_rate * schedule * _ADAM_SHARE, skip_layers=len(self._soaps))
+                take_step(stack, self._soaps, plan.learning_rate * schedule, _ADAM_SHARE)
                 self._average.lerp_(stack.values, _AVERAGING / (step + _AVERAGING))
                 if pool.timed_out:
                     break

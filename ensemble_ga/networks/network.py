@@ -23,6 +23,8 @@ ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
     "sin": np.sin,
     "abs": lambda z: np.abs(z, out=z),
 }
+# experiments/ensemble/cost_model.py fits these, and the like for trees and views.
+_WEIGHT_COST, _OUTPUT_COST, _SMOOTH_UNIT_COST, _UNIT_COSTS = 0.03, 8.0, 5.0, {"relu": 0.6, "abs": 0.6}
 
 
 @dataclass
@@ -45,8 +47,22 @@ class NetworkMember(Stored):
     def __len__(self) -> int:
         return len(self.weights[0])
 
-    def __getitem__(self, part: slice) -> "NetworkMember":
+    def __getitem__(self, part: slice | np.ndarray) -> "NetworkMember":
         return replace(self, weights=[w[part] for w in self.weights], biases=[b[part] for b in self.biases])
+
+    @property
+    def n_models(self) -> int:
+        return len(self)
+
+    @property
+    def cost(self) -> float:
+        units = sum(each.size for each in self.biases[:-1])
+        per_unit = _UNIT_COSTS.get(self.activation, _SMOOTH_UNIT_COST)
+        products = sum(each.size for each in self.weights)
+        return float(_WEIGHT_COST * products + per_unit * units + _OUTPUT_COST * self.biases[-1].size)
+
+    def part(self, models: np.ndarray, tree_share: float = 1.0) -> "NetworkMember":
+        return self[models]
 
     @classmethod
     def joined(cls, parts: list["NetworkMember"]) -> "NetworkMember":

@@ -24,6 +24,7 @@ class NetworkRecipe:
     input_gain: float = 1.0  # size of the first layer's starting weights
     feature_scale: float = 0.0  # speed of a learnt scale on each input; 0 for none
     sparsity: float = 1.0  # the penalty on those scales, as a multiple of `penalty`
+    rotates_inputs: bool = True  # whether SOAP takes the input side of a layer too, which costs most
 
     @property
     def name(self) -> str:
@@ -77,9 +78,12 @@ class Plan:
 
     @classmethod
     def adaptive(cls, recipe: NetworkRecipe, n_rows: int, given: NetworkOptions) -> "Plan":
-        """For networks that stop by themselves. `steps` are those of the first round."""
+        """For networks that stop by themselves. `steps` are those of the first round.
+
+        The batch follows the rows, and is larger by as much as the recipe's is larger than the default.
+        """
         usual = 128 if n_rows < 3_000 else 256 if n_rows < 50_000 else 512
-        batch_size = min(given.batch_size or usual, n_rows)
+        batch_size = min(given.batch_size or usual * recipe.batch_size // NetworkRecipe.batch_size, n_rows)
         return cls(
             recipe,
             width=given.width or recipe.width,
@@ -89,6 +93,17 @@ class Plan:
             penalty=recipe.penalty / n_rows,
             noise=recipe.noise,
             may_widen=not given.width,
+        )
+
+    @classmethod
+    def for_student(cls, recipe: NetworkRecipe, n_rows: int) -> "Plan":
+        """For a network that learns an ensemble's outputs. `steps` are those for 60,000 rows."""
+        steps, batch_size = (
+            math.ceil(recipe.steps * math.sqrt(n_rows / 60_000)),
+            min(recipe.batch_size, n_rows),
+        )
+        return cls(
+            recipe, recipe.width, steps, batch_size, recipe.learning_rate, recipe.penalty / n_rows, 0.0
         )
 
     def learning_rate_at(self, step: float) -> float:
@@ -139,6 +154,13 @@ ADAPTIVE = (
 )
 
 ADAPTIVE_IN_TIME = (ADAPTIVE[0], ADAPTIVE[3])
+
+# They learn the ensemble's outputs. The first needs no quantiles, and so is the quickest to predict.
+_STUDENT = replace(_USUAL, batch_size=512, learning_rate=0.02, penalty=0.02)
+STUDENTS = (
+    replace(_STUDENT, view="clipped", width=48, depth=3, steps=1_500),
+    replace(_STUDENT, view="fine_steps", width=32, steps=700),
+)
 
 # Every preset adds it where a text column tells of the target.
 TEXT = NetworkRecipe("text", depth=0, steps=96, learning_rate=0.05, input_gain=0.1)

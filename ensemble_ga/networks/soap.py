@@ -16,12 +16,12 @@ _UPDATE_EVERY = 48
 class Soap:
     """Steps one layer of a stack: (networks, out, in) weights, from their gradient."""
 
-    def __init__(self, weights: Tensor, gradient: Tensor) -> None:
+    def __init__(self, weights: Tensor, gradient: Tensor, *, rotates_inputs: bool = True) -> None:
         self._weights, self._gradient, self._steps = weights, gradient, 0
         # The moments are held in the eigenbasis.
         self._momentum, self._variance = torch.zeros_like(weights), torch.zeros_like(weights)
         count, *sides = weights.shape
-        sizes = {side: n for side, n in enumerate(sides) if n <= _LARGEST_BASIS}
+        sizes = {side: n for side, n in enumerate(sides[: 1 + rotates_inputs]) if n <= _LARGEST_BASIS}
         self._covariances = {side: weights.new_zeros(count, n, n) for side, n in sizes.items()}
         self._bases: dict[int, Tensor] = {}
 

@@ -16,6 +16,7 @@ from ensemble_ga.features.views import TEXT_VIEW
 from ensemble_ga.losses import LogLoss, Loss, TweedieLoss
 from ensemble_ga.networks.network import NetworkMember, TextMember
 from ensemble_ga.networks.recipes import Plan
+from ensemble_ga.networks.soap import Soap
 from ensemble_ga.networks.stack import NetworkStack
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.workers import WorkerPool
@@ -39,6 +40,7 @@ def train(
     target_encoded: np.ndarray | None = None,
     noise_seed: int = 0,
     device: str = "cpu",
+    with_soap: bool = False,
     pool: WorkerPool | None = None,
     on_progress: Callable[[int], None] = lambda steps: None,
 ) -> NetworkMember:
@@ -52,17 +54,33 @@ def train(
         data, noise = (inputs, y, loss, row_weights), np.random.default_rng(noise_seed)
         loader = BatchLoader(plan, *data, samples, rngs, noise, torch_device, target_encoded)
         stack = new_stack(plan, loader.n_inputs, loss.n_outputs, rngs, torch_device)
+        soaps = soaps_for(stack, plan) if with_soap else []
         started, seconds = time.monotonic(), max(pool.seconds_left, 1e-9)
         for step in range(plan.steps):
             loader.backpropagate(stack)
             by_clock = min((time.monotonic() - started) / seconds, 1) * plan.steps - 1
-            stack.adam_step(plan.learning_rate_at(max(step, by_clock)))
+            take_step(stack, soaps, plan.learning_rate_at(max(step, by_clock)))
             if (step + 1) % _STEPS_AT_ONCE == 0 or step + 1 == plan.steps or pool.timed_out:
                 stack.check_for_divergence(plan.learning_rate)
                 on_progress(step % _STEPS_AT_ONCE + 1)
                 if pool.timed_out:
                     break
         return member_of(plan, loss, *stack.arrays(stack.values))
+
+
+def soaps_for(stack: NetworkStack, plan: Plan) -> list[Soap]:
+    """For every layer but the last."""
+    layers = list(zip(stack.weights, stack.weight_gradients, strict=True))
+    return [Soap(*layer, rotates_inputs=plan.recipe.rotates_inputs) for layer in layers[:-1]]
+
+
+def take_step(
+    stack: NetworkStack, soaps: Sequence[Soap], learning_rate: float, adam_share: float = 1.0
+) -> None:
+    """Adam takes all that SOAP does not."""
+    for soap in soaps:
+        soap.step(learning_rate)
+    stack.adam_step(learning_rate * adam_share, skip_layers=len(soaps))
 
 
 def member_of(plan: Plan, loss: Loss, weights: list[np.ndarray], biases: list[np.ndarray]) -> NetworkMember:
@@ -89,7 +107,7 @@ class BatchLoader:
     """Gives each network of a stack batches from its own sample, with the recipe's noise and dropout.
 
     `target_encoded` is (networks, rows, inputs): further inputs that differ from one network to the next.
-    Numeric targets may likewise be (networks, rows).
+    Numeric targets may likewise be (networks, rows), and classes (networks, rows, classes) probabilities.
     """
 
     def __init__(
@@ -107,19 +125,19 @@ class BatchLoader:
     ) -> None:
         recipe, batch = plan.recipe, plan.batch_size
         self._plan, self._count, self._loss = plan, len(samples), loss
-        self._has_own_targets = y.ndim == 2
+        self._has_own_targets = y.ndim > 1
         self._features = torch.from_numpy(inputs).to(device)
         self._target_encoded, self.n_inputs = None, inputs.shape[1]
         if target_encoded is not None and target_encoded.shape[2]:
             self._target_encoded = torch.from_numpy(target_encoded).to(device, torch.float32).flatten(0, 1)
             self.n_inputs += target_encoded.shape[2]
         self._offsets = torch.arange(self._count, device=device)[:, None] * len(inputs)
-        if isinstance(loss, LogLoss):
+        if isinstance(loss, LogLoss) and y.ndim == 1:
             targets = torch.eye(loss.n_outputs, dtype=torch.float32, device=device)
             targets = targets * (1 - recipe.smoothing) + recipe.smoothing / loss.n_outputs
             self._targets = targets[torch.tensor(y, device=device)]
         else:
-            self._targets = torch.tensor(y.reshape(-1, 1), dtype=torch.float32, device=device)
+            self._targets = torch.tensor(y.reshape(-1, loss.n_outputs), dtype=torch.float32, device=device)
         importance = torch.tensor(row_weights / row_weights.mean(), dtype=torch.float32, device=device)
         self._importance = importance if np.ptp(row_weights) else None
         shape = (batch, self.n_inputs)

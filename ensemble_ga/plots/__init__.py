@@ -8,6 +8,7 @@ from ensemble_ga.plots._ensemble import (
     plot_coverage,
     plot_predictions,
     plot_residuals,
+    plot_tradeoffs,
     plot_weights,
 )
 from ensemble_ga.plots._future import plot_future
@@ -26,5 +27,6 @@ __all__ = [
     "plot_predictions",
     "plot_residuals",
     "plot_thresholds",
+    "plot_tradeoffs",
     "plot_weights",
 ]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ensemble_ga.estimator.targets import check_numeric_target
 from ensemble_ga.estimator.titles import member_titles
-from ensemble_ga.plots._axes import BLUE, GREY, axis, labels, name_columns
+from ensemble_ga.plots._axes import BLUE, GREY, ORANGE, axis, labels, name_columns
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.sampling import sample_rows
 
@@ -49,6 +49,26 @@ def plot_convergence(fitted: Any, *, ax: Axes | None = None) -> Axes:
     ax.plot(history["nfev"], history["best"], color=BLUE, linewidth=2, marker=marker, label="Best")
     ax.set(xlabel="Evaluations", ylabel="Loss")
     ax.legend()
+    return ax
+
+
+def plot_tradeoffs(model: Any, *, ax: Axes | None = None) -> Axes:
+    """A fitted ensemble's `tradeoffs_`: the best score that each cost of prediction allows."""
+    front, ax = model.tradeoffs_, axis(ax)
+    ax.step(
+        [*front["cost"], 1], [*front["score"], front["score"].iloc[-1]], where="post", color=GREY, linewidth=1
+    )
+    ax.plot(front["cost"], front["score"], "o", color=BLUE)
+    if model.max_cost is not None:
+        ax.axvline(model.max_cost, color=ORANGE, linestyle="--", linewidth=1)
+    ax.set(
+        xscale="log",
+        xlabel="Cost of prediction, as a share of the whole ensemble's",
+        ylabel=f"Estimated {model.metric_}",
+    )
+    ticks = [each for each in (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1) if each >= front["cost"].min() / 1.5]
+    ax.set_xticks(ticks, [f"{each:g}" for each in ticks])
+    ax.set_xticks([], minor=True)
     return ax
 
 

@@ -128,6 +128,9 @@ def _members(model: Any, found: Assessment, results: Results) -> list[Block]:
     if model.history_:
         caption = "Convergence of the genetic algorithm. Lower is better."
         blocks.append(draw_chart(caption, lambda ax: plots.plot_convergence(model, ax=ax)))
+    if hasattr(model, "oof_score_") and hasattr(model, "tradeoffs_"):
+        caption = "What cheaper ensembles of these members would score. --max-cost picks one."
+        blocks.append(draw_chart(caption, lambda ax: plots.plot_tradeoffs(model, ax=ax)))
     return blocks
 
 

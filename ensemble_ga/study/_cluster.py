@@ -8,9 +8,8 @@ from typing import Any
 
 from ensemble_ga.study.cells import Cell, CellFunction, Outcome, run_cell
 from ensemble_ga.study.folder import Failure
-from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.cluster import connect
 
-_CONNECT_SECONDS = 10
 _TASKS_PER_THREAD = 3  # keeps workers busy, without copying every cell's data to the scheduler at once
 
 
@@ -18,16 +17,9 @@ def run_on_cluster(
     function: CellFunction, cells: Sequence[Cell], address: str, *, notify: Callable[[str], None]
 ) -> Generator[Outcome, None, None]:
     """Yield each cell's outcome as it comes. The scheduler gives a lost worker's cells to the others."""
-    try:
+    with connect(address) as client:
         import distributed
-    except ImportError:
-        raise InputError("--scheduler needs Dask: install ensemble-ga with its [cluster] extra") from None
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
 
-    with client:
         if not client.nthreads():
             notify(f"The scheduler at {address} has no workers yet; waiting for one.")
         waiting = iter(cells)

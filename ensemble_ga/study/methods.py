@@ -10,7 +10,7 @@ from sklearn.utils import _safe_indexing
 from ensemble_ga.assessment.holdout import class_positions
 from ensemble_ga.assessment.scores import number_scores
 from ensemble_ga.utils.sampling import sample_rows
-from ensemble_ga.weighting.fitting import METHODS, REGRESSION_METHODS
+from ensemble_ga.weighting.fitting import METHODS, REGRESSION_METHODS, SIGNED_METHODS
 from ensemble_ga.weighting.metrics import METRICS
 from ensemble_ga.weighting.objective import score_probabilities
 
@@ -42,25 +42,36 @@ def evaluate_methods(
     has_classes = hasattr(model, "classes_")
     some = sample_rows(len(y_train), _MOST_TRAINING_ROWS)
     X_train, y_train = _safe_indexing(X_train, some), _safe_indexing(y_train, some)
-    train = model.predict_members(X_train)
     test = model.predict_members(X_test) if test_outputs is None else test_outputs
+    own = whole = model.predict_members(X_train), test
+    if model.max_cost is not None:  # its members are cut, and the other methods weigh them whole
+        uncut = model.reweight(method="bem", **_plain_options(model, "bem"))
+        whole = uncut.predict_members(X_train), uncut.predict_members(X_test)
     if has_classes:
         y_train, y_test = (class_positions(model.classes_, y, len(y)) for y in (y_train, y_test))
     else:
         y_train, y_test = (np.asarray(y, dtype=float) for y in (y_train, y_test))
     results = {}
-    for name, method in (METHODS if has_classes else REGRESSION_METHODS).items():
+    for name in METHODS if has_classes else REGRESSION_METHODS:
         if name not in only:
             continue
-        plain = {"max_members": None} | ({"per_class": False} if has_classes else {})
         start = time.perf_counter()
-        weighed = model.reweight(method=name, **({} if method.genetic or name == model.method else plain))
+        weighed = model.reweight(method=name, **_plain_options(model, name))
         seconds = time.perf_counter() - start
+        train, test = own if name == model.method else whole
         if name == model.method:
-            weighed = model  # the same, unless a time limit cut its search short
+            weighed = model  # the same, unless a time limit or a cost cut it short
         scores = (_class_scores if has_classes else _number_scores)(weighed, train, y_train, test, y_test)
         results[name] = scores | {"seconds": seconds, "weights": weighed.weights_.tolist()}
     return results
+
+
+def _plain_options(model: Any, method: str) -> dict[str, Any]:
+    """What must be undone of the model's options, for another method to be as published."""
+    options: dict[str, Any] = {"max_cost": None} | ({} if method in SIGNED_METHODS else {"signed": None})
+    if METHODS[method].genetic or method == model.method:
+        return options
+    return options | {"max_members": None} | ({"per_class": False} if hasattr(model, "classes_") else {})
 
 
 def _class_scores(

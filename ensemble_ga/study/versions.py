@@ -21,6 +21,7 @@ _RESULTS_UNCHANGED_SINCE = {
     ("compare", "paper"): "0.3.0",
     ("compare", "robust"): "0.3.0",
     ("compare", "hybrid"): "0.3.0",
+    ("compare", "best"): "0.3.0",
 }
 
 

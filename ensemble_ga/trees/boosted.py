@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import re
 import threading
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from types import ModuleType
 from typing import Any, ClassVar
@@ -21,7 +22,7 @@ from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.stored import Stored, field_keys
 from ensemble_ga.utils.workers import WorkerPool
 
-_SETTINGS: dict[str, Any] = {
+SETTINGS: dict[str, Any] = {
     # On macOS, LightGBM's OpenMP threads crash beside torch's. With one thread it starts none.
     "num_threads": 1,
     "deterministic": True,
@@ -36,6 +37,7 @@ _SETTINGS: dict[str, Any] = {
     "feature_pre_filter": False,
     "bin_construct_sample_cnt": 50_000,
 }
+_TREE_COST, _LEAF_COST, _BOOSTER_COST = 2.5, 0.1, 400.0
 
 
 def load_lightgbm() -> ModuleType:
@@ -61,12 +63,31 @@ class BoostedTrees(Stored):
     for_classes: bool
     view: str
     log_link: bool = False  # the sum is the logarithm of the number
-    stored_keys = field_keys("nodes values start for_classes view log_link")
+    sizes: list[int] = field(default_factory=list)  # the trees of each fold's booster; unknown before 0.3.0
+    stored_keys = field_keys("nodes values start for_classes view log_link sizes")
 
     def __post_init__(self) -> None:
         is_whole = self.values.shape == (self.nodes.n_leaves,) and not self.nodes.count % len(self.start)
-        if not is_whole or self.view not in TREE_VIEWS:
+        self.sizes = self.sizes or [self.nodes.count]
+        if not is_whole or sum(self.sizes) != self.nodes.count or self.view not in TREE_VIEWS:
             raise ValueError("its trees do not fit their leaves")
+
+    @property
+    def n_models(self) -> int:
+        return len(self.sizes)
+
+    @property
+    def cost(self) -> float:
+        return _TREE_COST * self.nodes.count + _LEAF_COST * self.nodes.n_leaves + _BOOSTER_COST
+
+    def part(self, models: np.ndarray, tree_share: float = 1.0) -> BoostedTrees:
+        step, starts, models = len(self.start), np.cumsum([0, *self.sizes]), np.sort(models)
+        sizes = [step * math.ceil(tree_share * self.sizes[each] / step) for each in models]
+        trees = [starts[each] + np.arange(size) for each, size in zip(models, sizes, strict=True)]
+        nodes, is_kept = self.nodes.only(np.concatenate(trees))
+        return replace(
+            self, nodes=nodes, values=self.values[is_kept] * (self.n_models / len(sizes)), sizes=sizes
+        )
 
     def predict(self, rows: EncodedRows) -> Array:
         scores = self.start + self.nodes.sums(rows.view(self.view), self.values, len(self.start))
@@ -135,11 +156,12 @@ class BoostingTrainer:
         if self._task.has_refit_folds:  # on all rows, the best size is likely to be larger
             self._sizes = [booster.current_iteration() for booster in self._boosters]
         final = list(zip(self._boosters, self._sizes, strict=True))[self._task.final_folds]
-        texts = (booster.model_to_string(max(size, 1)) for booster, size in final)
-        nodes, values = PackedTrees.from_trees([tree for text in texts for tree in _trees_in(text)])
+        by_fold = [_trees_in(booster.model_to_string(max(size, 1))) for booster, size in final]
+        nodes, values = PackedTrees.from_trees([tree for trees in by_fold for tree in trees])
         values = (values / len(final)).astype(np.float32)
         for_classes, log_link = (isinstance(self._task.loss, each) for each in (LogLoss, TweedieLoss))
-        member = BoostedTrees(nodes, values, self._start, for_classes, self._recipe.view, log_link)
+        sizes = list(map(len, by_fold))
+        member = BoostedTrees(nodes, values, self._start, for_classes, self._recipe.view, log_link, sizes)
         self._boosters = []
         return [TrainedMember(self.name, member, self.held_out_outputs())]
 
@@ -151,7 +173,7 @@ class BoostingTrainer:
             "seed": self._seed + fold,
         }
         own["feature_fraction"] = recipe.feature_share
-        settings = _SETTINGS | _objective(task.loss) | own | recipe.settings
+        settings = SETTINGS | _objective(task.loss) | own | recipe.settings
         weights = task.row_weights / task.row_weights.mean()
 
         def dataset(rows: np.ndarray, reference: Any = None) -> Any:
@@ -175,7 +197,7 @@ _this_thread = threading.local()
 def _silence_this_thread() -> None:
     """LightGBM keeps its verbosity for each thread, and sets it only when it is handed settings."""
     if not getattr(_this_thread, "is_silent", False):
-        load_lightgbm().Dataset(np.eye(2), np.zeros(2), params=_SETTINGS).construct()
+        load_lightgbm().Dataset(np.eye(2), np.zeros(2), params=SETTINGS).construct()
         _this_thread.is_silent = True
 
 
@@ -183,7 +205,7 @@ def _objective(loss: Loss) -> dict[str, Any]:
     if isinstance(loss, PinballLoss):
         return {"objective": "quantile", "alpha": loss.quantile}
     if isinstance(loss, TweedieLoss):
-        damping = {"max_delta_step": 1, "lambda_l2": _SETTINGS["lambda_l2"] * 5 * loss.dispersion}
+        damping = {"max_delta_step": 1, "lambda_l2": SETTINGS["lambda_l2"] * 5 * loss.dispersion}
         if loss.power == 2:
             return {"objective": "gamma", **damping}
         return {"objective": "tweedie", "tweedie_variance_power": loss.power, **damping}

@@ -80,6 +80,23 @@ class PackedTrees(Stored):
         return Links(self.features.clip(min=0).astype(np.intp), thresholds, left, leaves)
 
     @cached_property
+    def owners_and_depths(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each node: its tree, and how many splits lead to it."""
+        is_split, start = self.features != LEAF, 0
+        levels = [np.arange(self.count)]
+        while len(owners := levels[-1][is_split[start : start + len(levels[-1])]]):
+            start += len(levels[-1])
+            levels.append(owners.repeat(2))
+        return np.concatenate(levels), np.arange(len(levels)).repeat(list(map(len, levels)))
+
+    def only(self, trees: np.ndarray) -> tuple[PackedTrees, np.ndarray]:
+        """Some of the trees, in their present order, and which of the leaves are theirs."""
+        is_kept, is_leaf = np.isin(self.owners_and_depths[0], trees), self.features == LEAF
+        return PackedTrees(len(trees), self.features[is_kept], self.thresholds[is_kept[~is_leaf]]), is_kept[
+            is_leaf
+        ]
+
+    @cached_property
     def _quickscorer(self) -> QuickScorer:
         return QuickScorer(self.links, self.count)
 

@@ -13,7 +13,7 @@ import numpy as np
 from ensemble_ga.features.encoding import INTERACTION_VIEW, EncodedRows
 from ensemble_ga.losses import LogLoss, TweedieLoss
 from ensemble_ga.members import EncodedTask, LearningCurve, Task, TrainedMember
-from ensemble_ga.trees.nodes import PackedTrees, Tree
+from ensemble_ga.trees.nodes import LEAF, PackedTrees, Tree
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.stored import Stored, field_keys
 from ensemble_ga.utils.workers import WorkerPool
@@ -23,6 +23,8 @@ _MAX_ROWS = 60_000
 _ROWS_PER_LEAF_ROW = 20_000  # the least size of a leaf grows by one with every so many training rows
 _MIN_WEIGHT_TO_REFIT = 0.03
 _LEAF_ROUNDING = 2.0**-11  # of a standard deviation, to which the numbers in leaves are rounded
+_PARTS = 4  # of a forest, each with about as many trees as gave its out-of-fold outputs
+_STEP_COST, _OUTPUT_COST = 7.0, 1.0
 
 GrownTree = tuple[Tree, np.ndarray]  # a tree, and the distinct outputs that its values index
 
@@ -32,6 +34,7 @@ class Forest(Stored):
     """The mean of some trees' leaves. Few leaves differ, so each is an index into `leaf_outputs`."""
 
     family: ClassVar[str] = "randomised"
+    view: ClassVar[str] = INTERACTION_VIEW
 
     nodes: PackedTrees
     values: np.ndarray
@@ -51,8 +54,26 @@ class Forest(Stored):
         leaf_outputs, index = _distinct_rows(np.concatenate([leaf_outputs for _, leaf_outputs in grown]))
         return cls(nodes, index[values].astype(np.min_scalar_type(len(leaf_outputs))), leaf_outputs)
 
+    @property
+    def n_models(self) -> int:
+        return min(_PARTS, self.nodes.count)
+
+    @property
+    def cost(self) -> float:
+        depth = self.nodes.owners_and_depths[1][self.nodes.features == LEAF].mean()
+        return float(
+            self.nodes.count * (_STEP_COST * max(depth, 8) + _OUTPUT_COST * self.leaf_outputs.shape[1])
+        )
+
+    def part(self, models: np.ndarray, tree_share: float = 1.0) -> Forest:
+        nodes, is_kept = self.nodes.only(
+            np.flatnonzero(np.isin(np.arange(self.nodes.count) % _PARTS, models))
+        )
+        used, values = np.unique(self.values[is_kept], return_inverse=True)
+        return Forest(nodes, values.astype(self.values.dtype), self.leaf_outputs[used])
+
     def predict(self, rows: EncodedRows) -> Array:
-        return self.forward(rows.view(INTERACTION_VIEW))
+        return self.forward(rows.view(self.view))
 
     @singledispatchmethod
     def forward(self, inputs: Array) -> Array:

@@ -32,8 +32,17 @@ class Progress:
         self._deadline = deadline
         self._limit = max(deadline - time.monotonic(), 1e-9)
         self._listener, self._lock = _listener.get(), threading.Lock()
-        self._done, self._turn = 0.0, 0.0
+        self._done, self._turn, self._counts = 0.0, 0.0, True
         self._training: dict[str, float] = {}  # each member at work, and how much of its turn it has had
+
+    @contextmanager
+    def by_clock_only(self) -> Iterator[None]:
+        """For training that is only a small part of the fit."""
+        self._counts = False
+        try:
+            yield
+        finally:
+            self._counts = True
 
     def start_round(self, turns: int, *, is_last: bool) -> None:
         self._turn = (_SHARE_OF_TRAINING - self._done) * (1 if is_last else _SHARE_OF_A_ROUND) / turns
@@ -49,6 +58,9 @@ class Progress:
         with self._lock:
             self._done += max(0.0, 1 - self._training.pop(member)) * self._turn
 
+    def search(self, stage: str, share: float) -> None:
+        self.tell(stage, _SHARE_OF_TRAINING * share)
+
     def embed(self, done: int, total: int) -> None:
         self.tell(f"Embedding text: {done:,} of {total:,}", 0.0)
 
@@ -58,4 +70,4 @@ class Progress:
     def tell(self, stage: str, share: float) -> None:
         if self._listener:
             by_clock = 1 - (self._deadline - time.monotonic()) / self._limit if self._limit < math.inf else 0
-            self._listener(stage, min(1.0, max(share, by_clock)))
+            self._listener(stage, min(1.0, max(share * self._counts, by_clock)))

@@ -42,6 +42,7 @@ class WorkerPool:
     executor: ThreadPoolExecutor | None = None
     cancelled: threading.Event = field(default_factory=threading.Event)
     progress: Progress = field(default_factory=Progress)
+    started: float = field(default_factory=time.monotonic)
 
     @property
     def has_deadline(self) -> bool:
@@ -50,6 +51,11 @@ class WorkerPool:
     @property
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
+
+    @property
+    def seconds_used(self) -> float:
+        """Since the fit began."""
+        return time.monotonic() - self.started
 
     @property
     def timed_out(self) -> bool:

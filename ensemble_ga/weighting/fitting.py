@@ -13,6 +13,7 @@ from ensemble_ga.weighting import baselines, genetic, regression_metrics
 from ensemble_ga.weighting.metrics import Metric, MetricSpec, resolve_metric
 from ensemble_ga.weighting.mixing import normalised, votes
 from ensemble_ga.weighting.objective import Objective, objective_for
+from ensemble_ga.weighting.signed import signed_convex
 
 
 class Method(NamedTuple):
@@ -38,6 +39,7 @@ METHODS = {
 }
 
 REGRESSION_METHODS = {name: method for name, method in METHODS.items() if method.rule == "sum"}
+SIGNED_METHODS = ("ga", "convex")
 
 
 class _Default(str):
@@ -61,6 +63,7 @@ class WeightingOptions:
     max_members: int | None
     ga_options: dict[str, Any]
     min_weight: float = 0.0  # the GA never quite reaches zero, so a member with less is given none
+    signed: bool = False
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
@@ -74,7 +77,14 @@ class WeightingOptions:
             )
         if self.per_class and not METHODS[self.method].genetic:
             raise InputError(f"per_class weights need method 'ga' or 'ga_vote'; got {self.method!r}.")
+        if self.signed and self.method not in SIGNED_METHODS:
+            raise InputError(f"signed weights need method 'ga' or 'convex'; got {self.method!r}.")
         genetic.check_options(self.ga_options)
+
+    @property
+    def rule(self) -> str:
+        """How the weighted members are combined."""
+        return "log" if self.signed and self.metric.reads != "values" else METHODS[self.method].rule
 
 
 def fit_weights(
@@ -86,6 +96,7 @@ def fit_weights(
     sample_weight: ArrayLike | None = None,
     shrinkage: float = 0.0,
     per_class: bool = False,
+    signed: bool = False,
     max_members: int | None = None,
     random_state: int | np.random.Generator | None = None,
     **ga_options: Any,
@@ -113,6 +124,10 @@ def fit_weights(
         the number of rows.
     per_class : bool
         Have the GA find a weight for each member and class.
+    signed : bool
+        Let the weights of "ga" or "convex" be negative. For classes they then pool logarithms: the
+        probabilities are ``softmax(sum(w * log(p + 1e-4)))``. With `per_class`, each class's weights are
+        first divided by their total, whose logarithm is added to the sum.
     max_members : int, optional
         First choose this many members with the binary GA; the rest get weight zero.
     random_state : int or Generator, optional
@@ -122,7 +137,8 @@ def fit_weights(
     Returns
     -------
     ndarray of shape (members,), or (members, classes) with `per_class`
-        Weights that sum to one. Only GEM's can be negative.
+        Only GEM's and signed ones can be negative. They sum to one, except that signed weights for classes
+        sum to more if the members are underconfident, and to less if overconfident.
 
     Examples
     --------
@@ -143,7 +159,7 @@ def fit_weights(
         array = _checked_probabilities(array)
         targets, scoring = _checked_indices(targets, array.shape[2]), resolve_metric(metric, array.shape[2])
     row_weights = check_row_weights(sample_weight, len(targets))
-    options = WeightingOptions(method, scoring, shrinkage, per_class, max_members, ga_options)
+    options = WeightingOptions(method, scoring, shrinkage, per_class, max_members, ga_options, signed=signed)
     return weigh(array, targets, row_weights, options, np.random.default_rng(random_state))[0]
 
 
@@ -154,28 +170,32 @@ def weigh(
     options: WeightingOptions,
     rng: np.random.Generator,
     should_stop: Callable[[Any], bool] | None = None,
+    among: np.ndarray | None = None,
 ) -> tuple[np.ndarray, genetic.History]:
-    """The weights, and the GA's history (empty for other methods)."""
+    """The weights, and the GA's history (empty for other methods). Only members `among` get any."""
     method = METHODS[options.method]
     if options.metric.reads == "values":
         regression_metrics.check_targets(options.metric, y)
     outputs = votes(outputs) if method.rule == "vote" else outputs
-    objective = objective_for(outputs, y, row_weights, options.metric, options.shrinkage)
+    chosen, floor = np.arange(len(outputs)) if among is None else among, 0.0
+    objective = objective_for(outputs[chosen], y, row_weights, options.metric, options.shrinkage)
     weights = np.zeros(outputs.shape[::2] if options.per_class else len(outputs))
-    chosen, floor = np.arange(objective.n_members), 0.0
     if options.max_members is not None and options.max_members < objective.n_members:
-        chosen, floor = genetic.search_subset(objective, options.max_members, rng), _SUBSET_GENE_FLOOR
-        objective = replace(objective, outputs=objective.outputs[chosen])
+        subset, floor = genetic.search_subset(objective, options.max_members, rng), _SUBSET_GENE_FLOOR
+        chosen, objective = chosen[subset], replace(objective, outputs=objective.outputs[subset])
 
     history: genetic.History = {}
     if method.solve is None:
-        weights[chosen], history = genetic.search_weights(
-            objective, options.per_class, floor, {"callback": should_stop, **options.ga_options, "rng": rng}
-        )
-        if options.min_weight and not floor:
-            weights = _without_tiny_weights(weights, options.min_weight)
+        settings = {"callback": should_stop, **options.ga_options, "rng": rng}
+        found, history = genetic.search_weights(objective, options.per_class, floor, settings)
+        if options.signed and objective.n_members > 1:
+            found, history = genetic.search_signed_weights(objective, found, settings)
+        elif options.min_weight and not floor:
+            found = _without_tiny_weights(found, options.min_weight)
     else:
-        weights[chosen] = method.solve(objective)
+        found = method.solve(objective)
+        found = signed_convex(objective, found) if options.signed else found
+    weights[chosen] = found
     return weights, history
 
 

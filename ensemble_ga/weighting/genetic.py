@@ -7,6 +7,7 @@ import numpy as np
 from ensemble_ga.evolution import Optimizer, minimize, minimize_binary
 from ensemble_ga.weighting.mixing import normalised
 from ensemble_ga.weighting.objective import Objective
+from ensemble_ga.weighting.signed import SignedProblem
 
 MAX_EVALS = 10_000
 PATIENCE = 20  # generations in which nothing but a tie is settled
@@ -15,6 +16,8 @@ SUBSET_EVALS = 2_000
 # A penalty far smaller than one row's worth of any metric: it only settles ties, in favour of equal weights.
 _TIE_BREAK = 1e-9
 _CLASS_PENALTY = 0.2  # on class totals, relative to the penalty on members
+_PULL_ON_TOTALS = 0.02  # likewise, for signed weights, whose penalty is far stronger
+_SIGNED_REACH = 2.0  # of the search beyond its two starts, in standard errors
 
 History = dict[str, np.ndarray]
 
@@ -28,7 +31,22 @@ def search_weights(
     objective: Objective, per_class: bool, floor: float, settings: dict[str, Any]
 ) -> tuple[np.ndarray, History]:
     """Run the GA. Equal weights are in its first population, so it never ends with a worse loss."""
-    genome = (_ClassGenome if per_class else _MemberGenome)(objective, floor)
+    return _search(objective, (_ClassGenome if per_class else _MemberGenome)(objective, floor), settings)
+
+
+def search_signed_weights(
+    objective: Objective, non_negative: np.ndarray, settings: dict[str, Any]
+) -> tuple[np.ndarray, History]:
+    """Run the GA again, from the weights that it found and from the exact optimum of a convex loss."""
+    by_class = non_negative.reshape(len(non_negative), -1)
+    problem = SignedProblem(objective, normalised(by_class, axis=0).mean(axis=1))
+    genome = _SignedGenome(problem, by_class.sum(axis=0) if non_negative.ndim == 2 else None)
+    if problem.convex_form is problem.objective and non_negative.ndim == 1:  # the optimum is already there
+        settings = {"patience": 1, **settings}
+    return _search(problem.objective, genome, settings)
+
+
+def _search(objective: Objective, genome: Any, settings: dict[str, Any]) -> tuple[np.ndarray, History]:
     tie_break = _TIE_BREAK * objective.reference_loss
     penalty = objective.penalty + tie_break
 
@@ -94,6 +112,27 @@ class _ClassGenome:
         distance = ((shares - 1 / n_members) ** 2).sum(axis=(1, 2))
         distance += _CLASS_PENALTY * n_classes * (log_totals - self.prior_totals).var(axis=1)
         return shares * normalised(np.exp(log_totals))[:, None, :], distance
+
+
+class _SignedGenome:
+    """A gene for each of the problem's axes; with class totals, then the logarithm of each one's change."""
+
+    def __init__(self, problem: SignedProblem, totals: np.ndarray | None) -> None:
+        self.problem, self.totals, optimum = problem, totals, problem.optimum
+        reach = _SIGNED_REACH * np.sqrt((problem.objective.row_weights**2).sum())
+        changes = np.zeros(0 if totals is None else len(totals))
+        self.bounds = [(min(0, each) - reach, max(0, each) + reach) for each in optimum]
+        self.bounds += [(-1, 1)] * len(changes)
+        self.starts = np.array([np.r_[each * optimum, changes] for each in (0, 1)])
+
+    def decode(self, genes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        steps, changes = np.split(genes, [len(self.problem.axes)], axis=1)
+        weights = self.problem.weights(steps)
+        if self.totals is None:
+            return weights, self.problem.distance(weights)
+        weights += (1 - weights.sum(axis=1, keepdims=True)) * self.problem.anchor
+        distance = self.problem.distance(weights) + _PULL_ON_TOTALS * (changes**2).sum(axis=1)
+        return weights[:, :, None] * normalised(self.totals * np.exp(changes))[:, None], distance
 
 
 def _prior_totals(objective: Objective, rarity: np.ndarray) -> np.ndarray:

@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ensemble_ga.utils.arrays import softmax
 from ensemble_ga.weighting.metrics import METRICS, SMALLEST_PROBABILITY, Metric
-from ensemble_ga.weighting.mixing import TIE_DECIMALS, normalised
+from ensemble_ga.weighting.mixing import TIE_DECIMALS, exponents_and_offsets, logarithms, normalised
 from ensemble_ga.weighting.regression_metrics import REGRESSION_METRICS
 
 _CELLS_AT_ONCE = 1 << 20
@@ -64,6 +65,9 @@ class Objective:
     def score(self, weights: np.ndarray) -> np.ndarray:
         if weights.ndim == 2 and self.metric.name == "brier":
             return ((weights @ self.misfit_gram) * weights).sum(axis=1)
+        return self._in_parts(weights)
+
+    def _in_parts(self, weights: np.ndarray) -> np.ndarray:
         at_once = max(1, _CELLS_AT_ONCE // (max(self.n_rows, self.n_classes) * self.n_classes))
         return np.hstack([self._score(weights[i : i + at_once]) for i in range(0, len(weights), at_once)])
 
@@ -132,6 +136,43 @@ class Objective:
         return totals.reshape(count, classes, classes)
 
 
+class LogPoolObjective(Objective):
+    """The same for weights that multiply the logarithms of the probabilities."""
+
+    @property
+    def convex_form(self) -> "LogPoolObjective":
+        return self if self.metric.name == "log_loss" else replace(self, metric=METRICS["log_loss"])
+
+    def gradient(self, weights: np.ndarray) -> np.ndarray:
+        misfits = softmax(weights @ self._logarithms, axis=0)
+        misfits[self.y, np.arange(self.n_rows)] -= 1
+        return np.asarray((self._logarithms @ (misfits * self.row_weights)[:, :, None]).sum(axis=(0, 2)))
+
+    def curvature(self, weights: np.ndarray) -> np.ndarray:
+        """The Hessian of the log loss."""
+        shares = softmax(weights @ self._logarithms, axis=0)[:, None]
+        scaled = self._logarithms - (self._logarithms * shares).sum(axis=0)
+        scaled *= np.sqrt(shares * self.row_weights)
+        return np.asarray((scaled @ scaled.transpose(0, 2, 1)).sum(axis=0))
+
+    def score(self, weights: np.ndarray) -> np.ndarray:
+        return self._in_parts(weights)
+
+    def _score(self, weights: np.ndarray) -> np.ndarray:
+        if weights.ndim == 3:
+            weights, offsets = exponents_and_offsets(weights)
+            scores = _sums(weights, self._logarithms) + offsets.transpose(2, 0, 1)
+        else:
+            scores = _sums(weights, self._logarithms)
+        if self.metric.reads == "decisions":
+            return self.metric.score(self._tally(_first_largest(scores), slice(None)))
+        return self.metric.score(softmax(scores, axis=0).transpose(1, 0, 2), self.y, self.row_weights)
+
+    @cached_property
+    def _logarithms(self) -> np.ndarray:
+        return np.ascontiguousarray(logarithms(self.outputs).transpose(2, 0, 1))
+
+
 class RegressionObjective(Objective):
     """The same for numbers, whose outputs are (members, rows, 1). Losses are in the metric's own units."""
 
@@ -148,12 +189,14 @@ class RegressionObjective(Objective):
         is_squared = mean and self.metric.name == "rmse"
         return super().penalty * (float((squares / mean) ** 2 @ self.row_weights) if is_squared else 3)
 
-    @property
+    @cached_property
     def tolerance_scale(self) -> float:
-        return self.reference_loss
+        return max(
+            self.reference_loss, 1e-6 * abs(float(self.loss(self.equal[None])[0]))
+        )  # a member may be exact
 
     @property
-    def convex_form(self) -> Objective:
+    def convex_form(self) -> "RegressionObjective":
         return replace(self, metric=REGRESSION_METRICS["rmse"]) if self.metric.name == "callable" else self
 
     def gradient(self, weights: np.ndarray) -> np.ndarray:
@@ -161,6 +204,11 @@ class RegressionObjective(Objective):
             return self._values @ self.metric.gradient(weights @ self._values, self.y, self.row_weights)
         pulls = self.misfit_gram @ weights
         return self._max_residual * pulls / np.sqrt(max(weights @ pulls, 1e-300))
+
+    def curvature(self, weights: np.ndarray) -> np.ndarray:
+        """About the Hessian of RMSE, at the size of this loss."""
+        squared_error = max(weights @ self.misfit_gram @ weights, 1e-30)
+        return np.asarray(self.misfit_gram / squared_error * 2 * self.reference_loss)
 
     def score(self, weights: np.ndarray) -> np.ndarray:
         if self.metric.name == "rmse":

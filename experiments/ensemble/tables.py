@@ -32,6 +32,8 @@ def preset(split, seed, *, name, **options):
 def details(model, split):
     """What else is asked of our own models. It is not timed."""
     rivals = {name: model.reweight(method=name) for name in ("bem", "gem", "greedy")}
+    if "signed" in model.get_params():  # not in 0.2.0
+        rivals["signed"] = model.reweight(signed=True)
     found = {f"error_{name}": split.error(split.predictions(each)) for name, each in rivals.items()}
     for family, weight in zip(getattr(model, "member_families_", ()), model.weights_, strict=False):
         found[f"weight_{family}"] = found.get(f"weight_{family}", 0) + weight

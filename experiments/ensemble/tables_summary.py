@@ -15,6 +15,7 @@ from experiments._common import publish, record, results_folder, stored
 from experiments.ensemble._protocol import compared
 
 OURS = ("hybrid", "robust")
+RIVALS = ("bem", "gem", "greedy")
 TITLES = {
     "hybrid": "ensemble-ga\nhybrid",
     "robust": "ensemble-ga\nrobust",
@@ -65,20 +66,18 @@ def against_peers(runs):
 
 def weighting(runs):
     rows = []
-    for (kind, method), part in runs[runs["method"].isin(OURS)].groupby(["kind", "method"]):
+    ours = runs[runs["method"] == "hybrid"]
+    both = pd.concat([ours[ours["use"] == "report"], ours.assign(use="all")])
+    for (kind, use, method), part in both.groupby(["kind", "use", "method"]):
         errors = part.groupby("table").mean(numeric_only=True)
-        for rival in ("bem", "gem", "greedy"):
-            ours, theirs = errors["error"], errors[f"error_{rival}"]
-            tests = record(-np.log(ours), -np.log(theirs))
-            rows.append(
-                {
-                    "kind": kind,
-                    "preset": method,
-                    "rival": rival,
-                    "error_change": compared(ours, theirs)["error_change"],
-                    **tests,
-                }
-            )
+        errors = errors.rename(columns={"error": "error_ga"})
+        pairs = [("ga", each) for each in RIVALS] + [("signed", each) for each in (*RIVALS, "ga")]
+        for weights, rival in pairs:
+            ours, theirs = errors[f"error_{weights}"], errors[f"error_{rival}"]
+            change = compared(ours, theirs)
+            facts = {"kind": kind, "use": use, "preset": method, "weights": weights, "rival": rival}
+            facts |= {key: change[key] for key in ("error_change", "median_change")}
+            rows.append(facts | record(-np.log(ours), -np.log(theirs)))
     return pd.DataFrame(rows)
 
 

@@ -254,3 +254,14 @@ def test_members_and_weights_minimise_a_deviance(metric, power, tmp_path):
     assert model.predict_members(new.assign(x=-1e9)).min() > 0
     model.save(tmp_path / "model.ega")
     np.testing.assert_array_equal(load_model(tmp_path / "model.ega").predict(new), model.predict(new))
+
+
+def test_signed_weights_do_not_amplify_what_members_make_of_a_wild_row():
+    from sklearn.linear_model import Ridge
+
+    X = np.random.default_rng(0).normal(size=(3_000, 1))
+    members = [("some", Ridge(alpha=1_500)), ("more", Ridge(alpha=9_000))]
+    model = GAWeightedRegressor(estimators=members, signed=True, random_state=0).fit(X, X[:, 0])
+    assert model.weights_[1] < -0.5
+    assert model.predict([[1.0]]) == pytest.approx(1, abs=0.1)
+    assert model.predict([[1e6]]) == pytest.approx(model.predict_members([[1e6]]).max(), abs=3)

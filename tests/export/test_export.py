@@ -380,3 +380,19 @@ def test_classes_in_time_order(agrees, preset):
         **SMALL, preset=preset, n_networks=4, epochs=3, method="bem", time_column="when"
     )
     agrees(model.fit(past, LABELS[past.index]), NEW.assign(when=NEW["when"] + pd.Timedelta(days=500)))
+
+
+@pytest.mark.parametrize("metric", ["log_loss", "balanced_accuracy"])
+def test_signed_weights_for_classes(hybrid, agrees, metric):
+    model = hybrid.reweight(signed=True, metric=metric)
+    assert model.weights_.min() < 0
+    agrees(model, NEW)
+
+
+def test_a_cheap_model_with_signed_weights_for_numbers(agrees, tmp_path):
+    whole = GAWeightedRegressor(n_networks=3, signed=True, **SMALL).fit(X, SIGNAL)
+    sizes = []
+    for model in (whole, whole.reweight(max_cost=0.3)):
+        agrees(model, NEW)
+        sizes.append((tmp_path / "model.onnx").stat().st_size)
+    assert sizes[1] < 0.5 * sizes[0]

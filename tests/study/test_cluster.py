@@ -1,49 +1,18 @@
 """A real scheduler and two worker processes, all on the loopback address."""
 
-import json
-import os
 import socket
-import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from types import SimpleNamespace
 
 import pytest
 from typer.testing import CliRunner
 
 from ensemble_ga.cli import app
-from ensemble_ga.study import _cluster
 from ensemble_ga.study.folder import read_study
 from ensemble_ga.study.runner import run_study
 from ensemble_ga.utils.errors import InputError
 
 distributed = pytest.importorskip("distributed")
-
-LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-
-
-@pytest.fixture
-def cluster(toy, start, wait_until, tmp_path):
-    """The workers run in a folder of their own, and are not told where any data is."""
-    home = tmp_path / "elsewhere"
-    home.mkdir()
-    environment = {name: value for name, value in os.environ.items() if name != "ENSEMBLE_GA_DATA"}
-    options = {"cwd": home, "env": environment | {"TMPDIR": str(home)}, "stderr": subprocess.DEVNULL}
-    card = home / "scheduler.json"
-    scheduler = start(
-        "-m", "distributed.cli.dask_scheduler", *LOOPBACK, "--port=0", f"--scheduler-file={card}", **options
-    )
-    wait_until(lambda: card.exists() and card.read_text().endswith("}"))
-    address = json.loads(card.read_text())["address"]
-    workers = [
-        start(
-            "-m", "distributed.cli.dask_worker", address, *LOOPBACK, "--nthreads=1", "--no-nanny", **options
-        )
-        for _ in range(2)
-    ]
-    with distributed.Client(address, set_as_default=False) as client:
-        client.wait_for_workers(2, timeout=120)
-    return SimpleNamespace(address=address, scheduler=scheduler, workers=workers)
 
 
 def test_the_cell_that_a_killed_worker_held_goes_to_the_other(toy, cluster, wait_until, tmp_path):
@@ -110,7 +79,7 @@ def test_the_commands_on_a_cluster_equal_their_serial_runs(cluster, tmp_path):
 
 
 def test_losing_the_scheduler_keeps_the_finished_cells(toy, cluster, tmp_path, monkeypatch):
-    monkeypatch.setattr(_cluster, "_CONNECT_SECONDS", 2)
+    monkeypatch.setattr("ensemble_ga.utils.cluster._CONNECT_SECONDS", 2)
 
     def end_the_scheduler(done, total):
         if done == 2:
@@ -123,7 +92,7 @@ def test_losing_the_scheduler_keeps_the_finished_cells(toy, cluster, tmp_path, m
 
 
 def test_an_address_with_no_scheduler_is_a_plain_error(toy, tmp_path, monkeypatch):
-    monkeypatch.setattr(_cluster, "_CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("ensemble_ga.utils.cluster._CONNECT_SECONDS", 0.3)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))  # held but not listening
         with pytest.raises(InputError, match="cannot reach a Dask scheduler"):

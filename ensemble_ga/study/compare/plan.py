@@ -96,6 +96,8 @@ def fit_and_score(cell: Cell) -> dict[str, Any]:
             **options, time_column=dataset.time_column, n_jobs=1, random_state=seed
         )
         model.fit(X_train, y_train, groups=groups)
+        if getattr(model, "search_stop_reason_", None) == "interrupted":
+            raise KeyboardInterrupt  # a run that was cut short must not be stored
         fit_seconds = time.perf_counter() - start
         methods = evaluate_methods(model, X_train, y_train, X_test, y_test)
     is_fixed = dataset.time_column is not None or (dataset.train_rows is not None and test_size is None)

@@ -1,0 +1,179 @@
+"""The options that the classifier and the regressor share: checking them, and what they ask for."""
+
+import os
+from abc import ABCMeta, abstractmethod
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
+
+from ensemble_ga.estimator.member_source import MemberSource
+from ensemble_ga.estimator.own_members import OwnEstimatorSource
+from ensemble_ga.estimator.presets import PRESETS, Preset, PresetSource
+from ensemble_ga.estimator.search.source import SearchingSource
+from ensemble_ga.estimator.text import TextOptions
+from ensemble_ga.networks.network import ACTIVATIONS
+from ensemble_ga.networks.recipes import NetworkOptions
+from ensemble_ga.utils.checks import check_choice, check_count, check_number
+from ensemble_ga.utils.errors import InputError
+from ensemble_ga.weighting.fitting import METHODS, SIGNED_METHODS, WeightingOptions
+from ensemble_ga.weighting.metrics import Metric
+
+_GA_OPTIONS = ("crossover", "mutation", "selection", "ga_model", "population_size", "max_evals")
+WEIGHTING_OPTIONS = (
+    "method",
+    "metric",
+    "shrinkage",
+    "signed",
+    "per_class",
+    "max_members",
+    "max_cost",
+    *_GA_OPTIONS,
+)
+_SHRINKAGE_IF_SIGNED = 5  # times the preset's, since the signed weights can undo what is too much
+_SEARCH_OPTIONS = ("max_candidates", "scheduler")
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class EnsembleOptions(BaseEstimator, metaclass=ABCMeta):
+    """The fields are the constructor's options, which docstrings.py describes."""
+
+    preset: str = "paper"
+    n_networks: int = 10
+    estimators: list[Any] | None = None
+    width: int | None = None
+    depth: int | None = None
+    activation: str | None = None
+    epochs: int | None = None
+    learning_rate: float | None = None
+    batch_size: int | None = None
+    device: str = "cpu"
+    text_columns: Any = "auto"
+    text_model: str | os.PathLike[str] | None = None
+    time_column: str | int | None = None
+    method: str = "ga"
+    metric: Any = None
+    shrinkage: float | None = None
+    signed: bool | None = None
+    max_members: int | None = None
+    max_cost: float | None = None
+    cv: Any = None
+    crossover: Any = "cixl2"
+    mutation: Any = None
+    selection: Any = None
+    ga_model: Any = None
+    population_size: int | None = None
+    max_evals: int | None = None
+    time_limit: float | None = None
+    max_candidates: int | None = None
+    scheduler: str | None = None
+    verbose: bool = False
+    n_jobs: int | None = None
+    random_state: int | np.random.RandomState | np.random.Generator | None = None
+
+    @abstractmethod
+    def _metric(self, n_outputs: int) -> Metric: ...
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The options; with `deep`, also those of named members, as ``name__option``."""
+        options = super().get_params(deep)
+        for name, member in self._named_pairs().items() if deep else ():
+            options[name] = member
+            options.update({f"{name}__{key}": value for key, value in member.get_params().items()})
+        return options
+
+    def set_params(self, **options: Any) -> Self:
+        """Set options. A member's name replaces it, and ``name__option`` reaches into it."""
+        self.estimators = options.pop("estimators", self.estimators)
+        pairs = self._named_pairs()
+        if pairs.keys() & options.keys():
+            self.estimators = [(name, options.pop(name, member)) for name, member in pairs.items()]
+        return super().set_params(**options)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.sparse = tags.input_tags.string = True
+        return tags
+
+    @property
+    def _preset(self) -> Preset:
+        return PRESETS[self.preset]
+
+    def _named_pairs(self) -> dict[str, Any]:
+        try:
+            pairs = dict(self.estimators or ())
+        except (AttributeError, TypeError, ValueError):  # they have no names, or fit says what is wrong
+            return {}
+        return pairs if all(hasattr(member, "get_params") for member in pairs.values()) else {}
+
+    def _check_options(self) -> None:
+        check_choice("preset", self.preset, PRESETS)
+        check_count("n_networks", self.n_networks)
+        for name in ("width", "depth", "epochs", "batch_size", "max_candidates"):
+            if getattr(self, name) is not None:
+                check_count(name, getattr(self, name))
+        if self.activation is not None:
+            check_choice("activation", self.activation, ACTIVATIONS)
+        for name in ("learning_rate", "time_limit"):
+            if getattr(self, name) is not None:
+                check_number(name, getattr(self, name), 0, strict=True)
+        if self.n_jobs is not None and (not isinstance(self.n_jobs, int | np.integer) or not self.n_jobs):
+            raise InputError(f"n_jobs must be a whole number other than 0, or None; got {self.n_jobs!r}.")
+        if not isinstance(self.scheduler, str | None):
+            raise InputError(
+                f"scheduler must be an address, such as 'tcp://host:8786'; got {self.scheduler!r}."
+            )
+        searches = self._preset.search_seconds and self.estimators is None
+        if not searches and (given := [each for each in _SEARCH_OPTIONS if getattr(self, each) is not None]):
+            raise InputError(f"{given[0]} is for the search that preset='best' makes for its own members.")
+        if taken := self._named_pairs().keys() & set(super().get_params(deep=False)):
+            raise InputError(f"A member cannot be named {taken.pop()!r}, which is an option's name.")
+
+    def _member_source(self) -> MemberSource[Any]:
+        if self.estimators is not None:
+            if self.text_model is not None:
+                raise InputError(
+                    "text_model is for the presets' members. Your own estimators read text themselves."
+                )
+            return OwnEstimatorSource(self.estimators, self.n_jobs)
+        shape = (self.width, self.epochs, self.batch_size, self.learning_rate, self.depth, self.activation)
+        networks, text = NetworkOptions(*shape, self.device), TextOptions(self.text_columns, self.text_model)
+        preset = self._preset if self.time_column is None else self._preset.in_time_order()
+        of_preset = (preset, self.n_networks, networks, text, self.n_jobs, self.max_cost is not None)
+        if preset.search_seconds:
+            return SearchingSource(
+                *of_preset,
+                max_candidates=self.max_candidates,
+                scheduler=self.scheduler,
+                verbose=bool(self.verbose),
+            )
+        return PresetSource(*of_preset)
+
+    def _weighting_options(self, n_outputs: int) -> WeightingOptions:
+        check_choice("method", self.method, METHODS)
+        if self.max_cost is not None:
+            check_number("max_cost", self.max_cost, 0, strict=True)
+            if self.max_cost > 1:
+                raise InputError(
+                    f"max_cost is a share of the whole cost, so at most 1; got {self.max_cost!r}."
+                )
+            if self.estimators is not None:
+                raise InputError("max_cost cannot count what your own estimators cost. Use max_members.")
+        if self.signed is not None and not isinstance(self.signed, bool | np.bool_):
+            raise InputError(f"signed must be True, False or None; got {self.signed!r}.")
+        by_default = self._preset.signed and self.method in SIGNED_METHODS
+        signed = by_default if self.signed is None else bool(self.signed)
+        shrinkage = self._preset.shrinkage * (_SHRINKAGE_IF_SIGNED if signed else 1)
+        given = {name: getattr(self, name) for name in _GA_OPTIONS if getattr(self, name) is not None}
+        return WeightingOptions(
+            self.method,
+            self._metric(n_outputs),
+            shrinkage=shrinkage if self.shrinkage is None else self.shrinkage,
+            per_class=False,
+            max_members=self.max_members,
+            ga_options={name.removeprefix("ga_"): value for name, value in given.items()},
+            min_weight=self._preset.min_weight,
+            signed=signed,
+        )

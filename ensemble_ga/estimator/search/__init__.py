@@ -1,0 +1,1 @@
+"""The search for further members, with which the preset `best` spends its time."""

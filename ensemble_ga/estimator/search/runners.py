@@ -1,0 +1,170 @@
+"""Where candidates train: in this process, in one process a core, or on a Dask cluster.
+
+Each is given the table once. A candidate that fails, or whose worker is lost, comes back as its error.
+"""
+
+import signal
+import tempfile
+import time
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from multiprocessing import current_process
+from pathlib import Path
+from typing import Any, Protocol
+
+import joblib
+
+from ensemble_ga.estimator.search.candidates import Candidate
+from ensemble_ga.members import EncodedTask, TrainedMember
+
+Outcome = TrainedMember | BaseException
+
+_IDLE_SECONDS = 120  # after which a worker process ends, in case its parent was killed
+_POLL_SECONDS = 0.5
+
+
+class Runner(Protocol):
+    @property
+    def size(self) -> int:
+        """How many candidates can train at once."""
+
+    def submit(self, candidate: Candidate) -> None: ...
+
+    def collect(self) -> dict[int, Outcome]:
+        """Those that are done, by number. It waits for one, but may give up after a moment."""
+
+
+@contextmanager
+def runner_for(task: EncodedTask, n_workers: int, client: Any) -> Iterator[Runner]:
+    with ExitStack() as cleanup:
+        if client:
+            yield _OnCluster(_light(task), client, cleanup)
+        elif n_workers > 1 and not current_process().daemon:  # a daemon may have no children
+            yield _InProcesses(_light(task), n_workers, cleanup)
+        else:
+            yield _Here(task)
+
+
+def _light(task: EncodedTask) -> EncodedTask:
+    """Without the views that are cached, and the text models, whose outputs it already holds."""
+    encoder = task.rows.encoder
+    projections = [replace(each, parts=[], embedder=None) for each in encoder.text.projections]
+    encoder = replace(encoder, text=replace(encoder.text, projections=projections))
+    return replace(task, rows=replace(task.rows, encoder=encoder), metadata={})
+
+
+class _Here:
+    size = 1
+
+    def __init__(self, task: EncodedTask) -> None:
+        self._task, self._waiting = task, list[Candidate]()
+
+    def submit(self, candidate: Candidate) -> None:
+        self._waiting.append(candidate)
+
+    def collect(self) -> dict[int, Outcome]:
+        candidate = self._waiting.pop(0)
+        try:
+            return {candidate.number: candidate.train(self._task)}
+        except Exception as error:
+            return {candidate.number: error}
+
+
+class _InProcesses:
+    """Each worker is a pool of its own, since a pool that loses one process loses all its work.
+
+    Unlike multiprocessing's, loky's workers do not run the user's script again.
+    """
+
+    def __init__(self, task: EncodedTask, size: int, cleanup: ExitStack) -> None:
+        folder = cleanup.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+        self.size, self._path = size, Path(folder, "task")
+        joblib.dump(task, self._path)
+        self._idle: list[Any] = []
+        self._running: dict[Future[TrainedMember], tuple[int, Any]] = {}
+        cleanup.callback(self._stop)
+
+    def submit(self, candidate: Candidate) -> None:
+        from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+
+        setup = {"initializer": _load_task, "initargs": (self._path,), "env": {"OMP_NUM_THREADS": "1"}}
+        worker = self._idle.pop() if self._idle else ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, **setup)
+        try:
+            self._running[worker.submit(_train_on_loaded_task, candidate)] = candidate.number, worker
+        except BrokenProcessPool:
+            self.submit(candidate)
+
+    def collect(self) -> dict[int, Outcome]:
+        outcomes = {}
+        for future in wait(self._running, _POLL_SECONDS, FIRST_COMPLETED).done:
+            number, worker = self._running.pop(future)
+            outcomes[number] = future.exception() or future.result()
+            self._idle.append(worker)
+        return outcomes
+
+    def _stop(self) -> None:
+        for worker in [*self._idle, *(worker for _, worker in self._running.values())]:
+            worker.shutdown(kill_workers=True)
+
+
+_loaded: list[EncodedTask] = []
+
+
+def _load_task(path: Path) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's business
+    _loaded.append(joblib.load(path, mmap_mode="c"))  # so that the workers share one copy
+
+
+def _train_on_loaded_task(candidate: Candidate) -> TrainedMember:
+    return candidate.train(_loaded[0])
+
+
+class _OnCluster:
+    """The scheduler gives a lost worker's candidate to another. A new worker copies the table from a peer."""
+
+    def __init__(self, task: EncodedTask, client: Any, cleanup: ExitStack) -> None:
+        self._task, self._client, self._sent = task, client, None
+        self._running: dict[Any, int] = {}
+        cleanup.callback(self._running.clear)  # a future that nobody holds is cancelled
+
+    @property
+    def size(self) -> int:
+        with _reporting_loss():
+            return sum(self._client.nthreads().values())
+
+    def submit(self, candidate: Candidate) -> None:
+        with _reporting_loss(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", message="Sending large graph")
+            if (
+                self._sent is None or self._sent.status != "finished"
+            ):  # lost with the last worker that held it
+                self._sent = self._client.scatter([self._task], broadcast=True, hash=False)[0]
+            future = self._client.submit(Candidate.train, candidate, self._sent, pure=False)
+        self._running[future] = candidate.number
+
+    def collect(self) -> dict[int, Outcome]:
+        outcomes: dict[int, Outcome] = {}
+        for future in self._finished():
+            number = self._running.pop(future)
+            try:
+                outcomes[number] = future.result()
+            except Exception as error:
+                outcomes[number] = error
+        return outcomes
+
+    def _finished(self) -> list[Any]:
+        end = time.monotonic() + _POLL_SECONDS
+        while not (finished := [each for each in self._running if each.done()]) and time.monotonic() < end:
+            time.sleep(0.005)
+        return finished
+
+
+@contextmanager
+def _reporting_loss() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # Dask has many ways to say it
+        raise ConnectionError(f"the Dask cluster was lost ({type(error).__name__})") from error

@@ -1,0 +1,1 @@
+"""The trade-off between an ensemble's score and the cost of its predictions."""

@@ -1,0 +1,100 @@
+"""Model compression (Buciluă and others, 2006): small networks that learn the ensemble's outputs.
+
+A student's out-of-fold outputs come from copies of it that each learn from one fold's models and rows.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import takewhile
+from typing import Any
+
+import numpy as np
+
+from ensemble_ga.estimator.search.fitness import Combination
+from ensemble_ga.estimator.tradeoffs.parts import MemberParts, Stage, has_fold_models, part, variance_between
+from ensemble_ga.features.encoding import EncodedRows
+from ensemble_ga.features.synthetic import synthetic_rows
+from ensemble_ga.members import EncodedTask, TrainedMember
+from ensemble_ga.networks.network import NetworkMember
+from ensemble_ga.networks.recipes import STUDENTS, NetworkRecipe, Plan
+from ensemble_ga.utils.workers import WorkerPool
+
+_ROWS_PER_REAL_ROW, _MAX_ROWS, _MAX_CELLS = 20, 60_000, 1_000_000  # synthetic ones
+_ROWS_TO_LABEL = 1 / 3  # share of the time, under a limit
+
+
+def distil(
+    trained: Sequence[TrainedMember], task: EncodedTask, device: str, pool: WorkerPool
+) -> list[TrainedMember]:
+    """None without a model for each fold, as in time order, or without time."""
+    by_fold = np.flatnonzero([has_fold_models(each.member, task) for each in trained])
+    if not len(by_fold) or len(task.scored_folds) < 2 or pool.timed_out:
+        return []
+    rng = np.random.default_rng(task.seed)
+    count = min(_ROWS_PER_REAL_ROW * len(task.y), _MAX_ROWS, _MAX_CELLS // task.n_outputs)
+    rows, origins = synthetic_rows(task.rows, count, rng)
+    whole = Combination.of(task, [each.outputs for each in trained])
+    labels = _labels(
+        trained, whole, by_fold, rows, origins, task, pool.limited_to(_ROWS_TO_LABEL * pool.seconds_left)
+    )
+    rows, origins = rows[: labels.shape[1]], origins[: labels.shape[1]]
+    samples = [np.flatnonzero(np.isin(origins, train)) for train, _ in task.scored_folds]
+    if not all(map(len, samples)):
+        return []
+    encoded = np.stack([*(each[origins] for each in task.fold_encodings), rows.target_encoded])
+    seeds = rng.integers(2**63, size=len(labels)).tolist()
+
+    def train_student(recipe: NetworkRecipe) -> TrainedMember:
+        from ensemble_ga.networks.training import train
+
+        stack = train(
+            Plan.for_student(recipe, len(rows)),
+            *(rows.shared_matrix(recipe.view), labels, task.loss, np.ones(len(rows))),
+            *([*samples, np.arange(len(rows))], seeds),
+            target_encoded=encoded,
+            device=device,
+            with_soap=True,
+            pool=pool.limited_to(
+                pool.seconds_left * (0.85 if pool.size > 1 or recipe is STUDENTS[-1] else 0.5)
+            ),
+        )
+        copies: list[NetworkMember] = [stack[fold : fold + 1] for fold in range(len(samples))]
+        variance = variance_between(copies, rows[:500], task)
+        parts = MemberParts([Stage(variance)], teachers=len(copies))
+        return TrainedMember(f"distilled-{recipe.view}", stack[-1:], stack.out_of_fold(task), parts=parts)
+
+    return pool.map(train_student, STUDENTS)
+
+
+def _labels(
+    trained: Sequence[TrainedMember],
+    whole: Combination,
+    by_fold: np.ndarray,
+    rows: EncodedRows,
+    origins: np.ndarray,
+    task: EncodedTask,
+    pool: WorkerPool,
+) -> np.ndarray:
+    """(folds + 1, rows, outputs): by each fold's models, and by all. Later rows are left out if time ends."""
+    of_folds, folds = whole.only(by_fold), range(len(task.scored_folds))
+    models = {i: [part(trained[i].member, [fold]) for fold in folds] for i in by_fold.tolist()}
+
+    def label(some: slice) -> Any:
+        if some.start and pool.timed_out:
+            return None
+        batch = rows[some]
+        inputs = [batch] * len(folds)
+        if batch.target_encoded.shape[1]:
+            inputs = [replace(batch, target_encoded=each[origins[some]]) for each in task.fold_encodings]
+        outputs = {i: np.array([each[f].predict(inputs[f]) for f in folds]) for i, each in models.items()}
+        means = [
+            outputs[i].mean(axis=0) if i in outputs else each.member.predict(batch)
+            for i, each in enumerate(trained)
+        ]
+        fold_labels = [
+            of_folds.combine(np.array([each[fold] for each in outputs.values()])) for fold in folds
+        ]
+        return np.array([*fold_labels, whole.combine(np.array(means))], dtype=np.float32)
+
+    found = pool.map(label, rows.encoder.chunks(len(rows)))
+    return np.concatenate(list(takewhile(lambda each: each is not None, found)), axis=1)

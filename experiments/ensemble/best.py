@@ -1,0 +1,134 @@
+"""The preset `best` at multiples of hybrid's time, against random search and AutoGluon. One thread each.
+
+    python -m experiments.ensemble.tables FOLDER hybrid --use report       # the unit of time
+    python -m experiments.ensemble.best FOLDER best --times 1 3 10 30
+    python -m experiments.ensemble.best FOLDER random autogluon            # AutoGluon in its own environment
+    python -m experiments.ensemble.best FOLDER --keep                      # the tables and the chart
+
+A run that has not been made here is taken from the kept results.
+"""
+
+import argparse
+import time
+import warnings
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from unittest.mock import patch
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from experiments._common import cell, publish, record, results_folder, stored
+from experiments.ensemble import _peers, _protocol, tables
+
+TITLES = {"best": "best", "random": "best, with random recipes", "autogluon": "AutoGluon"}
+
+
+def search(split, seconds, *, is_random):
+    from ensemble_ga.estimator.search import breeding
+
+    with ExitStack() as stack:
+        if is_random:  # no candidate has parents, and both families get half
+            stack.enter_context(patch.multiple(breeding, _RANDOM_SHARE=1, _LEAST_FAMILY_SHARE=1))
+        predicted, model = tables.preset(split, 0, name="best", time_limit=seconds)
+    results = model.search_results_
+    found = {"candidates": len(results), "kept": sum(each["kept"] for each in results)}
+    return predicted, found | {"stop_reason": model.search_stop_reason_}
+
+
+def autogluon(split, seconds):
+    """Of its presets, `medium_quality` did better than `best_quality` in so short a time on one core."""
+    return _peers.autogluon(split, 0, preset="medium_quality", seconds=seconds), {}
+
+
+METHODS = {
+    "best": partial(search, is_random=False),
+    "random": partial(search, is_random=True),
+    "autogluon": autogluon,
+}
+
+
+def measure(folder, table, method, times, hybrid):
+    split = _protocol.split(folder, table.name, table.task, 0)
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        started = time.process_time()
+        predicted, more = METHODS[method](split, times * hybrid["seconds"])
+        seconds = time.process_time() - started
+    facts = {"method": method, "times": times, "table": table.name, "use": table.use, "task": table.task}
+    of_hybrid = {"hybrid_error": hybrid["error"], "hybrid_seconds": hybrid["seconds"]}
+    return facts | {"error": split.error(predicted), "seconds": seconds} | of_hybrid | more
+
+
+def comparisons(runs):
+    by_run = {key: part.set_index("table") for key, part in runs.groupby(["method", "times"])}
+    for (method, times), ours in by_run.items():
+        peers = {"hybrid": ours["hybrid_error"]}
+        if method == "best":
+            peers |= {
+                each: by_run[each, times]["error"]
+                for each in METHODS
+                if each != method and (each, times) in by_run
+            }
+        for peer, theirs in peers.items():
+            both = ours.index.intersection(theirs.index)
+            yield (
+                {"method": method, "times": times, "against": peer}
+                | _protocol.compared(ours["error"], theirs)
+                | {
+                    "p": record(-ours["error"][both] / theirs[both], -theirs[both] / theirs[both])["p"],
+                    "times_used": ours["seconds"].sum() / ours["hybrid_seconds"].sum(),
+                }
+            )
+
+
+def draw(found, path):
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    for axis, column, title in zip(
+        figure.subplots(1, 2), ["error_change", "median_change"], ["Mean", "Median"], strict=True
+    ):
+        for (method, name), colour in zip(TITLES.items(), ["#0b5cad", "#c2570c", "#555555"], strict=True):
+            part = found[(found["method"] == method) & (found["against"] == "hybrid")]
+            axis.plot(part["times"], part[column], "o-", color=colour, label=name)
+        axis.axhline(0, color="#bbbbbb", linewidth=0.8, zorder=0)
+        axis.set(
+            xscale="log", xlabel="Time limit, as a multiple of hybrid's time", ylabel="Error against hybrid"
+        )
+        axis.set(title=f"{title} of {found['tables'].max()} tables")
+        axis.set_xticks(times := sorted(set(found["times"])), map(str, times))
+        axis.set_xticks([], minor=True)
+        axis.yaxis.set_major_formatter(lambda change, _: f"{change:+.3g}%" if change else "0")
+        axis.spines[["top", "right"]].set_visible(False)
+    figure.axes[0].legend(frameon=False)
+    figure.savefig(path, dpi=120)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("methods", nargs="*", help=", ".join(METHODS))
+    parser.add_argument("--times", nargs="+", type=int, default=[10])
+    parser.add_argument("--use", choices=["develop", "report"], default="report")
+    parser.add_argument("--tables", nargs="+", help="only these")
+    parser.add_argument("--keep", action="store_true")
+    options = parser.parse_args()
+    listed = _protocol.manifest(options.folder)
+    listed = listed[listed["name"].isin(options.tables) if options.tables else listed["use"] == options.use]
+    for method in options.methods:
+        hybrids = (
+            stored(options.folder.resolve().name).query("method == 'hybrid' and seed == 0").set_index("table")
+        )
+        for times in options.times:
+            for table in listed.itertuples():
+                run = partial(measure, options.folder, table, method, times, hybrids.loc[table.name])
+                cell("best", f"{method}-{times}-{table.name}", run)
+    if not options.methods:
+        kept = [pd.read_csv(path) for path in results_folder().glob("best_runs.csv")]
+        runs = pd.concat([stored("best"), *kept]).drop_duplicates(["method", "times", "table"])
+        runs = runs[runs["table"].isin(listed["name"])].sort_values(["method", "times", "table"])
+        publish("best", found := pd.DataFrame(comparisons(runs)), keep=options.keep)
+        publish("best_runs", runs, keep=options.keep, show=False)
+        if options.keep:
+            draw(found, results_folder() / "best.png")

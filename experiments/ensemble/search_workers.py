@@ -1,0 +1,50 @@
+"""How many candidates `best` gets through with one worker and with two. Use an idle machine.
+
+    python -m experiments.ensemble.search_workers FOLDER
+
+A count of candidates makes the work the same for any workers, so the times of the search compare.
+"""
+
+import sys
+import time
+from contextlib import nullcontext
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+from distributed import LocalCluster
+
+import ensemble_ga
+from ensemble_ga.utils.progress import listening
+from experiments._common import cell, publish
+from experiments.ensemble import _protocol
+
+TABLES, CANDIDATES = ("phoneme", "steel_plates"), 40
+
+
+def search_seconds(split, workers):
+    kind = ensemble_ga.GAWeightedRegressor if split.task == "regression" else ensemble_ga.GAWeightedEnsemble
+    model, moments = kind(preset="best", max_candidates=CANDIDATES, random_state=0), {}
+    on_loopback = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        LocalCluster(n_workers=2, **on_loopback) if workers == "dask" else nullcontext() as cluster,
+        listening(lambda stage, _: moments.setdefault(stage.split()[0], time.monotonic())),
+    ):
+        model.set_params(**{"scheduler": cluster.scheduler_address} if cluster else {"n_jobs": workers})
+        model.fit(split.X_train, split.y_train)
+    results = model.search_results_
+    seconds = moments["Finding"] - moments["Candidate"]
+    return {"workers": workers, "candidates": len(results), "seconds": seconds, "oof_score": model.oof_score_}
+
+
+if __name__ == "__main__":
+    folder, rows = Path(sys.argv[1]), []
+    tasks = _protocol.manifest(folder).set_index("name")["task"]
+    for name in TABLES:
+        split = _protocol.split(folder, name, tasks[name], 0)
+        runs = [
+            cell("search_workers", f"{name}-{each}", partial(search_seconds, split, each))
+            for each in (1, 2, "dask")
+        ]
+        rows += [{"table": name, **each, "speed_up": runs[0]["seconds"] / each["seconds"]} for each in runs]
+    publish("search_workers", pd.DataFrame(rows))

@@ -1,0 +1,209 @@
+"""`tradeoffs_` and `max_cost`."""
+
+import itertools
+import json
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.linear_model import Ridge
+from typer.testing import CliRunner
+
+from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor, load_model
+from ensemble_ga.cli import app
+from ensemble_ga.estimator.tradeoffs.front import FrontSearch
+from ensemble_ga.estimator.tradeoffs.parts import Selection, core, part
+from ensemble_ga.features.synthetic import synthetic_rows
+from ensemble_ga.plots import plot_tradeoffs
+
+SMALL = {"n_networks": 3, "width": 24, "cv": 3, "max_evals": 300, "n_jobs": 1, "random_state": 0}
+
+
+def rows(count, seed=0):
+    rng = np.random.default_rng(seed)
+    X = pd.DataFrame(rng.uniform(-1, 1, (count, 3)), columns=list("abc"))
+    X["shop"] = pd.Categorical(rng.integers(20, size=count))
+    signal = np.sin(3 * X["a"] + 2 * X["b"]) + np.floor(4 * X["c"]) % 2 + X["shop"].astype(int) % 3 / 2
+    return X, signal.to_numpy() + rng.normal(0, 0.2, count)
+
+
+X, Y = rows(1_100)
+NEW, NEW_Y = rows(3_000, seed=1)
+
+
+def rmse(model):
+    return np.sqrt(np.mean((model.predict(NEW) - NEW_Y) ** 2))
+
+
+@pytest.fixture(scope="module")
+def whole():
+    return GAWeightedRegressor(**SMALL).fit(X, Y)
+
+
+@pytest.fixture(scope="module")
+def distilled():
+    return GAWeightedRegressor(max_cost=0.2, **SMALL).fit(X, Y)
+
+
+def test_the_front_rises_in_cost_and_falls_in_error(whole):
+    front = whole.tradeoffs_
+    assert list(front) == ["members", "score", "cost"]
+    assert len(front) >= 5
+    assert (np.diff(front["cost"]) > 0).all()
+    assert (np.diff(front["score"]) < 0).all()
+    assert front["cost"].iloc[0] < 0.2 < front["cost"].iloc[-1] <= 1
+    assert front["score"].iloc[-1] <= whole.oof_score_
+    assert (
+        plot_tradeoffs(whole).lines[1].get_xydata().tolist() == front[["cost", "score"]].to_numpy().tolist()
+    )
+
+
+def test_max_cost_picks_a_point_whose_score_holds_on_new_rows(whole):
+    point = whole.tradeoffs_.query("cost <= 0.3").iloc[-1]
+    cheap = whole.reweight(max_cost=0.3)
+    used = [name for name, weight in zip(cheap.member_names_, cheap.weights_, strict=True) if weight]
+    assert used == [each.split()[0] for each in point["members"]]
+    assert rmse(cheap) / rmse(whole) == pytest.approx(point["score"] / whole.oof_score_, abs=0.06)
+    low, high = cheap.predict_interval(NEW).T
+    assert 0.88 < np.mean((low <= NEW_Y) & (high >= NEW_Y)) < 0.97
+    np.testing.assert_allclose(cheap.combine(cheap.predict_members(NEW)), cheap.predict(NEW))
+
+
+def test_the_saved_model_shrinks_and_the_pickle_can_go_back(whole, tmp_path):
+    cheap = whole.reweight(max_cost=0.3)
+    for name, model in (("whole", whole), ("cheap", cheap)):
+        model.save(tmp_path / name)
+    assert (tmp_path / "cheap").stat().st_size < 0.5 * (tmp_path / "whole").stat().st_size
+    joblib.dump(cheap, tmp_path / "pickle")
+    loaded, pickled = load_model(tmp_path / "cheap"), joblib.load(tmp_path / "pickle")
+    for each in (loaded, pickled):
+        np.testing.assert_array_equal(each.predict(NEW), cheap.predict(NEW))
+    np.testing.assert_array_equal(pickled.reweight(max_cost=None).predict(NEW), whole.predict(NEW))
+    pd.testing.assert_frame_equal(pickled.tradeoffs_, whole.tradeoffs_)
+    assert not hasattr(loaded, "tradeoffs_")
+
+
+def test_a_fit_with_max_cost_adds_students_that_are_no_part_of_the_whole(whole, distilled):
+    assert distilled.member_names_[-2:] == ["distilled-clipped", "distilled-fine_steps"]
+    assert any("distilled" in name for names in distilled.tradeoffs_["members"] for name in names)
+    assert rmse(distilled) < 1.1 * rmse(whole)
+    np.testing.assert_array_equal(distilled.reweight(max_cost=None).predict(NEW), whole.predict(NEW))
+
+
+def test_a_student_learns_nothing_of_the_rows_that_it_is_scored_on():
+    noise = np.random.default_rng(0).normal(size=300)
+    model = GAWeightedRegressor(max_cost=1, epochs=100, **SMALL).fit(X[:300], noise)
+    for outputs in model._weighing_data.outputs[-2:]:
+        assert np.corrcoef(outputs[:, 0], noise)[0, 1] < 0.15
+
+
+def test_a_cost_that_nothing_meets_gives_the_cheapest_and_a_warning(whole):
+    with pytest.warns(UserWarning, match="No ensemble is as cheap as max_cost=0.001"):
+        assert np.count_nonzero(whole.reweight(max_cost=0.001).weights_) == 1
+
+
+def test_the_parts_of_each_member_average_to_the_whole(whole):
+    (batch,) = whole._batches(NEW[:200])
+    assert {"boosted", "networks", "randomised"} == set(whole.member_families_)
+    for member in whole._members.members:
+        count = core(member).n_models
+        parts = [part(member, [each]) for each in range(count)]
+        sizes = [each.nodes.count if member.family == "randomised" else 1 for each in parts]
+        mean = np.average([each.predict(batch) for each in parts], axis=0, weights=sizes)
+        np.testing.assert_allclose(mean, member.predict(batch), atol=1e-5)
+        assert core(parts[0]).cost < 0.7 * core(member).cost
+
+
+def test_half_of_a_booster_is_its_first_trees(whole):
+    (batch,), booster = whole._batches(NEW[:50]), whole._members.members[0]
+    by_tree = booster.values[booster.nodes.leaves(batch.view(booster.view))]
+    first = by_tree[booster.sizes[0] :][: -(-booster.sizes[1] // 2)]
+    np.testing.assert_allclose(
+        part(booster, [1], 0.5).predict(batch)[:, 0], booster.start + 3 * first.sum(0), atol=1e-5
+    )
+
+
+def test_the_variance_of_the_folds_is_about_that_on_new_rows(whole):
+    (batch,), index = whole._batches(NEW), int(whole.weights_.argmax())
+    member = whole._members.members[index]
+    by_fold = [part(member, [each]).predict(batch) for each in range(core(member).n_models)]
+    variance = np.var(whole._target_transform.inverse(np.array(by_fold)), axis=0, ddof=1).mean()
+    assert whole._weighing_data.parts[index].stages[0].variance * np.abs(Y).max() ** 2 == pytest.approx(
+        variance, rel=0.4
+    )
+
+
+def test_the_ga_finds_what_trying_every_selection_finds():
+    model = GAWeightedRegressor(preset="robust", **SMALL).fit(X[:400], Y[:400])
+    search = FrontSearch(model._members, model._weighing_data, model.weights_, model._metric(1))
+    counts = np.array(list(itertools.product(range(4), repeat=3))[1:])
+    every = Selection(counts, 0 * counts)
+    costs, errors = search.cost(every), search._errors(every, signed=False)
+    *_, last = found = list(search.selections(costs.max(), False, np.random.default_rng(0)))
+    for each in found[1:]:
+        error = search._errors(Selection(each.models[None], each.stages[None]), signed=False)[0]
+        assert error <= errors[costs <= search.cost(each)].min() * 1.0001
+    assert search._errors(Selection(last.models[None], last.stages[None]), False)[0] == pytest.approx(
+        errors[costs <= 0.7 * costs.max()].min(), rel=1e-3
+    )
+
+
+def test_synthetic_rows_stay_in_range_and_keep_what_was_target_encoded(whole):
+    (batch,) = whole._batches(X)
+    new, origins = synthetic_rows(batch, 3_000, np.random.default_rng(0))
+    assert (np.abs(new.numbers) <= np.abs(batch.numbers).max(axis=0)).all()
+    assert 0.3 < (new.numbers != batch.numbers[origins]).mean() < 0.5
+    np.testing.assert_array_equal(new.codes, batch.codes[origins])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"preset": "paper", "cv": None},
+        {"preset": "hybrid", "signed": True, "metric": "balanced_accuracy"},
+        {"preset": "robust", "time_column": "day", "method": "greedy"},
+    ],
+    ids=lambda options: options["preset"],
+)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_classes(options):
+    labels, new = (np.digitize(each, [0.5, 1.5]) for each in (Y[:300], NEW_Y))
+    model = GAWeightedEnsemble(**SMALL | options, max_cost=0.6).fit(X[:300].assign(day=range(300)), labels)
+    assert model.tradeoffs_["cost"].is_monotonic_increasing
+    later = NEW.assign(day=300)
+    assert model.score(later, new) > model.reweight(max_cost=None).score(later, new) - 0.07
+
+
+def test_the_command_compares_a_cut_model_with_whole_baselines(tmp_path):
+    X[:400].assign(y=Y[:400]).to_csv(path := tmp_path / "rows.csv", index=False)
+
+    def methods(*flags):
+        command = [
+            "fit",
+            str(path),
+            "--target=y",
+            "--networks=2",
+            "--cv=2",
+            "--max-evals=200",
+            "--json",
+            *flags,
+        ]
+        return json.loads(CliRunner().invoke(app, command, catch_exceptions=False).stdout)["methods"]
+
+    plain, cut = methods(), methods("--max-cost=0.3", "--signed")
+    assert cut["gem"]["test_rmse"] == pytest.approx(plain["gem"]["test_rmse"])
+    assert np.count_nonzero(cut["ga"]["weights"]) < np.count_nonzero(plain["ga"]["weights"])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"max_cost": 0}, "max_cost"),
+        ({"max_cost": 20}, "at most 1; got 20"),
+        ({"max_cost": 0.5, "estimators": [("ridge", Ridge())]}, "cannot count what your own estimators cost"),
+    ],
+)
+def test_bad_options(options, message):
+    with pytest.raises(ValueError, match=message):
+        GAWeightedRegressor(**options).fit(X, Y)
