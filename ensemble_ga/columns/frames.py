@@ -118,4 +118,6 @@ def typed_values(column: pd.Series, kind: str, spelling: Spelling) -> np.ndarray
 
 
 def _floats(column: Any) -> np.ndarray:
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiu":  # pandas would look for NaN first
+        return np.asarray(column.to_numpy(), dtype=np.float64)
     return np.asarray(column.to_numpy(dtype=np.float64, na_value=np.nan))

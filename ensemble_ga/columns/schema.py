@@ -221,7 +221,7 @@ class Schema:
         converter = Converter(frames.HINTS, scan, self.conventions if strings else {})
         for position, (field, cells) in strings.items():
             values[position] = converter.convert(cells, field.kind, field.spelling or Spelling())[0]
-        numbers = np.empty((len(table), len(values)))
+        numbers = np.empty((len(table), len(values)), order="F")
         for position, each in enumerate(values):
             numbers[:, position] = _days(each) if each.dtype.kind == "M" else each
         codes = [field.codes(column, counter) for field, column in columns if field.is_categorical]

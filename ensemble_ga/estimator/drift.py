@@ -21,7 +21,7 @@ from ensemble_ga.utils.sampling import sample_rows
 _FAR = 0.5  # lengths of the training period
 _OUTSIDE = 0.3  # the share of the values that must have left the training range, or gone missing
 _CHANCE = 1.5  # over the root of the rows: what sampling may add to a share or a distance
-_ROWS_TO_COUNT = 1_000  # of a batch
+_ROWS_TO_COUNT = 1_000  # of a first batch; later ones add to it, and so need fewer
 _MAX_NAMED = 4
 
 
@@ -65,7 +65,7 @@ class DriftMonitor:
                 self.add(rows)
             return
         if self._encoder:
-            some = sample_rows(len(rows), _ROWS_TO_COUNT)
+            some = sample_rows(len(rows), _ROWS_TO_COUNT // (4 if np.any(self._counts) else 1))
             numbers = rows.numbers[some][:, derived.starts(rows.encoder.schema)]
             self._count_values(numbers, rows.codes[some], len(rows))
         if self._axis and rows.encoder.time:

@@ -9,7 +9,7 @@ _TITLES = {  # by the name of a recipe
     "boosted-random": "Random boosted trees",
     "text-linear": "Linear model on text",
     "distilled-clipped": "Distilled network on capped numbers",
-    "distilled-fine_steps": "Distilled network on narrow ranges",
+    "distilled-ramps": "Distilled network on ranges",
     "extra-trees": "Forest of random trees",
 }
 # The form in which a network is given numbers.

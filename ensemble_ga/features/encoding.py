@@ -229,7 +229,9 @@ class EncodedRows:
         if name not in self._cache:
             parts = self._tree_view(name) if name in TREE_VIEWS else self._network_view(name)
             parts += [self.components, self.target_encoded[:, self.encoder.target_encoded_in(name)]]
-            inputs: Array = np.concatenate(parts, axis=1, dtype=self.encoder.precision)
+            first, *others = parts = [each for each in parts if each.shape[1]] or parts
+            is_ready = not others and first.dtype == self.encoder.precision
+            inputs = first if is_ready else np.concatenate(parts, axis=1, dtype=self.encoder.precision)
             self._cache[name] = inputs if inputs.shape[1] else np.zeros((len(self), 1), inputs.dtype)
         return self._cache[name]
 
@@ -261,8 +263,9 @@ class EncodedRows:
     def _standard(self) -> Array:
         encoder = self.encoder
         with np.errstate(over="ignore"):
-            standard = self.numbers[:, encoder.varying] / encoder.scale - encoder.mean / encoder.scale
-            return standard.clip(-1e3, 1e3)
+            standard = self.numbers[:, encoder.varying] / encoder.scale
+            standard -= encoder.mean / encoder.scale
+            return standard.clip(-1e3, 1e3, out=standard)
 
     def _network_view(self, name: str) -> list[Array]:
         if name == views.TEXT_VIEW:
@@ -276,7 +279,7 @@ class EncodedRows:
         else:
             numeric = views.numeric_view(name, standard, encoder.knots)
         if np.isnan(standard).any():
-            numeric = [_filled(np.concatenate(numeric, axis=1), 0)]
+            numeric = [_filled(each, 0) for each in numeric]
         return [*numeric, self._cached(self._indicators)]
 
     def _indicators(self) -> Array:

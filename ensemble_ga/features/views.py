@@ -5,6 +5,7 @@ clipped             standardised, and softly clipped
 ranks               normal scores
 places              clipped, with quantiles and interaction features
 bins, coarse_bins   clipped, with a piecewise-linear encoding (Gorishniy and others, 2022)
+ramps               the same over eight bins, in single precision and without the clipped values: the quickest
 steps, fine_steps   the same over equal ranges of quantiles; "steps" has interaction features too
 periodic, waves     clipped, with sines and cosines of the clipped values, or of the quantiles
 trees, blended      for trees: quantiles, without and with interaction features (made in encoding.py)
@@ -19,12 +20,13 @@ from ensemble_ga.utils.arrays import Array
 QUANTILE_VIEWS = ("places", "steps", "fine_steps", "waves")  # made from each number's quantile
 INTERACTING_VIEWS = ("places", "steps")  # they have interaction features too
 TEXT_VIEW = "text"  # only what the text columns give
-VIEWS = ("standard", "clipped", "ranks", "bins", "coarse_bins", "periodic", *QUANTILE_VIEWS, TEXT_VIEW)
+VIEWS = ("standard", "clipped", "ranks", "bins", "coarse_bins", "ramps", "periodic", *QUANTILE_VIEWS, TEXT_VIEW)
 
 MAX_BINS = 16
 EXPANSION_BUDGET = 512  # inputs that bins or waves may add, which bounds their time and memory
 
-_COARSE_BINS = 4
+_COARSE_BINS, _RAMPS = 4, 8
+_NARROWEST_RAMP = 1e-6  # standard deviations, which single precision can still tell apart
 _FREQUENCIES = (1.5, 3.0)
 _MAX_STEPS = {"steps": (12, 128), "fine_steps": (40, 256)}  # for one column, and for all
 _MAX_WAVES = (5, 96)  # frequencies, likewise
@@ -38,9 +40,9 @@ def numeric_view(name: str, standard: Array, knots: np.ndarray) -> list[Array]:
         return [standard]
     if name == "ranks":
         return [_normal_scores(standard, knots)]
-    clipped = _clipped(standard)
-    if name == "coarse_bins" and knots.shape[1] > _COARSE_BINS:
-        knots = knots[:, np.linspace(0, knots.shape[1] - 1, _COARSE_BINS + 1).round().astype(int)]
+    if name == "ramps":
+        return [_centred_ramps(standard.astype(np.float32), _fewer(knots, _RAMPS))]
+    clipped, knots = _clipped(standard), _fewer(knots, _COARSE_BINS) if name == "coarse_bins" else knots
     if name in ("bins", "coarse_bins") and 2 * len(knots) <= EXPANSION_BUDGET:
         return [clipped / 2, _ramps(standard, knots)]
     if name == "periodic" and len(_FREQUENCIES) * len(knots) <= EXPANSION_BUDGET:
@@ -102,6 +104,21 @@ def _ramps(standard: Array, knots: np.ndarray) -> Array:
     low, high = knots[number, position], knots[number, position + 1]
     share_above = 1 - (position + 0.5) / bins
     return (((standard[:, number] - low) / (high - low)).clip(0, 1) - share_above) * (4 / bins) ** 0.25
+
+
+def _centred_ramps(standard: Array, knots: np.ndarray) -> Array:
+    """Likewise from -1/2 to 1/2, in as few passes as can be."""
+    number, position = np.nonzero(np.diff(knots, axis=1) > _NARROWEST_RAMP)
+    low, high = knots[number, position], knots[number, position + 1]
+    ramps = standard[:, number]
+    ramps -= ((low + high) / 2).astype(np.float32)
+    ramps *= (1 / (high - low)).astype(np.float32)
+    return ramps.clip(-0.5, 0.5, out=ramps)
+
+
+def _fewer(knots: np.ndarray, bins: int) -> np.ndarray:
+    kept = np.linspace(0, knots.shape[1] - 1, min(bins + 1, knots.shape[1])).round().astype(int)
+    return np.asarray(knots[:, kept])
 
 
 def _normal_scores(standard: Array, knots: np.ndarray) -> Array:

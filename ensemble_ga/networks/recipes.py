@@ -155,11 +155,11 @@ ADAPTIVE = (
 
 ADAPTIVE_IN_TIME = (ADAPTIVE[0], ADAPTIVE[3])
 
-# They learn the ensemble's outputs. The first needs no quantiles, and so is the quickest to predict.
+# They learn the ensemble's outputs. Their views need no quantiles, which would cost more than they do.
 _STUDENT = replace(_USUAL, batch_size=512, learning_rate=0.02, penalty=0.02)
 STUDENTS = (
     replace(_STUDENT, view="clipped", width=48, depth=3, steps=1_500),
-    replace(_STUDENT, view="fine_steps", width=32, steps=700),
+    replace(_STUDENT, view="ramps", width=40, depth=3, steps=1_200),
 )
 
 # Every preset adds it where a text column tells of the target.

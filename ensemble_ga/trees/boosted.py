@@ -37,7 +37,7 @@ SETTINGS: dict[str, Any] = {
     "feature_pre_filter": False,
     "bin_construct_sample_cnt": 50_000,
 }
-_TREE_COST, _LEAF_COST, _BOOSTER_COST = 2.5, 0.1, 400.0
+_TREE_COST, _LEAF_COST, _FEATURE_COST = 2.5, 0.077, 32.0
 
 
 def load_lightgbm() -> ModuleType:
@@ -78,7 +78,8 @@ class BoostedTrees(Stored):
 
     @property
     def cost(self) -> float:
-        return _TREE_COST * self.nodes.count + _LEAF_COST * self.nodes.n_leaves + _BOOSTER_COST
+        nodes, n_features = self.nodes, len(np.unique(self.nodes.features)) - 1
+        return _TREE_COST * nodes.count + _LEAF_COST * nodes.n_leaves + _FEATURE_COST * n_features
 
     def part(self, models: np.ndarray, tree_share: float = 1.0) -> BoostedTrees:
         step, starts, models = len(self.start), np.cumsum([0, *self.sizes]), np.sort(models)

@@ -24,7 +24,7 @@ _ROWS_PER_LEAF_ROW = 20_000  # the least size of a leaf grows by one with every 
 _MIN_WEIGHT_TO_REFIT = 0.03
 _LEAF_ROUNDING = 2.0**-11  # of a standard deviation, to which the numbers in leaves are rounded
 _PARTS = 4  # of a forest, each with about as many trees as gave its out-of-fold outputs
-_STEP_COST, _OUTPUT_COST = 7.0, 1.0
+_STEP_COST, _OUTPUT_COST = 7.4, 0.43
 
 GrownTree = tuple[Tree, np.ndarray]  # a tree, and the distinct outputs that its values index
 

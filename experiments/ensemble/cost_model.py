@@ -59,7 +59,7 @@ def timings(model, X):
         {"number": len(encoder.varying)},
     )
     for view in ("clipped", *QUANTILE_VIEWS, *TREE_VIEWS):
-        inputs = [each.view(view) for each in batches][0].shape[1]
+        inputs = [each.view(view) for each in batches].pop().shape[1]  # all are now cached
         interactions = len(encoder.interactions.operations) * (view in ("places", "steps", "blended"))
         seconds = nanoseconds(lambda view=view: [each[:].view(view) for each in batches])
         yield "views", seconds, {"input": inputs, "interaction": interactions, "view": 1}

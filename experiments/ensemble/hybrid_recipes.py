@@ -4,7 +4,7 @@
 
 First `best` evolves members on each table. Then the recipes that it kept are trained on every table, and
 their outputs and times noted after each round. From those, successive halving is replayed for any choice of
-recipes, and one member at a time is exchanged while that lowers log(error) + TIME_WEIGHT * log(time).
+recipes, and one member at a time is exchanged while that lowers the error within MOST_TIME.
 The searches go by the clock, so another run will find other recipes.
 """
 
@@ -13,7 +13,7 @@ import copy
 import hashlib
 import time
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import joblib
@@ -36,10 +36,13 @@ from experiments.ensemble import _protocol, tables
 EXPERIMENT = "hybrid_recipes"
 SEARCH_SECONDS = 70
 MOST_ROUNDS, MOST_SECONDS = 5, 2.5  # no round starts after that time
-TIME_WEIGHT = 0.02
+MOST_TIME = 0.42  # as a share of the released recipes'
 RELEASED = (replace(FOR_CLASSES[0], view="blended", feature_share=0.4), *FOR_CLASSES[1:], *ADAPTIVE)
 RELEASED_SURVIVORS = (9, 6, 4, 2)
-SURVIVORS = (RELEASED_SURVIVORS, (6, 4, 3, 2), (5, 3, 2, 1), (4, 3, 2, 1), (6, 4, 2), (4, 3, 2), (4, 2, 1))
+SURVIVORS = (
+    *(RELEASED_SURVIVORS, (6, 4, 2, 1), (4, 3, 2, 1), (4, 2, 1, 1)),
+    *((8, 5, 3), (6, 4, 3), (6, 4, 2), (5, 3, 2), (4, 3, 2), (4, 2, 1)),
+)
 
 
 def evolved(folder, table):
@@ -53,7 +56,7 @@ def evolved(folder, table):
 
 
 def pool_of_recipes(folder, develop):
-    """The released ones, each table's most useful candidates, and cheaper forms of the networks."""
+    """The released ones, each table's most useful candidates, and cheaper forms of the released."""
     found = list(RELEASED)
     for table in develop:
         kept = sorted(
@@ -67,6 +70,11 @@ def pool_of_recipes(folder, develop):
     for recipe in ADAPTIVE[:4]:
         found.append(replace(recipe, width=32, batch_size=128))
         found.append(replace(recipe, width=40, batch_size=96, rotates_inputs=False))
+    deep, forest, shallow, extreme = RELEASED[:4]
+    found += [replace(forest, trees=3, max_trees=12, final_trees=64), replace(shallow, trees=40, learning_rate=0.2)]
+    found += [replace(deep, trees=40, learning_rate=0.12, settings={"min_data_in_leaf": 15, "max_bin": 127})]
+    found += [replace(deep, trees=32, leaves=96, learning_rate=0.1, settings={"min_data_in_leaf": 10})]
+    found += [replace(extreme, trees=24, learning_rate=0.2)]
     return found
 
 
@@ -102,7 +110,6 @@ def rounds_of(folder, name, recipe):
             found.append((seconds, finishing, copy.deepcopy(trainer.curve), trained.outputs, predicted))
             if trainer.curve.is_finished:
                 break
-        found[-1][2].is_finished = True
         joblib.dump(found, path.with_suffix(".partial"))
         path.with_suffix(".partial").replace(path)
     return joblib.load(path)
@@ -117,7 +124,10 @@ class Replay:
         self._rounds, self._is_forest = iter(rounds), is_forest
 
     def train_round(self, pool):
-        self._seconds, self._finishing, self.curve, self._outputs, self._predicted = next(self._rounds)
+        if found := next(self._rounds, None):
+            self._seconds, self._finishing, self.curve, self._outputs, self._predicted = found
+        else:  # a round that was too long to be noted is taken to gain nothing
+            self._seconds *= 2
 
     def held_out_outputs(self):
         return self._outputs
@@ -147,25 +157,24 @@ def choose(folder, library, recipes):
     released = replayed(folder, library, recipes, chosen, survivors)
 
     @cache
-    def judged(chosen, survivors):
+    def measured(chosen, survivors):
         found = replayed(folder, library, recipes, chosen, survivors)
-        error, seconds = np.log(found[:, 0] / released[:, 0]).mean(), found[:, 1].sum() / released[:, 1].sum()
-        return error + TIME_WEIGHT * np.log(seconds), 100 * error, seconds
+        return np.log(found[:, 0] / released[:, 0]).mean(), found[:, 1].sum() / released[:, 1].sum()
 
-    chosen = tuple(chosen)
-    for _ in range(2):
-        survivors = min(SURVIVORS, key=lambda each: judged(chosen, each))
-        for slot in (each for each in range(len(chosen)) if recipes[chosen[each]].name != "extra-trees"):
+    def judged(chosen, survivors):
+        error, seconds = measured(chosen, survivors)
+        return error + 0.01 * np.log(seconds) + 0.05 * max(0, np.log(seconds / MOST_TIME)) * bool(sweep)
+
+    # The networks go first, since which trees are worth their time depends on them.
+    chosen, slots = tuple(chosen), [*range(4, len(chosen)), *range(4)]
+    for sweep in range(2):
+        for slot in slots:
+            survivors = min(SURVIVORS, key=partial(judged, chosen)) if sweep or slot < 4 else (5, 3, 2)
             alike = [i for i, each in enumerate(recipes) if type(each) is type(recipes[chosen[slot]])]
             options = [(*chosen[:slot], i, *chosen[slot + 1 :]) for i in alike if i not in chosen]
-            best = min(options, key=lambda each: judged(each, survivors))
-            chosen = best if judged(best, survivors)[0] < judged(chosen, survivors)[0] - 3e-4 else chosen
-            print(
-                chosen,
-                survivors,
-                "error {1:+.2f}%, time {2:.2f}".format(*judged(chosen, survivors)),
-                flush=True,
-            )
+            best = min(options, key=lambda each: judged(each, survivors), default=chosen)
+            chosen = best if judged(best, survivors) < judged(chosen, survivors) - 3e-4 else chosen
+            print(chosen, survivors, "error {:+.2%}, time {:.2f}".format(*measured(chosen, survivors)), flush=True)
     return pd.DataFrame({"recipe": [repr(recipes[i]) for i in chosen], "survivors": str(survivors)})
 
 

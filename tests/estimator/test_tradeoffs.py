@@ -85,7 +85,7 @@ def test_the_saved_model_shrinks_and_the_pickle_can_go_back(whole, tmp_path):
 
 
 def test_a_fit_with_max_cost_adds_students_that_are_no_part_of_the_whole(whole, distilled):
-    assert distilled.member_names_[-2:] == ["distilled-clipped", "distilled-fine_steps"]
+    assert distilled.member_names_[-2:] == ["distilled-clipped", "distilled-ramps"]
     assert any("distilled" in name for names in distilled.tradeoffs_["members"] for name in names)
     assert rmse(distilled) < 1.1 * rmse(whole)
     np.testing.assert_array_equal(distilled.reweight(max_cost=None).predict(NEW), whole.predict(NEW))

@@ -16,14 +16,9 @@ from ensemble_ga.features.text.encoding import TextEncoder
 from ensemble_ga.features.views import INTERACTING_VIEWS, QUANTILE_VIEWS
 from ensemble_ga.members import Member
 
-_BASE, _NUMBER, _CATEGORY, _TEXT, _EMBEDDING = (
-    250.0,
-    20.0,
-    70.0,
-    20_000.0,
-    2e6,
-)  # of reading a row, and a column
-_QUANTILE, _INTERACTION, _INPUT, _OUTPUT = 35.0, 60.0, 4.0, 4.0
+_BASE, _NUMBER, _CATEGORY = 130.0, 16.0, 46.0  # of reading a row, and a column
+_QUANTILE, _INTERACTION, _INPUT = 34.0, 54.0, 3.5
+_TEXT, _EMBEDDING, _OUTPUT = 20_000.0, 2e6, 4.0  # these three are rough; a text is taken to be a few sentences
 
 
 def member_cost(member: Member) -> float:
