@@ -158,6 +158,9 @@ class EncodedTask(Task):
 
     def fold_matrix(self, fold: int, rows: np.ndarray, view: str) -> np.ndarray:
         """A view of `fold_rows` in single precision."""
+        if fold >= len(self.fold_bounds) and self.rows.keeps_matrix(view):
+            own = self.fold_encodings[fold][rows][:, self.rows.encoder.target_encoded_in(view)]
+            return np.concatenate([self.rows.shared_matrix(view)[rows], own], axis=1, dtype=np.float32)
         parts = (rows[part] for part in self.rows.encoder.chunks(len(rows)))
         return np.concatenate([self.fold_rows(fold, part).view(view) for part in parts], dtype=np.float32)
 

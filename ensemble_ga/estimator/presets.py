@@ -40,10 +40,12 @@ class Preset:
     adaptive_networks: Sequence[NetworkRecipe] = ()  # they stop early, and replace those wherever they can
     classifier_recipes: Sequence[MemberRecipe] = ()  # of the members that are no networks
     regressor_recipes: Sequence[MemberRecipe] = ()
+    regressor_networks: Sequence[NetworkRecipe] = ()  # if they are not `adaptive_networks`
     extended_encoding: bool = False  # quantiles, interaction features and target encoding
     unskews_target: bool = False
     needs_folds: bool = False
     survivors: tuple[int, ...] = ()  # of successive halving, after each round
+    regressor_survivors: tuple[int, ...] = ()  # if they differ
     max_scored_rows: int | None = None
     search_seconds: float | None = None  # the default time limit, if it searches for more members
 
@@ -71,11 +73,14 @@ class Preset:
         def repeated(recipes: Sequence[Any]) -> list[Any]:
             return [each for each in recipes for _ in TREATMENTS]
 
+        for_numbers = trees.FOR_NUMBERS_IN_TIME if self.regressor_recipes else ()
         return replace(
             self,
             adaptive_networks=repeated(networks.ADAPTIVE_IN_TIME if self.adaptive_networks else ()),
             classifier_recipes=[*repeated(self.classifier_recipes[:1]), *self.classifier_recipes[1:3]],
-            regressor_recipes=[*repeated(self.regressor_recipes[:1]), *self.regressor_recipes[1:3]],
+            regressor_recipes=[*repeated(for_numbers[:1]), *for_numbers[1:]],
+            regressor_networks=(),
+            regressor_survivors=(),
             survivors=tuple(3 * each // 2 for each in self.survivors),
         )
 
@@ -97,7 +102,9 @@ _HYBRID = replace(
     _ROBUST,
     classifier_recipes=trees.FOR_CLASSES,
     regressor_recipes=trees.FOR_NUMBERS,
+    regressor_networks=networks.FOR_NUMBERS,
     survivors=(9, 6, 4, 2),
+    regressor_survivors=(4, 3, 2, 1),
     metric="log_loss",
     shrinkage=3.0,
     calibrates=True,
@@ -173,7 +180,8 @@ class PresetSource:
         return self._train(self._plan(task, rng, pool), task, pool)
 
     def _train(self, plan: list[PlannedMember], task: EncodedTask, pool: WorkerPool) -> list[TrainedMember]:
-        return halving.train([each.trainer for each in plan], task, self._preset.survivors, pool)
+        survivors = (task.classes is None and self._preset.regressor_survivors) or self._preset.survivors
+        return halving.train([each.trainer for each in plan], task, survivors, pool)
 
     def _plan(self, task: EncodedTask, rng: np.random.Generator, pool: WorkerPool) -> list[PlannedMember]:
         """In the order in which they start under a time limit: the other members and networks by turns."""
@@ -212,7 +220,8 @@ class PresetSource:
         preset, given = self._preset, self._options
         can_stop_early = task.classes is None or len(task.y) >= _ROWS_TO_ADAPT
         adapts = bool(preset.adaptive_networks) and can_stop_early and not given.epochs
-        recipes = preset.adaptive_networks if adapts else preset.scheduled_networks
+        adaptive = (task.classes is None and preset.regressor_networks) or preset.adaptive_networks
+        recipes = adaptive if adapts else preset.scheduled_networks
         chosen = [
             replace(each, depth=given.depth or each.depth, activation=given.activation or each.activation)
             for each in islice(cycle(recipes), self.n_members)

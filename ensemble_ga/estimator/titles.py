@@ -7,6 +7,7 @@ _TITLES = {  # by the name of a recipe
     "boosted-deep": "Deep boosted trees",
     "boosted-shallow": "Shallow boosted trees",
     "boosted-random": "Random boosted trees",
+    "boosted-sampled": "Boosted trees on samples",
     "text-linear": "Linear model on text",
     "distilled-clipped": "Distilled network on capped numbers",
     "distilled-ramps": "Distilled network on ranges",

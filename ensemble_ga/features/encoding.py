@@ -247,9 +247,12 @@ class EncodedRows:
         matrix = self._matrices.get(name)
         if matrix is None:
             matrix = self.with_target_encoded(self.target_encoded[:, :0]).training_matrix(name)
-            if matrix.size <= _MAX_CELLS_KEPT:
+            if self.keeps_matrix(name):
                 self._matrices[name] = matrix
         return matrix
+
+    def keeps_matrix(self, name: str) -> bool:
+        return name in self._matrices or len(self) * self[:1].view(name).shape[1] <= _MAX_CELLS_KEPT
 
     def _cached(self, part: Callable[[], Array]) -> Array:
         if part.__name__ not in self._cache:  # cached_property would lock out other threads on Python 3.11

@@ -155,23 +155,17 @@ class _FoldStack:
             data = (inputs, task.fold_y(self._folds)[..., rows], task.loss, task.row_weights[rows])
             rngs = self._rng.spawn(len(samples))
             self._loader = BatchLoader(plan, *data, samples, rngs, self._rng, self._device, target_encoded)
-            held_out = self._held_out_inputs(plan, rows, inputs, target_encoded)
-            self._validation_inputs = torch.from_numpy(held_out).to(self._device)
+            self._validation_inputs = torch.from_numpy(self._held_out_inputs(plan)).to(self._device)
             if self._stack is None or self._stack.weights[0].shape[1] < plan.width * bool(plan.recipe.depth):
                 self._start(plan)
 
-    def _held_out_inputs(
-        self, plan: Plan, rows: np.ndarray, shared: np.ndarray, target_encoded: np.ndarray
-    ) -> np.ndarray:
+    def _held_out_inputs(self, plan: Plan) -> np.ndarray:
         """(folds, rows, inputs), padded to one length."""
         longest = max(1, *map(len, self._validation))
         inputs = np.zeros((len(self._folds), longest, self._loader.n_inputs), np.float32)
-        for index, (fold, held) in enumerate(zip(self._folds.tolist(), self._validation, strict=True)):
-            if fold < len(self._task.fold_bounds):
-                inputs[index, : len(held)] = self._task.fold_matrix(fold, held, plan.recipe.view)
-            else:
-                at = rows.searchsorted(held)
-                inputs[index, : len(held)] = np.hstack([shared[at], target_encoded[index, at]])
+        for padded, fold, rows in zip(inputs, self._folds.tolist(), self._validation, strict=True):
+            if len(rows):
+                padded[: len(rows)] = self._task.fold_matrix(fold, rows, plan.recipe.view)
         return inputs
 
     def _start(self, plan: Plan) -> None:

@@ -153,6 +153,28 @@ ADAPTIVE = (
     replace(_SMALL, view="waves", dropout=0.1, input_dropout=0.15, input_gain=2),
 )
 
+# hybrid's for regression, evolved and chosen by experiments/ensemble/hybrid_recipes.py. The linear one
+# replaces one of two that were nearly alike, for tables with more columns than any of those have.
+_NARROW = replace(_USUAL, width=48)
+# fmt: off
+FOR_NUMBERS = (
+    replace(_NARROW, view="steps", activation="abs", noise=0.026, input_gain=0.71, sparsity=2.9),
+    replace(_NARROW, view="places", depth=4, learning_rate=0.02, penalty=0.02, feature_scale=6),
+    replace(_NARROW, view="fine_steps", steps=32, batch_size=60, learning_rate=0.035, penalty=0.025,
+            noise=0.043, input_dropout=0.058, input_gain=1.7),
+    replace(_SMALL, view="steps", activation="silu", steps=45, penalty=0.3, noise=0.15, input_gain=1.4,
+            sparsity=1.3),
+    replace(_USUAL, view="fine_steps", activation="abs", width=24, steps=33, batch_size=157,
+            learning_rate=0.03, penalty=0.043, dropout=0.17, input_dropout=0.034, input_gain=1.7,
+            feature_scale=5.8, sparsity=0.69, rotates_inputs=False),
+    replace(_USUAL, view="steps", width=32, batch_size=128, noise=0.1),
+    ADAPTIVE[4],
+    replace(_NARROW, view="places", depth=1, batch_size=223, learning_rate=0.032, penalty=0.3, noise=0.18,
+            dropout=0.14, input_gain=2.3, feature_scale=2.7, sparsity=0.89, rotates_inputs=False),
+    *ADAPTIVE[8:],
+)
+# fmt: on
+
 ADAPTIVE_IN_TIME = (ADAPTIVE[0], ADAPTIVE[3])
 
 # They learn the ensemble's outputs. Their views need no quantiles, which would cost more than they do.

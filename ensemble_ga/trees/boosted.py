@@ -236,12 +236,10 @@ def _trees_in(model: str) -> list[Tree]:
     trees = []
     for text in re.split(r"^Tree=\d+$", model.partition("end of trees")[0], flags=re.MULTILINE)[1:]:
         lines = dict(line.split("=") for line in text.splitlines() if "=" in line)
-        features, left, right, thresholds, values = (
-            np.array(lines[key].split(), dtype=float)
-            for key in ("split_feature", "left_child", "right_child", "threshold", "leaf_value")
-        )
-        at_leaves = np.full(len(values), -1.0)
-        left, right = (np.where(child < 0, len(features) - child - 1, child) for child in (left, right))
-        left, right, features = (np.r_[each, at_leaves].astype(int) for each in (left, right, features))
-        trees.append(Tree(left, right, features, np.r_[thresholds, at_leaves], np.r_[0 * thresholds, values]))
+        splits = np.array([lines[key].split() for key in ("left_child", "right_child", "split_feature")], int)
+        values, n_splits = np.array(lines["leaf_value"].split(), float), splits.shape[1]
+        links, numbers = np.full((3, n_splits + len(values)), -1), np.zeros((2, n_splits + len(values)))
+        links[:, :n_splits] = np.where(splits < 0, n_splits - splits - 1, splits)
+        numbers[0, :n_splits], numbers[1, n_splits:] = lines["threshold"].split(), values
+        trees.append(Tree(*links, *numbers))
     return trees

@@ -71,7 +71,10 @@ def pool_of_recipes(folder, develop):
         found.append(replace(recipe, width=32, batch_size=128))
         found.append(replace(recipe, width=40, batch_size=96, rotates_inputs=False))
     deep, forest, shallow, extreme = RELEASED[:4]
-    found += [replace(forest, trees=3, max_trees=12, final_trees=64), replace(shallow, trees=40, learning_rate=0.2)]
+    found += [
+        replace(forest, trees=3, max_trees=12, final_trees=64),
+        replace(shallow, trees=40, learning_rate=0.2),
+    ]
     found += [replace(deep, trees=40, learning_rate=0.12, settings={"min_data_in_leaf": 15, "max_bin": 127})]
     found += [replace(deep, trees=32, leaves=96, learning_rate=0.1, settings={"min_data_in_leaf": 10})]
     found += [replace(extreme, trees=24, learning_rate=0.2)]
@@ -174,7 +177,12 @@ def choose(folder, library, recipes):
             options = [(*chosen[:slot], i, *chosen[slot + 1 :]) for i in alike if i not in chosen]
             best = min(options, key=lambda each: judged(each, survivors), default=chosen)
             chosen = best if judged(best, survivors) < judged(chosen, survivors) - 3e-4 else chosen
-            print(chosen, survivors, "error {:+.2%}, time {:.2f}".format(*measured(chosen, survivors)), flush=True)
+            print(
+                chosen,
+                survivors,
+                "error {:+.2%}, time {:.2f}".format(*measured(chosen, survivors)),
+                flush=True,
+            )
     return pd.DataFrame({"recipe": [repr(recipes[i]) for i in chosen], "survivors": str(survivors)})
 
 

@@ -32,13 +32,17 @@ def relative_times(runs):
     return totals["seconds"] / totals["hybrid_seconds"]
 
 
-def every_run_of(folder, reused):
+def every_run_of(folder, reused, timed_against=None):
     runs = stored(folder.resolve().name)
     reference = runs[runs["method"] == "hybrid"].set_index(["table", "seed"])["seconds"]
     runs = runs.join(reference.rename("hybrid_seconds"), on=["table", "seed"])
     if reused:
         kept = pd.read_csv(results_folder() / "tables_runs.csv")
-        runs = pd.concat([kept[kept["method"].isin(reused)], runs], ignore_index=True)
+        kept = kept[kept["method"].isin(reused)]
+        if timed_against:
+            then = runs[runs["method"] == timed_against].groupby("table")[["hybrid_seconds", "seconds"]].sum()
+            kept["hybrid_seconds"] *= kept["table"].map(then["hybrid_seconds"] / then["seconds"]).fillna(1)
+        runs = pd.concat([kept, runs], ignore_index=True)
     return runs
 
 
@@ -144,8 +148,11 @@ if __name__ == "__main__":
     parser.add_argument("--keep", action="store_true")
     parser.add_argument("--splits", type=int, default=1)
     parser.add_argument("--reuse", nargs="+", metavar="METHOD")
+    parser.add_argument(
+        "--timed-against", metavar="METHOD", help="the earlier hybrid that those were timed beside"
+    )
     options = parser.parse_args()
-    every_run = every_run_of(options.folder, options.reuse)
+    every_run = every_run_of(options.folder, options.reuse, options.timed_against)
     runs = every_run[every_run["seed"] < options.splits]
     runs = runs.assign(kind=np.where(runs["task"] == "regression", "regression", "classification"))
     tables = {"peers": against_peers(runs), "weighting": weighting(runs), "models": models(runs)}

@@ -18,7 +18,11 @@ from ensemble_ga.members import Member
 
 _BASE, _NUMBER, _CATEGORY = 130.0, 16.0, 46.0  # of reading a row, and a column
 _QUANTILE, _INTERACTION, _INPUT = 34.0, 54.0, 3.5
-_TEXT, _EMBEDDING, _OUTPUT = 20_000.0, 2e6, 4.0  # these three are rough; a text is taken to be a few sentences
+_TEXT, _EMBEDDING, _OUTPUT = (
+    20_000.0,
+    2e6,
+    4.0,
+)  # these three are rough; a text is taken to be a few sentences
 
 
 def member_cost(member: Member) -> float:
