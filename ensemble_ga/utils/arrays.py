@@ -38,8 +38,8 @@ def softmax(scores: Array, axis: int) -> Array:
 def by_blocks(inputs: Array, work: Callable[[Array], Array]) -> Array:
     """`work` on (inputs, rows), whose result has the rows last too.
 
-    In single precision it gets a fixed number of rows at a time. They then stay in the cache, and BLAS
-    rounds a row's products alike however many rows there are.
+    In single precision it gets a fixed number of rows at a time. They then stay in the cache, and most
+    of BLAS's kernels round a row's products alike however many rows there are.
     """
     if inputs.dtype != np.float32:
         return work(inputs)

@@ -71,7 +71,7 @@ def test_the_count_of_threads_does_not_change_the_model(preset):
 def test_a_rows_answer_does_not_depend_on_the_others():
     X = table(20, seed=1)[0]
     alone = np.concatenate([fitted().predict_proba(X[row : row + 1]) for row in range(20)])
-    np.testing.assert_allclose(alone, fitted().predict_proba(X), atol=1e-9)
+    np.testing.assert_allclose(alone, fitted().predict_proba(X), atol=3e-7)  # single precision
 
 
 @pytest.mark.parametrize("preset", ["robust", "hybrid"])

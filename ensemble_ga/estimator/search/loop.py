@@ -22,8 +22,7 @@ from ensemble_ga.trees.boosted import BoostingRecipe
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.workers import WorkerPool
 
-# A candidate is kept if it gains this share of the error, and this many standard errors.
-MIN_GAIN, MIN_SIGNIFICANCE = 2e-4, 1.0
+MIN_GAIN = 2e-4  # the share of the error that a candidate must remove
 PATIENCE = 30  # candidates without a gain, or as many as came before the last gain
 MAX_ROUNDS = 7
 _LAG = 8  # of a reproducible search: a candidate is bred once all but this many before it are judged
@@ -33,6 +32,14 @@ _SHARE_TO_START = 0.05  # of the first members' time, that a candidate needs to 
 _GRACE = 0.03  # of the time limit, in which candidates that have stopped may still arrive
 
 Variant = tuple[TargetTransform | None, TimeTreatment | None]
+
+
+def least_significance(n_tried: int) -> float:
+    """The standard errors by which the best of so many useless members would gain (Foster and George, 1994).
+
+    That is half of its weight's t statistic. experiments/ensemble/search_defaults.py tries other rules.
+    """
+    return math.sqrt(2 * math.log(n_tried + 3)) / 2
 
 
 class Ancestor(NamedTuple):
@@ -164,7 +171,7 @@ class Search:
             after = before.with_member(outcome.outputs)
             gain, significance = after.gain_over(before)
             self._population.add(candidate.family, genes, self._fitness(outcome, gain))
-            if is_kept := gain >= MIN_GAIN and significance >= MIN_SIGNIFICANCE:
+            if is_kept := gain >= MIN_GAIN and significance >= least_significance(len(self.results)):
                 self._best, self._last_gain = ([*members, outcome], after), len(self.results) + 1
                 self._change = (1 + self._change) * (1 - gain) - 1
                 if self._options.verbose:
