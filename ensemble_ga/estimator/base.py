@@ -292,7 +292,8 @@ class BaseEnsemble(EnsembleOptions):
             selection.models if selection else [not each.is_student for each in data.parts]
         )
         weighting, rng = self._weighting_options(data.outputs.shape[2]), np.random.default_rng(data.seed)
-        found = weigh(data.outputs, data.y, data.row_weights, weighting, rng, lambda _: pool.timed_out, among)
+        more = (lambda _: pool.timed_out, among, data.noise(self._members.members, selection))
+        found = weigh(data.outputs, data.y, data.row_weights, weighting, rng, *more)
         self.weights_, self.history_ = found
         self.metric_, self._rule, self._margin = weighting.metric.name, weighting.rule, None
         if weighting.signed:

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from ensemble_ga.estimator.tradeoffs.parts import MemberParts, Selection
-from ensemble_ga.members import Task, TrainedMember
+from ensemble_ga.estimator.tradeoffs.parts import MemberParts, Selection, core, unit_of
+from ensemble_ga.members import Member, Task, TrainedMember
 from ensemble_ga.utils.stored import Stored, field_keys
 
 
@@ -31,6 +31,15 @@ class WeighingData(Stored):
 
     def __post_init__(self) -> None:
         self.parts = self.parts or [MemberParts() for _ in self.outputs]
+
+    def noise(self, members: Sequence[Member], selection: Selection | None) -> np.ndarray:
+        """For each member as it is cut, the standard deviation that averaging its models removes."""
+        stages = selection.stages if selection else [0] * len(members)
+        variances = [
+            parts.stages[stage].variance * (1 - 1 / (getattr(core(member), "n_models", 1) * parts.teachers))
+            for member, parts, stage in zip(members, self.parts, stages, strict=True)
+        ]
+        return np.sqrt(variances) * unit_of(self.y, self.outputs.shape[2])
 
     def of_selection(self, selection: Selection) -> Self:
         """With the outputs of the members as they are cut."""

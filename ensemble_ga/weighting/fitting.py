@@ -171,8 +171,12 @@ def weigh(
     rng: np.random.Generator,
     should_stop: Callable[[Any], bool] | None = None,
     among: np.ndarray | None = None,
+    noise: np.ndarray | None = None,
 ) -> tuple[np.ndarray, genetic.History]:
-    """The weights, and the GA's history (empty for other methods). Only members `among` get any."""
+    """The weights, and the GA's history (empty for other methods).
+
+    Only members `among` get any. `SignedProblem` says what `noise` is.
+    """
     method = METHODS[options.method]
     if options.metric.reads == "values":
         regression_metrics.check_targets(options.metric, y)
@@ -185,16 +189,17 @@ def weigh(
         chosen, objective = chosen[subset], replace(objective, outputs=objective.outputs[subset])
 
     history: genetic.History = {}
+    noise = np.zeros(len(chosen)) if noise is None else noise[chosen]
     if method.solve is None:
         settings = {"callback": should_stop, **options.ga_options, "rng": rng}
         found, history = genetic.search_weights(objective, options.per_class, floor, settings)
         if options.signed and objective.n_members > 1:
-            found, history = genetic.search_signed_weights(objective, found, settings)
+            found, history = genetic.search_signed_weights(objective, found, noise, settings)
         elif options.min_weight and not floor:
             found = _without_tiny_weights(found, options.min_weight)
     else:
         found = method.solve(objective)
-        found = signed_convex(objective, found) if options.signed else found
+        found = signed_convex(objective, found, noise) if options.signed else found
     weights[chosen] = found
     return weights, history
 

@@ -35,11 +35,11 @@ def search_weights(
 
 
 def search_signed_weights(
-    objective: Objective, non_negative: np.ndarray, settings: dict[str, Any]
+    objective: Objective, non_negative: np.ndarray, noise: np.ndarray, settings: dict[str, Any]
 ) -> tuple[np.ndarray, History]:
     """Run the GA again, from the weights that it found and from the exact optimum of a convex loss."""
     by_class = non_negative.reshape(len(non_negative), -1)
-    problem = SignedProblem(objective, normalised(by_class, axis=0).mean(axis=1))
+    problem = SignedProblem(objective, normalised(by_class, axis=0).mean(axis=1), noise)
     genome = _SignedGenome(problem, by_class.sum(axis=0) if non_negative.ndim == 2 else None)
     if problem.convex_form is problem.objective and non_negative.ndim == 1:  # the optimum is already there
         settings = {"patience": 1, **settings}

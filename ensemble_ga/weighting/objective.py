@@ -11,6 +11,7 @@ from ensemble_ga.weighting.mixing import TIE_DECIMALS, exponents_and_offsets, lo
 from ensemble_ga.weighting.regression_metrics import REGRESSION_METRICS
 
 _CELLS_AT_ONCE = 1 << 20
+_MOST_NOISE = 0.6  # as a share of a squared error
 
 
 @dataclass(eq=False)
@@ -204,6 +205,14 @@ class RegressionObjective(Objective):
             return self._values @ self.metric.gradient(weights @ self._values, self.y, self.row_weights)
         pulls = self.misfit_gram @ weights
         return self._max_residual * pulls / np.sqrt(max(weights @ pulls, 1e-300))
+
+    def remove_noise(self, deviations: np.ndarray) -> None:
+        """Score RMSE as if each member lacked noise of this size, but never most of any mixture's error."""
+        gram = self.misfit_gram
+        inverse = np.linalg.inv(gram + (1e-12 * np.trace(gram) + 1e-100) * np.eye(len(gram)))
+        roots = np.minimum(deviations / self._max_residual, np.sqrt(_MOST_NOISE / np.abs(inverse.diagonal())))
+        largest = np.linalg.eigvalsh(roots[:, None] * inverse * roots)[-1]
+        self.misfit_gram = gram - np.diag(roots**2) * _MOST_NOISE / max(largest, _MOST_NOISE)
 
     def curvature(self, weights: np.ndarray) -> np.ndarray:
         """About the Hessian of RMSE, at the size of this loss."""

@@ -14,12 +14,22 @@ _PULL_ON_THE_SUM = 0.05  # for classes, where the sum of the weights acts as one
 
 
 class SignedProblem:
-    """The penalised loss of signed weights, near the non-negative `anchor`."""
+    """The penalised loss of signed weights, near the non-negative `anchor`.
 
-    def __init__(self, objective: Objective, anchor: np.ndarray) -> None:
+    `noise` is the standard deviation of what each member's outputs hold here, but lose on new rows, where it
+    averages its folds' models. It counts for RMSE only; for classes it gained nothing.
+    """
+
+    def __init__(self, objective: Objective, anchor: np.ndarray, noise: np.ndarray | None = None) -> None:
         self.anchor, self.has_classes = anchor, not isinstance(objective, RegressionObjective)
         kind = LogPoolObjective if self.has_classes else RegressionObjective
         self.objective = kind(objective.outputs, objective.y, objective.row_weights, objective.metric, PULL)
+        if (
+            isinstance(self.objective, RegressionObjective)
+            and noise is not None
+            and objective.metric.name == "rmse"
+        ):
+            self.objective.remove_noise(noise)
         self.convex_form = self.objective.convex_form
         of_shares = np.eye(len(anchor)) - anchor[:, None]
         self._distance = of_shares.T @ of_shares + _PULL_ON_THE_SUM
@@ -66,6 +76,6 @@ class SignedProblem:
         return np.asarray(self.anchor + steps @ self.axes)
 
 
-def signed_convex(objective: Objective, anchor: np.ndarray) -> np.ndarray:
-    problem = SignedProblem(objective, anchor)
+def signed_convex(objective: Objective, anchor: np.ndarray, noise: np.ndarray | None = None) -> np.ndarray:
+    problem = SignedProblem(objective, anchor, noise)
     return problem.weights(problem.optimum)

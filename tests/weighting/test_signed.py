@@ -9,6 +9,7 @@ from ensemble_ga.weighting import signed
 from ensemble_ga.weighting.metrics import METRICS
 from ensemble_ga.weighting.mixing import largest_excess, mix, weighted_sum
 from ensemble_ga.weighting.objective import LogPoolObjective, objective_for
+from ensemble_ga.weighting.regression_metrics import REGRESSION_METRICS
 
 
 def numbers(n_rows, seed=0):
@@ -131,6 +132,18 @@ def test_odd_members_give_finite_weights(method):
         )
     certain = np.eye(2)[[[0, 1, 1, 0], [0, 1, 0, 1]]]
     assert np.isfinite(fit_weights(certain, [0, 1, 1, 0], metric="log_loss", **options)).all()
+
+
+def test_noise_that_new_rows_are_spared_is_not_held_against_a_member():
+    rng = np.random.default_rng(0)
+    y, errors = rng.normal(size=50_000), rng.normal(size=(2, 50_000))
+    objective = objective_for((y + errors)[:, :, None], y, np.ones(len(y)), REGRESSION_METRICS["rmse"], 0)
+    half = np.full(2, 0.5)
+    # This leaves variances of 0.6 and 1, and no noise may leave less than 0.4.
+    assert signed.signed_convex(objective, half, np.sqrt([0.4, 0])) == pytest.approx([0.625, 0.375], abs=0.01)
+    assert signed.signed_convex(objective, half, np.array([99, 0])) == pytest.approx(
+        [1 / 1.4, 0.4 / 1.4], abs=0.01
+    )
 
 
 def test_a_subset_may_be_signed():

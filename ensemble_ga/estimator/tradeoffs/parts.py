@@ -90,14 +90,16 @@ class MemberParts(Stored):
 def with_parts(
     trained: Sequence[TrainedMember], weights: np.ndarray, task: EncodedTask, pool: WorkerPool
 ) -> list[TrainedMember]:
-    """The members, with the parts of those that have weight measured while there is time."""
+    """The members, with their parts measured while there is time. Only boosters with weight are cut."""
     rows = synthetic_rows(task.rows, _ROWS_FOR_VARIANCE, np.random.default_rng(task.seed))[0]
 
     def measured(index: int) -> TrainedMember:
         member, stages = trained[index].member, []
-        if not weights[index] or not isinstance(inner := core(member), Divisible) or inner.n_models == 1:
+        if not isinstance(inner := core(member), Divisible) or inner.n_models == 1:
             return trained[index]
-        can_cut = isinstance(inner, BoostedTrees) and inner.nodes.count >= _MIN_TREES_TO_CUT
+        can_cut = (
+            weights[index] and isinstance(inner, BoostedTrees) and inner.nodes.count >= _MIN_TREES_TO_CUT
+        )
         for share in TREE_SHARES if can_cut and has_fold_models(member, task) else TREE_SHARES[:1]:
             if pool.timed_out:
                 break
