@@ -2,8 +2,8 @@
 
 An operator that needs objective values is a generator: ``values = yield points``. The optimiser
 clips those points to the bounds in place, counts them and ends the run when the budget is spent,
-so no operator does any bookkeeping. Operators keep no state and draw only from ``context.rng``;
-a pickled optimiser relies on this to replay its unfinished generation.
+so no operator does any bookkeeping. Operators keep no state but in ``context.memory``, and draw
+only from ``context.rng``; a pickled optimiser relies on this to replay its unfinished generation.
 """
 
 from abc import ABC, abstractmethod
@@ -41,6 +41,8 @@ class Context:
         The share of the budget already spent, from 0 to 1.
     chosen : collections.Counter
         How often each kind of child survived; summed into ``result.child_usage``.
+    memory : dict
+        What operators keep from one generation to the next. Replace a value; never change one in place.
     """
 
     rng: np.random.Generator
@@ -50,6 +52,7 @@ class Context:
     values: Array
     progress: float = 0.0
     chosen: Counter[str] = field(default_factory=Counter)
+    memory: dict[str, Any] = field(default_factory=dict)
 
 
 class Crossover:
@@ -57,6 +60,7 @@ class Crossover:
 
     default_model = "generational"
     keeps_count = False  # whether children have as many ones as their parents
+    shares_parents = False  # whether it only reads its parents, so that matings need no copies of their own
 
     @property
     def n_parents(self) -> int:
@@ -80,6 +84,10 @@ class Crossover:
         yield from ()
         return self.cross(parents, context), None
 
+    def for_genes(self, n_genes: int) -> "Crossover":
+        """This crossover, with any settings that depend on the number of genes filled in."""
+        return self
+
     def hidden_genes(self, n_genes: int) -> int:
         """How many bits each individual carries for this crossover, unseen by the objective."""
         return 0
@@ -92,7 +100,8 @@ def breed(
     crossover: Crossover, parents: Array, values: Array, context: Context
 ) -> Steps[tuple[Array, Array | None]]:
     """Call `mate` on a crossover that may be a user's: it may write on its parents, or miscount."""
-    children, known = yield from crossover.mate(parents.copy(), values, context)
+    own = parents if crossover.shares_parents else parents.copy()
+    children, known = yield from crossover.mate(own, values, context)
     expected = (crossover.n_children, *parents.shape[1:])
     rule = f"A crossover must return (children, matings, genes) = {expected}"
     try:
@@ -179,6 +188,10 @@ class Model(ABC):
     @abstractmethod
     def generation(self, operators: Operators, context: Context) -> Steps[tuple[Array, Array]]:
         """Yield the points to evaluate, then return the next population and its values."""
+
+    def population_size_for(self, n_genes: int) -> int:
+        """Unless the user gives one."""
+        return self.default_population_size
 
     def check(self, population_size: int, operators: Operators) -> None:
         """Raise if a population of this size is too small."""

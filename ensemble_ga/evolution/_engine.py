@@ -1,6 +1,7 @@
 """The ask/tell loop that drives a model's generator."""
 
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,8 @@ def as_values(values: Any, count: int) -> Array:
 class Engine:
     """What the real-coded and the binary optimiser share."""
 
+    _memory: Mapping[str, Any] = {}  # as it was when this generation began
+
     def __init__(
         self,
         space: Box | Bits,
@@ -48,7 +51,7 @@ class Engine:
         x0: Any,
         rng: Any,
     ) -> None:
-        size = model.default_population_size if population_size is None else population_size
+        size = model.population_size_for(space.n_genes) if population_size is None else population_size
         check_count("population_size", size, 2)
         model.check(size, operators)
         try:
@@ -125,6 +128,7 @@ class Engine:
         self._states: list[Any] = []  # at each `tell`: the caller may draw from the same generator
         space = self._space
         self._context = Context(self._rng, space.low, space.high, self._population, self._values, progress)
+        self._context.memory.update(self._memory)
         if self.generation < 0:
             self._steps = self._first_generation()
         else:
@@ -137,6 +141,7 @@ class Engine:
                 self._pending = self._steps.send(values)
             except StopIteration as end:
                 self._population, self._values = end.value
+                self._memory = self._context.memory
                 visible = self._population[:, : self._space.n_genes]
                 self._record.finished(visible, self._values, self._context.chosen)
                 if self.done:

@@ -51,10 +51,10 @@ def minimize(
     crossover, mutation, selection, model : str or operator, optional
         A name, text such as ``"blx:alpha=0.3"``, or an object; `available` lists the names. The
         defaults are CIXL2, non-uniform mutation, binary tournament and the generational model (MGG
-        for UNDX). A crossover may also be a function ``(first, second, rng) -> (child, child)`` of
-        arrays (matings, genes).
+        for UNDX, and JGG for AREX). A crossover may also be a function
+        ``(first, second, rng) -> (child, child)`` of arrays (matings, genes).
     population_size : int, optional
-        100 by default; 2,000 for the models ``"umda"`` and ``"egna"``.
+        100 by default; 2,000 for the models ``"umda"`` and ``"egna"``, and six times the genes for JGG.
     max_evals : int, default=300_000
         The budget, never exceeded. Non-uniform mutation shrinks its steps as the budget is spent.
     max_generations : int, optional

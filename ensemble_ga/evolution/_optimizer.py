@@ -51,8 +51,9 @@ class Optimizer(Engine):
         target: float | None = None,
         rng: Any = None,
     ) -> None:
+        space = Box(bounds)
         operators = Operators(
-            _registry.resolve("crossover", crossover, default="cixl2"),
+            _registry.resolve("crossover", crossover, default="cixl2").for_genes(space.n_genes),
             _registry.resolve("mutation", mutation, default="nonuniform"),
             _registry.resolve("selection", selection, default="tournament"),
         )
@@ -60,7 +61,7 @@ class Optimizer(Engine):
         chosen_crossover = None if crossover == "cixl2" else crossover
         _refuse_unused(model, crossover=chosen_crossover, mutation=mutation, selection=selection)
         rules = StopRules(max_evals, max_generations, patience, tol, target)
-        super().__init__(Box(bounds), model, operators, rules, population_size, x0, rng)
+        super().__init__(space, model, operators, rules, population_size, x0, rng)
 
 
 class BinaryOptimizer(Engine):

@@ -39,6 +39,7 @@ _NAMES: dict[str, dict[str, Any]] = {
         "fuzzy": cx.FuzzyRecombination,
         "pnx": cx.PNX,
         "undx": cx.UNDX,
+        "arex": cx.AREX,
         "linear": cx.Linear,
         "logical": cx.Logical,
         "hamacher": cx.Hamacher,
@@ -57,7 +58,7 @@ _NAMES: dict[str, dict[str, Any]] = {
         "continuous_modal": mutation.ContinuousModal,
     },
     "selection": {"tournament": selection.Tournament, "ranking": selection.LinearRanking},
-    "model": {**_BREEDING_MODELS, "umda": models.UMDA, "egna": models.EGNA},
+    "model": {**_BREEDING_MODELS, "jgg": models.JGG, "umda": models.UMDA, "egna": models.EGNA},
     "binary crossover": {
         "random_respectful": cx.RandomRespectful,
         "masked": cx.Masked,

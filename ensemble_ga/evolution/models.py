@@ -11,7 +11,7 @@ from ensemble_ga.evolution._eda import EGNA, UMDA
 from ensemble_ga.utils.checks import check_choice, check_count, check_number
 from ensemble_ga.utils.errors import InputError
 
-__all__ = ["EGNA", "G3", "MGG", "UMDA", "FamilyCompetition", "Generational"]
+__all__ = ["EGNA", "G3", "JGG", "MGG", "UMDA", "FamilyCompetition", "Generational"]
 
 
 def _mate(
@@ -198,6 +198,68 @@ class G3(_SteadyState):
 
     def _survivors(self, values: Array, rng: np.random.Generator) -> Array:
         return values.argsort(kind="stable")[:2]
+
+
+@dataclass(frozen=True, kw_only=True)
+class JGG(Model):
+    """Just generation gap (Akimoto and others, 2009): random parents are replaced by their best children.
+
+    No parent survives, and nothing mutates. A generation is as many steps as breed one population.
+
+    Parameters
+    ----------
+    children : int, optional
+        Of one step; four times the genes by default, and at least twice the parents.
+    parents : int, optional
+        Of one step; as many as one mating takes if that is over three, and else one more than the genes.
+        Each mating draws its own from these.
+    """
+
+    children: int | None = None
+    parents: int | None = None
+
+    uses = ("crossover",)
+
+    def __post_init__(self) -> None:
+        if self.parents is not None:
+            check_count("parents", self.parents, 1)
+        if self.children is not None:
+            check_count("children, to replace the parents,", self.children, self.parents or 1)
+
+    def population_size_for(self, n_genes: int) -> int:
+        return max(6 * n_genes, 20)
+
+    def check(self, population_size: int, operators: Operators) -> None:
+        super().check(population_size, operators)
+        needed = operators.crossover.n_parents
+        check_count("parents, to make one mating,", self.parents or needed, needed)
+        check_count("children, to replace the parents,", self.children or needed, needed)
+        check_count("population_size, to hold JGG's parents,", population_size, self.parents or needed)
+
+    def generation(self, operators: Operators, context: Context) -> Steps[tuple[Array, Array]]:
+        crossover, rng = operators.crossover, context.rng
+        population = context.population = context.population.copy()
+        values = context.values = context.values.copy()
+        (size, n_genes), needed = population.shape, crossover.n_parents
+        count = self.parents or min(
+            size, self.children or size, needed if needed > 3 else max(n_genes + 1, needed)
+        )
+        n_children = self.children or max(4 * n_genes, 2 * count)
+        matings = -(-n_children // crossover.n_children)
+        for _ in range(-(-size // n_children)):
+            chosen = rng.permutation(size)[:count]
+            if count == needed and crossover.shares_parents:
+                parents = np.broadcast_to(population[chosen, None], (count, matings, n_genes))
+                scores = np.broadcast_to(values[chosen, None], (count, matings))
+            else:
+                drawn = chosen[rng.random((count, matings)).argsort(axis=0)[:needed]]
+                parents, scores = population[drawn], values[drawn]
+            children, known = yield from _mate(crossover, parents, scores, context)
+            if known is None:
+                known = yield children
+            best = known.argsort(kind="stable")[:count]
+            population[chosen], values[chosen] = children[best], known[best]
+        return population, values
 
 
 @dataclass(frozen=True, kw_only=True)

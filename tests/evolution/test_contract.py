@@ -81,7 +81,9 @@ def test_binary_operator(options):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("model", ["generational", "mgg:children=7", "g3", "family_competition:length=2"])
+@pytest.mark.parametrize(
+    "model", ["generational", "mgg:children=7", "g3", "jgg", "family_competition:length=2"]
+)
 @pytest.mark.parametrize("genes", [1, 2])
 def test_every_crossover_runs_in_every_model_on_tiny_problems(model, genes):
     def total(points):
@@ -89,9 +91,8 @@ def test_every_crossover_runs_in_every_model_on_tiny_problems(model, genes):
 
     options = {"model": model, "population_size": 7, "max_evals": 60, "rng": 0}
     optimizers = [Optimizer([(0, 1)] * genes, crossover=name, **options) for name in available()]
-    optimizers += [
-        BinaryOptimizer(genes, crossover=name, **options) for name in available("binary crossover")
-    ]
+    binary = available("binary crossover") if model != "jgg" else []
+    optimizers += [BinaryOptimizer(genes, crossover=name, **options) for name in binary]
     for optimizer in optimizers:
         result, seen = run(optimizer, total)
         assert result.nfev == 60 and seen.min() >= 0 and seen.max() <= 1

@@ -1,5 +1,6 @@
 """Crossovers as configurable objects. `ensemble_ga.evolution.available` gives their names."""
 
+from ensemble_ga.evolution.crossover._arex import AREX
 from ensemble_ga.evolution.crossover._binary import (
     CountPreserving,
     Homologous,
@@ -33,6 +34,7 @@ from ensemble_ga.evolution.crossover._neighbourhood import (
 )
 
 __all__ = [
+    "AREX",
     "BLX",
     "CIXL2",
     "HUX",
