@@ -76,10 +76,10 @@ class Preset:
         for_numbers = trees.FOR_NUMBERS_IN_TIME if self.regressor_recipes else ()
         return replace(
             self,
-            adaptive_networks=repeated(networks.ADAPTIVE_IN_TIME if self.adaptive_networks else ()),
+            adaptive_networks=networks.FOR_CLASSES_IN_TIME if self.adaptive_networks else (),
             classifier_recipes=[*repeated(self.classifier_recipes[:1]), *self.classifier_recipes[1:3]],
             regressor_recipes=[*repeated(for_numbers[:1]), *for_numbers[1:]],
-            regressor_networks=(),
+            regressor_networks=networks.FOR_NUMBERS_IN_TIME if self.adaptive_networks else (),
             regressor_survivors=(),
             survivors=tuple(3 * each // 2 for each in self.survivors),
         )

@@ -175,7 +175,10 @@ FOR_NUMBERS = (
 )
 # fmt: on
 
-ADAPTIVE_IN_TIME = (ADAPTIVE[0], ADAPTIVE[3])
+# They take the five treatments of time by turns. For classes two of those are the same, which leaves room for
+# the small networks that noisy tables need.
+FOR_NUMBERS_IN_TIME = tuple(ADAPTIVE[each] for each in (0, 0, 0, 0, 0, 3, 3, 3, 3, 3))
+FOR_CLASSES_IN_TIME = tuple(ADAPTIVE[each] for each in (0, 0, 0, 4, 0, 3, 8, 3, 6, 7))
 
 # They learn the ensemble's outputs. Their views need no quantiles, which would cost more than they do.
 _STUDENT = replace(_USUAL, batch_size=512, learning_rate=0.02, penalty=0.02)

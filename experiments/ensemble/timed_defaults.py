@@ -14,8 +14,8 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 
-from ensemble_ga.estimator import folds, intervals, presets, timed_members
-from ensemble_ga.features import derived
+from ensemble_ga.estimator import folds, intervals, presets, timed_members, trainers
+from ensemble_ga.networks import recipes
 from ensemble_ga.utils.periods import period_numbers
 from experiments._common import cell, publish
 from experiments.ensemble import _protocol, timed
@@ -36,17 +36,25 @@ VARIANTS = {
     "default": {},
     "blocked folds": {(folds, "_forward_folds"): blocked_folds, (folds, "_REFITS_IN_TIME"): 0},
     "each recipe once": {(presets.Preset, "in_time_order"): lambda preset: preset},
-    "latest level only": {(presets, "TimedTrainer"): only(timed_members.LATEST)},
-    "whole cycles only": {(derived, "_MIN_SHARE_OF_A_CYCLE"): 0.97},
-    "three refits": {(folds, "_REFITS_IN_TIME"): 3},
-    "no widening": {(intervals, "VARIANCE_GROWTH"): 0},
-    "twice the widening": {(intervals, "VARIANCE_GROWTH"): 6},
+    "latest level only": {(trainers, "TimedTrainer"): only(timed_members.LATEST)},
+    "two recipes for classes": {(recipes, "FOR_CLASSES_IN_TIME"): recipes.FOR_NUMBERS_IN_TIME},
 }
+WIDENINGS = (0, 1.5, 6)
+
+
+def details(model, split, predicted, usual=timed.details):
+    """Also the intervals at other rates of widening, which need no new fit."""
+    found = usual(model, split, predicted)
+    for rate in WIDENINGS if "coverage" in found else ():
+        with patch.object(intervals, "VARIANCE_GROWTH", rate):
+            other = usual(model, split, predicted)
+        found |= {f"{key}_{rate}": other[key] for key in ("coverage", "winkler")}
+    return found
 
 
 def measure(folder, table, variant, cut):
     with ExitStack() as stack:
-        for where, value in VARIANTS[variant].items():
+        for where, value in (VARIANTS[variant] | {(timed, "details"): details}).items():
             stack.enter_context(patch.object(*where, value))
         return timed.measure(folder, table, "hybrid_time", variant, cut)
 
@@ -78,6 +86,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "--nearly-a-year", action="store_true", help="only this, on windows before the last cut"
     )
+    parser.add_argument("--task", choices=["classification", "regression"], help="only these tables")
     options = parser.parse_args()
     if options.nearly_a_year:
         windows = [(name, year) for name, years in WINDOWS.items() for year in years]
@@ -87,6 +96,9 @@ if __name__ == "__main__":
         )
         raise SystemExit(publish("timed_nearly_a_year", pd.DataFrame(cells)))
     released, rows = all_runs(options.folder).set_index(["method", "table", "cut"]).loc[RELEASED], []
+    listed = _protocol.manifest(options.folder)
+    if options.task:
+        listed = listed[(listed["task"] == "regression") == (options.task == "regression")]
     for variant in options.variants:
         runs = pd.DataFrame(
             cell(
@@ -95,12 +107,13 @@ if __name__ == "__main__":
                 partial(measure, options.folder, each, variant, cut),
             )
             for cut in (60, 70)
-            for each in _protocol.manifest(options.folder).itertuples()
+            for each in listed.itertuples()
         ).set_index(["table", "cut"])
         rows.append(
             {"variant": variant, **_protocol.compared(runs["error"], released["error"])}
             | {"time_ratio": runs["seconds"].sum() / released.loc[runs.index, "seconds"].sum()}
-            | {"coverage": runs["coverage"].mean()}
-            | {"winkler_change": _protocol.compared(runs["winkler"], released["winkler"])["error_change"]}
         )
-    publish("timed_defaults", pd.DataFrame(rows))
+        for end in ("", *(f"_{rate}" for rate in WIDENINGS)) if "coverage" in runs else ():
+            winkler = _protocol.compared(runs[f"winkler{end}"], released["winkler"])["error_change"]
+            rows[-1] |= {f"coverage{end}": runs[f"coverage{end}"].mean(), f"winkler_change{end}": winkler}
+    publish("timed_defaults", pd.DataFrame(rows), keep=not options.task)
