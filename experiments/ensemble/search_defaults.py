@@ -24,7 +24,8 @@ CANDIDATES = 50
 VARIANTS = {
     "default": {},
     "no candidates": {(loop, "MIN_GAIN"): np.inf},
-    "all candidates": {(loop, "MIN_GAIN"): -np.inf, (loop, "least_significance"): lambda _: -np.inf},
+    "all candidates": {(loop, "is_real_gain"): lambda *_: True},
+    "no least likelihood": {(loop, "MIN_LOG_LIKELIHOOD"): 0},
     "0.7 standard errors": {(loop, "least_significance"): lambda _: 0.7},
     "2 standard errors": {(loop, "least_significance"): lambda _: 2},
     "a third of the pull": {(signed, "PULL"): signed.PULL / 3},
@@ -62,8 +63,7 @@ def recorded(folder, table):
 def judged(task, split, n, out_of_fold, test, hybrid_error):
     kept, before = list(range(n)), fitness.Combination.of(task, list(out_of_fold[:n]))
     for index in range(n, len(out_of_fold)):
-        gain, significance = (after := before.with_member(out_of_fold[index])).gain_over(before)
-        if gain >= loop.MIN_GAIN and significance >= loop.least_significance(index - n):
+        if loop.is_real_gain(after := before.with_member(out_of_fold[index]), before, index - n):
             kept, before = [*kept, index], after
     predicted = task.in_true_units(before.combine(test[kept]))
     error = split.error(predicted[:, 0] if task.classes is None else predicted)

@@ -117,7 +117,7 @@ def test_limits_are_checked_before_allocating():
 @pytest.mark.parametrize(
     "option",
     [
-        {"preset": "best"},
+        {"preset": "fastest"},
         {"n_networks": 0},
         {"width": 2.5},
         {"epochs": -1},

@@ -184,6 +184,15 @@ def test_on_noise_it_stops_early_and_learns_nothing(monkeypatch):
     assert model.predict(NEW).std() < 0.2
 
 
+def test_it_does_not_chase_a_loss_that_is_all_but_zero(monkeypatch):
+    monkeypatch.setattr(loop, "PATIENCE", 5)
+    few = np.repeat([[0.0], [1.0]], 20, axis=0) + np.random.default_rng(0).normal(0, 0.05, (40, 1))
+    model = GAWeightedEnsemble(preset="best", max_candidates=30, n_jobs=1, random_state=0).fit(
+        few, few[:, 0] > 0.5
+    )
+    assert (len(model.search_results_), model.search_stop_reason_) == (5, "no gain")
+
+
 def test_a_time_limit_ends_it(monkeypatch):
     monkeypatch.setattr(loop, "PATIENCE", 10**6)
     assert best(time_limit=2).fit(X, Y).search_stop_reason_ == "time limit"

@@ -23,6 +23,7 @@ from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.workers import WorkerPool
 
 MIN_GAIN = 2e-4  # the share of the error that a candidate must remove
+MIN_LOG_LIKELIHOOD = 1.0  # that it must add, as in AIC; a loss that is all but zero can be halved for ever
 PATIENCE = 30  # candidates without a gain, or as many as came before the last gain
 MAX_ROUNDS = 7
 _LAG = 8  # of a reproducible search: a candidate is bred once all but this many before it are judged
@@ -34,10 +35,21 @@ _GRACE = 0.03  # of the time limit, in which candidates that have stopped may st
 Variant = tuple[TargetTransform | None, TimeTreatment | None]
 
 
+def is_real_gain(after: Combination, before: Combination, n_tried: int) -> bool:
+    """Whether it is more than chance. experiments/ensemble/search_defaults.py tries other rules."""
+    gain, significance = after.gain_over(before)
+    log_likelihood = gain * len(before.sample) * (1 if before.task.classes is None else before.error)
+    return (
+        gain >= MIN_GAIN
+        and log_likelihood >= MIN_LOG_LIKELIHOOD
+        and significance >= least_significance(n_tried)
+    )
+
+
 def least_significance(n_tried: int) -> float:
     """The standard errors by which the best of so many useless members would gain (Foster and George, 1994).
 
-    That is half of its weight's t statistic. experiments/ensemble/search_defaults.py tries other rules.
+    That is half of its weight's t statistic.
     """
     return math.sqrt(2 * math.log(n_tried + 3)) / 2
 
@@ -169,9 +181,9 @@ class Search:
         else:
             (members, before), name = self._best, outcome.name
             after = before.with_member(outcome.outputs)
-            gain, significance = after.gain_over(before)
+            gain = after.gain_over(before)[0]
             self._population.add(candidate.family, genes, self._fitness(outcome, gain))
-            if is_kept := gain >= MIN_GAIN and significance >= least_significance(len(self.results)):
+            if is_kept := is_real_gain(after, before, len(self.results)):
                 self._best, self._last_gain = ([*members, outcome], after), len(self.results) + 1
                 self._change = (1 + self._change) * (1 - gain) - 1
                 if self._options.verbose:
