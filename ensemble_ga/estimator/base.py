@@ -148,7 +148,7 @@ class BaseEnsemble(EnsembleOptions):
                 "A model with your own estimators cannot be stored as arrays and JSON. Use skops or joblib."
             )
         options = {name: value for name, value in self.get_params().items() if model_file.storable(value)}
-        options.pop("scheduler")  # an address is no one else's business
+        del options["scheduler"], options["verbose"]  # they are of the place where it was fitted
         fitted = {name: getattr(self, name) for name in self._saved_attributes if hasattr(self, name)}
         saves_all = self._preset.saves_unweighted_members and not self._selection
         kept = np.arange(len(self.weights_)) if saves_all else self._active

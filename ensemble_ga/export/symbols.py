@@ -131,7 +131,7 @@ def _concatenate(parts: Sequence[Symbol], axis: int = 0, dtype: Any = None) -> S
 def _product(weights: Any, signal: Any) -> Symbol:
     """Rows times a constant matrix, or constant (networks, out, in) weights times (inputs, rows)."""
     if isinstance(weights, Symbol):
-        return weights.step("MatMul", signal, like=weights.example @ signal)
+        return weights.step("MatMul", signal, like=np.zeros_like(weights.example) @ signal)
     if weights.ndim != 3:
         return _product(signal.T, weights.T).T
     example = np.zeros((*weights.shape[:2], 1), weights.dtype)

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from pathlib import Path
 
 import joblib
 import numpy as np
@@ -96,6 +97,12 @@ def test_a_student_learns_nothing_of_the_rows_that_it_is_scored_on():
     model = GAWeightedRegressor(max_cost=1, epochs=100, **SMALL).fit(X[:300], noise)
     for outputs in model._weighing_data.outputs[-2:]:
         assert np.corrcoef(outputs[:, 0], noise)[0, 1] < 0.15
+
+
+def test_members_that_an_earlier_release_pickled_are_kept_whole():
+    old = joblib.load(Path(__file__).parents[1] / "release" / "0.2.0" / "hybrid.joblib").reweight(method="ga")
+    names = [name for each in old.tradeoffs_["members"] for name in each]
+    assert names and set(names) <= set(old.member_names_)
 
 
 def test_a_cost_that_nothing_meets_gives_the_cheapest_and_a_warning(whole):

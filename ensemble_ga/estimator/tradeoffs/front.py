@@ -48,6 +48,7 @@ class FrontSearch:
         self.n_models = np.array([core(each).n_models for each in members])
         self._n_stages = np.array([len(each.stages) for each in data.parts])
         self._first = np.cumsum(self._n_stages) - self._n_stages
+        self._is_measured = np.array([each.stages[0].variance > 0 for each in data.parts])
         self._teachers = np.array([each.teachers for each in data.parts])
         stages = [(i, n, each) for i, parts in enumerate(data.parts) for n, each in enumerate(parts.stages)]
         self._variances = np.array([each.variance for _, _, each in stages])
@@ -93,6 +94,7 @@ class FrontSearch:
     def _decode(self, genes: np.ndarray) -> Selection:
         models, stages = np.split(genes, 2, axis=-1)
         models = np.ceil((models - _LEFT_OUT) / (1 - _LEFT_OUT) * self.n_models).clip(0, self.n_models)
+        models = np.where(self._is_measured, models, self.n_models * (models > 0))
         stages = np.minimum(stages * self._n_stages, self._n_stages - 1) * (models > 0)
         return Selection(models.astype(int), stages.astype(int))
 
