@@ -23,8 +23,9 @@ _OPERATOR_KINDS = ("crossover", "mutation", "selection", "model")
 
 def _names(kind: str) -> list[str]:
     from ensemble_ga.evolution import PROBLEMS, available
+    from ensemble_ga.evolution._optimizer import METHODS
 
-    return list(PROBLEMS) if kind == "function" else available(kind)
+    return list({"function": PROBLEMS, "method": METHODS}.get(kind) or available(kind))
 
 
 def _repeatable(kind: str, text: str, *aliases: str) -> Any:
@@ -38,7 +39,7 @@ def _repeatable(kind: str, text: str, *aliases: str) -> Any:
 
 def _list_names(wanted: bool) -> None:
     if wanted:
-        for kind in ("function", *_OPERATOR_KINDS):
+        for kind in ("function", "method", *_OPERATOR_KINDS):
             say(f"--{kind}: {', '.join(_names(kind))}")
         raise typer.Exit
 
@@ -51,6 +52,9 @@ def bench(
     *,
     function: Annotated[
         Names, _repeatable("function", "Such as ackley:genes=10; the 2005 paper's nine by default.")
+    ] = None,
+    method: Annotated[
+        Names, _repeatable("method", "ga, with the operators below, by default; adaptive has its own.")
     ] = None,
     crossover: Annotated[Names, _repeatable("crossover", "Such as blx:alpha=0.3; cixl2 by default.")] = None,
     mutation: Annotated[Names, _repeatable("mutation", "nonuniform by default.")] = None,
@@ -77,6 +81,7 @@ def bench(
     from ensemble_ga.study.bench.plan import PAPER_FUNCTIONS, combine, plan_benchmark
 
     optimisers = combine(
+        method=method or ["ga"],
         crossover=crossover or ["cixl2"],
         mutation=mutation or [],
         selection=selection or [],

@@ -22,6 +22,7 @@ def minimize(
     fun: Objective,
     bounds: Any,
     *,
+    method: str = "ga",
     crossover: Any = "cixl2",
     mutation: Any = None,
     selection: Any = None,
@@ -48,6 +49,10 @@ def minimize(
         Takes one point and returns a number. NaN ranks last. It never sees a point outside `bounds`.
     bounds : sequence of (low, high), or scipy.optimize.Bounds
         Finite limits for each gene.
+    method : {"ga", "adaptive"}, default="ga"
+        "ga" evolves one population with the operators below. "adaptive" restarts gene-wise and
+        rotation-invariant searches, which share the budget by their progress. It takes no operators,
+        and is the better choice for an unknown function.
     crossover, mutation, selection, model : str or operator, optional
         A name, text such as ``"blx:alpha=0.3"``, or an object; `available` lists the names. The
         defaults are CIXL2, non-uniform mutation, binary tournament and the generational model (MGG
@@ -55,6 +60,7 @@ def minimize(
         ``(first, second, rng) -> (child, child)`` of arrays (matings, genes).
     population_size : int, optional
         100 by default; 2,000 for the models ``"umda"`` and ``"egna"``, and six times the genes for JGG.
+        For the adaptive method it is the size of the first population only.
     max_evals : int, default=300_000
         The budget, never exceeded. Non-uniform mutation shrinks its steps as the budget is spent.
     max_generations : int, optional
@@ -96,6 +102,7 @@ def minimize(
     """
     optimizer = Optimizer(
         bounds,
+        method=method,
         crossover=crossover,
         mutation=mutation,
         selection=selection,

@@ -3,13 +3,16 @@
 from typing import Any
 
 from ensemble_ga.evolution import _registry
+from ensemble_ga.evolution._adaptive import Adaptive
 from ensemble_ga.evolution._base import Model, Operators
 from ensemble_ga.evolution._engine import Engine
 from ensemble_ga.evolution._record import StopRules
 from ensemble_ga.evolution._spaces import Bits, Box
 from ensemble_ga.evolution.mutation import BitFlip, Swap
-from ensemble_ga.utils.checks import check_count
+from ensemble_ga.utils.checks import check_choice, check_count
 from ensemble_ga.utils.errors import InputError
+
+METHODS = ("ga", "adaptive")
 
 
 def _refuse_unused(model: Model, **given: Any) -> None:
@@ -38,6 +41,7 @@ class Optimizer(Engine):
         self,
         bounds: Any,
         *,
+        method: str = "ga",
         crossover: Any = "cixl2",
         mutation: Any = None,
         selection: Any = None,
@@ -57,9 +61,17 @@ class Optimizer(Engine):
             _registry.resolve("mutation", mutation, default="nonuniform"),
             _registry.resolve("selection", selection, default="tournament"),
         )
-        model = _registry.resolve("model", model, default=operators.crossover.default_model)
-        chosen_crossover = None if crossover == "cixl2" else crossover
-        _refuse_unused(model, crossover=chosen_crossover, mutation=mutation, selection=selection)
+        chosen = {"crossover": None if crossover == "cixl2" else crossover}
+        chosen |= {"mutation": mutation, "selection": selection}
+        check_choice("method", method, METHODS)
+        if method == "adaptive":
+            for kind, operator in (chosen | {"model": model}).items():
+                if operator is not None:
+                    raise InputError(f"The adaptive method chooses its own operators; leave {kind} unset.")
+            model = Adaptive()
+        else:
+            model = _registry.resolve("model", model, default=operators.crossover.default_model)
+            _refuse_unused(model, **chosen)
         rules = StopRules(max_evals, max_generations, patience, tol, target)
         super().__init__(space, model, operators, rules, population_size, x0, rng)
 

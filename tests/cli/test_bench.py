@@ -35,6 +35,18 @@ def test_results_are_those_of_minimize_and_the_report_has_the_tests(tmp_path):
     assert (tmp_path / "report.html").read_text() == page
 
 
+def test_the_adaptive_method_joins_a_study_once_beside_the_operators(tmp_path):
+    assert run("bench", *TWO, "--runs", 1, "--out", tmp_path).exit_code == 0
+    both = run("bench", *TWO, "--method", "ga", "--method", "adaptive", "--runs", 1, "--out", tmp_path)
+    assert "2 of 3 runs are already stored" in both.stderr
+    problem = get_problem("rastrigin", genes=4)
+    expected = minimize(
+        problem, problem.bounds, method="adaptive", max_evals=500, population_size=20, rng=[0, 0]
+    )
+    found = pd.read_csv(tmp_path / "results.csv").set_index("optimiser")["best"]
+    assert found["adaptive"] == pytest.approx(expected.fun)
+
+
 def test_extending_a_study_with_workers_gives_the_same_file(tmp_path):
     assert run("bench", *TWO, "--runs", 2, "--out", tmp_path / "whole").exit_code == 0
     assert run("bench", *TWO, "--runs", 1, "--out", tmp_path / "parts").exit_code == 0
@@ -67,6 +79,8 @@ def test_json_of_a_single_run_is_strict(tmp_path):
         (["--function", "spher"], "Did you mean 'sphere'"),
         (["--crossover", "blx:alpha=-1"], "alpha"),
         (["--model", "nope"], "Unknown model"),
+        (["--method", "nope"], "method"),
+        (["--method", "adaptive", "--crossover", "blx"], "Only the method ga takes a crossover"),
         (["--population-size", 3], "n_best"),
         (["--model", "umda", "--crossover", "blx"], "None of the models uses a crossover"),
     ],

@@ -14,6 +14,7 @@ CENTRE = np.array([1.0, 0.5, 0.0, 2.0, -3.0])  # one gene on its bound, and one 
 
 REAL = [{kind: name} for kind in ("crossover", "mutation", "selection", "model") for name in available(kind)]
 REAL += [{"model": "generational:elitism=de_jong"}, {"model": "generational:elitism=de_jong,elites=3"}]
+REAL += [{"method": "adaptive"}, {"crossover": "arex:rank_power=3"}]
 REAL += [{"crossover": f"cixl2:tail={tail}"} for tail in ("left", "right")]
 REAL += [
     {"crossover": f"{family}:strategy={strategy}"}

@@ -25,10 +25,13 @@ class AREX(Crossover):
     learning_rate : float, optional
         Of the expansion rate; one over five times the genes by default. It learns only from children of
         the same parents, as under JGG, and otherwise stays at 1.
+    rank_power : float, default=1
+        A parent's weight in the mean is its rank from the worst, to this power. The paper has 1.
     """
 
     parents: int | None = None
     learning_rate: float | None = None
+    rank_power: float = 1
 
     n_children = 1
     default_model = "jgg"
@@ -39,6 +42,7 @@ class AREX(Crossover):
             check_count("parents", self.parents, 2)
         if self.learning_rate is not None:
             check_number("learning_rate", self.learning_rate, 0, 1)
+        check_number("rank_power", self.rank_power, 0)
 
     @property
     def n_parents(self) -> int:
@@ -53,14 +57,16 @@ class AREX(Crossover):
     def mate(self, parents: Array, values: Array, context: Context) -> Steps[tuple[Array, Array]]:
         count, matings, n_genes = parents.shape
         expansion = context.memory.get(EXPANSION, 1.0)
-        ranks = values.argsort(axis=0, kind="stable").argsort(axis=0)
-        shares = 2 * (count - ranks) / (count * (count + 1))
+        is_one_family = matings > count and not parents.strides[1]  # all matings are views of one
+        ranks = values[:, : 1 if is_one_family else None].argsort(axis=0, kind="stable").argsort(axis=0)
+        shares = (1 - ranks / count) ** self.rank_power
+        shares /= shares.sum(axis=0)
         noise = context.rng.standard_normal((count, matings))
         noise -= noise.mean(axis=0)  # so it multiplies the parents' distances from their plain mean
         noise /= math.sqrt(count - 1)
         # From the first parent, so that rounding errors shrink as the population does.
         origin, mixture = parents[0], shares + expansion * noise
-        if is_one_family := matings > count and not parents.strides[1]:  # all matings are views of one
+        if is_one_family:
             children = origin + mixture.T @ (parents[:, 0] - origin[0])
         else:
             children = origin + np.einsum("pm,pmg->mg", mixture, parents - origin)

@@ -12,7 +12,7 @@ from ensemble_ga.study.folder import Key, Study
 from ensemble_ga.study.frames import json_rows
 from ensemble_ga.utils.errors import InputError
 
-_OPERATORS = ("crossover", "mutation", "selection", "model")
+_OPERATORS = ("method", "crossover", "mutation", "selection", "model")
 _FIGURES = ("best", "nfev", "generations", "online")
 
 

@@ -17,14 +17,15 @@ PAPER_FUNCTIONS = PROBLEMS[:9]  # those of the 2005 paper
 _CURVE_POINTS = 60
 
 
-def combine(**choices: Sequence[str]) -> list[dict[str, str]]:
+def combine(*, method: Sequence[str] = ("ga",), **choices: Sequence[str]) -> list[dict[str, str]]:
     """Every combination of the operators listed for each keyword of `minimize`.
 
     A model keeps only the operators that it uses, so an EDA appears once however many crossovers there are.
+    So does a `method` other than the GA.
     """
     listed = {kind: texts for kind, texts in choices.items() if texts}
     optimisers = []
-    for texts in product(*listed.values()):
+    for texts in product(*listed.values()) if "ga" in method else ():
         options = dict(zip(listed, texts, strict=True))
         used = ("model", *resolve("model", options.get("model"), models.Generational()).uses)
         options = {kind: text for kind, text in options.items() if kind in used}
@@ -32,8 +33,10 @@ def combine(**choices: Sequence[str]) -> list[dict[str, str]]:
             optimisers.append(options)
     for kind in listed:
         if listed[kind] != ["cixl2"] and not any(kind in options for options in optimisers):
+            if "ga" not in method:
+                raise InputError(f"Only the method ga takes a {kind}; add that method, or drop the {kind}.")
             raise InputError(f"None of the models uses a {kind}; add the model generational, or drop it.")
-    return optimisers
+    return optimisers + [{"method": each} for each in dict.fromkeys(method) if each != "ga"]
 
 
 def plan_benchmark(

@@ -19,6 +19,12 @@ def test_children_have_the_parents_covariance_around_their_rank_weighted_mean(br
     assert np.cov(children.T) == pytest.approx(np.cov(PARENTS.T), abs=0.15)
 
 
+def test_a_higher_rank_power_moves_the_mean_to_the_fittest_parent(breed):
+    crossover = AREX(parents=3, rank_power=2)
+    (children,) = breed(crossover, *PARENTS, matings=100_000, values=[5, 1, 3], objective=lambda x: x[:, 0])
+    assert children.mean(axis=0) == pytest.approx([1 / 14, 9 / 14, 4 / 14] @ PARENTS, abs=0.03)
+
+
 def test_the_expansion_rate_follows_the_mahalanobis_distance_of_the_best_children(make_context, drive):
     context, values = make_context(2), np.array([[1.0], [2.0], [3.0]])
     context.memory["expansion"] = 2.0
