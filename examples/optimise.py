@@ -1,4 +1,4 @@
-"""Minimise a function of your own with the genetic algorithm, under three crossovers."""
+"""Minimise a function of your own with the adaptive method, and with the GA under three crossovers."""
 
 import numpy as np
 
@@ -9,8 +9,7 @@ def rastrigin(points):
     return (points**2 + 10 * (1 - np.cos(2 * np.pi * points))).sum(axis=1)
 
 
+options = {"bounds": [(-5.12, 5.12)] * 5, "batched": True, "max_evals": 30_000, "rng": 0}
+print(f"Lowest value with the adaptive method: {minimize(rastrigin, method='adaptive', **options).fun:.6f}")
 for crossover in ("cixl2", "blx", "fuzzy:descendants=8"):
-    result = minimize(
-        rastrigin, [(-5.12, 5.12)] * 5, batched=True, crossover=crossover, max_evals=30_000, rng=0
-    )
-    print(f"Lowest value with {crossover}: {result.fun:.6f}")
+    print(f"Lowest value with {crossover}: {minimize(rastrigin, crossover=crossover, **options).fun:.6f}")

@@ -4,6 +4,7 @@ import io
 import json
 import pickle
 import runpy
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -22,6 +23,7 @@ from ensemble_ga.cli import app
 HERE = Path(__file__).parent
 RELEASES = sorted(path.parent for path in HERE.glob("*/interface.json"))
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+WITH_FILES = [f"{name}.*" for name in ("hybrid", "regressor", "text", "time", "best", "cheap")]
 recorder = SimpleNamespace(**runpy.run_path(str(HERE / "write_fixtures.py")))
 
 
@@ -71,10 +73,11 @@ def test_an_estimator_stored_with_joblib_predicts_and_reweights_as_it_did(path):
     weights = recorded(path.parent, "estimators")[path.stem]["gem_weights"]
     np.testing.assert_allclose(model.reweight(method="gem").weights_, weights, atol=1e-8)
     assert repr(model).startswith("GAWeighted")
+    model.set_params(text_columns="auto", time_column=None)  # the next table has neither
     assert model.fit(np.eye(24), np.arange(24) % 2).n_features_in_ == 24
 
 
-@each_stored("paper.joblib", "robust.joblib", "hybrid.*", "regressor.*")
+@each_stored("paper.joblib", "robust.joblib", *WITH_FILES)
 def test_a_stored_estimator_answers_as_it_did_and_can_be_saved_again(path, tmp_path):
     model = (joblib.load if path.suffix == ".joblib" else load_model)(path)
     assert_answers_as_recorded(model, path)
@@ -88,7 +91,7 @@ class NameRecorder(pickle.Unpickler):
         return super().find_class(module, name)
 
 
-@each_stored("paper.joblib", "hybrid.*", "regressor.*")
+@each_stored("paper.joblib", *WITH_FILES)
 def test_a_pickle_names_no_class_of_ours_but_the_estimator(path):
     model = (joblib.load if path.suffix == ".joblib" else load_model)(path)
     reader = NameRecorder(io.BytesIO(pickle.dumps(model)))
@@ -119,6 +122,15 @@ def test_a_model_saved_by_the_command_reads_new_rows_as_it_did(release, saved_ag
     assert (result.exit_code, result.stderr) == (0, "")
     expected = pd.read_csv(release / "predictions.csv")
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(result.stdout)), expected, atol=1e-6)
+
+
+@each_stored(*recorder.STUDIES)
+def test_a_study_resumes_and_keeps_its_runs(path, tmp_path):
+    folder = shutil.copytree(path, tmp_path / "study")
+    result = CliRunner().invoke(app, [path.name, *recorder.STUDIES[path.name], "--runs=2", f"--out={folder}"])
+    assert result.exit_code == 0 and "1 of 2 runs are already stored" in result.stderr
+    assert (folder / "cells.jsonl").read_bytes().startswith((path / "cells.jsonl").read_bytes())
+    assert set(pd.read_csv(folder / "results.csv")["run"]) == {0, 1}
 
 
 def test_an_old_model_keeps_its_kinds_and_its_century():

@@ -5,8 +5,10 @@ python tests/release/write_fixtures.py tests/release/VERSION
 
 import inspect
 import json
+import shutil
 import subprocess
 import sys
+import tempfile
 from importlib import import_module
 from pathlib import Path
 
@@ -24,6 +26,13 @@ from ensemble_ga.cli import app
 PUBLIC = ["", ".data", ".evolution", ".evolution.crossover", ".plots"]
 WHOLE = [".evolution.mutation", ".evolution.selection", ".evolution.models", ".study.statistics"]
 SHOWN = {".study.runner": ["Cell", "Plan", "run_study"]}
+WORDS = ["on time", "very early", "a week late", "broken", "twice", "as described", "too small"]
+COMMAND = [sys.executable, "-m", "ensemble_ga"]
+TINY = ["--networks=2", "--width=4", "--epochs=30", "--max-evals=300"]
+STUDIES = {
+    "compare": ["--dataset=iris", *TINY],
+    "bench": ["--function=sphere:genes=2", "--method=adaptive", "--max-evals=300"],
+}
 SMALL = {"width": 4, "epochs": 30, "max_evals": 300, "random_state": 0}
 
 
@@ -79,6 +88,7 @@ def frame():
             "month": [f"2020-{1 + each % 12:02}" for each in row],
             "constant": "same",
             "empty": np.nan,
+            "review": [f"order {each} came {WORDS[each % 5]} and was {WORDS[each * 3 % 7]}" for each in row],
         }
     )
 
@@ -90,7 +100,7 @@ def answers(model, rows):
 
 
 def write_estimators(folder):
-    X = frame()
+    X, reviews = frame().drop(columns="review"), frame()[["size", "review"]]
     labels = np.where(X["member"], "c", np.where(X["size"] > 7, "a", "b"))
     noise = np.random.default_rng(0).normal(size=len(X))  # so that the trees stop early, and stay small
     noisy, skewed = np.where(noise > 0.3, np.roll(labels, 2), labels), np.exp(X["member"] + 4 * noise)
@@ -106,12 +116,16 @@ def write_estimators(folder):
         ("own", numbers, labels, {"estimators": own}),
         ("hybrid", X, noisy, hybrid),
         ("regressor", X[["size", "member", "code"]], skewed, hybrid),
+        ("text", reviews, noisy, hybrid | {"n_networks": 1, "text_columns": ["review"]}),
+        ("time", X[["size", "member", "seen"]], skewed, hybrid | {"time_column": "seen"}),
+        ("best", X[["size", "member"]], noisy, unlike | {"preset": "best", "max_candidates": 2}),
+        ("cheap", X[["size", "member"]], noisy, unlike | {"preset": "hybrid", "max_cost": 0.5}),
     ]:
-        kind = GAWeightedRegressor if name == "regressor" else GAWeightedEnsemble
+        kind = GAWeightedRegressor if y is skewed else GAWeightedEnsemble
         model = kind(**SMALL, **options).fit(rows, y)
         found = answers(model, rows[:24]) | {"gem_weights": model.reweight(method="gem").weights_}
         joblib.dump(model, folder / f"{name}.joblib", compress=3)  # with whatever predicting has cached
-        if options is hybrid:
+        if options.get("preset") in ("hybrid", "best"):
             model.save(folder / f"{name}.ega")
         expected[name] = {key: values.round(10).tolist() for key, values in found.items()}
     (folder / "estimators.json").write_text(json.dumps(expected) + "\n")
@@ -129,15 +143,23 @@ def write_command_model(folder):
     training = [f"{header};y", "0,5;1%;25/12/55;Bonn;1 kg;00:30;a", *map(";".join, lines(range(60)))]
     new = [header, *(line for line, _ in lines(range(60, 80)))]
     (folder / "new.csv").write_text("\n".join(new) + "\n", encoding="cp1252")
-    command = [sys.executable, "-m", "ensemble_ga"]
-    options = ["--missing=-999", "--networks=2", "--width=4", "--epochs=30", "--max-evals=300"]
     subprocess.run(
-        [*command, "fit", "-", "--target=y", *options, "--save", folder / "command.ega"],
+        [*COMMAND, "fit", "-", "--target=y", "--missing=-999", *TINY, "--save", folder / "command.ega"],
         input="\n".join(training).encode("cp1252"),
         check=True,
     )
     predict = ["predict", folder / "command.ega", folder / "new.csv", "--proba"]
-    subprocess.run([*command, *predict, "--output", folder / "predictions.csv"], check=True)
+    subprocess.run([*COMMAND, *predict, "--output", folder / "predictions.csv"], check=True)
+
+
+def write_studies(folder):
+    """One run each, without the reports, which are written again from the cells."""
+    for kind, options in STUDIES.items():
+        with tempfile.TemporaryDirectory() as scratch:
+            subprocess.run([*COMMAND, kind, *options, "--runs=1", "--out", scratch], check=True)
+            (folder / kind).mkdir(exist_ok=True)
+            for name in ("study.json", "cells.jsonl"):
+                shutil.copy(Path(scratch, name), folder / kind)
 
 
 if __name__ == "__main__":
@@ -148,3 +170,4 @@ if __name__ == "__main__":
     (target / "interface.json").write_text(f"{{\n{listing}\n}}\n")
     write_estimators(target)
     write_command_model(target)
+    write_studies(target)

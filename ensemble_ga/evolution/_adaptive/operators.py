@@ -17,7 +17,7 @@ _FIRST_STEP, _LONGEST_STEP = 0.1, 0.3  # of each gene's range
 class Differential(Crossover):
     """Give the first parent a few adjacent genes of the second, moved by the difference of two more.
 
-    This is the exponential crossover of differential evolution (Storn and Price, 1997).
+    This is the exponential crossover of differential evolution.
     """
 
     n_parents = 4
