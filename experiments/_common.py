@@ -41,6 +41,12 @@ def results_folder() -> Path:
     return Path(sys.argv[0]).resolve().parent / "results"
 
 
+def with_kept(name: str, fresh: pd.DataFrame, key: list[str]) -> pd.DataFrame:
+    """Fresh rows, and the kept results' rows for what has not been measured here."""
+    kept = [pd.read_csv(path) for path in results_folder().glob(f"{name}.csv")]
+    return pd.concat([fresh, *kept], ignore_index=True).drop_duplicates(key).sort_values(key)
+
+
 def publish(name: str, table: pd.DataFrame, *, keep: bool = True, show: bool = True) -> None:
     """Print a table and keep it among the results."""
     if show:

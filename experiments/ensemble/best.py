@@ -19,7 +19,7 @@ from unittest.mock import patch
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from experiments._common import cell, publish, record, results_folder, stored
+from experiments._common import cell, publish, record, results_folder, stored, with_kept
 from experiments.ensemble import _peers, _protocol, tables
 
 TITLES = {"best": "best", "random": "best, with random recipes", "autogluon": "AutoGluon"}
@@ -125,9 +125,8 @@ if __name__ == "__main__":
                 run = partial(measure, options.folder, table, method, times, hybrids.loc[table.name])
                 cell("best", f"{method}-{times}-{table.name}", run)
     if not options.methods:
-        kept = [pd.read_csv(path) for path in results_folder().glob("best_runs.csv")]
-        runs = pd.concat([stored("best"), *kept]).drop_duplicates(["method", "times", "table"])
-        runs = runs[runs["table"].isin(listed["name"])].sort_values(["method", "times", "table"])
+        runs = with_kept("best_runs", stored("best"), ["method", "times", "table"])
+        runs = runs[runs["table"].isin(listed["name"])]
         publish("best", found := pd.DataFrame(comparisons(runs)), keep=options.keep)
         publish("best_runs", runs, keep=options.keep, show=False)
         if options.keep:

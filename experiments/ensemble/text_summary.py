@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from experiments._common import publish, results_folder, stored
+from experiments._common import publish, stored, with_kept
 from experiments.ensemble._protocol import compared
 
 PEERS = ("catboost", "tfidf_linear", "skrub", "autogluon_medium", "hybrid_0.2.0")
@@ -39,11 +39,7 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path)
     parser.add_argument("--keep", action="store_true")
     options = parser.parse_args()
-    kept = [pd.read_csv(path) for path in results_folder().glob("text_runs.csv")]
-    runs = pd.concat([stored(options.folder.resolve().name), *kept]).drop_duplicates(
-        ["method", "table", "seed"]
-    )
-    runs = runs.sort_values(["method", "table", "seed"])
+    runs = with_kept("text_runs", stored(options.folder.resolve().name), ["method", "table", "seed"])
     first = runs[runs["seed"] == 0]
     publish("text_peers", pd.DataFrame(comparisons(first)), keep=options.keep)
     errors = first.pivot(index=["use", "table"], columns="method", values="error").reset_index()

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from experiments._common import publish, results_folder, stored
+from experiments._common import publish, stored, with_kept
 from experiments.ensemble._protocol import LAST_CUT, compared
 
 OURS, RELEASED = "hybrid_time", "hybrid_0.2.0"
@@ -26,9 +26,7 @@ ESTIMATES = {
 
 
 def all_runs(folder):
-    kept = [pd.read_csv(path) for path in results_folder().glob("timed_runs.csv")]
-    runs = pd.concat([stored(folder.resolve().name), *kept]).drop_duplicates(["method", "table", "cut"])
-    return runs.sort_values(["method", "cut", "table"])
+    return with_kept("timed_runs", stored(folder.resolve().name), ["method", "cut", "table"])
 
 
 def comparisons(last):

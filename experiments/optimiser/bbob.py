@@ -7,6 +7,7 @@
 
 Instances 1 to 5, with 10,000 evaluations a gene; a run ends early at an error of 1e-8.
 Needs the `peers` extra, and about an hour and a half.
+A run that has not been made here is taken from the kept results.
 """
 
 import argparse
@@ -18,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 from ensemble_ga import minimize
-from experiments._common import cell, publish, record, results_folder, stored
+from experiments._common import cell, publish, record, results_folder, stored, with_kept
 from experiments.optimiser._suites import SOLVED, SUITES, TARGETS, measure
 
 
@@ -92,7 +93,7 @@ LINES = {
     "bipop": ("BIPOP-CMA-ES", "#c2570c", "-"),
     "scipy_de": ("SciPy's DE", "#555555", "-."),
 }
-EVALUATIONS = np.logspace(0, 4, 41)  # a gene
+EVALUATIONS = np.logspace(1, 4, 31).round()  # a gene
 
 
 def run(name, *problem):
@@ -144,18 +145,19 @@ def draw(curves, path):
 
 
 def summarise(keep):
-    runs = stored("bbob").eval(f"solved = error <= {SOLVED}")
+    fresh, key = stored("bbob"), ["suite", "genes", "optimiser"]
+    fresh["function"] = [f"f{each:02}" if isinstance(each, int) else each for each in fresh["function"]]
+    runs = with_kept("bbob_runs", fresh.drop(columns="hits"), [*key, "function", "instance"])
+    publish("bbob_runs", runs, keep=keep, show=False)
+    runs = runs.eval(f"solved = error <= {SOLVED}")
     by_function = runs.groupby(["suite", "genes", "function", "optimiser"])
     medians = by_function.agg(error=("error", "median"), solved=("solved", "sum")).unstack()
     publish("bbob", medians.set_axis(medians.columns.map("_".join), axis=1).reset_index(), keep=keep)
-    totals = runs.assign(runs=1).groupby(["suite", "genes", "optimiser"])[
-        ["runs", "solved", "nfev", "seconds"]
-    ]
+    totals = runs.assign(runs=1).groupby(key)[["runs", "solved", "nfev", "seconds"]]
     publish("bbob_totals", totals.sum().reset_index(), keep=keep)
     publish("bbob_duels", pd.DataFrame(duels(runs)), keep=keep)
-    curves = pd.DataFrame(
-        targets_reached(runs), columns=["suite", "genes", "optimiser", "evaluations", "share"]
-    )
+    curves = pd.DataFrame(targets_reached(fresh), columns=[*key, "evaluations", "share"])
+    curves = with_kept("bbob_targets", curves, [*key, "evaluations"])
     publish("bbob_targets", curves, keep=keep, show=False)
     if keep:
         draw(curves, results_folder() / "bbob.png")
