@@ -85,7 +85,13 @@ class Graph:
                 needed.update(node.input)
                 nodes.append(node)
         constants = [each for each in self._constants if each.name in needed]
-        return helper.make_graph(nodes[::-1], name, self._inputs, self._outputs, constants)
+        # onnx cannot infer this type, and without it the checker of its older versions crashes.
+        tokens = [
+            helper.make_tensor_value_info(node.output[0], onnx.TensorProto.STRING, None)
+            for node in nodes
+            if node.op_type == "Tokenizer"
+        ]
+        return helper.make_graph(nodes[::-1], name, self._inputs, self._outputs, constants, value_info=tokens)
 
     def model(self, properties: dict[str, str]) -> onnx.ModelProto:
         model = helper.make_model(

@@ -106,20 +106,27 @@ def _trees(inputs: Symbol, nodes: Tree, roots: np.ndarray, targets: np.ndarray, 
     splits = np.union1d(np.flatnonzero(~is_leaf), roots)
     number = np.where(is_leaf, is_leaf.cumsum() - 1, np.searchsorted(splits, np.arange(len(is_leaf))))
     left, right = (np.where(is_leaf[splits], splits, each[splits]) for each in (nodes.left, nodes.right))
+    true_ids, false_ids, leaves = number[left], number[right], np.flatnonzero(is_leaf).tolist()
+    tree_roots = np.searchsorted(splits, roots)
+    # Older ONNX Runtimes misread a root whose two sides have one number, so there a leaf gets a new one.
+    for root in tree_roots[(true_ids == false_ids)[tree_roots]]:
+        ids, children = (true_ids, left) if is_leaf[left[root]] else (false_ids, right)
+        ids[root] = len(leaves)
+        leaves.append(children[root])
     return inputs.step(
         "TreeEnsemble",
         like=np.zeros((1, targets.max() + 1), inputs.dtype),
         n_targets=int(targets.max()) + 1,
-        tree_roots=np.searchsorted(splits, roots).tolist(),
+        tree_roots=tree_roots.tolist(),
         nodes_featureids=nodes.features[splits].tolist(),
         nodes_modes=np.full(len(splits), mode, np.uint8),
         nodes_splits=nodes.thresholds[splits].astype(inputs.dtype),
-        nodes_truenodeids=number[left].tolist(),
+        nodes_truenodeids=true_ids.tolist(),
         nodes_trueleafs=is_leaf[left].astype(int).tolist(),
-        nodes_falsenodeids=number[right].tolist(),
+        nodes_falsenodeids=false_ids.tolist(),
         nodes_falseleafs=is_leaf[right].astype(int).tolist(),
-        leaf_targetids=targets[is_leaf].tolist(),
-        leaf_weights=nodes.values[is_leaf].astype(inputs.dtype),
+        leaf_targetids=targets[leaves].tolist(),
+        leaf_weights=nodes.values[leaves].astype(inputs.dtype),
     )
 
 

@@ -77,6 +77,12 @@ def exported(tmp_path):
         nodes = list(onnx.load(path).graph.node)
         nodes += [inner for node in nodes for each in node.attribute for inner in each.g.node]
         assert {node.domain for node in nodes} <= {"", "ai.onnx.ml"}
+        for trees in (node for node in nodes if node.op_type == "TreeEnsemble"):
+            roots, true_ids, false_ids = (
+                np.array(onnx.helper.get_node_attr_value(trees, name))
+                for name in ("tree_roots", "nodes_truenodeids", "nodes_falsenodeids")
+            )
+            assert (true_ids != false_ids)[roots].all(), "older runtimes take such a root for a leaf"
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = 1
         return onnxruntime.InferenceSession(path, options)
@@ -336,6 +342,14 @@ def with_text(rows, seed):
     )
     signal = np.array([np.mean(each % 3) for each in picks]) + table_["job"].str.contains("Chief").to_numpy()
     return table_.assign(size=rng.normal(size=rows)).astype({"note": object}), signal
+
+
+def test_trees_that_are_a_mere_leaf(exported):
+    rng = np.random.default_rng(0)
+    rows = rng.uniform(1, 9, (200, 1))
+    model = GAWeightedRegressor(preset="paper", **SMALL).fit(rows, rows[:, 0] + rng.normal(size=200))
+    found = run(exported(model, interval=0.8), rows)[1:]
+    np.testing.assert_allclose(np.column_stack(found), model.predict_interval(rows, coverage=0.8), atol=1e-3)
 
 
 @pytest.mark.parametrize("preset", ["paper", "hybrid"])
