@@ -125,6 +125,7 @@ def convert_table(
     text = [column.name for column, each in parser.types.items() if each.kind == TEXT]
     has_levels = {name: isinstance(converted[name], pd.Categorical) for name in text}
     ReaderNotes(parser.spellings, list(chosen if keep_all else converted), has_levels).attach(frame)
+    frame = frame.copy(deep=False)  # pandas 2 has cached the columns taken so far, without these attrs
     layout = Layout(
         columns=table.names,
         target=target,
