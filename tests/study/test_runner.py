@@ -35,7 +35,6 @@ def half_done(toy, start, wait_until, tmp_path):
             *(toy.__file__, tmp_path / "out", jobs, tmp_path / "gate"),
             stderr=subprocess.PIPE,
             start_new_session=True,
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
         wait_until(lambda: len(list(tmp_path.glob("held-*"))) == jobs)
         wait_until(lambda: len(read_study(tmp_path / "out").records) == 3)
