@@ -3,30 +3,39 @@
     python -m experiments.ensemble.search_workers FOLDER
 
 A count of candidates makes the work the same for any workers, so the times of the search compare.
+But then a worker may wait for a slow candidate, which under a time limit it never does. So the runs are
+repeated without that waiting, by breeding all candidates at once.
 """
 
+import os
 import sys
 import time
 from contextlib import nullcontext
 from functools import partial
+from itertools import product
 from pathlib import Path
+from unittest.mock import patch
 
 import pandas as pd
 from distributed import LocalCluster
 
 import ensemble_ga
+from ensemble_ga.estimator.search import loop
 from ensemble_ga.utils.progress import listening
 from experiments._common import cell, publish
 from experiments.ensemble import _protocol
 
-TABLES, CANDIDATES = ("phoneme", "steel_plates"), 40
+TABLES, CANDIDATES = ("phoneme", "steel_plates"), 120
+ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": "268435456", "MALLOC_MMAP_THRESHOLD_": "33554432"}  # as in the manual
 
 
-def search_seconds(split, workers):
+def search_seconds(split, workers, waits):
     kind = ensemble_ga.GAWeightedRegressor if split.task == "regression" else ensemble_ga.GAWeightedEnsemble
     model, moments = kind(preset="best", max_candidates=CANDIDATES, random_state=0), {}
     on_loopback = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with (
+        patch.object(loop, "_LAG", loop._LAG if waits else CANDIDATES),
+        patch.dict(os.environ, ALLOCATOR if workers == "dask" else {}),
         LocalCluster(n_workers=2, **on_loopback) if workers == "dask" else nullcontext() as cluster,
         listening(lambda stage, _: moments.setdefault(stage.split()[0], time.monotonic())),
     ):
@@ -40,11 +49,12 @@ def search_seconds(split, workers):
 if __name__ == "__main__":
     folder, rows = Path(sys.argv[1]), []
     tasks = _protocol.manifest(folder).set_index("name")["task"]
-    for name in TABLES:
+    for name, waits in product(TABLES, (True, False)):
         split = _protocol.split(folder, name, tasks[name], 0)
         runs = [
-            cell("search_workers", f"{name}-{each}", partial(search_seconds, split, each))
-            for each in (1, 2, "dask")
+            cell("search_workers", f"{name}-{each}-{waits}", partial(search_seconds, split, each, waits))
+            for each in ((1, 2, "dask") if waits else (1, 2))
         ]
-        rows += [{"table": name, **each, "speed_up": runs[0]["seconds"] / each["seconds"]} for each in runs]
+        facts = {"table": name, "waits": waits}
+        rows += [facts | each | {"speed_up": runs[0]["seconds"] / each["seconds"]} for each in runs]
     publish("search_workers", pd.DataFrame(rows))
