@@ -34,7 +34,7 @@ def search_seconds(split, workers, waits):
     model, moments = kind(preset="best", max_candidates=CANDIDATES, random_state=0), {}
     on_loopback = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with (
-        patch.object(loop, "_LAG", loop._LAG if waits else CANDIDATES),
+        nullcontext() if waits else patch.object(loop, "_LAG", CANDIDATES),
         patch.dict(os.environ, ALLOCATOR if workers == "dask" else {}),
         LocalCluster(n_workers=2, **on_loopback) if workers == "dask" else nullcontext() as cluster,
         listening(lambda stage, _: moments.setdefault(stage.split()[0], time.monotonic())),
