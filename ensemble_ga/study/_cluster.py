@@ -1,6 +1,5 @@
 """Running cells on a Dask cluster. Each task carries its own data, so no disk need be shared."""
 
-import warnings
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
 from itertools import islice
@@ -8,7 +7,7 @@ from typing import Any
 
 from ensemble_ga.study.cells import Cell, CellFunction, Outcome, run_cell
 from ensemble_ga.study.folder import Failure
-from ensemble_ga.utils.cluster import connect
+from ensemble_ga.utils.cluster import connect, submit
 
 _TASKS_PER_THREAD = 3  # keeps workers busy, without copying every cell's data to the scheduler at once
 
@@ -29,7 +28,7 @@ def run_on_cluster(
             try:
                 room = _TASKS_PER_THREAD * max(1, sum(client.nthreads().values())) - len(running)
                 for cell in islice(waiting, max(0, room)):
-                    future = _submit(client, function, cell)
+                    future = submit(client, run_cell, function, cell)
                     running[future] = cell
                     finished.add(future)
                 if not running:
@@ -41,13 +40,6 @@ def run_on_cluster(
                     f"lost the scheduler at {address}. Finished runs are stored: repeat the command to go on"
                 ) from error
             yield outcome
-
-
-def _submit(client: Any, function: CellFunction, cell: Cell) -> Any:
-    with warnings.catch_warnings():
-        # Dask suggests scattering large data instead, but scattered data dies with the worker that holds it.
-        warnings.filterwarnings("ignore", message="Sending large graph")
-        return client.submit(run_cell, function, cell, pure=False)
 
 
 def _collect(future: Any, cell: Cell) -> Outcome:

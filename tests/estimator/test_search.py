@@ -22,7 +22,7 @@ from ensemble_ga.estimator.search.fitness import Combination
 from ensemble_ga.estimator.search.genes import GENOMES, boosting_recipe, genes_of
 from ensemble_ga.estimator.titles import member_titles
 from ensemble_ga.losses import RegressionLoss
-from ensemble_ga.members import Task
+from ensemble_ga.members import EncodedTask, Task
 from ensemble_ga.networks.recipes import NetworkRecipe
 from ensemble_ga.utils.progress import listening
 
@@ -112,29 +112,45 @@ def test_a_worker_process_that_dies_loses_only_its_candidate(monkeypatch):
 
 
 def test_a_cluster_gets_the_table_once_and_survives_a_lost_worker_but_not_its_scheduler(
-    searched, cluster, monkeypatch, tmp_path
+    searched, cluster, monkeypatch, tmp_path, wait_until
 ):
     import distributed
 
-    scatter, sent, victims = distributed.Client.scatter, [], [cluster.workers[0]]
-    monkeypatch.setattr(distributed.Client, "scatter", lambda *a, **k: sent.append(1) or scatter(*a, **k))
+    submit, arguments, killed = distributed.Client.submit, [], []
+    monkeypatch.setattr(distributed.Client, "submit", lambda *a, **k: arguments.extend(a) or submit(*a, **k))
     monkeypatch.setattr("ensemble_ga.utils.cluster._CONNECT_SECONDS", 2)
 
-    def kill(stage, _):
-        if stage.startswith("Candidate 3,") and victims:
-            victims.pop().kill()
+    def kill_the_last_holder_of_the_table():
+        with distributed.Client(cluster.address, set_as_default=False) as client:
+
+            def holders():
+                client.amm.run_once()  # as Dask does every two seconds: it drops idle workers' copies
+                (found,) = [who for key, who in client.who_has().items() if not key.startswith("train")]
+                return found
+
+            wait_until(lambda: not any(client.processing().values()) and len(holders()) == 1)
+            (process,) = client.run(os.getpid, workers=list(holders())).values()
+        os.kill(process, signal.SIGKILL)
+
+    def at_the_third_candidate(kill):
+        def listen(stage, _):
+            if stage.startswith("Candidate 3,") and kill not in killed:
+                killed.append(kill)
+                kill()
+
+        return listening(listen)
 
     model = clone(searched).set_params(scheduler=cluster.address)
-    with listening(kill):
+    with at_the_third_candidate(kill_the_last_holder_of_the_table):
         model.fit(X, Y)
-    assert (victims, sent) == ([], [1])
+    assert sorted(each.poll() is None for each in cluster.workers) == [False, True]
     assert without_times(model) == without_times(searched)
+    assert sum(isinstance(each, EncodedTask) for each in arguments) == 1
     model.save(tmp_path / "model")
     assert load_model(tmp_path / "model").scheduler is None
 
-    victims.append(cluster.scheduler)
     with (
-        listening(kill),
+        at_the_third_candidate(cluster.scheduler.kill),
         pytest.warns(UserWarning, match="The search ended early: the Dask cluster was lost"),
     ):
         model.fit(X, Y)

@@ -6,8 +6,7 @@ Each is given the table once. A candidate that fails, or whose worker is lost, c
 import signal
 import tempfile
 import time
-import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -19,6 +18,7 @@ import joblib
 
 from ensemble_ga.estimator.search.candidates import Candidate
 from ensemble_ga.members import EncodedTask, TrainedMember
+from ensemble_ga.utils import cluster
 
 Outcome = TrainedMember | BaseException
 
@@ -123,10 +123,15 @@ def _train_on_loaded_task(candidate: Candidate) -> TrainedMember:
 
 
 class _OnCluster:
-    """The scheduler gives a lost worker's candidate to another. A new worker copies the table from a peer."""
+    """The scheduler gives a lost worker's candidate to another.
+
+    The table is the result of a task, which the scheduler can repeat. Scattered, it could be lost with one
+    worker, since Dask drops the copies that idle workers hold.
+    """
 
     def __init__(self, task: EncodedTask, client: Any, cleanup: ExitStack) -> None:
-        self._task, self._client, self._sent = task, client, None
+        self._client = client
+        self._table = self._submit(_table, task)
         self._running: dict[Any, int] = {}
         cleanup.callback(self._running.clear)  # a future that nobody holds is cancelled
 
@@ -136,14 +141,11 @@ class _OnCluster:
             return sum(self._client.nthreads().values())
 
     def submit(self, candidate: Candidate) -> None:
-        with _reporting_loss(), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", message="Sending large graph")
-            if (
-                self._sent is None or self._sent.status != "finished"
-            ):  # lost with the last worker that held it
-                self._sent = self._client.scatter([self._task], broadcast=True, hash=False)[0]
-            future = self._client.submit(Candidate.train, candidate, self._sent, pure=False)
-        self._running[future] = candidate.number
+        self._running[self._submit(Candidate.train, candidate, self._table)] = candidate.number
+
+    def _submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        with _reporting_loss():
+            return cluster.submit(self._client, function, *arguments)
 
     def collect(self) -> dict[int, Outcome]:
         outcomes: dict[int, Outcome] = {}
@@ -160,6 +162,10 @@ class _OnCluster:
         while not (finished := [each for each in self._running if each.done()]) and time.monotonic() < end:
             time.sleep(0.005)
         return finished
+
+
+def _table(task: EncodedTask) -> EncodedTask:
+    return task
 
 
 @contextmanager
