@@ -1,11 +1,14 @@
 """The preset `best`."""
 
 import json
+import operator
 import os
 import signal
 import subprocess
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from types import SimpleNamespace
 
 import joblib
 import numpy as np
@@ -109,6 +112,25 @@ def test_a_worker_process_that_dies_loses_only_its_candidate(monkeypatch):
     with pytest.warns(UserWarning, match="1 of 4 candidates were lost"):
         model = best(max_candidates=4, n_jobs=2).fit(X, Y)
     assert [each["name"] is None for each in model.search_results_] == [True, False, False, False]
+
+
+def test_a_result_that_dies_with_the_last_worker_is_not_waited_for(cluster, monkeypatch, wait_until):
+    import distributed
+
+    monkeypatch.setattr(runners, "_table", str)
+    monkeypatch.setattr(runners, "Candidate", SimpleNamespace(train=operator.ne))
+    monkeypatch.setattr(runners, "_FETCH_SECONDS", 0.5)
+    with distributed.Client(cluster.address, set_as_default=False) as client, ExitStack() as cleanup:
+        runner = runners._OnCluster("table", client, cleanup)
+        runner.submit(SimpleNamespace(number=1))
+        (future,) = runner._running
+        wait_until(future.done)
+        for worker in cluster.workers:
+            worker.kill()
+        wait_until(lambda: not future.done())
+        monkeypatch.setattr(runner, "_finished", lambda: [future])  # as it was a moment before
+        assert runner.collect() == {}
+        assert runner._running == {future: 1}
 
 
 def test_a_cluster_gets_the_table_once_and_survives_a_lost_worker_but_not_its_scheduler(

@@ -26,7 +26,9 @@ MIN_GAIN = 2e-4  # the share of the error that a candidate must remove
 MIN_LOG_LIKELIHOOD = 1.0  # that it must add, as in AIC; a loss that is all but zero can be halved for ever
 PATIENCE = 30  # candidates without a gain, or as many as came before the last gain
 MAX_ROUNDS = 7
-_LAG = 8  # of a reproducible search: a candidate is bred once all but this many before it are judged
+# In a reproducible search, a candidate is bred once all but this many before it are judged. With more,
+# workers wait less, but candidates start from staler errors and train for longer.
+_LAG = 8
 _SHARED_COST = 2_000  # about that of a view, so that no member counts as free
 _SHARE_FOR_ONE = 0.3  # of the search's time
 _SHARE_TO_START = 0.05  # of the first members' time, that a candidate needs to be worth starting

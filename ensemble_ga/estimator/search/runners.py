@@ -8,11 +8,11 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from multiprocessing import current_process
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import joblib
 
@@ -24,6 +24,7 @@ Outcome = TrainedMember | BaseException
 
 _IDLE_SECONDS = 120  # after which a worker process ends, in case its parent was killed
 _POLL_SECONDS = 0.5
+_FETCH_SECONDS = 2  # after which a result may have died with its worker
 
 
 class Runner(Protocol):
@@ -148,20 +149,24 @@ class _OnCluster:
             return cluster.submit(self._client, function, *arguments)
 
     def collect(self) -> dict[int, Outcome]:
-        outcomes: dict[int, Outcome] = {}
-        for future in self._finished():
-            number = self._running.pop(future)
-            try:
-                outcomes[number] = future.result()
-            except Exception as error:
-                outcomes[number] = error
-        return outcomes
+        fetched = {future: _fetch(future) for future in self._finished()}
+        return {self._running.pop(future): each for future, each in fetched.items() if each is not None}
 
     def _finished(self) -> list[Any]:
         end = time.monotonic() + _POLL_SECONDS
         while not (finished := [each for each in self._running if each.done()]) and time.monotonic() < end:
             time.sleep(0.005)
         return finished
+
+
+def _fetch(future: Any) -> Outcome | None:
+    """None if it must be trained again: Dask would wait for that, for ever if no worker is left."""
+    try:
+        with suppress(TimeoutError):
+            return cast(TrainedMember, future.result(_FETCH_SECONDS))
+        return future.result() if future.done() else None
+    except Exception as error:
+        return error
 
 
 def _table(task: EncodedTask) -> EncodedTask:
