@@ -37,7 +37,7 @@ _SHARED = {
         does so unasked.
     max_cost : float, optional
         Use the best ensemble whose prediction costs at most this share of the whole one's. Given to `fit`,
-        it also distils the ensemble into two small networks, which it may choose.
+        it also distils the ensemble into three small networks, which it may choose.
     max_members : int, optional
         Choose this many members with a binary GA; the rest get weight zero.
     cv : int, splitter or list of index pairs, optional

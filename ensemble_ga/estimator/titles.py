@@ -11,6 +11,7 @@ _TITLES = {  # by the name of a recipe
     "text-linear": "Linear model on text",
     "distilled-clipped": "Distilled network on capped numbers",
     "distilled-ramps": "Distilled network on ranges",
+    "distilled-small": "Small distilled network",
     "extra-trees": "Forest of random trees",
 }
 # The form in which a network is given numbers.

@@ -182,10 +182,11 @@ FOR_CLASSES_IN_TIME = tuple(ADAPTIVE[each] for each in (0, 0, 0, 4, 0, 3, 8, 3, 
 
 # They learn the ensemble's outputs. Their views need no quantiles, which would cost more than they do.
 _STUDENT = replace(_USUAL, batch_size=512, learning_rate=0.02, penalty=0.02)
-STUDENTS = (
-    replace(_STUDENT, view="clipped", width=48, depth=3, steps=1_500),
-    replace(_STUDENT, view="ramps", width=40, depth=3, steps=1_200),
-)
+STUDENTS = {
+    "distilled-clipped": replace(_STUDENT, view="clipped", width=48, depth=3, steps=1_500),
+    "distilled-ramps": replace(_STUDENT, view="ramps", width=40, depth=3, steps=1_200),
+    "distilled-small": replace(_STUDENT, view="clipped", width=16, depth=2, steps=1_000),
+}
 
 # Every preset adds it where a text column tells of the target.
 TEXT = NetworkRecipe("text", depth=0, steps=96, learning_rate=0.05, input_gain=0.1)

@@ -1,5 +1,6 @@
 """How a method is measured on a large table: the split, the error, and the comparison of two methods."""
 
+import argparse
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -63,6 +64,16 @@ def manifest(folder: Path) -> pd.DataFrame:
         raise SystemExit(f"{folder} holds no .parquet file.")
     tasks = [_task(pd.read_parquet(path).iloc[:, -1]) for path in paths]
     return pd.DataFrame({"name": [path.stem for path in paths], "use": "report", "task": tasks})
+
+
+def parse_with_tables(parser: argparse.ArgumentParser) -> tuple[argparse.Namespace, pd.DataFrame]:
+    """A script's options, and the part of its folder's manifest that --use or --tables chooses."""
+    parser.add_argument("--use", choices=["develop", "report"], default="report")
+    parser.add_argument("--tables", nargs="+", help="only these")
+    options = parser.parse_args()
+    listed = manifest(options.folder)
+    is_chosen = listed["name"].isin(options.tables) if options.tables else listed["use"] == options.use
+    return options, listed[is_chosen]
 
 
 def _task(target: pd.Series) -> str:

@@ -21,15 +21,17 @@ BATCH = 10_000
 
 
 def measure(folder, table):
-    """A row for CatBoost, for the whole ensemble, and for each point of the front."""
     split, started = _protocol.split(folder, table.name, table.task, 0), time.process_time()
     model = tables.preset(split, 0, name="hybrid", max_cost=1)[1]
-    fit_seconds, front = time.process_time() - started, model.tradeoffs_
-    rows, method = (
-        np.arange(BATCH) % len(split.y_test),
-        "predict" if table.task == "regression" else "predict_proba",
-    )
-    catboost = partial(getattr(_peers.fitted_catboost(split, 0), method), thread_count=1)
+    facts = {"table": table.name, "use": table.use, "fit_seconds": time.process_time() - started}
+    return [facts | each for each in timed_points(split, model, _peers.fitted_catboost(split, 0))]
+
+
+def timed_points(split, model, peer):
+    """A row for CatBoost, for the whole ensemble, and for each point of the front."""
+    rows, front = np.arange(BATCH) % len(split.y_test), model.tradeoffs_
+    method = "predict" if split.task == "regression" else "predict_proba"
+    catboost = partial(getattr(peer, method), thread_count=1)
     theirs = _peers.for_boosting(split)[1]
     found = [{"point": "catboost", "error": split.error(catboost(theirs))}]
     calls = [partial(catboost, theirs.iloc[rows])]
@@ -43,11 +45,7 @@ def measure(folder, table):
     times = np.min(
         [[timeit.timeit(each, number=1, timer=time.process_time) for each in calls] for _ in range(5)], axis=0
     )
-    facts = {"table": table.name, "use": table.use, "fit_seconds": fit_seconds}
-    return [
-        facts | each | {"microseconds": 1e6 * seconds / BATCH}
-        for each, seconds in zip(found, times, strict=True)
-    ]
+    return [each | {"microseconds": 1e6 * t / BATCH} for each, t in zip(found, times, strict=True)]
 
 
 def by_table(points):
@@ -71,12 +69,8 @@ def by_table(points):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--use", choices=["develop", "report"], default="report")
-    parser.add_argument("--tables", nargs="+", help="only these")
     parser.add_argument("--keep", action="store_true")
-    options = parser.parse_args()
-    listed = _protocol.manifest(options.folder)
-    listed = listed[listed["name"].isin(options.tables) if options.tables else listed["use"] == options.use]
+    options, listed = _protocol.parse_with_tables(parser)
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         cells = (
             cell("tradeoffs", each.name, partial(measure, options.folder, each))

@@ -86,7 +86,7 @@ def test_the_saved_model_shrinks_and_the_pickle_can_go_back(whole, tmp_path):
 
 
 def test_a_fit_with_max_cost_adds_students_that_are_no_part_of_the_whole(whole, distilled):
-    assert distilled.member_names_[-2:] == ["distilled-clipped", "distilled-ramps"]
+    assert distilled.member_names_[-3:] == ["distilled-clipped", "distilled-ramps", "distilled-small"]
     assert any("distilled" in name for names in distilled.tradeoffs_["members"] for name in names)
     assert rmse(distilled) < 1.1 * rmse(whole)
     np.testing.assert_array_equal(distilled.reweight(max_cost=None).predict(NEW), whole.predict(NEW))
@@ -95,7 +95,7 @@ def test_a_fit_with_max_cost_adds_students_that_are_no_part_of_the_whole(whole, 
 def test_a_student_learns_nothing_of_the_rows_that_it_is_scored_on():
     noise = np.random.default_rng(0).normal(size=300)
     model = GAWeightedRegressor(max_cost=1, epochs=100, **SMALL).fit(X[:300], noise)
-    for outputs in model._weighing_data.outputs[-2:]:
+    for outputs in model._weighing_data.outputs[-3:]:
         assert np.corrcoef(outputs[:, 0], noise)[0, 1] < 0.15
 
 

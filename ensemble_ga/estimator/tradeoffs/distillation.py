@@ -16,11 +16,12 @@ from ensemble_ga.features.encoding import EncodedRows
 from ensemble_ga.features.synthetic import synthetic_rows
 from ensemble_ga.members import EncodedTask, TrainedMember
 from ensemble_ga.networks.network import NetworkMember
-from ensemble_ga.networks.recipes import STUDENTS, NetworkRecipe, Plan
+from ensemble_ga.networks.recipes import STUDENTS, Plan
 from ensemble_ga.utils.workers import WorkerPool
 
 _ROWS_PER_REAL_ROW, _MAX_ROWS, _MAX_CELLS = 20, 60_000, 1_000_000  # synthetic ones
 _ROWS_TO_LABEL = 1 / 3  # share of the time, under a limit
+_MOST_FOR_ONE = 0.85  # share of the time left that one student may take
 
 
 def distil(
@@ -44,9 +45,10 @@ def distil(
     encoded = np.stack([*(each[origins] for each in task.fold_encodings), rows.target_encoded])
     seeds = rng.integers(2**63, size=len(labels)).tolist()
 
-    def train_student(recipe: NetworkRecipe) -> TrainedMember:
+    def train_student(name: str) -> TrainedMember:
         from ensemble_ga.networks.training import train
 
+        recipe, n_left = STUDENTS[name], len(STUDENTS) - list(STUDENTS).index(name)
         stack = train(
             Plan.for_student(recipe, len(rows)),
             *(rows.shared_matrix(recipe.view), labels, task.loss, np.ones(len(rows))),
@@ -54,14 +56,12 @@ def distil(
             target_encoded=encoded,
             device=device,
             with_soap=True,
-            pool=pool.limited_to(
-                pool.seconds_left * (0.85 if pool.size > 1 or recipe is STUDENTS[-1] else 0.5)
-            ),
+            pool=pool.limited_to(pool.seconds_left * min(pool.size / n_left, _MOST_FOR_ONE)),
         )
         copies: list[NetworkMember] = [stack[fold : fold + 1] for fold in range(len(samples))]
         variance = variance_between(copies, rows[:500], task)
         parts = MemberParts([Stage(variance)], teachers=len(copies))
-        return TrainedMember(f"distilled-{recipe.view}", stack[-1:], stack.out_of_fold(task), parts=parts)
+        return TrainedMember(name, stack[-1:], stack.out_of_fold(task), parts=parts)
 
     return pool.map(train_student, STUDENTS)
 
