@@ -3,6 +3,7 @@
     python -m experiments.ensemble.tables FOLDER hybrid --use report       # the unit of time
     python -m experiments.ensemble.best FOLDER best --times 1 3 10 30
     python -m experiments.ensemble.best FOLDER random autogluon            # AutoGluon in its own environment
+    python -m experiments.ensemble.best FOLDER best random --seed 1        # after tables.py with --splits 2
     python -m experiments.ensemble.best FOLDER --keep                      # the tables and the chart
 
 A run that has not been made here is taken from the kept results.
@@ -17,6 +18,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import pandas as pd
+from scipy.stats import gmean
 from threadpoolctl import threadpool_limits
 
 from experiments._common import cell, publish, record, results_folder, stored, with_kept
@@ -25,21 +27,21 @@ from experiments.ensemble import _peers, _protocol, tables
 TITLES = {"best": "best", "random": "best, with random recipes", "autogluon": "AutoGluon"}
 
 
-def search(split, seconds, *, is_random):
+def search(split, seed, seconds, *, is_random):
     from ensemble_ga.estimator.search import breeding
 
     with ExitStack() as stack:
         if is_random:  # no candidate has parents, and both families get half
             stack.enter_context(patch.multiple(breeding, _RANDOM_SHARE=1, _LEAST_FAMILY_SHARE=1))
-        predicted, model = tables.preset(split, 0, name="best", time_limit=seconds)
+        predicted, model = tables.preset(split, seed, name="best", time_limit=seconds)
     results = model.search_results_
     found = {"candidates": len(results), "kept": sum(each["kept"] for each in results)}
     return predicted, found | {"stop_reason": model.search_stop_reason_}
 
 
-def autogluon(split, seconds):
+def autogluon(split, seed, seconds):
     """Of its presets, `medium_quality` did better than `best_quality` in so short a time on one core."""
-    return _peers.autogluon(split, 0, preset="medium_quality", seconds=seconds), {}
+    return _peers.autogluon(split, seed, preset="medium_quality", seconds=seconds), {}
 
 
 METHODS = {
@@ -50,14 +52,14 @@ METHODS = {
 
 
 def measure(folder, table, method, times, hybrid):
-    split = _protocol.split(folder, table.name, table.task, 0)
+    split = _protocol.split(folder, table.name, table.task, seed := int(hybrid["seed"]))
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         started = time.process_time()
-        predicted, more = METHODS[method](split, times * hybrid["seconds"])
+        predicted, more = METHODS[method](split, seed, times * hybrid["seconds"])
         seconds = time.process_time() - started
     facts = {"method": method, "times": times, "table": table.name, "use": table.use, "task": table.task}
     of_hybrid = {"hybrid_error": hybrid["error"], "hybrid_seconds": hybrid["seconds"]}
-    return facts | {"error": split.error(predicted), "seconds": seconds} | of_hybrid | more
+    return facts | {"seed": seed, "error": split.error(predicted), "seconds": seconds} | of_hybrid | more
 
 
 def comparisons(runs):
@@ -80,6 +82,16 @@ def comparisons(runs):
                     "times_used": ours["seconds"].sum() / ours["hybrid_seconds"].sum(),
                 }
             )
+
+
+def by_split(runs):
+    """For the runs that were repeated: on each split, and on each table's geometric mean over them."""
+    runs = runs[runs.groupby(["method", "times"])["seed"].transform("nunique") > 1]
+    pooled = runs.groupby(["method", "times", "table"])[
+        ["error", "hybrid_error", "seconds", "hybrid_seconds"]
+    ]
+    for seed, part in [*runs.groupby("seed"), ("all", pooled.agg(gmean).reset_index())]:
+        yield from ({"seed": seed} | each for each in comparisons(part))
 
 
 def draw(found, path):
@@ -110,24 +122,21 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path)
     parser.add_argument("methods", nargs="*", help=", ".join(METHODS))
     parser.add_argument("--times", nargs="+", type=int, default=[10])
-    parser.add_argument("--use", choices=["develop", "report"], default="report")
-    parser.add_argument("--tables", nargs="+", help="only these")
+    parser.add_argument("--seed", type=int, default=0, help="of the split and the models")
     parser.add_argument("--keep", action="store_true")
-    options = parser.parse_args()
-    listed = _protocol.manifest(options.folder)
-    listed = listed[listed["name"].isin(options.tables) if options.tables else listed["use"] == options.use]
+    options, listed = _protocol.parse_with_tables(parser)
     for method in options.methods:
-        hybrids = (
-            stored(options.folder.resolve().name).query("method == 'hybrid' and seed == 0").set_index("table")
-        )
+        hybrids = stored(options.folder.resolve().name).set_index("table")
+        hybrids = hybrids.query("method == 'hybrid' and seed == @options.seed")
         for times in options.times:
             for table in listed.itertuples():
                 run = partial(measure, options.folder, table, method, times, hybrids.loc[table.name])
-                cell("best", f"{method}-{times}-{table.name}", run)
+                cell("best", f"{method}-{times}-{table.name}-{options.seed}", run)
     if not options.methods:
-        runs = with_kept("best_runs", stored("best"), ["method", "times", "table"])
+        runs = with_kept("best_runs", stored("best"), ["method", "times", "table", "seed"])
         runs = runs[runs["table"].isin(listed["name"])]
-        publish("best", found := pd.DataFrame(comparisons(runs)), keep=options.keep)
+        publish("best", found := pd.DataFrame(comparisons(runs.query("seed == 0"))), keep=options.keep)
+        publish("best_splits", pd.DataFrame(by_split(runs)), keep=options.keep)
         publish("best_runs", runs, keep=options.keep, show=False)
         if options.keep:
             draw(found, results_folder() / "best.png")
