@@ -4,7 +4,8 @@
 
 A count of candidates makes the work the same for any workers, so the times of the search compare.
 But then a worker may wait for a slow candidate, which under a time limit it never does. So the runs are
-repeated without that waiting, by breeding all candidates at once.
+repeated without that waiting, by breeding all candidates at once. Workers take a few seconds to start,
+however long the search is, so the times are also given from the moment when the first candidate is done.
 """
 
 import os
@@ -26,6 +27,7 @@ from experiments._common import cell, publish
 from experiments.ensemble import _protocol
 
 TABLES, CANDIDATES = ("phoneme", "steel_plates"), 120
+SPANS = ("", "_once_started")
 ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": "268435456", "MALLOC_MMAP_THRESHOLD_": "33554432"}  # as in the manual
 
 
@@ -43,7 +45,8 @@ def search_seconds(split, workers, waits):
         model.fit(split.X_train, split.y_train)
     results = model.search_results_
     seconds = moments["Finding"] - moments["Candidate"]
-    return {"workers": workers, "candidates": len(results), "seconds": seconds, "oof_score": model.oof_score_}
+    times = {"seconds": seconds, "seconds_once_started": results[-1]["seconds"] - results[0]["seconds"]}
+    return {"workers": workers, "candidates": len(results), **times, "oof_score": model.oof_score_}
 
 
 if __name__ == "__main__":
@@ -53,8 +56,9 @@ if __name__ == "__main__":
         split = _protocol.split(folder, name, tasks[name], 0)
         runs = [
             cell("search_workers", f"{name}-{each}-{waits}", partial(search_seconds, split, each, waits))
-            for each in ((1, 2, "dask") if waits else (1, 2))
+            for each in (1, 2, "dask")
         ]
-        facts = {"table": name, "waits": waits}
-        rows += [facts | each | {"speed_up": runs[0]["seconds"] / each["seconds"]} for each in runs]
+        for each in runs:
+            ratios = {f"speed_up{key}": runs[0][f"seconds{key}"] / each[f"seconds{key}"] for key in SPANS}
+            rows.append({"table": name, "waits": waits} | each | ratios)
     publish("search_workers", pd.DataFrame(rows))
