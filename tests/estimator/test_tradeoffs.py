@@ -200,7 +200,8 @@ def test_the_command_compares_a_cut_model_with_whole_baselines(tmp_path):
 
     plain, cut = methods(), methods("--max-cost=0.3", "--signed")
     assert cut["gem"]["test_rmse"] == pytest.approx(plain["gem"]["test_rmse"])
-    assert np.count_nonzero(cut["ga"]["weights"]) < np.count_nonzero(plain["ga"]["weights"])
+    # Uncut, signed weights use every member. A cut may keep as many as non-negative weights do.
+    assert 0 in cut["ga"]["weights"][: len(plain["ga"]["weights"])]
 
 
 @pytest.mark.parametrize(
