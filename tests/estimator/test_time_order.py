@@ -55,10 +55,10 @@ def test_other_presets_and_metrics_follow_a_trend_in_part_of_a_year(options, day
     assert rmse(GAWeightedRegressor(**SMALL, **options).fit(X, y), later, later_y) < 2.5
 
 
-def test_a_change_of_level_is_kept_and_not_taken_for_a_trend():
+def test_a_change_of_level_is_kept_and_not_taken_for_a_trend_or_a_season():
     X, y, later, later_y = shop(400, rise=0)
     model = GAWeightedRegressor(**SMALL).fit(X, y + 20 * (X["date"] > "2021-07-01"))
-    assert rmse(model, later, later_y + 20) < 4  # a straight line would be off by 10
+    assert rmse(model, later, later_y + 20) < 3.2  # a straight line would be off by 10, and last year by 20
 
 
 @pytest.mark.filterwarnings("ignore::ensemble_ga.DriftWarning")
