@@ -143,12 +143,12 @@ def input_bounds(rows: EncodedRows, treatment: TimeTreatment) -> np.ndarray:
 def _fold_bounds(rows: EncodedRows, treatment: TimeTreatment, train: np.ndarray) -> np.ndarray:
     """For one fold's inputs. If it has not seen a whole year, the season stays that of its last row.
 
-    Not for `average`: it would be scored as if it kept the latest level, which its final models do not.
+    Not for a member blind to time: it would be scored as if it kept the latest level, which it does not.
     """
     assert rows.encoder.time is not None
     bounds = _training_range(rows, train, [] if treatment.extrapolates else rows.encoder.time.proxies)
     for season, days, last in _seasons(rows, train):
-        if days < WHOLE_YEAR and treatment != AVERAGE:
+        if days < WHOLE_YEAR and (treatment.sees_time or treatment.extrapolates):
             bounds[:, season] = last
     return bounds
 
