@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from itertools import chain
 
@@ -26,6 +26,7 @@ _SPARE_RANDOM_VALUES = 1 << 13
 
 _thread_setting = threading.Lock()
 _users_threads: list[int] = []  # the user's setting, once for each training under way
+_mps_lock = threading.RLock()
 
 
 def train(
@@ -189,11 +190,16 @@ def isolated_torch(device: torch.device) -> Iterator[None]:
         _users_threads.append(_users_threads[0] if _users_threads else current)
         torch.set_num_threads(1)
     try:
-        with torch.inference_mode(), torch.autocast(device.type, enabled=False):
+        with _turn_on(device), torch.inference_mode(), torch.autocast(device.type, enabled=False):
             yield
     finally:
         with _thread_setting:
             torch.set_num_threads(_users_threads.pop())
+
+
+def _turn_on(device: torch.device) -> AbstractContextManager[object]:
+    """torch's MPS backend takes calls from only one thread at a time."""
+    return _mps_lock if device.type == "mps" else nullcontext()
 
 
 def batches(sample: np.ndarray, batch_size: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
@@ -229,6 +235,7 @@ def resolve_device(name: str) -> torch.device:
     if name == "auto":
         name = "cuda" if torch.cuda.is_available() else "cpu"
     try:
-        return torch.zeros(1, device=name).device
+        with _turn_on(torch.device(name)):
+            return torch.zeros(1, device=name).device
     except (AssertionError, ImportError, RuntimeError, TypeError) as error:
         raise InputError(f"device {name!r} cannot be used here: {str(error).splitlines()[0]}") from error

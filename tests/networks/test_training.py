@@ -13,7 +13,7 @@ from ensemble_ga.networks.kernels import ADAM_BETAS
 from ensemble_ga.networks.network import ACTIVATIONS
 from ensemble_ga.networks.recipes import ROBUST, NetworkOptions, NetworkRecipe, Plan
 from ensemble_ga.networks.stack import NetworkStack
-from ensemble_ga.networks.training import batches, train
+from ensemble_ga.networks.training import batches, isolated_torch, train
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(60, 5)).astype(np.float32)
@@ -180,3 +180,19 @@ def test_overlapping_fits_restore_the_thread_count():
         assert (seen, torch.get_num_threads()) == ([1] * 4, 3)
     finally:
         torch.set_num_threads(before)
+
+
+@pytest.mark.parametrize(("device", "overlaps"), [("mps", False), ("cpu", True)])
+def test_threads_take_turns_on_mps(device, overlaps):
+    entered = threading.Event()
+
+    def enter():
+        with isolated_torch(torch.device(device)):
+            entered.set()
+
+    other = threading.Thread(target=enter)
+    with isolated_torch(torch.device(device)):
+        other.start()
+        assert entered.wait(30 if overlaps else 0.1) == overlaps
+    other.join()
+    assert entered.is_set()
