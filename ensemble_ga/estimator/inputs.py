@@ -1,5 +1,6 @@
 """Check the table that `fit` or `predict` is given."""
 
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,21 @@ def check_table(X: Any, *, keep_type: bool = False) -> Any:
         frame.attrs[FROM_ARRAY] = True
         return frame
     return check_array(X, accept_sparse="csr", dtype=[np.float64, np.float32], ensure_all_finite="allow-nan")
+
+
+def check_aligned(X: Any, **others: Any) -> None:
+    """Rows are paired by position, so refuse pandas objects that label the same rows in different orders."""
+    given = {"X": X, **others}
+    indexes = {name: rows.index for name, rows in given.items() if isinstance(rows, pd.Series | pd.DataFrame)}
+    for (first, index), (name, other) in combinations(indexes.items(), 2):
+        if len(index) != len(other) or index.equals(other):
+            continue
+        codes = pd.factorize(index.to_flat_index().append(other.to_flat_index()))[0].reshape(2, -1)
+        if not np.array_equal(*codes) and np.array_equal(*np.sort(codes)):
+            raise InputError(
+                f"The indexes of {first} and {name} hold the same labels in different orders. To pair rows "
+                f"by label, pass {name}.loc[{first}.index]; to pair them by position, {name}.to_numpy()."
+            )
 
 
 def take_rows(table: Any, rows: np.ndarray) -> Any:
