@@ -52,17 +52,17 @@ def as_cells(column: pd.Series, name: str, source: str = SOURCE) -> Column:
 
 
 def as_texts(column: pd.Series) -> np.ndarray:
-    """An object array with the beginning of each cell's text, and "" for a missing value."""
+    """An object array with both ends of each cell's text, and "" for a missing value."""
     if _holds_arrow_strings(column):
         cells = pa.chunked_array(pa.array(column, pa.large_string()))
-        if (pc.max(pc.binary_length(cells)).as_py() or 0) > MAX_CHARACTERS:
-            cells = pc.utf8_slice_codeunits(cells, 0, MAX_CHARACTERS)
-        return np.asarray(cells.fill_null("").to_numpy(), dtype=object)
+        if (pc.max(pc.binary_length(cells)).as_py() or 0) <= 2 * MAX_CHARACTERS:
+            return np.asarray(cells.fill_null("").to_numpy(), dtype=object)
     if isinstance(column.dtype, pd.CategoricalDtype):
         return np.append(as_texts(pd.Series(column.cat.categories)), "")[column.cat.codes.to_numpy()]
     cells = zip(column, column.isna().tolist(), strict=True)
-    texts = ("" if is_missing else level_name(cell)[:MAX_CHARACTERS] for cell, is_missing in cells)
-    return np.fromiter(texts, dtype=object, count=len(column))
+    texts = ("" if is_missing else level_name(cell) for cell, is_missing in cells)
+    ends = (text[:MAX_CHARACTERS] + text[MAX_CHARACTERS:][-MAX_CHARACTERS:] for text in texts)
+    return np.fromiter(ends, dtype=object, count=len(column))
 
 
 def _holds_arrow_strings(column: pd.Series) -> bool:

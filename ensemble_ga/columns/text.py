@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from ensemble_ga.columns.cells import Column, sample_of
 from ensemble_ga.columns.missing import are_missing
 
-MAX_CHARACTERS = 4_000  # of a cell that a model reads
+MAX_CHARACTERS = 4_000  # that a model reads at each end of a cell
 MAX_LEVEL_CHARACTERS = 100  # a longer text is never a level
 
 # One character of a script that is written without spaces.

@@ -16,11 +16,19 @@ def encode(alphabet: Alphabet, text: Symbol) -> Sequences:
     """Of one text. No standard operator splits a string into characters, so this takes ONNX Runtime's own."""
     spaced = node("StringConcat", [np.array([" "]), text], text.example)
     characters = spaced.step("Tokenizer", mark=0, mincharnum=1, pad_value="", separators=[""])
-    cut = characters.step("Reshape", np.array([-1])).step("Slice", _CODES, np.array([1 + MAX_CHARACTERS]))
+    characters = characters.step("Reshape", np.array([-1]))
+    last = _sliced(_sliced(characters, 1 + MAX_CHARACTERS), -MAX_CHARACTERS)
+    cut = _sliced(
+        _sliced(characters, 0, 1 + MAX_CHARACTERS).step("Concat", last, axis=0), 0, 1 + alphabet.n_read
+    )
     table = {"keys_strings": list(map(chr, alphabet.characters)), "values_int64s": alphabet.codes.tolist()}
     codes: Any = cut.step("LabelEncoder", like=_CODES, default_int64=UNKNOWN, **table)
     codes = codes.step("Concat", np.array([SPACE]), axis=0)
     return Sequences(codes, 0 * codes)
+
+
+def _sliced(values: Symbol, start: int, stop: int = 2**62) -> Symbol:
+    return values.step("Slice", np.array([start]), np.array([stop]))
 
 
 def project(vectorizer: NgramVectorizer, texts: Symbol, weights: np.ndarray) -> Symbol:

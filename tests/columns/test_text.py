@@ -155,10 +155,10 @@ def test_a_bad_value_of_text_columns_is_named(value, message):
 
 @pytest.mark.parametrize("dtype", [object, "string[pyarrow]", "string[python]", "category"])
 def test_texts_are_cut_and_otherwise_as_they_were(dtype):
-    cells = [" cafe\u0301 ", None, "NA", " " + "😀" * 10**5]
+    cells = [" cafe\u0301 ", None, "NA", " " + "😀" * 10**5 + "."]
     texts = learn(phrases(20, 5)).read(pd.DataFrame({"x": pd.Series(cells, dtype=dtype)})).texts
     assert texts.dtype == object
-    assert texts[:, 0].tolist() == [" cafe\u0301 ", "", "NA", " " + "😀" * (MAX_CHARACTERS - 1)]
+    assert texts[:, 0].tolist() == [" cafe\u0301 ", "", "NA", " " + "😀" * (2 * MAX_CHARACTERS - 2) + "."]
 
 
 def test_an_empty_text_column_is_never_read():

@@ -128,12 +128,30 @@ def test_useless_text_changes_nothing():
 
 def test_odd_cells_get_a_sound_answer():
     long = "superb lovely box " * 60_000
-    texts = ["", None, " \n", "это очень длинный текст", "\ud83d\0", long, long[:4000] + "awful " * 9000]
+    texts = [
+        "",
+        None,
+        " \n",
+        "это очень длинный текст",
+        "\ud83d\0",
+        long,
+        long[:4000] + "awful " * 9000 + long[-4000:],
+    ]
     rows = pd.DataFrame({"review": pd.Series(texts, dtype=object), "price": 0.0})
     empty, missing, blank, unseen, broken, whole, cut = regressor("robust").predict(rows)
     assert empty == missing == blank
     assert max(map(abs, (empty, unseen, broken))) < 1
     assert whole == cut > 1
+
+
+def test_the_end_of_a_long_text_is_read():
+    def padded(rows):
+        return rows.assign(
+            review=["dear sir " * (450 + 9 * row) + text for row, text in enumerate(rows["review"])]
+        )
+
+    model = GAWeightedEnsemble(**SMALL).fit(padded(X[:100]), Y[:100] > 0)
+    assert model.score(padded(X_NEW[:100]), Y_NEW[:100] > 0) > 0.85
 
 
 def test_it_saves_and_pickles_without_a_rare_name(tmp_path):

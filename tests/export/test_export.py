@@ -315,6 +315,7 @@ WORDS = [
     "-",
 ]
 ODD_TEXTS = [
+    *("é " * count + " ".join(WORDS) for count in (1990, 3000, 9000)),
     "",
     None,
     " ",

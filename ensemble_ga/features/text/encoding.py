@@ -5,10 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from ensemble_ga.columns.text import MAX_CHARACTERS
 from ensemble_ga.embedding import SentenceEmbedder
 from ensemble_ga.features.text.tfidf import NgramVectorizer
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.stored import Stored, field_keys
+
+
+def beginnings(texts: Array) -> list[str]:
+    """What an embedding model is given."""
+    return [text[:MAX_CHARACTERS] for text in texts]
 
 
 @dataclass
@@ -51,7 +57,9 @@ class TextProjection(Stored):
                 total = total + outputs[:, :-1]
                 lengths.append(part.scaled(outputs[:, -1:]))
             elif self.embedder:
-                total = total + self.embedder.embed(texts[:, part.column]) @ part.weights.astype(float)
+                total = total + self.embedder.embed(beginnings(texts[:, part.column])) @ part.weights.astype(
+                    float
+                )
         return np.concatenate([total, *lengths], axis=1)
 
 

@@ -15,7 +15,7 @@ from sklearn.utils.extmath import randomized_svd
 
 from ensemble_ga.embedding import SentenceEmbedder
 from ensemble_ga.features.text import ridge
-from ensemble_ga.features.text.encoding import ColumnWeights, TextProjection
+from ensemble_ga.features.text.encoding import ColumnWeights, TextProjection, beginnings
 from ensemble_ga.features.text.tfidf import NgramVectorizer, chunks_of
 from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.utils.workers import WorkerPool
@@ -121,7 +121,7 @@ def _vectorized(texts: np.ndarray, n_scores: int, pool: WorkerPool) -> list[_Col
 
 
 def _embedded(texts: np.ndarray, embedder: SentenceEmbedder, pool: WorkerPool) -> list[_Column]:
-    vectors = [embedder.embed(each, pool.progress.embed) for each in texts.T]
+    vectors = [embedder.embed(beginnings(column), pool.progress.embed) for column in texts.T]
     return [_Column(index, None, each.__getitem__) for index, each in enumerate(vectors)]
 
 

@@ -15,7 +15,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ensemble_ga.columns.text import UNSPACED
+from ensemble_ga.columns.text import MAX_CHARACTERS, UNSPACED
 from ensemble_ga.utils.arrays import Array, look_up, select, shifted
 from ensemble_ga.utils.stored import Stored, field_keys
 
@@ -49,7 +49,8 @@ class Alphabet(Stored):
 
     characters: np.ndarray  # code points
     codes: np.ndarray
-    stored_keys = field_keys("characters codes")
+    n_read: int = MAX_CHARACTERS  # of a text's two ends together; models up to 0.3.0 read only the first
+    stored_keys = field_keys("characters codes n_read")
 
     @classmethod
     def learn(cls, texts: np.ndarray) -> Self:
@@ -63,11 +64,13 @@ class Alphabet(Stored):
         kept = {
             point: each for point, each in folded.items() if counts[each] >= MIN_TEXTS or each in ("", " ")
         }
-        return cls(np.array(list(kept), np.int32), np.array(list(map(_code, kept.values())), np.int32))
+        codes = np.array(list(map(_code, kept.values())), np.int32)
+        return cls(np.array(list(kept), np.int32), codes, 2 * MAX_CHARACTERS)
 
     @singledispatchmethod
     def encode(self, texts: Array) -> Sequences:
         """The codes of the texts' characters, with a space before and after each text."""
+        texts = [text[: self.n_read] for text in texts]
         points = np.frombuffer(f" {'  '.join(texts)} ".encode("utf-32-le", "surrogatepass"), "<u4")
         lengths = np.fromiter(map(len, texts), np.int64, len(texts)) + 2
         codes = self._by_code_point.take(points, mode="clip").astype(np.int64)

@@ -27,7 +27,8 @@ def top_words(
     assert part.vectorizer is not None
     distinct = pd.unique(texts)
     sample = distinct[sample_rows(len(distinct), _MAX_TEXTS)]
-    counts = Counter(word for text in sample for word in set(_WORD.findall(text[:500].lower())))
+    ends = (text if len(text) <= 600 else f"{text[:300]} {text[-300:]}" for text in sample)
+    counts = Counter(word for text in ends for word in set(_WORD.findall(text.lower())))
     words = np.array(sorted(word for word, count in counts.items() if count >= _MIN_TEXTS), dtype=object)
     if not len(words):
         return [[] for _ in directions.T]
