@@ -19,7 +19,7 @@ with open("reviews.csv", "w", newline="", encoding="utf-8") as file:
         rows.writerow([text, random.randint(10, 90), mood])
 END
 
-ensemble-ga fit reviews.csv --target mood --preset hybrid --report reviews.html --save reviews.ega
+ensemble-ga fit reviews.csv --target mood --report reviews.html --save reviews.ega
 ensemble-ga export reviews.ega --output reviews.onnx
 
 python - <<'END'

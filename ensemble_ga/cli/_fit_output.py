@@ -119,6 +119,7 @@ def print_data(summary: dict[str, Any]) -> None:
                 f"{time['n_unused']:,} rows, so that no group is on both sides. If later rows will be of the "
                 "same groups, leave out --groups"
             )
+    facts["preset"] = safe(summary["preset"])
     for heading, fact in facts.items():
         say(f"  {heading:<{max(map(len, facts))}}  {fact}")
 

@@ -104,6 +104,7 @@ class ReaderOptions(FormatOptions):
 
 
 _ACTIVATIONS = ("relu", "tanh", "logistic", "silu", "sin", "abs")
+_NETWORK_SHAPE = {"n_networks", "width", "depth", "activation", "epochs", "learning_rate", "batch_size"}
 _METRICS = ("accuracy", "balanced_accuracy", "f1_macro", "mcc", "log_loss", "brier", "roc_auc")
 _ERRORS = ("rmse", "mae", "mape", "rmsle", "pinball:0.9", "poisson", "gamma", "tweedie:1.5")
 
@@ -115,9 +116,9 @@ class ModelOptions(OptionGroup):
     preset: Annotated[
         str | None,
         typer.Option(
-            help="paper: the published method, and the default for classes. robust: varied networks weighted "
-            "out of fold. hybrid: those and trees; the default for regression. best: hybrid, then evolves "
-            "more members for ten minutes or --time-limit.",
+            help="hybrid: networks and trees, weighted out of fold; the default. robust: its networks alone. "
+            "best: hybrid, then evolves more members for ten minutes or --time-limit. paper: the published "
+            "method; the default for classes in compare, in a named set, or with a flag such as --width.",
             metavar="NAME",
             autocompletion=completing("paper", "robust", "hybrid", "best"),
             show_default=False,
@@ -170,10 +171,11 @@ class ModelOptions(OptionGroup):
     population_size: Annotated[int | None, _ga("Candidates in a generation.", metavar="N")] = None
     max_evals: Annotated[int | None, _ga("The budget of evaluations.", metavar="N")] = None
 
-    def for_task(self, task: str) -> dict[str, Any]:
-        """The keywords that have a value, always with the preset."""
+    def for_task(self, task: str, *, for_study: bool) -> dict[str, Any]:
+        """The keywords that have a value, always with the preset. The paper's method is for classes."""
         if task != "regression":
-            return {"preset": "paper"} | self.given()
+            is_paper = for_study or _NETWORK_SHAPE & self.given().keys()
+            return {"preset": "paper" if is_paper else "hybrid"} | self.given()
         if unsuitable := [name for name in ("per_class", "class_weight") if name in self.given()]:
             raise InputError(
                 f"--{unsuitable[0].replace('_', '-')} is for classes, but the target is a number. "

@@ -75,7 +75,7 @@ def compare(
         runs=runs,
         seed=seed,
         test_size=test_size,
-        model=model.for_task(loaded[0].task),
+        model=model.for_task(loaded[0].task, for_study=True),
         failures=failures,
     )
     _note_units(loaded)

@@ -105,11 +105,12 @@ def fit(
     options = ReadOptions(**reader.given(), groups=groups, time=time_column)
     rows = FitData.read(source, target, options, test_file=test, test_size=test_size, seed=seed)
     dataset, train, X_test, y_test = rows.source, rows.train, rows.test.X, rows.test.y
-    model_options, is_regression = settings.for_task(dataset.task), dataset.task == "regression"
+    model_options = settings.for_task(dataset.task, for_study=not isinstance(source, Path))
+    is_regression = dataset.task == "regression"
     is_declared = options.task or str(dataset.y.name) in options.categorical
     if not (is_regression or is_declared or (name and dataset.name in CATALOGUE)):
         note_if_quantity(dataset.y)
-    summary = describe(rows)
+    summary = describe(rows) | {"preset": model_options["preset"]}
     if not as_json:
         print_data(summary)
 
@@ -151,7 +152,6 @@ def fit(
         )
     summary |= {
         "version": __version__,
-        "preset": model.preset,
         "method": method,
         "seed": seed,
         "seconds": seconds,

@@ -29,6 +29,27 @@ def fit(*arguments, status=0, **options):
     return result
 
 
+def test_a_file_needs_no_flag_to_be_fitted_with_hybrid_and_served(iris):
+    onnxruntime = pytest.importorskip("onnxruntime")
+    fitted, predicted, exported = (
+        CliRunner().invoke(app, line.split(), catch_exceptions=False)
+        for line in ("fit iris.csv --target kind --save m.ega", "predict m.ega iris.csv", "export m.ega")
+    )
+    assert ["preset", "hybrid"] in map(str.split, fitted.stdout.splitlines())
+    assert load_model("m.ega").preset == "hybrid"
+    labels = predicted.stdout.split()[1:]
+    assert (iris["kind"] == labels).mean() > 0.95
+    assert exported.exit_code == 0
+    inputs = {name: column.to_numpy() for name, column in iris.drop(columns="kind").items()}
+    assert onnxruntime.InferenceSession("m.onnx").run(["prediction"], inputs)[0].tolist() == labels
+
+
+@pytest.mark.parametrize("arguments", ["--dataset=iris", "iris", "iris.csv -t kind --width=4"])
+def test_a_named_set_or_a_shape_of_network_means_the_papers_method(arguments):
+    result = CliRunner().invoke(app, ["fit", *arguments.split(), "--max-evals=200", "--json"])
+    assert json.loads(result.stdout)["preset"] == "paper"
+
+
 def test_json_gives_the_librarys_own_result():
     summary = json.loads(fit("--dataset=iris", "--json").stdout)
     X_train, X_test, y_train, y_test = load_dataset("iris").split(0)

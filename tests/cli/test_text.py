@@ -66,5 +66,5 @@ def test_the_rows_of_a_refit_keep_the_texts_of_the_test_file(new):
 
 
 def test_a_text_model_is_passed_only_when_given():
-    assert ModelOptions().for_task("regression") == {"preset": "hybrid"}
-    assert ModelOptions(text_model="folder").for_task("regression")["text_model"] == "folder"
+    assert ModelOptions().for_task("regression", for_study=False) == {"preset": "hybrid"}
+    assert ModelOptions(text_model="folder").for_task("regression", for_study=False)["text_model"] == "folder"
