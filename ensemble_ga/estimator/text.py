@@ -3,13 +3,14 @@
 import os
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ensemble_ga.columns.schema import Schema
 from ensemble_ga.embedding import SentenceEmbedder
+from ensemble_ga.features.encoding import EncodedRows
 from ensemble_ga.features.target_transform import TargetTransform
 from ensemble_ga.features.text.encoding import TextEncoder, TextProjection
 from ensemble_ga.features.text.learning import Learnt, Supervision, learn_projection
@@ -19,6 +20,7 @@ from ensemble_ga.utils.workers import WorkerPool
 
 _MAX_SCORES = 50  # classes beyond these are told apart only by the components
 _INNER_FOLDS = 5
+_FARTHEST = 100  # standard deviations of the early targets
 
 
 @dataclass
@@ -38,7 +40,9 @@ def learn_text(
     training_sets: Sequence[np.ndarray],
     embedder: SentenceEmbedder | None,
     pool: WorkerPool,
+    rows: EncodedRows | None = None,
 ) -> tuple[TextEncoder, list[Learnt]]:
+    """`rows` are the other columns, on which the effect of a text may depend."""
     if not schema.text:
         if embedder:
             warnings.warn(
@@ -46,16 +50,29 @@ def learn_text(
             )
         return TextEncoder(), []
     pool.progress.tell("Reading text", 0)
-    classes = task.commonest_classes(_MAX_SCORES)
-    unskewing = TargetTransform.unskewing(task.y) if classes is None else None
+    task, tuning = _before_the_folds(task)
+    classes = task.subset(tuning).commonest_classes(_MAX_SCORES)
+    unskewing = TargetTransform.unskewing(task.y[tuning]) if classes is None else None
     targets = unskewing.apply(task.y)[:, None] if unskewing else task.indicators(classes)
-    given = Supervision(targets, task.row_weights, training_sets, _inner_folds(task))
+    weights = task.row_weights / task.row_weights[tuning].mean()
+    others = rows.shared_matrix("clipped") if rows else np.empty((len(texts), 0))
+    given = Supervision(targets, weights, training_sets, _inner_folds(task), tuning, others)
     is_all_text = not (schema.measured or schema.categorical)
     ngrams = learn_projection(texts, None, given, is_all_text, pool)
     embeddings = embedder and learn_projection(texts, embedder, given, is_all_text, pool)
     learnt = [each for each in (ngrams, embeddings) if each]
     words = _top_words(texts, schema, ngrams.projection, classes) if ngrams else {}
     return TextEncoder([each.projection for each in learnt], words), learnt
+
+
+def _before_the_folds(task: Task) -> tuple[Task, np.ndarray]:
+    """The rows to tune on. In time order they precede every fold, and no later row scales y or a weight."""
+    if task.times is None or not len(early := np.flatnonzero(task.times < task.times[task.scored].min())):
+        return task, np.arange(len(task.y))
+    y = task.true_y
+    if task.classes is None:
+        y = TargetTransform.standardising(y[early]).apply(y).clip(-_FARTHEST, _FARTHEST)
+    return replace(task, y=y, row_weights=task.sample_weights), early
 
 
 def _inner_folds(task: Task) -> np.ndarray:
@@ -73,7 +90,7 @@ def _top_words(
     """By column, and then by the index of a class or by direction."""
     keys: list[Any] = ["higher", "lower"] if classes is None else classes.tolist()
     directions = np.eye(len(keys))
-    if projection.n_scores == 1:
+    if classes is None or len(classes) == 1:
         keys, directions = keys if classes is None else [keys[0], 1 - keys[0]], np.array([[1, -1]])
     return {
         schema.text[part.column].name: dict(

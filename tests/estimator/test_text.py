@@ -144,6 +144,31 @@ def test_odd_cells_get_a_sound_answer():
     assert whole == cut > 1
 
 
+@pytest.mark.parametrize("kind", [GAWeightedRegressor, GAWeightedEnsemble])
+def test_in_time_order_no_later_target_changes_a_folds_scores(kind, monkeypatch):
+    found, learn = [], preprocessing.learn_text
+
+    def record(*given):
+        found.append(learn(*given)[1][0].scores)
+        raise StopIteration
+
+    monkeypatch.setattr(preprocessing, "learn_text", record)
+    rows = X.assign(day=range(300), other=X_NEW["review"][:300])
+    later = np.exp(3 * Y_NEW[:300])  # it is skewed, and now the other text decides it
+    for y in (Y, np.where(rows["day"] < 190, Y, later)):
+        with pytest.raises(StopIteration):
+            kind(time_column="day", **SMALL).fit(rows, y if kind is GAWeightedRegressor else y > 0.01)
+    before, after = found
+    np.testing.assert_array_equal(before[:2], after[:2])  # these folds train on 150 and 187 rows
+    assert not np.allclose(before[2], after[2], atol=0.1)
+
+
+def test_in_time_order_a_text_that_is_filled_in_only_later_is_learnt():
+    rows = X.assign(day=range(300), review=X["review"].where(X.index >= 160))
+    model = GAWeightedRegressor(time_column="day", text_columns=["review"], **SMALL).fit(rows, Y)
+    assert model.score(X_NEW.assign(day=300), Y_NEW) > 0.8
+
+
 def test_the_end_of_a_long_text_is_read():
     def padded(rows):
         return rows.assign(

@@ -17,12 +17,13 @@ from ensemble_ga.embedding import SentenceEmbedder
 from ensemble_ga.features.text import ridge
 from ensemble_ga.features.text.encoding import ColumnWeights, TextProjection, beginnings
 from ensemble_ga.features.text.tfidf import NgramVectorizer, chunks_of
+from ensemble_ga.features.text.tuning import MAX_INTERACTIONS, Tuning
+from ensemble_ga.utils.privacy import MIN_ROWS, pooled
 from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.utils.workers import WorkerPool
 
 N_COMPONENTS = 16
 MAX_NGRAMS = 30_000  # of words, and of characters, in one column
-PENALTIES = (0.3, 1.0, 3.0, 10.0, 30.0)
 MIN_EVIDENCE = 2.0  # standard errors by which a column's held-out scores must go with the target
 SCORE_SPREAD, COMPONENT_SPREAD = 0.7, 0.7  # standard deviations, like those of the other inputs
 
@@ -30,15 +31,16 @@ _MAX_BYTES = 12_000_000  # of n-grams in a model
 _MAX_CHARACTERS = 70_000_000  # that the regression is fitted on, which bounds its memory
 _USUAL_LENGTHS = (0.005, 0.995)  # quantiles, beyond which a length is clipped
 _ROWS_TO_TUNE_ON = 6_000
-_TARGETS_TO_TUNE_ON = 4
 
 
 @dataclass(frozen=True)
 class Supervision:
     targets: np.ndarray  # (rows, scores), the most useful first
-    row_weights: np.ndarray
+    row_weights: np.ndarray  # about one on average
     training_sets: Sequence[np.ndarray]  # the last is all the rows
     inner_folds: np.ndarray  # rows with the same number never see each other's targets
+    tuning_rows: np.ndarray  # whose targets decide what all the folds share
+    others: np.ndarray  # (rows, inputs) of the table's other columns
 
 
 class Learnt(NamedTuple):
@@ -58,22 +60,20 @@ def learn_projection(
     texts: np.ndarray, embedder: SentenceEmbedder | None, given: Supervision, keep_all: bool, pool: WorkerPool
 ) -> Learnt | None:
     """Of the n-grams, or else of the embeddings. Unless `keep_all`, a useless column is left out."""
-    n_rows, n_scores = given.targets.shape
-    columns = _embedded(texts, embedder, pool) if embedder else _vectorized(texts, n_scores, pool)
-    lengths = np.frompyfunc(len, 1, 1)(texts).sum(axis=1).astype(np.int64)
-    sample = sample_rows(n_rows, _ROWS_TO_TUNE_ON)
-    tuned = [_tuned(each, sample, lengths, given, pool) for each in columns]
-    columns = [each for each, evidence in tuned if keep_all or evidence >= MIN_EVIDENCE]
+    most_scores = given.targets.shape[1] + MAX_INTERACTIONS
+    columns = _embedded(texts, embedder, pool) if embedder else _vectorized(texts, most_scores, pool)
+    columns, targets = _tuned(columns, texts, given, keep_all, pool)
     if not columns:
         return None
 
+    (n_rows, n_scores), lengths = targets.shape, _lengths(texts)
+    sample = sample_rows(n_rows, _ROWS_TO_TUNE_ON)
     fitted = sample_rows(n_rows, n_rows * _MAX_CHARACTERS // max(int(lengths.sum()), 1))
     matrix = _matrix(columns, fitted, lengths, pool)
     training_rows, model_of_row = _cross_fitting_plan(given)
-    row_weights = training_rows[fitted] * (given.row_weights / given.row_weights.mean())[fitted, None]
-    coefficients = ridge.solve(
-        matrix, given.targets[fitted], row_weights, np.ones(row_weights.shape[1]), pool
-    )
+    row_weights = training_rows[fitted] * given.row_weights[fitted, None]
+    coefficients = ridge.solve(matrix, targets[fitted], row_weights, np.ones(row_weights.shape[1]), pool)
+    coefficients *= matrix.is_shared()[:, None, None]
     directions = _principal_directions(_matrix(columns, sample, lengths, pool))
 
     by_set, components = np.empty((len(model_of_row), n_rows, n_scores), np.float32), []
@@ -86,9 +86,11 @@ def learn_projection(
         ]
         components.append(some)
 
+    tuning = given.tuning_rows
+    scored = by_set[-1] if len(tuning) == n_rows else by_set[np.argmin(list(map(len, given.training_sets)))]
+    spreads = np.maximum(scored[tuning].std(axis=0), 0.1 * targets[tuning].std(axis=0))
+    score_scales = SCORE_SPREAD / np.where(spreads > 1e-4, spreads, 1)  # a class may first come later
     # The components share a scale, so that the weak ones stay small.
-    spreads = np.maximum(by_set[-1].std(axis=0), 0.1 * given.targets.std(axis=0)) + 1e-12
-    score_scales = SCORE_SPREAD / spreads
     component_scale = COMPONENT_SPREAD / max(np.vstack(components).std(), 1e-3)  # half precision must hold it
     weights = np.hstack([coefficients[:, 0] * score_scales, directions * component_scale])
     widths = np.cumsum([each.features(sample[:1]).shape[1] for each in columns])
@@ -100,7 +102,7 @@ def learn_projection(
     for part in parts:
         if part.vectorizer:
             log_lengths = part.vectorizer.log_lengths(texts[:, part.column])[:, None]
-            part.shortest, part.longest = np.quantile(log_lengths, _USUAL_LENGTHS).tolist()
+            part.shortest, part.longest = np.quantile(pooled(log_lengths), _USUAL_LENGTHS).tolist()
             unsupervised.append(part.scaled(log_lengths))
     projection = TextProjection(parts, -(matrix.means @ weights).astype(float), n_scores, embedder)
     scores = [(each * score_scales).astype(np.float16) for each in by_set]
@@ -139,24 +141,25 @@ def _matrix(
 
 
 def _tuned(
-    column: _Column, rows: np.ndarray, lengths: np.ndarray, given: Supervision, pool: WorkerPool
-) -> tuple[_Column, float]:
-    """The column with the penalty that is best out of fold, and the evidence that it tells of the target."""
-    matrix, third = _matrix([column], rows, lengths, pool), given.inner_folds[rows] % 3
-    targets, weights = (
-        given.targets[rows, :_TARGETS_TO_TUNE_ON],
-        given.row_weights[rows] / given.row_weights.mean(),
-    )
-    training = np.repeat(third[:, None] != np.arange(3), len(PENALTIES), axis=1) * weights[:, None]
-    own_time = pool.limited_to(pool.seconds_left / 4)
-    coefficients = ridge.solve(matrix, targets, training, np.tile(PENALTIES, 3), own_time)
-    scores = matrix.times(coefficients.reshape(len(coefficients), -1), pool)
-    scores = scores.reshape(len(rows), 3, len(PENALTIES), -1)[np.arange(len(rows)), third]
-    centred = targets - np.average(targets, axis=0, weights=weights)
-    best = np.argmin(weights @ ((scores - centred[:, None]) ** 2).sum(axis=2))
-    agreement = weights * (scores[:, best] * centred).sum(axis=1)
-    evidence = agreement.sum() / (np.linalg.norm(agreement) + 1e-30)
-    return column._replace(scale=PENALTIES[best] ** -0.5), float(evidence)
+    columns: Sequence[_Column], texts: np.ndarray, given: Supervision, keep_all: bool, pool: WorkerPool
+) -> tuple[list[_Column], np.ndarray]:
+    """The columns that tell of the target, each with its penalty, and the targets to regress on."""
+    rows = given.tuning_rows[sample_rows(len(given.tuning_rows), _ROWS_TO_TUNE_ON)]
+    kept, interactions, lengths = [], [], _lengths(texts)
+    for column in columns:
+        matrix = _matrix([column], rows, lengths, pool)
+        tuning = Tuning(matrix, rows, given.row_weights[rows], given.inner_folds[rows] % 3, pool)
+        tuned = tuning.run(given.targets, given.others)
+        own = texts[:, column.position]  # it may have been filled in only after the rows to tune on
+        is_untried = len(set(own[given.tuning_rows])) < len(set(own)) / 4
+        if keep_all or is_untried or tuned.evidence >= MIN_EVIDENCE:
+            kept.append(column._replace(scale=tuned.penalty**-0.5))
+            interactions.append(tuned.interactions)
+    return kept, np.hstack([given.targets, *interactions])[:, : given.targets.shape[1] + MAX_INTERACTIONS]
+
+
+def _lengths(texts: np.ndarray) -> np.ndarray:
+    return np.asarray(np.frompyfunc(len, 1, 1)(texts).sum(axis=1), dtype=np.int64)
 
 
 def _cross_fitting_plan(given: Supervision) -> tuple[np.ndarray, np.ndarray]:
@@ -182,4 +185,7 @@ def _principal_directions(matrix: ridge.CentredMatrix) -> np.ndarray:
     """(features, components). Sparse rows cannot be centred, so the first direction is mostly their mean."""
     is_sparse = sparse.issparse(matrix.chunks[0])
     rows = sparse.vstack(matrix.chunks) if is_sparse else np.vstack(matrix.chunks) - matrix.means
-    return np.asarray(randomized_svd(rows, min(N_COMPONENTS, *rows.shape), n_iter=2, random_state=0)[2].T)
+    count = min(N_COMPONENTS, max(rows.shape[0] // MIN_ROWS, 1), rows.shape[1])  # more would span the rows
+    by_row, _, directions = randomized_svd(rows, count, n_iter=2, random_state=0)
+    rests_on_enough = (by_row**2).max(axis=0) <= 1 / MIN_ROWS
+    return np.asarray(directions.T * rests_on_enough * matrix.is_shared()[:, None])

@@ -10,16 +10,16 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, singledispatchmethod
+from functools import cache, cached_property, singledispatchmethod
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from ensemble_ga.columns.text import MAX_CHARACTERS, UNSPACED
 from ensemble_ga.utils.arrays import Array, look_up, select, shifted
+from ensemble_ga.utils.privacy import MIN_ROWS
 from ensemble_ga.utils.stored import Stored, field_keys
 
-MIN_TEXTS = 3  # distinct ones that a character or an n-gram must be in; a rarer one could be someone's name
 LONGEST_CHARACTER_NGRAM = 4
 
 # Codes above these are letters and digits. Codes below zero are each a word of their own.
@@ -54,15 +54,15 @@ class Alphabet(Stored):
 
     @classmethod
     def learn(cls, texts: np.ndarray) -> Self:
-        seen = Counter(character for text in texts for character in set(text))
-        counts = Counter[str]()
-        for character, count in seen.items():
-            counts[_folded(character)] += count
-        candidates = {*seen, *"".join(seen).upper(), *(chr(each) for some in _VARIANTS for each in some)}
+        """From distinct texts. A character that few of them have could be part of someone's name."""
+        forms, fold = Counter(character for text in texts for character in set(text)), cache(_folded)
+        counts = Counter(character for text in texts for character in set(map(fold, set(text))))
+        seen = "".join(form for form, count in (forms | counts).items() if count >= MIN_ROWS)
+        candidates = {*seen, *seen.upper(), *(chr(each) for some in _VARIANTS for each in some)}
         # A graph's strings can hold neither a NUL nor half a surrogate pair.
         folded = {ord(each): _folded(each) for each in sorted(candidates) if not _UNSTORABLE.match(each)}
         kept = {
-            point: each for point, each in folded.items() if counts[each] >= MIN_TEXTS or each in ("", " ")
+            point: each for point, each in folded.items() if counts[each] >= MIN_ROWS or each in ("", " ")
         }
         codes = np.array(list(map(_code, kept.values())), np.int32)
         return cls(np.array(list(kept), np.int32), codes, 2 * MAX_CHARACTERS)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ensemble_ga.utils.privacy import MIN_ROWS
 from ensemble_ga.utils.workers import WorkerPool
 
 _MAX_STEPS = 24
@@ -34,6 +35,16 @@ class CentredMatrix:
             for product in pool.map(lambda pair: pair[0].T @ pair[1], pairs[start : start + 8]):
                 total += product
         return total
+
+    def t_statistics(self, centred: np.ndarray, pool: WorkerPool) -> np.ndarray:
+        """(features, targets): by how many standard errors each feature goes with each centred target."""
+        pairs = zip(self.chunks, np.split(centred, self._ends[:-1]), strict=True)
+        variances = sum((chunk**2).T @ part**2 for chunk, part in pairs)
+        return np.asarray(self.transposed_times(centred, pool) / np.sqrt(variances + 1e-12))
+
+    def is_shared(self) -> np.ndarray:
+        """Which features enough of these rows have, for what is learnt of them to be stored."""
+        return np.asarray(sum((chunk != 0).sum(axis=0) for chunk in self.chunks) >= MIN_ROWS)
 
 
 def solve(

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ensemble_ga.features.text.ngrams import MIN_TEXTS, UNITS, Alphabet, Sequences, tidied
+from ensemble_ga.features.text.ngrams import UNITS, Alphabet, Sequences, tidied
 from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.privacy import MIN_ROWS
 from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.utils.stored import Stored, field_keys
 
@@ -36,7 +37,7 @@ class Vocabulary(Stored):
         index, hashes = pd.factorize(ngrams.values)
         pairs = np.unique(ngrams.rows * len(hashes) + index, return_counts=True)[0]  # sorts, which is quicker
         counts = np.bincount(pairs % max(len(hashes), 1), minlength=len(hashes))
-        kept = np.lexsort((hashes, -counts))[: min(most, np.count_nonzero(counts >= MIN_TEXTS))]
+        kept = np.lexsort((hashes, -counts))[: min(most, np.count_nonzero(counts >= MIN_ROWS))]
         return cls(unit, hashes[kept], (1 + np.log(n_texts / counts[kept])).astype(np.float16))
 
     def matrix(self, characters: Sequences, n_texts: int, normalise: bool) -> sparse.csr_array:

@@ -8,11 +8,12 @@ import pandas as pd
 
 from ensemble_ga.columns.text import UNSPACED
 from ensemble_ga.features.text.encoding import ColumnWeights
+from ensemble_ga.utils.privacy import MIN_ROWS
 from ensemble_ga.utils.sampling import sample_rows
 
 _MAX_WORDS = 10
 _MAX_TEXTS = 5_000
-_MIN_TEXTS = 5  # that a word must be in to be shown, which also keeps rare names out of the model file
+_MIN_TEXTS = MIN_ROWS + 2  # that a word must be in to be shown; unlike an n-gram, it is stored as text
 _LETTER = rf"(?:(?!{UNSPACED.pattern})[\w\u0300-\u036f\u0900-\u0963\u0980-\u0dff])"  # with Indic vowel signs
 # A run of letters; two neighbouring characters of a script without spaces; or an emoji.
 _WORD = re.compile(

@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 from sklearn.linear_model import Ridge
 
-from ensemble_ga.features.text import learning, ridge, tfidf
+from ensemble_ga.features.text import learning, ridge, tfidf, tuning
 from ensemble_ga.features.text.learning import Supervision, learn_projection
 from ensemble_ga.utils.workers import WorkerPool
 
@@ -13,12 +13,15 @@ TEXTS = np.array([[" ".join(f"w{word}" for word in row)] for row in WORDS], dtyp
 SIGNAL = (WORDS < 30).sum(axis=1, keepdims=True).astype(float)
 FOLD = np.arange(400) // 4 % 5
 SETS = [*(np.flatnonzero(each != FOLD) for each in range(5)), np.arange(400)]
+OTHERS = np.random.default_rng(1).normal(size=(400, 30))
 
 
-def learn(targets, keep_all=True, texts=TEXTS):
-    return learn_projection(
-        texts, None, Supervision(targets, np.ones(400), SETS, FOLD), keep_all, WorkerPool()
+def learn(targets, keep_all=True, texts=TEXTS, others=OTHERS[:, :0]):
+    n = len(texts)
+    given = Supervision(
+        targets, np.ones(n), [rows[rows < n] for rows in SETS], FOLD[:n], np.arange(n), others[:n]
     )
+    return learn_projection(texts, None, given, keep_all, WorkerPool())
 
 
 def test_many_ridges_at_once_are_each_scikit_learns(monkeypatch):
@@ -40,7 +43,7 @@ def test_many_ridges_at_once_are_each_scikit_learns(monkeypatch):
 
 
 def test_a_fold_sees_no_held_out_target_and_a_row_not_its_own(monkeypatch):
-    monkeypatch.setattr(learning, "PENALTIES", (1.0,))
+    monkeypatch.setattr(tuning, "PENALTIES", (1.0,))
     changed = np.where(FOLD[:, None] == 0, RNG.normal(size=(400, 1)), SIGNAL)
     before, after = (np.array(learn(each).scores, dtype=float)[:, :, 0] for each in (SIGNAL, changed))
     assert np.corrcoef(before[0], after[0])[0, 1] > 0.99999  # equal but for one scale
@@ -71,3 +74,29 @@ def test_a_column_that_tells_nothing_is_left_out(order):
     both = np.hstack([TEXTS, RNG.permutation(TEXTS)])[:, order]
     assert [part.column for part in learn(SIGNAL, False, both).projection.parts] == [order.index(0)]
     assert learn(RNG.permutation(SIGNAL), False) is None
+
+
+def test_words_whose_effect_depends_on_another_column_get_a_score():
+    effect = (WORDS < 8).any(axis=1, keepdims=True) - 0.3
+    targets = effect * np.sign(OTHERS[:, 7:8]) + OTHERS[:, :1]
+    assert learn(targets, False) is None
+    scores = learn(targets, False, others=OTHERS).scores[-1]
+    assert np.corrcoef(scores[:, 1], effect[:, 0])[0, 1] > 0.4
+    assert learn(np.sign(OTHERS[:, 7:8]) * OTHERS[:, :1], False, others=OTHERS) is None
+
+
+def test_words_that_a_larger_effect_drowns_get_a_score():
+    scores = learn(SIGNAL + 50 * OTHERS[:, :1], False, others=OTHERS).scores[-1]
+    assert np.corrcoef(scores[:, 1], SIGNAL[:, 0])[0, 1] > 0.5
+
+
+def test_nothing_that_is_stored_rests_on_two_texts():
+    texts = TEXTS[:60].copy()
+    texts[:2] += " Жж 𝐰 zygmunt" * 20
+    (part,) = learn(SIGNAL[:60], texts=texts).projection.parts
+    assert not set("Жж𝐰zy") & set(map(chr, part.vectorizer.alphabet.characters))
+    matrix = part.vectorizer.matrix(texts[:, 0]).toarray()
+    assert (matrix > 0).sum(axis=0).min() >= 3
+    assert part.longest < part.vectorizer.log_lengths(texts[:2, 0]).min() - 0.3
+    squares = np.sort((matrix @ part.weights[:, 1:]) ** 2, axis=0)
+    assert (squares[-2:].sum(axis=0) <= 0.67 * squares.sum(axis=0)).all()
