@@ -12,9 +12,10 @@ import typer
 
 from ensemble_ga import __version__
 from ensemble_ga.cli import bench, compare, datasets, export, fit, predict, report
+from ensemble_ga.cli._command import Command, Group
 from ensemble_ga.cli._console import err, say, warn
-from ensemble_ga.cli._help import Command, Group
 from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.files import exiting_on_termination
 
 _WRONG_PATH = (FileNotFoundError, FileExistsError, IsADirectoryError, NotADirectoryError, PermissionError)
 
@@ -24,7 +25,7 @@ class _Commands(Group):
 
     def invoke(self, ctx: Any) -> Any:
         try:
-            with warnings.catch_warnings():
+            with exiting_on_termination(), warnings.catch_warnings():
                 once = functools.cache(warn)  # a refit would say everything again
                 warnings.showwarning = lambda message, *_, **__: once(str(message))
                 outcome = super().invoke(ctx)

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from ensemble_ga.cli._command import Command, Group
 from ensemble_ga.cli._console import err, new_table, note, print_json, print_table, say
-from ensemble_ga.cli._help import Command, Group
 from ensemble_ga.cli._options import complete_dataset
 from ensemble_ga.data.named import cache
 from ensemble_ga.data.named.catalogue import (

@@ -50,6 +50,38 @@ def test_help_has_the_usual_form_and_no_python_types(command, arguments, describ
     assert not re.search(r"<[a-z]|BOOLEAN|\[\[|\{[A-Z]", text)
 
 
+@pytest.mark.parametrize(
+    ("line", "flag"),
+    [
+        ("fit rows.csv --target price -t carat", "--target"),
+        ("fit rows.csv --networks=2 --n-networks=3", "--networks"),
+        ("predict m.ega rows.csv --header --no-header", "--header/--no-header"),
+        ("export m.ega -o a.onnx -o b.onnx", "--output"),
+        ("compare --out a --runs 2 --runs 3", "--runs"),
+        ("bench --out a --out b", "--out"),
+        ("datasets fetch --to a --to b", "--to"),
+    ],
+)
+def test_a_flag_for_one_value_is_refused_twice(line, flag):
+    result = CliRunner().invoke(app, line.split())
+    assert result.exit_code == 2
+    assert re.match(rf"Error: {flag}\S* takes one value", result.stderr)
+
+
+def test_a_switch_may_be_repeated():
+    assert CliRunner().invoke(app, ["datasets", "list", "--json", "--json"]).exit_code == 0
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+def test_sigterm_removes_the_temporary_copy_of_a_table(start, wait_until, tmp_path):
+    options = {"stdin": subprocess.PIPE, "env": os.environ | {"TMPDIR": str(tmp_path)}}
+    process = start(*COMMAND[1:], "fit", "-", "--target=y", **options)
+    wait_until(lambda: list(tmp_path.glob("*/table")))
+    process.terminate()
+    assert process.wait() == 143
+    assert not list(tmp_path.iterdir())
+
+
 def test_help_imports_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", HELP_THEN_IMPORTS], text=True) == "[]\n"
 

@@ -53,7 +53,7 @@ def test_extending_a_study_with_workers_gives_the_same_file(tmp_path):
     extended = run("bench", *TWO, "--runs", 2, "--jobs", 2, "--out", tmp_path / "parts")
     assert "2 of 4 runs are already stored" in extended.stderr
     assert (tmp_path / "parts/results.csv").read_bytes() == (tmp_path / "whole/results.csv").read_bytes()
-    changed = run("bench", *TWO, "--max-evals", 600, "--out", tmp_path / "parts")
+    changed = run("bench", *(str(word).replace("500", "600") for word in TWO), "--out", tmp_path / "parts")
     assert changed.exit_code == 2 and "max_evals was 500" in changed.stderr
 
 

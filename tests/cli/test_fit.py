@@ -24,7 +24,8 @@ def iris(tmp_path, monkeypatch):
 
 
 def fit(*arguments, status=0, **options):
-    result = CliRunner().invoke(app, ["fit", *TINY, *arguments], **options)
+    tiny = [flag for flag in TINY if flag.split("=")[0] not in " ".join(arguments)]
+    result = CliRunner().invoke(app, ["fit", *tiny, *arguments], **options)
     assert result.exit_code == status, (result.output, result.exception)
     return result
 
