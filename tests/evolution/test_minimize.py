@@ -252,3 +252,14 @@ def test_only_numpy_and_scipy_are_imported():
         "print({'torch', 'pandas', 'sklearn', 'joblib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize(
+    "options", [{"batched": True}, {"batched": False}, {"batched": True, "workers": map}], ids=str
+)
+def test_masked_values_rank_last(options):
+    def root(points):
+        return np.ma.sqrt(points[..., 0] - 1) + 1  # masked below 1, with less than 1 beneath the mask
+
+    result = minimize(root, [(-5, 5)], max_evals=1000, rng=0, **options)
+    assert 1 <= result.x[0] < 1.01
