@@ -121,7 +121,8 @@ def _download_error(name: str, revision: str, error: Exception) -> InputError:
 
 
 def _not_cached(name: str, revision: str, cause: str) -> InputError:
-    patterns = " ".join(f'--include "*.{suffix}"' for suffix in ("json", "txt", "model", "safetensors"))
+    suffixes = dict.fromkeys(Path(pattern).suffix for pattern in SETTINGS + TOKENIZER + WEIGHTS)
+    patterns = " ".join(f'--include "*{suffix}"' for suffix in suffixes)
     return InputError(
         f"The text model {name} is not in the Hugging Face cache, and {cause}. Fetch it where there is a "
         f"connection, and copy the cache (HF_HUB_CACHE) if that is another machine: "

@@ -457,6 +457,15 @@ def test_offline_the_error_says_what_to_fetch(hub, monkeypatch, variable):
     assert not hub.asked
 
 
+def test_the_advised_download_leaves_out_no_kind_of_file(hub, monkeypatch):
+    from huggingface_hub.utils import filter_repo_objects
+
+    monkeypatch.setenv("ENSEMBLE_GA_OFFLINE", "1")
+    patterns = re.findall(r'--include "(.+?)"', refusal("own/model"))
+    needed = ["bpe.codes", "chat_template.jinja", "spiece.model", "vocab.txt", "2_Dense/model.safetensors"]
+    assert list(filter_repo_objects([*needed, "pytorch_model.bin"], allow_patterns=patterns)) == needed
+
+
 def test_without_a_connection_the_error_comes_at_once(hub):
     with socket.socket() as not_listening:
         not_listening.bind(("127.0.0.1", 0))
