@@ -10,6 +10,8 @@ from ensemble_ga.features.text.ngrams import SPACE, UNITS, UNKNOWN, Alphabet, Se
 from ensemble_ga.features.text.tfidf import NgramVectorizer, Vocabulary
 
 _CODES = np.zeros(1, np.int64)
+# Java can pass ONNX Runtime no character above U+FFFF, so each emoji also has an alias from U+E000 on.
+_EMOJI, _TO_PRIVATE_USE = range(0x1F000, 0x20000), 0x11000
 
 
 def encode(alphabet: Alphabet, text: Symbol) -> Sequences:
@@ -21,7 +23,9 @@ def encode(alphabet: Alphabet, text: Symbol) -> Sequences:
     cut = _sliced(
         _sliced(characters, 0, 1 + MAX_CHARACTERS).step("Concat", last, axis=0), 0, 1 + alphabet.n_read
     )
-    table = {"keys_strings": list(map(chr, alphabet.characters)), "values_int64s": alphabet.codes.tolist()}
+    known = dict(zip(alphabet.characters.tolist(), alphabet.codes.tolist(), strict=True))
+    known = {point - _TO_PRIVATE_USE: code for point, code in known.items() if point in _EMOJI} | known
+    table = {"keys_strings": list(map(chr, known)), "values_int64s": list(known.values())}
     codes: Any = cut.step("LabelEncoder", like=_CODES, default_int64=UNKNOWN, **table)
     codes = codes.step("Concat", np.array([SPACE]), axis=0)
     return Sequences(codes, 0 * codes)

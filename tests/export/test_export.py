@@ -412,3 +412,12 @@ def test_a_cheap_model_with_signed_weights_for_numbers(agrees, tmp_path):
         agrees(model, NEW)
         sizes.append((tmp_path / "model.onnx").stat().st_size)
     assert sizes[1] < 0.7 * sizes[0]  # the encoder stays
+
+
+def test_an_emoji_may_come_as_its_alias_for_private_use(tmp_path):
+    notes = pd.DataFrame({"note": [f"order {row} {'😍😡'[row % 2]}" for row in range(100)]})
+    model = GAWeightedRegressor(preset="paper", text_columns=["note"], **SMALL).fit(notes, notes.index % 2)
+    model.export_onnx(path := tmp_path / "model.onnx")
+    aliases = notes["note"].str.translate({0x1F60D: 0xE60D, 0x1F621: 0xE621}).to_numpy(object)
+    (found,) = onnxruntime.InferenceSession(path).run(None, {"note": aliases})
+    np.testing.assert_allclose(found, model.predict(notes), atol=1e-4)
