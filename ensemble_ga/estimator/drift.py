@@ -10,12 +10,22 @@ from ensemble_ga.columns.frames import SOURCE
 from ensemble_ga.columns.messages import DriftWarning, TableWarning, listing, quote, warn
 from ensemble_ga.columns.names import in_training_order
 from ensemble_ga.columns.notations import DATE
+from ensemble_ga.columns.schema import Field
 from ensemble_ga.columns.times import TimeAxis
 from ensemble_ga.estimator.inputs import check_table
 from ensemble_ga.estimator.timed_members import WHOLE_YEAR
 from ensemble_ga.features import derived
 from ensemble_ga.features.encoding import EncodedRows, Encoder, dense
-from ensemble_ga.features.summaries import ABOVE, BELOW, MISSING, histograms, shares_of, total_variation
+from ensemble_ga.features.summaries import (
+    ABOVE,
+    BELOW,
+    MISSING,
+    N_BINS,
+    are_codes,
+    histograms,
+    shares_of,
+    total_variation,
+)
 from ensemble_ga.utils.sampling import sample_rows
 
 _FAR = 0.5  # lengths of the training period
@@ -23,6 +33,7 @@ _OUTSIDE = 0.3  # the share of the values that must have left the training range
 _CHANCE = 1.5  # over the root of the rows: what sampling may add to a share or a distance
 _ROWS_TO_COUNT = 1_000  # of a first batch; later ones add to it, and so need fewer
 _MAX_NAMED = 4
+_UNLIKELY = 1e-6  # the chance at which rows that all miss a bin are no longer taken for chance
 
 
 class DriftMonitor:
@@ -43,7 +54,8 @@ class DriftMonitor:
         has_summaries = isinstance(preprocessor, Encoder) and preprocessor.summaries
         self._encoder, self._axis = preprocessor if has_summaries else None, axis
         self._counts: Any = 0
-        self._n_rows = self._n_far = self._n_a_year_on = 0
+        self._has_nonzero: Any = False  # for each number
+        self._n_counted = self._n_rows = self._n_far = self._n_a_year_on = 0
 
     def add(self, X: Any) -> Self:
         """Count the rows of a table that the model could predict for."""
@@ -84,6 +96,8 @@ class DriftMonitor:
     def _count_values(self, numbers: np.ndarray, codes: np.ndarray, n_rows: int) -> None:
         assert self._encoder and self._encoder.summaries
         self._counts += histograms(self._encoder.summaries.edges, numbers, codes) * (n_rows / len(numbers))
+        self._has_nonzero |= (np.abs(numbers) > 0).any(axis=0)
+        self._n_counted += len(numbers)
 
     def _count_times(self, times: np.ndarray) -> None:
         assert self._axis
@@ -125,18 +139,57 @@ class DriftMonitor:
             now.max(axis=1) < 1
         )
         is_date = np.array([each.kind == DATE for each in fields])
+        is_left = np.ones(len(fields), dtype=bool)
+        if time:  # these are bound to move on
+            is_left[: len(schema.measured)] = ~np.isin(derived.starts(schema), time.proxies)
+        is_zeroed, is_filled = self._overwritten(fields, now, then, is_left & ~is_date)
         ways = {
             "Mostly missing, unlike in training: {}.": rose[:, MISSING],
             "Later than the training period: {}. To predict the future, fit with time_column (--time).": (
                 rose[:, ABOVE] & is_date & (time is None)
             ),
+            "All zero, unlike in training: {}.": is_zeroed,
+            "Blank in some training rows, but filled in for all of these: {}. Leave blanks blank.": is_filled,
             "Drifted beyond the training range: {}.": rose[:, BELOW] | rose[:, ABOVE],
             "Drifted from the training values: {}.": has_moved,
         }
-        is_left = np.ones(len(fields), dtype=bool)
-        if time:  # these are bound to move on
-            is_left[: len(schema.measured)] = ~np.isin(derived.starts(schema), time.proxies)
         for sentence, is_so in ways.items():
             if names := [fields[column].name for column in np.flatnonzero(is_so & is_left)]:
                 yield sentence.format(listing(names, _MAX_NAMED, quote))
             is_left &= ~is_so
+
+    def _overwritten(
+        self, fields: list[Field], now: np.ndarray, then: np.ndarray, may_pick: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The columns that have turned all zero, and those whose blanks have been filled with one value."""
+        assert self._encoder and self._encoder.summaries
+        summaries = self._encoder.summaries
+        n_numbers, bins = len(summaries.edges), np.arange(N_BINS)
+        n_rows = 1 / (1 / self._n_counted + 1 / summaries.counts.sum(axis=1).clip(min=1))
+        is_overdue = self._counts.sum(axis=1)[:, None] > 2 * (0 if summaries.gaps is None else summaries.gaps)
+
+        def are_gone(is_asked: np.ndarray) -> np.ndarray:
+            """Whether no row is in these bins: not by chance, and for longer than ever in training."""
+            is_unlikely = (1 - (then * is_asked).sum(axis=1)).clip(min=0) ** n_rows < _UNLIKELY
+            return np.asarray(
+                is_unlikely & (is_overdue & is_asked).any(axis=1) & ~(now * is_asked).any(axis=1)
+            )
+
+        blanks = [field.levels.index(None) if None in field.levels[: N_BINS - 1] else -1 for field in fields]
+        is_blank = bins == np.r_[np.full(n_numbers, MISSING), blanks[n_numbers:]][:, None]
+        is_zero = np.zeros(len(fields), dtype=bool)
+        is_zero[:n_numbers] = (
+            ~self._has_nonzero & ~are_codes(summaries.edges) & (now[:n_numbers, MISSING] < 1)
+        )
+        is_stuck = ((now > 0) & ~is_blank).sum(axis=1) == 1
+        is_stuck &= are_gone((now == 0) & ~is_blank)
+        # Rows that were picked for one value of a column, as for one shop, may differ in any other.
+        names = np.array([field.name for field in fields])
+        picks = names[is_stuck & may_pick & ~np.isin(names, names[is_zero]) & ~(now * is_blank).any(axis=1)]
+        is_outside = np.isin(bins, [BELOW, ABOVE]) & (np.arange(len(fields)) < n_numbers)[:, None]
+        # Did the blanks go to one bin, or were their rows left out? This is the log of the likelihood ratio.
+        share = (then * is_blank).sum(axis=1, keepdims=True).clip(max=0.999)
+        evidence = now * np.log1p(share / then.clip(min=1e-4)) + np.log1p(-share)
+        is_piled = ((evidence > 0) & (is_outside | (len(picks) == 0))).any(axis=1)
+        is_zeroed = is_stuck & is_zero & ((now * is_outside).any(axis=1) | (len(picks) == 0))
+        return is_zeroed, are_gone(is_blank) & is_piled

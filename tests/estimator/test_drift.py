@@ -6,7 +6,8 @@ import pytest
 from sklearn.linear_model import Ridge
 
 from ensemble_ga import DriftWarning, GAWeightedRegressor, load_model
-from ensemble_ga.features.summaries import histograms, total_variation
+from ensemble_ga.columns.schema import TypedRows
+from ensemble_ga.features.summaries import ColumnSummaries, histograms, total_variation
 
 QUICK = {"preset": "paper", "n_networks": 1, "epochs": 1, "method": "bem", "random_state": 0}
 
@@ -105,3 +106,58 @@ def test_own_members_are_warned_of_the_far_future_too():
     years = pd.DataFrame({"year": np.arange(2000, 2021)})
     model = GAWeightedRegressor(estimators=[Ridge()], time_column="year").fit(years, years["year"])
     assert [len(drift_warnings(model, years + each)) for each in (10, 11)] == [0, 1]
+
+
+def loans(rows, seed):
+    rng = np.random.default_rng(seed)
+    shop, is_blank = rng.integers(5, size=rows), rng.random((3, rows)) < 0.15
+    return pd.DataFrame(
+        {
+            "shop": shop,
+            "ratio": np.where(is_blank[0] & (shop > 1), np.nan, rng.normal(30 + shop, 5)),
+            "balance": np.where(is_blank[1], np.nan, rng.normal(0, 100, rows)),
+            "job": pd.Series(rng.choice(["a", "b", "c"], rows)).mask(is_blank[2]),
+            "arrears": rng.poisson(0.4, rows) * (shop != 1),
+        }
+    )
+
+
+@pytest.fixture(scope="module")
+def lender():
+    return GAWeightedRegressor(**QUICK).fit(loans(2000, 0), np.arange(2000.0))
+
+
+@pytest.mark.parametrize(
+    ("column", "value"), [("ratio", 0), ("ratio", -999), ("ratio", 33), ("balance", 0), ("job", "a")]
+)
+def test_blanks_that_are_now_filled_in(lender, column, value):
+    (warning,) = drift_warnings(lender, loans(600, 1).fillna({column: value}))
+    assert f"filled in for all of these: '{column}'." in warning
+
+
+@pytest.mark.parametrize("column", ["ratio", "balance", "arrears"])
+def test_a_column_that_turns_all_zero(lender, column):
+    (warning,) = drift_warnings(lender, loans(200, 1).assign(**{column: 0}))
+    assert f"All zero, unlike in training: '{column}'." in warning
+
+
+def test_one_shop_or_only_complete_rows_are_no_drift(lender):
+    rows = loans(3000, 1)
+    assert not [shop for shop, own in rows.groupby("shop") if drift_warnings(lender, own)]
+    assert not drift_warnings(lender, rows.dropna(subset=["balance", "job"]))
+
+
+def test_in_time_order_a_dry_spell_like_earlier_ones_is_no_drift():
+    days = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=1100)})
+    days["rain"] = np.random.default_rng(0).exponential(size=1100) * (days.index % 100 > 50)
+    model = GAWeightedRegressor(**QUICK, time_column="date").fit(days[:800], days["rain"][:800])
+    assert not drift_warnings(model, days[800:850])
+    assert "All zero" in drift_warnings(model, days[800:].assign(rain=0))[0]
+
+
+def test_no_edge_is_one_rows_value():
+    numbers = np.random.default_rng(0).lognormal(size=(150, 2))
+    numbers[1:, 1] = np.nan
+    edges = ColumnSummaries.learn(TypedRows(numbers, np.empty((150, 0), int)), None).edges
+    assert not np.isin(edges, numbers).any()
+    assert edges[0, 5] == pytest.approx(np.median(numbers[:, 0]), rel=0.1)
