@@ -19,6 +19,7 @@ from ensemble_ga.assessment.scores import score_for
 from ensemble_ga.assessment.shuffling import find_flattery
 from ensemble_ga.assessment.swapping import column_names
 from ensemble_ga.columns.messages import counted, flag, listing, quote
+from ensemble_ga.columns.missing import COMMON_MARKERS
 from ensemble_ga.columns.screening import copies_target, gives_target_away
 from ensemble_ga.data.files.training_rows import advice_on_leak
 from ensemble_ga.estimator.inputs import check_table
@@ -32,6 +33,7 @@ _MANY_REPEATS = 0.2  # as a share of the test rows, beyond those that chance wou
 _FEWEST_REPEATS = 3
 _LEAK_R2 = 0.99  # of the variance of a numeric target's ranks
 _FEWEST_RANKED, _MOST_RANKED = 20, 2_000
+_MANY_TEXTS = 20
 _MOST_LEAKS = 3  # named one by one
 
 
@@ -125,7 +127,18 @@ def _leaks(train: pd.DataFrame, names: list[str], y: np.ndarray, has_classes: bo
 
 
 def _predicts_class(classes: np.ndarray, column: pd.Series) -> bool:
-    return gives_target_away(column, classes) or copies_target(column, classes)
+    """By its values, or by being filled in for one class alone, however many values it has."""
+    if gives_target_away(column, classes) or copies_target(column, classes):
+        return True
+    is_filled = column.notna()
+    if column.dtype.kind == "O":  # a blank may be written out, as a marker or as one stock phrase
+        counts = column.value_counts()
+        is_stock = len(counts) > _MANY_TEXTS and counts.iloc[0] > 10 * counts.iloc[1]
+        is_filled &= ~column.isin([*COMMON_MARKERS, "", *counts.index[: int(is_stock)]])
+    filled = classes[is_filled.to_numpy()]
+    if not _ENOUGH_TO_JUDGE <= len(filled) < len(classes):
+        return False
+    return gives_target_away(is_filled, (classes == np.bincount(filled).argmax()).astype(int))
 
 
 def _predicts_number(y: np.ndarray, column: pd.Series) -> bool:

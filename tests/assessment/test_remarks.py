@@ -95,3 +95,12 @@ def test_a_column_that_leaks_in_every_second_row_only_is_no_leak():
     y, other = np.random.default_rng(0).normal(size=(2, 3000))
     table = pd.DataFrame({"a": np.where(np.arange(3000) % 2, other, y), "b": other})
     assert table_remarks(table, y, table[:50] + 1, has_classes=False) == []
+
+
+@pytest.mark.parametrize("blank", [None, "", "N/A", "nothing to add"])
+@pytest.mark.parametrize("cuts", [[0.5], [-0.5, 0.5]])
+def test_a_text_that_is_filled_in_for_one_class(blank, cuts):
+    y, notes = np.digitize(NOISE, cuts), pd.Series([f"left on day {day}" for day in range(len(X))])
+    (text,) = of_table(X.assign(reason=notes.where(y == 1, blank)), y)
+    assert "'reason' gives the target away" in text
+    assert not of_table(X.assign(reason=notes.where(X["a"] > 0, blank)), y)
