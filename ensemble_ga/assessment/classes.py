@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ensemble_ga.assessment.holdout import Holdout
-from ensemble_ga.estimator.targets import check_labels
+from ensemble_ga.estimator.targets import match_labels
 
 
 @dataclass(frozen=True)
@@ -40,15 +40,12 @@ def class_scores(holdout: Holdout, y_test: Any) -> list[ClassScore]:
     """Of the model's classes in its order, and then of any that only the test rows have."""
     if holdout.classes is None:
         return []
-    predicted, size = holdout.outputs.argmax(axis=1), len(holdout.classes)
-    chosen = (holdout.y_true, predicted, predicted[predicted == holdout.y_true])
-    counts = [np.bincount(each, minlength=size)[:size].tolist() for each in chosen]
-    scores = list(map(ClassScore, holdout.classes.tolist(), *counts))
-    if holdout.has_new_class:
-        labels, rows = check_labels(y_test, len(holdout.y_true))
-        new = np.bincount(rows[holdout.y_true == size], minlength=len(labels)).tolist()
-        scores += [ClassScore(label, n, 0, 0) for label, n in zip(labels.tolist(), new, strict=True) if n]
-    return scores
+    predicted = holdout.outputs.argmax(axis=1)
+    labels, y_true = match_labels(holdout.classes, y_test, len(predicted))
+    chosen = (y_true, predicted, predicted[predicted == y_true])
+    return list(
+        map(ClassScore, labels, *(np.bincount(rows, minlength=len(labels)).tolist() for rows in chosen))
+    )
 
 
 def class_of_interest(holdout: Holdout) -> int | None:

@@ -9,9 +9,16 @@ import numpy as np
 from ensemble_ga.columns.times import TimeAxis
 from ensemble_ga.estimator.folds import check_groups
 from ensemble_ga.estimator.inputs import check_table
-from ensemble_ga.estimator.targets import check_labels, check_numeric_target, with_class_weights
+from ensemble_ga.estimator.targets import check_numeric_target, match_labels, with_class_weights
 from ensemble_ga.features.encoding import dense
 from ensemble_ga.utils.errors import InputError
+
+
+class Key(NamedTuple):
+    """One or two columns, such as a store and a product, as a number for each of their levels."""
+
+    names: tuple[str, ...]
+    levels: np.ndarray  # of the training rows, and then of the test rows
 
 
 class Series(NamedTuple):
@@ -20,6 +27,7 @@ class Series(NamedTuple):
     axis: TimeAxis
     times: np.ndarray  # of the test rows
     training_times: np.ndarray | None
+    key: Key | None = None  # that tells several series apart
 
     @classmethod
     def of(cls, model: Any, X_test: Any, X_train: Any) -> "Series | None":
@@ -84,6 +92,11 @@ class Holdout:
         """The size of the targets, to divide out so that squares can neither overflow nor vanish."""
         return float(max(np.abs(self.y_true).max(), np.abs(self.y_train).max())) or 1.0
 
+    @cached_property
+    def training_shares(self) -> np.ndarray:
+        """Of each class."""
+        return np.bincount(self.y_train, minlength=self.outputs.shape[1]) / len(self.y_train)
+
     @property
     def rare_quantile(self) -> float:
         """The level that a row exceeds in about one of every three test sets of this size."""
@@ -100,9 +113,7 @@ class Holdout:
 
 def class_positions(classes: np.ndarray, labels: Any, n_rows: int) -> np.ndarray:
     """The position of each label in `classes`, or the one after the last."""
-    distinct, rows = check_labels(labels, n_rows)
-    position = {label: index for index, label in enumerate(classes)}
-    return np.asarray(np.array([position.get(label, len(classes)) for label in distinct])[rows])
+    return match_labels(classes, labels, n_rows)[1].clip(max=len(classes))
 
 
 def row_weights(targets: np.ndarray, class_weights: np.ndarray | None) -> np.ndarray:

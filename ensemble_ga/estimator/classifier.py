@@ -1,30 +1,28 @@
 """GAWeightedEnsemble, the classifier."""
 
 import os
-import warnings
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from sklearn.base import ClassifierMixin
-from sklearn.utils.validation import check_is_fitted
 
 from ensemble_ga.estimator.base import BaseEnsemble
 from ensemble_ga.estimator.docstrings import shared_docs
+from ensemble_ga.estimator.inputs import check_aligned
 from ensemble_ga.estimator.member_source import MemberSource
-from ensemble_ga.estimator.targets import are_sklearn_labels, check_classes, check_labels, with_class_weights
+from ensemble_ga.estimator.targets import check_classes, check_labels, match_labels, with_class_weights
 from ensemble_ga.losses import LogLoss
 from ensemble_ga.members import Task
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.checks import check_row_weights
 from ensemble_ga.utils.workers import WorkerPool
 from ensemble_ga.weighting.calibration import fit_temperature
+from ensemble_ga.weighting.decisions import THRESHOLD_METRICS, class_factors, decided, with_factors
 from ensemble_ga.weighting.fitting import METHODS, WeightingOptions
 from ensemble_ga.weighting.metrics import METRICS, Metric, resolve_metric
-from ensemble_ga.weighting.mixing import mix
+from ensemble_ga.weighting.mixing import largest_excess, mix
 from ensemble_ga.weighting.objective import score_probabilities
-
-_THRESHOLD_METRICS = ("balanced_accuracy", "f1_macro", "mcc", "cost")  # they gain from moving the threshold
 
 
 @shared_docs
@@ -52,8 +50,9 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
         true and predicted class, in the order of `classes_`; or ``metric(y, probabilities)``, where y
         holds indices into `classes_` and higher is better.
     per_class : bool, optional
-        Find a weight for each member and class, which can move the decision threshold. "robust" and
-        "hybrid" do so for balanced accuracy, macro F1, MCC and costs.
+        True has the GA find a weight for each member and class. False keeps one for each member. By default,
+        for balanced accuracy, macro F1, MCC and costs, the members are weighed by the preset's own metric,
+        and each class's weights are then scaled to move the decision threshold.
     class_weight : "balanced" or dict, optional
         Multiplies the row weights, in training and in weighting.
     {weighting}
@@ -64,7 +63,9 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
     weights_ : ndarray of shape (members,) or (members, classes)
         They sum to one, but signed ones of shape (members,) only roughly: their sum calibrates.
     temperature_ : float
-        The weighted sum is raised to one over this power, and scaled to sum to one. It is 1 but for "hybrid".
+        The weighted sum is raised to one over this power, and scaled to sum to one.
+    relative_costs_ : ndarray of shape (classes, classes) or None
+        The costs over each true class's mean, if it matters what a class is mistaken for.
     oof_accuracy_ : float
         The accuracy out of fold, when there were folds. It counts `sample_weight`, but not `class_weight`.
     {attributes}
@@ -84,7 +85,10 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
     class_weight: str | dict[Any, float] | None = None
 
     _task_name = "classification"
-    _saved_attributes = (*BaseEnsemble._saved_attributes, "classes_", "oof_accuracy_", "temperature_")
+    _saved_attributes = (
+        *BaseEnsemble._saved_attributes,
+        *("classes_", "oof_accuracy_", "temperature_", "relative_costs_"),
+    )
 
     def predict_members(self, X: Any) -> np.ndarray:
         """Every member's class probabilities, as (members, rows, classes)."""
@@ -101,13 +105,10 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """The share of rows whose label is predicted, whatever kind of value the labels are."""
-        check_is_fitted(self)
-        if are_sklearn_labels(self.classes_):
-            return float(super().score(X, y, sample_weight))
-        predicted = self.predict(X)
-        labels, positions = check_labels(y, len(predicted))
-        weights = check_row_weights(sample_weight, len(predicted))
-        return float(np.average(predicted == labels[positions], weights=weights))
+        check_aligned(X, y=y, sample_weight=sample_weight)
+        predicted = self.predict_proba(X).argmax(axis=1)
+        is_right = predicted == match_labels(self.classes_, y, len(predicted))[1]
+        return float(np.average(is_right, weights=check_row_weights(sample_weight, len(predicted))))
 
     def export_onnx(self, path: str | os.PathLike[str]) -> None:
         """Write the whole model as one ONNX graph. This needs the `onnx` extra.
@@ -118,19 +119,12 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
         """
         self._export_onnx(path, self._predict_batch, ["prediction", "probabilities"])
 
-    def reweight(self, **options: Any) -> Self:
-        other = super().reweight(**options)
-        if "metric" in options:
-            other._warn_of_a_rare_class()
-        return other
-
-    reweight.__doc__ = BaseEnsemble.reweight.__doc__
-
     def _predict_batch(self, rows: Any) -> Array:
         return self._combine_active(self._members.outputs(rows, self._active))
 
     def _combine_active(self, outputs: Array) -> Array:
-        return mix(outputs, self.weights_[self._active], self._rule, self.temperature_, self._margin)
+        mixed = mix(outputs, self.weights_[self._active], self._rule, self.temperature_, self._margin)
+        return decided(mixed, getattr(self, "relative_costs_", None))  # absent up to 0.3.0
 
     def _make_task(self, y: Any, sample_weight: Any, n_rows: int, source: MemberSource[Any]) -> Task:
         present, positions = check_labels(y, n_rows)
@@ -146,20 +140,23 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
 
     def _weighting_options(self, n_outputs: int) -> WeightingOptions:
         weighting = super()._weighting_options(n_outputs)
-        would_gain = METHODS[self.method].genetic and weighting.metric.name in _THRESHOLD_METRICS
-        by_default = would_gain and self._preset.moves_threshold
-        return replace(weighting, per_class=by_default if self.per_class is None else self.per_class)
+        if self.per_class is not None or weighting.metric.name not in THRESHOLD_METRICS:
+            return replace(weighting, per_class=bool(self.per_class))
+        if METHODS[self.method].rule == "sum":
+            return replace(weighting, proxy=METRICS[self._preset.metric])
+        return replace(weighting, per_class=METHODS[self.method].genetic)
 
     def _fit_combination(self, task: Any, source: MemberSource[Any], pool: WorkerPool) -> None:
         self.classes_ = task.classes
         self._weigh(pool)
-        self._warn_of_a_rare_class()
 
     def _calibrate(self, weighting: WeightingOptions) -> float:
-        data, self.temperature_ = self._data_in_use, 1.0
+        data, self.temperature_, self.relative_costs_ = self._data_in_use, 1.0, None
         # Votes are no probabilities, and weights for each class tilt them on purpose.
         if data.out_of_fold and self._preset.calibrates and self._rule == "sum" and not weighting.per_class:
             self.temperature_ = fit_temperature(mix(data.outputs, self.weights_), data.y, data.row_weights)
+        if weighting.proxy:
+            self._move_threshold(weighting.metric)
         mixed = self._combine_active(data.outputs[self._active])
         score = score_probabilities(mixed, data.y, data.sample_weights, weighting.metric)
         if data.out_of_fold:
@@ -167,15 +164,12 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
             self.oof_accuracy_ = score_probabilities(mixed, data.y, data.sample_weights, METRICS["accuracy"])
         return score
 
-    def _warn_of_a_rare_class(self) -> None:
-        """Weights for whole members cannot move the decision threshold, which such a metric needs."""
-        totals = np.bincount(self._weighing_data.y, self._weighing_data.row_weights)
-        share = totals[totals > 0].min() / totals.max()
-        can_move = self._preset.moves_threshold or self.per_class
-        if self.metric_ in _THRESHOLD_METRICS and not can_move and share < 0.1:
-            warnings.warn(
-                f"The rarest class has {share:.1%} as many rows as the commonest, and the paper preset "
-                f"cannot move its threshold to suit {self.metric_}. Use preset='robust' (--preset robust), "
-                "or class_weight='balanced' (--class-weight balanced).",
-                stacklevel=4,
-            )
+    def _move_threshold(self, metric: Metric) -> None:
+        data = self._data_in_use
+        outputs = data.outputs[self._active]
+        rows = (self._combine_active(outputs), data.y, data.row_weights)
+        factors = class_factors(*rows, metric, out_of_fold=data.out_of_fold)
+        self.weights_, self.temperature_ = with_factors(self.weights_, self.temperature_, factors, self._rule)
+        self.relative_costs_ = metric.relative_costs
+        if self._margin is not None:
+            self._margin = largest_excess(outputs, self.weights_[self._active], self._rule)

@@ -12,7 +12,8 @@ from sklearn.utils.multiclass import check_classification_targets
 from ensemble_ga.columns import frames
 from ensemble_ga.columns.kinds import is_empty
 from ensemble_ga.columns.labels import MAX_CLASSES, infer_target_type
-from ensemble_ga.columns.messages import TableWarning, warn
+from ensemble_ga.columns.levels import UNKNOWN, LevelMatcher, level_name
+from ensemble_ga.columns.messages import TableWarning, listing, warn
 from ensemble_ga.columns.notations import DATE, NUMERIC
 from ensemble_ga.columns.spelling import Spelling
 from ensemble_ga.columns.training_columns import TrainingColumns
@@ -33,14 +34,14 @@ _OTHER_KINDS = {
 }
 
 
-def check_labels(y: Any, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
+def check_labels(y: Any, n_rows: int, *, is_declared: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """The distinct labels in order, and the position among them of each row's."""
     if y is None:
         raise InputError("GAWeightedEnsemble requires y to be passed, but the target y is None.")
     y = y.to_pandas() if hasattr(y, "to_pandas") else y  # Polars and Arrow
     if hasattr(y, "isna") and (n_missing := int(np.sum(np.asarray(y.isna())))):
         raise InputError(f"y has {n_missing} missing labels (NaN). Drop those rows first.")
-    is_declared = isinstance(getattr(y, "dtype", None), pd.CategoricalDtype)
+    is_declared |= isinstance(getattr(y, "dtype", None), pd.CategoricalDtype)
     if isinstance(y, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
         y = pd.Series(y).astype(object).infer_objects().to_numpy()  # nullable types keep their kind
     labels = column_or_1d(y, warn=True)
@@ -67,12 +68,29 @@ def check_labels(y: Any, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
     return classes, order[codes]
 
 
+def match_labels(classes: np.ndarray, y: Any, n_rows: int) -> tuple[list[Any], np.ndarray]:
+    """A model's classes and then any new labels, and the position among them of each row's.
+
+    Labels match as a column's values do, so that 1, 1.0 and "1" are one class.
+    """
+    distinct, rows = check_labels(y, n_rows, is_declared=True)
+    exact = {label: position for position, label in enumerate(classes)}
+    matcher = LevelMatcher(list(map(level_name, classes)))
+    positions = np.array([exact.get(label, matcher.code(level_name(label))) for label in distinct])
+    is_new = positions == UNKNOWN
+    if is_new.all() and isinstance(classes[0], str) != isinstance(distinct[0], str):
+        given, known = (listing(map(str, labels), 3) for labels in (distinct, classes))
+        raise InputError(f"y has the labels {given}, but the model's classes are {known}.")
+    positions[is_new] = len(classes) + np.arange(is_new.sum())
+    return [*classes.tolist(), *distinct[is_new].tolist()], positions[rows]
+
+
 def check_numeric_target(y: Any, n_rows: int, unit: str | None = None) -> np.ndarray:
     """The numbers of `read_numeric_target` without its warnings, to score a model that predicts in `unit`."""
     with warnings.catch_warnings(action="ignore", category=TableWarning):
         values, own_unit = read_numeric_target(y, n_rows)
     if unit and own_unit and unit != own_unit:
-        warn(f"y was read in {own_unit}, but the predictions are in {unit}. Convert it, or scores mislead.")
+        raise InputError(f"y is in {own_unit}, but the predictions are in {unit}. Convert it first.")
     return values
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from ensemble_ga.estimator.targets import check_numeric_target
+from ensemble_ga.estimator.inputs import check_aligned
+from ensemble_ga.estimator.targets import check_numeric_target, match_labels
 from ensemble_ga.estimator.titles import member_titles
 from ensemble_ga.plots._axes import BLUE, GREY, ORANGE, axis, labels, name_columns
 from ensemble_ga.utils.errors import InputError
@@ -77,16 +78,16 @@ def plot_confusion(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None) 
 
     Beyond 30 classes, the rarest are counted together.
     """
-    truth, predicted = np.asarray(y).tolist(), model.predict(X).tolist()
-    classes = list(dict.fromkeys([*model.classes_.tolist(), *truth]))  # some may be new to the model
-    names = labels(classes)
+    check_aligned(X, y=y)
+    predicted = model.predict_proba(X).argmax(axis=1)
+    classes, truth = match_labels(model.classes_, y, len(predicted))
+    names, places = labels(classes), np.arange(len(classes))
     if len(classes) > _MOST_CLASSES:
-        classes = [label for label, _ in Counter(truth).most_common(_MOST_CLASSES - 1)]
-        names = [*labels(classes), "(all others)"]
-    place = {label: index for index, label in enumerate(classes)}
+        common = [position for position, _ in Counter(truth.tolist()).most_common(_MOST_CLASSES - 1)]
+        names = [*labels([classes[position] for position in common]), "(all others)"]
+        places[:], places[common] = -1, range(len(common))
     counts = np.zeros((len(names), len(names)), dtype=int)
-    for true, answer in zip(truth, predicted, strict=True):
-        counts[place.get(true, -1), place.get(answer, -1)] += 1
+    np.add.at(counts, (places[truth], places[predicted]), 1)
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
 
     ax = axis(ax)
@@ -107,9 +108,10 @@ def plot_calibration(model: Any, X: Any, y: ArrayLike, *, n_bins: int = 10, ax: 
 
     Rows fall into `n_bins` bins of equal width. Each point has Wilson's 95% interval.
     """
+    check_aligned(X, y=y)
     probabilities = model.predict_proba(X)
     confidence = probabilities.max(axis=1)
-    right = model.classes_[probabilities.argmax(axis=1)].astype(object) == np.asarray(y, dtype=object)
+    right = probabilities.argmax(axis=1) == match_labels(model.classes_, y, len(confidence))[1]
     bins = np.minimum((confidence * n_bins).astype(int), n_bins - 1)
     groups = [bins == index for index in np.unique(bins)]
     ax = _plot_shares(ax, [confidence[rows].mean() for rows in groups], [right[rows] for rows in groups])
@@ -138,7 +140,8 @@ def plot_residuals(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None) 
 
 def plot_coverage(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None) -> Axes:
     """The share of rows that `predict_interval` holds against that asked for, with Wilson's interval."""
-    truth = check_numeric_target(y, np.shape(X)[0])
+    check_aligned(X, y=y)
+    truth = check_numeric_target(y, np.shape(X)[0], model.target_unit_)
     asked = [each for each in (0.5, 0.7, 0.8, 0.9, 0.95) if each <= model.max_coverage_]
     bounds = (model.predict_interval(X, each).T for each in asked)
     ax = _plot_shares(ax, asked, [(low <= truth) & (truth <= high) for low, high in bounds], start=0.4)
@@ -147,7 +150,8 @@ def plot_coverage(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None) -
 
 
 def _some_predictions(model: Any, X: Any, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    truth = check_numeric_target(y, np.shape(X)[0])
+    check_aligned(X, y=y)
+    truth = check_numeric_target(y, np.shape(X)[0], model.target_unit_)
     some = sample_rows(len(truth), _MOST_POINTS)
     return truth[some], model.predict(X)[some]
 

@@ -7,7 +7,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 
 from ensemble_ga.assessment.holdout import class_positions
-from ensemble_ga.estimator.inputs import check_table
+from ensemble_ga.estimator.inputs import check_aligned, check_table
 from ensemble_ga.estimator.targets import check_numeric_target
 from ensemble_ga.features.encoding import dense
 from ensemble_ga.plots._axes import BLUE, ORANGE, axis, labels, legend_above, mark_dates
@@ -26,6 +26,7 @@ def plot_future(model: Any, X: Any, y: Any, *, coverage: float = 0.9, ax: Axes |
     """
     if not (time_axis := getattr(model, "time_axis_", None)):
         raise InputError("plot_future needs a model that was fitted with time_column.")
+    check_aligned(X, y=y)
     ax, times = axis(ax), time_axis.read(dense(check_table(X)))
     places = dates.date2num(time_axis.as_values(times)) if time_axis.field.is_date else times
     if hasattr(model, "classes_"):

@@ -64,6 +64,7 @@ class WeightingOptions:
     ga_options: dict[str, Any]
     min_weight: float = 0.0  # the GA never quite reaches zero, so a member with less is given none
     signed: bool = False
+    proxy: Metric | None = None  # what the members are weighed by, if only the decisions then serve `metric`
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
@@ -182,7 +183,9 @@ def weigh(
         regression_metrics.check_targets(options.metric, y)
     outputs = votes(outputs) if method.rule == "vote" else outputs
     chosen, floor = np.arange(len(outputs)) if among is None else among, 0.0
-    objective = objective_for(outputs[chosen], y, row_weights, options.metric, options.shrinkage)
+    objective = objective_for(
+        outputs[chosen], y, row_weights, options.proxy or options.metric, options.shrinkage
+    )
     weights = np.zeros(outputs.shape[::2] if options.per_class else len(outputs))
     if options.max_members is not None and options.max_members < objective.n_members:
         subset, floor = genetic.search_subset(objective, options.max_members, rng), _SUBSET_GENE_FLOOR

@@ -35,6 +35,7 @@ class Metric:
     )
     quantile: float | None = None  # that such an error is lowest at, if not at the mean
     power: float | None = None  # of a Tweedie deviance
+    relative_costs: np.ndarray | None = None  # over `miss_costs`, if it matters what a class is mistaken for
 
     @property
     def smooth(self) -> bool:
@@ -155,7 +156,11 @@ def resolve_metric(spec: Any, n_classes: int) -> Metric:
             f"metric must be a name, a callable or a finite {n_classes} by {n_classes} cost matrix "
             f"(true class by predicted class); got {spec!r}."
         )
-    miss_costs = (costs - costs.min(axis=1, keepdims=True)).sum(axis=1) / max(n_classes - 1, 1)
+    regrets = costs - costs.min(axis=1, keepdims=True)
+    miss_costs = regrets.sum(axis=1) / max(n_classes - 1, 1)
     reference_loss = float(miss_costs.mean()) or 1.0
     floored = miss_costs.clip(min=reference_loss / 1e3)
-    return Metric("cost", "decisions", partial(mean_cost, costs), False, reference_loss, floored)
+    is_plain = np.allclose(regrets, miss_costs[:, None] * (1 - np.eye(n_classes)), atol=0)
+    relative = None if is_plain else regrets / floored[:, None]
+    score = partial(mean_cost, costs)
+    return Metric("cost", "decisions", score, False, reference_loss, floored, relative_costs=relative)

@@ -69,7 +69,7 @@ def mix(
     """Combine (members, rows, classes) outputs into (rows, classes) probabilities."""
     if rule == "log":
         terms, exponents, offsets = _terms(outputs, weights)
-        return softmax(weighted_sum(terms, exponents, margin) + offsets, axis=1)
+        return tempered(softmax(weighted_sum(terms, exponents, margin) + offsets, axis=1), temperature)
     if rule == "max":
         return normalised(outputs[weights > 0].max(axis=0))
     if rule == "vote":

@@ -12,8 +12,6 @@ from ensemble_ga import GAWeightedEnsemble, assess
 from ensemble_ga.assessment.intervals import Spread, wilson
 from ensemble_ga.report.fit_tables import importance_table
 
-pytestmark = pytest.mark.filterwarnings("ignore:The rarest class")
-
 
 @pytest.fixture
 def simulation(monkeypatch):

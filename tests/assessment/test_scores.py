@@ -235,7 +235,7 @@ def test_a_loaded_model_and_any_form_of_table_give_the_same(tmp_path):
         ({"model": GaussianNB()}, "takes a fitted"),
         ({"model": GAWeightedEnsemble()}, "not fitted"),
         ({"y_test": [0, 1]}, "300 rows but y has 2"),
-        ({"y_train": ["a", "b"]}, "y_train has labels"),
+        ({"y_train": ["a", "b"]}, "but the model's classes are"),
         ({"X_train": np.ones((3, 5))}, "X_train"),
         ({"groups": [1, 2]}, "groups must have shape"),
         ({"budget": 0}, "budget"),

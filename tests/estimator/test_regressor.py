@@ -177,7 +177,7 @@ def test_targets_as_text_are_read_as_a_files_would_be():
     text = [f"${each:,.0f}" for each in cents]
     with pytest.warns(UserWarning, match=r"errors are in \$"):
         model = small("paper").fit(X, text)
-    with pytest.warns(UserWarning, match=r"read in €, but the predictions are in \$"):
+    with pytest.raises(ValueError, match=r"is in €, but the predictions are in \$"):
         model.score(X, [each.replace("$", "€") for each in text])
     np.testing.assert_array_equal(predicted := model.predict(X), small("paper").fit(X, cents).predict(X))
     assert model.score(X, text) == pytest.approx(1 - np.mean((cents - predicted) ** 2) / cents.var())

@@ -67,6 +67,7 @@ def test_a_regressors_plots_by_hand(y):
     model = SimpleNamespace(
         predict=np.ravel, predict_interval=lambda X, share: X + 150 * share * np.r_[-1, 1], max_coverage_=0.75
     )
+    model.target_unit_ = None
     left, middle, right = Figure().subplots(1, 3)
     points = plots.plot_predictions(model, X, y, ax=left).collections[0].get_offsets()
     assert points.tolist() == [[1000, 1000], [2100, 2000], [2500, 3000]]
@@ -160,6 +161,8 @@ def test_long_names_that_differ_only_in_the_middle_stay_apart(ax):
 
 def test_a_sample_of_rows_in_a_repeating_order_shows_every_kind():
     y = np.tile([1.0, 2.0, 3.0], 2000)
-    ax = plots.plot_predictions(SimpleNamespace(predict=np.ravel), y[:, None], y, ax=Figure().subplots())
+    ax = plots.plot_predictions(
+        SimpleNamespace(predict=np.ravel, target_unit_=None), y[:, None], y, ax=Figure().subplots()
+    )
     shown = ax.collections[0].get_offsets()[:, 0]
     assert np.bincount(shown.astype(int))[1:] == pytest.approx([2000 / 3] * 3, rel=0.1)
