@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ensemble_ga.assessment.baseline import with_key
 from ensemble_ga.assessment.classes import class_of_interest, class_scores, threshold_scores
 from ensemble_ga.assessment.dependence import partial_dependence
 from ensemble_ga.assessment.estimates import estimate, fitted_metric
@@ -19,6 +20,7 @@ from ensemble_ga.assessment.result import Assessment, MemberScore
 from ensemble_ga.assessment.scores import number_scores
 from ensemble_ga.assessment.skill import SkillScore
 from ensemble_ga.assessment.swapping import ColumnSwapper
+from ensemble_ga.estimator.inputs import check_aligned
 from ensemble_ga.estimator.titles import member_titles
 from ensemble_ga.utils.checks import check_count
 from ensemble_ga.utils.errors import InputError
@@ -83,6 +85,8 @@ def assess(
     if not hasattr(model, "predict_members"):
         raise InputError(f"assess takes a fitted GAWeightedEnsemble or GAWeightedRegressor; got {model!r}.")
     check_count("n_curves", n_curves, 0)
+    check_aligned(X_test, y_test=y_test, groups=groups)
+    check_aligned(X_train, y_train=y_train)
     if budget is not None:
         check_count("budget", budget)
     started = time.perf_counter()
@@ -98,7 +102,8 @@ def assess(
     if X_train is not None:
         kind = {"has_classes": has_classes, "in_time_order": model.time_axis_ is not None}
         remarks = table_remarks(X_train, y_train, X_test, **kind)
-    holdout = with_periods_as_units(replace(holdout, series=Series.of(model, X_test, X_train)))
+    holdout = replace(holdout, series=Series.of(model, X_test, X_train))
+    holdout = with_periods_as_units(with_key(holdout, X_train, X_test))
     if not (metric := fitted_metric(model, holdout)):
         metric = METRICS["accuracy"] if has_classes else REGRESSION_METRICS["rmse"]
         remarks.append(undefined_metric_remark(model.metric_, metric.name))
@@ -155,6 +160,6 @@ def _effective_class_weights(model: Any, holdout: Holdout) -> np.ndarray | None:
     """The weights of the classes under which the model's probabilities are meant to be right."""
     if model.weights_.ndim == 1:
         return holdout.class_weights
-    by_class = model.weights_.sum(axis=0)
+    by_class = model.weights_.sum(axis=0) ** (1 / model.temperature_)
     weights = np.append(by_class, by_class.mean())
     return weights if holdout.class_weights is None else weights * holdout.class_weights

@@ -1,21 +1,30 @@
 """The baseline that a model must beat: the best constant, or for a series the best of a few simple rules."""
 
+import warnings
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from ensemble_ga.assessment.holdout import Holdout, row_weights
+from ensemble_ga.assessment.holdout import Holdout, Key, row_weights
 from ensemble_ga.assessment.losses import row_losses
 from ensemble_ga.assessment.scores import show_number
-from ensemble_ga.columns.messages import quote
+from ensemble_ga.assessment.swapping import column_names
+from ensemble_ga.columns.levels import factorize
+from ensemble_ga.columns.messages import TableWarning, quote
+from ensemble_ga.columns.names import in_training_order, labels_of
+from ensemble_ga.estimator.inputs import check_table
 from ensemble_ga.utils.periods import period_starts
-from ensemble_ga.weighting.metrics import Metric
-from ensemble_ga.weighting.regression_metrics import mape_weights
+from ensemble_ga.weighting.metrics import METRICS, Metric
+from ensemble_ga.weighting.regression_metrics import REGRESSION_METRICS, mape_weights
 
 _RECENT_SHARE = 0.1  # of the training period
 _WEEKS = 4
 _BACKTEST_START = 0.8  # as a share of the training rows
+_ROWS_A_LEVEL = 4  # at the least, on average
+_LEAST_GAIN = 0.1  # of the loss; among many columns, one gains a little by chance
 
 
 class Baseline(NamedTuple):
@@ -26,18 +35,72 @@ class Baseline(NamedTuple):
 def best_baseline(holdout: Holdout, metric: Metric, class_weights: np.ndarray | None) -> Baseline:
     """The one that scores best on the training targets, since beating a poor one proves nothing.
 
-    The rules for a series are tried on the latest training rows.
+    The rules for a series are tried on the latest training rows, for all rows and for each level of its key.
     """
-    series, y = holdout.series, holdout.y_train
-    times = series.training_times if series else None
-    if not series or times is None or not len(starts := period_starts(times, np.array([_BACKTEST_START]))):
-        return _constant(holdout, y, metric, class_weights)
-    is_late = times >= starts[0]
-    weights = row_weights(y[is_late], class_weights)
-    tried = _rules(holdout, metric, class_weights, np.flatnonzero(~is_late), times[is_late])
-    losses = {name: row_losses(holdout, metric, each.output, y[is_late]) @ weights for name, each in tried}
-    final = dict(_rules(holdout, metric, class_weights, np.arange(len(y)), series.times))
-    return final[min((name for name in losses if name in final), key=losses.__getitem__)]
+    series, n_train = holdout.series, len(holdout.y_train)
+    best = _constant(holdout, holdout.y_train, metric, class_weights), np.inf
+    if not series or series.training_times is None:
+        return best[0]
+    training, later = np.split(np.arange(n_train + len(series.times)), [n_train])
+    for key in (None, series.key) if series.key else (None,):
+        losses = _backtest(holdout, metric, class_weights, key)
+        for name, baseline in _rules(holdout, metric, class_weights, key, training, later):
+            if losses.get(name, np.inf) < best[1]:
+                best = baseline, losses[name]
+    return best[0]
+
+
+def with_key(holdout: Holdout, X_train: Any, X_test: Any) -> Holdout:
+    """Find the column of categories or codes, or the two, whose levels give the best baseline."""
+    if not holdout.series or X_train is None:
+        return holdout
+    metric = REGRESSION_METRICS["rmse"] if holdout.classes is None else METRICS["brier"]
+
+    def loss(key: Key | None) -> float:
+        return min(_backtest(holdout, metric, None, key).values(), default=np.inf)
+
+    columns = candidates = list(_code_columns(X_train, X_test))
+    best, least = None, loss(None)
+    for _ in range(2):
+        keys = [key for key in candidates if 1 <= key.levels.max() < len(key.levels) / _ROWS_A_LEVEL]
+        losses = list(map(loss, keys))
+        if not min(losses, default=np.inf) < (1 - _LEAST_GAIN) * least:
+            break
+        best, least = keys[np.argmin(losses)], min(losses)
+        candidates = [Key(best.names + key.names, _pairs(best.levels, key.levels)) for key in columns]
+    return replace(holdout, series=holdout.series._replace(key=best))
+
+
+def _code_columns(X_train: Any, X_test: Any) -> Iterator[Key]:
+    train, test = check_table(X_train), check_table(X_test)
+    if hasattr(train, "nnz") or hasattr(test, "nnz"):
+        return
+    with warnings.catch_warnings(action="ignore", category=TableWarning):
+        tables = pd.DataFrame(train), pd.DataFrame(in_training_order(test, labels_of(train)))
+    for position, name in enumerate(column_names(train)):
+        column = pd.concat([table.iloc[:, position] for table in tables])
+        if column.dtype.kind in "biuO" or (column.dtype.kind == "f" and not (column % 1 > 0).any()):
+            yield Key((name,), factorize(column)[0] + 1)
+
+
+def _pairs(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return np.asarray(pd.factorize(first * (second.max() + 1) + second)[0])
+
+
+def _backtest(
+    holdout: Holdout, metric: Metric, class_weights: np.ndarray | None, key: Key | None
+) -> dict[str, float]:
+    """Each rule's loss on the latest training rows; none if they all have one time."""
+    assert holdout.series and holdout.series.training_times is not None
+    times = holdout.series.training_times
+    if not len(starts := period_starts(times, np.array([_BACKTEST_START]))):
+        return {}
+    early, late = np.flatnonzero(times < starts[0]), np.flatnonzero(times >= starts[0])
+    y = holdout.y_train[late]
+    return {
+        name: float(row_losses(holdout, metric, baseline.output, y) @ row_weights(y, class_weights))
+        for name, baseline in _rules(holdout, metric, class_weights, key, early, late)
+    }
 
 
 def typical_output(output: np.ndarray) -> np.ndarray:
@@ -46,30 +109,65 @@ def typical_output(output: np.ndarray) -> np.ndarray:
 
 
 def _rules(
-    holdout: Holdout, metric: Metric, class_weights: np.ndarray | None, rows: np.ndarray, later: np.ndarray
+    holdout: Holdout,
+    metric: Metric,
+    class_weights: np.ndarray | None,
+    key: Key | None,
+    rows: np.ndarray,
+    later: np.ndarray,
 ) -> Iterator[tuple[str, Baseline]]:
-    """The mean, naive, seasonal naive and drift methods (Hyndman and Athanasopoulos, 2021), smoothed."""
+    """The mean, naive, seasonal naive and drift methods (Hyndman and Athanasopoulos, 2021), smoothed.
+
+    They learn from `rows` and answer for `later`, both positions among the training and then the test rows.
+    """
     assert holdout.series and holdout.series.training_times is not None
-    axis, times, y = holdout.series.axis, holdout.series.training_times[rows], holdout.y_train[rows]
-    age = times.max() - times
+    times, y = np.r_[holdout.series.training_times, holdout.series.times], holdout.y_train[rows]
+    age = times[rows].max() - times[rows]
+    levels = key.levels if key else np.zeros(len(times), int)
+    for_each = f", for each {' and '.join(map(quote, key.names))}" if key else ""
+
+    def by_cell(cells: np.ndarray, is_used: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
+        outputs = np.full((cells.max() + 1, otherwise.shape[-1]), np.nan)
+        used = rows[is_used][cells[rows[is_used]].argsort(kind="stable")]
+        found, starts = np.unique(cells[used], return_index=True)
+        for cell, targets in zip(found, np.split(holdout.y_train[used], starts[1:]), strict=True):
+            outputs[cell] = _constant(holdout, targets, metric, class_weights).output
+        return np.where(np.isnan(outputs[cells[later]]), otherwise, outputs[cells[later]])
 
     def constant(is_used: np.ndarray, noun: str = "training") -> Baseline:
-        return _constant(holdout, y[is_used], metric, class_weights, noun)
+        pooled = _constant(holdout, y[is_used], metric, class_weights, noun)
+        if not key:
+            return pooled
+        output = by_cell(levels, is_used, pooled.output if is_used.all() else mean.output)
+        what = "classes" if holdout.classes is not None else _best_constant(y[:1], metric)[1]
+        return Baseline(output, f"going by the {noun} {what}{for_each}")
 
-    yield "mean", constant(age >= 0)
+    yield "mean", (mean := constant(age >= 0))
     yield "naive", constant(age <= _RECENT_SHARE * age.max(), "recent")
-    if axis.field.is_date and age.max() >= 7:
-        slots, later_slots = (np.floor(each % 7 * 24 + 1e-6) for each in (times, later))
-        is_recent = age < 7 * _WEEKS
-        outputs = np.tile(constant(is_recent).output, (len(later), 1))
-        for slot in np.intersect1d(slots[is_recent], later_slots):
-            outputs[later_slots == slot] = constant(is_recent & (slots == slot)).output
-        same = "weekday and hour" if (slots % 24).any() else "weekday"
-        yield "seasonal", Baseline(outputs, f"repeating the same {same} of the last {_WEEKS} training weeks")
+    if holdout.series.axis.field.is_date and age.max() >= 7:
+        slots, is_recent = np.floor(times % 7 * 24 + 1e-6).astype(int), age < 7 * _WEEKS
+        outputs = by_cell(_pairs(levels, slots), is_recent, constant(is_recent).output)
+        same = "weekday and hour" if (slots[rows] % 24).any() else "weekday"
+        words = f"repeating the same {same} of the last {_WEEKS} training weeks{for_each}"
+        yield "seasonal", Baseline(outputs, words)
     if holdout.classes is None and metric.quantile in (None, 0.5) and age.any():
-        line = holdout.scale * np.polynomial.Polynomial.fit(times, y / holdout.scale, 1)(later)
+        x = (times - times[rows].max()) / age.max()
+        line = holdout.scale * _lines(x, y / holdout.scale, levels, rows)[later]
         line = line.clip(min=y[y > 0].min(initial=holdout.scale) if y.min() >= 0 else -np.inf)
-        yield "drift", Baseline(line[:, None], "a straight line through the training period")
+        yield "drift", Baseline(line[:, None], f"a straight line through the training period{for_each}")
+
+
+def _lines(x: np.ndarray, y: np.ndarray, levels: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """At every x, the least-squares line of its level. `y` is known for `rows`."""
+    counts = np.bincount(levels[rows], minlength=levels.max() + 1)
+
+    def means(values: np.ndarray) -> np.ndarray:
+        sums = np.bincount(levels[rows], values, len(counts))
+        return np.where(counts > 0, sums / counts.clip(min=1), values.mean())[levels]
+
+    x = x - means(x[rows])
+    variances = means(x[rows] ** 2)
+    return np.asarray(means(y) + x * means(x[rows] * y) / np.where(variances > 1e-12, variances, np.inf))
 
 
 def _constant(
@@ -82,7 +180,7 @@ def _constant(
     n_classes = len(holdout.classes)
     totals: np.ndarray = np.bincount(y, row_weights(y, class_weights), n_classes)
     if len(y) < len(holdout.y_train):  # a few rows must not rule a class out
-        totals = totals + np.bincount(holdout.y_train, minlength=n_classes) / len(holdout.y_train)
+        totals = totals + holdout.training_shares
     shares = totals / totals.sum()
     if metric.reads != "decisions":
         return Baseline(shares, "giving every row the same probabilities")

@@ -141,7 +141,7 @@ class Assessment:
         rmse, mae = (show_number(self.scores[name]) for name in ("rmse", "mae"))
         also = "" if self.metric.metric == "rmse" else f", and RMSE is {rmse}"
         sentences = [f"The model is off by {mae} on average (MAE){also}."]
-        if not math.isnan(r2 := self.scores["r2"]):
+        if not (self.periods or math.isnan(r2 := self.scores["r2"])):  # a series beats its mean easily
             sentences.append(f"R² is {r2:z.3f}, where 0 is as good as the mean and 1 is perfect.")
         return sentences
 

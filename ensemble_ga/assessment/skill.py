@@ -22,16 +22,22 @@ class SkillScore:
     def __init__(self, holdout: Holdout, metric: Metric, class_weights: np.ndarray | None) -> None:
         self._holdout, self._metric = holdout, metric if holdout.classes is None else METRICS["brier"]
         baseline = best_baseline(holdout, self._metric, class_weights).output
-        on_test, on_train = (
+        typical = typical_output(baseline)
+        on_test, typical_on_test, on_train = (
             row_losses(holdout, self._metric, output, y) * row_weights(y, class_weights)
-            for output, y in ((baseline, holdout.y_true), (typical_output(baseline), holdout.y_train))
+            for output, y in (
+                (baseline, holdout.y_true),
+                (typical, holdout.y_true),
+                (typical, holdout.y_train),
+            )
         )
         mean = on_test.mean() or np.nan  # a baseline that is never wrong leaves the score undefined
         self._weights = row_weights(holdout.y_true, class_weights) / mean
         self.value = float(1 - self.losses(holdout.outputs, holdout.rows).mean())
         # Each unit's share of the baseline's loss, and the share that a rare training row would add.
         self._shares = np.bincount(holdout.groups, on_test) / on_test.size / mean
-        self._unseen_share = float(np.quantile(on_train, holdout.rare_quantile) / mean - 1) / on_test.size
+        rare_loss = np.quantile(on_train, holdout.rare_quantile) / np.maximum(mean, typical_on_test.mean())
+        self._unseen_share = float(rare_loss - 1) / on_test.size
 
     def losses(self, outputs: np.ndarray, rows: np.ndarray) -> np.ndarray:
         losses = row_losses(self._holdout, self._metric, outputs, self._holdout.y_true[rows])

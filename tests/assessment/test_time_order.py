@@ -112,3 +112,17 @@ def test_other_dates_are_passed_over():
     assert not remarks_on(DAYS["date"], RISING, "Date of Birth")
     assert not remarks_on(np.sort(np.random.default_rng(1).uniform(2e8, 2e9, 700)).round(), RISING, "revenue")
     assert not table_remarks(PAST, RISING[:580], LATER, has_classes=False)  # that test is of later rows
+
+
+@pytest.mark.parametrize("names", [["store"], ["store", "item"]])
+def test_each_series_has_its_own_baseline(names):
+    rng = np.random.default_rng(0)
+    index = pd.MultiIndex.from_product([DAYS["date"][:60], range(1, 7), ["a", "b"]])
+    X = index.to_frame(index=False, name=["date", "store", "item"]).assign(dice=rng.integers(6, size=720))
+    y = rng.normal(100, 30, 12)[X.groupby(names).ngroup()] + rng.normal(size=720)
+    model = GAWeightedRegressor(estimators=[DummyRegressor()], time_column="date", method="bem")
+    model.fit(X[:600], y[:600])
+    found = assess(model, X[600:], y[600:], X_train=X[:600], y_train=y[:600], budget=1, n_curves=0)
+    assert found.metric.guess_value == pytest.approx(1, abs=0.2)
+    assert [name for name in X if f"'{name}'" in found.metric.guess] == names
+    assert "R²" not in str(found)
