@@ -89,7 +89,8 @@ def test_robust_moves_the_threshold_for_balanced_accuracy():
     X, y, X_test, y_test = imbalanced()
     model = GAWeightedEnsemble(preset="robust", metric="balanced_accuracy", random_state=0).fit(X, y)
     ga, bem = (
-        balanced_accuracy_score(y_test, m.predict(X_test)) for m in (model, model.reweight(method="bem"))
+        balanced_accuracy_score(y_test, m.predict(X_test))
+        for m in (model, model.reweight(method="bem", per_class=False))
     )
     assert model.weights_.shape == (10, 2)
     assert ga > bem + 0.03

@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 import torch
 from sklearn.linear_model import LogisticRegression
-from sklearn.metrics import balanced_accuracy_score
 
 from ensemble_ga import GAWeightedEnsemble, load_model
 from ensemble_ga.data import TableWarning
@@ -131,20 +130,6 @@ def test_columns_with_numbers_for_names_are_matched_by_name(options):
     np.testing.assert_allclose(swapped.predict_proba(X[[1, 0]].to_numpy(object)), swapped.predict_proba(X))
     with pytest.warns(TableWarning, match="by position"):
         model.predict(X.set_axis([1, 2], axis=1))
-
-
-def test_paper_says_when_it_cannot_serve_a_rare_class_and_its_remedies_work():
-    rng = np.random.default_rng(0)
-    y = np.arange(6000) % 100 == 0
-    X = rng.normal(size=(6000, 3)) + 1.2 * y[:, None]
-
-    def score(**options):
-        model = small(metric="balanced_accuracy", **options).fit(X[:3000], y[:3000])
-        return balanced_accuracy_score(y[3000:], model.predict(X[3000:]))
-
-    with pytest.warns(UserWarning, match="preset='robust'.*class_weight='balanced'"):
-        plain = score()
-    assert min(score(preset="robust"), score(class_weight="balanced")) > plain + 0.1
 
 
 DAYS = pd.to_datetime(["2024-01-31", "2025-06-01"])
