@@ -55,7 +55,8 @@ def read_table(
     Parameters
     ----------
     source : path or file object
-        Text may be compressed with gzip, bzip2 or xz. ``"-"`` is standard input.
+        Text may be compressed with gzip, bzip2 or xz, and any table may be alone in a zip archive.
+        ``"-"`` is standard input.
     target : str, optional
         The column to predict, by name in any letter case or by position from 1. Labels keep their exact
         text, rows without a value are skipped, and columns of identifiers are left out.
@@ -140,7 +141,7 @@ def read_source(
             )
         training = convert_table(table, target or table.names[-1], options)
     path = Path(source)
-    stem = Path(path.stem).stem if path.suffix.lower() in (".gz", ".bz2", ".xz") else path.stem
+    stem = Path(path.stem).stem if path.suffix.lower() in (".gz", ".bz2", ".xz", ".zip") else path.stem
     name = "stdin" if str(source) == "-" else stem
     dataset = _as_dataset(name, training.frame, str(training.layout.target), training.groups, table.source)
     return _in_time_order(dataset, training.time), training

@@ -8,6 +8,7 @@ MAX_UNPACKED_BYTES = 2_000_000_000
 MAX_EXPANSION = 1_000  # times the file's size, which is also allowed to a table that is read in chunks
 MAX_LINE_LENGTH = 16_000_000
 MAX_LEADING_ROWS = 100_000  # of blanks or comments before a table
+MAX_SAMPLE_ROWS = 1_100  # that are searched for the header
 
 
 def check_columns(source: str, columns: int) -> None:

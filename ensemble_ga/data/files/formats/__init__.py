@@ -7,6 +7,8 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -20,6 +22,8 @@ from ensemble_ga.utils.errors import InputError
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 
+_ZIP = b"PK\x03\x04"
+
 
 @contextmanager
 def open_table(source: Source, options: ReadOptions, *, whole: bool, **details: Any) -> Iterator[RawTable]:
@@ -27,7 +31,12 @@ def open_table(source: Source, options: ReadOptions, *, whole: bool, **details: 
     with ExitStack() as stack:
         path, name = _locate(source, stack)
         stack.callback(csv.field_size_limit, csv.field_size_limit(limits.MAX_LINE_LENGTH))
-        table = _read(ReadRequest(path, name, options, whole, **details))
+        request = ReadRequest(path, name, options, whole, **details)
+        if _first_bytes(path).startswith(_ZIP):
+            from ensemble_ga.data.files.formats.archive import unzip_table
+
+            request = replace(request, path=unzip_table(request, partial(_scratch_file, stack)))
+        table = _read(request)
         if whole:
             limits.check_cells(name, table.estimated_rows, len(table.names))
         yield table
@@ -51,7 +60,7 @@ def _locate(source: Source, stack: ExitStack) -> tuple[Path, str]:
         if not path.exists():
             raise InputError(f"{name}: no such file." + (" Download it first." if ":/" in name else ""))
         stream = stack.enter_context(path.open("rb"))  # a named pipe
-    copy = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ensemble-ga-"))) / "table"
+    copy = _scratch_file(stack)
     is_text = isinstance(stream.read(0), str)
     # The byte-order mark settles the encoding of text that is already decoded.
     with copy.open("w", encoding="utf-8-sig", newline="") if is_text else copy.open("wb") as file:
@@ -59,10 +68,18 @@ def _locate(source: Source, stack: ExitStack) -> tuple[Path, str]:
     return copy, name
 
 
+def _scratch_file(stack: ExitStack) -> Path:
+    return Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ensemble-ga-"))) / "table"
+
+
+def _first_bytes(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(8)
+
+
 def _read(request: ReadRequest) -> RawTable:
-    with request.path.open("rb") as file:
-        start = file.read(8)
-    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    start = _first_bytes(request.path)
+    if start.startswith((_ZIP, b"\xd0\xcf\x11\xe0")):
         from ensemble_ga.data.files.formats.workbook import read_workbook
 
         return read_workbook(request)

@@ -1,4 +1,4 @@
-"""The rows below a header: blank, repeated and ragged ones, and the totals and footnotes at the end."""
+"""The rows below a header: blank, repeated and ragged ones, and the footnotes at the end."""
 
 import re
 from array import array
@@ -8,14 +8,12 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from ensemble_ga.columns.messages import quote, warn
-from ensemble_ga.columns.numbers import is_number
 from ensemble_ga.data.files.formats.profiles import ColumnProfiles, filled, is_number_or_date
 from ensemble_ga.data.files.formats.raw import Chunk, ReadRequest, Row
 from ensemble_ga.utils.errors import InputError
 
 _MAX_FOOTNOTES = 30
 _KEEP_THE_END = " If that is data, use --skip-footer 0."
-_TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt", re.IGNORECASE)
 _CAPTION = r"(data )?sources?|(foot)?notes?|n\.?b\.?|quellen?|fuente|fonte|bron|hinweis|anmerkung|legend|key"
 _ROW_COUNT = re.compile(r"\(\d+ rows?( affected)?\)", re.IGNORECASE)
 _HEADED_NOTE = re.compile(rf"({_CAPTION})( ?\(s\)| \w)? ?:|{_ROW_COUNT.pattern}", re.IGNORECASE)
@@ -98,10 +96,10 @@ class BodyCleaner:
             self._report(
                 f"the notes below the table ({quote(text)}) were skipped", notes[0][0], _KEEP_THE_END
             )
-        if end and _is_total(rows[end - 1][1]):
-            end -= 1
-            self._report("what looks like a total was skipped", rows[end][0], _KEEP_THE_END)
         return rows[:end]
+
+    def report_summary(self, number: int) -> None:
+        self._report("what sums up other rows, as a total does, was skipped", number, _KEEP_THE_END)
 
     def _last_line(self, row: Row) -> int:
         number, cells = row
@@ -110,15 +108,16 @@ class BodyCleaner:
     def _starts_notes(self, cells: Sequence[str], profile: ColumnProfiles, *, is_set_apart: bool) -> bool:
         first, *others = filled(cells)
         text = cells[first].strip()
-        is_row = not is_set_apart and (bool(others) or self.width == 1)
-        if is_row and profile.holds_text(first) and not _ROW_COUNT.match(text):
+        if self.width == 1:  # among words, nothing tells a note from a value
+            return bool((_HEADED_NOTE if any(profile.is_quantitative) else _ROW_COUNT).match(text))
+        is_row = bool(others) and not is_set_apart
+        is_full = is_row and len(others) + 1 == len(cells) == self.width
+        if is_row and (profile.holds_text(first) or (is_full and profile.compare(cells).matching)):
             return False  # a review may well start as a note does
         if _HEADED_NOTE.match(text):
             return True
-        if self.width == 1 or first >= len(profile.texts):
+        if is_full or first >= len(profile.texts):
             return False
-        if len(others) + 1 == len(cells) == self.width and not is_set_apart:
-            return False  # a full row
         words = len(" ".join(cells).split())
         is_wordy = words >= 4 and max(len(each.split()) for each in profile.texts[first]) < 4
         is_misplaced = not others and profile.is_quantitative[first] and (words > 1 or is_set_apart)
@@ -152,9 +151,4 @@ def _may_be_note(cells: Sequence[str], profile: ColumnProfiles) -> bool:
     text = cells[first].strip()
     if _HEADED_NOTE.match(text):
         return not profile.compare(cells[: first + 1]).matching or not others
-    return not is_number_or_date(text) and not _is_total(cells) and not profile.compare(cells).matching
-
-
-def _is_total(cells: Sequence[str]) -> bool:
-    word, *rest = [cell.strip() for cell in cells if cell.strip()] or [""]
-    return bool(_TOTAL.fullmatch(word) and rest) and all(map(is_number, rest))
+    return not is_number_or_date(text) and not profile.compare(cells).matching

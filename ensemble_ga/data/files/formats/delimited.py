@@ -16,6 +16,7 @@ from ensemble_ga.data.files.formats.blocks import in_blocks, parse_block, parsed
 from ensemble_ga.data.files.formats.body import BodyCleaner
 from ensemble_ga.data.files.formats.grid import table_from_grid
 from ensemble_ga.data.files.formats.header import names_in
+from ensemble_ga.data.files.formats.quotes import with_bare_quotes_escaped
 from ensemble_ga.data.files.formats.raw import Chunk, RawTable, ReadRequest, Row
 from ensemble_ga.data.files.formats.text import TextFile, split_lines
 from ensemble_ga.utils.errors import InputError
@@ -24,7 +25,8 @@ from ensemble_ga.utils.errors import InputError
 _DELIMITERS = "\t;|,"
 _ONE_COLUMN = "\x1f"  # a delimiter that no text has
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
-_SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 2_000_000
+_SAMPLE_CHARACTERS = 2_000_000
+_LAST_LINES = 10
 _MAX_QUOTED_LINES = 5_000  # read beyond the sample, to find the end of its last value
 
 
@@ -41,6 +43,7 @@ def read_delimited(file: TextFile) -> RawTable:
     )
 
     skip = max(request.options.skip_rows or 0, bool(hint))
+    file = with_bare_quotes_escaped(file, delimiter, start[skip:])
 
     def rows() -> Iterator[Row]:
         return _rows(islice(file.lines(), skip, None), delimiter, request.source, skip + 1)
@@ -53,7 +56,7 @@ def _first_lines(file: TextFile) -> list[str]:
     """The lines to skip, and a sample of the rest that does not end within a quoted value."""
     lines = file.lines()
     skipped, sample, size = list(islice(lines, file.request.options.skip_rows or 0)), [], 0
-    for line in islice(lines, _SAMPLE_LINES):
+    for line in islice(lines, limits.MAX_SAMPLE_ROWS):
         sample.append(line)
         if (size := size + len(line)) > _SAMPLE_CHARACTERS and len(sample) >= 5:
             break
@@ -92,7 +95,7 @@ def _detect_delimiter(lines: list[str], request: ReadRequest) -> str:
         )
 
     def shows_names(delimiter: str) -> bool:
-        rows = (line.replace('"', "").split(delimiter) for line in lines[:30] if delimiter in line)
+        rows = (line.replace('"', "").split(delimiter) for line in lines if delimiter in line)
         return any(names_in(cells, request) for cells in rows)
 
     named = [each for each in _DELIMITERS if shows_names(each)]
@@ -104,8 +107,10 @@ def _detect_delimiter(lines: list[str], request: ReadRequest) -> str:
     best = max(named or _DELIMITERS, key=agreement)
     if agreement(best) >= 0.5 or (lines and best in lines[0] and agreement(best) > 0):
         return best
+    if named or agreement(best, -_LAST_LINES) == 1:  # a long preamble outnumbers the table
+        return best
     # R's write.table gives the first line a field less, and quotes its text.
-    is_spaced = max(agreement(" "), agreement(" ", 1) if '" "' in "".join(lines[:1]) else 0) > 0.9
+    is_spaced = max(agreement(" ", skip) for skip in (0, -3 * _LAST_LINES, '" "' in "".join(lines[:1]))) > 0.9
     if is_spaced and ('" "' in lines[0] or any(map(is_number, " ".join(lines[-5:]).split()))):
         return " "
     return best if agreement(best) > 0.2 else _ONE_COLUMN

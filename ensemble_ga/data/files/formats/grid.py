@@ -10,9 +10,10 @@ from ensemble_ga.data.files.formats import header
 from ensemble_ga.data.files.formats.body import BodyCleaner
 from ensemble_ga.data.files.formats.profiles import filled
 from ensemble_ga.data.files.formats.raw import Chunk, RawTable, ReadRequest, Row, in_chunks
+from ensemble_ga.data.files.formats.summaries import without_summaries
 from ensemble_ga.utils.errors import InputError
 
-_SAMPLE_ROWS = 100
+_SAMPLE_ROWS, _SAMPLE_SIZE = 100, 200_000  # more rows are taken while they are small
 
 
 def table_from_grid(
@@ -28,6 +29,7 @@ def table_from_grid(
         skipped = request.options.skip_rows
         raise InputError(f"{request.source} is empty" + (f" after row {skipped}." if skipped else "."))
     top = 0 if request.options.skip_rows is not None else header.find_top(sample, request)
+    sample = sample[: top + _SAMPLE_ROWS]
     (top_number, top_cells), below = sample[top], sample[top + 1 :]
     if top:
         first_text = next(cell for cell in sample[0][1] if cell.strip())
@@ -55,9 +57,11 @@ def table_from_grid(
     body = BodyCleaner(request, width, top_cells if has_header and width > 1 else None, data, is_sheet)
 
     def chunks() -> Iterator[Chunk]:
-        return in_chunks(
-            body.clean(rows_from(start, body) if start else iter(())), width, whole=request.whole
-        )
+        pieces = body.clean(rows_from(start, body) if start else iter(()))
+        found = in_chunks(pieces, width, whole=request.whole)
+        if request.options.skip_footer is not None:
+            return found
+        return without_summaries(found, request, body.report_summary)
 
     return RawTable(request.source, format, names, chunks, max(count - top_number, 0), has_header)
 
@@ -65,11 +69,14 @@ def table_from_grid(
 def first_rows(request: ReadRequest, rows: Iterator[Row]) -> list[Row]:
     """The first rows that hold anything."""
     skip = request.options.skip_rows or 0
-    sample = []
+    sample, size = [], 0
     leading = islice(rows, skip + limits.MAX_LEADING_ROWS)
-    for row in islice((row for row in leading if row[0] > skip and "".join(row[1]).strip()), _SAMPLE_ROWS):
+    for row in (row for row in leading if row[0] > skip and "".join(row[1]).strip()):
         limits.check_columns(request.source, len(row[1]))
         sample.append(row)
+        size += len(",".join(row[1]))
+        if len(sample) >= (_SAMPLE_ROWS if size > _SAMPLE_SIZE else limits.MAX_SAMPLE_ROWS):
+            break
     return sample
 
 

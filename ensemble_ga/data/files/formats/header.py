@@ -36,12 +36,17 @@ def find_top(sample: list[Row], request: ReadRequest) -> int:
     def is_full(cells: Sequence[str]) -> bool:
         return set(used[1:]) <= set(filled(cells))  # an index column has no name
 
-    for position, (_, cells) in enumerate(sample[:30]):
+    named = []
+    for position, (_, cells) in enumerate(sample):
         if len(filled(cells)) > len(used) / 2 and names_in(cells, request):
-            return position
+            if is_full(cells):
+                return position
+            named.append(position)  # it may only describe a column
+    if named:
+        return named[0]
     # Details of the export and names of groups of columns stand above a full row of words.
     numbers_below = any(has_numbers(cells) for _, cells in sample[len(sample) // 2 :])
-    for position, (number, cells) in enumerate(sample[:30]):
+    for position, (number, cells) in enumerate(sample):
         if len(filled(cells)) <= len(used) / 2 and not (is_full(cells) and len(cells) == len(used) == 2):
             continue
         below = next((row for row in sample[position + 1 : -1] if is_full(row[1])), None)

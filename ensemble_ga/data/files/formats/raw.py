@@ -59,6 +59,16 @@ class Chunk:
         return Chunk(self.rows[chosen], [cells.filter(chosen) for cells in self.columns])
 
 
+def joined(chunks: Sequence[Chunk]) -> Chunk:
+    columns = [
+        pa.chunked_array(
+            [piece for part in parts for piece in getattr(part, "chunks", [part])], parts[0].type
+        )
+        for parts in zip(*(chunk.columns for chunk in chunks), strict=True)
+    ]
+    return Chunk(np.concatenate([chunk.rows for chunk in chunks]), columns)
+
+
 @dataclass(frozen=True)
 class RawTable:
     """A table's unparsed cells. Each call of `chunks` reads the file afresh."""

@@ -7,7 +7,7 @@ import io
 import lzma
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, repeat, takewhile
@@ -45,6 +45,7 @@ class TextFile:
     encoding: str
     line_count: int
     is_plain: bool = False  # valid UTF-8 in which every carriage return has its line feed
+    repair: Callable[[bytes], bytes] = bytes  # of each block
 
     def lines(self) -> Iterator[str]:
         """Every line, ending in a line feed whatever the file has."""
@@ -61,7 +62,7 @@ class TextFile:
                     block = block.replace(b"\r", b"") if self.is_plain else block.encode()
                     if len(block) - block.rfind(b"\n", 0, -1) >= longest:
                         raise InputError(f"{source} has a line longer than the limit of {longest:,} bytes.")
-                    yield block if index else block.removeprefix(codecs.BOM_UTF8)
+                    yield self.repair(block if index else block.removeprefix(codecs.BOM_UTF8))
             except UnicodeError:
                 raise InputError(
                     f"{source} is not valid {self.encoding}. Name its encoding with --encoding."

@@ -47,7 +47,7 @@ def _sheets(request: ReadRequest) -> list[Sheet]:
     if "content.xml" in parts:
         return ods_sheets(request)
     if "[Content_Types].xml" not in parts:
-        raise InputError(f"{request.source} is a zip archive, but not a workbook. Unpack it first.")
+        raise InputError(f"{request.source} holds another zip archive. Unpack it first.")
     return calamine_sheets(request) if "xl/workbook.bin" in parts else xlsx_sheets(request)
 
 
@@ -68,7 +68,7 @@ def _choose(sheets: list[Sheet], request: ReadRequest) -> Sheet:
         for title, rows in samples.items()
         if not any(_describes(rows, other, request) for other in samples.values() if other is not rows)
     } or samples
-    names = {title: max(names_in(cells, request) for _, cells in rows[:30]) for title, rows in tables.items()}
+    names = {title: max(names_in(cells, request) for _, cells in rows) for title, rows in tables.items()}
     candidates = [title for title in tables if names[title] == max(names.values())] or [visible[0].title]
 
     def is_like_a_table(title: str) -> tuple[bool, bool]:
@@ -76,6 +76,12 @@ def _choose(sheets: list[Sheet], request: ReadRequest) -> Sheet:
         return len(rows) > 2, sum(len(filled(cells)) > 1 for _, cells in rows) > len(rows) / 2
 
     chosen = max(candidates, key=is_like_a_table)
+    rivals = [title for title in candidates if is_like_a_table(title) == is_like_a_table(chosen)]
+    if len(rivals) > 1 and names[chosen]:
+        raise InputError(
+            f"{request.source}: the sheets {listing(rivals)} all have the wanted columns. "
+            f"Choose one, with a flag such as {flag('--sheet', chosen)}."
+        )
     if others := [title for title in candidates if title != chosen]:
         warn(
             f"{request.source}: read the sheet {quote(chosen)}, not {listing(others)}. "

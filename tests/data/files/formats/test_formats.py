@@ -1,6 +1,7 @@
 """Parquet and ARFF, and the limits on every format."""
 
 import gzip
+import io
 import subprocess
 import sys
 import zipfile
@@ -109,11 +110,26 @@ def test_a_cut_off_file_is_refused(large):
         read_table(large)
 
 
-def test_a_zip_that_is_no_workbook_is_refused(tmp_path):
-    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+@pytest.mark.parametrize("write", [pd.DataFrame.to_csv, pd.DataFrame.to_excel, pd.DataFrame.to_parquet])
+def test_a_zip_is_read_if_it_holds_one_table(tmp_path, write):
+    write(pd.DataFrame({"x": [1.5, 4]}), table := io.BytesIO(), index=False)
+    with zipfile.ZipFile(path := tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        for name in ("data/", "README.txt", "__MACOSX/data/._a"):
+            archive.writestr(name, "")
+        archive.writestr("data/a", table.getvalue())
+    assert read_table(path).to_dict("list") == {"x": [1.5, 4]}
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr("b.csv", "x\n1\n")
+    with pytest.raises(ValueError, match=r"'data/a', 'b.csv'. Unpack it"):
+        read_table(path)
+
+
+def test_a_zip_is_refused_by_the_size_that_it_states(tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "a.zip", "w") as archive:
         archive.writestr("a.csv", "x\n1\n")
-    with pytest.raises(ValueError, match="Unpack it"):
-        read_table(tmp_path / "a.zip")
+        archive.getinfo("a.csv").file_size = 2_100_000_000
+    with pytest.raises(ValueError, match="unpacks to more"):
+        read_table(path)
 
 
 @pytest.mark.parametrize("large", ["csv.gz", "xlsx", "parquet", "arff"], indirect=True)

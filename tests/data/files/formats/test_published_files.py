@@ -55,6 +55,44 @@ def test_an_odd_last_row_is_still_data(last):
     assert len(read(HEADER + BODY + last)) == 41
 
 
+@pytest.mark.parametrize("target", ["y", None])
+@pytest.mark.parametrize("delimiter", [",", ";", "\t"])
+@pytest.mark.parametrize(
+    ("line", "count"), [("# sensor {}, as set up", 30), ("Key {}: on", 700), ("y,{}", 150)]
+)
+def test_the_header_is_found_below_a_long_preamble(line, count, delimiter, target):
+    text = "\n".join([*map(line.format, range(count)), HEADER + BODY]).replace(",", delimiter)
+    with pytest.warns(TableWarning, match=f"starts at row {count + 1};"):
+        pd.testing.assert_frame_equal(read(text, target), read(HEADER + BODY, target))
+
+
+@pytest.mark.parametrize("delimiter", ["\t", "|"])
+@pytest.mark.parametrize("before", [0, 1500])
+@pytest.mark.parametrize("odd", [['"Are you there', "ok", 'it is 12"'], ['"Hi" she said', '"all"'], ['"']])
+def test_bare_quotes_in_unquoted_text_are_text(odd, before, delimiter):
+    texts = ["see you"] * before + odd + ["on my way"] * 50
+    table = read("".join(f"ham{delimiter}{text}\n" for text in texts), header=False)
+    assert table["column_2"].tolist() == texts
+
+
+@pytest.mark.parametrize("columns", ["ab", "ba", "abc"])
+@pytest.mark.parametrize("odd", ["two\nlines", "a\ttab", 'say "hi"', 'a\t"b"\nc'])
+def test_quoted_text_between_tabs_is_still_unquoted(odd, columns):
+    table = pd.DataFrame({"a": 1, "b": ["plain"] * 20 + [odd, "plain"], "c": 2})[list(columns)]
+    assert read(table.to_csv(sep="\t", index=False))["b"].tolist() == table["b"].tolist()
+
+
+@pytest.mark.parametrize("last", ["Note: it broke", "\nSource: a friend", "* five stars *"])
+@pytest.mark.parametrize("others", [["good"], ["good", "bad"] * 20])
+def test_in_one_column_of_words_no_row_is_a_note(others, last):
+    texts = [*others, last, "fine"]
+    assert read("\n".join(["review", *texts]))["review"].tolist() == [text.strip() for text in texts]
+
+
+def test_a_full_row_is_no_note():
+    assert read("review,stars\ngood,5\nbad,1\nNote: it broke,2\n")["stars"].tolist() == [5, 1, 2]
+
+
 def test_the_footer_can_be_stated():
     assert len(read(HEADER + BODY + "* provisional,,\n", skip_footer=0)) == 41
     assert len(read(HEADER + BODY + "\n", skip_footer=35)) == 5

@@ -70,7 +70,7 @@ SAME_WITH_WARNING = {
     "padded title": ("Sales;;\n;;\n" + SEMICOLONS, "starts at row 3"),
     "details of the export": ("Exported,2024-01-01\nTarget,none\n" + CLEAN, "starts at row 3"),
     "names of groups": ("Figures,,Result\n" + CLEAN, "starts at row 2"),
-    "total": (CLEAN + "Total,,1232.25\n", "total was skipped; see row 5"),
+    "total": (CLEAN + "1232.25,Total,\n", "as a total does, was skipped; see row 5"),
     "two files joined": (CLEAN.replace("\n,", f"\n{HEADER},"), "repeats of the header"),
 }
 
