@@ -137,15 +137,15 @@ def _as_in_stored_runs(
     from ensemble_ga.study.compare.legacy_reading import read_as_released
 
     options = ReadOptions(**{name: value for name, value in flags.items() if name != "target"})
-    if options.groups or options.text or options.time:  # no earlier release had these flags
-        return today
+    if options.groups or options.text or options.time:
+        releases = [release for release in releases if release == "0.3.0"]  # the first to have these flags
     is_file = not is_dataset_name(source) and Path(source).expanduser().is_file()  # a pipe is read only once
     for release in releases:
         path = source if is_file else None
         if dataset := read_as_released(release, today, path, flags.get("target"), options, checksum):
             note(f"Reading {source} as release {release} did, to match the stored runs.")
             return dataset
-    if is_file:
+    if is_file and releases:
         note(
             f"Release {releases[0]} began this study. If {source} is unchanged, that release read it "
             "otherwise: --sheet, --categorical or --drop may give the same table."

@@ -2,12 +2,12 @@
 
 import re
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from ensemble_ga.columns.amounts import split_amount
 from ensemble_ga.columns.cells import Column
@@ -22,14 +22,40 @@ from ensemble_ga.utils.errors import InputError
 CLASSIFICATION, REGRESSION = TASKS = ("classification", "regression")
 MAX_CLASSES = 1_000
 
+_CODE_NAME = re.compile(r"(?i:(^|[\W_])(id|code|class|category|sku|zip|postcode))$|[a-z](Id|ID|Code)$")
+_COUNT_NAME = re.compile(r"(^|[\W_])(of|per|in|n|num|lines)[\W_]", re.IGNORECASE)  # as in `lines_of_code`
+_ANSWERS = {"yes", "no", "y", "n", "true", "false", "t", "f", "m", "ok"}
+
 
 def is_regression_target(column: Column) -> bool:
     """Whether a target is numbers, and too many different ones to be classes."""
     is_label = ~are_missing(column.distinct)
     counts = column.counts[is_label]
-    if len(counts) <= MAX_CLASSES and not _why_not_classes(column.texts_where(is_label), counts):
+    labels = column.distinct.filter(is_label)[:MAX_CLASSES].to_pylist()
+    if len(counts) <= MAX_CLASSES and not _why_not_classes(column.name, labels, counts):
         return False
+    if _are_named_as_codes(column.name, labels) or _are_spread_as_codes(labels, counts):
+        raise InputError(
+            f"{column.source}: the target {quote(column.name)} has {len(counts):,} different whole numbers, "
+            "which may be codes. Use --task classification if so, or --task regression for a quantity."
+        )
     return infer_target_type(column).kind == NUMERIC
+
+
+def _are_named_as_codes(name: str, labels: list[str]) -> bool:
+    is_named = _CODE_NAME.search(name) and not _COUNT_NAME.search(name)
+    return bool(is_named) and all(label.removesuffix(".0").isdecimal() for label in labels)
+
+
+def _are_spread_as_codes(labels: list[str], counts: np.ndarray) -> bool:
+    """Whether long numbers of one length recur, though they are far apart and not round as prices are."""
+    are_alike = all(label.isdecimal() and 4 <= len(label) == len(labels[0]) < 19 for label in labels)
+    if not are_alike or len(counts) > MAX_CLASSES:
+        return False
+    numbers = np.array(list(map(int, labels)))
+    spacing = np.ptp(numbers) / max(np.gcd.reduce(np.diff(numbers)), 1) / len(numbers)
+    is_round = np.average(np.isin(numbers % 10, (0, 5, 9)), weights=counts) > 0.6
+    return bool(counts.mean() >= 3 and spacing > 5 and not is_round)
 
 
 def infer_target_type(column: Column) -> ColumnType:
@@ -58,11 +84,13 @@ def _has_fractions(keys: list[Any]) -> bool:
     return any(isinstance(key, float) and key % 1 for key in keys)
 
 
-def _why_not_classes(labels: list[str], counts: np.ndarray) -> str | None:
+def _why_not_classes(name: str, labels: list[str], counts: np.ndarray) -> str | None:
     rows = counts.sum()
     many, most_differ = len(labels) > 2 * FEW, len(labels) > rows / 2
     if len(labels) < 2 or sum(map(is_number, labels)) < 0.9 * len(labels):
         return "like an identifier or free text" if many and most_differ else None
+    if _are_named_as_codes(name, labels) and not most_differ:
+        return None
     fractional = _has_fractions(list(map(level_key, labels)))
     sparse = len(labels) > rows / 5 or (counts == 1).mean() >= 0.1
     is_continuous = (many and (fractional or sparse)) or (most_differ and (fractional or len(labels) > FEW))
@@ -84,13 +112,57 @@ def labelled_rows(column: Column, is_missing: np.ndarray, *, may_be_class: bool 
     return labelled
 
 
-def read_labels(column: Column, *, literal: bool) -> tuple[pd.Series, np.ndarray]:
-    """The labels as categories, and which rows have one. With `literal`, words such as NA are classes."""
-    is_missing = np.asarray(pc.equal(column.distinct, "?")) if literal else are_missing(column.distinct)
-    labelled = labelled_rows(column, is_missing, may_be_class=True)
-    codes = column.to_rows(np.cumsum(~is_missing) - 1, -1)[labelled]
-    labels = pd.Categorical.from_codes(codes, pd.Index(column.distinct.filter(~is_missing).to_pandas()))
+def read_labels(column: Column, classes: Mapping[str, str | None]) -> tuple[pd.Series, np.ndarray]:
+    """The labels as categories, and which rows have one. `classes` has each text's, unless it is missing."""
+    codes, names = pd.factorize(pd.Series(map(classes.get, column.values), dtype=object))
+    labelled = labelled_rows(column, codes < 0, may_be_class=True)
+    labels = pd.Categorical.from_codes(column.to_rows(codes, -1)[labelled], names)
     return pd.Series(labels, name=column.name), labelled
+
+
+def find_classes(column: Column, *, literal: bool) -> dict[str, str]:
+    """The class of each text that is no missing value. With `literal`, any text but `?` is its own."""
+    if literal:
+        return {text: text for text in column.values if text != "?"}
+    counts = Counter(dict(zip(column.values, column.counts.tolist(), strict=True)))
+    labels = column.texts_where(~are_missing(column.distinct))
+    labels += [text for text in ("NA", "Na") if text in counts and _is_class(text, labels, counts, column)]
+    spellings = defaultdict(list)
+    for label in sorted(labels, key=lambda label: (-counts[label], label)):
+        spellings[_spelling_key(label)].append(label)
+    for key, variants in spellings.items():
+        if len(variants) > 1 and isinstance(key, str) and len(key) <= 2 and key not in _ANSWERS:
+            raise InputError(
+                f"{column.source}: the labels {listing(variants)} differ only in letter case. If they are "
+                f"different classes, use {column.how_to_keep_text}; if not, write them alike."
+            )
+    if merged := [variants for variants in spellings.values() if len(variants) > 1]:
+        warn(f"{column.source}: labels that differ only in spelling are one class: {listing(merged[0])}.")
+    return {label: variants[0] for variants in spellings.values() for label in variants}
+
+
+def _spelling_key(label: str) -> Hashable:
+    """The same for `yes` and `Yes`, or `1` and `1.0`; but zeros in front, or the I of `hId`, are meant."""
+    is_plain = label in (label.lower(), label.upper(), label.title(), label.capitalize())
+    if re.fullmatch(PADDED, label) or not (is_plain or " " in label or label.lower() in _ANSWERS):
+        return (label,)
+    return level_key(loose_key(label))
+
+
+def _is_class(marker: str, labels: list[str], counts: Counter[str], column: Column) -> bool:
+    """Whether NA is a code like the other labels, such as EU, and not the mark of a missing one."""
+    words = [label for label in labels if not is_number(label) and label.lower() not in _ANSWERS]
+    alike = [word for word in words if (word.isupper() if marker.isupper() else word.istitle())]
+    if not words:
+        return False
+    if len(alike) > len(labels) / 2 and any(len(word) == 2 for word in alike):
+        return True
+    if counts[marker] > 2 and (counts[marker] >= counts.total() / 10 or len(alike) == len(labels)):
+        raise InputError(
+            f"{column.locate(marker)} is in {counts[marker]:,} rows. If it is a class, use "
+            f"{column.how_to_keep_text}; if those rows have no label, use {flag('--missing', marker)}."
+        )
+    return False
 
 
 def labels_as_text(labels: pd.Series) -> pd.Series:
@@ -109,17 +181,12 @@ def check_class_labels(y: pd.Series, source: str, *, trusted: bool) -> None:
         )
     if trusted:
         return
-    if why := _why_not_classes(labels, counts.to_numpy()):
+    if why := _why_not_classes(str(y.name), labels, counts.to_numpy()):
         raise InputError(
             f"{source}: the target {name} looks {why}: {len(labels):,} different values in {len(y):,} rows, "
             f"such as {listing(labels[:3])}. If they really are classes, "
             f"use {flag('--categorical', str(y.name))}."
         )
-    alike = defaultdict(list)
-    for label in labels:
-        alike[level_key(loose_key(label))].append(label)
-    if variants := next((group for group in alike.values() if len(group) > 1), None):
-        warn(f"{source}: the labels {listing(variants)} differ in spelling, so they are different classes.")
     if (singletons := [str(label) for label in counts.index[counts == 1]]) and len(y) >= 2 * FEW:
         warn(
             f"{source}: only one row has the class {listing(singletons)}, too few to learn and to test. "

@@ -18,6 +18,13 @@ _ID_NAME = re.compile(
     r"|^(index|idx|row|#|unnamed: \d+|row[\W_]?(names?|num|id|index)|s[lr]?\.?no\.?|serial|seq|obs|n°|№)$)"
     r"|[a-z](Id|ID|No|Number)$"
 )
+_SURELY_ID_NAME = re.compile(
+    r"(\b|_)((uu)?id|guid|key|index|idx|row|line|unnamed|serial|seq(uence)?|obs(ervation)?|rank|record|entry|item"
+    r"|case|sample|subject|patient|participant|respondent|student|roll|employee|customer|client|member|user"
+    r"|account|invoice|order|ticket|policy|loan|claim|transaction|application|phone|card|ref(erence)?)"
+    r"(s|names?|num|id|index)?(\b|_)|^(s[lr]?\.?no\.?|[nix]|n°|#|№)$"
+)
+_BARE_NUMBER_NAME = re.compile(r"(no|nr|num|number|nummer|numero)\W*")
 
 
 def why_text_is_useless(name: str, sample: Sequence[str], distinct: int, present: int) -> str | None:
@@ -45,6 +52,26 @@ def why_numbers_are_useless(name: str, values: np.ndarray, spelling: Spelling | 
     else:
         is_id = len(present) >= _ENOUGH_ROWS and _is_row_counter(present)
     return IDENTIFIER if is_id and not (present % 1).any() else None
+
+
+def is_measurement(name: str, values: np.ndarray, target: np.ndarray | pd.Series) -> bool:
+    """Whether numbers that are like an identifier, as a swept temperature is, bear on the target.
+
+    So does a true identifier in a file that is sorted by the target, and only its name tells it apart.
+    """
+    from scipy.stats import chi2_contingency
+
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+    if _SURELY_ID_NAME.search(words):
+        return False
+    if _BARE_NUMBER_NAME.fullmatch(words) and _is_row_counter(values[~np.isnan(values)]):
+        return False
+    pairs = pd.DataFrame({"x": values, "y": np.asarray(target)}).dropna()
+    if len(pairs) < _ENOUGH_ROWS:
+        return False
+    ranges = pd.qcut(pairs["x"], min(int(len(pairs) ** 0.5), 30), labels=False, duplicates="drop")
+    outcomes = pairs["y"].rank(pct=True) // 0.2501 if pairs["y"].dtype.kind == "f" else pairs["y"]
+    return bool(chi2_contingency(pd.crosstab(ranges, outcomes)).pvalue < 0.01)
 
 
 def _is_row_counter(numbers: np.ndarray) -> bool:

@@ -173,11 +173,6 @@ def test_rows_without_a_label_are_skipped_and_counted():
     assert list(read_table(labelled(y=["EU", "NA"]), "y", categorical=["y"])["y"]) == ["EU", "NA"]
 
 
-def test_labels_that_differ_in_spelling_alone_stay_apart():
-    with pytest.warns(TableWarning, match="different classes"):
-        assert set(read_table(labelled(y=["hid", "hId"]), "y")["y"]) == {"hid", "hId"}
-
-
 @pytest.mark.parametrize(
     ("labels", "message"),
     [

@@ -44,6 +44,29 @@ def test_years_doses_and_amounts_are_not_counters(values):
     assert "n" in read(with_column("n", values), "y")
 
 
+@pytest.mark.parametrize("outcome", [lambda share: share > 0.4, lambda share: np.sin(6 * share)])
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("Reynolds number", np.random.default_rng(0).integers(500, 9000, 100)),
+        ("NO", np.random.default_rng(0).permutation(400)[:100]),
+        ("temperature", np.arange(100)),
+        ("AtomicNumber", np.arange(1, 101)),
+    ],
+)
+def test_a_measurement_that_is_like_an_identifier_is_kept(name, values, outcome):
+    table = pd.DataFrame({name: values, "y": outcome(values / values.max())})
+    with pytest.warns(TableWarning, match="was kept"):
+        assert read(table.to_csv(index=False), "y")[name].tolist() == values.tolist()
+
+
+@pytest.mark.parametrize("name", ["Id", "No", "PassengerId", "Invoice No", "case", "row_num", "Rank", ""])
+def test_an_identifier_is_left_out_though_the_file_is_sorted_by_class(name):
+    table = pd.DataFrame({name: range(100), "x": [1.5, 2.5] * 50, "y": ["a"] * 50 + ["b"] * 50})
+    with pytest.warns(TableWarning, match="left out as an identifier"):
+        assert list(read(table.to_csv(index=False), "y")) == ["x", "y"]
+
+
 @pytest.mark.parametrize("values", [["a", "b"] * 20, [0, 1] * 20, ["left", None] * 20])
 def test_a_copy_of_the_target_is_pointed_out(values):
     with pytest.warns(TableWarning, match="'copy' gives the target away.*--drop 'copy'"):

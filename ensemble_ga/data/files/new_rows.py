@@ -75,6 +75,7 @@ class MatchedTable:
 
     def features(self, chunk: Chunk) -> pd.DataFrame:
         """The model's columns, under its names and in its order."""
+        self._check_namesakes(chunk)
         converted: list[Any] = []
         for field in self._fields:
             column = self._column(chunk, self._headers[field.name])
@@ -113,10 +114,13 @@ class MatchedTable:
             frame[target] = self._converter.convert(column, NUMERIC, spelling, " The target is a number.")[0]
             frame = drop_missing_targets(frame, target, self.raw.source)
         else:
-            labels, labelled = read_labels(self._column(whole, header), literal=any(map(is_missing, classes)))
-            frame, matcher = self.features(whole.where(labelled)), LevelMatcher(classes)
-            spelled = {text: matcher.spell(text) or text for text in labels.cat.categories}
-            frame[target] = labels_as_text(labels).map(spelled).astype(str)
+            column, matcher = self._column(whole, header), LevelMatcher(classes)
+            spelled = {
+                text: matcher.spell(text) or (None if is_missing(text) else text) for text in column.values
+            }
+            labels, labelled = read_labels(column, spelled)
+            frame = self.features(whole.where(labelled))
+            frame[target] = labels_as_text(labels)
         self.warn_of_mismatches()
         return frame
 
@@ -181,11 +185,17 @@ class MatchedTable:
                 f"{source} lacks {counted(len(absent), 'column')} that the model needs: {listing(absent)}. "
                 f"It has {listing(self.names)}.{hint}"
             )
-        trained_on, present = {*wanted, *self._expected.layout.columns}, set(self.names)
-        for header in found.values():
-            if f"{header}.1" in present and not match_names([f"{header}.1"], list(trained_on)):
-                warn(f"{source}: of the columns called {quote(header)}, the first was used.")
         return found
+
+    def _check_namesakes(self, chunk: Chunk) -> None:
+        """Refuse a second column of a feature's name, unless it is a copy or training had it too."""
+        trained_on, present = [*self._expected.names, *self._expected.layout.columns], set(self.names)
+        for header in self._headers.values():
+            is_extra = (second := f"{header}.1") in present and not match_names([second], trained_on)
+            if is_extra and self._column(chunk, header).text != self._column(chunk, second).text:
+                raise InputError(
+                    f"{self.raw.source} has two different columns called {quote(header)}. Rename one."
+                )
 
 
 def _names_by_position(table: RawTable, expected: ExpectedColumns) -> list[str]:

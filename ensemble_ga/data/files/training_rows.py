@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 from pandas.api.extensions import ExtensionArray
 
 from ensemble_ga.columns import labels, screening
@@ -20,7 +19,7 @@ from ensemble_ga.columns.spelling import ReaderNotes
 from ensemble_ga.columns.training_columns import TrainingColumns
 from ensemble_ga.columns.units import attach_unit, unit_name
 from ensemble_ga.data.files import limits
-from ensemble_ga.data.files.formats.raw import UNUSABLE, Chunk, RawTable
+from ensemble_ga.data.files.formats.raw import UNUSABLE, Chunk, RawTable, joined
 from ensemble_ga.data.files.layout import Layout
 from ensemble_ga.data.files.options import ReadOptions
 from ensemble_ga.utils.errors import InputError
@@ -53,13 +52,7 @@ def read_all_rows(table: RawTable) -> Chunk:
         chunks.append(chunk)
     if not rows:
         raise InputError(f"{table.source} has no rows of data, only the names {listing(table.names)}.")
-    columns = [
-        pa.chunked_array(
-            [piece for part in parts for piece in getattr(part, "chunks", [part])], parts[0].type
-        )
-        for parts in zip(*(chunk.columns for chunk in chunks), strict=True)
-    ]
-    return Chunk(np.concatenate([chunk.rows for chunk in chunks]), columns)
+    return joined(chunks)
 
 
 def convert_table(
@@ -90,7 +83,7 @@ def convert_table(
         if options.task == REGRESSION or (not options.task and not literal and is_regression_target(column)):
             chosen[target], used = NUMERIC, whole.where(labelled_rows(column, column.is_missing_number))
         else:
-            y, labelled = labels.read_labels(column, literal=literal)
+            y, labelled = labels.read_labels(column, labels.find_classes(column, literal=literal))
             labels.check_class_labels(y, source, trusted=literal or options.task == CLASSIFICATION)
             converted[target], used = labels.labels_as_text(y), whole.where(labelled)
 
@@ -99,7 +92,7 @@ def convert_table(
     columns = [table.column(used, name, options.missing) for name in kept if name not in left_out]
     parser = TrainingColumns(columns, options.hints(table.delimiter), table.declared, chosen, find_text=True)
     unit = None
-    for column in columns:
+    for column in sorted(columns, key=lambda column: column.name != target):  # screening needs the target
         if column not in parser.types:
             if not column.name.startswith(UNNAMED):  # a delimiter at the end of each line
                 left_out[column.name] = "no values"
@@ -108,7 +101,7 @@ def convert_table(
             unit = unit_name(column, parser.spellings[target])
         elif keep_all or column.name in (*chosen, time):
             converted[column.name] = parser.convert(column)
-        elif isinstance(values := _values_or_reason(column, parser), str):
+        elif isinstance(values := _values_or_reason(column, parser, converted.get(target or "")), str):
             left_out[column.name] = values
         else:
             converted[column.name] = values
@@ -193,7 +186,7 @@ def _find_target(wanted: str, table: RawTable) -> str:
     return target
 
 
-def _values_or_reason(column: Column, parser: TrainingColumns) -> np.ndarray | ExtensionArray | str:
+def _values_or_reason(column: Column, parser: TrainingColumns, y: Any) -> np.ndarray | ExtensionArray | str:
     """The column's values, or why a model should not have them."""
     kind = parser.types[column].kind
     if kind == CATEGORICAL:  # judged first, since a million categories are slow to make
@@ -205,7 +198,13 @@ def _values_or_reason(column: Column, parser: TrainingColumns) -> np.ndarray | E
         return why or parser.convert(column)
     values = parser.convert(column)
     if kind == NUMERIC and isinstance(values, np.ndarray):
-        return screening.why_numbers_are_useless(column.name, values, parser.spellings[column.name]) or values
+        why = screening.why_numbers_are_useless(column.name, values, parser.spellings[column.name])
+        if not why or not screening.is_measurement(column.name, values, y):
+            return why or values
+        warn(
+            f"{column.source}: {quote(column.name)} is like an identifier, but was kept since the target "
+            f"depends on it. If it only numbers the rows, use {flag('--drop', column.name)}."
+        )
     return values
 
 

@@ -1,10 +1,12 @@
 """Reading a table as an earlier release did, so that a study begun with it goes on with the same table.
 
-Release 0.2.0 left out free text, took repeated phrases for categories alone, took days without a year for
-categories, months or amounts, and kept the number of an amount in any currency. Release 0.1.0 also took
-amounts with units, times of day and some dates for categories, kept more row counters and footnotes, and put
-two-digit years before 2069. Their rules are not kept: the readings that they could have given are tried, and
-the checksum in the study says which one it was.
+Release 0.3.0 told labels apart by any spelling, never took NA for a class or codes for classes, knew a total
+by its label alone, and left out measurements that are like identifiers. Release 0.2.0 also left out free
+text, took repeated phrases for categories alone, took days without a year for categories, months or amounts,
+and kept the number of an amount in any currency. Release 0.1.0 also took amounts with units, times of day and
+some dates for categories, kept more row counters and footnotes, and put two-digit years before 2069. Their
+rules are not kept: the readings that they could have given are tried, and the checksum in the study says
+which one it was.
 """
 
 import warnings
@@ -21,9 +23,9 @@ from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.conventions import FormatHints
 from ensemble_ga.columns.currencies import count_currencies
 from ensemble_ga.columns.dates import POSIX_LATEST_YEAR
-from ensemble_ga.columns.labels import CLASSIFICATION
+from ensemble_ga.columns.labels import CLASSIFICATION, REGRESSION
 from ensemble_ga.columns.notations import DATE, NUMERIC, Numbers
-from ensemble_ga.columns.screening import FREE_TEXT, IDENTIFIER, why_text_is_useless
+from ensemble_ga.columns.screening import FREE_TEXT, IDENTIFIER, why_numbers_are_useless, why_text_is_useless
 from ensemble_ga.columns.spelling import ReaderNotes, Spelling
 from ensemble_ga.columns.training_columns import TrainingColumns
 from ensemble_ga.columns.yearless import read_yearless
@@ -35,7 +37,7 @@ from ensemble_ga.study.versions import PACKAGE
 from ensemble_ga.utils.errors import InputError
 
 _FIRST_RELEASE = "0.1.0"
-_RELEASES = (_FIRST_RELEASE, "0.2.0")
+_RELEASES = (_FIRST_RELEASE, "0.2.0", "0.3.0")
 _MOST_TRIED = 300  # for each choice of rows; a try hashes the whole table
 
 Forms = list[pd.Series | None]  # what a column may have been, the likeliest first; None if left out
@@ -58,6 +60,9 @@ def read_as_released(
         for dataset in islice(_combinations(today, _forms_of_today(today)), _MOST_TRIED):
             if dataset.checksum == checksum:
                 return dataset
+        for dataset in _as_in_0_3(path, target, options, today) if path else ():
+            if dataset.checksum == checksum:
+                return dataset
         choices_of_rows = [options]
         if release == _FIRST_RELEASE:
             options = replace(options, task=CLASSIFICATION, latest_year=POSIX_LATEST_YEAR)
@@ -68,6 +73,21 @@ def read_as_released(
                     if dataset.checksum == checksum:
                         return dataset
     return None
+
+
+def _as_in_0_3(path: str, target: str | None, options: ReadOptions, today: Dataset) -> Iterator[Dataset]:
+    literal = replace(options, categorical=[*options.categorical, str(today.y.name)])
+    without_na = replace(literal, missing=[*options.missing, "NA", "Na"])
+    choices = (options, literal, without_na, replace(options, task=REGRESSION))
+    for choice, footer in product(choices, (options.skip_footer, 0, 1)):
+        with suppress(InputError):
+            dataset = read_source(path, target, replace(choice, skip_footer=footer))[0]
+            like_identifiers = [
+                name
+                for name, column in dataset.X.select_dtypes(float).items()
+                if name not in options.numeric and why_numbers_are_useless(str(name), column.to_numpy(), None)
+            ]
+            yield from (dataset, replace(dataset, X=dataset.X.drop(columns=like_identifiers)))
 
 
 def _combinations(today: Dataset, forms: dict[str, Forms]) -> Iterator[Dataset]:

@@ -66,6 +66,14 @@ def test_kinds_and_conventions_come_from_training(read, content):
     assert row(read(content)) == ("007", 1234, "2024-02-01")
 
 
+def test_two_columns_of_one_name_must_agree(read):
+    content = "code;amount;day;amount\n007;5;2024-02-01;{}\n".format
+    with pytest.warns(TableWarning, match="repeats column names"):
+        assert row(read(content(5))) == ("007", 5, "2024-02-01")
+    with pytest.warns(TableWarning), pytest.raises(ValueError, match="two different columns called 'amount'"):
+        read(content(6))
+
+
 def test_the_layout_survives_storage():
     assert Layout.from_metadata(NOTES).to_metadata() == NOTES
 

@@ -4,6 +4,9 @@ It read shop.csv otherwise: a row counter was kept, amounts and months were text
 
 Release 0.2.0 wrote the folder `orders`. It left out the reviews of orders.csv, and read the dishes as
 categories, the birthdays as months, and the dollars and euros as numbers.
+
+Release 0.3.0 wrote `regions`. It kept the row of averages in regions.csv, left out the temperature and the
+class NA, and took two spellings for two classes.
 """
 
 import json
@@ -85,3 +88,11 @@ def test_a_study_of_a_file_with_text_resumes_unless_the_text_is_asked_for(flags,
     arguments = ["compare", "orders.csv", "--target=y", *ARGUMENTS[3:], "--runs=2", "--out=orders", *flags]
     result = CliRunner().invoke(app, arguments)
     assert result.exit_code == status and words in result.stderr, result.output
+
+
+def test_a_study_resumes_with_the_rows_columns_and_classes_that_it_began_with():
+    arguments = ["compare", "regions.csv", "--target=y", *ARGUMENTS[3:], "--runs=2", "--out=regions"]
+    assert "as release 0.3.0 did" in CliRunner().invoke(app, arguments).stderr
+    results = pd.read_csv("regions/results.csv")
+    assert set(results["run"]) == {0, 1}
+    assert set(results["n_train"] + results["n_test"]) == {46}
