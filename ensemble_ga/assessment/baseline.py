@@ -16,12 +16,13 @@ from ensemble_ga.columns.levels import factorize
 from ensemble_ga.columns.messages import TableWarning, quote
 from ensemble_ga.columns.names import in_training_order, labels_of
 from ensemble_ga.estimator.inputs import check_table
+from ensemble_ga.features.derived import CYCLES
 from ensemble_ga.utils.periods import period_starts
 from ensemble_ga.weighting.metrics import METRICS, Metric
 from ensemble_ga.weighting.regression_metrics import REGRESSION_METRICS, mape_weights
 
 _RECENT_SHARE = 0.1  # of the training period
-_WEEKS = 4
+_WEEKS, _WEEKS_OF_A_YEAR = 4, 52
 _BACKTEST_START = 0.8  # as a share of the training rows
 _ROWS_A_LEVEL = 4  # at the least, on average
 _LEAST_GAIN = 0.1  # of the loss; among many columns, one gains a little by chance
@@ -150,6 +151,14 @@ def _rules(
         same = "weekday and hour" if (slots[rows] % 24).any() else "weekday"
         words = f"repeating the same {same} of the last {_WEEKS} training weeks{for_each}"
         yield "seasonal", Baseline(outputs, words)
+    if holdout.series.axis.field.is_date and age.max() >= _WEEKS_OF_A_YEAR * 7:
+        n_slots = int(
+            np.clip(round(CYCLES["year"] / np.median(np.diff(np.unique(age)))), 1, _WEEKS_OF_A_YEAR)
+        )
+        step = 7 if n_slots == _WEEKS_OF_A_YEAR else CYCLES["year"] / n_slots
+        steps = np.round((times - times[rows].max()) / step).astype(int)
+        outputs = by_cell(_pairs(levels, steps % n_slots), steps[rows] > -n_slots, mean.output)
+        yield "yearly", Baseline(outputs, f"repeating the last training year{for_each}")
     if holdout.classes is None and metric.quantile in (None, 0.5) and age.any():
         x = (times - times[rows].max()) / age.max()
         line = holdout.scale * _lines(x, y / holdout.scale, levels, rows)[later]

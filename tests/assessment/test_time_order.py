@@ -38,6 +38,7 @@ def test_each_period_has_its_own_score():
         (0.1 * STEP, "a straight line"),
         (30.0 * (STEP > 300), "the recent mean"),
         (20.0 * (STEP % 7 == 5), "the same weekday of the last 4 training weeks"),
+        (5 * np.sin(2 * np.pi * STEP / 365), "the last training year"),
     ],
 )
 def test_the_baseline_is_the_simple_rule_that_suits_the_series(signal, words):
