@@ -149,7 +149,7 @@ class DriftMonitor:
                 rose[:, ABOVE] & is_date & (time is None)
             ),
             "All zero, unlike in training: {}.": is_zeroed,
-            "Blank in some training rows, but filled in for all of these: {}. Leave blanks blank.": is_filled,
+            "Never blank, unlike in training: {}. If blanks were filled in, leave them blank.": is_filled,
             "Drifted beyond the training range: {}.": rose[:, BELOW] | rose[:, ABOVE],
             "Drifted from the training values: {}.": has_moved,
         }

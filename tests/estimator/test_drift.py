@@ -132,7 +132,7 @@ def lender():
 )
 def test_blanks_that_are_now_filled_in(lender, column, value):
     (warning,) = drift_warnings(lender, loans(600, 1).fillna({column: value}))
-    assert f"filled in for all of these: '{column}'." in warning
+    assert f"Never blank, unlike in training: '{column}'." in warning
 
 
 @pytest.mark.parametrize("column", ["ratio", "balance", "arrears"])
