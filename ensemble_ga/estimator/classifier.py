@@ -151,7 +151,8 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
         self._weigh(pool)
 
     def _calibrate(self, weighting: WeightingOptions) -> float:
-        data, self.temperature_, self.relative_costs_ = self._data_in_use, 1.0, None
+        data, self.temperature_ = self._data_in_use, 1.0
+        self.relative_costs_: np.ndarray | None = None
         # Votes are no probabilities, and weights for each class tilt them on purpose.
         if data.out_of_fold and self._preset.calibrates and self._rule == "sum" and not weighting.per_class:
             self.temperature_ = fit_temperature(mix(data.outputs, self.weights_), data.y, data.row_weights)

@@ -10,6 +10,7 @@ from sklearn.utils import _safe_indexing, check_array  # both are public
 
 from ensemble_ga.columns.names import FROM_ARRAY
 from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.masks import unmasked
 
 
 def is_other_frame(X: Any) -> bool:
@@ -34,7 +35,7 @@ def check_table(X: Any, *, keep_type: bool = False) -> Any:
         return X
     if isinstance(X, list | tuple) and np.asarray(X).dtype.kind in "US":
         X = np.array(X, dtype=object)  # so that numbers beside text stay numbers
-    X = check_array(X, accept_sparse="csr", dtype=None, ensure_all_finite=False, input_name="X")
+    X = check_array(unmasked(X), accept_sparse="csr", dtype=None, ensure_all_finite=False, input_name="X")
     if keep_type and isinstance(X, np.ndarray) and X.dtype.kind not in "biuf":
         return X
     if X.dtype.kind not in "biuf":

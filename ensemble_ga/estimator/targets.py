@@ -19,6 +19,7 @@ from ensemble_ga.columns.spelling import Spelling
 from ensemble_ga.columns.training_columns import TrainingColumns
 from ensemble_ga.columns.units import TargetUnitWarning, attached_unit, unit_name
 from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.masks import unmasked
 
 # scikit-learn takes none of these as classes, though each can be one.
 _OTHER_KINDS = {
@@ -38,7 +39,7 @@ def check_labels(y: Any, n_rows: int, *, is_declared: bool = False) -> tuple[np.
     """The distinct labels in order, and the position among them of each row's."""
     if y is None:
         raise InputError("GAWeightedEnsemble requires y to be passed, but the target y is None.")
-    y = y.to_pandas() if hasattr(y, "to_pandas") else y  # Polars and Arrow
+    y = y.to_pandas() if hasattr(y, "to_pandas") else unmasked(y)  # Polars and Arrow
     if hasattr(y, "isna") and (n_missing := int(np.sum(np.asarray(y.isna())))):
         raise InputError(f"y has {n_missing} missing labels (NaN). Drop those rows first.")
     is_declared |= isinstance(getattr(y, "dtype", None), pd.CategoricalDtype)
@@ -101,7 +102,7 @@ def read_numeric_target(y: Any, n_rows: int) -> tuple[np.ndarray, str | None]:
     """
     if y is None:
         raise InputError("GAWeightedRegressor requires y to be passed, but the target y is None.")
-    y = y.to_pandas() if hasattr(y, "to_pandas") else y
+    y = y.to_pandas() if hasattr(y, "to_pandas") else unmasked(y)
     column = y if isinstance(y, pd.Series) else pd.Series(column_or_1d(y, warn=True))
     if len(column) != n_rows:
         raise InputError(f"X has {n_rows} rows but y has {len(column)}: inconsistent numbers of samples.")

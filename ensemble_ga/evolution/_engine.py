@@ -12,6 +12,7 @@ from ensemble_ga.evolution._record import Record, StopRules
 from ensemble_ga.evolution._spaces import Bits, Box
 from ensemble_ga.utils.checks import check_count
 from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.masks import unmasked
 
 _PICKLE_VERSION = 1
 
@@ -19,7 +20,9 @@ _PICKLE_VERSION = 1
 def as_values(values: Any, count: int) -> Array:
     """Copy what an objective returned into `count` floats, or say what is wrong with it."""
     try:
-        array = np.array(_unmasked(values))
+        array = np.array(
+            list(map(unmasked, values)) if isinstance(values, list | tuple) else unmasked(values)
+        )
     except ValueError as error:
         raise InputError(f"The objective must give one number for each candidate: {error}") from error
     if array.dtype != np.float64:
@@ -34,13 +37,6 @@ def as_values(values: Any, count: int) -> Array:
             f"{array.shape}. A batched objective takes (candidates, genes); a plain one takes one point."
         )
     return array.ravel()
-
-
-def _unmasked(values: Any) -> Any:
-    """NaN for what is masked, since `np.array` would take the numbers beneath."""
-    if isinstance(values, list | tuple):
-        return list(map(_unmasked, values))
-    return np.where(values.mask, np.nan, values.data) if isinstance(values, np.ma.MaskedArray) else values
 
 
 class Engine:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ensemble_ga.utils.checks import check_choice, check_count, check_number, check_row_weights
 from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.masks import unmasked
 from ensemble_ga.weighting import baselines, genetic, regression_metrics
 from ensemble_ga.weighting.metrics import Metric, MetricSpec, resolve_metric
 from ensemble_ga.weighting.mixing import normalised, votes
@@ -147,7 +148,7 @@ def fit_weights(
     >>> fit_weights(outputs, [0, 1], method="best")
     array([1., 0.])
     """
-    array, targets = _checked_shapes(outputs, y)
+    array, targets = _checked_shapes(unmasked(outputs), unmasked(y))
     is_named = regression_metrics.is_regression_metric(metric)
     if is_named or ((metric is _ACCURACY or callable(metric)) and _are_numbers(array, targets)):
         if array.ndim != 2 or targets.dtype.kind not in "biuf" or not np.isfinite(targets).all():
