@@ -1,16 +1,17 @@
 """Numbers with a unit, a magnitude, a bound or a footnote mark: `1248 CC`, `$1.2M`, `3+`, `45[1]`."""
 
 import re
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from decimal import Decimal
 from functools import lru_cache
+from statistics import median
 from typing import NamedTuple
 
 from ensemble_ga.columns.dates import MONTHS
 from ensemble_ga.columns.numbers import CURRENCY, read_number
 
-MAGNITUDE = "magnitude"
+MAGNITUDE, LEDGER = "magnitude", "ledger"
 
 
 def _table(sizes: Mapping[str, float]) -> dict[str, float]:
@@ -50,6 +51,7 @@ MEASURES = {
     "frequency": _table({"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}),
     "speed": _table({"km/h kmh kph kmph": 1, "mph": 1.609344, "m/": 3.6, "kn kt knot": 1.852}),
     "power": _table({"w watt": 1, "kw": 1e3, "hp bhp": 745.7}),
+    LEDGER: _table({"cr credit": 1, "dr debit": -1}),
 }
 
 CURRENCY_WORDS = (
@@ -65,6 +67,7 @@ _UNIT = r"(?![⁰¹²³⁴-⁹½¼¾])(?:[^\W\d_]|[°'\"/])"
 _UNIT += rf"(?:[^\W\d_]|[°./%]|{CURRENCY}| (?![0-9])){{0,19}}(?:(?<=[mt])[23]$)?"
 _TERM = re.compile(rf"({_NUMBER}) ?({_UNIT}) ?")
 _PREFIXED = re.compile(rf"(-?)({CURRENCY_WORDS}) ?(.+)")
+_SIDE_FIRST = re.compile(r"^(CR|DR) ?(.*\d[.,]\d\d)$", re.IGNORECASE)
 _NO_UNIT = {"nd", "rd", "th", "am", "pm", *MONTHS}
 
 
@@ -86,6 +89,7 @@ def split_amount(text: str) -> Amount | None:
     if match := _BOUND.search(bare):
         is_upper = (match["side"] or " ")[0] in "<≤" or match["word"] in ("less", "under")
         bound, bare = -1 if is_upper else 1, bare[: match.start()] + bare[match.end() :]
+    bare = _SIDE_FIRST.sub(r"\2 \1", bare)
     if match := _PREFIXED.fullmatch(bare):
         bare = f"{match[1]}${match[3]} {match[2].replace('$', 'D')}"  # the sign marks it as money
     if read_number(bare) != (None, None):
@@ -148,6 +152,21 @@ class Unit(NamedTuple):
         return total(point), total(comma)
 
 
+def _ledger_unit(amounts: Collection[Amount]) -> Unit | None:
+    """Credits are positive, unless they stand out among bare amounts. `Cr` may also be ten million."""
+    sizes = defaultdict(list)
+    for number, unit in (amount.terms[0] for amount in amounts):
+        sizes[unit_key(unit)].append(abs(read_number(number)[0] or read_number(number)[1] or 0))
+    bare = sizes.pop("", [])
+    if not sizes.keys() <= MEASURES[LEDGER].keys():
+        return None
+    if sizes.keys() != {"cr"}:
+        return Unit("dr" if bare and sizes.keys() <= {"cr", "credit"} else "cr", LEDGER)
+    if any(bare):
+        return Unit("dr", LEDGER) if median(filter(None, bare)) < 3_000 * median(sizes["cr"]) else None
+    return Unit("cr", LEDGER) if any(amount.terms[0][1] == "CR" for amount in amounts) else None
+
+
 def find_unit(amounts: Mapping[Amount, int], *, spaced: bool, few: bool) -> Unit:
     """The unit that nearly all of a column's amounts convert to, given their counts; or the empty one.
 
@@ -159,6 +178,8 @@ def find_unit(amounts: Mapping[Amount, int], *, spaced: bool, few: bool) -> Unit
         written[amount.terms[0][1]] += count
     if not written:
         return Unit()
+    if ledger := _ledger_unit(amounts):
+        return ledger
     by_key = Counter[str]()
     for unit, count in written.items():
         by_key[unit_key(unit)] += count

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,14 @@ from ensemble_ga.columns import dates
 from ensemble_ga.columns.amounts import MEASURES
 from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.currencies import currencies_of, describe_mixture
+from ensemble_ga.columns.date_orders import find_layout, running_convention
 from ensemble_ga.columns.levels import BOOLEANS
 from ensemble_ga.columns.messages import counted, flag, listing, quote, warn
 from ensemble_ga.columns.notations import DATE, NUMERIC, Dates, Notation, Numbers, notation_of, split_days
 from ensemble_ga.columns.numbers import PlainNumbers, read_number
+from ensemble_ga.columns.percentages import in_training_scale
 from ensemble_ga.columns.spelling import Spelling
+from ensemble_ga.columns.zones import on_local_clock, zone_of
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.errors import InputError
 
@@ -48,7 +52,7 @@ class Converter:
 
     An ambiguous value is resolved by the first of these that decides: the user's option; the column's
     other values; the convention of training, unless this table contradicts it; the table's other
-    columns; the default of its format. If none does, an error asks for the option.
+    columns; the run of its dates; the default of its format. If none does, an error asks for the option.
 
     `scan` yields every column of a kind over the whole table, and is called only when needed.
     """
@@ -68,22 +72,48 @@ class Converter:
         """
         spelling = replace(spelling, missing=tuple(dict.fromkeys([*spelling.missing, *column.missing])))
         if kind == DATE:
-            if self._hints.latest_year:
-                spelling = replace(spelling, latest_year=self._hints.latest_year)
-            if column.plain_dates is not None:
-                return column.plain_dates, spelling
-            spelling = replace(spelling, latest_year=spelling.latest_year or _choose_century(column))
-            return self._convert_each(column, kind, spelling, advice, coerce)
+            spelling = replace(spelling, latest_year=self._hints.latest_year or spelling.latest_year)
+            if (moments := column.plain_dates) is None:
+                moments, spelling = self._convert_dates(column, spelling, advice, coerce)
+            return on_local_clock(moments, zone_of(column), spelling, column.name)
         if column.stores_durations:
             seconds = column.cells.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s")
             return in_unit(seconds, spelling), spelling
+        trained = spelling
         if (plain := column.plain_numbers) and self._is_decimal_mark(plain, column, spelling):
             values, spelling = plain.values, replace(spelling, convention=plain.mark, percent=False)
         elif len(column.distinct) <= 20 and _is_boolean(column):
             values = column.to_rows(np.array([BOOLEANS.get(text.lower()) for text in column.values], float))
         else:
             values, spelling = self._convert_each(column, kind, spelling, advice, coerce)
-        return without_missing(values, spelling), spelling
+        values = without_missing(values, spelling)
+        if trained.sizes and trained.percent != spelling.percent:
+            values, is_in_doubt = in_training_scale(values, trained)
+            if is_in_doubt and self._hints.delimiter:  # a sheet or a Parquet file stores 12% as 0.12
+                raise InputError(
+                    f"{column.locate(column.values[0])} could be out by 100, since training had "
+                    f"{'a' if trained.percent else 'no'} % sign there. Write the column as in training."
+                )
+            spelling = replace(spelling, percent=trained.percent)
+        return values, spelling
+
+    def _convert_dates(
+        self, column: Column, spelling: Spelling, advice: str, coerce: bool
+    ) -> tuple[np.ndarray, Spelling]:
+        if spelling.revision and not spelling.layout:
+            is_settled = bool(self._hints.convention_for(DATE) or spelling.convention)
+            spelling = replace(spelling, layout=find_layout(column, is_settled=is_settled))
+        spelling = replace(
+            spelling, latest_year=spelling.latest_year or _choose_century(column, spelling.layout)
+        )
+        moments, spelling = self._convert_each(column, DATE, spelling, advice, coerce)
+        if spelling.layout == dates.SWAPPED:
+            warn(
+                f"{column.source}: in the column {quote(column.name)}, a spreadsheet had swapped day and "
+                "month up to the 12th, and left later days as text. They were swapped back."
+            )
+            spelling = replace(spelling, layout="")  # the next file may be sound
+        return moments, spelling
 
     def _is_decimal_mark(self, plain: PlainNumbers, column: Column, spelling: Spelling) -> bool:
         if self._hints.decimal or not plain.ambiguous:
@@ -108,7 +138,9 @@ class Converter:
             is_missing = is_missing | self._in_another_currency(column, spelling, ~is_missing)
         for noun, is_invalid in failures.items():
             if (is_invalid := is_invalid & ~is_missing).any():
-                invalid = _reject(column, is_invalid, noun, advice, coerce or spelling.forgiving)
+                is_other_kind = spelling.revision and is_invalid.sum() >= max(3, (~is_missing).sum())
+                forgives = coerce or (spelling.forgiving and not is_other_kind)
+                invalid = _reject(column, is_invalid, noun, advice, forgives)
                 spelling = replace(spelling, missing=(*spelling.missing, *invalid[:_MAX_STORED_MARKERS]))
                 is_missing = is_missing | is_invalid
 
@@ -140,10 +172,10 @@ class Converter:
                     f"({listing(spelling.currencies)}), so such amounts were read as missing values."
                 )
             else:
-                warn(
-                    f"{describe_mixture(column, written)}, which were read as if they were one. "
-                    "Convert it to one currency."
-                )
+                mixture = describe_mixture(column, written)
+                if spelling.revision and not spelling.currencies:  # else the user asked for its numbers
+                    raise InputError(f"{mixture}. Convert it to one currency.")
+                warn(f"{mixture}, which were read as if they were one. Convert it to one currency.")
         return is_other
 
     def _resolve(self, column: Column, kind: str, spelling: Spelling, text: str) -> str:
@@ -162,6 +194,7 @@ class Converter:
             or learnt.get(column.name)
             or _only(set().union(*required.values()))
             or _only(set(learnt.values()))
+            or (running_convention(column, notation) if kind == DATE and spelling.revision else None)
             or self._default_convention(notation, text)
         )
         if convention and not is_mixed:
@@ -177,8 +210,9 @@ class Converter:
         elif column.in_file:
             remedy = f"Say which with `{notation.flags[0]}` or `{notation.flags[1]}`."
         else:
-            remedy = f"Convert the column with {'pd.to_datetime' if kind == DATE else 'pd.to_numeric'} first."
-        if not spelling.forgiving:
+            call = "pd.to_datetime(..., dayfirst=...)" if kind == DATE else "pd.to_numeric"
+            remedy = f"Convert the column with {call} first."
+        if spelling.revision or not spelling.forgiving:
             raise InputError(f"{choice}. {remedy}")
         side = int(kind == DATE)  # as pandas would
         warn(f"{choice}. It was read as {meanings[side]}. {remedy}")
@@ -231,12 +265,13 @@ def _reject(column: Column, is_invalid: np.ndarray, noun: str, advice: str, coer
     raise InputError(f"{fault}. Correct it, or use {flags} to read it as a missing value.{advice}")
 
 
-def _choose_century(column: Column) -> int | None:
+def _choose_century(column: Column, layout: str) -> int | None:
     """The latest year that two digits mean in a training column; None if it has no such years."""
-    if len(column.distinct) > 1000 and all(dates.short_year(t) is None for t in column.sample.to_pylist()):
+    short_year = partial(dates.short_year, layout=layout)
+    if len(column.distinct) > 1000 and all(short_year(text) is None for text in column.sample.to_pylist()):
         return None
     days = split_days(column.distinct)[0].dictionary.to_pylist()
-    shorts = {short: day for day in reversed(days) if (short := dates.short_year(day)) is not None}
+    shorts = {short: day for day in reversed(days) if (short := short_year(day)) is not None}
     if not shorts:
         return None
     years = dates.expand_short_years(shorts, column.name)

@@ -3,7 +3,7 @@
 import re
 import zoneinfo
 from collections.abc import Collection
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 from typing import Any
 
@@ -40,7 +40,7 @@ MONTHS = {
 # fmt: off
 _ZONE_NAMES = {
     -10: "HST", -9: "AKST", -8: "PST AKDT", -7: "MST PDT", -6: "CST MDT", -5: "EST CDT", -4: "AST EDT",
-    -3: "ADT BRT ART", 0: "Z UT UTC GMT WET UHR", 1: "CET MEZ BST WEST WAT", 2: "CEST MESZ EET SAST",
+    -3: "ADT BRT ART", 0: "Z UT UTC GMT WET", 1: "CET MEZ BST WEST WAT", 2: "CEST MESZ EET SAST",
     3: "EEST MSK EAT", 5: "PKT", 5.5: "IST", 7: "ICT WIB", 8: "SGT HKT AWST", 9: "JST KST", 9.5: "ACST",
     10: "AEST", 10.5: "ACDT", 11: "AEDT", 12: "NZST", 13: "NZDT",
 }
@@ -60,6 +60,8 @@ _MONTH = rf"(?P<month>{_NAME})\.?"
 _YEAR = r"'?(?P<year>\d{4}|\d\d)"
 _LIKELY_YEAR = r"(?P<year>(?:1[89]|2[01])\d\d)"  # without a day, other years are more likely codes
 _SOME_YEAR = r"(?:FY ?)?'?(?P<year>(?:1[89]|2[01])?\d\d)"
+_FISCAL_YEAR = rf"(?=FY|\d{{4}}){_SOME_YEAR}"  # read as the calendar year, which keeps order and cycles
+_WEEK = r"(?:W|Wk|Week|CW|KW) ?(?P<week>\d\d?)"
 _DAYS = [
     r"(?P<year>\d{4})(?P<mark>[-/:]|\. ?)(?P<month>\d\d?)(?P=mark)(?P<day>\d\d?)\.?",
     r"(?P<first>\d\d?)(?P<mark>[-/]|\. ?)(?P<second>\d\d?)(?P=mark)(?P<year>\d{4})",
@@ -77,13 +79,15 @@ _PERIODS = [
     rf"(?P<month>\d\d?)[-/]{_LIKELY_YEAR}",
     rf"{_MONTH},?[- /]?{_SOME_YEAR}",
     rf"{_LIKELY_YEAR}[- /]?{_MONTH}",
-    rf"{_SOME_YEAR}[- /.]?Q(?P<quarter>[1-4])",
+    rf"{_SOME_YEAR}(?:[-/]\d\d)?(?:[-_/.:]|,? | - )?(?:Q|Qtr ?|Quarter )(?P<quarter>[1-4])",
     rf"(?:Q|Qtr ?|Quarter )(?P<quarter>[1-4])(?:,?[- /]|(?=\d{{4}}|FY|')){_SOME_YEAR}",
     rf"(?P<quarter>[1-4])(?:Q|(?:st|nd|rd|th) quarter(?: of)?)[- ]?{_SOME_YEAR}",
-    rf"{_LIKELY_YEAR}[- ]?H(?P<semester>[12])",
-    rf"H(?P<semester>[12])[- ]{_LIKELY_YEAR}",
-    rf"{_LIKELY_YEAR}[- ]?W(?P<week>\d\d?)(?:-(?P<weekday>[1-7]))?",
-    _LIKELY_YEAR,
+    rf"{_FISCAL_YEAR}[- ]?H(?P<semester>[12])",
+    rf"H(?P<semester>[12])[- ]{_FISCAL_YEAR}",
+    rf"{_FISCAL_YEAR}[-_ /]?{_WEEK}(?:-(?P<weekday>[1-7]))?",
+    rf"{_WEEK},?[-/ ]{_FISCAL_YEAR}",
+    rf"(?=FY){_FISCAL_YEAR}[-/]\d\d",
+    _FISCAL_YEAR,
 ]
 _FORMS = [re.compile(form, re.IGNORECASE) for form in [*(day + _TIME for day in _DAYS), *_PERIODS]]
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?"
@@ -99,6 +103,15 @@ _REWRITES = [
         (r"(?<=-\d\d)[T_](\d\d)(\d\d)(\d\d)", r"T\1:\2:\3"),
     ]
 ]
+# Orders that only a whole column can show; see date_orders.py.
+YEAR_FIRST, SWAPPED, WEEKS = "yy-mm-dd", "yyyy-dd-mm", "yyyy-ww"
+LAYOUTS = {
+    YEAR_FIRST: re.compile(r"(?P<year>\d\d)[-/.](?P<month>\d\d)[-/.](?P<day>\d\d)(?!\d)"),
+    "mm-yy": re.compile(r"(?P<month>\d\d?)[-/](?P<year>\d\d)$"),
+    "yy-mm": re.compile(r"(?P<year>\d\d)[-/](?P<month>\d\d)$"),
+    WEEKS: re.compile(r"(?P<year>\d{4})[-/](?P<week>\d\d)$"),
+    SWAPPED: re.compile(r"(?P<year>\d{4})-(?P<day>\d\d)-(?P<month>\d\d)"),
+}
 _BIRTH = re.compile(r"birth|born|\bdob\b|geburt|naissance|nacimiento|nasc", re.IGNORECASE)
 
 
@@ -144,11 +157,32 @@ def read_date(text: str, latest_year: int = POSIX_LATEST_YEAR) -> tuple[datetime
     return moment, moment
 
 
+def in_iso_order(text: str, layout: str, latest_year: int) -> str:
+    if not (layout and (match := LAYOUTS[layout].match(text))):
+        return text
+    if layout == WEEKS:
+        return f"{match['year']}-W{match['week']}"
+    year = match["year"] if len(match["year"]) == 4 else _full_year(int(match["year"]), latest_year)
+    return f"{year}-{match['month']}-{match.groupdict().get('day', 1)}{text[match.end() :]}"
+
+
+def read_offset(text: str) -> timedelta | None:
+    """How far the clock of `text` is ahead of UTC; None if it names no zone that is known."""
+    parts, moment = _parts(text) or {}, next(filter(None, read_date(text)), None)
+    if not (parts.get("sign") or parts.get("region") or (parts.get("zone") or "").upper() in _ZONES):
+        return None
+    if parts["region"] and moment and not parts["sign"]:
+        return moment.replace(tzinfo=UTC).astimezone(zoneinfo.ZoneInfo(parts["region"])).utcoffset()
+    return _offset(parts, moment or datetime.min) if moment or parts["sign"] else None
+
+
 def names_a_day(text: str) -> bool:
     return "hour" in (_parts(text) or ())
 
 
-def short_year(text: str) -> int | None:
+def short_year(text: str, layout: str = "") -> int | None:
+    if layout and (match := LAYOUTS[layout].match(text)) and len(match["year"]) == 2:
+        return int(match["year"])
     parts = _parts(text)
     return int(parts["year"]) if parts and len(parts["year"]) == 2 and any(read_date(text)) else None
 
@@ -156,12 +190,14 @@ def short_year(text: str) -> int | None:
 def _moment(parts: dict[str, Any], year: int, month: int, day: int) -> datetime | None:
     try:
         if "week" in parts:
-            return datetime.fromisocalendar(year, int(parts["week"]), int(parts["weekday"] or 1))
+            return datetime.fromisocalendar(year, int(parts["week"]), int(parts.get("weekday") or 1))
         if not parts.get("hour"):
             return datetime(year, month, day)
         hour = hour_of_day(int(parts["hour"]), parts["half"]) if parts["half"] else int(parts["hour"])
         microseconds = int((parts["fraction"] or "").ljust(6, "0")[:6])
-        local = datetime(year, month, day, hour, int(parts["minute"] or 0), int(parts["seconds"] or 0))
+        clock = (hour, int(parts["minute"] or 0), int(parts["seconds"] or 0))
+        is_next_day = clock == (24, 0, 0)
+        local = datetime(year, month, day, clock[0] - 24 * is_next_day, *clock[1:]) + timedelta(is_next_day)
         return local + timedelta(microseconds=microseconds) - _offset(parts, local)
     except (KeyError, OSError, OverflowError, ValueError):
         return None
@@ -174,7 +210,7 @@ def _offset(parts: dict[str, Any], local: datetime) -> timedelta:
     if parts["region"]:
         return zoneinfo.ZoneInfo(parts["region"]).utcoffset(local) or timedelta()
     name = parts["zone"] or "UTC"
-    if name.upper() not in _ZONES and name.isupper() and name.endswith("T"):
+    if name.upper() == "UHR" or (name not in _ZONES and name.isupper() and name.endswith("T")):
         return timedelta()  # some other zone: the local time is the best that there is
     return timedelta(hours=_ZONES[name.upper()])
 

@@ -14,8 +14,10 @@ from ensemble_ga.columns.conventions import FormatHints, in_unit, without_missin
 from ensemble_ga.columns.levels import factorize, level_name
 from ensemble_ga.columns.messages import listing
 from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC
-from ensemble_ga.columns.spelling import Spelling
+from ensemble_ga.columns.percentages import in_training_scale
+from ensemble_ga.columns.spelling import READ_FOR_MODEL, Spelling
 from ensemble_ga.columns.text import MAX_CHARACTERS
+from ensemble_ga.columns.zones import on_local_clock
 from ensemble_ga.utils.errors import InputError
 
 SOURCE = "X"
@@ -100,13 +102,9 @@ def find_positions(wanted: Any, labels: list[Any], option: str) -> set[int]:
 def typed_values(column: pd.Series, kind: str, spelling: Spelling) -> np.ndarray | None:
     """float64 or datetime64 values, if the column's type holds that kind; None if it must be read as text."""
     if kind == DATE:
-        if isinstance(column.dtype, pd.PeriodDtype):
-            column = column.dt.to_timestamp()
-        if column.dtype.kind != "M":
+        if column.dtype.kind != "M" and not isinstance(column.dtype, pd.PeriodDtype):
             return None
-        if not isinstance(column.dtype, np.dtype):
-            column = pd.to_datetime(column, utc=True).dt.tz_localize(None)
-        return np.asarray(column.to_numpy(dtype="datetime64[s]"))
+        return local_times(column, spelling)[0]
     if column.dtype.kind == "m":
         return in_unit(_floats(column.dt.total_seconds()), spelling)
     if not types.is_numeric_dtype(column) and types.infer_dtype(column, skipna=True) not in _NUMBER_TYPES:
@@ -114,7 +112,22 @@ def typed_values(column: pd.Series, kind: str, spelling: Spelling) -> np.ndarray
     values = _floats(column)
     if np.isinf(values).any():
         raise InputError(f"Column {column.name!r} holds infinity. Replace it with a number or NaN.")
-    return without_missing(values, spelling)
+    values = without_missing(values, spelling)
+    return (
+        in_training_scale(values, spelling)[0]
+        if spelling.percent and READ_FOR_MODEL not in column.attrs
+        else values
+    )
+
+
+def local_times(column: pd.Series, spelling: Spelling) -> tuple[np.ndarray, Spelling]:
+    """A typed column of dates, as `on_local_clock` gives it."""
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.to_timestamp()
+    zone = getattr(getattr(column.dtype, "pyarrow_dtype", column.dtype), "tz", None)
+    if not isinstance(column.dtype, np.dtype):
+        column = pd.to_datetime(column, utc=True).dt.tz_localize(None)
+    return on_local_clock(column.to_numpy(dtype="datetime64[s]"), zone, spelling, str(column.name))
 
 
 def _floats(column: Any) -> np.ndarray:

@@ -15,6 +15,7 @@ from ensemble_ga.columns.amounts import Amount, find_unit, split_amount, unit_ke
 from ensemble_ga.columns.cells import Column, digit_patterns, one_of_each_pattern, sample_of
 from ensemble_ga.columns.clocks import is_stopwatch
 from ensemble_ga.columns.currencies import count_currencies, describe_mixture
+from ensemble_ga.columns.date_orders import find_layout
 from ensemble_ga.columns.dates import names_a_day
 from ensemble_ga.columns.levels import BOOLEANS
 from ensemble_ga.columns.messages import flag, listing, warn
@@ -94,6 +95,8 @@ def infer_kind(column: Column) -> ColumnType:
         notation = notation_of(inferred.kind, inferred.spelling)
         if _mostly_parses_as(column, notation):
             return _confirm_type(column, inferred, notation)
+    if find_layout(column):
+        return ColumnType(DATE)
     if len(numbers.spelling.currencies) > 1 and _any_parses(column, Numbers()):
         _warn_of_currencies(column, numbers.spelling.currencies)  # signs beside codes
     else:
@@ -202,8 +205,14 @@ def _invalid_share(column: Column, notation: Notation) -> float:
     return float(column.counts[parsed.is_invalid].sum() / column.counts[~parsed.is_missing].sum())
 
 
+def _is_list_of_answers(column: Column, notation: Notation) -> bool:
+    """Whether it has few values that parse, and no fewer words, as `0`, `a`, `b` and `c` has."""
+    parsed = column.parse(notation)
+    return bool(parsed.is_valid.any(axis=1).sum() <= min(parsed.is_invalid.sum(), FEW))
+
+
 def _mostly_parses_as(column: Column, notation: Notation) -> bool:
-    if not _any_parses(column, notation):
+    if not _any_parses(column, notation) or _is_list_of_answers(column, notation):
         return False
     parsed, share = column.parse(notation), _invalid_share(column, notation)
     words, valid = column.counts[parsed.is_invalid], parsed.is_valid.any(axis=1).sum()
@@ -271,6 +280,8 @@ def _warn_of_mixtures(column: Column, numbers: Notation) -> None:
     is_few_amounts = numbers != Numbers() and len(column.distinct) <= FEW
     for notation in (Numbers() if is_few_amounts else numbers, Dates()):
         if _any_parses(column, notation) and _invalid_share(column, notation) <= 0.5:  # as in 2, 3, 5more
+            if _is_list_of_answers(column, notation):
+                return
             word, *others = column.texts_where(column.parse(notation).is_invalid)
             flags = " ".join(flag("--missing", each) for each in [word, *others[:FEW]])
             remedy = f"use {flags}" if column.in_file else "replace them with NaN"

@@ -17,6 +17,14 @@ from ensemble_ga.columns.numbers import read_number
 
 UNKNOWN = -1
 BOOLEANS = {"false": 0, "true": 1}
+TICKS = {"1", "true", "yes", "y", "x", "on", "checked", "✓", "✔"}
+UNTICKED = tuple(
+    dict.fromkeys(
+        case(word)
+        for word in ("0", "0.0", "false", "no", "n", "off", "unchecked")
+        for case in (str.lower, str.capitalize, str.upper)
+    )
+)
 
 
 class UnknownLevelsWarning(TableWarning):
@@ -69,7 +77,8 @@ def loose_key(text: str) -> str:
 class LevelMatcher:
     """Finds the level that equals a text, or else the only similar one. The level None means missing."""
 
-    def __init__(self, levels: Sequence[str | None]) -> None:
+    def __init__(self, levels: Sequence[str | None], missing: Sequence[str] = ()) -> None:
+        self._missing = missing
         self._codes = {level: code for code, level in enumerate(levels)}
         self._texts = [level for level in levels if level is not None]
 
@@ -89,6 +98,8 @@ class LevelMatcher:
         """`text` as training spelled it, None if it is a missing value, or else as it is."""
         if text in self._codes:
             return text
+        if text in self._missing:
+            return None
         for key, groups in self._indexes:
             if len(candidates := groups.get(key(text), [])) == 1:
                 return candidates[0]
@@ -103,6 +114,7 @@ class LevelMatcher:
     def lookup_table(self) -> dict[str, int]:
         """A lookup table from the common spellings of each level to its code, for the ONNX graph."""
         texts = [*COMMON_MARKERS, "nan", "NaN", "0", "1", "0.0", "1.0", "false", "true", "False", "True"]
+        texts += self._missing
         for level in self._texts:
             texts += [level, level.strip(), level.lower(), level.upper(), level.capitalize()]
             if isinstance(number := level_key(level), int):

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from ensemble_ga.columns.amounts import Unit, split_amount, without_footnote
 from ensemble_ga.columns.clocks import read_clock
-from ensemble_ga.columns.dates import POSIX_LATEST_YEAR, read_date
+from ensemble_ga.columns.dates import POSIX_LATEST_YEAR, in_iso_order, read_date
 from ensemble_ga.columns.numbers import read_number
 from ensemble_ga.columns.spelling import CLOCK, DAY_OF_YEAR, SECONDS, STOPWATCH, Spelling
 from ensemble_ga.columns.yearless import read_day_of_year
@@ -75,6 +75,7 @@ class DaysOfYear(Notation):
 @dataclass(frozen=True)
 class Dates(Notation):
     latest_year: int = POSIX_LATEST_YEAR
+    layout: str = ""
     noun = "date"
     conventions = ("day_first", "month_first")
     flags = ("--day-first", "--month-first")
@@ -90,7 +91,8 @@ class Dates(Notation):
         return np.asarray(moments)
 
     def _read_each(self, texts: list[str]) -> np.ndarray:
-        moments = [each for text in texts for each in read_date(without_footnote(text), self.latest_year)]
+        ordered = (in_iso_order(without_footnote(text), self.layout, self.latest_year) for text in texts)
+        moments = [moment for text in ordered for moment in read_date(text, self.latest_year)]
         return np.asarray(pa.array(moments, pa.timestamp("us")).to_numpy(zero_copy_only=False)).reshape(-1, 2)
 
 
@@ -104,7 +106,7 @@ def split_days(texts: pa.Array) -> tuple[pa.DictionaryArray, pa.DictionaryArray]
 
 def notation_of(kind: str, spelling: Spelling) -> Notation:
     if kind == DATE:
-        return Dates(spelling.latest_year or POSIX_LATEST_YEAR)
+        return Dates(spelling.latest_year or POSIX_LATEST_YEAR, spelling.layout)
     if spelling.measure in (CLOCK, STOPWATCH, SECONDS):
         return Durations(spelling.measure)
     if spelling.measure == DAY_OF_YEAR:

@@ -12,11 +12,14 @@ import pyarrow.compute as pc
 _SAMPLE = 200
 CURRENCY = "[$€£¥₹₩₽₺₪₫₱฿₦₴]"
 _FORMATTED = re.compile(
-    rf"(?P<sign>[-+]?) ?(?:{CURRENCY} ?(?P<late_sign>-?))?"
+    rf"(?P<sign>[-+]?) ?(?:{CURRENCY} ?(?P<late_sign>[-+]?) ?)?"
     rf"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?P<power>[eE][-+]?[0-9]+)?"
     rf"(?P<last_sign>-?) ?(?:(?P<percent>%)|{CURRENCY})?"
 )
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
+_IN_BRACKETS = re.compile(
+    rf"({CURRENCY}?) ?\( ?([^()]+?) ?\)( ?(?:%|{CURRENCY})?)"
+)  # an accountant's negative
 _INFINITY = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
 
 
@@ -36,8 +39,10 @@ def read_number(text: str) -> tuple[float | None, float | None]:
         if any(unicodedata.category(character) == "No" for character in text):
             return None, None  # NFKC would turn 10² into 102
         text = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
-    if text.startswith("(") and text.endswith(")"):
-        text = "-" + text[1:-1]  # an accountant's negative
+    if text.startswith("'") and not re.match("'0[0-9]", text):  # a spreadsheet's mark of text; '007 is a code
+        text = text[1:]
+    if "(" in text and (match := _IN_BRACKETS.fullmatch(text)):
+        text = "-" + "".join(match.groups())
     if not (match := _FORMATTED.fullmatch(text)):
         return (math.inf, math.inf) if _INFINITY.fullmatch(text) else (None, None)
     sign = match["sign"] + (match["late_sign"] or "") + match["last_sign"]

@@ -15,12 +15,22 @@ import pandas as pd
 from ensemble_ga.columns import frames, screening
 from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.conventions import Converter
+from ensemble_ga.columns.date_codes import with_period
 from ensemble_ga.columns.dates import latest_year_for
-from ensemble_ga.columns.levels import UNKNOWN, LevelMatcher, UnknownLevelCounter, factorize, level_name
+from ensemble_ga.columns.levels import (
+    TICKS,
+    UNKNOWN,
+    UNTICKED,
+    LevelMatcher,
+    UnknownLevelCounter,
+    factorize,
+    level_name,
+)
 from ensemble_ga.columns.messages import listing, warn
 from ensemble_ga.columns.names import labels_of
 from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC, TEXT
-from ensemble_ga.columns.spelling import SECONDS, ReaderNotes, Spelling
+from ensemble_ga.columns.percentages import find_sizes
+from ensemble_ga.columns.spelling import REVISION, SECONDS, ReaderNotes, Spelling
 from ensemble_ga.columns.text import MAX_CHARACTERS, MAX_LEVEL_CHARACTERS
 from ensemble_ga.columns.training_columns import TrainingColumns
 from ensemble_ga.utils.arrays import Array
@@ -40,7 +50,7 @@ class Field:
     order: tuple[str, ...] = ()  # of categories that have one, whether training saw them or not
     rare_share: float = 0.0  # the expected share of unseen levels in new rows, by Good-Turing
     spelling: Spelling | None = None  # None if nothing is known of how its numbers were written
-    date_code: str | None = None  # of a time column whose numbers stand for dates; see date_codes.py
+    date_code: str | None = None  # of numbers that stand for dates, or dates for months; see date_codes.py
 
     @property
     def is_date(self) -> bool:
@@ -61,7 +71,7 @@ class Field:
 
     @cached_property
     def matcher(self) -> LevelMatcher:
-        return LevelMatcher(self.levels)
+        return LevelMatcher(self.levels, self.spelling.missing if self.spelling else ())
 
     @cached_property
     def ranks(self) -> np.ndarray:
@@ -174,7 +184,7 @@ class Schema:
         labels = list(range(table.shape[1]) if isinstance(table, np.ndarray) else table.columns)
         text = frames.find_text_columns(text_columns, labels)
         if isinstance(table, np.ndarray) and not text:
-            plain = (Field(str(i), NUMERIC, bool(np.isnan(each).all())) for i, each in enumerate(table.T))
+            plain = (_numeric_field(str(position), values) for position, values in enumerate(table.T))
             return cls(tuple(known.get(position, each) for position, each in enumerate(plain)))
         table = pd.DataFrame(table) if isinstance(table, np.ndarray) else table
         columns = list(zip(labels_of(table) or (), (column for _, column in table.items()), strict=True))
@@ -299,14 +309,27 @@ def _learn_field(
         return field, None
     if column.dtype.kind == "m":
         spelling = Spelling(measure=SECONDS)
-    values: Any = frames.typed_values(column, kind, spelling or Spelling())
     if kind == NUMERIC:
-        return replace(field, spelling=spelling), screening.why_numbers_are_useless(name, values, spelling)
-    if not (spelling and spelling.latest_year):
+        values: Any = frames.typed_values(column, kind, spelling or Spelling())
+        return _numeric_field(name, values, spelling), screening.why_numbers_are_useless(
+            name, values, spelling
+        )
+    values, spelling = frames.local_times(column, replace(spelling or Spelling(), revision=REVISION))
+    if not spelling.latest_year:
         ends = np.array([np.nanmin(values), np.nanmax(values)]).astype("datetime64[Y]").astype(int) + 1970
         first, last = ends.clip(max=date.today().year + 30).tolist()  # 9999 is no real year
-        spelling = replace(spelling or Spelling(), latest_year=latest_year_for(first, last))
-    return replace(field, spelling=spelling), None
+        spelling = replace(spelling, latest_year=latest_year_for(first, last))
+    return replace(field, spelling=spelling, date_code=with_period(_days(values), None)), None
+
+
+def _numeric_field(name: str, values: np.ndarray, spelling: Spelling | None = None) -> Field:
+    present = values[~np.isnan(values)]
+    if not len(present):
+        return Field(name, NUMERIC, empty=True)
+    spelling = replace(spelling or Spelling(), revision=REVISION, sizes=find_sizes(present))
+    if len(present) < len(values) and present.min() == present.max() != 0:  # a tick box
+        spelling = replace(spelling, missing=(*spelling.missing, *UNTICKED))
+    return Field(name, NUMERIC, spelling=spelling)
 
 
 def _with_levels(field: Field, column: pd.Series, most_levels: int | None) -> tuple[Field, str | None]:
@@ -325,5 +348,8 @@ def _with_levels(field: Field, column: pd.Series, most_levels: int | None) -> tu
     order = tuple(map(level_name, column.cat.categories)) if getattr(column.dtype, "ordered", False) else ()
     levels += [level for level in order if counts[level] < 2 and not most_levels]  # their rank is known
     sample = [names[index] for index in sample_rows(len(names), 1000)]
+    declared = getattr(column.dtype, "categories", names)  # with a second one, a blank is no "no"
+    if counts[None] and len(names) == len(declared) == 1 and names[0].lower() in TICKS:
+        field = replace(field, spelling=Spelling(missing=UNTICKED))
     why = screening.why_text_is_useless(field.name, sample, len(names), present)
     return replace(field, levels=tuple(levels), order=order, rare_share=1 - repeated / (present + 1)), why

@@ -12,6 +12,8 @@ from ensemble_ga.columns.amounts import Unit
 # Measures beside those of `amounts`: 9:30 as hours or as minutes, and durations that came typed.
 CLOCK, STOPWATCH, SECONDS = "clock", "stopwatch", "seconds"
 DAY_OF_YEAR = "day_of_year"  # the measure of days that are written without a year
+REVISION = 1
+READ_FOR_MODEL = "ensemble_ga.like"  # in `attrs`: the frame's numbers are in a model's units already
 
 _ATTRIBUTE = "ensemble_ga.reader"
 
@@ -27,6 +29,10 @@ class Spelling:
     latest_year: int | None = None  # that two digits can mean
     missing: tuple[str, ...] = ()  # further markers of a missing value
     forgiving: bool = False  # a cell that does not parse is a missing value, with a warning, and no error
+    revision: int = 0  # of the rules. Those of 0 give times in UTC, and guess where later ones stop
+    layout: str = ""  # of dates; a key of `dates.LAYOUTS`
+    zones: tuple[str, ...] = ()  # the name of the times' zone, or else their minutes ahead of UTC
+    sizes: tuple[int, ...] = ()  # the powers of two between which the numbers lay, signs and zeros apart
 
     @property
     def amount_unit(self) -> Unit:
@@ -37,7 +43,7 @@ class Spelling:
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
-        tuples = {name: tuple(stored.get(name, ())) for name in ("missing", "currencies")}
+        tuples = {name: tuple(stored.get(name, ())) for name in ("missing", "currencies", "zones", "sizes")}
         return cls(**{**stored, **tuples})
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ensemble_ga.columns import frames
-from ensemble_ga.columns.date_codes import DAYS_A_YEAR, SECONDS_A_DAY, as_datetimes, as_days, find_date_code
+from ensemble_ga.columns.date_codes import DAYS_A_YEAR, SECONDS_A_DAY, as_datetimes, as_days, find_time_code
 from ensemble_ga.columns.messages import TableWarning, counted, quote
 from ensemble_ga.columns.notations import DATE
 from ensemble_ga.columns.schema import Field, Schema, Table
@@ -50,7 +50,7 @@ class TimeAxis:
                 f"{option}: {quote(name)} has no value in {counted(len(missing), 'row')} of {len(values):,}, "
                 f"starting at position {missing[0]}. Give each of them a time, or drop them."
             )
-        field = field if field.kind == DATE else replace(field, date_code=find_date_code(values))
+        field = field if field.kind == DATE else replace(field, date_code=find_time_code(values))
         times = as_days(values, field.date_code)
         return cls(position, field, float(times.min()), float(times.max())), times
 

@@ -11,11 +11,13 @@ from pandas.api.extensions import ExtensionArray
 from ensemble_ga.columns import kinds
 from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.conventions import Converter, FormatHints
+from ensemble_ga.columns.currencies import describe_mixture
 from ensemble_ga.columns.kinds import ColumnType
 from ensemble_ga.columns.names import tidy
 from ensemble_ga.columns.notations import CATEGORICAL, NUMERIC, TEXT
-from ensemble_ga.columns.spelling import Spelling
+from ensemble_ga.columns.spelling import REVISION, Spelling
 from ensemble_ga.columns.text import has_levels
+from ensemble_ga.utils.errors import InputError
 
 _ROWS_FOR_THREADS = 50_000
 
@@ -55,14 +57,21 @@ class TrainingColumns:
                 self.types[column] = ColumnType(TEXT) if is_text else kinds.infer_kind(column)
         self._converter = Converter(hints, self._scan)
 
-    def convert(self, column: Column, advice: str = "") -> np.ndarray | ExtensionArray:
-        """Numbers, dates or categories. Text is strings, or categories if it is repeated phrases."""
+    def convert(self, column: Column, target_advice: str = "") -> np.ndarray | ExtensionArray:
+        """Numbers, dates or categories. Text is strings, or categories if it is repeated phrases.
+
+        A target is given `target_advice`, which ends the error for a cell that does not parse.
+        """
         kind, spelling, order, coerce = self.types[column]
         if kind == TEXT:
             return kinds.infer_categories(column) if has_levels(column) else column.to_strings()
         if kind != CATEGORICAL:
-            advice = advice or f" If the column holds categories, use {column.how_to_keep_text}."
-            spelling = replace(spelling, forgiving=not column.in_file)
+            if target_advice and len(spelling.currencies) > 1:
+                raise InputError(
+                    f"{describe_mixture(column, spelling.currencies)}. Convert it to one currency."
+                )
+            advice = target_advice or f" If the column holds categories, use {column.how_to_keep_text}."
+            spelling = replace(spelling, forgiving=not column.in_file, revision=REVISION)
             values, self.spellings[column.name] = self._converter.convert(
                 column, kind, spelling, advice, coerce=coerce
             )

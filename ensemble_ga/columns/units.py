@@ -26,8 +26,6 @@ def unit_name(column: Column, spelling: Spelling) -> str | None:
         return _MEASURE_NAMES[spelling.measure]
     if spelling.percent:
         return "fractions (12% is 0.12)"
-    if len(spelling.currencies) > 1:
-        return f"mixed currencies ({', '.join(spelling.currencies)})"
     currency, unit = "".join(spelling.currencies), _as_written(column, spelling.unit)
     if re.match(CURRENCY_WORDS, unit):
         return unit

@@ -15,6 +15,7 @@ from ensemble_ga.columns.messages import quote
 from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC, TEXT
 from ensemble_ga.columns.schema import Field, TypedRows
 from ensemble_ga.columns.spelling import Spelling
+from ensemble_ga.columns.zones import describe_clock
 from ensemble_ga.export import steps, text  # noqa: F401  (they register their steps)
 from ensemble_ga.export.batches import common_length, in_batches
 from ensemble_ga.export.graph import Graph
@@ -25,8 +26,8 @@ from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.files import atomic_path
 
 _DESCRIPTIONS = {
-    NUMERIC: "A number; NaN if missing.",
-    DATE: "Days since 1970 in UTC; NaN if missing.",
+    NUMERIC: "{number}; NaN if missing.",
+    DATE: "Days since 1970 {clock}; NaN if missing.",
     CATEGORICAL: "A category; the empty text if missing.",
     TEXT: "Free text, as it is; the empty text if missing.",
 }
@@ -87,7 +88,10 @@ def _input_names(fields: Sequence[Field], outputs: Sequence[str]) -> list[str]:
 
 def _input(graph: Graph, field: Field, name: str) -> Symbol:
     column = Symbol(graph, name, np.zeros(1, str if field.kind in (CATEGORICAL, TEXT) else np.float64))
-    graph.add_input(name, column.dtype, description=_DESCRIPTIONS[field.kind])
+    spelling = field.spelling or Spelling()
+    number = "A fraction: 12% is 0.12" if spelling.percent else "A number"
+    description = _DESCRIPTIONS[field.kind].format(clock=describe_clock(spelling), number=number)
+    graph.add_input(name, column.dtype, description=description)
     return column
 
 

@@ -55,12 +55,12 @@ def test_a_rare_other_currency_is_a_missing_value_and_spoils_no_equal_number():
         np.testing.assert_array_equal(read([*amounts(["${}"]), "¥4"]), [*range(1, 180, 3), np.nan])
 
 
-@pytest.mark.parametrize("options", [{"target": "x"}, {"numeric": ["x"]}])
 @pytest.mark.parametrize("forms", [("${}", "€{}", "¥{}"), ("USD {}", "€{}"), ("${}",) * 29 + ("£{}",)])
-def test_a_target_or_a_chosen_column_keeps_its_numbers_with_a_warning(forms, options):
-    with pytest.warns(TableWarning, match="'x' mixes currencies.*as if they were one") as caught:
-        np.testing.assert_array_equal(read(amounts(forms), **options), range(1, 180, 3))
-    assert len(caught) == 1
+def test_a_target_in_several_currencies_is_refused_and_a_chosen_column_keeps_its_numbers(forms):
+    with pytest.raises(ValueError, match="'x' mixes currencies.*Convert it to one"):
+        read(amounts(forms), "x")
+    with pytest.warns(TableWarning, match="'x' mixes currencies.*as if they were one"):
+        np.testing.assert_array_equal(read(amounts(forms), numeric=["x"]), range(1, 180, 3))
 
 
 def test_a_target_in_codes_that_do_not_convert_is_refused_with_that_cause():

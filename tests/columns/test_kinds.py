@@ -41,6 +41,13 @@ def labelled(**columns):
         ("\u22122", -2),
         ("(1,200.50)", -1200.5),
         ("12.5-", -12.5),
+        ("$(12.34)", -12.34),
+        ("$ (1,200.50)", -1200.5),
+        ("(12,5) €", -12.5),
+        ("(2.5)%", -0.025),
+        ("$+1500", 1500),
+        ("'-0.02", -0.02),
+        ("'+3", 3),
         ("-$1,200.00", -1200),
         ("12,50 €", 12.5),
         ("12.3%", 0.123),
@@ -51,7 +58,9 @@ def test_ways_to_write_a_number(text, value):
     assert read_column([text])[0] == value
 
 
-@pytest.mark.parametrize("text", ["1.2.3", "12 34", "1-2", "10²", "1_000", "0x1f", "--5", "30-39"])
+@pytest.mark.parametrize(
+    "text", ["1.2.3", "12 34", "1-2", "10²", "1_000", "0x1f", "--5", "30-39", "'007", "$(-5)"]
+)
 def test_what_only_resembles_a_number_stays_text(text):
     assert read_column([text])[0] == text
 
@@ -63,7 +72,7 @@ def test_what_only_resembles_a_number_stays_text(text):
         *((text, datetime(2024, 1, 31)) for text in ["31 Jan 2024", "31-JAN-24", "January 31st, 2024"]),
         ("01.02.2024", datetime(2024, 2, 1)),
         ("1/31/2024 12:05 AM", datetime(2024, 1, 31, 0, 5)),
-        ("2024-01-31T23:30:00.5-02:00", datetime(2024, 2, 1, 1, 30, 0, 500_000)),
+        ("2024-01-31T23:30:00.5-02:00", datetime(2024, 1, 31, 23, 30, 0, 500_000)),
         ("9999-12-31", datetime(9999, 12, 31)),
     ],
 )
@@ -128,6 +137,11 @@ def test_options_settle_an_invalid_value():
 def test_answers_that_mix_numbers_and_words_are_categories_but_not_silently():
     with pytest.warns(TableWarning, match="'5more' is one of many words"):
         assert read_column([2, 3, 4, "5more"] * 5).dtype == "category"
+
+
+@pytest.mark.parametrize("values", [["0"] * 200 + list("abcab"), ["0"] * 50 + ["x"], list("0000000111ab")])
+def test_as_many_words_as_numbers_are_categories(values):
+    assert list(read_column(values)) == values
 
 
 def test_padded_codes_keep_their_text_but_a_typo_does_not_make_codes():

@@ -51,21 +51,25 @@ TEN = datetime(2024, 1, 31, 10)
             (text, datetime(2024, 1, 31))
             for text in ["Wednesday 31 January 2024", "2024-Jan-31", "31. 1. 2024"]
         ),
-        ("2024-01-31 05:00:00 EST", TEN),
-        ("2024-01-31 11:00 Europe/Paris", TEN),
-        ("2024-01-31 11:00:00 +0100 CET", TEN),
+        ("2024-01-31 10:00:00 EST", TEN),
+        ("2024-01-31 10:00 Europe/Paris", TEN),
+        ("2024-01-31 10:00:00 +0100 CET", TEN),
         ("31JAN2024:10:00:00", TEN),
-        ("[31/Jan/2024:12:00:00 +0200]", TEN),
+        ("[31/Jan/2024:10:00:00 +0200]", TEN),
         ("Wed Jan 31 10:00:00 2024", TEN),
-        ("Wed Jan 31 02:00:00 PST 2024", TEN),
+        ("Wed Jan 31 10:00:00 PST 2024", TEN),
         ("Wed, 31 Jan 2024 10:00:00 GMT", TEN),
-        ("Wed Jan 31 2024 11:00:00 GMT+0100 (Central European Standard Time)", TEN),
+        ("Wed Jan 31 2024 10:00:00 GMT+0100 (Central European Standard Time)", TEN),
         ("January 31, 2024 at 10 a.m.", TEN),
         ("31-JAN-24 10.00.00.000000 AM", TEN),
         ("2024-01-31-10.00.00.000000", TEN),
         ("2024:01:31 10:00:00", TEN),
         ("20240131T100000Z", TEN),
         ("10:00 31/01/2024", TEN),
+        *((text, datetime(2024, 2, 1)) for text in ["2024-01-31 24:00", "31.01.2024 24:00:00"]),
+        *((text, datetime(2024, 1, 1)) for text in ["FY2024 Q1", "FY24-Q1", "FY2024/25 Q1", "2024 Qtr 1"]),
+        *((text, datetime(2024, 1, 1)) for text in ["FY2024", "FY 2024-25", "H1 FY24"]),
+        *((text, datetime(2024, 3, 25)) for text in ["2024 Week 13", "Week 13, 2024", "W13-2024"]),
     ],
 )
 def test_dates(text, moment):
@@ -97,6 +101,13 @@ def test_dates(text, moment):
         (["950", "800", "1.2k", "3m"], [950, 800, 1200, 3e6]),
         (["3.4 million", "1 billion"], [3.4e6, 1e9]),
         (["₹1.5 Lakh", "₹2 Cr"], [1.5e5, 2e7]),
+        (["100.00 CR", "50.00 DR", "7.00 DR"], [100, -50, -7]),
+        (["1,000.50Cr", "50.00Dr", "0.00"], [1000.5, -50, 0]),
+        (["CR $100.00", "DR $50.00"], [100, -50]),
+        (["12.00", "80.00", "30.00", "100.00 CR"], [12, 80, 30, -100]),
+        (["12.00", "80.00", "100.00 DR"], [12, 80, -100]),
+        (["100.00 CR", "20.00 CR"], [100, 20]),
+        (["1.2 CR", "2 CR", "8500000"], [1.2e7, 2e7, 8.5e6]),
         (["45k km", "900 km"], [45_000, 900]),
         (["USD 1,200.50", "USD 3K", "7 USD"], [1200.5, 3000, 7]),
         (["Rs. 500", "Rs 20"], [500, 20]),
@@ -161,8 +172,8 @@ def test_a_typo_is_not_taken_for_a_unit():
 
 def test_many_timestamps_read_as_few_do():
     moments = pd.Series(pd.date_range("2023-12-13", periods=3000, freq="97min"), dtype="M8[us]")
-    for form, shift in [("%d/%m/%Y %H:%M", 0), ("%b %d, %Y %I:%M %p", 0), ("%Y-%m-%d %H:%M:%S EST", 5)]:
-        np.testing.assert_array_equal(read(moments.dt.strftime(form)), moments + pd.Timedelta(hours=shift))
+    for form in ["%d/%m/%Y %H:%M", "%b %d, %Y %I:%M %p", "%Y-%m-%d %H:%M:%S EST", "%y-%m-%d %H:%M"]:
+        np.testing.assert_array_equal(read(moments.dt.strftime(form)), moments)
 
 
 def short(*years):

@@ -27,7 +27,8 @@ def test_time_since_1970_in_any_unit(ticks):
 
 
 @pytest.mark.parametrize(
-    "values", [[2015, 2024], [1, 2, 3], [202401, 202452], [20240131, 20241331], [0.5, 2e9]]
+    "values",
+    [[2015, 2024], [1, 2, 3], [202401, 202413, 202501], [202401, 202460], [20240131, 20241331], [0.5, 2e9]],
 )
 def test_other_numbers_stay_numbers(values):
     assert find_date_code(np.array(values, dtype=float)) is None
@@ -40,13 +41,16 @@ DAYS = pd.Series(pd.to_datetime(["2024-03-01", "2024-01-31", "2024-02-29"]))
     "column",
     [
         DAYS,
-        DAYS.dt.tz_localize("UTC").dt.tz_convert("Asia/Tokyo"),
+        DAYS.dt.tz_localize("Asia/Tokyo"),
         DAYS.dt.to_period("D"),
         DAYS.dt.date,
         DAYS.dt.strftime("%d/%m/%Y"),
         DAYS.dt.strftime("%Y-%m-%d").astype("category"),
         DAYS.dt.strftime("%Y%m%d").astype(int),
         DAYS.dt.strftime("%Y%m%d"),
+        DAYS.dt.strftime("%y%m%d").astype(int),
+        DAYS.dt.strftime("%Y%j").astype(int),
+        (DAYS - pd.Timestamp("1899-12-30")).dt.days,
     ],
 )
 def test_every_way_of_holding_a_date_gives_the_same_times(column):
@@ -55,6 +59,29 @@ def test_every_way_of_holding_a_date_gives_the_same_times(column):
     assert times.tolist() == [19_783, 19_753, 19_782]
     assert axis.show_period(times) == "2024-01-31 to 2024-03-01"
     assert TimeAxis.from_dict(axis.to_dict()).read(table[["when", "x"]]).tolist() == times.tolist()
+
+
+def test_a_year_and_a_week_are_that_monday():
+    mondays = pd.Series(pd.date_range("2019-12-02", "2027-02-01", freq="7D"))
+    times = TimeAxis.learn(mondays.dt.strftime("%G%V").astype(int).to_frame("when"), "when")[1]
+    np.testing.assert_array_equal(times, days_of(mondays))
+
+
+STAMPS = [("MS", "ME"), ("QS", "QE"), ("YS", "YE")]
+
+
+@pytest.mark.parametrize(("trained", "new"), [*STAMPS, *(pair[::-1] for pair in STAMPS)])
+@pytest.mark.parametrize("write", [pd.Series, lambda days: days.strftime("%Y%m%d").astype(int)])
+def test_a_period_is_the_same_whichever_end_it_is_stamped_at(trained, new, write):
+    stamps = {freq: pd.date_range("1960", periods=150, freq=freq) for freq in (trained, new)}
+    axis = TimeAxis.learn(pd.DataFrame({"when": write(stamps[trained][:20])}), "when")[0]
+    times = TimeAxis.from_dict(axis.to_dict()).read(pd.DataFrame({"when": write(stamps[new])}))
+    np.testing.assert_array_equal(times, days_of(stamps[trained]))
+
+
+def test_hours_of_the_first_days_of_months_are_no_months():
+    moments = pd.Series(pd.date_range("2024", "2024-06", freq="6h")).loc[lambda times: times.dt.day == 1]
+    np.testing.assert_array_equal(TimeAxis.learn(moments.to_frame("when"), "when")[1], days_of(moments))
 
 
 def test_times_and_lengths_in_words():

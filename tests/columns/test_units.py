@@ -74,10 +74,9 @@ def test_a_target_gets_the_warnings_of_a_column(last, value, warning):
     assert check_numeric_target(y, 41)[-1] == value
 
 
-def test_a_target_in_several_currencies_says_so():
-    with pytest.warns(TableWarning) as caught:
-        unit = read_numeric_target([f"{'$€'[n % 2]}{n}" for n in N], 40)[1]
-    assert (unit, "mixes currencies" in str(caught[0].message)) == ("mixed currencies ($, €)", True)
+def test_a_target_in_several_currencies_is_refused():
+    with pytest.raises(ValueError, match="mixes currencies"):
+        read_numeric_target([f"{'$€'[n % 2]}{n}" for n in N], 40)
 
 
 @pytest.mark.parametrize(
