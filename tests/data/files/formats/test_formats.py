@@ -38,7 +38,7 @@ def test_parquet_types(tmp_path):
     pq.write_table(pa.table(columns), tmp_path / "t")
     with pytest.warns(TableWarning, match="lists, records or bytes: 'tags'"):
         table = read_table(tmp_path / "t", "label")
-    first = [2.0**60, 1.25, 90, "True", "NA", 1.5, datetime(2024, 1, 31), datetime(1970, 1, 1), "1"]
+    first = [2.0**60, 1.25, 90, "True", "NA", 1.5, datetime(2024, 1, 31), datetime(1970, 1, 1, 9), "1"]
     assert list(table.iloc[0]) == first
     assert list(table.columns[table.iloc[1].notna()]) == ["region", "label"]
 
