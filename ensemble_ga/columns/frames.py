@@ -14,8 +14,7 @@ from ensemble_ga.columns.conventions import FormatHints, in_unit, without_missin
 from ensemble_ga.columns.levels import factorize, level_name
 from ensemble_ga.columns.messages import listing
 from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC
-from ensemble_ga.columns.percentages import in_training_scale
-from ensemble_ga.columns.spelling import READ_FOR_MODEL, Spelling
+from ensemble_ga.columns.spelling import Spelling
 from ensemble_ga.columns.text import MAX_CHARACTERS
 from ensemble_ga.columns.zones import on_local_clock
 from ensemble_ga.utils.errors import InputError
@@ -112,12 +111,7 @@ def typed_values(column: pd.Series, kind: str, spelling: Spelling) -> np.ndarray
     values = _floats(column)
     if np.isinf(values).any():
         raise InputError(f"Column {column.name!r} holds infinity. Replace it with a number or NaN.")
-    values = without_missing(values, spelling)
-    return (
-        in_training_scale(values, spelling)[0]
-        if spelling.percent and READ_FOR_MODEL not in column.attrs
-        else values
-    )
+    return without_missing(values, spelling)
 
 
 def local_times(column: pd.Series, spelling: Spelling) -> tuple[np.ndarray, Spelling]:

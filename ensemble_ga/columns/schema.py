@@ -29,8 +29,8 @@ from ensemble_ga.columns.levels import (
 from ensemble_ga.columns.messages import listing, warn
 from ensemble_ga.columns.names import labels_of
 from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC, TEXT
-from ensemble_ga.columns.percentages import find_sizes
-from ensemble_ga.columns.spelling import REVISION, SECONDS, ReaderNotes, Spelling
+from ensemble_ga.columns.percentages import find_sizes, in_training_scale
+from ensemble_ga.columns.spelling import READ_FOR_MODEL, REVISION, SECONDS, ReaderNotes, Spelling
 from ensemble_ga.columns.text import MAX_CHARACTERS, MAX_LEVEL_CHARACTERS
 from ensemble_ga.columns.training_columns import TrainingColumns
 from ensemble_ga.utils.arrays import Array
@@ -213,6 +213,7 @@ class Schema:
             block = table if all(is_used) else table[:, is_used]
             return TypedRows(block.astype(np.float64, copy=False), np.empty((len(table), 0), dtype=np.int32))
         columns = list(zip(self.fields, (column for _, column in pd.DataFrame(table).items()), strict=True))
+        is_converted = READ_FOR_MODEL in getattr(table, "attrs", ())
         values: list[Any] = []
         strings: dict[int, tuple[Field, Column]] = {}
         for field, column in columns:
@@ -220,6 +221,8 @@ class Schema:
                 values.append(frames.typed_values(column, field.kind, field.spelling or Spelling()))
                 if values[-1] is None:
                     strings[len(values) - 1] = field, frames.as_cells(column, field.name)
+                elif field.spelling and field.spelling.percent and not is_converted:
+                    values[-1] = in_training_scale(values[-1], field.spelling)[0]
 
         def scan(kind: str) -> Iterator[tuple[Column, Spelling]]:
             return (
