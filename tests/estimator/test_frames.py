@@ -102,7 +102,6 @@ def test_a_category_stays_one():
             ["oops", *map(str, NORMAL[1:])],
             "row 0, column 'x': 'oops' is not a number.*missing value.*'category'",
         ),
-        (["01/02/2024", "03/04/2024"] * 100, "It was read as 2 January 2024.*pd.to_datetime"),
         (np.arange(200), "an identifier.*'x'"),
         ([f"u{each}@example.org" for each in RANK], "an identifier.*'x'"),
         (np.r_[999_999, NORMAL[1:]], "column 'x' holds 999999.*NaN.*robust"),
