@@ -41,6 +41,14 @@ class WeighingData(Stored):
         ]
         return np.sqrt(variances) * unit_of(self.y, self.outputs.shape[2])
 
+    def optimism(self, weights: np.ndarray) -> float:
+        """How many times larger errors are on new rows than on these, to which the weights were fitted.
+
+        This is the root of Akaike's final prediction error, to first order.
+        """
+        shares = self.row_weights / self.row_weights.sum()
+        return 1 + self.out_of_fold * (np.count_nonzero(weights) - 1) * float(shares @ shares)
+
     def of_selection(self, selection: Selection) -> Self:
         """With the outputs of the members as they are cut."""
         stages = [parts.stages[stage] for parts, stage in zip(self.parts, selection.stages, strict=True)]

@@ -9,6 +9,7 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import joblib
 import numpy as np
@@ -236,10 +237,35 @@ def test_a_time_limit_ends_it(monkeypatch):
     assert best(time_limit=2).fit(X, Y).search_stop_reason_ == "time limit"
 
 
-def test_a_candidate_that_fails_is_reported(monkeypatch):
-    monkeypatch.setattr(candidates.Candidate, "train", lambda *_: 1 / 0)
-    with pytest.warns(UserWarning, match="2 of 2 candidates were lost; the first to ZeroDivisionError"):
-        assert best(max_candidates=2).fit(X, Y).score(NEW, NEW_Y) > 0
+@pytest.mark.parametrize(
+    ("error", "raised", "message"),
+    [
+        (ZeroDivisionError("a fault"), ZeroDivisionError, "a fault"),
+        (MemoryError(), ChildProcessError, "2 of 2 candidates were lost.*lower n_jobs"),
+    ],
+)
+def test_an_error_of_the_candidates_is_raised(error, raised, message, monkeypatch):
+    monkeypatch.setattr(candidates.Candidate, "train", Mock(side_effect=error))
+    with pytest.raises(raised, match=message):
+        best(max_candidates=2).fit(X, Y)
+
+
+def test_a_worker_that_cannot_read_the_table_says_so(monkeypatch):
+    monkeypatch.setattr(joblib, "dump", lambda *_: None)
+    with pytest.raises(FileNotFoundError, match="task"):
+        best(max_candidates=1, n_jobs=2).fit(X, Y)
+
+
+def test_sigterm_in_python_leaves_no_table_behind(start, wait_until, tmp_path):
+    script = (
+        "import numpy, ensemble_ga; X = numpy.random.default_rng(0).random((300, 3));"
+        f"ensemble_ga.GAWeightedRegressor(preset='best', **{WEAK | {'n_jobs': 2}}).fit(X, X[:, 0])"
+    )
+    process = start("-c", script, env=os.environ | {"TMPDIR": str(tmp_path)})
+    wait_until(lambda: list(tmp_path.glob("*/task")))
+    process.terminate()
+    assert process.wait() == 128 + signal.SIGTERM
+    assert not list(tmp_path.glob("*/task"))
 
 
 @pytest.mark.parametrize("metric", ["poisson", "pinball:0.8"])

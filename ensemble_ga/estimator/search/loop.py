@@ -109,16 +109,15 @@ class Search:
         except KeyboardInterrupt:
             self.stop_reason = "interrupted"
             warnings.warn("The search was interrupted. The model is the best so far.", stacklevel=4)
-        except OSError as error:
+        except ConnectionError as error:
             self.stop_reason = "failed"
             warnings.warn(f"The search ended early: {error}. The model is the best so far.", stacklevel=4)
         if self._failures:
-            first = self._failures[0]
-            warnings.warn(
-                f"{len(self._failures)} of {len(self.results)} candidates were lost; the first to "
-                f"{type(first).__name__}: {first}",
-                stacklevel=4,
-            )
+            first, count = self._failures[0], len(self._failures)
+            lost = f"{count} of {len(self.results)} candidates were lost; the first to {type(first).__name__}"
+            if count == len(self.results) > 1 and self.stop_reason not in ("interrupted", "failed"):
+                raise ChildProcessError(f"{lost}. If memory ran out, lower n_jobs (--jobs).") from first
+            warnings.warn(f"{lost}: {first}", stacklevel=4)
 
     def _seed(self, ancestors: Sequence[Ancestor]) -> None:
         """A first member's fitness is what the ensemble would lose without it."""

@@ -1,15 +1,17 @@
 """Where candidates train: in this process, in one process a core, or on a Dask cluster.
 
-Each is given the table once. A candidate that fails, or whose worker is lost, comes back as its error.
+Each is given the table once. A candidate that diverges, or loses its worker or runs out of memory,
+comes back as its error. Any other error is raised.
 """
 
 import signal
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from functools import cache
 from multiprocessing import current_process
 from pathlib import Path
 from typing import Any, Protocol, cast
@@ -19,9 +21,12 @@ import joblib
 from ensemble_ga.estimator.search.candidates import Candidate
 from ensemble_ga.members import EncodedTask, TrainedMember
 from ensemble_ga.utils import cluster
+from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.files import exiting_on_termination
 
 Outcome = TrainedMember | BaseException
 
+_FAILURES = (InputError, MemoryError, BrokenExecutor)  # of one candidate, not of the search
 _IDLE_SECONDS = 120  # after which a worker process ends, in case its parent was killed
 _POLL_SECONDS = 0.5
 _FETCH_SECONDS = 2  # after which a result may have died with its worker
@@ -70,7 +75,7 @@ class _Here:
         candidate = self._waiting.pop(0)
         try:
             return {candidate.number: candidate.train(self._task)}
-        except Exception as error:
+        except _FAILURES as error:
             return {candidate.number: error}
 
 
@@ -81,7 +86,12 @@ class _InProcesses:
     """
 
     def __init__(self, task: EncodedTask, size: int, cleanup: ExitStack) -> None:
+        from joblib.externals.loky.backend import resource_tracker
+
+        cleanup.enter_context(exiting_on_termination())
         folder = cleanup.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+        resource_tracker.register(folder, "folder")  # which removes it even if this process is killed
+        cleanup.callback(resource_tracker.unregister, folder, "folder")
         self.size, self._path = size, Path(folder, "task")
         joblib.dump(task, self._path)
         self._idle: list[Any] = []
@@ -91,10 +101,10 @@ class _InProcesses:
     def submit(self, candidate: Candidate) -> None:
         from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
-        setup = {"initializer": _load_task, "initargs": (self._path,), "env": {"OMP_NUM_THREADS": "1"}}
+        setup = {"initializer": _ignore_interrupts, "env": {"OMP_NUM_THREADS": "1"}}
         worker = self._idle.pop() if self._idle else ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, **setup)
         try:
-            self._running[worker.submit(_train_on_loaded_task, candidate)] = candidate.number, worker
+            self._running[worker.submit(_train, candidate, self._path)] = candidate.number, worker
         except BrokenProcessPool:
             self.submit(candidate)
 
@@ -102,8 +112,9 @@ class _InProcesses:
         outcomes = {}
         for future in wait(self._running, _POLL_SECONDS, FIRST_COMPLETED).done:
             number, worker = self._running.pop(future)
-            outcomes[number] = future.exception() or future.result()
             self._idle.append(worker)
+            error = future.exception()
+            outcomes[number] = error if isinstance(error, _FAILURES) else future.result()
         return outcomes
 
     def _stop(self) -> None:
@@ -111,16 +122,17 @@ class _InProcesses:
             worker.shutdown(kill_workers=True)
 
 
-_loaded: list[EncodedTask] = []
-
-
-def _load_task(path: Path) -> None:
+def _ignore_interrupts() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's business
-    _loaded.append(joblib.load(path, mmap_mode="c"))  # so that the workers share one copy
 
 
-def _train_on_loaded_task(candidate: Candidate) -> TrainedMember:
-    return candidate.train(_loaded[0])
+@cache
+def _loaded(path: Path) -> EncodedTask:
+    return cast(EncodedTask, joblib.load(path, mmap_mode="c"))  # so that the workers share one copy
+
+
+def _train(candidate: Candidate, path: Path) -> TrainedMember:
+    return candidate.train(_loaded(path))
 
 
 class _OnCluster:
@@ -161,11 +173,15 @@ class _OnCluster:
 
 def _fetch(future: Any) -> Outcome | None:
     """None if it must be trained again: Dask would wait for that, for ever if no worker is left."""
+    from distributed import KilledWorker
+
     try:
         with suppress(TimeoutError):
             return cast(TrainedMember, future.result(_FETCH_SECONDS))
         return future.result() if future.done() else None
     except Exception as error:
+        if future.status == "error" and not isinstance(error, (KilledWorker, *_FAILURES)):
+            raise
         return error
 
 
