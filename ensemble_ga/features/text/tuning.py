@@ -72,7 +72,12 @@ class Tuning:
         self, targets: np.ndarray, others: np.ndarray, with_residuals: bool
     ) -> np.ndarray:
         """Of residuals and inputs. The residuals themselves show an effect that larger ones drown."""
-        varying = np.flatnonzero(others[self.rows].std(axis=0) > 1e-6)[: _MAX_PRODUCTS // targets.shape[1]]
+        others = others[:, : (most := _MAX_PRODUCTS // targets.shape[1])]
+        known = others[self.rows]
+        is_graded = ((known > known.min(axis=0)) & (known < known.max(axis=0))).any(axis=0)
+        # An effect may also be another in the middle of a range than at its ends.
+        others = np.c_[others, np.abs(others - np.median(known, axis=0))[:, is_graded]]
+        varying = np.flatnonzero(others[self.rows].std(axis=0) > 1e-6)[:most]
         if not len(varying):
             return targets[:, :0]
         inputs = others[:, varying]
