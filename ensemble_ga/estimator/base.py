@@ -281,7 +281,10 @@ class BaseEnsemble(EnsembleOptions):
         search, selection = pool.limited_to(_SHARE_TO_SEARCH * pool.seconds_left), None
         if self.max_cost is not None:
             self._front = self._find_front(search.limited_to(_SHARE_TO_SEARCH * search.seconds_left))
-            selection = best_within(self._front, self.max_cost).selection
+            metric = self._metric(self._weighing_data.outputs.shape[2]).name
+            if self.max_cost < self._front[0].cost:  # it is refused, but `reweight` can still use the members
+                self._weigh_selection(None, search)
+            selection = best_within(self._front, self.max_cost, metric).selection
         self._weigh_selection(selection, search)
         pool.progress.weigh(is_done=True)
 

@@ -13,14 +13,15 @@ _ROWS_AT_ONCE = 1_000
 
 
 def synthetic_rows(rows: EncodedRows, count: int, rng: np.random.Generator) -> tuple[EncodedRows, np.ndarray]:
-    """Each takes some of its values from a near neighbour of a real row. Also which real row that is.
+    """Each takes some of its values from a near neighbour of a real row. Also those two, as (2, rows).
 
     What was learnt from the target, and the columns that it was learnt from, stay the real row's.
     """
     starts, others = (rng.permutation(len(rows))[:most] for most in (min(count, _MAX_ROWS), _MAX_NEIGHBOURS))
     nearest = others[_nearest(*(rows[each].training_matrix("clipped") for each in (starts, others)))]
     which = np.arange(count) % len(starts)
-    own, near = rows[starts[which]], rows[nearest[which, rng.integers(nearest.shape[1], size=count)]]
+    parents = np.array([starts[which], nearest[which, rng.integers(nearest.shape[1], size=count)]])
+    own, near = rows[parents[0]], rows[parents[1]]
 
     is_swapped = rng.random(own.numbers.shape) < _SWAP_SHARE
     low, high = (each.reduce(rows.numbers, axis=0) for each in (np.fmin, np.fmax))
@@ -32,7 +33,7 @@ def synthetic_rows(rows: EncodedRows, count: int, rng: np.random.Generator) -> t
     is_swapped = rng.random(own.codes.shape) < _SWAP_SHARE
     is_swapped[:, [column for each in rows.encoder.target_encodings for column in each.columns]] = False
     codes = np.where(is_swapped, near.codes, own.codes)
-    return replace(own, numbers=numbers, codes=codes, known_quantiles=None), starts[which]
+    return replace(own, numbers=numbers, codes=codes, known_quantiles=None), parents
 
 
 def _nearest(points: np.ndarray, others: np.ndarray) -> np.ndarray:

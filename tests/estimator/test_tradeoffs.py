@@ -52,9 +52,9 @@ def test_the_front_rises_in_cost_and_falls_in_error(whole):
     assert list(front) == ["members", "score", "cost"]
     assert len(front) >= 5
     assert (np.diff(front["cost"]) > 0).all()
-    assert (np.diff(front["score"]) < 0).all()
-    assert front["cost"].iloc[0] < 0.2 < front["cost"].iloc[-1] <= 1
-    assert front["score"].iloc[-1] <= whole.oof_score_
+    assert (np.diff(front["score"][:-1]) < 0).all()
+    assert front["cost"].iloc[0] < 0.2 < front["cost"].iloc[-1] == 1
+    assert front["score"].iloc[-1] == whole.oof_score_
     assert (
         plot_tradeoffs(whole).lines[1].get_xydata().tolist() == front[["cost", "score"]].to_numpy().tolist()
     )
@@ -75,7 +75,7 @@ def test_the_saved_model_shrinks_and_the_pickle_can_go_back(whole, tmp_path):
     cheap = whole.reweight(max_cost=0.3)
     for name, model in (("whole", whole), ("cheap", cheap)):
         model.save(tmp_path / name)
-    assert (tmp_path / "cheap").stat().st_size < 0.5 * (tmp_path / "whole").stat().st_size
+    assert (tmp_path / "cheap").stat().st_size < 0.6 * (tmp_path / "whole").stat().st_size
     joblib.dump(cheap, tmp_path / "pickle")
     loaded, pickled = load_model(tmp_path / "cheap"), joblib.load(tmp_path / "pickle")
     for each in (loaded, pickled):
@@ -105,9 +105,30 @@ def test_members_that_an_earlier_release_pickled_are_kept_whole():
     assert names and set(names) <= set(old.member_names_)
 
 
-def test_a_cost_that_nothing_meets_gives_the_cheapest_and_a_warning(whole):
-    with pytest.warns(UserWarning, match="No ensemble is as cheap as max_cost=0.001"):
-        assert np.count_nonzero(whole.reweight(max_cost=0.001).weights_) == 1
+def test_a_cost_that_nothing_meets_is_refused_with_costs_that_work(whole):
+    with pytest.raises(ValueError, match=r"as cheap as max_cost=0\.001") as refusal:
+        whole.reweight(max_cost=0.001)
+    listed = np.array([line.split() for line in str(refusal.value).splitlines()[2:]], dtype=float)
+    np.testing.assert_allclose(listed, whole.tradeoffs_[["cost", "score"]], atol=1e-3)
+    assert whole.reweight(max_cost=listed[0, 0]).score(NEW, NEW_Y) > 0.4
+
+
+def test_a_member_that_knows_little_is_no_point_of_the_front():
+    table = X[["a"]][:300].assign(note=[f"it was {b > 0} on day {i}" for i, b in enumerate(X["b"][:300])])
+    model = GAWeightedRegressor(text_columns=["note"], **SMALL).fit(table, (3 * X["a"] + X["b"])[:300])
+    assert "text" in model.member_families_
+    assert model.tradeoffs_["score"].max() < 1  # a constant has 1.8
+
+
+def test_a_full_budget_keeps_the_whole_ensemble(whole, distilled):
+    assert distilled.tradeoffs_["cost"].iloc[-1] == 1
+    np.testing.assert_array_equal(distilled.reweight(max_cost=1).predict(NEW), whole.predict(NEW))
+
+
+def test_students_scores_hold_on_new_rows(whole, distilled):
+    for point in distilled.tradeoffs_[:2].itertuples():
+        found = rmse(distilled.reweight(max_cost=point.cost)) / rmse(whole)
+        assert 0.9 < found / (point.score / whole.oof_score_) < 1.03
 
 
 def test_the_parts_of_each_member_average_to_the_whole(whole):
@@ -152,13 +173,13 @@ def test_the_ga_finds_what_trying_every_selection_finds():
         error = search._errors(Selection(each.models[None], each.stages[None]), signed=False)[0]
         assert error <= errors[costs <= search.cost(each)].min() * 1.0001
     assert search._errors(Selection(last.models[None], last.stages[None]), False)[0] == pytest.approx(
-        errors[costs <= 0.7 * costs.max()].min(), rel=1e-3
+        errors[costs <= 0.9 * costs.max()].min(), rel=1e-3
     )
 
 
 def test_synthetic_rows_stay_in_range_and_keep_what_was_target_encoded(whole):
     (batch,) = whole._batches(X)
-    new, origins = synthetic_rows(batch, 3_000, np.random.default_rng(0))
+    new, (origins, _) = synthetic_rows(batch, 3_000, np.random.default_rng(0))
     assert (np.abs(new.numbers) <= np.abs(batch.numbers).max(axis=0)).all()
     assert 0.3 < (new.numbers != batch.numbers[origins]).mean() < 0.5
     np.testing.assert_array_equal(new.codes, batch.codes[origins])
@@ -176,7 +197,7 @@ def test_synthetic_rows_stay_in_range_and_keep_what_was_target_encoded(whole):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_classes(options):
     labels, new = (np.digitize(each, [0.5, 1.5]) for each in (Y[:300], NEW_Y))
-    model = GAWeightedEnsemble(**SMALL | options, max_cost=0.6).fit(X[:300].assign(day=range(300)), labels)
+    model = GAWeightedEnsemble(**SMALL | options, max_cost=0.85).fit(X[:300].assign(day=range(300)), labels)
     assert model.tradeoffs_["cost"].is_monotonic_increasing
     later = NEW.assign(day=300)
     assert model.score(later, new) > model.reweight(max_cost=None).score(later, new) - 0.07

@@ -11,11 +11,17 @@ from typing import Any
 import numpy as np
 
 from ensemble_ga.estimator.search.fitness import Combination
-from ensemble_ga.estimator.tradeoffs.parts import MemberParts, Stage, has_fold_models, part, variance_between
+from ensemble_ga.estimator.tradeoffs.parts import (
+    ROWS_FOR_VARIANCE,
+    MemberParts,
+    Stage,
+    deviations,
+    has_fold_models,
+    part,
+)
 from ensemble_ga.features.encoding import EncodedRows
 from ensemble_ga.features.synthetic import synthetic_rows
 from ensemble_ga.members import EncodedTask, TrainedMember
-from ensemble_ga.networks.network import NetworkMember
 from ensemble_ga.networks.recipes import STUDENTS, Plan
 from ensemble_ga.utils.workers import WorkerPool
 
@@ -33,16 +39,16 @@ def distil(
         return []
     rng = np.random.default_rng(task.seed)
     count = min(_ROWS_PER_REAL_ROW * len(task.y), _MAX_ROWS, _MAX_CELLS // task.n_outputs)
-    rows, origins = synthetic_rows(task.rows, count, rng)
+    rows, parents = synthetic_rows(task.rows, count, rng)
     whole = Combination.of(task, [each.outputs for each in trained])
-    labels = _labels(
-        trained, whole, by_fold, rows, origins, task, pool.limited_to(_ROWS_TO_LABEL * pool.seconds_left)
-    )
-    rows, origins = rows[: labels.shape[1]], origins[: labels.shape[1]]
-    samples = [np.flatnonzero(np.isin(origins, train)) for train, _ in task.scored_folds]
+    own_time = pool.limited_to(_ROWS_TO_LABEL * pool.seconds_left)
+    labels = _labels(trained, whole, by_fold, rows, parents[0], task, own_time)
+    rows, parents = rows[: labels.shape[1]], parents[:, : labels.shape[1]]
+    # A copy that was taught beside a held-out row would follow its teacher better there than on a new one.
+    samples = [np.flatnonzero(np.isin(parents, train).all(axis=0)) for train, _ in task.scored_folds]
     if not all(map(len, samples)):
         return []
-    encoded = np.stack([*(each[origins] for each in task.fold_encodings), rows.target_encoded])
+    encoded = np.stack([*(each[parents[0]] for each in task.fold_encodings), rows.target_encoded])
     seeds = rng.integers(2**63, size=len(labels)).tolist()
 
     def train_student(name: str) -> TrainedMember:
@@ -58,9 +64,10 @@ def distil(
             with_soap=True,
             pool=pool.limited_to(pool.seconds_left * min(pool.size / n_left, _MOST_FOR_ONE)),
         )
-        copies: list[NetworkMember] = [stack[fold : fold + 1] for fold in range(len(samples))]
-        variance = variance_between(copies, rows[:500], task)
-        parts = MemberParts([Stage(variance)], teachers=len(copies))
+        copies = [stack[fold : fold + 1].predict(rows[:ROWS_FOR_VARIANCE]) for fold in range(len(samples))]
+        # Of how its copies differ, the student is spared only what they took from their teachers.
+        inherited = deviations(copies, task) @ deviations(labels[:-1, :ROWS_FOR_VARIANCE], task)
+        parts = MemberParts([Stage(max(float(inherited), 0))], teachers=len(copies))
         return TrainedMember(name, stack[-1:], stack.out_of_fold(task), parts=parts)
 
     return pool.map(train_student, STUDENTS)

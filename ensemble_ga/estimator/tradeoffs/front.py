@@ -12,9 +12,9 @@ from ensemble_ga.estimator.weighing_data import WeighingData
 from ensemble_ga.evolution import minimize
 from ensemble_ga.features.encoding import Encoder
 from ensemble_ga.weighting.metrics import Metric
-from ensemble_ga.weighting.mixing import weighted_sum
+from ensemble_ga.weighting.mixing import has_weight, weighted_sum
 
-BUDGETS = (0.01, 0.015, 0.02, 0.03, 0.04, 0.05, 0.07, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.7)
+BUDGETS = (0.01, 0.015, 0.02, 0.03, 0.04, 0.05, 0.07, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.7, 0.8, 0.9)
 _LEFT_OUT = 0.5  # of the range of a member's gene
 _GA: dict[str, Any] = {
     "population_size": 60,
@@ -23,6 +23,7 @@ _GA: dict[str, Any] = {
     "mutation": "nonuniform:rate=0.1,b=0.5",
 }
 _RIDGE = 10.0  # rows' worth, on the weights
+_NEARLY = 1.1  # times the whole ensemble's squared error
 _COST_TIE_BREAK = 1e-4  # the share of the error that all the cost is worth
 
 
@@ -50,16 +51,26 @@ class FrontSearch:
         self._first = np.cumsum(self._n_stages) - self._n_stages
         self._is_measured = np.array([each.stages[0].variance > 0 for each in data.parts])
         self._teachers = np.array([each.teachers for each in data.parts])
+        self._correlations = np.zeros((len(members), len(members)))
+        for row, parts, count in zip(self._correlations, data.parts, self.n_models, strict=True):
+            row[: len(parts.correlations)] = parts.correlations * (1 - 1 / count)
+        np.fill_diagonal(self._correlations, 0)
         stages = [(i, n, each) for i, parts in enumerate(data.parts) for n, each in enumerate(parts.stages)]
         self._variances = np.array([each.variance for _, _, each in stages])
         roots = np.sqrt(data.row_weights / data.row_weights.sum())[:, None]
         outputs = (data.outputs[i] if each.outputs is None else each.outputs for i, _, each in stages)
         misfits = np.array([((each / size - truth / size) * roots).ravel() for each in outputs])
         self._gram, self._ridge = misfits @ misfits.T, _RIDGE * (roots**4).sum()
+        mean = np.average(truth / size, axis=0, weights=data.row_weights)
+        self._error_of_a_constant = float((((truth / size - mean) * roots) ** 2).sum())
         self._costs = np.zeros((len(stages), self.n_models.max() + 1))
         for row, (i, stage, _) in zip(self._costs, stages, strict=True):
             for count in range(1, self.n_models[i] + 1):
                 row[count] = member_cost(reduced(members[i], i, count, stage))
+        self.whole = Selection(self.n_models * has_weight(weights), np.zeros(len(members), int))
+        # No part is credited with more than the whole, since what a forest gains by its refit is not counted.
+        self._most_gain = 0.5
+        self._most_gain = self.averaging_gain(self.whole, weights)
 
     def cost(self, selection: Selection) -> np.ndarray:
         own = self._costs[self._first + selection.stages, selection.models].sum(axis=-1)
@@ -70,7 +81,12 @@ class FrontSearch:
         rows, weights = self._first + selection.stages, weights.reshape(len(weights), -1).sum(axis=1)
         weights = weights / weights.sum()
         error = max(weights @ self._gram[np.ix_(rows, rows)] @ weights, 1e-300)
-        return float(min(weights**2 @ self._removed(selection) / error, 0.5))
+        return float(min(self._spared(selection, weights) / error, self._most_gain))
+
+    def keeps_skill(self, selection: Selection, signed: bool) -> bool:
+        """Whether it keeps half of what the whole gains over a constant, or is nearly as good anyway."""
+        error, least = self._errors(Selection(*np.stack([selection, self.whole], axis=1)), signed)
+        return bool(error <= max((least + self._error_of_a_constant) / 2, _NEARLY * least))
 
     def selections(self, whole_cost: float, signed: bool, rng: np.random.Generator) -> Iterator[Selection]:
         """The best single models that nothing cheaper beats, and the best within each budget."""
@@ -98,10 +114,12 @@ class FrontSearch:
         stages = np.minimum(stages * self._n_stages, self._n_stages - 1) * (models > 0)
         return Selection(models.astype(int), stages.astype(int))
 
-    def _removed(self, selection: Selection) -> np.ndarray:
+    def _spared(self, selection: Selection, weights: np.ndarray) -> np.ndarray:
         rows, averaged = self._first + selection.stages, selection.models.clip(min=1) * self._teachers
-        removed = self._variances[rows] * (1 - 1 / averaged)
-        return np.asarray(np.minimum(removed, 0.5 * self._gram.diagonal()[rows]))
+        spreads = weights * np.sqrt(np.minimum(self._variances[rows], 0.6 * self._gram.diagonal()[rows]))
+        return np.asarray(
+            (spreads * (spreads * (1 - 1 / averaged) + spreads @ self._correlations)).sum(axis=-1)
+        )
 
     def _errors(self, selection: Selection, signed: bool) -> np.ndarray:
         rows, is_kept = self._first + selection.stages, selection.models > 0
@@ -111,5 +129,5 @@ class FrontSearch:
         weights = weights if signed else weights.clip(min=0)
         weights /= weights.sum(axis=1, keepdims=True).clip(min=1e-300)
         errors = np.einsum("pi,pij,pj->p", weights, grams, weights)
-        spared = np.minimum((weights**2 * self._removed(selection)).sum(axis=1), errors / 2)
+        spared = np.minimum(self._spared(selection, weights), self._most_gain * errors)
         return np.asarray((errors - spared).clip(min=1e-300))

@@ -16,7 +16,7 @@ from ensemble_ga.utils.workers import WorkerPool
 
 TREE_SHARES = (1.0, 0.5, 0.2)
 _MIN_TREES_TO_CUT = 400  # fewer cost little beside making their inputs
-_ROWS_FOR_VARIANCE = 500
+ROWS_FOR_VARIANCE = 500
 
 
 class Selection(NamedTuple):
@@ -79,7 +79,9 @@ class Stage(Stored):
 class MemberParts(Stored):
     stages: list[Stage] = field(default_factory=lambda: [Stage()])
     teachers: int = 1  # how many models' average each of its own stands for
-    stored_keys = field_keys("stages teachers")
+    # With each member but the students, of how their folds' models differ: they learnt from the same rows.
+    correlations: np.ndarray = field(default_factory=lambda: np.empty(0))
+    stored_keys = field_keys("stages teachers correlations")
 
     @property
     def is_student(self) -> bool:
@@ -91,7 +93,8 @@ def with_parts(
     trained: Sequence[TrainedMember], weights: np.ndarray, task: EncodedTask, pool: WorkerPool
 ) -> list[TrainedMember]:
     """The members, with their parts measured while there is time. Only boosters with weight are cut."""
-    rows = synthetic_rows(task.rows, _ROWS_FOR_VARIANCE, np.random.default_rng(task.seed))[0]
+    rows = synthetic_rows(task.rows, ROWS_FOR_VARIANCE, np.random.default_rng(task.seed))[0]
+    directions = np.zeros((len(trained), len(task.scored_folds) * len(rows) * task.n_outputs))
 
     def measured(index: int) -> TrainedMember:
         member, stages = trained[index].member, []
@@ -104,7 +107,10 @@ def with_parts(
             if pool.timed_out:
                 break
             models = [part(member, [each], share) for each in range(inner.n_models)]
-            stages.append(Stage(variance_between(models, rows, task)))
+            spread = deviations([model.predict(rows) for model in models], task)
+            stages.append(Stage(float(spread @ spread)))
+            if share == 1 and has_fold_models(member, task):
+                directions[index] = spread / max(np.linalg.norm(spread), 1e-300)
             if share < 1:
                 held = [task.fold_rows(fold, each) for fold, (_, each) in enumerate(task.scored_folds)]
                 stages[-1].outputs = task.in_true_units(
@@ -112,7 +118,11 @@ def with_parts(
                 )
         return trained[index]._replace(parts=MemberParts(stages or [Stage()]))
 
-    return pool.map(measured, range(len(trained)))
+    found = pool.map(measured, range(len(trained)))
+    for member, correlations in zip(found, directions @ directions.T, strict=True):
+        if member.parts:
+            member.parts.correlations = correlations
+    return found
 
 
 def unit_of(y: np.ndarray, n_outputs: int) -> float:
@@ -120,8 +130,7 @@ def unit_of(y: np.ndarray, n_outputs: int) -> float:
     return float(np.abs(y).max() or 1) if n_outputs == 1 else 1.0
 
 
-def variance_between(models: Sequence[Member], rows: EncodedRows, task: EncodedTask) -> float:
-    """In squares of `unit_of`."""
-    outputs = task.in_true_units(np.array([each.predict(rows) for each in models]))
-    outputs = outputs / unit_of(task.true_y[task.scored], task.n_outputs)
-    return float(outputs.var(axis=0, ddof=1).sum(axis=1).mean())
+def deviations(outputs: Any, task: EncodedTask) -> np.ndarray:
+    """Of (models, rows, outputs) from their mean, in `unit_of`. A dot product of two is a covariance."""
+    values = task.in_true_units(np.array(outputs, float)) / unit_of(task.true_y[task.scored], task.n_outputs)
+    return np.asarray((values - values.mean(axis=0)).ravel() / np.sqrt((len(values) - 1) * values.shape[1]))

@@ -1,6 +1,5 @@
 """The front of score against cost: the GA's selections, each weighed and scored as the estimator would."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ from ensemble_ga.estimator.fitted_members import FittedMembers
 from ensemble_ga.estimator.tradeoffs.front import FrontSearch
 from ensemble_ga.estimator.tradeoffs.parts import TREE_SHARES, Selection, core
 from ensemble_ga.estimator.weighing_data import WeighingData
+from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.workers import WorkerPool
 from ensemble_ga.weighting.fitting import WeightingOptions
 from ensemble_ga.weighting.mixing import has_weight
@@ -22,7 +22,7 @@ class Weighed(NamedTuple):
 
 
 class Point(NamedTuple):
-    selection: Selection
+    selection: Selection | None  # None for the whole ensemble
     description: list[str]
     score: float
     cost: float  # as a share of the whole ensemble's
@@ -35,14 +35,14 @@ def find_front(
     weigh: Callable[[Selection | None], Weighed],
     pool: WorkerPool,
 ) -> list[Point]:
-    """The cheapest first, and each better than the last. A deadline leaves the dearer ones out."""
+    """The cheapest first, each better than the last, then the whole. A deadline leaves dearer ones out."""
     whole, metric = weigh(None), weighting.metric
     search = FrontSearch(members, data, whole.weights, metric)
-    everything = Selection(search.n_models * has_weight(whole.weights), np.zeros(len(search.n_models), int))
-    whole_cost, whole_gain = search.cost(everything), search.averaging_gain(everything, whole.weights)
-    points, seen = [Point(everything, _described(members, everything), whole.score, 1.0)], set()
+    whole_cost, whole_gain = search.cost(search.whole), search.averaging_gain(search.whole, whole.weights)
+    points, seen = [], set()
     for selection in search.selections(float(whole_cost), weighting.signed, np.random.default_rng(data.seed)):
-        if (key := np.array(selection).tobytes()) in seen:
+        key = np.array(selection).tobytes()
+        if key in seen or not search.keeps_skill(selection, weighting.signed):
             continue
         seen.add(key)
         weights, score = weigh(selection)
@@ -58,19 +58,19 @@ def find_front(
     front: list[Point] = []
     for point in sorted(points, key=lambda each: (each.cost, metric.loss(np.array(each.score)))):
         is_better = not front or np.diff(metric.loss(np.array([front[-1].score, point.score]))).item() < 0
-        front += [point] if is_better and point.cost <= 1 else []
-    return front
+        front += [point] if is_better and point.cost < 1 else []
+    return [*front, Point(None, _described(members, search.whole), whole.score, 1.0)]
 
 
-def best_within(front: Sequence[Point], max_cost: float) -> Point:
+def best_within(front: Sequence[Point], max_cost: float, metric: str) -> Point:
     if within := [each for each in front if each.cost <= max_cost]:
         return within[-1]
-    warnings.warn(
-        f"No ensemble is as cheap as max_cost={max_cost:g}, since reading the rows has its own cost. "
-        f"The cheapest is used, at {front[0].cost:.2g}.",
-        stacklevel=5,
+    # Rounded up, so that each cost is a budget that buys its point.
+    listed = "".join(f"\n  {np.ceil(point.cost * 1000) / 1000:<7g}{point.score:.4g}" for point in front)
+    raise InputError(
+        f"No useful ensemble is as cheap as max_cost={max_cost:g} (--max-cost), since reading the rows has "
+        f"its own cost. Choose one of these:\n  cost   {metric}{listed}"
     )
-    return front[0]
 
 
 def as_frame(front: Sequence[Point]) -> pd.DataFrame:
