@@ -131,7 +131,8 @@ def find_classes(column: Column, *, literal: bool) -> dict[str, str]:
     for label in sorted(labels, key=lambda label: (-counts[label], label)):
         spellings[_spelling_key(label)].append(label)
     for key, variants in spellings.items():
-        if len(variants) > 1 and isinstance(key, str) and len(key) <= 2 and key not in _ANSWERS:
+        is_short = isinstance(key, str) and len(key) <= 2 and key not in _ANSWERS  # as genotypes are
+        if is_short and sum(counts[label] for label in variants[1:]) > counts[variants[0]] / 20:
             raise InputError(
                 f"{column.source}: the labels {listing(variants)} differ only in letter case. If they are "
                 f"different classes, use {column.how_to_keep_text}; if not, write them alike."

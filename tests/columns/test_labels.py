@@ -54,6 +54,8 @@ def test_spellings_of_a_label_are_one_class(usual, variant):
 def test_short_labels_may_differ_by_case_alone():
     with pytest.raises(ValueError, match="--categorical 'y'"):
         target(["AA", "Aa", "aa"] * 10)
+    with pytest.warns(TableWarning, match="one class"):
+        assert target(["EU", "US"] * 30 + ["eu"]) == ["EU", "US"] * 30 + ["EU"]
 
 
 @pytest.mark.parametrize("name", ["category_id", "ProductCode", "class"])

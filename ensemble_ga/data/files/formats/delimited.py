@@ -105,9 +105,12 @@ def _detect_delimiter(lines: list[str], request: ReadRequest) -> str:
     if request.predicting and is_only_name and not any(agreement(each, 1) > 0.9 for each in named):
         return _ONE_COLUMN  # of texts, say, whose punctuation separates nothing
     best = max(named or _DELIMITERS, key=agreement)
-    if agreement(best) >= 0.5 or (lines and best in lines[0] and agreement(best) > 0):
+    if agreement(best) >= 0.5:
         return best
-    if named or agreement(best, -_LAST_LINES) == 1:  # a long preamble outnumbers the table
+    # A long preamble may outnumber the table.
+    if fitting := named or [mark for mark in _DELIMITERS if agreement(mark, -_LAST_LINES) == 1]:
+        return max(fitting, key=agreement)
+    if lines and best in lines[0] and agreement(best) > 0:
         return best
     # R's write.table gives the first line a field less, and quotes its text.
     is_spaced = max(agreement(" ", skip) for skip in (0, -3 * _LAST_LINES, '" "' in "".join(lines[:1]))) > 0.9

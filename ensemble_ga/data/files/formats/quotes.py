@@ -15,9 +15,12 @@ def with_bare_quotes_escaped(file: TextFile, delimiter: str, sample: list[str]) 
     mark = re.escape(delimiter)
     field = rf'(?: *(?:"[^"]*")+ *|[^"{mark}\n]*)'
     is_valid = re.compile(rf"{field}(?:[{mark}\n]{field})*").fullmatch
-    is_escaped = '""' in (text := "".join(sample)) and (is_valid(text) or is_valid(text + '"'))
-    if is_escaped or sum('"' in line and bool(is_valid(line)) for line in sample) > len(sample) / 2:
+    if sum('"' in line and bool(is_valid(line)) for line in sample) > len(sample) / 2:
         return file
+    text = "".join(sample)
+    is_quoted = is_valid(text) or (len(sample) < file.line_count and is_valid(text + '"'))
+    if is_quoted and any('""' in line and not is_valid(line) for line in sample):
+        return file  # a value of several lines, with its own quotes doubled
     separators, is_bare = max((line.count(delimiter) for line in sample), default=0), False
     lines = chain.from_iterable(split_lines(block) for block in file.blocks(1 << 20) if b'"' in block)
     for line in dropwhile(lambda line: line.count(delimiter) < separators, lines):  # titles
