@@ -68,7 +68,10 @@ def test_the_header_is_found_below_a_long_preamble(line, count, delimiter, targe
 
 @pytest.mark.parametrize("delimiter", ["\t", "|"])
 @pytest.mark.parametrize("before", [0, 1500])
-@pytest.mark.parametrize("odd", [['"Are you there', "ok", 'it is 12"'], ['"Hi" she said', '"all"'], ['"', 'a ""b""'], ['"a', 'b"', '""']])
+@pytest.mark.parametrize(
+    "odd",
+    [['"Are you there', "ok", 'it is 12"'], ['"Hi" she said', '"all"'], ['"', 'a ""b""'], ['"a', 'b"', '""']],
+)
 def test_bare_quotes_in_unquoted_text_are_text(odd, before, delimiter):
     texts = ["see you"] * before + odd + ["on my way"] * 50
     table = read("".join(f"ham{delimiter}{text}\n" for text in texts), header=False)
