@@ -26,7 +26,7 @@ class LogLoss:
 
     def best_constant(self, y: np.ndarray, row_weights: np.ndarray) -> np.ndarray:
         totals = np.bincount(y, row_weights, self.n_outputs)
-        return np.asarray((totals + 1e-3 * totals.mean() / len(y)) / totals.sum())
+        return np.asarray((totals + 0.5 * row_weights.mean() * (totals == 0)) / totals.sum())
 
     def per_row(self, outputs: np.ndarray, y: np.ndarray) -> np.ndarray:
         return np.asarray(-np.log(outputs[np.arange(len(y)), y] + 1e-7))

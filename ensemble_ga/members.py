@@ -72,6 +72,11 @@ class Task:
         return [fold for fold in self.folds or () if len(fold[1])]
 
     @property
+    def settled_rows(self) -> np.ndarray:
+        """Those from which a choice for all folds may be made: in time order, the rows before any fold."""
+        return np.arange(len(self.y)) if self.times is None else self.scored_folds[0][0]
+
+    @property
     def has_refit_folds(self) -> bool:
         return len(self.scored_folds) < len(self.folds or ())
 
@@ -80,11 +85,12 @@ class Task:
         """The folds whose models make up the member: the refit folds if there are any, or else all."""
         return slice(len(self.scored_folds) if self.has_refit_folds else 0, None)
 
-    def commonest_classes(self, most: int) -> np.ndarray | None:
-        """Of two classes only one, since it says all; None for numbers."""
+    def commonest_classes(self, most: int, rows: np.ndarray | slice = slice(None)) -> np.ndarray | None:
+        """Among these rows. Of two classes only one, since it says all; None for numbers."""
         if self.classes is None:
             return None
-        return np.argsort(-self.prior, kind="stable")[: 1 if self.n_outputs == 2 else most]
+        shares = self.loss.best_constant(self.y[rows], self.row_weights[rows])
+        return np.argsort(-shares, kind="stable")[: 1 if self.n_outputs == 2 else most]
 
     def indicators(self, classes: np.ndarray | None) -> np.ndarray:
         """(rows, targets): whether each row is of each of these classes, or without any its number."""
@@ -139,26 +145,56 @@ class EncodedTask(Task):
 
     rows: EncodedRows
     fold_encodings: Sequence[np.ndarray]  # the target encodings and text scores from its training rows
-    fold_targets: np.ndarray | None = None  # (folds, rows), if each fold takes its own trend out of y
+    fold_levels: Sequence[EncodedRows] = ()  # in time order: the rows by the levels that a scored fold knows
+    fold_targets: np.ndarray | None = None  # (folds, rows), if each fold has its own scale and trend of y
     fold_bounds: Sequence[np.ndarray] = ()  # to which a scored fold clips the numbers of later rows
 
     def fold_y(self, folds: int | slice | np.ndarray) -> np.ndarray:
         """What these folds train on: (rows,) for one fold or if all are alike, and else (folds, rows)."""
         return self.y if self.fold_targets is None else self.fold_targets[folds]
 
-    def target_encoded(self, view: str) -> list[np.ndarray]:
-        """For each fold, or once if there are none, the view's inputs that were learnt from the target."""
-        columns = self.rows.encoder.target_encoded_in(view)
-        return [each[:, columns] for each in self.fold_encodings or [self.rows.target_encoded]]
+    def fold_prior(self, fold: int) -> np.ndarray:
+        """`prior`, which in time order is that of the fold's training rows."""
+        if self.times is None or self.folds is None:
+            return self.prior
+        train = self.folds[fold][0]
+        return self.loss.best_constant(self.fold_y(fold)[train], self.row_weights[train])
+
+    def network_inputs(
+        self, view: str, folds: Sequence[int], rows: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A view of some rows: the (rows, inputs) that all folds share, then their own (folds, rows, inputs).
+
+        Folds that know fewer levels are padded with zeros. Without folds, every network gets the same.
+        """
+        shared = (self.rows if len(rows) == len(self.y) else self.rows[rows]).shared_matrix(view)
+        if not self.fold_levels:
+            columns = self.rows.encoder.target_encoded_in(view)
+            by_fold = [
+                self.fold_encodings[fold] if self.folds else self.rows.target_encoded for fold in folds
+            ]
+            return shared, np.stack([inputs[rows][:, columns] for inputs in by_fold])
+        whole, own = self.rows[:1], [self.fold_rows(fold, rows).level_inputs(view) for fold in folds]
+        n_shared = whole.view(view).shape[1] - whole.level_inputs(view).shape[1]
+        width = max(
+            self.fold_rows(fold, rows[:1]).level_inputs(view).shape[1]
+            for fold in range(len(self.fold_encodings))
+        )
+        padded = [np.pad(inputs, [(0, 0), (0, width - inputs.shape[1])]) for inputs in own]
+        return np.ascontiguousarray(shared[:, :n_shared]), np.stack(padded)
 
     def fold_rows(self, fold: int, rows: np.ndarray) -> EncodedRows:
         """Encoded rows, with nothing in them that was learnt from the fold's held-out targets."""
         found = self.rows[rows].with_target_encoded(self.fold_encodings[fold][rows])
+        if fold < len(self.fold_levels):
+            found = replace(
+                found, encoder=self.fold_levels[fold].encoder, codes=self.fold_levels[fold].codes[rows]
+            )
         return found.clipped(self.fold_bounds[fold]) if fold < len(self.fold_bounds) else found
 
     def fold_matrix(self, fold: int, rows: np.ndarray, view: str) -> np.ndarray:
         """A view of `fold_rows` in single precision."""
-        if fold >= len(self.fold_bounds) and self.rows.keeps_matrix(view):
+        if fold >= len(self.fold_levels) and self.rows.keeps_matrix(view):
             own = self.fold_encodings[fold][rows][:, self.rows.encoder.target_encoded_in(view)]
             return np.concatenate([self.rows.shared_matrix(view)[rows], own], axis=1, dtype=np.float32)
         parts = (rows[part] for part in self.rows.encoder.chunks(len(rows)))

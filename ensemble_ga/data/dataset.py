@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 
 from ensemble_ga.columns.labels import CLASSIFICATION, REGRESSION
+from ensemble_ga.columns.repeats import copy_groups
 from ensemble_ga.columns.spelling import ReaderNotes
+from ensemble_ga.columns.strays import find_strays
 from ensemble_ga.columns.times import TimeAxis
 from ensemble_ga.data.splits import draw_test_rows, latest_test_rows
 
 TEST_SIZE = 0.25
+_SHARE_OF_COPIES = 0.02  # of the rows, from which they would flatter a test
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +37,9 @@ class Dataset:
         The group of each row, such as its patient. `split` keeps a group on one side.
     time_column : str or None
         The column of `X` that puts the rows in time order. `split` then tests on the latest.
+    joins_copies : bool
+        Whether `split` keeps the copies of a row on one side. It does for files, but a named set keeps
+        its published protocol.
     """
 
     name: str
@@ -42,6 +48,7 @@ class Dataset:
     train_rows: np.ndarray | None = field(default=None, kw_only=True)
     groups: pd.Series | None = field(default=None, kw_only=True)
     time_column: str | None = field(default=None, kw_only=True)
+    joins_copies: bool = field(default=False, kw_only=True)
 
     def __repr__(self) -> str:
         rows, features = self.X.shape
@@ -104,11 +111,21 @@ class Dataset:
         """
         share = TEST_SIZE if test_size is None else test_size
         if self.time_column is not None:
-            train, test = latest_test_rows(self.timeline[1], self.groups, share, random_state)
+            axis, times = self.timeline
+            rows = np.flatnonzero(~find_strays(axis, times))
+            groups = None if self.groups is None else self.groups.iloc[rows]
+            train, test = (rows[part] for part in latest_test_rows(times[rows], groups, share, random_state))
             return self.X.iloc[train], self.X.iloc[test], self.y.iloc[train], self.y.iloc[test]
         if self.train_rows is not None and test_size is None and self.groups is None:
             is_test = ~np.isin(np.arange(len(self.y)), self.train_rows)
         else:
             strata = pd.Series(np.zeros(len(self.y))) if self.task == REGRESSION else self.y
-            is_test = draw_test_rows(strata, self.groups, share, random_state)
+            is_test = draw_test_rows(strata, self._units(), share, random_state)
         return self.X[~is_test], self.X[is_test], self.y[~is_test], self.y[is_test]
+
+    def _units(self) -> pd.Series | None:
+        """The rows that must stay on one side."""
+        if self.groups is not None or not self.joins_copies:
+            return self.groups
+        copies = copy_groups(self.X, self.y.to_numpy(), _SHARE_OF_COPIES)
+        return None if copies is None else pd.Series(copies)

@@ -79,7 +79,7 @@ class DriftMonitor:
         if self._encoder:
             some = sample_rows(len(rows), _ROWS_TO_COUNT // (4 if np.any(self._counts) else 1))
             numbers = rows.numbers[some][:, derived.starts(rows.encoder.schema)]
-            self._count_values(numbers, rows.codes[some], len(rows))
+            self._count_values(numbers, rows.codes[some, : len(rows.encoder.schema.categorical)], len(rows))
         if self._axis and rows.encoder.time:
             self._count_times(rows.numbers[:, rows.encoder.time.position])
 

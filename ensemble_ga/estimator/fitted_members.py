@@ -66,4 +66,6 @@ def _member_from_dict(stored: dict[str, Any]) -> Member:
     member = TimedMember.around(member, stored) if "bounds" in stored else member
     if "warp" not in stored:
         return member
-    return TransformedTargetMember(member, TargetTransform.from_dict(stored["warp"]), stored["factor"])
+    return TransformedTargetMember(
+        member, TargetTransform.from_dict(stored["warp"]), stored["factor"], stored.get("shift", 0.0)
+    )

@@ -8,9 +8,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv
 
 from ensemble_ga.columns.messages import quote
+from ensemble_ga.columns.repeats import copy_groups, repeats_of_counts
+from ensemble_ga.columns.strays import find_strays
 from ensemble_ga.columns.times import TimeAxis
 from ensemble_ga.estimator.inputs import check_table, take_rows
 from ensemble_ga.estimator.member_source import MemberSource
@@ -25,6 +28,7 @@ _REFITS = 3  # models of each member that train on all rows, where the folds lea
 _FOLDS_IN_TIME, _REFITS_IN_TIME = 4, 2
 _FIRST_TRAINING_SHARE = 0.5  # of the rows, that come before the first fold's held-out period
 _SHARE_OF_GROUPS = 0.25  # that a fold holds out, of those that span its start
+_SHARE_OF_COPIES = 0.2  # fewer are usual in real tables, where new rows repeat old ones too
 
 
 def split(
@@ -37,11 +41,29 @@ def split(
     if not task.row_weights.all():
         rows = np.flatnonzero(task.row_weights)
         table, task = take_rows(table, rows), task.subset(rows)
+    if task.folds is None and task.times is None and task.groups is None and not sparse.issparse(table):
+        table, task = _with_repeats_settled(table, task, source.needs_folds or cv is not None)
     if task.folds is None and task.times is not None:
         task = replace(task, folds=_forward_folds(_FOLDS_IN_TIME if cv is None else cv, task, rng))
     if task.folds is None and (source.needs_folds or cv is not None or task.groups is not None):
         task = replace(task, folds=_random_folds(DEFAULT_FOLDS if cv is None else cv, task, rng))
     return table, task if task.folds is None else _with_scored_rows(task, source.max_scored_rows)
+
+
+def _with_repeats_settled(table: Any, task: Task, has_folds: bool) -> tuple[Any, Task]:
+    """A table of counts becomes its cases, and the copies of a row become a group."""
+    frame = pd.DataFrame(check_table(table), copy=False)
+    if (repeats := repeats_of_counts(frame, task.true_y, task.sample_weights)) is not None:
+        rows = np.arange(len(repeats)).repeat(repeats)
+        task = task.subset(rows)
+        weights: Any = {
+            name: getattr(task, name) / repeats[rows]
+            for name in ("row_weights", "metric_weights", "sample_weights")
+        }
+        return take_rows(table, rows), replace(task, **weights, scored=np.arange(len(rows)))
+    return table, replace(
+        task, groups=copy_groups(frame, task.true_y, _SHARE_OF_COPIES) if has_folds else None
+    )
 
 
 def _given_folds(cv: Any, table: Any, task: Task) -> list[Fold]:
@@ -111,6 +133,7 @@ def _with_scored_rows(task: Task, most: int | None) -> Task:
 def with_times(task: Task, table: Any, time_column: Any) -> Task:
     """The task with each row's time. The training period is that of the rows that have weight."""
     axis, times = TimeAxis.learn(dense(check_table(table)), time_column)
+    task = replace(task, row_weights=task.row_weights * ~find_strays(axis, times))
     used = times[task.row_weights > 0]
     if not np.ptp(used):
         raise InputError(

@@ -8,19 +8,23 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
+from scipy.special import ndtri
 
 from ensemble_ga.columns.messages import TableWarning
 from ensemble_ga.estimator.inputs import check_table
+from ensemble_ga.estimator.novelty import Novelty
 from ensemble_ga.estimator.timed_members import TIMELESS, input_bounds
 from ensemble_ga.estimator.weighing_data import WeighingData
 from ensemble_ga.features.encoding import TREE_VIEW, EncodedRows, Encoder
-from ensemble_ga.features.target_transform import TargetTransform
+from ensemble_ga.features.extrapolation import Extrapolation
+from ensemble_ga.features.target_transform import TargetTransform, winsorised
 from ensemble_ga.members import Task
 from ensemble_ga.trees.randomised import Forest, grow_tree
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.checks import check_number
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.periods import period_numbers
+from ensemble_ga.utils.privacy import pooled
 from ensemble_ga.utils.stored import Stored, field_keys
 from ensemble_ga.utils.workers import WorkerPool
 
@@ -32,6 +36,9 @@ _PERIODS = 16  # of a table in time order, whose rows count as one group each
 # The variance of an error grows in proportion to the distance, as a random walk's does: by this many times
 # over one length of the training period. experiments/ensemble/timed_defaults.py tries others.
 VARIANCE_GROWTH = 3.0
+_DOUBT_OF_A_TREND = 0.1  # of the distance by which a prediction leaves the training targets
+_DOUBT_IF_NOVEL = 2.0  # standard deviations of the target
+_STEPS = 128  # of the grid to which conformity scores are rounded up, in each doubling
 
 
 @dataclass
@@ -105,10 +112,11 @@ class ConformityScores(Stored):
         # equal groups this is hierarchical conformal prediction (Lee, Barber and Willett, 2023).
         units = weights if groups is None else np.bincount(groups, weights)
         coverages = weights[order].cumsum() / (weights.sum() + units @ units / max(weights.sum(), 1e-300))
-        # The highest are all kept, and enough others that a coverage is overshot by under 0.1%.
-        kept = np.union1d(coverages.searchsorted(np.arange(1, 2000) / 2000), np.arange(len(order))[-1000:])
-        kept = kept[kept < len(order)]
-        return cls(scores[order][kept], coverages[kept], groups is not None)
+        # Rounded up, so that none is a row's own. Of those that are then equal, the last covers most.
+        fractions, exponents = np.frexp(scores[order])
+        values = np.ldexp(np.ceil(fractions * 2 * _STEPS) / (2 * _STEPS), exponents)
+        kept = np.flatnonzero(np.diff(values, append=np.inf))
+        return cls(values[kept], coverages[kept], groups is not None)
 
     @property
     def max_coverage(self) -> float:
@@ -136,19 +144,49 @@ class ConformalIntervals(Stored):
     scores: ConformityScores = field(default_factory=lambda: ConformityScores(np.empty(0), np.empty(0)))
     encoder: Encoder | None = None  # only for the user's own members, whose rows come as a table
     timeless: np.ndarray | None = None  # in time order: bounds that hide the time from the difficulty
-    stored_keys = field_keys("difficulty scores timeless", warp="transform", difficulty_encoder="encoder")
+    extrapolation: Extrapolation | None = None
+    novelty: Novelty | None = None
+    usual: np.ndarray | None = None  # the training targets' least, greatest and standard deviation
+    stored_keys = field_keys(
+        "difficulty scores timeless extrapolation novelty usual",
+        warp="transform",
+        difficulty_encoder="encoder",
+    )
 
     def half_width(self, rows: Any, predicted: Array, coverage: float) -> Array:
         """For one batch of preprocessed rows."""
-        quantile = self.scores.quantile(coverage)
         if self.encoder is None:
-            return quantile * self._spread(rows if isinstance(rows, EncodedRows) else None, predicted)
-        spreads, start = [], 0
+            return self._half_width(rows if isinstance(rows, EncodedRows) else None, predicted, coverage)
+        widths, start = [], 0
         with warnings.catch_warnings(action="ignore", category=TableWarning):  # the members may not mind
             for each in self.encoder.batches(check_table(rows)):
-                spreads.append(self._spread(each, predicted[start : start + len(each)]))
+                widths.append(self._half_width(each, predicted[start : start + len(each)], coverage))
                 start += len(each)
-        return quantile * np.concatenate(spreads)
+        return np.concatenate(widths)
+
+    def _half_width(self, rows: EncodedRows | None, predicted: Array, coverage: float) -> Array:
+        """The residuals say nothing of rows beyond the training rows, so for those a doubt is added."""
+        width = self.scores.quantile(coverage) * self._spread(rows, predicted)
+        if rows is None or self.usual is None:
+            return width
+        least, greatest, deviation = self.usual.tolist()
+        doubt = _DOUBT_OF_A_TREND * np.maximum(least - predicted, predicted - greatest).clip(0, np.inf)
+        if self.extrapolation:
+            doubt = np.maximum(doubt, self.extrapolation.doubt(rows))
+        if self.novelty:
+            doubt = np.maximum(doubt, _DOUBT_IF_NOVEL * deviation * self.novelty.of(self._without_time(rows)))
+        return width + float(ndtri((1 + coverage) / 2)) * doubt
+
+    def learn_reach(self, rows: EncodedRows, task: Task, *, follows: bool) -> None:
+        """How far the training rows reach, and what the target does beyond them."""
+        size = float(np.abs(task.true_y).max()) or 1.0  # divided out first, so that squares cannot overflow
+        y = winsorised(task.true_y / size)
+        self.usual = np.array([*pooled(task.true_y)[[0, -1]], y.std() * size])
+        lines = Extrapolation.learn(rows, y, size, follows=follows)
+        self.extrapolation = lines if lines.steepness.any() else None
+        groups = task.groups if task.times is None else period_numbers(task.times, _PERIODS)
+        standard = (y - y.mean()) / (y.std() or 1.0)
+        self.novelty = Novelty.learn(self._without_time(rows), standard, groups, task)
 
     def _spread(self, rows: EncodedRows | None, predicted: Array) -> Array:
         inputs = None if rows is None else self._without_time(rows).view(_view_of(rows))
@@ -179,6 +217,7 @@ class ConformalIntervals(Stored):
         predicted, rows = _held_out_predictions(data, weights)
         groups = None if data.groups is None else data.groups[rows]
         scores = (np.abs(data.y - self.transform.bounded(predicted)) / data.difficulty)[rows]
+        scores *= data.optimism(weights)
         return replace(self, scores=ConformityScores.of(scores, data.row_weights[rows], groups))
 
     def _without_time(self, rows: EncodedRows) -> EncodedRows:

@@ -20,7 +20,7 @@ from ensemble_ga.utils.files import atomic_path
 
 T = TypeVar("T")
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _KEY = "ensemble-ga"
 _JSON = "model"  # the name of the tensor that holds it
 _DAMAGE = (ArithmeticError, AttributeError, KeyError, RecursionError, TypeError, ValueError)

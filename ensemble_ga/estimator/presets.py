@@ -19,6 +19,7 @@ from ensemble_ga.estimator.tradeoffs.distillation import distil
 from ensemble_ga.estimator.tradeoffs.parts import with_parts
 from ensemble_ga.estimator.trainers import MakeTrainer, wrapped_trainer
 from ensemble_ga.features.encoding import EncodedRows, Encoder
+from ensemble_ga.features.target_bounds import target_bounds
 from ensemble_ga.features.target_transform import TargetTransform
 from ensemble_ga.losses import TweedieLoss
 from ensemble_ga.members import EncodedTask, MemberRecipe, Task, TrainedMember, Trainer
@@ -52,7 +53,6 @@ class Preset:
     metric: str = "accuracy"  # for classes
     shrinkage: float = 0.0
     min_weight: float = 0.0  # below which the GA's weight becomes zero
-    moves_threshold: bool = False  # by a weight for each class, if the metric gains from that
     calibrates: bool = False  # by temperature scaling
     signed: bool = False
     saves_unweighted_members: bool = True
@@ -96,7 +96,6 @@ _ROBUST = Preset(
     metric="brier",
     shrinkage=2.0,
     min_weight=0.003,
-    moves_threshold=True,
 )
 _HYBRID = replace(
     _ROBUST,
@@ -158,6 +157,9 @@ class PresetSource:
             if pool.has_deadline
             else encode(table, task, pool)
         )
+        if task.classes is None:
+            bounds = target_bounds(encoded.true_y, encoded.rows.numbers[:, encoded.rows.encoder.varying])
+            encoded = replace(encoded, target_transform=task.target_transform.with_bounds(*bounds))
         return encoded.rows.encoder, encoded
 
     def train(self, task: EncodedTask, pool: WorkerPool, rng: np.random.Generator) -> list[TrainedMember]:
@@ -203,7 +205,14 @@ class PresetSource:
         if isinstance(task.loss, TweedieLoss):
             return [TargetTransform()]  # only to correct the bias of a log link
         if task.classes is None and self._preset.unskews_target and not task.target_transform.asinh_scale:
-            return [None, None, None, TargetTransform.unskewing(task.y)]  # the weights then choose
+            whole, unskewing = task.target_transform, TargetTransform.unskewing(task.y[task.settled_rows])
+            low, high = whole.apply(np.array([whole.low, whole.high])).tolist()
+            return [
+                None,
+                None,
+                None,
+                unskewing and replace(unskewing, low=low, high=high),
+            ]  # the weights choose
         return [None]
 
     def _text_member(self, task: EncodedTask, rng: np.random.Generator) -> list[tuple[Any, MakeTrainer]]:

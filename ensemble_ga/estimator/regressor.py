@@ -1,6 +1,7 @@
 """GAWeightedRegressor, the regressor."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -11,11 +12,11 @@ from sklearn.metrics import r2_score
 
 from ensemble_ga.estimator.base import BaseEnsemble
 from ensemble_ga.estimator.docstrings import shared_docs
+from ensemble_ga.estimator.inputs import check_aligned
 from ensemble_ga.estimator.intervals import ConformalIntervals
 from ensemble_ga.estimator.member_source import MemberSource
 from ensemble_ga.estimator.targets import check_numeric_target, read_numeric_target
 from ensemble_ga.features.target_transform import TargetTransform, winsorised
-from ensemble_ga.features.trend import MAX_AHEAD
 from ensemble_ga.losses import PinballLoss, RegressionLoss, TweedieLoss
 from ensemble_ga.members import Task
 from ensemble_ga.utils.arrays import Array
@@ -26,6 +27,8 @@ from ensemble_ga.weighting.fitting import WeightingOptions
 from ensemble_ga.weighting.metrics import Metric
 from ensemble_ga.weighting.mixing import weighted_sum
 from ensemble_ga.weighting.regression_metrics import check_targets, mape_weights, resolve_regression_metric
+
+_ROOM_IN_TIME = 8  # ranges of the target, by which a trend may leave them
 
 
 @shared_docs
@@ -80,7 +83,8 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
 
     def predict_members(self, X: Any) -> np.ndarray:
         """Every member's predictions, as (members, rows)."""
-        return np.asarray(self._target_transform.inverse(self._member_outputs(X)[:, :, 0]))
+        every = range(len(self.weights_))
+        return np.hstack([self._member_values(rows, every) for rows in self._batches(X)])
 
     def predict(self, X: Any) -> np.ndarray:
         """The members' weighted sum, within the target's bounds. Those with zero weight are not run."""
@@ -88,6 +92,7 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """R², with `y` read as `fit` reads it."""
+        check_aligned(X, y=y, sample_weight=sample_weight)
         predicted = self.predict(X)
         y = check_numeric_target(y, len(predicted), self.target_unit_)
         return float(r2_score(y, predicted, sample_weight=sample_weight))
@@ -124,13 +129,24 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
             )
 
     def _predict_batch(self, rows: Any) -> Array:
-        outputs = self._members.outputs(rows, self._active)[:, :, 0]
-        return self._combine_active(self._target_transform.inverse(outputs))
+        return self._combine_active(self._member_values(rows, self._active))
+
+    def _member_values(self, rows: Any, which: Iterable[int]) -> Array:
+        lines = self._intervals.extrapolation
+        if lines is None or not lines.slopes.any():
+            return self._target_transform.inverse(self._members.outputs(rows, which)[:, :, 0])
+        outputs = self._members.outputs(lines.within_edges(rows), which)[:, :, 0]
+        return self._target_transform.bounded(self._target_transform.inverse(outputs) + lines.shift(rows))
 
     def _combine_active(self, outputs: Array) -> Array:
         transform = self._target_transform
         total = weighted_sum(outputs[:, :, None], self.weights_[self._active], self._margin)[:, 0]
-        return transform.bounded(total if self._margin is None else total.clip(transform.low, transform.high))
+        if self._margin is not None:  # signed weights never take it further out than a member is
+            lowest, highest = -(-outputs).max(axis=0), outputs.max(axis=0)
+            total = np.minimum(
+                np.maximum(total, np.minimum(lowest, transform.low)), np.maximum(highest, transform.high)
+            )
+        return transform.bounded(total)
 
     def _with_interval(self, rows: Any, coverage: float) -> Array:
         """(rows, 3): the prediction, the lower bound and the upper."""
@@ -166,16 +182,19 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
             return replace(
                 task, y=scaled, loss=TweedieLoss(metric.power, dispersion), target_transform=transform
             )
-        transform = TargetTransform.standardising(values[used], logarithmic=metric.name == "rmsle")
+        keeps_mean = metric.quantile is None and metric.name != "rmsle"
+        transform = TargetTransform.standardising(
+            values[used], logarithmic=metric.name == "rmsle", keeps_mean=keeps_mean
+        )
         transform, scaled = self._with_room(transform), np.zeros(n_rows)
-        scaled[used] = winsorised(transform.apply(values[used]))
+        scaled[used] = winsorised(transform.apply(values[used]), keeps_mean)
         if metric.name == "mape":  # no row may count so much that the members learn nothing else
             smallest = np.quantile(np.abs(values[used]), 0.01) / transform.size
             weights = mape_weights(np.abs(values / transform.size).clip(min=smallest), weights)
         return replace(task, y=scaled, row_weights=weights, target_transform=transform)
 
     def _with_room(self, transform: TargetTransform) -> TargetTransform:
-        return transform if self.time_column is None else transform.widened(MAX_AHEAD)
+        return transform if self.time_column is None else transform.widened(_ROOM_IN_TIME)
 
     def _metric(self, n_outputs: int) -> Metric:
         return resolve_regression_metric("rmse" if self.metric is None else self.metric)
@@ -190,6 +209,10 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
             self._intervals.encoder = rows.encoder
         data, own_time = self._data_in_use, pool.limited_to(pool.seconds_left / 2)
         self._intervals.learn_difficulty(rows, task, data, self.weights_, own_time)
+        if rows:
+            self._intervals.learn_reach(
+                rows, task, follows=source.transforms_target and rows.encoder.extended
+            )
         self._calibrate(self._weighting_options(1))
 
     def _calibrate(self, weighting: WeightingOptions) -> float:

@@ -25,7 +25,8 @@ class TimeTreatment:
     name: str
     sees_time: bool = False  # and its proxies
     sees_season: bool = True  # the cycle of the year
-    extrapolates: bool = False  # if not, a time past the last training row counts as that row's
+    extrapolates: bool = False  # by a trend that is taken out of a numeric target
+    sees_future: bool = False  # if not, a time past the last training row counts as that row's
     multiplies: bool = False  # the trend, where the target is never negative
 
 
@@ -34,7 +35,7 @@ LATEST_NO_SEASON = TimeTreatment("latest_no_season", sees_time=True, sees_season
 AVERAGE = TimeTreatment("average")
 TIMELESS = TimeTreatment("timeless", sees_season=False)
 TREND = TimeTreatment("trend", extrapolates=True)
-GROWTH = TimeTreatment("growth", extrapolates=True, multiplies=True)
+GROWTH = TimeTreatment("growth", sees_time=True, extrapolates=True, multiplies=True)
 TREATMENTS = (LATEST, TREND, LATEST_NO_SEASON, GROWTH, AVERAGE)  # the members take these by turns
 
 
@@ -71,7 +72,7 @@ class TimedTrainer:
     ) -> None:
         assert task.folds is not None
         if treatment.extrapolates and task.classes is not None:  # a network carries the time on by itself
-            treatment = replace(treatment, sees_time=True)
+            treatment = replace(treatment, sees_time=True, sees_future=True)
         self._suffix, self._bounds = f"-{treatment.name}", input_bounds(task.rows, treatment)
         by_fold = [
             _fold_bounds(task.rows, treatment, train).clip(*self._bounds) for train, _ in task.scored_folds
@@ -79,8 +80,8 @@ class TimedTrainer:
         inner = replace(task, rows=task.rows.clipped(self._bounds), fold_bounds=by_fold)
         self._trend: Trend | None = None
         self._terms = np.array([[0.0, 1.0]])  # the shift and the factor of each scored row
-        if treatment.extrapolates and task.classes is None:
-            inner = self._detrended(inner, task.rows.ahead, _zero(task, treatment))
+        if task.classes is None:
+            inner = self._by_fold(inner, task, treatment)
         self._inner = make(inner)
         self.name, self.curve = self._inner.name + self._suffix, self._inner.curve
 
@@ -101,28 +102,49 @@ class TimedTrainer:
     def _with_trend(self, outputs: np.ndarray) -> np.ndarray:
         return np.asarray(self._terms[:, :1] + self._terms[:, 1:] * outputs)
 
-    def _detrended(self, task: EncodedTask, ahead: np.ndarray, zero: float | None) -> EncodedTask:
+    def _by_fold(self, inner: EncodedTask, task: EncodedTask, treatment: TimeTreatment) -> EncodedTask:
+        """Each fold's target without its trend, and for a scored fold on the scale of its own rows."""
         assert task.folds is not None
-        trends = []
-        for fold, (train, _) in enumerate(task.folds[: len(task.scored_folds) + 1]):
-            rows = train[sample_rows(len(train), _MAX_TREND_ROWS)]
-            inputs = task.fold_matrix(fold, rows, "clipped")
-            trends.append(Trend.learn(ahead[rows], inputs, task.y[rows], task.row_weights[rows], zero))
-        trends += trends[-1:] * (len(task.folds) - len(trends))
-        terms = np.array([each.terms(ahead) for each in trends])  # (folds, 2, rows)
+        ahead, n_scored, terms = task.rows.ahead, len(task.scored_folds), []
+        timeless = input_bounds(task.rows, replace(treatment, sees_time=False))
+        for fold, (train, _) in enumerate(task.folds[: n_scored + 1]):
+            weights, trend = task.row_weights[train], Trend(0.0)
+            if treatment.extrapolates:
+                rows = train[sample_rows(len(train), _MAX_TREND_ROWS)]
+                inputs = inner.fold_rows(fold, rows).clipped(timeless).training_matrix("clipped")
+                zero = _zero(task, treatment, train)
+                self._trend = trend = Trend.learn(
+                    ahead[rows],
+                    inputs,
+                    task.y[rows],
+                    task.row_weights[rows],
+                    zero,
+                    not isinstance(task.loss, TweedieLoss),
+                )
+            shift, factor = trend.terms(ahead)
+            if fold < n_scored:
+                centre, spread = _centre_and_spread(((task.y - shift) / factor)[train], weights, task)
+                shift, factor = shift + factor * centre, factor * spread
+            terms.append(np.array([shift, factor]))
         held = [each[:, rows].T for each, (_, rows) in zip(terms, task.scored_folds, strict=False)]
-        self._trend, self._terms = trends[-1], task.out_of_fold(held)
-        by_fold = (task.y - terms[:, 0]) / terms[:, 1]
+        self._terms = task.out_of_fold(held)
+        by_fold = np.array([(task.y - shift) / factor for shift, factor in terms])
         y = by_fold[-1].copy()
         y[task.scored] = (task.y[task.scored] - self._terms[:, 0]) / self._terms[:, 1]
-        return replace(task, y=y, fold_targets=by_fold)
+        return replace(inner, y=y, fold_targets=by_fold[np.arange(len(task.folds)).clip(max=n_scored)])
 
 
-def _zero(task: EncodedTask, treatment: TimeTreatment) -> float | None:
+def _centre_and_spread(y: np.ndarray, weights: np.ndarray, task: EncodedTask) -> tuple[float, float]:
+    if isinstance(task.loss, TweedieLoss):
+        return 0.0, float(np.average(y, weights=weights)) or 1.0
+    return float(y.mean()), float(y.std()) or 1.0
+
+
+def _zero(task: EncodedTask, treatment: TimeTreatment, train: np.ndarray) -> float | None:
     """A target of zero on the members' scale, if the trend is to multiply."""
     if isinstance(task.loss, TweedieLoss):
         return 0.0
-    can_multiply = task.true_y.min() >= 0 and not task.target_transform.asinh_scale
+    can_multiply = task.true_y[train].min() >= 0 and not task.target_transform.asinh_scale
     return float(task.target_transform.apply(0.0)) if treatment.multiplies and can_multiply else None
 
 
@@ -130,7 +152,7 @@ def input_bounds(rows: EncodedRows, treatment: TimeTreatment) -> np.ndarray:
     """For the member's inputs. Part of a year cannot be told from a change of level, or from a trend."""
     encoder = rows.encoder
     assert encoder.time is not None
-    bounds = _training_range(rows, slice(None), [] if treatment.extrapolates else encoder.time.proxies)
+    bounds = _training_range(rows, slice(None), [] if treatment.sees_future else encoder.time.proxies)
     hidden = [] if treatment.sees_time else list(encoder.time.proxies)
     needed = WHOLE_YEAR if treatment.extrapolates else 0 if treatment.sees_time else NEARLY_A_YEAR
     for season, days, _ in _seasons(rows, slice(None)):
@@ -146,7 +168,7 @@ def _fold_bounds(rows: EncodedRows, treatment: TimeTreatment, train: np.ndarray)
     Not for a member blind to time: it would be scored as if it kept the latest level, which it does not.
     """
     assert rows.encoder.time is not None
-    bounds = _training_range(rows, train, [] if treatment.extrapolates else rows.encoder.time.proxies)
+    bounds = _training_range(rows, train, [] if treatment.sees_future else rows.encoder.time.proxies)
     for season, days, last in _seasons(rows, train):
         if days < WHOLE_YEAR and (treatment.sees_time or treatment.extrapolates):
             bounds[:, season] = last

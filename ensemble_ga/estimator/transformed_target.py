@@ -18,20 +18,25 @@ class TransformedTargetMember:
     member: Member
     transform: TargetTransform
     factor: float  # on the distance from the transform's centre; corrects the bias, as Duan's smearing does
+    shift: float = 0.0  # then added, so that the mean is kept
 
     @property
     def family(self) -> str:
         return self.member.family
 
     def predict(self, rows: Any) -> Array:
-        return _in_target_units(self.member.predict(rows), self.transform, self.factor)
+        return _in_target_units(self.member.predict(rows), self.transform, self.factor, self.shift)
 
     def to_dict(self) -> dict[str, Any]:
-        return self.member.to_dict() | {"warp": self.transform.to_dict(), "factor": self.factor}
+        return self.member.to_dict() | {
+            "warp": self.transform.to_dict(),
+            "factor": self.factor,
+            "shift": self.shift,
+        }
 
 
-def _in_target_units(outputs: Array, transform: TargetTransform, factor: float) -> Array:
-    return transform.centre + factor * (transform.inverse(outputs) - transform.centre)
+def _in_target_units(outputs: Array, transform: TargetTransform, factor: float, shift: float) -> Array:
+    return transform.centre + shift + factor * (transform.inverse(outputs) - transform.centre)
 
 
 class TransformedTargetTrainer:
@@ -50,22 +55,25 @@ class TransformedTargetTrainer:
 
     def held_out_outputs(self) -> np.ndarray:
         outputs = self._inner.held_out_outputs()
-        return _in_target_units(outputs, self._transform, self._factor(outputs))
+        return _in_target_units(outputs, self._transform, *self._correction(outputs))
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
         finished = []
         for name, member, outputs, out_of_bag, _ in self._inner.finish(pool, weight):
-            wrapped = TransformedTargetMember(member, self._transform, self._factor(outputs))
-            outputs = _in_target_units(outputs, self._transform, wrapped.factor)
+            wrapped = TransformedTargetMember(member, self._transform, *self._correction(outputs))
+            outputs = _in_target_units(outputs, self._transform, wrapped.factor, wrapped.shift)
             finished.append(TrainedMember(name + self._suffix, wrapped, outputs, out_of_bag))
         return finished
 
-    def _factor(self, outputs: np.ndarray) -> float:
+    def _correction(self, outputs: np.ndarray) -> tuple[float, float]:
         """At which the predictions sum to the targets. By least squares, the few largest would decide."""
-        if isinstance(self._task.loss, PinballLoss):
-            return 1.0  # a quantile is the same on any scale
-        rows, centre = self._task.scored, self._transform.centre
-        predicted, weights = self._transform.inverse(outputs)[:, 0] - centre, self._task.row_weights[rows]
+        task, centre = self._task, self._transform.centre
+        if isinstance(task.loss, PinballLoss):
+            return 1.0, 0.0  # a quantile is the same on any scale
+        predicted, true = self._transform.inverse(outputs)[:, 0] - centre, task.y[task.scored] - centre
+        weights = task.row_weights[task.scored]
         sizes = np.abs(predicted) @ weights
-        true_sizes = np.sign(predicted) * (self._task.y[rows] - centre) @ weights
-        return float(np.clip(true_sizes / sizes, 0.8, 3)) if sizes else 1.0
+        factor = float(np.clip(np.sign(predicted) * true @ weights / sizes, 0.8, 3)) if sizes else 1.0
+        # A deviance needs positive predictions, and in time order the shortfall may be one period's.
+        can_shift = self._transform.asinh_scale and task.times is None
+        return factor, float(np.average(true - factor * predicted, weights=weights)) if can_shift else 0.0

@@ -16,15 +16,17 @@ from ensemble_ga.columns.schema import Schema, Table, TypedRows
 from ensemble_ga.features import derived, views
 from ensemble_ga.features.elapsed import ElapsedTime
 from ensemble_ga.features.interactions import InteractionFeatures
+from ensemble_ga.features.number_levels import NumberLevels
+from ensemble_ga.features.outliers import outlier_limits
 from ensemble_ga.features.quantiles import QuantileTransform
 from ensemble_ga.features.summaries import ColumnSummaries
 from ensemble_ga.features.target_encoding import TargetEncoding
 from ensemble_ga.features.text.encoding import TextEncoder
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.privacy import pooled
 from ensemble_ga.utils.stored import Stored, field_keys
 
-MAX_LEVELS = 100  # of a column, that get an input each
 MAX_WIDTH = 20_000
 MAX_CELLS = 1_000_000_000
 FEW_LEVELS = 10  # up to which trees get a one-hot input for each
@@ -56,11 +58,6 @@ def check_size(rows: int, width: int) -> None:
         )
 
 
-def one_hot_counts(schema: Schema) -> list[int]:
-    """How many levels of each categorical column get an input, in the paper's encoding."""
-    return [min(len(each.levels), MAX_LEVELS) * (len(each.levels) > 1) for each in schema.categorical]
-
-
 @dataclass
 class Encoder(Stored):
     """What was learnt of the training table's columns: scales, quantiles, levels and target encodings."""
@@ -79,9 +76,11 @@ class Encoder(Stored):
     target_encodings: list[TargetEncoding] = field(default_factory=list)
     text: TextEncoder = field(default_factory=TextEncoder)
     summaries: ColumnSummaries | None = None  # absent from what was stored before 0.3.0
+    limits: np.ndarray | None = None  # (2, numbers), to which far values are clipped in the paper's encoding
+    number_levels: list[NumberLevels] = field(default_factory=list)  # their codes follow the categories'
     accepts_polars_and_arrow = False
     stored_keys = field_keys(
-        "schema varying mean scale knots text time summaries",
+        "schema varying mean scale knots text time summaries limits number_levels",
         flags="n_one_hot",
         gappy="with_missing",
         flag_mean="indicator_means",
@@ -91,24 +90,20 @@ class Encoder(Stored):
     )
 
     @classmethod
-    def learn(
-        cls,
-        schema: Schema,
-        typed: TypedRows,
-        *,
-        n_one_hot: list[int] | None = None,
-        extended: bool = False,
-        time_column: int | None = None,
+    def of_numbers(
+        cls, schema: Schema, typed: TypedRows, *, extended: bool = False, time_column: int | None = None
     ) -> Encoder:
+        """One that knows nothing of levels or text yet."""
         numbers = derived.numbers(schema, typed, extended=extended)
         time = None if time_column is None else ElapsedTime.learn(schema, typed, numbers, time_column)
-        n_one_hot = one_hot_counts(schema) if n_one_hot is None else n_one_hot
+        limits = None if extended else outlier_limits(numbers)
+        numbers = numbers if limits is None else numbers.clip(*limits)
         is_missing = np.isnan(numbers)
         low, high = np.fmin.reduce(numbers, axis=0), np.fmax.reduce(numbers, axis=0)
         is_useless = derived.is_useless_cycle(schema, numbers, in_time_order=time is not None)
         varying = np.flatnonzero((high > low) & ~is_useless)
         with_missing = np.flatnonzero(is_missing.any(axis=0))
-        check_size(len(typed), len(varying) + len(with_missing) + sum(n_one_hot))
+        check_size(len(typed), len(varying) + len(with_missing))
 
         size = np.maximum(-low, high)[varying]  # divided out first, so that squares cannot overflow
         numbers = numbers[:, varying]
@@ -117,15 +112,25 @@ class Encoder(Stored):
         mean, scale = np.nanmean(numbers, axis=0), np.nanstd(numbers, axis=0)
         interactions = InteractionFeatures.learn(raw, quantiles, scale * size) if quantiles else None
         bins = int(np.clip(views.EXPANSION_BUDGET // max(len(varying), 1), 2, views.MAX_BINS))
-        knots = np.nanquantile((numbers - mean) / scale, np.linspace(0, 1, bins + 1), axis=0)
-        shares = [
-            np.bincount(column + 1, minlength=count + 1)[1 : count + 1] / len(typed)
-            for column, count in zip(typed.codes.T, n_one_hot, strict=True)
-        ]
-        indicator_means = np.concatenate([is_missing[:, with_missing].mean(axis=0), *shares])
-        knots = knots.T.reshape(len(varying), bins + 1)
-        statistics = (varying, mean * size, scale * size, knots, with_missing, indicator_means)
-        return cls(schema, n_one_hot, *statistics, quantiles, interactions, time)
+        shares = np.linspace(0, 1, bins + 1)
+        knots = np.reshape(
+            [np.quantile(pooled(column), shares) for column in ((numbers - mean) / scale).T], (-1, bins + 1)
+        )
+        statistics = (
+            varying,
+            mean * size,
+            scale * size,
+            knots,
+            with_missing,
+            is_missing[:, with_missing].mean(axis=0),
+        )
+        return cls(schema, [], *statistics, quantiles, interactions, time, limits=limits)
+
+    @property
+    def level_counts(self) -> list[int]:
+        """Of each column of `EncodedRows.codes`."""
+        of_categories = [len(field.levels) for field in self.schema.categorical]
+        return of_categories + [len(levels.keys) for levels in self.number_levels]
 
     @property
     def extended(self) -> bool:
@@ -137,14 +142,28 @@ class Encoder(Stored):
         """Of the views. Single precision predicts twice as fast; the paper's results were made in double."""
         return np.float32 if self.extended else np.float64
 
+    def numbers(self, typed: TypedRows) -> Array:
+        numbers = derived.numbers(
+            self.schema, self.time.filled(typed) if self.time else typed, extended=self.extended
+        )
+        return (
+            numbers
+            if self.limits is None
+            else np.minimum(np.maximum(numbers, self.limits[0]), self.limits[1])
+        )
+
+    def codes(self, of_categories: Array, numbers: Array) -> Array:
+        more = [levels.codes(numbers) for levels in self.number_levels]
+        return np.concatenate([of_categories, *more], axis=1) if more else of_categories
+
     def encode(self, typed: TypedRows) -> EncodedRows:
-        typed = self.time.filled(typed) if self.time else typed
-        numbers = derived.numbers(self.schema, typed, extended=self.extended)
-        encoded = [each.transform(typed.codes) for each in self.target_encodings]
+        numbers = self.numbers(typed)
+        codes = self.codes(typed.codes, numbers)
+        encoded = [each.transform(codes) for each in self.target_encodings]
         scores, components = self.text.transform(typed.texts)
-        none = typed.codes[:, :0].astype(np.float16)
+        none = codes[:, :0].astype(np.float16)
         joined = (np.concatenate([none, *each], axis=1) for each in (components, encoded + scores))
-        return EncodedRows(self, numbers, typed.codes, *joined)
+        return EncodedRows(self, numbers, codes, *joined)
 
     def target_encoded_in(self, view: str) -> slice:
         """Which of the inputs that were learnt from the target a view has."""
@@ -235,6 +254,12 @@ class EncodedRows:
             self._cache[name] = inputs if inputs.shape[1] else np.zeros((len(self), 1), inputs.dtype)
         return self._cache[name]
 
+    def level_inputs(self, name: str) -> np.ndarray:
+        """The last inputs of a network's view: those from its one-hot levels on."""
+        one_hot = [] if name == views.TEXT_VIEW else [self._indicators()[:, len(self.encoder.with_missing) :]]
+        encoded = self.target_encoded[:, self.encoder.target_encoded_in(name)]
+        return np.concatenate([*one_hot, self.components, encoded], axis=1, dtype=np.float32)
+
     def training_matrix(self, name: str) -> np.ndarray:
         """A view in single precision, built a few rows at a time."""
         matrix = np.empty((len(self), self[:1].view(name).shape[1]), dtype=np.float32)
@@ -299,7 +324,7 @@ class EncodedRows:
     def _tree_view(self, name: str) -> list[Array]:
         interactions = [self._cached(self._interactions)] if name == INTERACTION_VIEW else []
         constant = np.setdiff1d(self.encoder.with_missing, self.encoder.varying)
-        counts = np.array([len(each.levels) for each in self.encoder.schema.categorical], dtype=np.int32)
+        counts = np.array(self.encoder.level_counts, dtype=np.int32)
         # Many levels are one ordinal input, by frequency, with an unknown level as the rarest.
         column, level = views.inputs_of(np.where(counts > FEW_LEVELS, 1, counts - np.isin(counts, [1, 2])))
         codes = np.where(self.codes < 0, counts, self.codes)[:, column]

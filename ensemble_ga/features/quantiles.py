@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.privacy import pooled
 from ensemble_ga.utils.stored import Stored, field_keys
 
 _KNOTS = 128
@@ -28,8 +29,8 @@ class QuantileTransform(Stored):
     def learn(cls, numbers: np.ndarray) -> QuantileTransform:
         curves = []
         for column in numbers.T:
-            distinct, counts = np.unique(column[~np.isnan(column)], return_counts=True)
-            if len(distinct) < 2:  # only an interaction feature can be so
+            distinct, counts = np.unique(pooled(column), return_counts=True)
+            if len(distinct) < 2:  # too few rows differ from the rest to be stored
                 distinct, counts = np.arange(2.0), np.ones(2, dtype=int)
             # Half by rows and half by distinct values, so that a column of mostly zeros keeps its detail.
             by_rows = (np.cumsum(counts) - counts / 2) / counts.sum()

@@ -11,6 +11,7 @@ from itertools import combinations
 import numpy as np
 
 from ensemble_ga.utils.arrays import Array, look_up, positions
+from ensemble_ga.utils.privacy import MIN_ROWS
 from ensemble_ga.utils.stored import Stored, field_keys
 
 _PRIOR_ROWS = 5.0  # that pull each level towards the overall mean
@@ -26,7 +27,7 @@ class TargetEncoding(Stored):
 
     columns: list[int]  # among the categorical ones
     radix: int  # the count of the second column's levels
-    keys: np.ndarray  # sorted: the levels, or pairs of them, that training had
+    keys: np.ndarray  # sorted: the levels, or pairs of them, that enough training rows had
     table: np.ndarray  # (keys + 1, inputs): the means, then the count; the last row is for any other key
     stored_keys = field_keys("columns radix keys table")
 
@@ -47,7 +48,8 @@ def learn_target_encodings(
     training_sets: Sequence[np.ndarray],
     inner_folds: np.ndarray,
 ) -> tuple[list[TargetEncoding], list[np.ndarray]]:
-    """The encodings for new rows; and the (rows, inputs) that each of `training_sets` gives all the rows.
+    """The encodings that the last of `training_sets` gives new rows; and the (rows, inputs) that each gives
+    all the rows. The counts and the scales are those of the last.
 
     `levels` has the count of each column to encode. `targets` is (rows, targets), the most useful first.
     Rows with the same number in `inner_folds` never see each other's targets.
@@ -56,29 +58,34 @@ def learn_target_encodings(
     paired = [column for column in largest if levels[column] > _MIN_PAIRED_LEVELS][:_MAX_PAIRED]
     sources = [[column] for column in largest]
     sources += map(list, combinations(paired, 2)) if targets.shape[1] == 1 else []
-    targets = targets[:, : max(1, _MAX_MEANS // max(len(sources), 1))]
-    weights, every_row = row_weights / row_weights.mean(), np.arange(len(codes))
+    targets, last = targets[:, : max(1, _MAX_MEANS // max(len(sources), 1))], training_sets[-1]
+    weights, is_among = row_weights / row_weights[last].mean(), np.bincount(last, minlength=len(codes)) > 0
     learnt, blocks = [], [[np.empty((len(codes), 0), np.float32)] for _ in training_sets]
     for columns in sources:
         radix = levels[columns[-1]]
-        raw = _keys(codes, columns, radix)
-        keys, found, counts = np.unique(raw, return_inverse=True, return_counts=True)
-        is_known = (raw >= 0)[:, None]  # a level that is seen once is not kept, so it is as any new one
-        counts[keys < 0] = 0
-        if counts[counts > 1].sum() < 0.05 * len(codes):
-            continue  # hardly any level is seen twice
-        by_row, by_key = _cross_fitted(found, len(keys), targets, weights, every_row, inner_folds)
-        by_key[keys < 0] = 0
-        others = np.log(counts[found].clip(min=1))  # one more than its level's other rows, as for a new row
-        scale = 0.7 / np.maximum((by_row * is_known).std(axis=0), 0.1 * targets.std(axis=0) + 1e-12)
-        centre, spread = others.mean(), max(others.std(), 0.5) / 0.7
-        table = np.c_[np.r_[by_key, 0 * by_key[:1]] * scale, (np.log1p(np.r_[counts, 0]) - centre) / spread]
-        keys = keys.astype(np.min_scalar_type(-keys.max() - 2))
+        keys, found = np.unique(_keys(codes, columns, radix), return_inverse=True)
+        counts = np.bincount(found[last], minlength=len(keys)) * (keys >= 0)
+        is_stored = counts >= MIN_ROWS
+        if counts[is_stored].sum() < 0.05 * len(last):
+            continue  # hardly any level repeats
+        others = counts[found] - is_among  # what a row's key would have to rest on, were the row a new one
+        is_known = others >= MIN_ROWS
+        fits = [
+            _cross_fitted(found, len(keys), targets, weights, rows, inner_folds) for rows in training_sets
+        ]
+        (by_row, by_key), sizes = fits[-1], np.log1p(others * is_known)
+        spreads = (by_row * is_known[:, None])[last].std(axis=0)
+        scale = 0.7 / np.maximum(spreads, 0.1 * targets[last].std(axis=0) + 1e-12)
+        centre, spread = sizes[last].mean(), max(sizes[last].std(), 0.5) / 0.7
+        means, stored = np.r_[by_key[is_stored], 0 * by_key[:1]], np.r_[counts[is_stored], 0]
+        table = np.c_[means * scale, (np.log1p(stored) - centre) / spread]
+        keys = keys[is_stored].astype(np.min_scalar_type(-keys[is_stored].max() - 2))
         learnt.append(TargetEncoding(columns, radix, keys, table.astype(np.float16)))
-        for block, rows in zip(blocks, training_sets, strict=True):
-            means = _cross_fitted(found, len(keys), targets, weights, rows, inner_folds)[0] * is_known
+        for block, (means, _) in zip(blocks, fits, strict=True):
             # Rounded as the table is, so that trees meet the same values in training as later.
-            block.append(np.c_[means * scale, (others - centre) / spread].astype(np.float16))
+            block.append(
+                np.c_[means * is_known[:, None] * scale, (sizes - centre) / spread].astype(np.float16)
+            )
     return learnt, [np.concatenate(block, axis=1, dtype=np.float16) for block in blocks]
 
 

@@ -6,12 +6,12 @@ from typing import Self
 import numpy as np
 
 from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.privacy import MIN_ROWS, pooled
 from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.utils.stored import Stored, field_keys
 
 _MARGIN = 0.25  # of the training range, by which a prediction may leave it
 _WINSOR_RANGES = 5  # ranges of the other targets, beyond which one is clipped for training
-_SHARE_AT_A_BOUND = 0.01  # of the rows
 _LEAST_MEAN = 1e-7  # as a share of the mean target, since a deviance needs more than zero
 _SKEWED = 20.0  # by Jarque and Bera's measure, which a skewness of 2 alone puts at 4
 
@@ -32,49 +32,60 @@ class TargetTransform(Stored):
     stored_keys = field_keys("size centre mean spread low high floor ceiling", bend="asinh_scale")
 
     @classmethod
-    def standardising(cls, y: np.ndarray, *, logarithmic: bool = False) -> Self:
-        """With `logarithmic`, it standardises log(1 + y)."""
+    def standardising(cls, y: np.ndarray, *, logarithmic: bool = False, keeps_mean: bool = False) -> Self:
+        """With `logarithmic`, it standardises log(1 + y). `keeps_mean` is as for `winsorised`."""
         transform = cls._bounding(y)
         if logarithmic:
             transform = replace(transform, centre=-1 / transform.size, asinh_scale=1e-6 / transform.size)
-        return transform._fitted(y)
+            transform = transform.with_bounds(0.0, np.inf)
+        return transform._fitted(y, keeps_mean)
 
     @classmethod
     def dividing_by_mean(cls, y: np.ndarray, row_weights: np.ndarray) -> Self:
         """For a deviance, which needs positive predictions."""
         transform = cls._bounding(y)
         mean = float(np.average(y / transform.size, weights=row_weights))
-        return replace(transform, spread=mean, low=max(transform.low, _LEAST_MEAN * mean * transform.size))
+        return replace(transform, spread=mean).with_bounds(_LEAST_MEAN * mean * transform.size, np.inf)
 
     @classmethod
     def _bounding(cls, y: np.ndarray) -> Self:
-        size = float(np.abs(y).max()) or 1.0
-        margin, floor, ceiling = _MARGIN * np.ptp(y / size) * size, _lower_bound(y), -_lower_bound(-y)
+        ends = pooled(y)[[0, -1]]
+        if ends[0] == ends[1] and np.ptp(y):  # too few rows differ to be pooled, so only their size is kept
+            ends = np.sign(extremes := np.array([y.min(), y.max()])) * 2.0 ** np.frexp(extremes)[1]
+            ends = np.array([min(ends[0], 0), max(ends[1], 0)])
+        size = float(np.abs(ends).max()) or 1.0
         with np.errstate(over="ignore"):
-            low, high = np.nan_to_num([y.min() - margin, y.max() + margin]).tolist()
-        return cls(size, low=max(low, floor), high=min(high, ceiling), floor=floor, ceiling=ceiling)
+            low, high = np.nan_to_num(
+                ends + _MARGIN * np.ptp(ends / size) * size * np.array([-1, 1])
+            ).tolist()
+        return cls(size, low=low, high=high)
 
     @classmethod
     def unskewing(cls, y: np.ndarray) -> Self | None:
         """The transform that brings standardised targets nearest to normal; None if they are near enough."""
         y = y[sample_rows(len(y), 20_000)]
-        plain = cls(low=float(y.min() - _MARGIN * np.ptp(y)), high=float(y.max() + _MARGIN * np.ptp(y)))
-        centres = np.quantile(y, [0, 0.5, 1]).tolist()
+        centres, spread = np.quantile(pooled(y), [0, 0.5, 1]).tolist(), float(y.std()) or 1.0
         candidates = [
-            replace(plain, centre=centre, asinh_scale=2.0**power)._fitted(y)
+            cls(centre=centre, asinh_scale=spread * 2.0**power)._fitted(y)
             for centre in centres
             for power in range(-5, 2)
         ]
         best = min(candidates, key=lambda transform: _non_normality(transform.apply(y)))
         return best if _non_normality(y) > max(_SKEWED, 2 * _non_normality(best.apply(y))) else None
 
+    def with_bounds(self, floor: float, ceiling: float) -> Self:
+        """Besides those that it has."""
+        floor, ceiling = max(floor, self.floor), min(ceiling, self.ceiling)
+        return replace(
+            self, low=max(self.low, floor), high=min(self.high, ceiling), floor=floor, ceiling=ceiling
+        )
+
     def widened(self, ranges: float) -> Self:
         """With room for predictions that leave the training range by so many more times its size."""
         with np.errstate(over="ignore"):
             margin = ranges * (np.float64(self.high) - self.low)
             low, high = np.nan_to_num([self.low - margin, self.high + margin]).tolist()
-        least = min(self.low, self.floor + _LEAST_MEAN * self.spread * self.size)
-        return replace(self, low=max(low, least), high=min(high, self.ceiling))
+        return replace(self, low=max(low, self.floor), high=min(high, self.ceiling))
 
     def apply(self, y: Array) -> Array:
         centred = y / self.size - self.centre
@@ -90,22 +101,17 @@ class TargetTransform(Stored):
     def bounded(self, y: Array) -> Array:
         return y.clip(self.floor, self.ceiling)
 
-    def _fitted(self, y: np.ndarray) -> Self:
-        z = winsorised(self.apply(y))
+    def _fitted(self, y: np.ndarray, keeps_mean: bool = False) -> Self:
+        z = winsorised(self.apply(y), keeps_mean)
         return replace(self, mean=float(z.mean()), spread=float(z.std()) or 1.0)
 
 
-def _lower_bound(y: np.ndarray) -> float:
-    """The least target if many rows have it, or else zero if no row is below it."""
-    least = float(y.min())
-    if np.count_nonzero(y == least) >= max(3, _SHARE_AT_A_BOUND * len(y)):
-        return least
-    return 0.0 if least >= 0 else -np.inf
+def winsorised(y: np.ndarray, keeps_mean: bool = False) -> np.ndarray:
+    """`y` with its few most extreme values clipped, if they lie far beyond all the others.
 
-
-def winsorised(y: np.ndarray) -> np.ndarray:
-    """`y` with its few most extreme values clipped, if they lie far beyond all the others."""
-    few = max(2, len(y) // 200)
+    With `keeps_mean`, only one or two are, as slips: more are a tail, which makes up much of the mean.
+    """
+    few = MIN_ROWS - 1 if keeps_mean else max(2, len(y) // 200)
     if len(y) < 10 * few:
         return y
     low, high = np.partition(y, [few, -1 - few])[[few, -1 - few]]

@@ -63,9 +63,8 @@ class AdaptiveTrainer:
         if self._step > self._plan.steps and self._plan.may_widen and self.curve.recent_gain > _GAIN_TO_WIDEN:
             self._plan = replace(self._plan, width=3 * self._plan.width // 2, may_widen=False)
         rows = self._rows()
-        encoded = self._task.rows if len(rows) == len(self._task.y) else self._task.rows[rows]
-        inputs = encoded.shared_matrix(self._plan.recipe.view)
-        pool.map(lambda each: each.prepare(self._plan, self._task, rows, inputs, self._device), self._stacks)
+        inputs = self._task.network_inputs(self._plan.recipe.view, range(len(self._folds)), rows)
+        pool.map(lambda each: each.prepare(self._plan, self._task, rows, *inputs, self._device), self._stacks)
         while self._step < end and not self.curve.is_finished:
             steps = range(self._step, min(end, self._step + max(6, self._plan.steps // 16, self._step // 8)))
             train = partial(_FoldStack.train, plan=self._plan, steps=steps, pool=pool)
@@ -86,9 +85,8 @@ class AdaptiveTrainer:
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
         assert self._best is not None
-        member, final = self._best, self._task.final_folds
-        if self._task.has_refit_folds:  # on all rows, the best step is likely to come later
-            member = self._latest()[final]
+        # On all rows, the best step is likely to come later.
+        member = self._latest().final(self._task) if self._task.has_refit_folds else self._best
         return [TrainedMember(self.name, member, self.held_out_outputs())]
 
     def _latest(self) -> NetworkMember:
@@ -141,16 +139,21 @@ class _FoldStack:
         self._stack: NetworkStack | None = None
 
     def prepare(
-        self, plan: Plan, task: EncodedTask, rows: np.ndarray, inputs: np.ndarray, device: str
+        self,
+        plan: Plan,
+        task: EncodedTask,
+        rows: np.ndarray,
+        inputs: np.ndarray,
+        own_inputs: np.ndarray,
+        device: str,
     ) -> None:
-        """Take this round's rows, whose view without the target encodings is `inputs`."""
+        """Take this round's rows, with their `network_inputs`."""
         assert task.folds is not None
         self._task, self._device = task, resolve_device(device)
         folds = [task.folds[fold] for fold in self._folds]
         samples = [np.flatnonzero(np.isin(rows, train)) for train, _ in folds]
         self._validation = [_validation(held) for _, held in folds]
-        by_fold = task.target_encoded(plan.recipe.view)
-        target_encoded = np.stack([by_fold[fold][rows] for fold in self._folds])
+        target_encoded = own_inputs[self._folds]
         with isolated_torch(self._device):
             data = (inputs, task.fold_y(self._folds)[..., rows], task.loss, task.row_weights[rows])
             rngs = self._rng.spawn(len(samples))
@@ -165,14 +168,16 @@ class _FoldStack:
         inputs = np.zeros((len(self._folds), longest, self._loader.n_inputs), np.float32)
         for padded, fold, rows in zip(inputs, self._folds.tolist(), self._validation, strict=True):
             if len(rows):
-                padded[: len(rows)] = self._task.fold_matrix(fold, rows, plan.recipe.view)
+                matrix = self._task.fold_matrix(fold, rows, plan.recipe.view)
+                padded[: len(rows), : matrix.shape[1]] = matrix
         return inputs
 
     def _start(self, plan: Plan) -> None:
         rngs = self._rng.spawn(len(self._folds))
         stack = new_stack(plan, self._loader.n_inputs, self._task.n_outputs, rngs, self._device)
         if self._stack is None:
-            stack.start_from(torch.from_numpy(self._task.loss.link(self._task.prior)).float())
+            priors = np.array([self._task.fold_prior(fold) for fold in self._folds])
+            stack.start_from(torch.from_numpy(self._task.loss.link(priors)).float())
         else:
             stack.widen_from(self._stack)
         self._stack, self._average, self._age = stack, stack.values.clone(), 0

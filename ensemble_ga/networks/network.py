@@ -77,8 +77,20 @@ class NetworkMember(Stored):
 
     def out_of_fold(self, task: EncodedTask) -> np.ndarray:
         """Each scored row's output from the networks that did not train on it."""
-        held = (task.fold_rows(fold, rows) for fold, (_, rows) in enumerate(task.scored_folds))
-        return task.out_of_fold([self[fold : fold + 1].predict_all(rows) for fold, rows in enumerate(held)])
+        held = enumerate(task.fold_rows(fold, rows) for fold, (_, rows) in enumerate(task.scored_folds))
+        return task.out_of_fold(
+            [self[fold : fold + 1].unpadded(rows).predict_all(rows) for fold, rows in held]
+        )
+
+    def final(self, task: EncodedTask) -> "NetworkMember":
+        """Of the networks of all folds, those that are to predict."""
+        return self[task.final_folds].unpadded(task.rows)
+
+    def unpadded(self, rows: EncodedRows) -> "NetworkMember":
+        first, *others = self.weights
+        return replace(
+            self, weights=[np.ascontiguousarray(first[..., : rows[:1].view(self.view).shape[1]]), *others]
+        )
 
     def predict_all(self, rows: EncodedRows) -> np.ndarray:
         return np.concatenate([self.predict(part) for part in rows.batches()])

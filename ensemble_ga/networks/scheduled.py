@@ -32,19 +32,19 @@ class ScheduledTrainer:
 
     def train_round(self, pool: WorkerPool) -> None:
         task, (noise_seed, *seeds) = self._task, self._seeds
-        inputs = task.rows.shared_matrix(self._plan.recipe.view)
-        encoded = task.target_encoded(self._plan.recipe.view)
+        folds, rows = range(len(self._samples)), np.arange(len(task.y))
+        inputs, own_inputs = task.network_inputs(self._plan.recipe.view, folds, rows)
         stack = train(
             self._plan,
             *(inputs, task.fold_y(slice(None)), task.loss, task.row_weights, self._samples, seeds),
-            target_encoded=np.stack(encoded if task.folds else encoded * len(self._samples)),
+            target_encoded=own_inputs,
             noise_seed=noise_seed,
             device=self._device,
             pool=pool,
             on_progress=lambda steps: pool.progress.train(self.name, steps / self._plan.steps),
         )
         if task.folds:
-            self._trained = [TrainedMember(self.name, stack[task.final_folds], stack.out_of_fold(task))]
+            self._trained = [TrainedMember(self.name, stack.final(task), stack.out_of_fold(task))]
         else:
             members = [stack[index : index + 1] for index in range(len(stack))]
             batches = [[each.predict(rows) for each in members] for rows in task.rows[task.scored].batches()]

@@ -59,7 +59,7 @@ class NetworkStack:
 
     def start_from(self, output: Tensor) -> None:
         """Have the networks give about these scores, whatever the input, until they learn better."""
-        self.biases[-1].copy_(output[:, None])
+        self.biases[-1].copy_(output[..., None])
         self.weights[-1].mul_(0.5 if len(self.weights) > 1 else 0)
 
     def widen_from(self, narrower: "NetworkStack") -> None:

@@ -19,6 +19,7 @@ from ensemble_ga.members import EncodedTask, LearningCurve, Task, TrainedMember
 from ensemble_ga.trees.nodes import PackedTrees, Tree
 from ensemble_ga.utils.arrays import Array, softmax
 from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.privacy import MIN_ROWS
 from ensemble_ga.utils.stored import Stored, field_keys
 from ensemble_ga.utils.workers import WorkerPool
 
@@ -125,9 +126,9 @@ class BoostingTrainer:
         assert task.folds is not None
         self.name, self._recipe, self._seed = recipe.name, recipe, seed
         self._task, self._folds = task, task.folds
-        scores = task.loss.link(task.prior)
-        self._start = np.diff(scores) if task.n_outputs == 2 else scores
-        self._first = max(recipe.trees // 8, min(recipe.trees, 2 * recipe.trees // len(self._start)))
+        scores = task.loss.link(np.array([task.fold_prior(fold) for fold in range(len(task.folds))]))
+        self._starts = np.diff(scores) if task.n_outputs == 2 else scores
+        self._first = max(recipe.trees // 8, min(recipe.trees, 2 * recipe.trees // len(self._starts[0])))
         self.curve = LearningCurve(patience=20)
         self._boosters: list[Any] = []
         self._step, self._best = 0, list[np.ndarray]()
@@ -157,12 +158,14 @@ class BoostingTrainer:
         if self._task.has_refit_folds:  # on all rows, the best size is likely to be larger
             self._sizes = [booster.current_iteration() for booster in self._boosters]
         final = list(zip(self._boosters, self._sizes, strict=True))[self._task.final_folds]
-        by_fold = [_trees_in(booster.model_to_string(max(size, 1))) for booster, size in final]
+        by_fold = [read_trees(booster.model_to_string(max(size, 1))) for booster, size in final]
         nodes, values = PackedTrees.from_trees([tree for trees in by_fold for tree in trees])
         values = (values / len(final)).astype(np.float32)
         for_classes, log_link = (isinstance(self._task.loss, each) for each in (LogLoss, TweedieLoss))
         sizes = list(map(len, by_fold))
-        member = BoostedTrees(nodes, values, self._start, for_classes, self._recipe.view, log_link, sizes)
+        member = BoostedTrees(
+            nodes, values, self._starts[-1], for_classes, self._recipe.view, log_link, sizes
+        )
         self._boosters = []
         return [TrainedMember(self.name, member, self.held_out_outputs())]
 
@@ -183,7 +186,7 @@ class BoostingTrainer:
                 task.fold_y(fold)[rows],
                 reference,
                 weight=weights[rows] if np.ptp(weights[rows]) else None,
-                init_score=np.repeat(self._start, len(rows)),
+                init_score=np.repeat(self._starts[fold], len(rows)),
                 params=settings,
             )
 
@@ -231,7 +234,7 @@ def _grow(booster: Any, steps: int, pool: WorkerPool) -> np.ndarray:
     return seen[0] if seen else np.empty(0)
 
 
-def _trees_in(model: str) -> list[Tree]:
+def read_trees(model: str, least_rows: int = MIN_ROWS) -> list[Tree]:
     """From LightGBM's text, in which a child -n is leaf n - 1."""
     trees = []
     for text in re.split(r"^Tree=\d+$", model.partition("end of trees")[0], flags=re.MULTILINE)[1:]:
@@ -241,5 +244,27 @@ def _trees_in(model: str) -> list[Tree]:
         links, numbers = np.full((3, n_splits + len(values)), -1), np.zeros((2, n_splits + len(values)))
         links[:, :n_splits] = np.where(splits < 0, n_splits - splits - 1, splits)
         numbers[0, :n_splits], numbers[1, n_splits:] = lines["threshold"].split(), values
-        trees.append(Tree(*links, *numbers))
+        counts = np.array(lines["leaf_count"].split(), int)
+        tree = Tree(*links, *numbers)
+        trees.append(
+            _without_small_leaves(tree, counts, least_rows)
+            if n_splits and counts.min() < least_rows
+            else tree
+        )
     return trees
+
+
+def _without_small_leaves(tree: Tree, leaf_counts: np.ndarray, least_rows: int) -> Tree:
+    """LightGBM guesses a leaf's rows from their hessians, so one hard row can get a leaf to itself.
+
+    The sibling of such a leaf takes their parent's place. A split comes before its children.
+    """
+    n_splits = len(leaf_counts) - 1
+    counts = np.r_[np.zeros(n_splits, int), leaf_counts]
+    for split in reversed(range(n_splits)):
+        smaller, larger = sorted((tree.left[split], tree.right[split]), key=counts.__getitem__)
+        counts[split] = counts[smaller] + counts[larger]
+        if counts[smaller] < least_rows:
+            for array in tree:
+                array[split] = array[larger]
+    return tree

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import singledispatchmethod
@@ -15,12 +14,13 @@ from ensemble_ga.losses import LogLoss, TweedieLoss
 from ensemble_ga.members import EncodedTask, LearningCurve, Task, TrainedMember
 from ensemble_ga.trees.nodes import LEAF, PackedTrees, Tree
 from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.privacy import MIN_ROWS
 from ensemble_ga.utils.stored import Stored, field_keys
 from ensemble_ga.utils.workers import WorkerPool
 
-# These two bound a tree's time, and its size in the model file.
-_MAX_ROWS = 60_000
-_ROWS_PER_LEAF_ROW = 20_000  # the least size of a leaf grows by one with every so many training rows
+_MAX_ROWS = 60_000  # which bounds a tree's time, and its size in the model file
+# A random cut that leaves too small a leaf is not drawn again, so with few inputs a tree would stop early.
+_MIN_CUTS, _MAX_REPEATS = 40, 4
 _MIN_WEIGHT_TO_REFIT = 0.03
 _LEAF_ROUNDING = 2.0**-11  # of a standard deviation, to which the numbers in leaves are rounded
 _PARTS = 4  # of a forest, each with about as many trees as gave its out-of-fold outputs
@@ -91,8 +91,12 @@ def grow_tree(
     feature_share: float,
     seed: int,
     n_outputs: int = 1,
+    repeats: int = 1,
 ) -> GrownTree:
-    """One tree on single-precision inputs, for classes or, with one output, for standardised numbers."""
+    """One tree on single-precision inputs, for classes or, with one output, for standardised numbers.
+
+    `inputs` may have all its columns side by side `repeats` times, so that each gets as many random cuts.
+    """
     from sklearn.tree import ExtraTreeClassifier, ExtraTreeRegressor
 
     kind = ExtraTreeClassifier if n_outputs > 1 else ExtraTreeRegressor
@@ -106,7 +110,9 @@ def grow_tree(
     leaf_outputs, values = np.zeros((len(distinct), n_outputs)), np.zeros(len(is_leaf), dtype=np.int32)
     leaf_outputs[:, getattr(model, "classes_", [0])], values[is_leaf] = distinct, index
     left, right, features = np.array([tree.children_left, tree.children_right, tree.feature], np.int32)
-    return Tree(left, right, features, tree.threshold.copy(), values), leaf_outputs
+    return Tree(
+        left, right, features % (inputs.shape[1] // repeats), tree.threshold.copy(), values
+    ), leaf_outputs
 
 
 def _distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -191,16 +197,17 @@ class ForestTrainer:
         self, fold: int, inputs: np.ndarray, rows: np.ndarray, seeds: np.ndarray, pool: WorkerPool
     ) -> list[GrownTree]:
         """A tree for each seed, or at least one if time runs out."""
-        task, share, grown, inputs = self._task, self._recipe.feature_share, [], np.asfortranarray(inputs)
+        task, share, grown = self._task, self._recipe.feature_share, []
+        repeats = min(-(-_MIN_CUTS // inputs.shape[1]), _MAX_REPEATS)
+        inputs = np.asfortranarray(np.tile(inputs, repeats))
         y = task.fold_y(fold)[rows]
         weights = task.row_weights[rows] if np.ptp(task.row_weights[rows]) else None
-        # A leaf of one row is exact for a class, but for a number it doubles the size and gains nothing.
-        leaf = max(math.ceil(len(rows) / _ROWS_PER_LEAF_ROW), 1 if task.classes is not None else 2)
+        prior = task.fold_prior(fold)
         for seed in seeds.tolist():
-            tree, outputs = grow_tree(inputs, y, weights, leaf, share, seed, task.n_outputs)
+            tree, outputs = grow_tree(inputs, y, weights, MIN_ROWS, share, seed, task.n_outputs, repeats)
             # No probability or mean is ever zero, so that a log loss or a deviance stays finite.
             is_smoothed = isinstance(task.loss, LogLoss | TweedieLoss)
-            grown.append((tree, 0.998 * outputs + 0.002 * task.prior if is_smoothed else outputs))
+            grown.append((tree, 0.998 * outputs + 0.002 * prior if is_smoothed else outputs))
             if pool.timed_out:
                 break
         return grown

@@ -8,7 +8,7 @@ MIN_ROWS = 3  # behind any stored level, mean, knot or leaf
 def pooled(values: np.ndarray) -> np.ndarray:
     """The values that are not NaN, in order, each replaced by the mean of `MIN_ROWS` or more neighbours.
 
-    This is microaggregation (Defays and Nanopoulos, 1993). A value that so many rows share mostly stays.
+    This is microaggregation (Defays and Nanopoulos, 1993). A value that so many rows share stays.
     """
     distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
     if not len(distinct):
@@ -21,8 +21,9 @@ def pooled(values: np.ndarray) -> np.ndarray:
     width = 2 * MIN_ROWS - 2
     within = np.minimum(before // width, np.maximum(np.bincount(run, counts)[run] // width - 1, 0))
     pool = np.cumsum(np.r_[False, (np.diff(run) > 0) | (np.diff(within) > 0)])
-    is_small = np.bincount(pool, counts) < MIN_ROWS  # its neighbours are common values; it joins one
-    pool = (np.cumsum(~is_small) - 1).clip(min=0)[pool]
-    lowest, sizes = distinct[np.searchsorted(pool, pool)], np.bincount(pool, counts)[pool]
-    shares = counts / sizes  # applied first, so that no sum overflows
-    return np.repeat(lowest + np.bincount(pool, distinct * shares - lowest * shares)[pool], counts)
+    is_large = np.bincount(pool, counts) >= min(MIN_ROWS, counts.sum())
+    lowest, shares = distinct[np.searchsorted(pool, pool)], counts / np.bincount(pool, counts)[pool]
+    offsets = np.bincount(pool, distinct * shares - lowest * shares)  # shares first, so that no sum overflows
+    means = (np.unique(lowest) + offsets)[is_large]
+    # A row or two between common values take one of those.
+    return np.repeat(means[(np.cumsum(is_large) - 1).clip(min=0)][pool], counts)

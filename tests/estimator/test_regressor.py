@@ -151,6 +151,7 @@ def test_a_metric_does_better_by_itself_than_the_default_does(metric):
 def test_groups_and_row_weights():
     rng, groups = np.random.default_rng(0), np.arange(100).repeat(4)
     rows, y = rng.normal(size=(100, 5))[groups], rng.normal(size=100)[groups]
+    rows += rng.normal(0, 1e-3, rows.shape)  # exact copies would be grouped unasked
     assert small().fit(rows, y).oof_score_ < 0.5 < 0.85 < small().fit(rows, y, groups=groups).oof_score_
     spoilt = small().fit(X, np.r_[np.full(100, 1e6), Y[100:]], sample_weight=np.arange(600) >= 100)
     assert r2_score(SIGNAL, spoilt.predict(X_NEW)) > 0.97

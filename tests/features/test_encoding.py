@@ -4,15 +4,19 @@ import pytest
 from sklearn.preprocessing import StandardScaler
 
 from ensemble_ga.columns.schema import Schema
+from ensemble_ga.estimator.preprocessing import encode_task
+from ensemble_ga.estimator.text import TextOptions
 from ensemble_ga.features import encoding
-from ensemble_ga.features.encoding import MAX_LEVELS, Encoder
 from ensemble_ga.features.views import VIEWS
+from ensemble_ga.losses import RegressionLoss
+from ensemble_ga.members import Task
+from ensemble_ga.utils.workers import WorkerPool
 
 
 def encoded(train, test=None):
-    schema = Schema.learn(train)
-    encoder = Encoder.learn(schema, schema.read(train), extended=True)
-    return encoder.encode(schema.read(train if test is None else test))
+    task = Task.of(np.zeros(len(train)), np.ones(len(train)), RegressionLoss())
+    encoder = encode_task(train, task, WorkerPool(), extended=True, text=TextOptions([])).rows.encoder
+    return encoder.encode(encoder.schema.read(train if test is None else test))
 
 
 def view(train, test=None, name="standard"):
@@ -30,7 +34,7 @@ def test_a_missing_value_becomes_the_mean_and_sets_an_indicator():
 
 
 def test_a_missing_category_is_a_level_and_an_unseen_one_is_neutral():
-    train = pd.DataFrame({"c": ["x", "x", "y", None] * 2})
+    train = pd.DataFrame({"c": ["x", "x", "y", None] * 3})
     test = pd.DataFrame({"c": ["y", None, "new"]})
     np.testing.assert_allclose(view(train, test), [[-0.5, 0.75, -0.25], [-0.5, -0.25, 0.75], [0, 0, 0]])
 
@@ -41,18 +45,12 @@ def test_levels_that_are_declared_but_absent_from_training_get_no_input():
 
 
 def test_whole_floats_and_integers_are_the_same_level():
-    train = pd.DataFrame({"c": pd.Categorical([7, 8, 9] * 2)})
-    np.testing.assert_array_equal(view(train, pd.DataFrame({"c": [7.0, 8.0, 9.0] * 2})), view(train))
-
-
-def test_only_the_commonest_levels_are_kept():
-    table = pd.DataFrame({"c": [f"rare{i}" for i in range(500)] * 2 + ["usual"] * 600})
-    levels = Schema.learn(table, MAX_LEVELS).fields[0].levels
-    assert (len(levels), levels[0], view(table).shape[1]) == (MAX_LEVELS, "usual", MAX_LEVELS)
+    train = pd.DataFrame({"c": pd.Categorical([7, 8, 9] * 3)})
+    np.testing.assert_array_equal(view(train, pd.DataFrame({"c": [7.0, 8.0, 9.0] * 3})), view(train))
 
 
 def test_bins_worked_by_hand():
-    table = np.arange(17.0)[:, None]  # its 16 quantile bins are the unit intervals
+    table = np.arange(17.0).repeat(3)[:, None]  # its 16 quantile bins are the unit intervals
     low, middle = view(table, np.array([[0.0], [2.5]]), "bins")[:, 1:]
     np.testing.assert_allclose((middle - low) / 0.25**0.25, [1, 1, 0.5] + [0] * 13, atol=1e-6)
 

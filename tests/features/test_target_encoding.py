@@ -33,7 +33,8 @@ def test_no_row_sees_its_own_target_or_a_held_out_one():
     assert abs(np.corrcoef(before[:450, 2], Y[:450, 0])[0, 1]) < 0.15  # pairs are nearly all different
 
 
-def test_an_unknown_level_or_pair_is_neutral():
+def test_an_unknown_level_or_a_rare_pair_is_neutral():
     single, _, pair = learn()[0]
     assert single.transform(np.array([[-1, 3]]))[0, 0] == pair.transform(np.array([[3, -1]]))[0, 0] == 0
-    assert pair.transform(CODES[:1])[0, 0] != 0
+    counts = (CODES[TRAINING, None] == CODES[TRAINING]).all(axis=2).sum(axis=1)
+    np.testing.assert_array_equal(pair.transform(CODES[TRAINING])[:, 0] != 0, counts >= 3)

@@ -6,7 +6,7 @@ import pytest
 from sklearn.datasets import make_classification
 from sklearn.tree import DecisionTreeRegressor
 
-from ensemble_ga.trees.boosted import _trees_in
+from ensemble_ga.trees.boosted import read_trees
 from ensemble_ga.trees.nodes import PackedTrees, Tree
 
 X, Y = make_classification(400, 6, n_informative=4, n_classes=3, random_state=0)
@@ -48,7 +48,7 @@ def test_boosted_trees_agree_with_lightgbm(rows_a_leaf):
     settings = {"objective": "multiclass", "num_class": 3, "min_data_in_leaf": rows_a_leaf, "verbose": -1}
     settings |= {"use_missing": False, "num_threads": 1, "feature_pre_filter": False}
     booster = lightgbm.train(settings, lightgbm.Dataset(X, Y, params=settings), 15)
-    trees = _trees_in(booster.model_to_string())
+    trees = read_trees(booster.model_to_string(), least_rows=0)
     rows = np.r_[X, around(trees[0].thresholds)]
     scores = reached(trees, rows).reshape(len(rows), -1, 3).sum(axis=1)
     np.testing.assert_allclose(scores, booster.predict(rows, raw_score=True, num_threads=1), atol=1e-12)
@@ -67,7 +67,7 @@ def test_many_rows_at_once_reach_the_leaves_that_lightgbm_finds(leaves, n_rows):
     settings = {"objective": "multiclass", "num_class": 3, "num_leaves": leaves, "min_data_in_leaf": 1}
     settings |= {"use_missing": False, "num_threads": 1, "verbose": -1}
     booster = lightgbm.train(settings, lightgbm.Dataset(inputs, rng.integers(3, size=3000)), 25)
-    trees = _trees_in(booster.model_to_string())
+    trees = read_trees(booster.model_to_string(), least_rows=0)
     rows = rng.permutation(np.r_[inputs, around(np.concatenate([each.thresholds for each in trees]))])[
         :n_rows
     ]
