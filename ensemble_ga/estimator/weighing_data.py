@@ -10,6 +10,8 @@ from ensemble_ga.estimator.tradeoffs.parts import MemberParts, Selection, core, 
 from ensemble_ga.members import Member, Task, TrainedMember
 from ensemble_ga.utils.stored import Stored, field_keys
 
+_MOST_OPTIMISM = 0.1  # on fewer rows, shrinkage holds the weights
+
 
 @dataclass
 class WeighingData(Stored):
@@ -47,7 +49,8 @@ class WeighingData(Stored):
         This is the root of Akaike's final prediction error, to first order.
         """
         shares = self.row_weights / self.row_weights.sum()
-        return 1 + self.out_of_fold * (np.count_nonzero(weights) - 1) * float(shares @ shares)
+        excess = self.out_of_fold * (np.count_nonzero(weights) - 1) * (shares @ shares)
+        return 1 + min(float(excess), _MOST_OPTIMISM)
 
     def of_selection(self, selection: Selection) -> Self:
         """With the outputs of the members as they are cut."""
