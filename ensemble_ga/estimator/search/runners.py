@@ -109,7 +109,7 @@ class _InProcesses:
             self.submit(candidate)
 
     def collect(self) -> dict[int, Outcome]:
-        outcomes = {}
+        outcomes: dict[int, Outcome] = {}
         for future in wait(self._running, _POLL_SECONDS, FIRST_COMPLETED).done:
             number, worker = self._running.pop(future)
             self._idle.append(worker)
