@@ -19,7 +19,7 @@ from ensemble_ga.columns.missing import is_missing
 from ensemble_ga.columns.names import HEADER_ADVICE, UNNAMED, find_column, match_names
 from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC, TEXT, Numbers
 from ensemble_ga.columns.schema import Field, Schema
-from ensemble_ga.columns.spelling import Spelling
+from ensemble_ga.columns.spelling import READ_FOR_MODEL, Spelling
 from ensemble_ga.data.files.formats import Source, open_table
 from ensemble_ga.data.files.formats.raw import Chunk, RawTable
 from ensemble_ga.data.files.layout import Layout
@@ -97,7 +97,9 @@ class MatchedTable:
         names: list[Any] = self._expected.names
         if not self._expected.named:  # scikit-learn would take text for names that the model lacks
             names = list(map(int, names)) if all(map(str.isdecimal, names)) else list(range(len(names)))
-        return pd.DataFrame(dict(enumerate(converted))).set_axis(names, axis=1)
+        frame = pd.DataFrame(dict(enumerate(converted))).set_axis(names, axis=1)
+        frame.attrs[READ_FOR_MODEL] = True
+        return frame
 
     def read_all(self, target: str | None = None, classes: list[str] | None = None) -> pd.DataFrame:
         """Every row at once. With `target`, only those that have it: numbers, or spelled as in `classes`."""

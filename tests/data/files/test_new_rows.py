@@ -74,6 +74,14 @@ def test_two_columns_of_one_name_must_agree(read):
         read(content(6))
 
 
+@pytest.mark.filterwarnings("ignore::ensemble_ga.columns.messages.DriftWarning")
+def test_a_percentage_far_above_training_is_divided_only_once():
+    rates = range(5, 26)
+    model = GAWeightedEnsemble(n_networks=1, epochs=100, max_evals=200, random_state=0)
+    model.fit(pd.DataFrame({"rate": [f"{rate}%" for rate in rates]}), [rate > 15 for rate in rates])
+    assert model.predict(read_table(io.StringIO("rate\n600%\n"), like=model)).tolist() == [True]
+
+
 def test_the_layout_survives_storage():
     assert Layout.from_metadata(NOTES).to_metadata() == NOTES
 
