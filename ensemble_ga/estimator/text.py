@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from ensemble_ga.columns.schema import Schema, TypedRows
+from ensemble_ga.columns.schema import Schema
 from ensemble_ga.embedding import SentenceEmbedder
+from ensemble_ga.features.encoding import EncodedRows
 from ensemble_ga.features.target_transform import TargetTransform
 from ensemble_ga.features.text.encoding import TextEncoder, TextProjection
 from ensemble_ga.features.text.learning import Learnt, Supervision, learn_projection
@@ -20,7 +20,6 @@ from ensemble_ga.utils.workers import WorkerPool
 
 _MAX_SCORES = 50  # classes beyond these are told apart only by the components
 _INNER_FOLDS = 5
-_MAX_LEVELS = 12  # of a category, on which the effect of a text may depend
 _FARTHEST = 100  # standard deviations of the early targets
 
 
@@ -41,9 +40,9 @@ def learn_text(
     training_sets: Sequence[np.ndarray],
     embedder: SentenceEmbedder | None,
     pool: WorkerPool,
-    typed: TypedRows | None = None,
+    rows: EncodedRows | None = None,
 ) -> tuple[TextEncoder, list[Learnt]]:
-    """`typed` has the other columns, on which the effect of a text may depend."""
+    """`rows` are the other columns, on which the effect of a text may depend."""
     if not schema.text:
         if embedder:
             warnings.warn(
@@ -52,11 +51,11 @@ def learn_text(
         return TextEncoder(), []
     pool.progress.tell("Reading text", 0)
     task, tuning = _before_the_folds(task)
-    classes = task.subset(tuning).commonest_classes(_MAX_SCORES)
+    classes = task.commonest_classes(_MAX_SCORES, tuning)
     unskewing = TargetTransform.unskewing(task.y[tuning]) if classes is None else None
     targets = unskewing.apply(task.y)[:, None] if unskewing else task.indicators(classes)
     weights = task.row_weights / task.row_weights[tuning].mean()
-    others = _other_inputs(typed) if typed else np.empty((len(texts), 0))
+    others = rows.shared_matrix("clipped") if rows else np.empty((len(texts), 0))
     given = Supervision(targets, weights, training_sets, _inner_folds(task), tuning, others)
     is_all_text = not (schema.measured or schema.categorical)
     ngrams = learn_projection(texts, None, given, is_all_text, pool)
@@ -74,15 +73,6 @@ def _before_the_folds(task: Task) -> tuple[Task, np.ndarray]:
     if task.classes is None:
         y = TargetTransform.standardising(y[early]).apply(y).clip(-_FARTHEST, _FARTHEST)
     return replace(task, y=y, row_weights=task.sample_weights), early
-
-
-def _other_inputs(typed: TypedRows) -> np.ndarray:
-    """The numbers without their far values and within -1 to 1, and the commonest levels as one-hot."""
-    numbers = pd.DataFrame(typed.numbers)
-    ends = numbers.quantile([0.005, 0.995], interpolation="nearest")
-    numbers = numbers.clip(*ends.to_numpy(), axis=1).fillna(numbers.median()) / ends.abs().max()
-    levels = (codes[:, None] == np.arange(min(codes.max() + 1, _MAX_LEVELS)) for codes in typed.codes.T)
-    return np.hstack([numbers.fillna(0).to_numpy(), *levels], dtype=np.float32)
 
 
 def _inner_folds(task: Task) -> np.ndarray:
