@@ -169,6 +169,19 @@ def test_in_time_order_a_text_that_is_filled_in_only_later_is_learnt():
     assert model.score(X_NEW.assign(day=300), Y_NEW) > 0.8
 
 
+@pytest.mark.parametrize(
+    "other",
+    [lambda price: price, lambda price: np.where(price > 0, "shop", "web")],
+    ids=["number", "category"],
+)
+def test_a_text_that_matters_only_together_with_another_column(other):
+    (rows, y), (new, y_new) = (
+        (table.assign(price=other(table["price"])), (rating > 0) == (table["price"] > 0))
+        for table, rating in ((X, Y), (X_NEW, Y_NEW))
+    )
+    assert GAWeightedEnsemble(preset="hybrid", **SMALL).fit(rows, y).score(new, y_new) > 0.9
+
+
 def test_the_end_of_a_long_text_is_read():
     def padded(rows):
         return rows.assign(
