@@ -48,7 +48,7 @@ def find_flattery(
         typed = schema.read(train.iloc[rows])
         tested = schema.read(test.iloc[sample_rows(len(test), _MOST_ROWS)]).numbers
         if dates := list(islice(_record_dates(schema, typed.numbers, tested), _MOST_DATES)):
-            encoder = Encoder.learn(schema, typed, n_one_hot=[0] * typed.codes.shape[1], extended=True)
+            encoder = Encoder.of_numbers(schema, typed, extended=True)
             inputs, targets = encoder.encode(typed).training_matrix(TREE_VIEW), _targets(y[rows], has_classes)
             found = (Flattery(name, _error_ratio(inputs, targets, days)) for name, days in dates)
             worst = max(found, key=lambda each: each.ratio)

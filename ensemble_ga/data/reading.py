@@ -163,7 +163,7 @@ def _as_dataset(name: str, frame: pd.DataFrame, target: str, groups: str | None,
             f"{source} has no column left to learn from, beside the target. "
             "--categorical, --numeric and --text keep a column that was left out."
         )
-    return Dataset(name, X, frame[target], groups=labels)
+    return Dataset(name, X, frame[target], groups=labels, joins_copies=True)
 
 
 def _group_labels(frame: pd.DataFrame, name: str, source: str) -> pd.Series:

@@ -17,7 +17,7 @@ from ensemble_ga.columns.times import TimeAxis
 from ensemble_ga.estimator import folds, legacy, model_file
 from ensemble_ga.estimator.drift import DriftMonitor
 from ensemble_ga.estimator.fitted_members import FittedMembers
-from ensemble_ga.estimator.inputs import check_table, with_pandas_header
+from ensemble_ga.estimator.inputs import check_aligned, check_table, with_pandas_header
 from ensemble_ga.estimator.member_source import MemberSource
 from ensemble_ga.estimator.options import WEIGHTING_OPTIONS, EnsembleOptions
 from ensemble_ga.estimator.tradeoffs.parts import Selection
@@ -247,6 +247,7 @@ class BaseEnsemble(EnsembleOptions):
         metadata: dict[str, Any],
         source: MemberSource[Any],
     ) -> tuple[Any, Task]:
+        check_aligned(X, y=y, sample_weight=sample_weight, groups=groups)
         table = check_table(X, keep_type=source.accepts_polars_and_arrow)
         task = self._make_task(y, sample_weight, table.shape[0], source)
         if source.n_members * len(task.y) * task.n_outputs > MAX_CELLS:

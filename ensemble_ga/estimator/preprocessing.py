@@ -40,7 +40,9 @@ def encode_task(
     typed = schema.read(table)
     schema, codes = _common_levels(schema, typed.codes, every_row, extended)
     typed = replace(typed, codes=codes)
-    encoder = Encoder.of_numbers(schema, typed, extended=extended, time_column=axis and axis.position)
+    encoder = Encoder.of_numbers(
+        schema, typed, extended=extended, time_column=axis.position if axis else None
+    )
     numbers, training_sets = encoder.numbers(typed), [*(train for train, _ in task.folds or ()), every_row]
     encoder = replace(encoder, summaries=ColumnSummaries.learn(typed, task.times))
     none = np.empty((len(typed), 0), np.float16)
@@ -82,7 +84,7 @@ def _with_levels(rows: EncodedRows, task: Task, training_sets: Sequence[np.ndarr
     targets = task.indicators(task.commonest_classes(_MAX_CLASSES_ENCODED, train))
     some, time = (
         train[sample_rows(len(train), _MAX_ROWS_TO_FIND_CODES)],
-        encoder.time and encoder.time.position,
+        encoder.time.position if encoder.time else None,
     )
     found = find_number_levels(schema, rows.numbers[some], targets[some], codes=extended, time=time)
     encoder = replace(encoder, schema=schema, number_levels=found)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import singledispatchmethod
+from functools import partial, singledispatchmethod
 from typing import Any, ClassVar
 
 import numpy as np
@@ -99,7 +99,7 @@ def grow_tree(
     """
     from sklearn.tree import ExtraTreeClassifier, ExtraTreeRegressor
 
-    kind = ExtraTreeClassifier if n_outputs > 1 else ExtraTreeRegressor
+    kind = partial(ExtraTreeClassifier, criterion="entropy") if n_outputs > 1 else ExtraTreeRegressor
     model = kind(max_features=feature_share, min_samples_leaf=leaf, random_state=seed)
     tree = model.fit(inputs, y, weights, check_input=False).tree_
     is_leaf = tree.children_left < 0

@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 
+from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor
 from ensemble_ga.estimator.inputs import check_aligned
 
 INDEXES = [
@@ -20,3 +21,12 @@ def test_the_same_labels_in_another_order_are_refused(index):
     with pytest.raises(ValueError, match="indexes of y and sample_weight"):
         check_aligned(X.to_numpy(), y=X.a, sample_weight=X.a.iloc[::-1])
     check_aligned(X, y=X.a.set_axis([9, 8, 7, 6]), groups=X.a.to_numpy()[::-1])
+
+
+@pytest.mark.parametrize("kind", [GAWeightedEnsemble, GAWeightedRegressor])
+def test_fit_and_score_refuse_a_target_in_another_order(kind):
+    X = pd.DataFrame({"a": range(20)})
+    model, y = kind(preset="paper", epochs=1), X.a % 2
+    for call in (model.fit, model.fit(X, y).score):
+        with pytest.raises(ValueError, match="indexes of X and y"):
+            call(X, y.sort_values())

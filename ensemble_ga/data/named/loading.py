@@ -106,7 +106,7 @@ def _load_by_id(openml_id: int, target: str | None, task: str | None) -> Dataset
         drop = [column for column in ignored.values() if not match_names([target], [column])]
         training = convert_table(table, target, ReadOptions(drop=drop, task=task))
     target = training.layout.target
-    return Dataset(name, training.frame.drop(columns=target), training.frame[target])
+    return Dataset(name, training.frame.drop(columns=target), training.frame[target], joins_copies=True)
 
 
 def _default_target(name: str, copy: LocalCopy, columns: list[str]) -> str:
