@@ -38,7 +38,7 @@ def offline(monkeypatch, tmp_path):
 @pytest.fixture(scope="session")
 def minilm():
     """The name of a real embedding model, fetched into Hugging Face's cache so that it loads offline."""
-    from ensemble_ga.embedding import SentenceEmbedder
+    from ensemble_ga.text.embedding import SentenceEmbedder
     from ensemble_ga.utils.errors import InputError
 
     name = "sentence-transformers/all-MiniLM-L6-v2"

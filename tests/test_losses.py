@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import torch
 
-from ensemble_ga.losses import TweedieLoss
+from ensemble_ga.task.losses import TweedieLoss
 
 
 @pytest.mark.parametrize("power", [1, 1.5, 2])

@@ -1,6 +1,6 @@
 import pytest
 
-from ensemble_ga.members import LearningCurve
+from ensemble_ga.members.protocol import LearningCurve
 
 
 def test_a_learning_curve_worked_by_hand():

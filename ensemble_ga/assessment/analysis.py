@@ -20,8 +20,8 @@ from ensemble_ga.assessment.result import Assessment, MemberScore
 from ensemble_ga.assessment.scores import number_scores
 from ensemble_ga.assessment.skill import SkillScore
 from ensemble_ga.assessment.swapping import ColumnSwapper
-from ensemble_ga.estimator.inputs import check_aligned
 from ensemble_ga.estimator.titles import member_titles
+from ensemble_ga.task.inputs import check_aligned
 from ensemble_ga.utils.checks import check_count
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.weighting.metrics import METRICS

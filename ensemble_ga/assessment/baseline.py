@@ -15,8 +15,8 @@ from ensemble_ga.assessment.swapping import column_names
 from ensemble_ga.columns.levels import factorize
 from ensemble_ga.columns.messages import TableWarning, quote
 from ensemble_ga.columns.names import in_training_order, labels_of
-from ensemble_ga.estimator.inputs import check_table
 from ensemble_ga.features.derived import CYCLES
+from ensemble_ga.task.inputs import check_table
 from ensemble_ga.utils.periods import period_starts
 from ensemble_ga.weighting.metrics import METRICS, Metric
 from ensemble_ga.weighting.regression_metrics import REGRESSION_METRICS, mape_weights

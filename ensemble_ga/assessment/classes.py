@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ensemble_ga.assessment.holdout import Holdout
-from ensemble_ga.estimator.targets import match_labels
+from ensemble_ga.task.targets import match_labels
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ensemble_ga.assessment.holdout import Holdout, row_weights
-from ensemble_ga.losses import tweedie_deviance
+from ensemble_ga.task.losses import tweedie_deviance
 from ensemble_ga.weighting.metrics import SMALLEST_PROBABILITY, Metric
 from ensemble_ga.weighting.regression_metrics import mape_weights, positive_mean
 

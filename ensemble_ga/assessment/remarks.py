@@ -22,8 +22,8 @@ from ensemble_ga.columns.messages import counted, flag, listing, quote
 from ensemble_ga.columns.missing import COMMON_MARKERS
 from ensemble_ga.columns.screening import copies_target, gives_target_away
 from ensemble_ga.data.files.training_rows import advice_on_leak
-from ensemble_ga.estimator.inputs import check_table
-from ensemble_ga.estimator.targets import check_numeric_target
+from ensemble_ga.task.inputs import check_table
+from ensemble_ga.task.targets import check_numeric_target
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.weighting.metrics import METRICS

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
     from ensemble_ga.data.files.new_rows import MatchedTable
-    from ensemble_ga.estimator.drift import DriftMonitor
+    from ensemble_ga.ensemble.drift import DriftMonitor
 
 Outputs = tuple[list[str], Callable[[Any], list[Any]]]
 

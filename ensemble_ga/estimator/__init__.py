@@ -3,9 +3,10 @@
 import os
 from typing import Any
 
-from ensemble_ga.estimator import legacy, model_file
 from ensemble_ga.estimator.classifier import GAWeightedEnsemble
 from ensemble_ga.estimator.regressor import GAWeightedRegressor
+from ensemble_ga.storage import migrations as legacy
+from ensemble_ga.storage import model_file
 
 __all__ = ["GAWeightedEnsemble", "GAWeightedRegressor", "load_model"]
 

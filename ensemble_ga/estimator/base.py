@@ -14,17 +14,19 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ensemble_ga.columns.times import TimeAxis
-from ensemble_ga.estimator import folds, legacy, model_file
-from ensemble_ga.estimator.drift import DriftMonitor
-from ensemble_ga.estimator.fitted_members import FittedMembers
-from ensemble_ga.estimator.inputs import check_aligned, check_table, with_pandas_header
-from ensemble_ga.estimator.member_source import MemberSource
+from ensemble_ga.cost.parts import Selection
+from ensemble_ga.cost.points import Point, Weighed, as_frame, best_within, find_front
+from ensemble_ga.ensemble.drift import DriftMonitor
+from ensemble_ga.ensemble.members import FittedMembers
+from ensemble_ga.ensemble.weighing_data import WeighingData
 from ensemble_ga.estimator.options import WEIGHTING_OPTIONS, EnsembleOptions
-from ensemble_ga.estimator.tradeoffs.parts import Selection
-from ensemble_ga.estimator.tradeoffs.points import Point, Weighed, as_frame, best_within, find_front
-from ensemble_ga.estimator.weighing_data import WeighingData
 from ensemble_ga.features.encoding import MAX_CELLS, Encoder
-from ensemble_ga.members import Task
+from ensemble_ga.members.protocol import Task
+from ensemble_ga.storage import migrations as legacy
+from ensemble_ga.storage import model_file
+from ensemble_ga.task import folds
+from ensemble_ga.task.inputs import check_aligned, check_table, with_pandas_header
+from ensemble_ga.training.source import MemberSource
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.workers import WorkerPool, worker_pool

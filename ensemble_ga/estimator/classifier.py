@@ -9,11 +9,11 @@ from sklearn.base import ClassifierMixin
 
 from ensemble_ga.estimator.base import BaseEnsemble
 from ensemble_ga.estimator.docstrings import shared_docs
-from ensemble_ga.estimator.inputs import check_aligned
-from ensemble_ga.estimator.member_source import MemberSource
-from ensemble_ga.estimator.targets import check_classes, check_labels, match_labels, with_class_weights
-from ensemble_ga.losses import LogLoss
-from ensemble_ga.members import Task
+from ensemble_ga.members.protocol import Task
+from ensemble_ga.task.inputs import check_aligned
+from ensemble_ga.task.losses import LogLoss
+from ensemble_ga.task.targets import check_classes, check_labels, match_labels, with_class_weights
+from ensemble_ga.training.source import MemberSource
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.checks import check_row_weights
 from ensemble_ga.utils.workers import WorkerPool

@@ -9,13 +9,13 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
-from ensemble_ga.estimator.member_source import MemberSource
-from ensemble_ga.estimator.own_members import OwnEstimatorSource
-from ensemble_ga.estimator.presets import PRESETS, Preset, PresetSource
-from ensemble_ga.estimator.search.source import SearchingSource
-from ensemble_ga.estimator.text import TextOptions
-from ensemble_ga.networks.network import ACTIVATIONS
-from ensemble_ga.networks.recipes import NetworkOptions
+from ensemble_ga.members.networks.network import ACTIVATIONS
+from ensemble_ga.members.networks.recipes import NetworkOptions
+from ensemble_ga.members.own import OwnEstimatorSource
+from ensemble_ga.text.options import TextOptions
+from ensemble_ga.training.presets import PRESETS, Preset, PresetSource
+from ensemble_ga.training.search.source import SearchingSource
+from ensemble_ga.training.source import MemberSource
 from ensemble_ga.utils.checks import check_choice, check_count, check_number
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.weighting.fitting import METHODS, SIGNED_METHODS, WeightingOptions

@@ -10,15 +10,15 @@ import numpy as np
 from sklearn.base import RegressorMixin
 from sklearn.metrics import r2_score
 
+from ensemble_ga.ensemble.intervals import ConformalIntervals
 from ensemble_ga.estimator.base import BaseEnsemble
 from ensemble_ga.estimator.docstrings import shared_docs
-from ensemble_ga.estimator.inputs import check_aligned
-from ensemble_ga.estimator.intervals import ConformalIntervals
-from ensemble_ga.estimator.member_source import MemberSource
-from ensemble_ga.estimator.targets import check_numeric_target, read_numeric_target
-from ensemble_ga.features.target_transform import TargetTransform, winsorised
-from ensemble_ga.losses import PinballLoss, RegressionLoss, TweedieLoss
-from ensemble_ga.members import Task
+from ensemble_ga.members.protocol import Task
+from ensemble_ga.task.inputs import check_aligned
+from ensemble_ga.task.losses import PinballLoss, RegressionLoss, TweedieLoss
+from ensemble_ga.task.target_transform import TargetTransform, winsorised
+from ensemble_ga.task.targets import check_numeric_target, read_numeric_target
+from ensemble_ga.training.source import MemberSource
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.checks import check_row_weights
 from ensemble_ga.utils.errors import InputError

@@ -16,11 +16,11 @@ from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC, TEXT
 from ensemble_ga.columns.schema import Field, TypedRows
 from ensemble_ga.columns.spelling import Spelling
 from ensemble_ga.columns.zones import describe_clock
-from ensemble_ga.export import steps, text  # noqa: F401  (they register their steps)
 from ensemble_ga.export.batches import common_length, in_batches
 from ensemble_ga.export.graph import Graph
 from ensemble_ga.export.symbols import Symbol, node
 from ensemble_ga.features.encoding import EncodedRows, Encoder
+from ensemble_ga.text import onnx as text  # noqa: F401  (they register their steps)
 from ensemble_ga.utils.arrays import look_up
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.files import atomic_path

@@ -7,8 +7,8 @@ import numpy as np
 from ensemble_ga.export.symbols import Symbol, node
 from ensemble_ga.features import derived
 from ensemble_ga.features.quantiles import QuantileTransform
-from ensemble_ga.trees.nodes import PackedTrees, Tree
-from ensemble_ga.trees.randomised import Forest
+from ensemble_ga.members.trees.nodes import PackedTrees, Tree
+from ensemble_ga.members.trees.randomised import Forest
 from ensemble_ga.utils import arrays
 from ensemble_ga.utils.arrays import Array
 

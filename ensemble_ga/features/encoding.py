@@ -14,14 +14,14 @@ from ensemble_ga.columns.levels import UnknownLevelCounter
 from ensemble_ga.columns.names import in_training_order
 from ensemble_ga.columns.schema import Schema, Table, TypedRows
 from ensemble_ga.features import derived, views
-from ensemble_ga.features.elapsed import ElapsedTime
 from ensemble_ga.features.interactions import InteractionFeatures
 from ensemble_ga.features.number_levels import NumberLevels
 from ensemble_ga.features.outliers import outlier_limits
 from ensemble_ga.features.quantiles import QuantileTransform
 from ensemble_ga.features.summaries import ColumnSummaries
 from ensemble_ga.features.target_encoding import TargetEncoding
-from ensemble_ga.features.text.encoding import TextEncoder
+from ensemble_ga.text.encoding import TextEncoder
+from ensemble_ga.time_order.elapsed import ElapsedTime
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.privacy import pooled

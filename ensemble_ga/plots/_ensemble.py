@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from ensemble_ga.estimator.inputs import check_aligned
-from ensemble_ga.estimator.targets import check_numeric_target, match_labels
 from ensemble_ga.estimator.titles import member_titles
 from ensemble_ga.plots._axes import BLUE, GREY, ORANGE, axis, labels, name_columns
+from ensemble_ga.task.inputs import check_aligned
+from ensemble_ga.task.targets import check_numeric_target, match_labels
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.sampling import sample_rows
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_ga.losses import tweedie_deviance
+from ensemble_ga.task.losses import tweedie_deviance
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.weighting.metrics import Metric, call_each
 

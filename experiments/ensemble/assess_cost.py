@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from ensemble_ga import assess
 from ensemble_ga.estimator import ESTIMATORS
-from ensemble_ga.estimator.presets import PRESETS
+from ensemble_ga.training.presets import PRESETS
 from experiments._common import publish
 from experiments.ensemble import _protocol
 

@@ -28,7 +28,7 @@ TITLES = {"best": "best", "random": "best, with random recipes", "autogluon": "A
 
 
 def search(split, seed, seconds, *, is_random):
-    from ensemble_ga.estimator.search import breeding
+    from ensemble_ga.training.search import breeding
 
     with ExitStack() as stack:
         if is_random:  # no candidate has parents, and both families get half

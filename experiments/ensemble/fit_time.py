@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor
-from ensemble_ga.estimator.presets import PRESETS
+from ensemble_ga.training.presets import PRESETS
 from experiments._common import publish
 from experiments.ensemble import _protocol
 from experiments.ensemble.scaling import TEST_ROWS, mixed_table

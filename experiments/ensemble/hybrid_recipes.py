@@ -22,12 +22,13 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from ensemble_ga import GAWeightedRegressor
-from ensemble_ga.estimator import folds, halving
-from ensemble_ga.estimator.search.genes import boosting_recipe
-from ensemble_ga.members import TrainedMember
-from ensemble_ga.networks.adaptive import AdaptiveTrainer
-from ensemble_ga.networks.recipes import ADAPTIVE, NetworkOptions, NetworkRecipe
-from ensemble_ga.trees.recipes import FOR_CLASSES
+from ensemble_ga.members.networks.adaptive import AdaptiveTrainer
+from ensemble_ga.members.networks.recipes import ADAPTIVE, NetworkOptions, NetworkRecipe
+from ensemble_ga.members.protocol import TrainedMember
+from ensemble_ga.members.trees.recipes import FOR_CLASSES
+from ensemble_ga.task import folds
+from ensemble_ga.training import halving
+from ensemble_ga.training.search.genes import boosting_recipe
 from ensemble_ga.utils.workers import WorkerPool
 from ensemble_ga.weighting.baselines import convex
 from experiments._common import RUNS_FOLDER, cell, publish

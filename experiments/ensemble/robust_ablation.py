@@ -13,8 +13,8 @@ from sklearn.metrics import log_loss
 
 from ensemble_ga import GAWeightedEnsemble
 from ensemble_ga.data import PAPER_DATASETS, load_dataset
-from ensemble_ga.estimator.presets import PRESETS
-from ensemble_ga.networks.recipes import ROBUST, NetworkRecipe
+from ensemble_ga.members.networks.recipes import ROBUST, NetworkRecipe
+from ensemble_ga.training.presets import PRESETS
 from experiments._common import cell, publish, record
 
 SEEDS = range(1008, 1011)  # 1000 to 1007 chose the recipes and the pull

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ensemble_ga import GAWeightedEnsemble
-from ensemble_ga.estimator.presets import PRESETS
+from ensemble_ga.training.presets import PRESETS
 from experiments._common import cell, publish
 from experiments.ensemble._protocol import Split
 

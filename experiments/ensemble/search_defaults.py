@@ -14,8 +14,8 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from ensemble_ga.estimator.search import fitness, loop
-from ensemble_ga.members import Task, TrainedMember
+from ensemble_ga.members.protocol import Task, TrainedMember
+from ensemble_ga.training.search import fitness, loop
 from ensemble_ga.weighting import mixing, signed
 from experiments._common import RUNS_FOLDER, publish
 from experiments.ensemble import _protocol, tables

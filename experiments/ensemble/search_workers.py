@@ -21,7 +21,7 @@ import pandas as pd
 from distributed import LocalCluster
 
 import ensemble_ga
-from ensemble_ga.estimator.search import loop
+from ensemble_ga.training.search import loop
 from ensemble_ga.utils.progress import listening
 from experiments._common import cell, publish
 from experiments.ensemble import _protocol

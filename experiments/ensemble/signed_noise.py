@@ -10,7 +10,7 @@ from unittest.mock import patch
 
 import pandas as pd
 
-from ensemble_ga.estimator.weighing_data import WeighingData
+from ensemble_ga.ensemble.weighing_data import WeighingData
 from experiments._common import cell, publish
 from experiments.ensemble import _protocol, tables
 

@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
-from ensemble_ga.features.text import learning, ngrams, tfidf
+from ensemble_ga.text import learning, ngrams, tfidf
 from experiments._common import cell, publish, stored
 from experiments.ensemble import _protocol
 from experiments.ensemble.tables import preset

@@ -14,8 +14,11 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 
-from ensemble_ga.estimator import folds, intervals, presets, timed_members, trainers
-from ensemble_ga.networks import recipes
+from ensemble_ga.ensemble import intervals
+from ensemble_ga.members.networks import recipes
+from ensemble_ga.task import folds
+from ensemble_ga.time_order import members as timed_members
+from ensemble_ga.training import presets, trainers
 from ensemble_ga.utils.periods import period_numbers
 from experiments._common import cell, publish
 from experiments.ensemble import _protocol, timed

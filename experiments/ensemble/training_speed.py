@@ -21,9 +21,9 @@ from ensemble_ga import GAWeightedEnsemble
 from ensemble_ga.columns.schema import Schema
 from ensemble_ga.data import PAPER_DATASETS, load_dataset
 from ensemble_ga.features.encoding import Encoder
-from ensemble_ga.losses import LogLoss
-from ensemble_ga.networks.recipes import PAPER, NetworkOptions, Plan
-from ensemble_ga.networks.training import train
+from ensemble_ga.members.networks.recipes import PAPER, NetworkOptions, Plan
+from ensemble_ga.members.networks.training import train
+from ensemble_ga.task.losses import LogLoss
 from experiments._common import publish
 
 EPOCHS = 20

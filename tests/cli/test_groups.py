@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 from ensemble_ga import load_model
 from ensemble_ga.cli import app
 from ensemble_ga.data import Dataset, load_source
-from ensemble_ga.estimator import folds
+from ensemble_ga.task import folds
 
 pytestmark = pytest.mark.filterwarnings("default::ensemble_ga.data.TableWarning")
 TINY = ["--target=y", "--epochs=20", "--networks=2", "--max-evals=200", "--cv=2"]

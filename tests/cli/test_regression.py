@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 from ensemble_ga import GAWeightedRegressor, load_dataset, load_model, read_table
 from ensemble_ga.cli import app
-from ensemble_ga.estimator import time_limit
+from ensemble_ga.training import time_limit
 
 TINY = ["--epochs=10", "--networks=2", "--max-evals=300", "--cv=2"]
 RNG = np.random.default_rng(0)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from ensemble_ga import read_table
 from ensemble_ga.columns.schema import Schema
-from ensemble_ga.estimator.inputs import check_table
+from ensemble_ga.task.inputs import check_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::ensemble_ga.data.TableWarning")
 

@@ -9,7 +9,7 @@ import pytest
 
 from ensemble_ga import read_table
 from ensemble_ga.data import TableWarning
-from ensemble_ga.estimator.targets import check_numeric_target, read_numeric_target
+from ensemble_ga.task.targets import check_numeric_target, read_numeric_target
 
 pytestmark = pytest.mark.filterwarnings("error::ensemble_ga.data.TableWarning")
 

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor
-from ensemble_ga.estimator.inputs import check_aligned
+from ensemble_ga.task.inputs import check_aligned
 
 INDEXES = [
     pd.RangeIndex(4),

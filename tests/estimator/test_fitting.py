@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_info
 
 from ensemble_ga import GAWeightedEnsemble, load_dataset
 from ensemble_ga.evolution import crossover
-from ensemble_ga.networks.network import NetworkMember
+from ensemble_ga.members.networks.network import NetworkMember
 from ensemble_ga.utils.progress import listening
 
 

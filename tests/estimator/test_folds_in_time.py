@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor
-from ensemble_ga.networks import adaptive, training
+from ensemble_ga.members.networks import adaptive, training
 
 N_ROWS = 1_200
 FIRST_FOLD, ITS_END = 600, 750

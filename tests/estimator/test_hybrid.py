@@ -13,7 +13,8 @@ from sklearn.metrics import log_loss, recall_score, roc_auc_score
 from sklearn.model_selection import TimeSeriesSplit
 
 from ensemble_ga import GAWeightedEnsemble, load_model
-from ensemble_ga.estimator import model_file, presets
+from ensemble_ga.storage import model_file
+from ensemble_ga.training import presets
 from ensemble_ga.utils.progress import listening
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -11,9 +11,9 @@ from sklearn.linear_model import Ridge
 from sklearn.model_selection import TimeSeriesSplit
 
 from ensemble_ga import GAWeightedRegressor, load_model
-from ensemble_ga.estimator.fitted_members import FAMILIES
-from ensemble_ga.estimator.presets import PRESETS
-from ensemble_ga.members import LearningCurve, TrainedMember
+from ensemble_ga.ensemble.members import FAMILIES
+from ensemble_ga.members.protocol import LearningCurve, TrainedMember
+from ensemble_ga.training.presets import PRESETS
 from ensemble_ga.utils.stored import Stored, field_keys
 
 

@@ -11,7 +11,7 @@ import safetensors.numpy
 
 from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor
 from ensemble_ga.features.encoding import Encoder
-from ensemble_ga.trees.nodes import PackedTrees
+from ensemble_ga.members.trees.nodes import PackedTrees
 from ensemble_ga.utils.privacy import pooled
 
 RNG = np.random.default_rng(0)

@@ -11,8 +11,8 @@ from sklearn.metrics import mean_absolute_error, mean_tweedie_deviance, r2_score
 from sklearn.model_selection import KFold, cross_val_predict
 
 from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor, load_model
-from ensemble_ga.estimator.intervals import ConformityScores
-from ensemble_ga.networks.network import NetworkMember
+from ensemble_ga.ensemble.intervals import ConformityScores
+from ensemble_ga.members.networks.network import NetworkMember
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::ensemble_ga.DriftWarning")
 each_preset = pytest.mark.parametrize("preset", ["paper", "robust", "hybrid"])

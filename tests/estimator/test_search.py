@@ -21,13 +21,13 @@ from typer.testing import CliRunner
 
 from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor, load_model
 from ensemble_ga.cli import app
-from ensemble_ga.estimator.search import breeding, candidates, loop, runners
-from ensemble_ga.estimator.search.fitness import Combination
-from ensemble_ga.estimator.search.genes import GENOMES, boosting_recipe, genes_of
 from ensemble_ga.estimator.titles import member_titles
-from ensemble_ga.losses import RegressionLoss
-from ensemble_ga.members import EncodedTask, Task
-from ensemble_ga.networks.recipes import NetworkRecipe
+from ensemble_ga.members.networks.recipes import NetworkRecipe
+from ensemble_ga.members.protocol import EncodedTask, Task
+from ensemble_ga.task.losses import RegressionLoss
+from ensemble_ga.training.search import breeding, candidates, loop, runners
+from ensemble_ga.training.search.fitness import Combination
+from ensemble_ga.training.search.genes import GENOMES, boosting_recipe, genes_of
 from ensemble_ga.utils.progress import listening
 
 # The first network is too narrow and too brief, so that there is much to find.

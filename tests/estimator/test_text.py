@@ -11,7 +11,7 @@ from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import TimeSeriesSplit
 
 from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor, load_model
-from ensemble_ga.estimator import preprocessing
+from ensemble_ga.features import learning as preprocessing
 from ensemble_ga.utils.progress import listening
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::ensemble_ga.DriftWarning")

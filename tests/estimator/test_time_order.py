@@ -13,7 +13,7 @@ from sklearn.model_selection import KFold
 
 from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor, load_model
 from ensemble_ga.features import derived
-from ensemble_ga.features.trend import Trend
+from ensemble_ga.time_order.trend import Trend
 from ensemble_ga.utils.periods import split_in_time
 
 SMALL = {"n_networks": 6, "width": 16, "max_evals": 2_000, "random_state": 0, "time_column": "date"}

@@ -13,9 +13,9 @@ from typer.testing import CliRunner
 
 from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor, load_model
 from ensemble_ga.cli import app
-from ensemble_ga.estimator.tradeoffs.front import FrontSearch
-from ensemble_ga.estimator.tradeoffs.parts import Selection, core, part
-from ensemble_ga.features.synthetic import synthetic_rows
+from ensemble_ga.cost.front import FrontSearch
+from ensemble_ga.cost.parts import Selection, core, part
+from ensemble_ga.cost.synthetic import synthetic_rows
 from ensemble_ga.plots import plot_tradeoffs
 
 SMALL = {"n_networks": 3, "width": 24, "cv": 3, "max_evals": 300, "n_jobs": 1, "random_state": 0}

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ensemble_ga.estimator.weighing_data import WeighingData
+from ensemble_ga.ensemble.weighing_data import WeighingData
 
 
 def test_optimism_is_what_least_squares_weights_show_on_new_rows():

@@ -19,7 +19,7 @@ from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor, load_dataset, l
 from ensemble_ga.cli import app
 from ensemble_ga.export.batches import BATCH_ROWS
 from ensemble_ga.features.encoding import TREE_VIEW
-from ensemble_ga.networks.network import ACTIVATIONS
+from ensemble_ga.members.networks.network import ACTIVATIONS
 from ensemble_ga.weighting.fitting import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::ensemble_ga.data.TableWarning")

@@ -1,6 +1,6 @@
 import numpy as np
 
-from ensemble_ga.features.target_transform import TargetTransform
+from ensemble_ga.task.target_transform import TargetTransform
 from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.weighting.calibration import fit_temperature
 

@@ -82,7 +82,7 @@ def _checksum(dataset: Dataset) -> str:
 def fit_and_score(cell: Cell) -> dict[str, Any]:
     """Fit one ensemble, and score every method on its members."""
     # Imported here, so that a process that only hands out cells never waits for torch.
-    import ensemble_ga.networks.training  # noqa: F401 (torch must be loaded to be held to one thread)
+    import ensemble_ga.members.networks.training  # noqa: F401 (torch must be loaded to be held to one thread)
     from ensemble_ga.estimator import ESTIMATORS
     from ensemble_ga.study.methods import evaluate_methods
 

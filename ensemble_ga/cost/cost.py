@@ -1,0 +1,73 @@
+"""The cost of predicting: about the nanoseconds that a row of a batch takes, counted and never timed.
+
+Each family counts its own members'. experiments/ensemble/cost_model.py checks the sum against a clock.
+"""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ensemble_ga.columns.schema import TypedRows
+from ensemble_ga.cost.parts import core
+from ensemble_ga.features.encoding import INTERACTION_VIEW, TREE_VIEWS, Encoder
+from ensemble_ga.features.views import INTERACTING_VIEWS, QUANTILE_VIEWS
+from ensemble_ga.members.protocol import Member
+from ensemble_ga.text.encoding import TextEncoder
+
+_BASE, _NUMBER, _CATEGORY = 130.0, 16.0, 46.0  # of reading a row, and a column
+_QUANTILE, _INTERACTION, _INPUT = 34.0, 54.0, 3.5
+_TEXT, _EMBEDDING, _OUTPUT = (
+    20_000.0,
+    2e6,
+    4.0,
+)  # these three are rough; a text is taken to be a few sentences
+
+
+def member_cost(member: Member) -> float:
+    return float(core(member).cost)
+
+
+class SharedCosts:
+    """Of reading the rows and making their views, which is done once for all the members that need it."""
+
+    def __init__(self, encoder: Encoder, members: Sequence[Member], n_outputs: int) -> None:
+        schema, parts = encoder.schema, [part for each in encoder.text.projections for part in each.parts]
+        self._reading = _BASE + _NUMBER * len(schema.measured) + _CATEGORY * len(schema.categorical)
+        self._reading += sum(_TEXT if each.vectorizer else _EMBEDDING for each in parts)
+        steps = [_steps(encoder, each) for each in members]
+        costs = {name: cost for each in steps for name, cost in each.items()}
+        self._needs = np.array([[name in each for name in costs] for each in steps], dtype=float)
+        self._costs, self._combining = np.array(list(costs.values())), _OUTPUT * n_outputs
+
+    def of(self, is_used: np.ndarray) -> np.ndarray:
+        """For (..., members) flags."""
+        views = (is_used @ self._needs > 0) @ self._costs
+        return np.asarray(self._reading + views + self._combining * is_used.sum(axis=-1))
+
+
+def _steps(encoder: Encoder, member: Any) -> dict[Hashable, float]:
+    """Members in time order share a view only if they clip their inputs alike."""
+    view, bounds = core(member).view, _bounds(member)
+    found: dict[Hashable, float] = {(view, bounds): _INPUT * _width(encoder, view)}
+    if encoder.quantiles and (bounds or view in (*QUANTILE_VIEWS, *TREE_VIEWS)):
+        found["quantiles"] = _QUANTILE * len(encoder.varying)
+    if encoder.interactions and view in (*INTERACTING_VIEWS, INTERACTION_VIEW):
+        found["interactions", bounds] = _INTERACTION * len(encoder.interactions.operations)
+    return found
+
+
+def _bounds(member: Any) -> bytes:
+    if hasattr(member, "bounds"):
+        return bytes(member.bounds.tobytes())
+    return _bounds(member.member) if hasattr(member, "member") else b""
+
+
+def _width(encoder: Encoder, view: str) -> int:
+    """Without the inputs from text, which are few beside the cost of reading it."""
+    blank = replace(encoder, text=TextEncoder())
+    numbers, codes = (
+        np.zeros((1, len(each)), int) for each in (blank.schema.measured, blank.schema.categorical)
+    )
+    return int(blank.encode(TypedRows(numbers.astype(float), codes)).view(view).shape[1])

@@ -1,0 +1,107 @@
+"""Model compression (Buciluă and others, 2006): small networks that learn the ensemble's outputs.
+
+A student's out-of-fold outputs come from copies of it that each learn from one fold's models and rows.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import takewhile
+from typing import Any
+
+import numpy as np
+
+from ensemble_ga.cost.parts import (
+    ROWS_FOR_VARIANCE,
+    MemberParts,
+    Stage,
+    deviations,
+    has_fold_models,
+    part,
+)
+from ensemble_ga.cost.synthetic import synthetic_rows
+from ensemble_ga.features.encoding import EncodedRows
+from ensemble_ga.members.networks.recipes import STUDENTS, Plan
+from ensemble_ga.members.protocol import EncodedTask, TrainedMember
+from ensemble_ga.training.search.fitness import Combination
+from ensemble_ga.utils.workers import WorkerPool
+
+_ROWS_PER_REAL_ROW, _MAX_ROWS, _MAX_CELLS = 20, 60_000, 1_000_000  # synthetic ones
+_ROWS_TO_LABEL = 1 / 3  # share of the time, under a limit
+_MOST_FOR_ONE = 0.85  # share of the time left that one student may take
+
+
+def distil(
+    trained: Sequence[TrainedMember], task: EncodedTask, device: str, pool: WorkerPool
+) -> list[TrainedMember]:
+    """None without a model for each fold, as in time order, or without time."""
+    by_fold = np.flatnonzero([has_fold_models(each.member, task) for each in trained])
+    if not len(by_fold) or len(task.scored_folds) < 2 or pool.timed_out:
+        return []
+    rng = np.random.default_rng(task.seed)
+    count = min(_ROWS_PER_REAL_ROW * len(task.y), _MAX_ROWS, _MAX_CELLS // task.n_outputs)
+    rows, parents = synthetic_rows(task.rows, count, rng)
+    whole = Combination.of(task, [each.outputs for each in trained])
+    own_time = pool.limited_to(_ROWS_TO_LABEL * pool.seconds_left)
+    labels = _labels(trained, whole, by_fold, rows, parents[0], task, own_time)
+    rows, parents = rows[: labels.shape[1]], parents[:, : labels.shape[1]]
+    # A copy that was taught beside a held-out row would follow its teacher better there than on a new one.
+    samples = [np.flatnonzero(np.isin(parents, train).all(axis=0)) for train, _ in task.scored_folds]
+    if not all(map(len, samples)):
+        return []
+    encoded = np.stack([*(each[parents[0]] for each in task.fold_encodings), rows.target_encoded])
+    seeds = rng.integers(2**63, size=len(labels)).tolist()
+
+    def train_student(name: str) -> TrainedMember:
+        from ensemble_ga.members.networks.training import train
+
+        recipe, n_left = STUDENTS[name], len(STUDENTS) - list(STUDENTS).index(name)
+        stack = train(
+            Plan.for_student(recipe, len(rows)),
+            *(rows.shared_matrix(recipe.view), labels, task.loss, np.ones(len(rows))),
+            *([*samples, np.arange(len(rows))], seeds),
+            target_encoded=encoded,
+            device=device,
+            with_soap=True,
+            pool=pool.limited_to(pool.seconds_left * min(pool.size / n_left, _MOST_FOR_ONE)),
+        )
+        copies = [stack[fold : fold + 1].predict(rows[:ROWS_FOR_VARIANCE]) for fold in range(len(samples))]
+        # Of how its copies differ, the student is spared only what they took from their teachers.
+        inherited = deviations(copies, task) @ deviations(labels[:-1, :ROWS_FOR_VARIANCE], task)
+        parts = MemberParts([Stage(max(float(inherited), 0))], teachers=len(copies))
+        return TrainedMember(name, stack[-1:], stack.out_of_fold(task), parts=parts)
+
+    return pool.map(train_student, STUDENTS)
+
+
+def _labels(
+    trained: Sequence[TrainedMember],
+    whole: Combination,
+    by_fold: np.ndarray,
+    rows: EncodedRows,
+    origins: np.ndarray,
+    task: EncodedTask,
+    pool: WorkerPool,
+) -> np.ndarray:
+    """(folds + 1, rows, outputs): by each fold's models, and by all. Later rows are left out if time ends."""
+    of_folds, folds = whole.only(by_fold), range(len(task.scored_folds))
+    models = {i: [part(trained[i].member, [fold]) for fold in folds] for i in by_fold.tolist()}
+
+    def label(some: slice) -> Any:
+        if some.start and pool.timed_out:
+            return None
+        batch = rows[some]
+        inputs = [batch] * len(folds)
+        if batch.target_encoded.shape[1]:
+            inputs = [replace(batch, target_encoded=each[origins[some]]) for each in task.fold_encodings]
+        outputs = {i: np.array([each[f].predict(inputs[f]) for f in folds]) for i, each in models.items()}
+        means = [
+            outputs[i].mean(axis=0) if i in outputs else each.member.predict(batch)
+            for i, each in enumerate(trained)
+        ]
+        fold_labels = [
+            of_folds.combine(np.array([each[fold] for each in outputs.values()])) for fold in folds
+        ]
+        return np.array([*fold_labels, whole.combine(np.array(means))], dtype=np.float32)
+
+    found = pool.map(label, rows.encoder.chunks(len(rows)))
+    return np.concatenate(list(takewhile(lambda each: each is not None, found)), axis=1)

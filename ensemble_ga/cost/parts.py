@@ -1,0 +1,136 @@
+"""Taking members apart, and what is measured of the parts while the training rows are at hand."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ensemble_ga.cost.synthetic import synthetic_rows
+from ensemble_ga.features.encoding import EncodedRows
+from ensemble_ga.members.protocol import Divisible, EncodedTask, Member, TrainedMember
+from ensemble_ga.members.trees.boosted import BoostedTrees
+from ensemble_ga.members.trees.randomised import Forest
+from ensemble_ga.utils.stored import Stored, field_keys
+from ensemble_ga.utils.workers import WorkerPool
+
+TREE_SHARES = (1.0, 0.5, 0.2)
+_MIN_TREES_TO_CUT = 400  # fewer cost little beside making their inputs
+ROWS_FOR_VARIANCE = 500
+
+
+class Selection(NamedTuple):
+    """What is kept of each member."""
+
+    models: np.ndarray  # how many; 0 leaves the member out
+    stages: np.ndarray  # indices into TREE_SHARES
+
+    def apply(self, members: Sequence[Member]) -> list[Member]:
+        """Those that are left out stay whole, and get no weight."""
+        return [
+            reduced(each, position, count, stage) if count else each
+            for position, (each, count, stage) in enumerate(
+                zip(members, self.models, self.stages, strict=True)
+            )
+        ]
+
+
+def core(member: Any) -> Any:
+    """The member without its wrappers."""
+    return core(member.member) if hasattr(member, "member") else member
+
+
+def part(member: Any, models: Sequence[int] | np.ndarray, tree_share: float = 1.0) -> Any:
+    if hasattr(member, "member"):
+        return replace(member, member=part(member.member, models, tree_share))
+    return member.part(np.asarray(models), tree_share)
+
+
+def reduced(member: Member, position: int, count: int, stage: int) -> Member:
+    """Each member starts at another fold, so that together they have still learnt from all the rows."""
+    total = core(member).n_models
+    if count == total and not stage:
+        return member
+    found: Member = part(member, (position + np.arange(count)) % total, TREE_SHARES[stage])
+    return found
+
+
+def has_fold_models(member: Member, task: EncodedTask) -> bool:
+    """Whether its models are those of the folds, in order. A forest is refitted on all rows."""
+    return bool(task.folds) and not task.has_refit_folds and not isinstance(core(member), Forest)
+
+
+def predict_all(member: Member, rows: EncodedRows) -> np.ndarray:
+    return np.concatenate([member.predict(each) for each in rows.batches()])
+
+
+@dataclass
+class Stage(Stored):
+    """A member with a share of its trees."""
+
+    # Between its models, of a prediction for a new row. Out of fold each row has only one, so the outputs
+    # cannot show that averaging k of them removes (1 - 1/k) times this from the squared error.
+    variance: float = 0.0
+    outputs: np.ndarray | None = None  # out of fold, unless they are the whole member's
+    stored_keys = field_keys("variance outputs")
+
+
+@dataclass
+class MemberParts(Stored):
+    stages: list[Stage] = field(default_factory=lambda: [Stage()])
+    teachers: int = 1  # how many models' average each of its own stands for
+    # With each member but the students, of how their folds' models differ: they learnt from the same rows.
+    correlations: np.ndarray = field(default_factory=lambda: np.empty(0))
+    stored_keys = field_keys("stages teachers correlations")
+
+    @property
+    def is_student(self) -> bool:
+        """A student stands in for the ensemble within a budget, and is no part of the whole."""
+        return self.teachers > 1
+
+
+def with_parts(
+    trained: Sequence[TrainedMember], weights: np.ndarray, task: EncodedTask, pool: WorkerPool
+) -> list[TrainedMember]:
+    """The members, with their parts measured while there is time. Only boosters with weight are cut."""
+    rows = synthetic_rows(task.rows, ROWS_FOR_VARIANCE, np.random.default_rng(task.seed))[0]
+    directions = np.zeros((len(trained), len(task.scored_folds) * len(rows) * task.n_outputs))
+
+    def measured(index: int) -> TrainedMember:
+        member, stages = trained[index].member, []
+        if not isinstance(inner := core(member), Divisible) or inner.n_models == 1:
+            return trained[index]
+        can_cut = (
+            weights[index] and isinstance(inner, BoostedTrees) and inner.nodes.count >= _MIN_TREES_TO_CUT
+        )
+        for share in TREE_SHARES if can_cut and has_fold_models(member, task) else TREE_SHARES[:1]:
+            if pool.timed_out:
+                break
+            models = [part(member, [each], share) for each in range(inner.n_models)]
+            spread = deviations([model.predict(rows) for model in models], task)
+            stages.append(Stage(float(spread @ spread)))
+            if share == 1 and has_fold_models(member, task):
+                directions[index] = spread / max(np.linalg.norm(spread), 1e-300)
+            if share < 1:
+                held = [task.fold_rows(fold, each) for fold, (_, each) in enumerate(task.scored_folds)]
+                stages[-1].outputs = task.in_true_units(
+                    task.out_of_fold(list(map(predict_all, models, held)))
+                )
+        return trained[index]._replace(parts=MemberParts(stages or [Stage()]))
+
+    found = pool.map(measured, range(len(trained)))
+    for member, correlations in zip(found, directions @ directions.T, strict=True):
+        if member.parts:
+            member.parts.correlations = correlations
+    return found
+
+
+def unit_of(y: np.ndarray, n_outputs: int) -> float:
+    """The size of the outputs, by which they are divided so that no square overflows."""
+    return float(np.abs(y).max() or 1) if n_outputs == 1 else 1.0
+
+
+def deviations(outputs: Any, task: EncodedTask) -> np.ndarray:
+    """Of (models, rows, outputs) from their mean, in `unit_of`. A dot product of two is a covariance."""
+    values = task.in_true_units(np.array(outputs, float)) / unit_of(task.true_y[task.scored], task.n_outputs)
+    return np.asarray((values - values.mean(axis=0)).ravel() / np.sqrt((len(values) - 1) * values.shape[1]))

@@ -1,5 +1,0 @@
-"""Sentence embeddings from a pretrained model on Hugging Face or in a folder."""
-
-from ensemble_ga.embedding.embedder import SentenceEmbedder
-
-__all__ = ["SentenceEmbedder"]

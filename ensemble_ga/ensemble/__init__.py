@@ -1,0 +1,1 @@
+"""Trained members with their weights: all that predicts."""

@@ -1,0 +1,195 @@
+"""Noticing new rows that are unlike the training rows."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any, Self
+
+import numpy as np
+
+from ensemble_ga.columns.frames import SOURCE
+from ensemble_ga.columns.messages import DriftWarning, TableWarning, listing, quote, warn
+from ensemble_ga.columns.names import in_training_order
+from ensemble_ga.columns.notations import DATE
+from ensemble_ga.columns.schema import Field
+from ensemble_ga.columns.times import TimeAxis
+from ensemble_ga.features import derived
+from ensemble_ga.features.encoding import EncodedRows, Encoder, dense
+from ensemble_ga.features.summaries import (
+    ABOVE,
+    BELOW,
+    MISSING,
+    N_BINS,
+    are_codes,
+    histograms,
+    shares_of,
+    total_variation,
+)
+from ensemble_ga.task.inputs import check_table
+from ensemble_ga.time_order.members import WHOLE_YEAR
+from ensemble_ga.utils.sampling import sample_rows
+
+_FAR = 0.5  # lengths of the training period
+_OUTSIDE = 0.3  # the share of the values that must have left the training range, or gone missing
+_CHANCE = 1.5  # over the root of the rows: what sampling may add to a share or a distance
+_ROWS_TO_COUNT = 1_000  # of a first batch; later ones add to it, and so need fewer
+_MAX_NAMED = 4
+_UNLIKELY = 1e-6  # the chance at which rows that all miss a bin are no longer taken for chance
+
+
+class DriftMonitor:
+    """Compares any number of tables, taken together, with a model's training rows.
+
+    Examples
+    --------
+    >>> from ensemble_ga import GAWeightedEnsemble, load_dataset
+    >>> X_train, X_test, y_train, _ = load_dataset("iris").split(random_state=0)
+    >>> model = GAWeightedEnsemble(random_state=0).fit(X_train, y_train)
+    >>> model.drift_monitor().add(X_test).findings
+    []
+    >>> len(model.drift_monitor().add(X_test * 10).findings)
+    1
+    """
+
+    def __init__(self, preprocessor: Any, axis: TimeAxis | None) -> None:
+        has_summaries = isinstance(preprocessor, Encoder) and preprocessor.summaries
+        self._encoder, self._axis = preprocessor if has_summaries else None, axis
+        self._counts: Any = 0
+        self._has_nonzero: Any = False  # for each number
+        self._n_counted = self._n_rows = self._n_far = self._n_a_year_on = 0
+
+    def add(self, X: Any) -> Self:
+        """Count the rows of a table that the model could predict for."""
+        table = check_table(X)
+        with warnings.catch_warnings(action="ignore", category=TableWarning):  # `predict` gives them
+            if self._encoder:
+                table = in_training_order(table, self._encoder.schema.labels)
+                rows = sample_rows(table.shape[0], _ROWS_TO_COUNT)
+                typed = self._encoder.schema.read(dense(getattr(table, "iloc", table)[rows]))
+                self._count_values(typed.numbers, typed.codes, table.shape[0])
+            if self._axis:
+                self._count_times(self._axis.read(dense(table)))
+        return self
+
+    def add_batch(self, rows: Any) -> None:
+        """`add`, for rows that the model's preprocessor has read."""
+        if not isinstance(rows, EncodedRows):
+            if self._axis:
+                self.add(rows)
+            return
+        if self._encoder:
+            some = sample_rows(len(rows), _ROWS_TO_COUNT // (4 if np.any(self._counts) else 1))
+            numbers = rows.numbers[some][:, derived.starts(rows.encoder.schema)]
+            self._count_values(numbers, rows.codes[some, : len(rows.encoder.schema.categorical)], len(rows))
+        if self._axis and rows.encoder.time:
+            self._count_times(rows.numbers[:, rows.encoder.time.position])
+
+    @property
+    def findings(self) -> list[str]:
+        """A sentence for each way in which the rows so far are plainly unlike the training rows."""
+        return [*self._of_time(), *self._of_columns()]
+
+    def warn(self, source: str = SOURCE) -> None:
+        """One `DriftWarning` with all the findings, if there are any."""
+        if findings := self.findings:
+            warn(f"{source}: {' '.join(findings)} Predictions and intervals may be off.", DriftWarning)
+
+    def _count_values(self, numbers: np.ndarray, codes: np.ndarray, n_rows: int) -> None:
+        assert self._encoder and self._encoder.summaries
+        self._counts += histograms(self._encoder.summaries.edges, numbers, codes) * (n_rows / len(numbers))
+        self._has_nonzero |= (np.abs(numbers) > 0).any(axis=0)
+        self._n_counted += len(numbers)
+
+    def _count_times(self, times: np.ndarray) -> None:
+        assert self._axis
+        self._n_rows += len(times)
+        outside = np.maximum(times - self._axis.end, self._axis.start - times)
+        self._n_far += int((outside > _FAR * self._axis.span).sum())
+        if self._axis.field.is_date and self._axis.span < WHOLE_YEAR:
+            self._n_a_year_on += int((times - self._axis.start >= derived.CYCLES["year"]).sum())
+
+    def _of_time(self) -> Iterator[str]:
+        if self._n_a_year_on and not self._n_far:
+            yield (
+                f"{self._n_a_year_on:,} of {self._n_rows:,} rows come round to the season in which training "
+                "began, but it covered less than a year, and so cannot tell a season from a trend."
+            )
+        if self._n_far and (axis := self._axis):
+            yield (
+                f"{self._n_far:,} of {self._n_rows:,} rows lie over {axis.show_length(_FAR * axis.span)} "
+                f"beyond the training period, {axis.show_period(np.array([axis.start, axis.end]))}."
+            )
+
+    def _of_columns(self) -> Iterator[str]:
+        if (
+            not self._encoder
+            or np.sum(self._counts, axis=-1).max(initial=0) <= (_CHANCE / (1 - _OUTSIDE)) ** 2
+        ):
+            return  # chance alone could explain anything in so few rows
+        schema, summaries, time = self._encoder.schema, self._encoder.summaries, self._encoder.time
+        fields, now, then = (
+            [*schema.measured, *schema.categorical],
+            *map(shares_of, (self._counts, summaries.counts)),
+        )
+        sizes = (each.sum(axis=1).clip(min=1e-9) for each in (self._counts, summaries.counts))
+        chance = _CHANCE * np.sqrt(sum(1 / each for each in sizes))
+        is_number = np.arange(len(fields)) < len(schema.measured)
+        rose = (now - then > _OUTSIDE + chance[:, None]) & is_number[:, None]
+        # Rows that were picked for one value of a column, as for one shop, have not drifted.
+        has_moved = (total_variation(self._counts, summaries.counts) > summaries.tolerances + chance) & (
+            now.max(axis=1) < 1
+        )
+        is_date = np.array([each.kind == DATE for each in fields])
+        is_left = np.ones(len(fields), dtype=bool)
+        if time:  # these are bound to move on
+            is_left[: len(schema.measured)] = ~np.isin(derived.starts(schema), time.proxies)
+        is_zeroed, is_filled = self._overwritten(fields, now, then, is_left & ~is_date)
+        ways = {
+            "Mostly missing, unlike in training: {}.": rose[:, MISSING],
+            "Later than the training period: {}. To predict the future, fit with time_column (--time).": (
+                rose[:, ABOVE] & is_date & (time is None)
+            ),
+            "All zero, unlike in training: {}.": is_zeroed,
+            "Never blank, unlike in training: {}. If blanks were filled in, leave them blank.": is_filled,
+            "Drifted beyond the training range: {}.": rose[:, BELOW] | rose[:, ABOVE],
+            "Drifted from the training values: {}.": has_moved,
+        }
+        for sentence, is_so in ways.items():
+            if names := [fields[column].name for column in np.flatnonzero(is_so & is_left)]:
+                yield sentence.format(listing(names, _MAX_NAMED, quote))
+            is_left &= ~is_so
+
+    def _overwritten(
+        self, fields: list[Field], now: np.ndarray, then: np.ndarray, may_pick: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The columns that have turned all zero, and those whose blanks have been filled with one value."""
+        assert self._encoder and self._encoder.summaries
+        summaries = self._encoder.summaries
+        n_numbers, bins = len(summaries.edges), np.arange(N_BINS)
+        n_rows = 1 / (1 / self._n_counted + 1 / summaries.counts.sum(axis=1).clip(min=1))
+        is_overdue = self._counts.sum(axis=1)[:, None] > 2 * (0 if summaries.gaps is None else summaries.gaps)
+
+        def are_gone(is_asked: np.ndarray) -> np.ndarray:
+            """Whether no row is in these bins: not by chance, and for longer than ever in training."""
+            is_unlikely = (1 - (then * is_asked).sum(axis=1)).clip(min=0) ** n_rows < _UNLIKELY
+            return np.asarray(
+                is_unlikely & (is_overdue & is_asked).any(axis=1) & ~(now * is_asked).any(axis=1)
+            )
+
+        blanks = [field.levels.index(None) if None in field.levels[: N_BINS - 1] else -1 for field in fields]
+        is_blank = bins == np.r_[np.full(n_numbers, MISSING), blanks[n_numbers:]][:, None]
+        is_zero = np.zeros(len(fields), dtype=bool)
+        is_zero[:n_numbers] = (
+            ~self._has_nonzero & ~are_codes(summaries.edges) & (now[:n_numbers, MISSING] < 1)
+        )
+        is_stuck = ((now > 0) & ~is_blank).sum(axis=1) == 1
+        is_stuck &= are_gone((now == 0) & ~is_blank)
+        # Rows that were picked for one value of a column, as for one shop, may differ in any other.
+        names = np.array([field.name for field in fields])
+        picks = names[is_stuck & may_pick & ~np.isin(names, names[is_zero]) & ~(now * is_blank).any(axis=1)]
+        is_outside = np.isin(bins, [BELOW, ABOVE]) & (np.arange(len(fields)) < n_numbers)[:, None]
+        # Did the blanks go to one bin, or were their rows left out? This is the log of the likelihood ratio.
+        share = (then * is_blank).sum(axis=1, keepdims=True).clip(max=0.999)
+        evidence = now * np.log1p(share / then.clip(min=1e-4)) + np.log1p(-share)
+        is_piled = ((evidence > 0) & (is_outside | (len(picks) == 0))).any(axis=1)
+        is_zeroed = is_stuck & is_zero & ((now * is_outside).any(axis=1) | (len(picks) == 0))
+        return is_zeroed, are_gone(is_blank) & is_piled

@@ -1,0 +1,126 @@
+"""Fit the presets' encoder on a training table."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ensemble_ga.columns.schema import Schema
+from ensemble_ga.features.encoding import FEW_LEVELS, EncodedRows, Encoder, check_size, dense
+from ensemble_ga.features.levels import common_levels
+from ensemble_ga.features.number_levels import find_number_levels
+from ensemble_ga.features.summaries import ColumnSummaries
+from ensemble_ga.features.target_encoding import cross_fitting_folds, learn_target_encodings
+from ensemble_ga.members.protocol import EncodedTask, Task
+from ensemble_ga.text.options import TextOptions, learn_text
+from ensemble_ga.utils.privacy import MIN_ROWS
+from ensemble_ga.utils.sampling import sample_rows
+from ensemble_ga.utils.workers import WorkerPool
+
+_MAX_ONE_HOT = 40  # levels; with more, only the common ones are one-hot, and all are target-encoded
+_MAX_ONE_HOT_OF_PAPER = 100
+_MAX_CLASSES_ENCODED = 12
+_COMMON_SHARE = 0.01
+_MIN_ROWS_TO_ENCODE = 1_000  # with fewer, a column that is wholly one-hot is not target-encoded
+_MAX_ROWS_TO_FIND_CODES = 100_000
+
+
+def encode_task(
+    table: Any, task: Task, pool: WorkerPool, *, extended: bool, text: TextOptions
+) -> EncodedTask:
+    """Fit an encoder, and give the task the encoded table.
+
+    Unless `extended`, that is the paper's encoding: standardised numbers, and one-hot levels.
+    """
+    table, axis, every_row = dense(table), task.time_axis, np.arange(len(task.y))
+    known = {axis.position: axis.field} if axis else {}
+    schema = Schema.learn(table, None if extended else sys.maxsize, text.columns, known)
+    typed = schema.read(table)
+    schema, codes = _common_levels(schema, typed.codes, every_row, extended)
+    typed = replace(typed, codes=codes)
+    encoder = Encoder.of_numbers(
+        schema, typed, extended=extended, time_column=axis.position if axis else None
+    )
+    numbers, training_sets = encoder.numbers(typed), [*(train for train, _ in task.folds or ()), every_row]
+    encoder = replace(encoder, summaries=ColumnSummaries.learn(typed, task.times))
+    none = np.empty((len(typed), 0), np.float16)
+    shared = EncodedRows(encoder, numbers, codes, none, none)
+    shared = replace(shared, known_quantiles=shared.quantiles)
+
+    # In time order even a level's count tells of the future, so each period has levels of its own.
+    n_own = len(task.scored_folds) if axis else 0
+    by_set = [_with_levels(shared, task, [train])[0] for train in training_sets[:n_own]]
+    by_set += _with_levels(shared, task, training_sets[n_own:])
+
+    text_encoder, learnt = learn_text(
+        typed.texts, schema, task, training_sets, text.embedder, pool, by_set[0]
+    )
+    components = np.hstack([none, *(each.components for each in learnt)])
+    *by_fold, rows = (
+        replace(
+            rows,
+            encoder=replace(rows.encoder, text=text_encoder),
+            components=components,
+            target_encoded=np.hstack([rows.target_encoded, *(each.scores[index] for each in learnt)]),
+        )
+        for index, rows in enumerate(by_set)
+    )
+    encodings = [fold.target_encoded for fold in by_fold]
+    return task.extended_to(EncodedTask, rows=rows, fold_encodings=encodings, fold_levels=by_fold[:n_own])
+
+
+def _common_levels(
+    schema: Schema, codes: np.ndarray, rows: np.ndarray, extended: bool
+) -> tuple[Schema, np.ndarray]:
+    return common_levels(schema, codes, rows, MIN_ROWS if extended else 2, keeps_ordered=extended)
+
+
+def _with_levels(rows: EncodedRows, task: Task, training_sets: Sequence[np.ndarray]) -> list[EncodedRows]:
+    """For each training set, the rows with its target encodings. The levels are those of the last set."""
+    encoder, train, extended = rows.encoder, training_sets[-1], rows.encoder.extended
+    schema, codes = _common_levels(encoder.schema, rows.codes, train, extended)
+    targets = task.indicators(task.commonest_classes(_MAX_CLASSES_ENCODED, train))
+    some, time = (
+        train[sample_rows(len(train), _MAX_ROWS_TO_FIND_CODES)],
+        encoder.time.position if encoder.time else None,
+    )
+    found = find_number_levels(schema, rows.numbers[some], targets[some], codes=extended, time=time)
+    encoder = replace(encoder, schema=schema, number_levels=found)
+    codes, counts = encoder.codes(codes, rows.numbers), encoder.level_counts
+
+    shares = [
+        np.bincount(column[train] + 1, minlength=count + 1)[1:] / len(train)
+        for column, count in zip(codes.T, counts, strict=True)
+    ]
+    one_hot = [each[: _one_hot_count(each, extended)] for each in shares]
+    indicator_means = np.concatenate([encoder.indicator_means, *one_hot])
+    check_size(len(rows), len(encoder.varying) + len(indicator_means))
+
+    fewest = FEW_LEVELS if len(train) >= _MIN_ROWS_TO_ENCODE else _MAX_ONE_HOT
+    many = {
+        column: count
+        for column, count in enumerate(counts)
+        if count > (fewest if extended else _MAX_ONE_HOT_OF_PAPER)
+    }
+    inner_folds = cross_fitting_folds(len(rows), task.groups, np.random.default_rng(task.seed))
+    encodings, by_set = learn_target_encodings(
+        codes, many, targets, task.row_weights, training_sets, inner_folds
+    )
+    encoder = replace(
+        encoder,
+        n_one_hot=list(map(len, one_hot)),
+        indicator_means=indicator_means,
+        target_encodings=encodings,
+    )
+    return [replace(rows, encoder=encoder, codes=codes, target_encoded=inputs) for inputs in by_set]
+
+
+def _one_hot_count(shares: np.ndarray, extended: bool) -> int:
+    """How many of a column's levels get an input each."""
+    if len(shares) <= (_MAX_ONE_HOT if extended else _MAX_ONE_HOT_OF_PAPER):
+        return len(shares) * (len(shares) > 1)
+    return (
+        int(np.clip((shares >= _COMMON_SHARE).sum(), 3, _MAX_ONE_HOT)) if extended else _MAX_ONE_HOT_OF_PAPER
+    )

@@ -1,0 +1,1 @@
+"""The families of members. `protocol.py` says what one needs, and `registry.py` lists them."""

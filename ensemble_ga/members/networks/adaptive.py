@@ -1,0 +1,209 @@
+"""Networks trained with SOAP and early stopping, and widened while their held-out loss falls quickly."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import torch
+
+from ensemble_ga.members.networks.network import NetworkMember
+from ensemble_ga.members.networks.recipes import NetworkOptions, NetworkRecipe, Plan
+from ensemble_ga.members.networks.stack import NetworkStack
+from ensemble_ga.members.networks.training import (
+    BatchLoader,
+    isolated_torch,
+    member_of,
+    new_stack,
+    resolve_device,
+    soaps_for,
+    take_step,
+)
+from ensemble_ga.members.protocol import EncodedTask, LearningCurve, TrainedMember
+from ensemble_ga.utils.sampling import sample_rows
+from ensemble_ga.utils.workers import WorkerPool
+
+_WARM_UP = 8
+_ADAM_SHARE = 0.7  # of the learning rate, for the last layer, the biases and the scales of the inputs
+_AVERAGING = 6  # the average reaches back over about one in so many of the steps taken
+_GAIN_TO_WIDEN = 0.04
+_MAX_VALIDATION_ROWS = 3_000  # held-out rows of a fold, on which each checkpoint is scored
+_MAX_CELLS = 30_000_000  # of a view that is held at once; a larger table is sampled afresh each round
+_ROWS_TO_SHARE = 4_000  # from which deep networks train as two stacks, for two threads to share
+
+
+class AdaptiveTrainer:
+    """Trains one member: a network for each fold. It keeps a moving average of their weights (Polyak's)."""
+
+    def __init__(
+        self,
+        name: str,
+        recipe: NetworkRecipe,
+        given: NetworkOptions,
+        rng: np.random.Generator,
+        task: EncodedTask,
+    ) -> None:
+        assert task.folds is not None
+        plan = Plan.adaptive(recipe, max(len(train) for train, _ in task.folds), given)
+        if task.classes is None and recipe.depth > 1:
+            # On numbers, deep networks are slow to show their worth.
+            plan = replace(plan, steps=3 * plan.steps // 2)
+        self.name, self.curve = name, LearningCurve(patience=plan.steps // 4 + 8)
+        self._plan, self._task, self._folds, self._device = plan, task, task.folds, given.device
+        self._rng, self._step, self._score_scale = np.random.default_rng(rng.integers(2**63)), 0, 1.0
+        n_stacks = 2 if len(task.y) >= _ROWS_TO_SHARE and recipe.depth > 1 else 1
+        parts = np.array_split(np.arange(len(task.folds)), min(n_stacks, len(task.folds)))
+        self._stacks = [_FoldStack(*each) for each in zip(parts, self._rng.spawn(2), strict=False)]
+        self._validation = [_validation(held) for _, held in task.folds]
+        self._best: NetworkMember | None = None
+        self._outputs: np.ndarray | None = None
+
+    def train_round(self, pool: WorkerPool) -> None:
+        end = 2 * self._step or self._plan.steps
+        if self._step > self._plan.steps and self._plan.may_widen and self.curve.recent_gain > _GAIN_TO_WIDEN:
+            self._plan = replace(self._plan, width=3 * self._plan.width // 2, may_widen=False)
+        rows = self._rows()
+        inputs = self._task.network_inputs(self._plan.recipe.view, range(len(self._folds)), rows)
+        pool.map(lambda each: each.prepare(self._plan, self._task, rows, *inputs, self._device), self._stacks)
+        while self._step < end and not self.curve.is_finished:
+            steps = range(self._step, min(end, self._step + max(6, self._plan.steps // 16, self._step // 8)))
+            train = partial(_FoldStack.train, plan=self._plan, steps=steps, pool=pool)
+            scores = [fold for by_fold in pool.map(train, self._stacks) for fold in by_fold]
+            self._step = steps.stop
+            if self.curve.record(self._step, self._calibrated_loss(scores)):
+                self._keep(scores)
+            if pool.timed_out:
+                break
+        for stack in self._stacks:
+            stack.release()
+
+    def held_out_outputs(self) -> np.ndarray:
+        assert self._best is not None
+        if self._outputs is None:
+            self._outputs = self._best.out_of_fold(self._task)
+        return self._outputs
+
+    def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
+        assert self._best is not None
+        # On all rows, the best step is likely to come later.
+        member = self._latest().final(self._task) if self._task.has_refit_folds else self._best
+        return [TrainedMember(self.name, member, self.held_out_outputs())]
+
+    def _latest(self) -> NetworkMember:
+        return NetworkMember.joined([each.networks(self._plan) for each in self._stacks]).scaled(self._scale)
+
+    @property
+    def _scale(self) -> float:
+        """An average of networks is less sure than each, so only part of the best scale is applied."""
+        return float(self._score_scale**0.8)
+
+    def _keep(self, scores: list[np.ndarray]) -> None:
+        self._best, self._outputs = self._latest(), None
+        if all(len(each) == len(held) for each, (_, held) in zip(scores, self._folds, strict=True)):
+            outputs = [self._task.loss.inverse_link(self._scale * each.astype(float)) for each in scores]
+            self._outputs = self._task.out_of_fold(outputs)
+
+    def _calibrated_loss(self, by_fold: list[np.ndarray]) -> float:
+        """The held-out loss once the scores are scaled to suit it, near the scale that last did.
+
+        Networks grow overconfident well before they stop learning, which temperature scaling mends (Berta and
+        others, 2025, "Rethinking Early Stopping: Refine, Then Calibrate").
+        """
+        scores, rows = np.concatenate(by_fold), np.concatenate(self._validation)
+        scales = [float(each) for each in self._score_scale * np.array([1, 0.85, 1 / 0.85]) if each <= 1.001]
+        scales = scales[:1] if self._task.classes is None else scales
+        losses = [self._task.total_loss(self._task.loss.inverse_link(each * scores), rows) for each in scales]
+        self._score_scale = float(scales[np.argmin(losses)])
+        return min(losses)
+
+    def _rows(self) -> np.ndarray:
+        """The rows to hold in this round."""
+        n_rows, width = len(self._task.y), self._task.rows[:1].view(self._plan.recipe.view).shape[1]
+        batches_cover = 2 * self._plan.batch_size * max(self._step, self._plan.steps)
+        most = max(min(_MAX_CELLS // width, batches_cover), 20_000)
+        if n_rows <= most:
+            return np.arange(n_rows)
+        needed = [each for train, held in self._folds for each in (train[:1], _validation(held))]
+        return np.unique(np.concatenate([self._rng.choice(n_rows, most, replace=False), *needed]))
+
+
+def _validation(held: np.ndarray) -> np.ndarray:
+    return held[sample_rows(len(held), _MAX_VALIDATION_ROWS)]
+
+
+class _FoldStack:
+    """The networks of some of the folds, as one stack."""
+
+    def __init__(self, folds: np.ndarray, rng: np.random.Generator) -> None:
+        self._folds, self._rng = folds, rng
+        self._stack: NetworkStack | None = None
+
+    def prepare(
+        self,
+        plan: Plan,
+        task: EncodedTask,
+        rows: np.ndarray,
+        inputs: np.ndarray,
+        own_inputs: np.ndarray,
+        device: str,
+    ) -> None:
+        """Take this round's rows, with their `network_inputs`."""
+        assert task.folds is not None
+        self._task, self._device = task, resolve_device(device)
+        folds = [task.folds[fold] for fold in self._folds]
+        samples = [np.flatnonzero(np.isin(rows, train)) for train, _ in folds]
+        self._validation = [_validation(held) for _, held in folds]
+        target_encoded = own_inputs[self._folds]
+        with isolated_torch(self._device):
+            data = (inputs, task.fold_y(self._folds)[..., rows], task.loss, task.row_weights[rows])
+            rngs = self._rng.spawn(len(samples))
+            self._loader = BatchLoader(plan, *data, samples, rngs, self._rng, self._device, target_encoded)
+            self._validation_inputs = torch.from_numpy(self._held_out_inputs(plan)).to(self._device)
+            if self._stack is None or self._stack.weights[0].shape[1] < plan.width * bool(plan.recipe.depth):
+                self._start(plan)
+
+    def _held_out_inputs(self, plan: Plan) -> np.ndarray:
+        """(folds, rows, inputs), padded to one length."""
+        longest = max(1, *map(len, self._validation))
+        inputs = np.zeros((len(self._folds), longest, self._loader.n_inputs), np.float32)
+        for padded, fold, rows in zip(inputs, self._folds.tolist(), self._validation, strict=True):
+            if len(rows):
+                matrix = self._task.fold_matrix(fold, rows, plan.recipe.view)
+                padded[: len(rows), : matrix.shape[1]] = matrix
+        return inputs
+
+    def _start(self, plan: Plan) -> None:
+        rngs = self._rng.spawn(len(self._folds))
+        stack = new_stack(plan, self._loader.n_inputs, self._task.n_outputs, rngs, self._device)
+        if self._stack is None:
+            priors = np.array([self._task.fold_prior(fold) for fold in self._folds])
+            stack.start_from(torch.from_numpy(self._task.loss.link(priors)).float())
+        else:
+            stack.widen_from(self._stack)
+        self._stack, self._average, self._age = stack, stack.values.clone(), 0
+        self._soaps = soaps_for(stack, plan)
+
+    def train(self, plan: Plan, steps: range, pool: WorkerPool) -> list[np.ndarray]:
+        """Take the steps, and return the scores of each fold's validation rows."""
+        stack = self._stack
+        assert stack is not None
+        with isolated_torch(self._device):
+            for step in steps:
+                self._age += 1
+                schedule = min(1, self._age / _WARM_UP) / math.sqrt(1 + step / (2 * plan.steps))
+                self._loader.backpropagate(stack)
+                take_step(stack, self._soaps, plan.learning_rate * schedule, _ADAM_SHARE)
+                self._average.lerp_(stack.values, _AVERAGING / (step + _AVERAGING))
+                if pool.timed_out:
+                    break
+            stack.check_for_divergence(plan.learning_rate)
+            outputs = stack.forward(self._average, self._validation_inputs.mT).mT.cpu().numpy()
+        return [each[: len(rows)] for each, rows in zip(outputs, self._validation, strict=True)]
+
+    def networks(self, plan: Plan) -> NetworkMember:
+        assert self._stack is not None
+        with isolated_torch(self._device):
+            return member_of(plan, self._task.loss, *self._stack.arrays(self._average))
+
+    def release(self) -> None:
+        del self._loader, self._validation_inputs

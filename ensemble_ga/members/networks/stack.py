@@ -1,0 +1,168 @@
+"""Many multilayer perceptrons of one shape as one tensor program.
+
+Signals are (networks, units, rows). With the rows last, the narrow output layer and its softmax run
+several times as fast as with the classes last. Backpropagation is written out, since at this size
+autograd's bookkeeping costs as much as the arithmetic; the tests hold it to autograd's results.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ensemble_ga.members.networks import kernels
+from ensemble_ga.utils.errors import InputError
+
+# Adam's steps are bounded, so a run that has gone wrong reaches huge weights long before infinite ones.
+_DIVERGED_WEIGHT = 1e3
+# Torch's fused Adam rounds the last few values of a buffer otherwise than its public twin, so those are idle.
+_SPARE_VALUES = 16
+
+
+class NetworkStack:
+    """The parameters, gradients and Adam state of the networks. No network's values reach another's."""
+
+    def __init__(
+        self,
+        sizes: Sequence[int],
+        activation: str,
+        rngs: Sequence[np.random.Generator],
+        *,
+        input_gain: float = 1.0,
+        feature_scale: float = 0.0,
+        sparsity: float = 1.0,
+        device: torch.device | str = "cpu",
+    ) -> None:
+        self._feature_scale, self._sparsity = feature_scale, sparsity
+        drawn = [_initial_parameters(sizes, activation, input_gain, rng) for rng in rngs]
+        arrays = [np.stack(parameter) for parameter in zip(*drawn, strict=True)]
+        arrays = [*arrays[0:-1:2], *arrays[1:-1:2], arrays[-1]]  # weights, then biases, then relevance
+
+        # One flat buffer lets Adam update every layer of every network in a single call.
+        flat = np.concatenate([*(array.ravel() for array in arrays), np.zeros(_SPARE_VALUES)])
+        self._shapes = [array.shape for array in arrays]
+        self.values = torch.tensor(flat, dtype=torch.float32, device=device)
+        self._gradient, self._momentum, self._variance = (torch.zeros_like(self.values) for _ in range(3))
+        self._activate, self._activation_gradient = kernels.activation_on(self.values.device, activation)
+        self._adam, self._steps = kernels.adam_on(self.values.device), 0
+        self.weights, self.biases, self.relevance = self._layers(self.values)
+        self.weight_gradients, self._bias_gradients, self._relevance_gradient = self._layers(self._gradient)
+
+    def _layers(self, buffer: Tensor) -> tuple[list[Tensor], list[Tensor], Tensor]:
+        sizes = [math.prod(shape) for shape in self._shapes]
+        pieces = buffer[:-_SPARE_VALUES].split(sizes)
+        batches = [part.view(shape) for part, shape in zip(pieces, self._shapes, strict=True)]
+        return batches[: len(batches) // 2], batches[len(batches) // 2 : -1], batches[-1]
+
+    def start_from(self, output: Tensor) -> None:
+        """Have the networks give about these scores, whatever the input, until they learn better."""
+        self.biases[-1].copy_(output[..., None])
+        self.weights[-1].mul_(0.5 if len(self.weights) > 1 else 0)
+
+    def widen_from(self, narrower: "NetworkStack") -> None:
+        """Compute what a narrower stack does. The further units start with outgoing weights of zero."""
+        for ours, theirs in zip(
+            [*self.weights, *self.biases], [*narrower.weights, *narrower.biases], strict=True
+        ):
+            ours[:, : theirs.shape[1]] = 0
+            ours[:, : theirs.shape[1], : theirs.shape[2]] = theirs
+        self.relevance.copy_(narrower.relevance)
+
+    def backpropagate(
+        self,
+        inputs: Tensor,
+        gradient: Callable[[Tensor], Tensor],
+        row_weights: Tensor | None,
+        penalty: float,
+        masks: Sequence[Tensor],
+    ) -> None:
+        """Take the gradient of the mean loss plus penalty / 2 times the squared weights.
+
+        inputs are (networks, features, rows), and row_weights (networks, 1, rows). gradient gives the loss's
+        gradient by (networks, outputs, rows) scores. masks has a dropout mask for each hidden layer, or none.
+        """
+        weights = self._effective(self.weights, self.relevance)
+        signals, hidden = [inputs], []
+        for layer in range(len(weights) - 1):
+            summed = torch.baddbmm(self.biases[layer], weights[layer], signals[-1])
+            active = self._activate(summed)
+            hidden.append((summed, active))
+            signals.append(active * masks[layer] if masks else active)
+        error = gradient(torch.baddbmm(self.biases[-1], weights[-1], signals[-1]))
+        error.div_(inputs.shape[2])
+        if row_weights is not None:
+            error.mul_(row_weights)
+
+        for layer in reversed(range(len(weights))):
+            torch.sum(error, dim=2, keepdim=True, out=self._bias_gradients[layer])
+            if layer == 0 and self._feature_scale:
+                self._split_input_gradient(torch.bmm(error, inputs.mT), penalty)
+            else:
+                out = self.weight_gradients[layer]
+                torch.baddbmm(weights[layer], error, signals[layer].mT, beta=penalty, out=out)
+            if layer:
+                error = torch.bmm(weights[layer].mT, error)
+                if masks:
+                    error.mul_(masks[layer - 1])
+                error = self._activation_gradient(error, *hidden[layer - 1])
+
+    def adam_step(self, learning_rate: float, skip_layers: int = 0) -> None:
+        """Step everything but the weights of the first `skip_layers` layers."""
+        self._steps += 1
+        start = sum(weights.numel() for weights in self.weights[:skip_layers])
+        buffers = (self.values, self._gradient, self._momentum, self._variance)
+        values, gradient, momentum, variance = (each[start:] if start else each for each in buffers)
+        self._adam(values, gradient, momentum, variance, self._steps, learning_rate)
+
+    def forward(self, values: Tensor, inputs: Tensor) -> Tensor:
+        """(networks, classes, rows) scores, with `values` for the parameters."""
+        weights, biases, relevance = self._layers(values)
+        for layer, (weight, bias) in enumerate(zip(self._effective(weights, relevance), biases, strict=True)):
+            inputs = torch.baddbmm(bias, weight, self._activate(inputs) if layer else inputs)
+        return inputs
+
+    def arrays(self, values: Tensor) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        """The weights and the biases that `values` hold."""
+        weights, biases, relevance = self._layers(values)
+        weights = self._effective(weights, relevance)
+        return [each.cpu().numpy().copy() for each in weights], [each.cpu().numpy().copy() for each in biases]
+
+    def check_for_divergence(self, learning_rate: float) -> None:
+        if not (self.values.abs().max() < _DIVERGED_WEIGHT and self._variance.max().isfinite()):
+            raise InputError(
+                f"Training diverged at a learning rate of {learning_rate:g}. Lower learning_rate."
+            )
+
+    def _effective(self, weights: list[Tensor], relevance: Tensor) -> list[Tensor]:
+        """The weights, with the learnt scale of each input folded into the first layer."""
+        return [weights[0] * self._input_scale(relevance), *weights[1:]] if self._feature_scale else weights
+
+    def _input_scale(self, relevance: Tensor) -> Tensor:
+        return relevance.mul(self._feature_scale).add_(1)
+
+    def _split_input_gradient(self, effective: Tensor, penalty: float) -> None:
+        """Share the first layer's gradient between its weights and the input scales.
+
+        Penalising both factors acts as a group lasso, which switches useless inputs off. The gradient by
+        the scale stands in for that by the relevance: they differ by a constant, which Adam cancels.
+        """
+        scale = self._input_scale(self.relevance)
+        torch.sum(effective * self.weights[0], dim=1, keepdim=True, out=self._relevance_gradient)
+        self._relevance_gradient.add_(scale, alpha=penalty * self._sparsity)
+        torch.mul(effective, scale, out=self.weight_gradients[0]).add_(self.weights[0], alpha=penalty)
+
+
+def _initial_parameters(
+    sizes: Sequence[int], activation: str, input_gain: float, rng: np.random.Generator
+) -> list[np.ndarray]:
+    """One network's weight and bias for each layer, then the relevance of its inputs."""
+    gains = [input_gain, *[1.0] * (len(sizes) - 3), 0.5]
+    first_bias = math.pi / 2 if activation == "sin" else 0.3 * input_gain
+    parameters = []
+    for layer, (fan_in, fan_out) in enumerate(pairwise(sizes)):
+        parameters.append(rng.uniform(-1, 1, (fan_out, fan_in)) * gains[layer] * math.sqrt(3 / fan_in))
+        parameters.append(rng.uniform(-1, 1, (fan_out, 1)) * (0 if layer else first_bias))
+    return [*parameters, np.zeros((1, sizes[0]))]

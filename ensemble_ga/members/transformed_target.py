@@ -1,0 +1,79 @@
+"""A member that learns a skewed target transformed, as in scikit-learn's TransformedTargetRegressor."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ensemble_ga.members.protocol import EncodedTask, Member, TrainedMember, Trainer
+from ensemble_ga.task.losses import PinballLoss
+from ensemble_ga.task.target_transform import TargetTransform
+from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.workers import WorkerPool
+
+
+@dataclass
+class TransformedTargetMember:
+    member: Member
+    transform: TargetTransform
+    factor: float  # on the distance from the transform's centre; corrects the bias, as Duan's smearing does
+    shift: float = 0.0  # then added, so that the mean is kept
+
+    @property
+    def family(self) -> str:
+        return self.member.family
+
+    def predict(self, rows: Any) -> Array:
+        return _in_target_units(self.member.predict(rows), self.transform, self.factor, self.shift)
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.member.to_dict() | {
+            "warp": self.transform.to_dict(),
+            "factor": self.factor,
+            "shift": self.shift,
+        }
+
+
+def _in_target_units(outputs: Array, transform: TargetTransform, factor: float, shift: float) -> Array:
+    return transform.centre + shift + factor * (transform.inverse(outputs) - transform.centre)
+
+
+class TransformedTargetTrainer:
+    """Wraps the trainer of any family. With the identity for a transform, it only corrects the bias."""
+
+    def __init__(
+        self, make: Callable[[EncodedTask], Trainer], task: EncodedTask, transform: TargetTransform
+    ) -> None:
+        self._task, self._transform = task, transform
+        self._inner = make(replace(task, y=transform.apply(task.y), target_transform=transform))
+        self._suffix = "-unskewed" if transform.asinh_scale else ""
+        self.name, self.curve = self._inner.name + self._suffix, self._inner.curve
+
+    def train_round(self, pool: WorkerPool) -> None:
+        self._inner.train_round(pool)
+
+    def held_out_outputs(self) -> np.ndarray:
+        outputs = self._inner.held_out_outputs()
+        return _in_target_units(outputs, self._transform, *self._correction(outputs))
+
+    def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
+        finished = []
+        for name, member, outputs, out_of_bag, _ in self._inner.finish(pool, weight):
+            wrapped = TransformedTargetMember(member, self._transform, *self._correction(outputs))
+            outputs = _in_target_units(outputs, self._transform, wrapped.factor, wrapped.shift)
+            finished.append(TrainedMember(name + self._suffix, wrapped, outputs, out_of_bag))
+        return finished
+
+    def _correction(self, outputs: np.ndarray) -> tuple[float, float]:
+        """At which the predictions sum to the targets. By least squares, the few largest would decide."""
+        task, centre = self._task, self._transform.centre
+        if isinstance(task.loss, PinballLoss):
+            return 1.0, 0.0  # a quantile is the same on any scale
+        predicted, true = self._transform.inverse(outputs)[:, 0] - centre, task.y[task.scored] - centre
+        weights = task.row_weights[task.scored]
+        sizes = np.abs(predicted) @ weights
+        factor = float(np.clip(np.sign(predicted) * true @ weights / sizes, 0.8, 3)) if sizes else 1.0
+        # A deviance needs positive predictions, and in time order the shortfall may be one period's.
+        can_shift = self._transform.asinh_scale and task.times is None
+        return factor, float(np.average(true - factor * predicted, weights=weights)) if can_shift else 0.0

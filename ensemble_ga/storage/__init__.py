@@ -1,0 +1,1 @@
+"""Model files and pickles, and the migrations of what earlier releases stored."""

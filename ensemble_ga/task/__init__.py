@@ -1,0 +1,1 @@
+"""What is to be learnt, apart from the inputs: targets, row weights, losses and folds."""

@@ -1,0 +1,81 @@
+"""What a model keeps of its text columns, and the inputs that this makes of new texts."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ensemble_ga.columns.text import MAX_CHARACTERS
+from ensemble_ga.text.embedding import SentenceEmbedder
+from ensemble_ga.text.tfidf import NgramVectorizer
+from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.stored import Stored, field_keys
+
+
+def beginnings(texts: Array) -> list[str]:
+    """What an embedding model is given."""
+    return [text[:MAX_CHARACTERS] for text in texts]
+
+
+@dataclass
+class ColumnWeights(Stored):
+    """One column's part of a `TextProjection`."""
+
+    column: int  # among the text columns
+    vectorizer: NgramVectorizer | None  # None for embeddings
+    weights: np.ndarray  # (features, outputs)
+    shortest: float = 0.0  # of the usual log lengths in training
+    longest: float = 0.0
+    stored_keys = field_keys("column vectorizer weights shortest longest")
+
+    def scaled(self, log_lengths: Array) -> Array:
+        """From -1 to 1, also for a text that is longer or shorter than is usual."""
+        middle, half = (self.longest + self.shortest) / 2, (self.longest - self.shortest) / 2
+        return (log_lengths.clip(self.shortest, self.longest) - middle) / (half or 1.0)
+
+
+@dataclass
+class TextProjection(Stored):
+    """A linear map from the n-grams of all text columns, or from their embeddings.
+
+    Its first outputs are a ridge regression's scores, then come principal components, and for n-grams the
+    length of each column's text.
+    """
+
+    parts: list[ColumnWeights]
+    offsets: np.ndarray
+    n_scores: int
+    embedder: SentenceEmbedder | None = None
+    stored_keys = field_keys("parts offsets n_scores embedder")
+
+    def transform(self, texts: Array) -> Array:
+        total: Array = self.offsets
+        lengths = []
+        for part in self.parts:
+            if part.vectorizer:
+                outputs = part.vectorizer.project(texts[:, part.column], part.weights)
+                total = total + outputs[:, :-1]
+                lengths.append(part.scaled(outputs[:, -1:]))
+            elif self.embedder:
+                total = total + self.embedder.embed(beginnings(texts[:, part.column])) @ part.weights.astype(
+                    float
+                )
+        return np.concatenate([total, *lengths], axis=1)
+
+
+@dataclass
+class TextEncoder(Stored):
+    """It has no projection where no text column told anything of the target."""
+
+    projections: list[TextProjection] = field(default_factory=list)
+    words: dict[str, Any] = field(default_factory=dict)  # as in the estimators' `top_words_`
+    stored_keys = field_keys("projections words")
+
+    @property
+    def n_scores(self) -> int:
+        return sum(each.n_scores for each in self.projections)
+
+    def transform(self, texts: Array) -> tuple[list[Array], list[Array]]:
+        """The scores of each projection, and the other outputs of each."""
+        outputs = [(each.transform(texts).astype(np.float32), each.n_scores) for each in self.projections]
+        return [each[:, :n] for each, n in outputs], [each[:, n:] for each, n in outputs]

@@ -1,0 +1,195 @@
+"""Members of a table in time order. Each makes one assumption about the future, and the weights choose."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from ensemble_ga.features import derived
+from ensemble_ga.features.encoding import EncodedRows
+from ensemble_ga.members.protocol import EncodedTask, Member, TrainedMember, Trainer
+from ensemble_ga.task.losses import TweedieLoss
+from ensemble_ga.time_order.trend import Trend
+from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.sampling import sample_rows
+from ensemble_ga.utils.workers import WorkerPool
+
+_MAX_TREND_ROWS = 20_000
+# In days. With nearly a year, later rows soon come round to the season that training began in.
+WHOLE_YEAR, NEARLY_A_YEAR = 355, 320
+
+
+@dataclass(frozen=True)
+class TimeTreatment:
+    name: str
+    sees_time: bool = False  # and its proxies
+    sees_season: bool = True  # the cycle of the year
+    extrapolates: bool = False  # by a trend that is taken out of a numeric target
+    sees_future: bool = False  # if not, a time past the last training row counts as that row's
+    multiplies: bool = False  # the trend, where the target is never negative
+
+
+LATEST = TimeTreatment("latest", sees_time=True)
+LATEST_NO_SEASON = TimeTreatment("latest_no_season", sees_time=True, sees_season=False)
+AVERAGE = TimeTreatment("average")
+TIMELESS = TimeTreatment("timeless", sees_season=False)
+TREND = TimeTreatment("trend", extrapolates=True)
+GROWTH = TimeTreatment("growth", sees_time=True, extrapolates=True, multiplies=True)
+TREATMENTS = (LATEST, TREND, LATEST_NO_SEASON, GROWTH, AVERAGE)  # the members take these by turns
+
+
+@dataclass
+class TimedMember:
+    member: Member
+    bounds: np.ndarray  # (2, numbers), to which the inputs are clipped; two that are equal hide a number
+    trend: Trend | None = None
+
+    @property
+    def family(self) -> str:
+        return self.member.family
+
+    def predict(self, rows: EncodedRows) -> Array:
+        outputs = self.member.predict(rows.clipped(self.bounds))
+        if self.trend is None:
+            return outputs
+        shift, factor = self.trend.terms(rows.ahead[:, None])
+        return shift + factor * outputs
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.member.to_dict() | {"bounds": self.bounds, "trend": self.trend and self.trend.to_dict()}
+
+    @classmethod
+    def around(cls, member: Member, stored: dict[str, Any]) -> Self:
+        return cls(member, stored["bounds"], stored["trend"] and Trend.from_dict(stored["trend"]))
+
+
+class TimedTrainer:
+    """Wraps the trainer of any family. Each fold learns its own trend, and stops at its own last time."""
+
+    def __init__(
+        self, make: Callable[[EncodedTask], Trainer], treatment: TimeTreatment, task: EncodedTask
+    ) -> None:
+        assert task.folds is not None
+        if treatment.extrapolates and task.classes is not None:  # a network carries the time on by itself
+            treatment = replace(treatment, sees_time=True, sees_future=True)
+        self._suffix, self._bounds = f"-{treatment.name}", input_bounds(task.rows, treatment)
+        by_fold = [
+            _fold_bounds(task.rows, treatment, train).clip(*self._bounds) for train, _ in task.scored_folds
+        ]
+        inner = replace(task, rows=task.rows.clipped(self._bounds), fold_bounds=by_fold)
+        self._trend: Trend | None = None
+        self._terms = np.array([[0.0, 1.0]])  # the shift and the factor of each scored row
+        if task.classes is None:
+            inner = self._by_fold(inner, task, treatment)
+        self._inner = make(inner)
+        self.name, self.curve = self._inner.name + self._suffix, self._inner.curve
+
+    def train_round(self, pool: WorkerPool) -> None:
+        self._inner.train_round(pool)
+
+    def held_out_outputs(self) -> np.ndarray:
+        return self._with_trend(self._inner.held_out_outputs())
+
+    def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
+        return [
+            TrainedMember(
+                name + self._suffix, TimedMember(member, self._bounds, self._trend), self._with_trend(outputs)
+            )
+            for name, member, outputs, *_ in self._inner.finish(pool, weight)
+        ]
+
+    def _with_trend(self, outputs: np.ndarray) -> np.ndarray:
+        return np.asarray(self._terms[:, :1] + self._terms[:, 1:] * outputs)
+
+    def _by_fold(self, inner: EncodedTask, task: EncodedTask, treatment: TimeTreatment) -> EncodedTask:
+        """Each fold's target without its trend, and for a scored fold on the scale of its own rows."""
+        assert task.folds is not None
+        ahead, n_scored, terms = task.rows.ahead, len(task.scored_folds), []
+        timeless = input_bounds(task.rows, replace(treatment, sees_time=False))
+        for fold, (train, _) in enumerate(task.folds[: n_scored + 1]):
+            weights, trend = task.row_weights[train], Trend(0.0)
+            if treatment.extrapolates:
+                rows = train[sample_rows(len(train), _MAX_TREND_ROWS)]
+                inputs = inner.fold_rows(fold, rows).clipped(timeless).training_matrix("clipped")
+                zero = _zero(task, treatment, train)
+                self._trend = trend = Trend.learn(
+                    ahead[rows],
+                    inputs,
+                    task.y[rows],
+                    task.row_weights[rows],
+                    zero,
+                    not isinstance(task.loss, TweedieLoss),
+                )
+            shift, factor = trend.terms(ahead)
+            if fold < n_scored:
+                centre, spread = _centre_and_spread(((task.y - shift) / factor)[train], weights, task)
+                shift, factor = shift + factor * centre, factor * spread
+            terms.append(np.array([shift, factor]))
+        held = [each[:, rows].T for each, (_, rows) in zip(terms, task.scored_folds, strict=False)]
+        self._terms = task.out_of_fold(held)
+        by_fold = np.array([(task.y - shift) / factor for shift, factor in terms])
+        y = by_fold[-1].copy()
+        y[task.scored] = (task.y[task.scored] - self._terms[:, 0]) / self._terms[:, 1]
+        return replace(inner, y=y, fold_targets=by_fold[np.arange(len(task.folds)).clip(max=n_scored)])
+
+
+def _centre_and_spread(y: np.ndarray, weights: np.ndarray, task: EncodedTask) -> tuple[float, float]:
+    if isinstance(task.loss, TweedieLoss):
+        return 0.0, float(np.average(y, weights=weights)) or 1.0
+    return float(y.mean()), float(y.std()) or 1.0
+
+
+def _zero(task: EncodedTask, treatment: TimeTreatment, train: np.ndarray) -> float | None:
+    """A target of zero on the members' scale, if the trend is to multiply."""
+    if isinstance(task.loss, TweedieLoss):
+        return 0.0
+    can_multiply = task.true_y[train].min() >= 0 and not task.target_transform.asinh_scale
+    return float(task.target_transform.apply(0.0)) if treatment.multiplies and can_multiply else None
+
+
+def input_bounds(rows: EncodedRows, treatment: TimeTreatment) -> np.ndarray:
+    """For the member's inputs. Part of a year cannot be told from a change of level, or from a trend."""
+    encoder = rows.encoder
+    assert encoder.time is not None
+    bounds = _training_range(rows, slice(None), [] if treatment.sees_future else encoder.time.proxies)
+    hidden = [] if treatment.sees_time else list(encoder.time.proxies)
+    needed = WHOLE_YEAR if treatment.extrapolates else 0 if treatment.sees_time else NEARLY_A_YEAR
+    for season, days, _ in _seasons(rows, slice(None)):
+        hidden += [] if treatment.sees_season and days >= needed else list(season)
+    is_hidden = np.isin(encoder.varying, hidden)
+    bounds[:, encoder.varying[is_hidden]] = encoder.mean[is_hidden]
+    return bounds
+
+
+def _fold_bounds(rows: EncodedRows, treatment: TimeTreatment, train: np.ndarray) -> np.ndarray:
+    """For one fold's inputs. If it has not seen a whole year, the season stays that of its last row.
+
+    Not for a member blind to time: it would be scored as if it kept the latest level, which it does not.
+    """
+    assert rows.encoder.time is not None
+    bounds = _training_range(rows, train, [] if treatment.sees_future else rows.encoder.time.proxies)
+    for season, days, last in _seasons(rows, train):
+        if days < WHOLE_YEAR and (treatment.sees_time or treatment.extrapolates):
+            bounds[:, season] = last
+    return bounds
+
+
+def _training_range(rows: EncodedRows, train: Any, positions: Any) -> np.ndarray:
+    """(2, numbers), which are infinite but for these positions."""
+    bounds, seen = (
+        np.outer([-np.inf, np.inf], np.ones(rows.numbers.shape[1])),
+        rows.numbers[:, positions][train],
+    )
+    bounds[:, positions] = np.fmin.reduce(seen, initial=np.inf), np.fmax.reduce(seen, initial=-np.inf)
+    return np.sort(bounds, axis=0)  # a number that these rows all lack has no bounds
+
+
+def _seasons(rows: EncodedRows, train: Any) -> Iterator[tuple[np.ndarray, float, np.ndarray]]:
+    """For each date: the positions of its year's cycle, the days that the rows cover, and its last values."""
+    schema = rows.encoder.schema
+    seasons = derived.cycle_positions(schema, "year")
+    for date, season in zip(derived.date_positions(schema), seasons, strict=True):
+        days = rows.numbers[train, date]
+        last = rows.numbers[:, season][train][np.nan_to_num(days, nan=-np.inf).argmax()]
+        yield season, derived.days_covered(days), np.nan_to_num(last)

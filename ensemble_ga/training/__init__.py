@@ -1,0 +1,1 @@
+"""Which members are trained, and for how long."""

@@ -1,0 +1,60 @@
+"""Training one candidate, which may happen in another process."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ensemble_ga.members.networks.recipes import NetworkOptions, NetworkRecipe
+from ensemble_ga.members.protocol import EncodedTask, TrainedMember
+from ensemble_ga.task.target_transform import TargetTransform
+from ensemble_ga.time_order.members import TimeTreatment
+from ensemble_ga.training import halving
+from ensemble_ga.training.search.genes import boosting_recipe
+from ensemble_ga.training.trainers import MakeTrainer, wrapped_trainer
+from ensemble_ga.utils.workers import worker_pool
+
+_GAIN_GROWTH = 1.5  # of what a round must promise, since each takes twice as long as the last
+
+
+@dataclass(frozen=True)
+class Candidate:
+    number: int  # that its name ends in
+    family: str
+    values: dict[str, Any]  # its hyperparameters
+    transform: TargetTransform | None
+    treatment: TimeTreatment | None
+    device: str
+    seed: int
+    max_rounds: int
+    seconds: float  # that it may train for
+    sample: np.ndarray  # positions among the scored rows
+    predicted: np.ndarray  # the ensemble's out-of-fold outputs there
+
+    def within(self, seconds: float) -> "Candidate":
+        return replace(self, seconds=seconds)
+
+    def train(self, task: EncodedTask) -> TrainedMember:
+        """In rounds, for as long as another is expected to improve the ensemble."""
+        with worker_pool(1, self.seconds) as pool:
+            trainer = wrapped_trainer(self._maker(), task, self.transform, self.treatment)
+            for number in range(self.max_rounds):
+                trainer.train_round(pool)
+                if trainer.curve.is_finished or pool.timed_out:
+                    break
+                both = np.array([self.predicted, trainer.held_out_outputs()[self.sample]])
+                objective = halving.objective_on(task, self.sample, both)
+                gain = halving.expected_gains(objective, [0, trainer.curve.recent_gain])[1][1]
+                if gain < halving.MIN_EXPECTED_GAIN * _GAIN_GROWTH**number:
+                    break
+            return trainer.finish(pool, 0.0)[0]
+
+    def _maker(self) -> MakeTrainer:
+        from ensemble_ga.members.networks.adaptive import AdaptiveTrainer
+
+        rng = np.random.default_rng(self.seed)
+        if self.family == "boosted":
+            return partial(boosting_recipe(f"boosted-{self.number}", self.values).trainer, rng=rng)
+        recipe, options = NetworkRecipe(**self.values), NetworkOptions(device=self.device)
+        return partial(AdaptiveTrainer, f"{recipe.name}-{self.number}", recipe, options, rng)

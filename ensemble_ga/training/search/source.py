@@ -1,0 +1,53 @@
+"""The `MemberSource` that trains a preset's members, and then searches for more."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ensemble_ga.members.protocol import EncodedTask, TrainedMember
+from ensemble_ga.time_order.members import TREATMENTS
+from ensemble_ga.training.presets import PresetSource
+from ensemble_ga.training.search.loop import Ancestor, Search, SearchOptions
+from ensemble_ga.utils.cluster import connect
+from ensemble_ga.utils.workers import WorkerPool
+
+_SHARE_TO_FINISH = 0.1  # of the first members' time, that is kept for measuring all the members' parts
+
+
+class SearchingSource(PresetSource):
+    def __init__(
+        self, *of_preset: Any, max_candidates: int | None, scheduler: str | None, verbose: bool
+    ) -> None:
+        super().__init__(*of_preset)
+        self._max_candidates, self._scheduler, self._verbose = max_candidates, scheduler, verbose
+
+    @contextmanager
+    def worker_pool(self, time_limit: float | None) -> Iterator[WorkerPool]:
+        time_limit = time_limit or (None if self._max_candidates else self._preset.search_seconds)
+        with (
+            connect(self._scheduler) if self._scheduler else nullcontext() as self._client,
+            super().worker_pool(time_limit) as pool,
+        ):
+            yield pool
+
+    def _members(self, task: EncodedTask, pool: WorkerPool, rng: np.random.Generator) -> list[TrainedMember]:
+        plan = self._plan(task, rng, pool)
+        with pool.progress.by_clock_only():
+            trained = self._train(plan, task, pool)
+        ancestors = [
+            Ancestor(each.trainer.name, each.recipe, (each.transform, each.treatment)) for each in plan
+        ]
+        del plan  # the trainers hold much memory
+        reserve = _SHARE_TO_FINISH * pool.seconds_used
+        transforms = dict.fromkeys(self._target_transforms(task))
+        variants = list(product(transforms, TREATMENTS if task.time_axis else [None]))
+        options = SearchOptions(self._max_candidates, self._client, self._options.device, self._verbose)
+        self._search = Search(task, trained, variants, options, rng)
+        self._search.run(ancestors, pool.limited_to(pool.seconds_left - min(reserve, pool.seconds_left / 5)))
+        return self._search.members
+
+    def fitted_attributes(self) -> dict[str, Any]:
+        return {"search_results_": self._search.results, "search_stop_reason_": self._search.stop_reason}
