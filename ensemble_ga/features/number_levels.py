@@ -14,7 +14,8 @@ from ensemble_ga.utils.privacy import MIN_ROWS
 from ensemble_ga.utils.stored import Stored, field_keys
 
 _VALUE, _DAY, _DAYS_LEFT = "value", "day", "days_left"
-_MIN_LEVELS, _MIN_ROWS_A_LEVEL = 8, 4
+_MIN_LEVELS, _MIN_ROWS_A_LEVEL = 20, 4  # fewer levels are told apart as numbers
+_MIN_COMMON = 0.9  # the share of the rows in levels that have so many
 _LARGEST = 2.0**53
 _SIGNIFICANCE = 1e-5
 # Of the variance between a code's levels, what must lie between neighbouring ones; and of the target's.
@@ -82,23 +83,20 @@ def _acts_as_code(values: np.ndarray, targets: np.ndarray) -> bool:
     if not len(values) or (values[:200] % 1).any() or (values % 1).any():
         return False
     level = np.unique(values, return_inverse=True)[1]
+    is_common = np.bincount(level)[level] >= _MIN_ROWS_A_LEVEL
+    level, targets = np.unique(level[is_common], return_inverse=True)[1], targets[is_common]
     counts = np.bincount(level)
-    if not _MIN_LEVELS <= len(counts) <= len(values) / _MIN_ROWS_A_LEVEL:
+    if len(counts) < _MIN_LEVELS or is_common.mean() < _MIN_COMMON:
         return False
-    sizes, n_steps = 1 / (1 / counts[1:] + 1 / counts[:-1]), len(counts) - 1
-    for target in targets.T:
-        means = np.bincount(level, target) / counts
-        noise = ((target - means[level]) ** 2).sum() / (len(values) - len(counts)) + 1e-12 * target.var()
-        steps = sizes @ np.diff(means) ** 2
-        rough = (steps - n_steps * noise) / (2 * sizes.sum())
-        is_large = rough > max(_MIN_ROUGHNESS * (target.var() - noise), _MIN_SHARE * target.var())
-        # Steps that share a level are alike, which costs a third of their degrees of freedom.
-        if (
-            is_large
-            and fdtrc(n_steps / 1.5, len(values) - len(counts), steps / n_steps / noise) < _SIGNIFICANCE
-        ):
-            return True
-    return False
+    means = np.column_stack([np.bincount(level, target) / counts for target in targets.T])
+    n_steps, n_free, total = len(counts) - 1, len(level) - len(counts), targets.var(axis=0).sum()
+    noise = ((targets - means[level]) ** 2).sum() / n_free + 1e-12 * total
+    sizes = 1 / (1 / counts[1:] + 1 / counts[:-1])
+    steps = sizes @ (np.diff(means, axis=0) ** 2).sum(axis=1)
+    rough = (steps - n_steps * noise) / (2 * sizes.sum())
+    is_large = rough > max(_MIN_ROUGHNESS * (total - noise), _MIN_SHARE * total)
+    # Steps that share a level are alike, which costs a third of their degrees of freedom.
+    return bool(is_large and fdtrc(n_steps / 1.5, n_free, steps / n_steps / noise) < _SIGNIFICANCE)
 
 
 def _parts_of_month_that_matter(days: np.ndarray, targets: np.ndarray) -> list[str]:

@@ -27,7 +27,8 @@ from ensemble_ga.members.protocol import EncodedTask, Task
 from ensemble_ga.task.losses import RegressionLoss
 from ensemble_ga.training.search import breeding, candidates, loop, runners
 from ensemble_ga.training.search.fitness import Combination
-from ensemble_ga.training.search.genes import GENOMES, boosting_recipe, genes_of
+from ensemble_ga.training.search.genes import GENOMES, LogRange, boosting_recipe, genes_of
+from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.progress import listening
 
 # The first network is too narrow and too brief, so that there is much to find.
@@ -241,6 +242,7 @@ def test_a_time_limit_ends_it(monkeypatch):
     ("error", "raised", "message"),
     [
         (ZeroDivisionError("a fault"), ZeroDivisionError, "a fault"),
+        (InputError("no such device"), InputError, "no such device"),
         (MemoryError(), ChildProcessError, "2 of 2 candidates were lost.*lower n_jobs"),
     ],
 )
@@ -248,6 +250,13 @@ def test_an_error_of_the_candidates_is_raised(error, raised, message, monkeypatc
     monkeypatch.setattr(candidates.Candidate, "train", Mock(side_effect=error))
     with pytest.raises(raised, match=message):
         best(max_candidates=2).fit(X, Y)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_candidate_that_diverges_is_passed_over(monkeypatch):
+    monkeypatch.setitem(GENOMES["networks"].genes, "learning_rate", LogRange(1e5, 1e6))
+    results = best(max_candidates=4).fit(X, Y).search_results_
+    assert {each["name"] for each in results if each["family"] == "networks"} == {None}
 
 
 def test_a_worker_that_cannot_read_the_table_says_so(monkeypatch):

@@ -14,7 +14,7 @@ import torch
 from torch import Tensor
 
 from ensemble_ga.members.networks import kernels
-from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.errors import DivergenceError
 
 # Adam's steps are bounded, so a run that has gone wrong reaches huge weights long before infinite ones.
 _DIVERGED_WEIGHT = 1e3
@@ -132,7 +132,7 @@ class NetworkStack:
 
     def check_for_divergence(self, learning_rate: float) -> None:
         if not (self.values.abs().max() < _DIVERGED_WEIGHT and self._variance.max().isfinite()):
-            raise InputError(
+            raise DivergenceError(
                 f"Training diverged at a learning rate of {learning_rate:g}. Lower learning_rate."
             )
 

@@ -19,7 +19,7 @@ from ensemble_ga.training.search.candidates import Candidate
 from ensemble_ga.training.search.fitness import Combination
 from ensemble_ga.training.search.genes import GENOMES, Choice, genes_of
 from ensemble_ga.training.search.runners import Outcome, Runner, runner_for
-from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.errors import DivergenceError
 from ensemble_ga.utils.workers import WorkerPool
 
 MIN_GAIN = 2e-4  # the share of the error that a candidate must remove
@@ -177,7 +177,7 @@ class Search:
         name, gain, is_kept = None, math.nan, False
         self._population.age()
         if isinstance(outcome, BaseException):
-            if not isinstance(outcome, InputError):  # which says that the recipe diverged
+            if not isinstance(outcome, DivergenceError):
                 self._failures.append(outcome)
         else:
             (members, before), name = self._best, outcome.name

@@ -21,12 +21,12 @@ import joblib
 from ensemble_ga.members.protocol import EncodedTask, TrainedMember
 from ensemble_ga.training.search.candidates import Candidate
 from ensemble_ga.utils import cluster
-from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.errors import DivergenceError
 from ensemble_ga.utils.files import exiting_on_termination
 
 Outcome = TrainedMember | BaseException
 
-_FAILURES = (InputError, MemoryError, BrokenExecutor)  # of one candidate, not of the search
+_FAILURES = (DivergenceError, MemoryError, BrokenExecutor)  # of one candidate, not of the search
 _IDLE_SECONDS = 120  # after which a worker process ends, in case its parent was killed
 _POLL_SECONDS = 0.5
 _FETCH_SECONDS = 2  # after which a result may have died with its worker
