@@ -2,29 +2,31 @@
 
 A kind of study describes its work as a `Plan`; `run_study` does whatever the folder still lacks::
 
-    def square(cell):  # at the top level of a module, so that workers can import it
+    def square(cell):
         return {"value": cell.key["x"] ** 2 * cell.payload}
 
     plan = Plan("squares", {"scale": 2}, [Cell({"x": x}, 2) for x in range(9)], square)
     study = run_study("out", plan, jobs=2)
     [record.result["value"] for record in study.records]
-
-A script that sets ``jobs`` needs the usual ``if __name__ == "__main__":`` guard.
 """
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
-from ensemble_ga.study._cluster import run_on_cluster
-from ensemble_ga.study._local import run_locally
-from ensemble_ga.study.cells import Cell, CellFunction
+from joblib import cpu_count
+
+from ensemble_ga.study.cells import Cell, CellFunction, Outcome, run_cell
 from ensemble_ga.study.folder import Failure, Record, Study, identity, open_study, read_study
 from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.runners import connect, runner_for
 
 __all__ = ["Cell", "Plan", "run_study"]
+
+_CELLS_PER_THREAD = 3  # keeps a cluster busy, without copying every cell's data to the scheduler at once
 
 
 @dataclass(frozen=True)
@@ -99,8 +101,6 @@ def run_study(
     if scheduler and jobs != 1:
         raise InputError("give --jobs or --scheduler, not both: a cluster has its own workers")
     if jobs == -1:
-        from joblib import cpu_count  # knows of affinity and container limits
-
         jobs = cpu_count()
     if jobs < 1:
         raise InputError(f"jobs must be at least 1, or -1 for every core; got {jobs}")
@@ -114,13 +114,8 @@ def run_study(
         failures = list(plan.failures)
         writer.set_failures(failures)
         if missing:
-            outcomes = (
-                run_on_cluster(plan.function, missing, scheduler, notify=notify)
-                if scheduler
-                else run_locally(plan.function, missing, jobs)
-            )
             progress(0, len(missing))
-            with closing(outcomes):
+            with closing(_outcomes(plan.function, missing, jobs, scheduler, notify)) as outcomes:
                 for done, (outcome, versions) in enumerate(outcomes, start=1):
                     if isinstance(outcome, Record):
                         writer.add(outcome, versions)
@@ -132,3 +127,30 @@ def run_study(
     for caveat in study.caveats if study.records else ():
         notify(caveat)
     return study
+
+
+def _outcomes(
+    function: CellFunction, cells: list[Cell], jobs: int, scheduler: str | None, notify: Callable[[str], None]
+) -> Generator[Outcome, None, None]:
+    """Yield each cell's outcome as it comes. Closing the generator ends the workers."""
+    waiting, running = enumerate(cells), dict[int, Cell]()
+    with connect(scheduler) as client, runner_for(jobs, client) as runner:
+        try:
+            if not runner.size:
+                notify(f"The scheduler at {scheduler} has no workers yet; waiting for one.")
+            while True:
+                room = max(1, runner.size) * (_CELLS_PER_THREAD if client else 1) - len(running)
+                for number, cell in islice(waiting, max(0, room)):
+                    runner.submit(number, run_cell, function, cell)
+                    running[number] = cell
+                if not running:
+                    return
+                for number, outcome in runner.collect().items():
+                    key = running.pop(number).key
+                    if isinstance(outcome, BaseException):  # its worker died, or cannot import it
+                        outcome = Failure(key, f"{type(outcome).__name__}: {outcome}"), {}
+                    yield outcome
+        except ConnectionError as error:
+            raise ConnectionError(
+                f"lost the scheduler at {scheduler}. Finished runs are stored: repeat the command to go on"
+            ) from error

@@ -1,14 +1,11 @@
 """The preset `best`."""
 
 import json
-import operator
 import os
 import signal
 import subprocess
 import warnings
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
-from types import SimpleNamespace
 from unittest.mock import Mock
 
 import joblib
@@ -25,7 +22,7 @@ from ensemble_ga.estimator.titles import member_titles
 from ensemble_ga.members.networks.recipes import NetworkRecipe
 from ensemble_ga.members.protocol import EncodedTask, Task
 from ensemble_ga.task.losses import RegressionLoss
-from ensemble_ga.training.search import breeding, candidates, loop, runners
+from ensemble_ga.training.search import breeding, candidates, loop
 from ensemble_ga.training.search.fitness import Combination
 from ensemble_ga.training.search.genes import GENOMES, LogRange, boosting_recipe, genes_of
 from ensemble_ga.utils.errors import InputError
@@ -102,37 +99,13 @@ def test_a_count_gives_the_same_model_in_two_processes(searched):
 
 
 def test_a_worker_process_that_dies_loses_only_its_candidate(monkeypatch):
-    submit = runners._InProcesses.submit
+    def die_at_the_first(candidate, task):
+        return os._exit(1) if candidate.number == 6 else candidate.train(task)
 
-    def kill_the_first(self, candidate):
-        submit(self, candidate)
-        if candidate.number == 6:
-            ((_, worker),) = self._running.values()
-            os.kill(next(iter(worker._processes)), signal.SIGKILL)
-
-    monkeypatch.setattr(runners._InProcesses, "submit", kill_the_first)
+    monkeypatch.setattr(candidates.Candidate, "train", die_at_the_first)  # in this process only
     with pytest.warns(UserWarning, match="1 of 4 candidates were lost"):
         model = best(max_candidates=4, n_jobs=2).fit(X, Y)
     assert [each["name"] is None for each in model.search_results_] == [True, False, False, False]
-
-
-def test_a_result_that_dies_with_the_last_worker_is_not_waited_for(cluster, monkeypatch, wait_until):
-    import distributed
-
-    monkeypatch.setattr(runners, "_table", str)
-    monkeypatch.setattr(runners, "Candidate", SimpleNamespace(train=operator.ne))
-    monkeypatch.setattr(runners, "_FETCH_SECONDS", 0.5)
-    with distributed.Client(cluster.address, set_as_default=False) as client, ExitStack() as cleanup:
-        runner = runners._OnCluster("table", client, cleanup)
-        runner.submit(SimpleNamespace(number=1))
-        (future,) = runner._running
-        wait_until(future.done)
-        for worker in cluster.workers:
-            worker.kill()
-        wait_until(lambda: not future.done())
-        monkeypatch.setattr(runner, "_finished", lambda: [future])  # as it was a moment before
-        assert runner.collect() == {}
-        assert runner._running == {future: 1}
 
 
 def test_a_cluster_gets_the_table_once_and_survives_a_lost_worker_but_not_its_scheduler(
@@ -142,7 +115,7 @@ def test_a_cluster_gets_the_table_once_and_survives_a_lost_worker_but_not_its_sc
 
     submit, arguments, killed = distributed.Client.submit, [], []
     monkeypatch.setattr(distributed.Client, "submit", lambda *a, **k: arguments.extend(a) or submit(*a, **k))
-    monkeypatch.setattr("ensemble_ga.utils.cluster._CONNECT_SECONDS", 2)
+    monkeypatch.setattr("ensemble_ga.utils.runners.CONNECT_SECONDS", 2)
 
     def kill_the_last_holder_of_the_table():
         with distributed.Client(cluster.address, set_as_default=False) as client:
@@ -261,7 +234,7 @@ def test_a_candidate_that_diverges_is_passed_over(monkeypatch):
 
 def test_a_worker_that_cannot_read_the_table_says_so(monkeypatch):
     monkeypatch.setattr(joblib, "dump", lambda *_: None)
-    with pytest.raises(FileNotFoundError, match="task"):
+    with pytest.raises(FileNotFoundError, match="shared"):
         best(max_candidates=1, n_jobs=2).fit(X, Y)
 
 
@@ -271,10 +244,10 @@ def test_sigterm_in_python_leaves_no_table_behind(start, wait_until, tmp_path):
         f"ensemble_ga.GAWeightedRegressor(preset='best', **{WEAK | {'n_jobs': 2}}).fit(X, X[:, 0])"
     )
     process = start("-c", script, env=os.environ | {"TMPDIR": str(tmp_path)})
-    wait_until(lambda: list(tmp_path.glob("*/task")))
+    wait_until(lambda: list(tmp_path.glob("*/shared")))
     process.terminate()
     assert process.wait() == 128 + signal.SIGTERM
-    assert not list(tmp_path.glob("*/task"))
+    assert not list(tmp_path.glob("*/shared"))
 
 
 @pytest.mark.parametrize("metric", ["poisson", "pinball:0.8"])

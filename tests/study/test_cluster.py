@@ -11,6 +11,7 @@ from ensemble_ga.cli import app
 from ensemble_ga.study.folder import read_study
 from ensemble_ga.study.runner import run_study
 from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.runners import connect, runner_for
 
 distributed = pytest.importorskip("distributed")
 
@@ -78,8 +79,24 @@ def test_the_commands_on_a_cluster_equal_their_serial_runs(cluster, tmp_path):
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) == 1 + 1 + 6
 
 
+def test_a_result_that_dies_with_the_last_worker_is_not_waited_for(cluster, monkeypatch, wait_until):
+    result = distributed.Future.result
+
+    def lose_the_workers_first(future, timeout=None):
+        for worker in cluster.workers:
+            worker.kill()
+        wait_until(lambda: not future.done())
+        return result(future, timeout)
+
+    monkeypatch.setattr(distributed.Future, "result", lose_the_workers_first)
+    with connect(cluster.address) as client, runner_for(1, client) as runner:
+        runner.submit(1, abs, -1)
+        while runner.size:
+            assert runner.collect() == {}
+
+
 def test_losing_the_scheduler_keeps_the_finished_cells(toy, cluster, tmp_path, monkeypatch):
-    monkeypatch.setattr("ensemble_ga.utils.cluster._CONNECT_SECONDS", 2)
+    monkeypatch.setattr("ensemble_ga.utils.runners.CONNECT_SECONDS", 2)
 
     def end_the_scheduler(done, total):
         if done == 2:
@@ -92,7 +109,7 @@ def test_losing_the_scheduler_keeps_the_finished_cells(toy, cluster, tmp_path, m
 
 
 def test_an_address_with_no_scheduler_is_a_plain_error(toy, tmp_path, monkeypatch):
-    monkeypatch.setattr("ensemble_ga.utils.cluster._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("ensemble_ga.utils.runners.CONNECT_SECONDS", 0.3)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))  # held but not listening
         with pytest.raises(InputError, match="cannot reach a Dask scheduler"):

@@ -4,7 +4,7 @@ import math
 import sys
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,8 +18,8 @@ from ensemble_ga.training.search.breeding import Population
 from ensemble_ga.training.search.candidates import Candidate
 from ensemble_ga.training.search.fitness import Combination
 from ensemble_ga.training.search.genes import GENOMES, Choice, genes_of
-from ensemble_ga.training.search.runners import Outcome, Runner, runner_for
 from ensemble_ga.utils.errors import DivergenceError
+from ensemble_ga.utils.runners import LostWorkerError, Runner, runner_for
 from ensemble_ga.utils.workers import WorkerPool
 
 MIN_GAIN = 2e-4  # the share of the error that a candidate must remove
@@ -34,6 +34,7 @@ _SHARE_FOR_ONE = 0.3  # of the search's time
 _SHARE_TO_START = 0.05  # of the first members' time, that a candidate needs to be worth starting
 _GRACE = 0.03  # of the time limit, in which candidates that have stopped may still arrive
 
+Outcome = TrainedMember | BaseException
 Variant = tuple[TargetTransform | None, TimeTreatment | None]
 
 
@@ -54,6 +55,14 @@ def least_significance(n_tried: int) -> float:
     That is half of its weight's t statistic.
     """
     return math.sqrt(2 * math.log(n_tried + 3)) / 2
+
+
+def _light(task: EncodedTask) -> EncodedTask:
+    """For the workers: without the cached views, and the text models, whose outputs it already holds."""
+    encoder = task.rows.encoder
+    projections = [replace(projection, parts=[], embedder=None) for projection in encoder.text.projections]
+    encoder = replace(encoder, text=replace(encoder.text, projections=projections))
+    return replace(task, rows=replace(task.rows, encoder=encoder), metadata={})
 
 
 class Ancestor(NamedTuple):
@@ -104,7 +113,7 @@ class Search:
     def run(self, ancestors: Sequence[Ancestor], pool: WorkerPool) -> None:
         try:
             self._seed(ancestors)
-            with runner_for(self._task, pool.size, self._options.client) as runner:
+            with runner_for(pool.size, self._options.client, _light(self._task)) as runner:
                 self.stop_reason = self._evolve(runner, pool)
         except KeyboardInterrupt:
             self.stop_reason = "interrupted"
@@ -142,7 +151,8 @@ class Search:
             while len(self._bred) < (_LAG if most else size) and done + len(self._bred) != most:
                 waiting.append(self._breed())
             while waiting and n_running < size and not starting.timed_out:
-                runner.submit(waiting.pop(0).within(min(longest, pool.seconds_left)))
+                candidate = waiting.pop(0).within(min(longest, pool.seconds_left))
+                runner.submit(candidate.number, Candidate.train, candidate)
                 n_running += 1
             if ready := [each for each in finished if not most or each == min(self._bred)]:
                 self._judge(*self._bred.pop(ready[0]), finished.pop(ready[0]), pool)
@@ -177,8 +187,10 @@ class Search:
         name, gain, is_kept = None, math.nan, False
         self._population.age()
         if isinstance(outcome, BaseException):
-            if not isinstance(outcome, DivergenceError):
+            if isinstance(outcome, MemoryError | LostWorkerError):
                 self._failures.append(outcome)
+            elif not isinstance(outcome, DivergenceError):
+                raise outcome
         else:
             (members, before), name = self._best, outcome.name
             after = before.with_member(outcome.outputs)

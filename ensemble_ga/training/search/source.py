@@ -1,7 +1,7 @@
 """The `MemberSource` that trains a preset's members, and then searches for more."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from itertools import product
 from typing import Any
 
@@ -11,7 +11,7 @@ from ensemble_ga.members.protocol import EncodedTask, TrainedMember
 from ensemble_ga.time_order.members import TREATMENTS
 from ensemble_ga.training.presets import PresetSource
 from ensemble_ga.training.search.loop import Ancestor, Search, SearchOptions
-from ensemble_ga.utils.cluster import connect
+from ensemble_ga.utils.runners import connect
 from ensemble_ga.utils.workers import WorkerPool
 
 _SHARE_TO_FINISH = 0.1  # of the first members' time, that is kept for measuring all the members' parts
@@ -27,10 +27,7 @@ class SearchingSource(PresetSource):
     @contextmanager
     def worker_pool(self, time_limit: float | None) -> Iterator[WorkerPool]:
         time_limit = time_limit or (None if self._max_candidates else self._preset.search_seconds)
-        with (
-            connect(self._scheduler) if self._scheduler else nullcontext() as self._client,
-            super().worker_pool(time_limit) as pool,
-        ):
+        with connect(self._scheduler) as self._client, super().worker_pool(time_limit) as pool:
             yield pool
 
     def _members(self, task: EncodedTask, pool: WorkerPool, rng: np.random.Generator) -> list[TrainedMember]:
