@@ -7,9 +7,8 @@ from pathlib import Path
 
 from ensemble_ga.columns.messages import warn
 from ensemble_ga.data.named.catalogue import OPENML_PREFIX, data_folder, file_stem
-from ensemble_ga.data.named.copies import LocalCopy, find_copy, store
-from ensemble_ga.data.named.download import DownloadError, downloaded
-from ensemble_ga.data.named.servers import OPENML, chosen_address, server_name
+from ensemble_ga.data.named.copies import LocalCopy, find_copy, write_copy
+from ensemble_ga.data.named.download import OPENML, Download, DownloadError
 from ensemble_ga.utils.errors import InputError
 
 
@@ -27,39 +26,38 @@ def cache_folder(server: str = OPENML) -> Path:
 
 def find_local(openml_id: int) -> LocalCopy | None:
     """The copy that `obtain` would return without asking the server."""
-    server = server_name(chosen_address())
-    return next((copy for copy in _local_copies(openml_id, server) if _is_trusted(copy, server)), None)
+    server = Download().server
+    # With no other server chosen, a folder brought from a machine that uses a mirror is what the user means.
+    if (own := _in_folder(openml_id)) and own.is_described and server in (own.server, OPENML):
+        return own
+    cached = find_copy(cache_folder(server), _stem(openml_id))
+    return cached if cached and cached.is_described else None
 
 
 def obtain(openml_id: int, name: str) -> LocalCopy:
     """The set's file; messages call it `name`.
 
-    A local copy that may be from another server, or lacks its description, is checked with the server. If
-    that cannot be asked, the copy is used with a warning.
+    A copy in the user's folder that is from another server, or lacks its description, is checked with the
+    server. If that cannot be asked, the copy is used with a warning.
     """
     if trusted := find_local(openml_id):
         return trusted
-    address = chosen_address()
-    server = server_name(address)
-    unverified = _local_copies(openml_id, server)
+    own, download = _in_folder(openml_id), Download()
+    server = download.server
     try:
-        with downloaded(openml_id, address, [copy.path for copy in unverified]) as copy:
-            return _cached(copy, cache_folder(server), _stem(openml_id))
+        return _into_cache(download, openml_id, own)
     except DownloadError as error:
         cause = str(error).rstrip(".")
-        if error.answered:  # then only a file that the user put there can be what is meant
-            unverified = [copy for copy in unverified if not copy.is_described]
-        if not unverified:
+        if not own or (own.is_described and download.is_answered):
             raise InputError(
                 f"Cannot get {name} from {'OpenML' if server == OPENML else server} (id {openml_id}): "
-                f"{cause}. Try again later, or {_offline_advice(name)}. "
-                "iris, wine, wdbc, digits and diabetes need no download."
+                f"{cause}. Try again later, or set ENSEMBLE_GA_DATA to a folder that holds "
+                f"{file_stem(name)}.arff. iris, wine, wdbc, digits and diabetes need no download."
             ) from error
-    copy = max(unverified, key=lambda copy: copy.is_described)
     if server != OPENML:
-        origin = f"came from {copy.server}" if copy.server else "does not say which server it came from"
-        warn(f"Using {copy.path}, which {origin}. It cannot be checked with {server}: {cause}.")
-    return copy
+        origin = f"came from {own.server}" if own.server else "does not say which server it came from"
+        warn(f"Using {own.path}, which {origin}. It cannot be checked with {server}: {cause}.")
+    return own
 
 
 def invalidate(copy: LocalCopy) -> None:
@@ -72,29 +70,23 @@ def _stem(openml_id: int) -> str:
     return file_stem(f"{OPENML_PREFIX}{openml_id}")
 
 
-def _local_copies(openml_id: int, server: str) -> list[LocalCopy]:
-    stem, folder = _stem(openml_id), data_folder()
-    fetched = [copy] if folder and (copy := find_copy(folder, stem)) else []
-    # Release 0.1.0 kept every server's files at the top, and did not record which.
-    cached = (find_copy(each, stem) for each in dict.fromkeys([cache_folder(server), cache_folder()]))
-    return fetched + [copy for copy in cached if copy and copy.is_described and copy.server in (server, None)]
+def _in_folder(openml_id: int) -> LocalCopy | None:
+    return find_copy(folder, _stem(openml_id)) if (folder := data_folder()) else None
 
 
-def _is_trusted(copy: LocalCopy, server: str) -> bool:
-    # With no other server chosen, a folder brought from a machine that uses a mirror is what the user means.
-    return copy.is_described and server in (copy.server, OPENML)
-
-
-def _cached(copy: LocalCopy, folder: Path, stem: str) -> LocalCopy:
+def _into_cache(download: Download, openml_id: int, own: LocalCopy | None) -> LocalCopy:
+    download.describe(openml_id)
+    ending, content = ".arff", own.path.read_bytes() if own else b""
+    if not download.is_intact(content):
+        ending, content = download.file()
+    copy = LocalCopy(
+        cache_folder(download.server) / f"{_stem(openml_id)}{ending}",
+        target=",".join(download.field("default_target_attribute")) or None,
+        ignored=[*download.field("ignore_attribute"), *download.field("row_id_attribute")],
+        server=download.server,
+    )
     try:
-        return store(copy, folder, stem)
+        return write_copy(copy, content)
     except OSError as error:
-        cause = f"{folder} cannot be written ({error.strerror}); ENSEMBLE_GA_CACHE moves it"
-        raise DownloadError(cause, answered=True) from None
-
-
-def _offline_advice(name: str) -> str:
-    file = f"{file_stem(name)}.arff"
-    if folder := data_folder():
-        return f"put {file} in {folder}, the folder that ENSEMBLE_GA_DATA names"
-    return f"set ENSEMBLE_GA_DATA to a folder that holds {file}"
+        cause = f"{copy.path.parent} cannot be written ({error.strerror}); ENSEMBLE_GA_CACHE moves it"
+        raise DownloadError(cause) from None

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,7 +17,7 @@ class LocalCopy:
     path: Path
     target: str | None = None
     ignored: Sequence[str] = ()
-    server: str | None = None  # release 0.1.0 did not record it
+    server: str | None = None
     is_described: bool = True  # whether the target and the ignored columns are known
 
 
@@ -34,7 +33,7 @@ def find_copy(folder: Path, stem: str) -> LocalCopy | None:
         return LocalCopy(path, is_described=False)
     try:
         facts = json.loads(path.with_suffix(".json").read_bytes())
-        if facts["version"] == VERSION and facts["sha256"] == _sha256(path):
+        if facts["version"] == VERSION and facts["sha256"] == hashlib.sha256(path.read_bytes()).hexdigest():
             return LocalCopy(path, facts["target"], facts["ignored"], facts.get("server"))
     except (OSError, ValueError, KeyError, TypeError):
         pass
@@ -43,20 +42,18 @@ def find_copy(folder: Path, stem: str) -> LocalCopy | None:
 
 def store(copy: LocalCopy, folder: Path, stem: str) -> LocalCopy:
     """Put a copy in `folder`, replacing any earlier one."""
-    path = folder / f"{stem}{copy.path.suffix}"
-    folder.mkdir(parents=True, exist_ok=True)
+    return write_copy(replace(copy, path=folder / f"{stem}{copy.path.suffix}"), copy.path.read_bytes())
+
+
+def write_copy(copy: LocalCopy, content: bytes) -> LocalCopy:
+    path = copy.path
+    path.parent.mkdir(parents=True, exist_ok=True)
     with atomic_path(path) as scratch:
-        shutil.copyfile(copy.path, scratch)
-    if (earlier := find_file(folder, stem)) and earlier != path:
+        scratch.write_bytes(content)
+    if (earlier := find_file(path.parent, path.stem)) and earlier != path:
         earlier.unlink()  # it would be found first
     if copy.is_described:
+        stamp = {"version": VERSION, "sha256": hashlib.sha256(content).hexdigest()}
         facts = {"target": copy.target, "ignored": copy.ignored, "server": copy.server}
-        write_text(
-            path.with_suffix(".json"), json.dumps({"version": VERSION, "sha256": _sha256(path), **facts})
-        )
-    return replace(copy, path=path)
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        write_text(path.with_suffix(".json"), json.dumps({**stamp, **facts}))
+    return copy

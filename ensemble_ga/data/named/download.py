@@ -1,24 +1,25 @@
-"""Downloading a set from an OpenML server, within a time limit."""
+"""Downloading a set from an OpenML server's XML API, within a time limit."""
 
-import json
-import math
+import configparser
+import hashlib
 import os
-import subprocess
 import sys
-import tempfile
+import threading
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from concurrent.futures import Future, InvalidStateError
+from contextlib import suppress
+from itertools import takewhile
 from pathlib import Path
-from typing import Any
+from urllib.parse import urlsplit
+from xml.etree import ElementTree
 
-from ensemble_ga.data.named.copies import LocalCopy
-from ensemble_ga.data.named.servers import server_name
 from ensemble_ga.utils.errors import InputError
 
-DEFAULT_TIMEOUT = 30.0
-_START_UP_SECONDS = 60.0  # for importing openml, which is not the server's time
-_REMEMBER_OUTAGE_SECONDS = 10.0  # so that asking for 25 sets offline waits once, not 25 times
+OPENML = "openml.org"
+_DEFAULT_ADDRESS = "https://www.openml.org/api/v1/xml"
+_ALSO_OPENML = {f"{host}{OPENML}/api/v1/xml" for host in ("", "www.", "api.")}
+_SERVER_IS_BUSY = "107"
+_OUTAGE_SECONDS = 10.0  # that one is remembered, so that asking for 25 sets offline waits only once
 
 _outages: dict[str, tuple[float, str]] = {}  # address: until when, and why
 
@@ -26,53 +27,123 @@ _outages: dict[str, tuple[float, str]] = {}  # address: until when, and why
 class DownloadError(Exception):
     """Why a download failed, as a clause that can follow a colon."""
 
-    def __init__(self, cause: str, *, answered: bool = False) -> None:
-        super().__init__(cause)
-        self.answered = answered  # the server said what it has under the id, and no local file matches it
+
+class Download:
+    """One attempt to get a set from the chosen server."""
+
+    def __init__(self) -> None:
+        address = os.environ.get("ENSEMBLE_GA_OPENML_SERVER") or _openml_setting("server") or _DEFAULT_ADDRESS
+        self._address = address.strip().rstrip("/")
+        self.server = _server_name(self._address)
+        self.is_answered = False  # whether the server has said what it has under the id
+
+    def describe(self, openml_id: int) -> None:
+        """Ask for the set's description. This starts the clock."""
+        if os.environ.get("ENSEMBLE_GA_OFFLINE", "0") not in ("", "0"):
+            raise DownloadError("ENSEMBLE_GA_OFFLINE is set")
+        until, why = _outages.get(self._address, (0.0, ""))
+        if time.monotonic() < until:
+            raise DownloadError(why)
+        self._deadline = time.monotonic() + _timeout()
+        try:
+            status, reply = self._get(f"{self._address}/data/{openml_id}")
+            self._description = ElementTree.fromstring(reply)
+        except ElementTree.ParseError:
+            raise DownloadError(f"the server's reply could not be used (HTTP status {status})") from None
+        except (DownloadError, OSError) as error:
+            why = str(error) if isinstance(error, DownloadError) else "there is no connection to the server"
+            _outages[self._address] = time.monotonic() + _OUTAGE_SECONDS, why
+            raise DownloadError(why) from None
+        if not self.field("id"):
+            self.is_answered = self.field("code") not in ([], [_SERVER_IS_BUSY])
+            raise DownloadError(f"the server says: {' '.join(self.field('message')) or status}")
+        self.is_answered = True
+
+    def field(self, name: str) -> list[str]:
+        texts = ((element.text or "").strip() for element in self._description.findall(f"{{*}}{name}"))
+        return list(filter(None, texts))
+
+    def is_intact(self, arff: bytes) -> bool:
+        checksum = hashlib.md5(arff, usedforsecurity=False).hexdigest()
+        return checksum == "".join(self.field("md5_checksum")).lower()
+
+    def file(self) -> tuple[str, bytes]:
+        """The ending and content of the ARFF file, or else of the Parquet one, which has no checksum."""
+        causes = []
+        for format, field in (("ARFF", "url"), ("Parquet", "parquet_url")):
+            for url in self.field(field):
+                try:
+                    status, content = self._get(url, with_key=format == "ARFF")
+                except OSError:  # its text would show the API key
+                    causes.append(f"its {format} file was cut off or could not be reached")
+                    continue
+                if status != 200:
+                    causes.append(f"its {format} file is not served (HTTP status {status})")
+                elif format == "Parquet" and not content[:4] == content[-4:] == b"PAR1":
+                    causes.append("its Parquet file is damaged")
+                elif format == "ARFF" and self.field("md5_checksum") and not self.is_intact(content):
+                    raise DownloadError("the file that arrived does not match its checksum")
+                else:
+                    return f".{format.lower()}", content
+        raise DownloadError(", and ".join(causes) or "the server names no file for it")
+
+    def _get(self, url: str, *, with_key: bool = True) -> tuple[int, bytes]:
+        """In a thread, since a socket's timeout ends neither a name look-up nor a reply that trickles."""
+        import requests
+        from requests.adapters import HTTPAdapter, Retry
+
+        outcome = Future[tuple[int, bytes]]()
+        query = {"api_key": key} if with_key and (key := _openml_setting("apikey")) else {}
+
+        def get() -> None:
+            retry = Retry(1, status_forcelist=range(500, 600), raise_on_status=False)
+            try:
+                with requests.Session() as session:
+                    session.mount(url.partition(":")[0], HTTPAdapter(max_retries=retry))
+                    reply = session.get(url, params=query, stream=True, timeout=_timeout() + 1)
+                    parts = takewhile(lambda _: not outcome.cancelled(), reply.iter_content(1 << 16))
+                    outcome.set_result((reply.status_code, b"".join(parts)))
+            except Exception as error:
+                with suppress(InvalidStateError):
+                    outcome.set_exception(error)
+
+        threading.Thread(target=get, daemon=True).start()
+        try:
+            return outcome.result(self._deadline - time.monotonic())
+        except TimeoutError:
+            raise DownloadError(
+                f"the download did not finish within {_timeout():g} seconds; ENSEMBLE_GA_TIMEOUT allows more"
+            ) from None
+        finally:
+            outcome.cancel()
 
 
-@contextmanager
-def downloaded(openml_id: int, address: str, local_files: Sequence[Path] = ()) -> Iterator[LocalCopy]:
-    """Yield a temporary copy of a set. It is not downloaded if a local file has the server's checksum."""
-    if os.environ.get("ENSEMBLE_GA_OFFLINE", "0") not in ("", "0"):
-        raise DownloadError("ENSEMBLE_GA_OFFLINE is set")
-    until, why = _outages.get(address, (0.0, ""))
-    if time.monotonic() < until:
-        raise DownloadError(why)
-    with tempfile.TemporaryDirectory(prefix="ensemble-ga-") as scratch:
-        outcome = _run_client(openml_id, address, scratch, local_files)
-        if outcome.get("unreachable"):
-            _outages[address] = time.monotonic() + _REMEMBER_OUTAGE_SECONDS, outcome["error"]
-        if "error" in outcome:
-            raise DownloadError(outcome["error"], answered=outcome["answered"])
-        yield LocalCopy(Path(outcome["file"]), outcome["target"], outcome["ignored"], server_name(address))
+def _server_name(address: str) -> str:
+    """One spelling for a server, without the scheme or a password."""
+    with suppress(ValueError):
+        parts = urlsplit(address)
+        if parts.scheme in ("http", "https") and parts.hostname:
+            name = parts.netloc.rpartition("@")[2].lower() + parts.path
+            return OPENML if name in _ALSO_OPENML else name
+    raise InputError(
+        f"The OpenML server, from ENSEMBLE_GA_OPENML_SERVER or the openml package's settings, must be an "
+        f"address such as {_DEFAULT_ADDRESS}; got {address!r}."
+    )
 
 
-def _run_client(openml_id: int, address: str, scratch: str, local_files: Sequence[Path]) -> dict[str, Any]:
-    seconds, script = _timeout(), Path(__file__).with_name("_client.py")
-    try:
-        done = subprocess.run(
-            # -P keeps this folder off the import path, where its modules could hide others.
-            [sys.executable, "-P", script, str(openml_id), str(seconds), address, scratch, *local_files],
-            env=os.environ | {"OPENML_CACHE_DIR": scratch},
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            timeout=seconds + _START_UP_SECONDS,
-        )
-        return dict(json.loads(done.stdout.splitlines()[-1]))
-    except subprocess.TimeoutExpired:
-        raise DownloadError("the openml package did not start") from None
-    except (IndexError, ValueError):
-        last_line = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        raise DownloadError(f"the openml package failed: {last_line}") from None
+def _openml_setting(name: str) -> str:
+    """What the user has told the openml package, in this program or in its file."""
+    home = os.environ.get("XDG_CONFIG_HOME", "~/.config")
+    folder = Path(home, "openml") if sys.platform == "linux" else Path("~/.openml")
+    settings = configparser.RawConfigParser()
+    with suppress(OSError, UnicodeError, configparser.Error):
+        settings.read_string("[openml]\n" + (folder.expanduser() / "config").read_text())
+    return getattr(sys.modules.get("openml.config"), name, "") or settings.get("openml", name, fallback="")
 
 
 def _timeout() -> float:
-    given = os.environ.get("ENSEMBLE_GA_TIMEOUT") or DEFAULT_TIMEOUT
-    try:
-        seconds = float(given)
-    except ValueError:
-        seconds = math.nan
-    if not 0 < seconds <= 1e6:
-        raise InputError(f"ENSEMBLE_GA_TIMEOUT must be a positive number of seconds; got {given!r}.")
-    return seconds
+    given = os.environ.get("ENSEMBLE_GA_TIMEOUT") or "30"
+    with suppress(ValueError):
+        if 0 < float(given) <= 1e6:
+            return float(given)
+    raise InputError(f"ENSEMBLE_GA_TIMEOUT must be a positive number of seconds; got {given!r}.")

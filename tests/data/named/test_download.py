@@ -1,11 +1,11 @@
-"""The real openml package against a server on loopback."""
+"""Downloads from a server on loopback."""
 
 import hashlib
 import json
 import socket
 import sys
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pandas as pd
@@ -15,7 +15,8 @@ from typer.testing import CliRunner
 from ensemble_ga import load_dataset
 from ensemble_ga.cli import app
 from ensemble_ga.data import TableWarning
-from ensemble_ga.data.named import cache, servers
+from ensemble_ga.data.named import cache
+from ensemble_ga.data.named.download import Download
 
 pytestmark = pytest.mark.filterwarnings("error::ensemble_ga.data.TableWarning")
 
@@ -34,6 +35,9 @@ DESCRIPTION = """<oml:data_set_description xmlns:oml="http://openml.org/openml">
 <oml:row_id_attribute>x0</oml:row_id_attribute><oml:ignore_attribute>x1</oml:ignore_attribute>
 <oml:md5_checksum>{md5}</oml:md5_checksum></oml:data_set_description>"""
 
+UNKNOWN = b"""<oml:error xmlns:oml="http://openml.org/openml">
+<oml:code>111</oml:code><oml:message>Unknown dataset</oml:message></oml:error>"""
+
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
@@ -41,6 +45,13 @@ class Handler(BaseHTTPRequestHandler):
         server.requests.append(self.path)
         if fault == "silence":
             server.closing.wait(60)
+        elif fault == "trickle":
+            with suppress(OSError):
+                self.wfile.write(b"HTTP/1.0 200 OK\r\n\r\n")
+                while not server.closing.wait(0.02):
+                    self.wfile.write(b" ")
+        elif fault == "unknown":
+            self.reply(UNKNOWN, status=412)
         elif fault == "404":
             self.reply(b"Not found", status=404)
         elif "/data/" in self.path:
@@ -101,15 +112,6 @@ def go_offline(monkeypatch):
     return go_offline
 
 
-@pytest.fixture
-def released_cache():
-    """As release 0.1.0 wrote it, with no word of the server."""
-    cache.cache_folder().mkdir()
-    (cache.cache_folder() / "openml-8.arff").write_bytes(LIVER)
-    facts = {"version": 1, "sha256": hashlib.sha256(LIVER).hexdigest(), "target": "selector", "ignored": []}
-    (cache.cache_folder() / "openml-8.json").write_text(json.dumps(facts))
-
-
 def fetch(*arguments):
     return CliRunner().invoke(app, ["datasets", "fetch", *map(str, arguments)])
 
@@ -150,7 +152,8 @@ def test_the_folder_comes_before_the_server(server, tmp_path, monkeypatch, file_
     [
         ("404", "404"),
         ("checksum", "does not match its checksum"),
-        ("cut", "ARFF file was cut off, and its Parquet file is damaged"),
+        ("cut", "ARFF file was cut off.*, and its Parquet file is damaged"),
+        ("unknown", "the server says: Unknown dataset"),
     ],
 )
 def test_a_bad_reply_is_explained_and_not_kept(server, fault, message):
@@ -160,8 +163,9 @@ def test_a_bad_reply_is_explained_and_not_kept(server, fault, message):
     assert not list(cache.cache_folder().glob("*"))
 
 
-def test_a_silent_server_is_given_up_on_once_for_all_sets(server, monkeypatch):
-    server.fault = "silence"
+@pytest.mark.parametrize("fault", ["silence", "trickle"])
+def test_a_slow_server_is_given_up_on_once_for_all_sets(server, monkeypatch, fault):
+    server.fault = fault
     monkeypatch.setenv("ENSEMBLE_GA_TIMEOUT", "1")
     result = fetch("liver", "zoo", "iris")
     assert result.exit_code == 2
@@ -201,37 +205,30 @@ def test_each_server_has_its_own_cache(serve, go_offline):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere the file is in the user's home")
 def test_the_server_is_ours_then_the_programs_then_that_of_openmls_file(monkeypatch, tmp_path):
-    def chosen():
-        return servers.server_name(servers.chosen_address())
-
     monkeypatch.delitem(sys.modules, "openml.config", raising=False)  # another test may have imported it
-    assert chosen() == servers.server_name("http://API.openml.org/api/v1/xml/") == "openml.org"
+    assert Download().server == "openml.org"
     (tmp_path / "config/openml").mkdir(parents=True)
     (tmp_path / "config/openml/config").write_text("verbosity = 0\nserver = http://127.0.0.1/file\n")
-    assert chosen() == "127.0.0.1/file"
+    assert Download().server == "127.0.0.1/file"
     monkeypatch.setitem(sys.modules, "openml.config", type("config", (), {"server": "http://127.0.0.1/set"}))
-    assert chosen() == "127.0.0.1/set"
+    assert Download().server == "127.0.0.1/set"
     monkeypatch.setenv("ENSEMBLE_GA_OPENML_SERVER", "https://me:secret@127.0.0.1:8/ours")
-    assert chosen() == "127.0.0.1:8/ours"
+    assert Download().server == "127.0.0.1:8/ours"
     monkeypatch.setenv("ENSEMBLE_GA_OPENML_SERVER", "127.0.0.1")
     with pytest.raises(ValueError, match="must be an address"):
-        chosen()
-
-
-def test_a_released_cache_is_openmls_and_serves_a_mirror_that_cannot_be_asked(released_cache, go_offline):
-    assert load_dataset("openml:8").X.shape == (345, 6)
-    go_offline("http://127.0.0.1/api/v1/xml")
-    with pytest.warns(TableWarning, match="does not say which server"):
-        assert x2() == 2
+        Download()
 
 
 @pytest.mark.parametrize(("body", "value", "requests"), [(LIVER, 2, 1), (OTHER, 9, 2)])
-def test_a_released_cache_is_checked_with_a_mirror(released_cache, serve, go_offline, body, value, requests):
+def test_a_folder_from_another_server_is_checked(
+    serve, tmp_path, monkeypatch, body, value, requests
+):
+    serve()
+    fetch("openml:8", "--to", tmp_path / "sets")
+    monkeypatch.setenv("ENSEMBLE_GA_DATA", str(tmp_path / "sets"))
     mirror = serve(body)
     assert x2() == x2() == value
     assert len(mirror.requests) == requests  # the file is not sent again if it is the same
-    go_offline()
-    assert x2() == 2
 
 
 @pytest.mark.parametrize("encoding", ["latin-1", "utf-8"])
@@ -276,7 +273,7 @@ def test_a_set_with_several_targets_is_fetched_and_found_offline(server, go_offl
         load_dataset("openml:77", target="x5")
 
 
-def test_a_folder_that_the_release_fetched_has_no_description(serve, tmp_path, monkeypatch, file_of):
+def test_a_file_in_the_folder_without_its_description(serve, tmp_path, monkeypatch, file_of):
     file_of(LIVER, "openml-8.arff")
     monkeypatch.setenv("ENSEMBLE_GA_DATA", str(tmp_path))
     assert load_dataset("openml:8", target="x5").X.shape == (345, 6)
@@ -288,6 +285,16 @@ def test_a_folder_that_the_release_fetched_has_no_description(serve, tmp_path, m
     assert fetch("openml:8", "--to", tmp_path).exit_code == 0  # as the warning advises
     assert server.requests == ["/api/v1/xml/data/8"]
     assert json.loads((tmp_path / "openml-8.json").read_text())["target"] == "x5"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere the file is in the user's home")
+def test_the_key_in_openmls_file_is_sent_but_never_shown(server, tmp_path, monkeypatch):
+    monkeypatch.delitem(sys.modules, "openml.config", raising=False)
+    (tmp_path / "config/openml").mkdir(parents=True)
+    (tmp_path / "config/openml/config").write_text("apikey = made-up\n")
+    server.fault = "cut"
+    assert "made-up" not in fetch("liver").output
+    assert server.requests == ["/api/v1/xml/data/8?api_key=made-up", "/file?api_key=made-up", "/sets/file.pq"]
 
 
 def test_a_senseless_timeout_is_refused(server, monkeypatch):
