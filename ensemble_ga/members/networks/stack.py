@@ -12,14 +12,27 @@ from itertools import pairwise
 import numpy as np
 import torch
 from torch import Tensor
+from torch.optim.adam import adam  # the function, since the class takes seconds to import the compiler
 
-from ensemble_ga.members.networks import kernels
 from ensemble_ga.utils.errors import DivergenceError
 
+ADAM_BETAS = (0.9, 0.99)
+_FUSING_DEVICES = ("cpu", "cuda", "mps", "xpu")
 # Adam's steps are bounded, so a run that has gone wrong reaches huge weights long before infinite ones.
 _DIVERGED_WEIGHT = 1e3
-# Torch's fused Adam rounds the last few values of a buffer otherwise than its public twin, so those are idle.
+# Torch's fused Adam rounds the last few values of a buffer otherwise than the rest, so those are idle.
 _SPARE_VALUES = 16
+
+# Each function, and its backward pass from (gradient, input, output). Both may overwrite what they are given.
+# The ATen operators are those that autograd calls, and quicker than the same in several calls.
+_ACTIVATIONS: dict[str, tuple[Callable[..., Tensor], Callable[..., Tensor]]] = {
+    "relu": (torch.relu_, lambda g, z, h: torch.ops.aten.threshold_backward.default(g, h, 0)),
+    "tanh": (torch.tanh_, lambda g, z, h: torch.ops.aten.tanh_backward.default(g, h)),
+    "logistic": (torch.sigmoid_, lambda g, z, h: torch.ops.aten.sigmoid_backward.default(g, h)),
+    "silu": (torch.nn.functional.silu, lambda g, z, h: torch.ops.aten.silu_backward.default(g, z)),
+    "sin": (torch.sin, lambda g, z, h: g.mul_(z.cos())),
+    "abs": (torch.abs, lambda g, z, h: g.mul_(z.sign_())),
+}
 
 
 class NetworkStack:
@@ -46,8 +59,8 @@ class NetworkStack:
         self._shapes = [array.shape for array in arrays]
         self.values = torch.tensor(flat, dtype=torch.float32, device=device)
         self._gradient, self._momentum, self._variance = (torch.zeros_like(self.values) for _ in range(3))
-        self._activate, self._activation_gradient = kernels.activation_on(self.values.device, activation)
-        self._adam, self._steps = kernels.adam_on(self.values.device), 0
+        self._activate, self._activation_gradient = _ACTIVATIONS[activation]
+        self._steps = self.values.new_zeros(())
         self.weights, self.biases, self.relevance = self._layers(self.values)
         self.weight_gradients, self._bias_gradients, self._relevance_gradient = self._layers(self._gradient)
 
@@ -111,11 +124,20 @@ class NetworkStack:
 
     def adam_step(self, learning_rate: float, skip_layers: int = 0) -> None:
         """Step everything but the weights of the first `skip_layers` layers."""
-        self._steps += 1
         start = sum(weights.numel() for weights in self.weights[:skip_layers])
         buffers = (self.values, self._gradient, self._momentum, self._variance)
-        values, gradient, momentum, variance = (each[start:] if start else each for each in buffers)
-        self._adam(values, gradient, momentum, variance, self._steps, learning_rate)
+        values, gradients, momenta, variances = ([buffer[start:] if start else buffer] for buffer in buffers)
+        adam(
+            *(values, gradients, momenta, variances, [], [self._steps]),
+            fused=self.values.device.type in _FUSING_DEVICES,
+            lr=learning_rate,
+            beta1=ADAM_BETAS[0],
+            beta2=ADAM_BETAS[1],
+            eps=1e-8,
+            weight_decay=0.0,
+            amsgrad=False,
+            maximize=False,
+        )
 
     def forward(self, values: Tensor, inputs: Tensor) -> Tensor:
         """(networks, classes, rows) scores, with `values` for the parameters."""
@@ -128,7 +150,7 @@ class NetworkStack:
         """The weights and the biases that `values` hold."""
         weights, biases, relevance = self._layers(values)
         weights = self._effective(weights, relevance)
-        return [each.cpu().numpy().copy() for each in weights], [each.cpu().numpy().copy() for each in biases]
+        return [w.cpu().numpy().copy() for w in weights], [b.cpu().numpy().copy() for b in biases]
 
     def check_for_divergence(self, learning_rate: float) -> None:
         if not (self.values.abs().max() < _DIVERGED_WEIGHT and self._variance.max().isfinite()):

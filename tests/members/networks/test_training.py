@@ -8,10 +8,10 @@ import pytest
 import torch
 from torch import nn
 
-from ensemble_ga.members.networks.kernels import ADAM_BETAS
+from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor
 from ensemble_ga.members.networks.network import ACTIVATIONS
 from ensemble_ga.members.networks.recipes import ROBUST, NetworkOptions, NetworkRecipe, Plan
-from ensemble_ga.members.networks.stack import NetworkStack
+from ensemble_ga.members.networks.stack import ADAM_BETAS, NetworkStack
 from ensemble_ga.members.networks.training import batches, isolated_torch, train
 from ensemble_ga.task.losses import LogLoss
 
@@ -196,3 +196,23 @@ def test_threads_take_turns_on_mps(device, overlaps):
         assert entered.wait(30 if overlaps else 0.1) == overlaps
     other.join()
     assert entered.is_set()
+
+
+@pytest.mark.parametrize(
+    ("estimator", "preset"),
+    [(GAWeightedEnsemble, "paper"), (GAWeightedEnsemble, "hybrid"), (GAWeightedRegressor, "robust")],
+)
+def test_a_default_dtype_of_float64_changes_no_fit(estimator, preset):
+    inputs, cv = np.tile(X, (2, 1)) + RNG.normal(0, 0.1, (120, 5)), None if preset == "paper" else 2
+    model = estimator(preset=preset, n_networks=2, width=8, cv=cv, max_evals=300, random_state=0)
+
+    def outputs():
+        return model.fit(inputs, np.tile(Y, 2), sample_weight=np.tile(ROW_WEIGHTS, 2)).predict_members(X)
+
+    expected = outputs()
+    torch.set_default_dtype(torch.float64)
+    try:
+        np.testing.assert_array_equal(outputs(), expected)
+        assert torch.get_default_dtype() == torch.float64
+    finally:
+        torch.set_default_dtype(torch.float32)
