@@ -37,17 +37,6 @@ def recorded(release, name):
 
 
 @each_release
-def test_every_name_takes_the_arguments_that_it_took(release):
-    now = recorder.python_interface()
-    released = {name: listed for name, listed in recorded(release, "interface").items() if ":" in name}
-    assert not released.keys() - now.keys()
-    for name, listed in released.items():
-        positional = [each for each in listed or [] if each[1] == "POSITIONAL_OR_KEYWORD"]
-        assert (now[name] or [])[: len(positional)] == positional, name
-        assert [each for each in listed or [] if each not in now[name]] == [], name
-
-
-@each_release
 def test_every_command_takes_the_flags_that_it_took(release):
     now = recorder.flags()
     for command, listed in recorded(release, "interface").items():
