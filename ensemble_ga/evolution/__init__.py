@@ -4,7 +4,7 @@ The operators' classes are in the modules `crossover`, `mutation`, `selection` a
 """
 
 from ensemble_ga.evolution import crossover, models, mutation, selection
-from ensemble_ga.evolution._base import Context, Crossover, Model, Mutation, Selection
+from ensemble_ga.evolution._base import Context, Crossover, Model, Mutation, Operators, Selection
 from ensemble_ga.evolution._minimize import minimize, minimize_binary
 from ensemble_ga.evolution._optimizer import BinaryOptimizer, Optimizer
 from ensemble_ga.evolution._problems import PROBLEMS, Problem, get_problem
@@ -17,6 +17,7 @@ __all__ = [
     "Crossover",
     "Model",
     "Mutation",
+    "Operators",
     "Optimizer",
     "Problem",
     "Selection",

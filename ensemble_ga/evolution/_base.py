@@ -7,20 +7,21 @@ only from ``context.rng``; a pickled optimiser relies on this to replay its unfi
 """
 
 from abc import ABC, abstractmethod
-from collections import Counter
-from collections.abc import Generator
+from collections import Counter, defaultdict
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar, dataclass_transform
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ensemble_ga.utils.checks import check_number
+from ensemble_ga.evolution._options import Checked, number
 from ensemble_ga.utils.errors import InputError
 
 Array: TypeAlias = NDArray[Any]
 Outcome = TypeVar("Outcome")
 Steps: TypeAlias = Generator[Array, Array, Outcome]
+Built = TypeVar("Built")
 
 
 @dataclass(slots=True)
@@ -32,11 +33,8 @@ class Context:
     rng : numpy.random.Generator
         The only source of randomness that an operator may use.
     low, high : ndarray of shape (genes,)
-        The bounds.
-    population : ndarray of shape (individuals, genes)
-        The population before selection. Do not change it.
-    values : ndarray of shape (individuals,)
-        Its objective values; lower is better, and NaN has become infinity.
+    population, values : ndarray of shape (individuals, genes), and (individuals,)
+        Before selection; do not change them. A lower value is better, and NaN has become infinity.
     progress : float
         The share of the budget already spent, from 0 to 1.
     chosen : collections.Counter
@@ -55,22 +53,14 @@ class Context:
     memory: dict[str, Any] = field(default_factory=dict)
 
 
-class Crossover:
+class Crossover(Checked):
     """Base class of crossovers: implement `cross`, and set the two counts if they are not 2."""
 
+    n_parents: Any = 2  # of one mating
+    n_children: Any = 2  # that one mating hands to the population
     default_model = "generational"
     keeps_count = False  # whether children have as many ones as their parents
     shares_parents = False  # whether it only reads its parents, so that matings need no copies of their own
-
-    @property
-    def n_parents(self) -> int:
-        """Parents in one mating."""
-        return 2
-
-    @property
-    def n_children(self) -> int:
-        """Children that one mating hands to the population."""
-        return 2
 
     def cross(self, parents: Array, context: Context) -> Array:
         """Turn parents (n_parents, matings, genes) into new children (n_children, matings, genes)."""
@@ -124,25 +114,16 @@ def _bernoulli_successes(count: int, chance: float, rng: np.random.Generator) ->
 
 
 @dataclass(frozen=True, kw_only=True)
-class Mutation(ABC):
+class Mutation(Checked, ABC):
     """Base class of mutations: implement `perturb`.
 
-    Parameters
-    ----------
-    rate : float, default=0.05
-        The chance that a gene of an exposed individual mutates.
-    exposed : float, default=1.0
-        The chance that an individual is exposed to mutation at all.
+    `exposed` is the chance that an individual may mutate at all, and `rate` that each of its genes then does.
     """
 
-    rate: float = 0.05
-    exposed: float = 1.0
+    rate: float = number(0.05, low=0, high=1)
+    exposed: float = number(1.0, low=0, high=1)
 
     keeps_count = False  # whether a mutant has as many ones as before
-
-    def __post_init__(self) -> None:
-        check_number("rate", self.rate, 0, 1)
-        check_number("exposed", self.exposed, 0, 1)
 
     @abstractmethod
     def perturb(self, genes: Array, low: Array, high: Array, context: Context) -> Array:
@@ -162,7 +143,7 @@ class Mutation(ABC):
         return rows
 
 
-class Selection(ABC):
+class Selection(Checked, ABC):
     """Base class of selection schemes: implement `select`."""
 
     @abstractmethod
@@ -179,7 +160,7 @@ class Operators:
     selection: Selection
 
 
-class Model(ABC):
+class Model(Checked, ABC):
     """Base class of population models: implement `generation`."""
 
     default_population_size = 100
@@ -196,3 +177,22 @@ class Model(ABC):
     def check(self, population_size: int, operators: Operators) -> None:
         """Raise if a population of this size is too small."""
         operators.crossover.check(population_size)
+
+
+BASES = {"crossover": Crossover, "mutation": Mutation, "selection": Selection, "model": Model}
+BUILT_IN: dict[str, dict[str, Any]] = defaultdict(dict)  # by kind, such as "binary crossover", then by name
+
+
+@dataclass_transform(kw_only_default=True, frozen_default=True)
+def built_in(name: str, coding: str = "real") -> Callable[[Built], Built]:
+    """Make an operator a frozen dataclass, and give it a name. `coding` is "real", "binary" or "any"."""
+
+    def register(operator: Any) -> Any:
+        kind = next(kind for kind, base in BASES.items() if issubclass(operator, base))
+        if coding != "binary":
+            BUILT_IN[kind][name] = operator
+        if coding != "real":
+            BUILT_IN[f"binary {kind}"][name] = operator
+        return dataclass(frozen=True, kw_only=True)(operator)
+
+    return register

@@ -1,25 +1,20 @@
 """Estimation-of-distribution algorithms (Larrañaga and others, 2000): sample a normal fitted to the best."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ensemble_ga.evolution._base import Array, Context, Model, Operators, Steps
-from ensemble_ga.evolution._gaussian_network import learn_structure, sampling_matrix
-from ensemble_ga.utils.checks import check_number
+from ensemble_ga.evolution._base import Array, Context, Model, Operators, Steps, built_in
+from ensemble_ga.evolution._options import number
+from ensemble_ga.evolution.gaussian_network import learn_structure, sampling_matrix
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("umda")
 class UMDA(Model):
     """UMDAc: an independent normal for each gene, fitted to the best share `selected`. One elite is kept."""
 
-    selected: float = 0.5
+    selected: float = number(0.5, low=0, high=1, strict=True)
 
     default_population_size = 2000
     uses = ()
-
-    def __post_init__(self) -> None:
-        check_number("selected", self.selected, 0, 1, strict=True)
 
     def check(self, population_size: int, operators: Operators) -> None:
         """Any population of two or more will do."""
@@ -40,7 +35,7 @@ class UMDA(Model):
         return np.concatenate([drawn, best[:1]]), np.append(values, context.values[order[0]])
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("egna")
 class EGNA(UMDA):
     """EGNA-BGe: like `UMDA`, with a Gaussian network whose structure is learnt anew each generation."""
 

@@ -1,7 +1,6 @@
 """The ask/tell loop that drives a model's generator."""
 
 from collections import Counter
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,45 +13,40 @@ from ensemble_ga.utils.checks import check_count
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.masks import unmasked
 
-_PICKLE_VERSION = 1
+_PICKLE_VERSION = 2
 
 
 def as_values(values: Any, count: int) -> Array:
     """Copy what an objective returned into `count` floats, or say what is wrong with it."""
     try:
-        array = np.array(
-            list(map(unmasked, values)) if isinstance(values, list | tuple) else unmasked(values)
-        )
+        plain = list(map(unmasked, values)) if isinstance(values, list | tuple) else unmasked(values)
+        array = np.array(plain)
     except ValueError as error:
         raise InputError(f"The objective must give one number for each candidate: {error}") from error
-    if array.dtype != np.float64:
-        if array.dtype.kind == "O" and all(hasattr(value, "__float__") for value in array.flat):
-            return as_values([float(value) for value in array.flat], count)
-        if array.dtype.kind not in "fiub":
-            raise InputError(f"The objective must give real numbers, got {array.ravel()[:3].tolist()}.")
-        array = array.astype(np.float64)
+    if array.dtype.kind == "O" and all(hasattr(value, "__float__") for value in array.flat):
+        array = np.array([float(value) for value in array.flat])
+    if array.dtype.kind not in "fiub":
+        raise InputError(f"The objective must give real numbers, got {array.ravel()[:3].tolist()}.")
     if array.size != count:
         raise InputError(
             f"The objective must give one number for each of the {count} candidates, got the shape "
             f"{array.shape}. A batched objective takes (candidates, genes); a plain one takes one point."
         )
-    return array.ravel()
+    return array.astype(np.float64, copy=False).ravel()
 
 
 class Engine:
     """What the real-coded and the binary optimiser share."""
-
-    _memory: Mapping[str, Any] = {}  # as it was when this generation began
 
     def __init__(
         self,
         space: Box | Bits,
         model: Model,
         operators: Operators,
-        rules: StopRules,
-        population_size: int | None,
-        x0: Any,
-        rng: Any,
+        population_size: int | None = None,
+        x0: Any = None,
+        rng: Any = None,
+        **stop_rules: Any,
     ) -> None:
         size = model.population_size_for(space.n_genes) if population_size is None else population_size
         check_count("population_size", size, 2)
@@ -62,13 +56,14 @@ class Engine:
         except (TypeError, ValueError) as error:
             raise InputError(f"rng must be a non-negative seed or a Generator, got {rng!r}.") from error
         self._space, self._model, self._operators = space, model, operators
-        self._record = Record(rules, (space.high - space.low)[: space.n_genes])
+        self._record = Record(StopRules(**stop_rules), (space.high - space.low)[: space.n_genes])
         self._population, self._values = space.sample(size, self._rng), np.full(size, np.inf)
         if x0 is not None:
             starts = space.start_points(x0)
             if len(starts) > size:
                 raise InputError(f"x0 has {len(starts)} points, more than the population of {size}.")
             self._population[: len(starts), : space.n_genes] = starts
+        self._memory: dict[str, Any] = {}  # as it was when this generation began
         self._begin(0.0)
         self._advance(None)
 
@@ -94,8 +89,7 @@ class Engine:
         points = self._points_to_evaluate()
         ranked = self._record.evaluated(points, as_values(values, len(points)))
         if len(points) == len(self._pending):
-            self._told.append(ranked.copy())
-            self._states.append(self._rng.bit_generator.state)
+            self._told.append((ranked.copy(), self._rng.bit_generator.state))
             self._advance(ranked)
         elif self.generation < 0:  # the budget is smaller than the first population
             self._values[: len(ranked)] = ranked
@@ -106,11 +100,7 @@ class Engine:
         self._record.stop_reason = self._record.stop_reason or reason
 
     def result(self, *, history: bool = True) -> OptimizeResult:
-        """Return the outcome so far, as `minimize` does.
-
-        With ``history=False`` it is cheap, and has only x, fun, nfev, nit, population and
-        population_values.
-        """
+        """Return the outcome so far, as `minimize` does; without `history`, only what a callback gets."""
         result = self._record.result() if history else self._record.summary()
         result.population = self._population[:, : self._space.n_genes].copy()
         result.population_values = self._values.copy()
@@ -127,8 +117,7 @@ class Engine:
 
     def _begin(self, progress: float) -> None:
         self._checkpoint = (self._rng.bit_generator.state, progress)
-        self._told: list[Array] = []
-        self._states: list[Any] = []  # at each `tell`: the caller may draw from the same generator
+        self._told: list[tuple[Array, Any]] = []  # with the random state, since the caller may draw too
         space = self._space
         self._context = Context(self._rng, space.low, space.high, self._population, self._values, progress)
         self._context.memory.update(self._memory)
@@ -169,14 +158,12 @@ class Engine:
         vars(self).update(state)
         if self.done:
             return
-        bits, told, states = self._rng.bit_generator, self._told, state.get("_states")  # 0.1.0 kept none
+        bits, told = self._rng.bit_generator, self._told
         latest = bits.state
         bits.state, progress = self._checkpoint
         self._begin(progress)
         self._advance(None)
-        for index, values in enumerate(told):
-            if states:
-                bits.state = states[index]
-            self._states.append(bits.state)
+        for values, random_state in told:
+            bits.state = random_state
             self._advance(values.copy())
         bits.state, self._told = latest, told

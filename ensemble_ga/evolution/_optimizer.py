@@ -2,12 +2,11 @@
 
 from typing import Any
 
-from ensemble_ga.evolution import _registry
-from ensemble_ga.evolution._adaptive import Adaptive
 from ensemble_ga.evolution._base import Model, Operators
 from ensemble_ga.evolution._engine import Engine
-from ensemble_ga.evolution._record import StopRules
+from ensemble_ga.evolution._registry import resolve
 from ensemble_ga.evolution._spaces import Bits, Box
+from ensemble_ga.evolution.adaptive.sharing import Adaptive
 from ensemble_ga.evolution.mutation import BitFlip, Swap
 from ensemble_ga.utils.checks import check_choice, check_count
 from ensemble_ga.utils.errors import InputError
@@ -46,20 +45,13 @@ class Optimizer(Engine):
         mutation: Any = None,
         selection: Any = None,
         model: Any = None,
-        population_size: int | None = None,
-        max_evals: int = 300_000,
-        max_generations: int | None = None,
-        x0: Any = None,
-        patience: int | None = None,
-        tol: float = 0.0,
-        target: float | None = None,
-        rng: Any = None,
+        **options: Any,
     ) -> None:
         space = Box(bounds)
         operators = Operators(
-            _registry.resolve("crossover", crossover, default="cixl2").for_genes(space.n_genes),
-            _registry.resolve("mutation", mutation, default="nonuniform"),
-            _registry.resolve("selection", selection, default="tournament"),
+            resolve("crossover", crossover, default="cixl2").for_genes(space.n_genes),
+            resolve("mutation", mutation, default="nonuniform"),
+            resolve("selection", selection, default="tournament"),
         )
         chosen = {"crossover": None if crossover == "cixl2" else crossover}
         chosen |= {"mutation": mutation, "selection": selection}
@@ -70,10 +62,9 @@ class Optimizer(Engine):
                     raise InputError(f"The adaptive method chooses its own operators; leave {kind} unset.")
             model = Adaptive()
         else:
-            model = _registry.resolve("model", model, default=operators.crossover.default_model)
+            model = resolve("model", model, default=operators.crossover.default_model)
             _refuse_unused(model, **chosen)
-        rules = StopRules(max_evals, max_generations, patience, tol, target)
-        super().__init__(space, model, operators, rules, population_size, x0, rng)
+        super().__init__(space, model, operators, **options)
 
 
 class BinaryOptimizer(Engine):
@@ -88,31 +79,24 @@ class BinaryOptimizer(Engine):
         mutation: Any = None,
         selection: Any = None,
         model: Any = None,
-        population_size: int | None = None,
         max_evals: int = 20_000,
-        max_generations: int | None = None,
-        x0: Any = None,
-        patience: int | None = None,
-        tol: float = 0.0,
-        target: float | None = None,
-        rng: Any = None,
+        **options: Any,
     ) -> None:
         check_count("n_bits", n_bits, 1)
         free = n_ones is None
         default_mutation = BitFlip(rate=min(1 / n_bits, 0.5)) if free else Swap()
         default_crossover = "uniform" if free else "count_preserving"
         operators = Operators(
-            _registry.resolve("binary crossover", crossover, default=default_crossover),
-            _registry.resolve("binary mutation", mutation, default=default_mutation),
-            _registry.resolve("selection", selection, default="tournament"),
+            resolve("binary crossover", crossover, default=default_crossover),
+            resolve("binary mutation", mutation, default=default_mutation),
+            resolve("selection", selection, default="tournament"),
         )
         if not free and not (operators.crossover.keeps_count and operators.mutation.keeps_count):
             raise InputError(
                 "With n_ones, the operators must keep the count of ones: use the crossover "
                 "count_preserving and the mutation swap, which are the defaults."
             )
-        model = _registry.resolve("binary model", model, default="generational")
+        model = resolve("binary model", model, default="generational")
         _refuse_unused(model, selection=selection)
-        rules = StopRules(max_evals, max_generations, patience, tol, target)
         space = Bits(n_bits, n_ones, operators.crossover.hidden_genes(n_bits))
-        super().__init__(space, model, operators, rules, population_size, x0, rng)
+        super().__init__(space, model, operators, max_evals=max_evals, **options)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ensemble_ga.evolution import _formulas as f
 from ensemble_ga.evolution._base import Array
-from ensemble_ga.evolution._text import check_options, parse
+from ensemble_ga.evolution._registry import check_options, parse
 from ensemble_ga.utils.checks import check_count, check_number
 from ensemble_ga.utils.errors import InputError
 
@@ -47,27 +47,20 @@ PROBLEMS = tuple(_CATALOGUE)
 class Problem:
     """A test function. Call it with one point, or with (candidates, genes).
 
-    Attributes
-    ----------
-    name : str
-    bounds : list of (low, high)
-    x_opt : ndarray or None
-        A global minimiser, if one is known to lie within the bounds.
-    f_opt : float or None
-        The value there.
+    `x_opt` is a global minimiser and `f_opt` the value there; both are None if none is known within `bounds`.
     """
 
     name: str
     bounds: list[tuple[float, float]] = field(repr=False)
     x_opt: Array | None = field(repr=False)
     f_opt: float | None
-    _formula: Callable[[Array], Array] = field(repr=False)
+    formula: Callable[[Array], Array] = field(repr=False)
 
     def __call__(self, x: Any) -> Any:
         x = np.asarray(x, dtype=float)
         if x.shape[-1:] != (len(self.bounds),):
             raise InputError(f"{self.name} takes {len(self.bounds)} genes, got the shape {x.shape}.")
-        return self._formula(x)
+        return self.formula(x)
 
 
 def get_problem(name: str, **options: Any) -> Problem:

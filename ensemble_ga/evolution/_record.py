@@ -8,32 +8,25 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ensemble_ga.evolution._base import Array
-from ensemble_ga.utils.checks import check_count, check_number
+from ensemble_ga.evolution._options import Checked, integer, number
 
 _COLUMNS = ("nfev", "best", "mean", "diversity", "online")
 # Generations in a row without one new candidate; ends a run whose rates are all zero.
 _IDLE_LIMIT = 1000
 
 
-@dataclass(frozen=True)
-class StopRules:
-    max_evals: int
-    max_generations: int | None
-    patience: int | None
-    tol: float
-    target: float | None
+@dataclass
+class StopRules(Checked):
+    max_evals: int = integer(300_000, least=1)
+    max_generations: int | None = integer(None, least=1)
+    patience: int | None = integer(None, least=1)
+    tol: float = number(0.0, low=0)
+    target: float | None = number(None)
 
     def __post_init__(self) -> None:
         if isinstance(self.max_evals, float) and self.max_evals % 1 == 0:  # as in 1e5
-            object.__setattr__(self, "max_evals", int(self.max_evals))
-        check_count("max_evals", self.max_evals, 1)
-        if self.max_generations is not None:
-            check_count("max_generations", self.max_generations, 1)
-        if self.patience is not None:
-            check_count("patience", self.patience, 1)
-        check_number("tol", self.tol, 0)
-        if self.target is not None:
-            check_number("target", self.target)
+            self.max_evals = int(self.max_evals)
+        super().__post_init__()
 
 
 class Record:
@@ -79,8 +72,7 @@ class Record:
     def finished(self, population: Array, values: Array, chosen: Counter[str]) -> None:
         """Add a generation to the history, and apply the stop rules that count generations."""
         self.generation += 1
-        if chosen:
-            self.chosen.update(chosen)
+        self.chosen.update(chosen)
         share = np.full(len(values), 1 / len(values))
         mean = sum(values.tolist()) / len(values)
         if not math.isfinite(mean):

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_ga.evolution._base import Array, Context, Crossover, Model, Operators, Steps, breed
+from ensemble_ga.evolution._base import Array, Context, Crossover, Model, Operators, Steps, breed, built_in
 from ensemble_ga.evolution._eda import EGNA, UMDA
-from ensemble_ga.utils.checks import check_choice, check_count, check_number
+from ensemble_ga.evolution._options import choice, integer, number
+from ensemble_ga.utils.checks import check_count
 from ensemble_ga.utils.errors import InputError
 
 __all__ = ["EGNA", "G3", "JGG", "MGG", "UMDA", "FamilyCompetition", "Generational"]
@@ -38,30 +39,19 @@ def _other_indices(others_than: Any, size: int, rng: np.random.Generator) -> Any
     return (others_than + 1 + np.intp(rng.random(others_than.shape or None) * (size - 1))) % size
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("generational", coding="any")
 class Generational(Model):
     """Select a whole new population, cross a share of it, and mutate it. Children replace parents.
 
-    Parameters
-    ----------
-    crossover_rate : float, default=0.6
-        The expected share of the selected individuals that children replace.
-    elites : int, default=1
-        How many of the best individuals pass on untouched.
-    elitism : {"reserved", "de_jong"}, default="reserved"
-        With "reserved", the elites have places of their own and selection fills the rest, so the best
-        gains a copy in every generation. With "de_jong" (De Jong, 1975), selection fills every place, and
-        an elite replaces the worst of the new population only if no copy of it came through.
+    `crossover_rate` is the expected share of the selected that children replace. The best `elites` pass on
+    untouched. If `elitism` is "reserved", they have places of their own and selection fills the rest, so the
+    best gains a copy in every generation. If it is "de_jong" (De Jong, 1975), selection fills every place,
+    and an elite replaces the worst of the new population only if no copy of it came through.
     """
 
-    crossover_rate: float = 0.6
-    elites: int = 1
-    elitism: str = "reserved"
-
-    def __post_init__(self) -> None:
-        check_number("crossover_rate", self.crossover_rate, 0, 1)
-        check_count("elites", self.elites, 0)
-        check_choice("elitism", self.elitism, ("reserved", "de_jong"))
+    crossover_rate: float = number(0.6, low=0, high=1)
+    elites: int = integer(1, least=0)
+    elitism: str = choice("reserved", ("reserved", "de_jong"))
 
     def check(self, population_size: int, operators: Operators) -> None:
         super().check(population_size, operators)
@@ -123,9 +113,6 @@ class _SteadyState(Model):
 
     uses = ("crossover", "mutation")
 
-    def __post_init__(self) -> None:
-        check_count("children", self.children, 1)
-
     @abstractmethod
     def _parents_and_replaced(self, context: Context) -> tuple[Array, Array]:
         """Two parents, and the two individuals that may be replaced."""
@@ -163,7 +150,7 @@ def _random_pair(size: int, rng: np.random.Generator) -> Array:
     return np.array([first, _other_indices(first, size, rng)])
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("mgg", coding="any")
 class MGG(_SteadyState):
     """Minimal generation gap (Satoh, Ono and Kobayashi, 1996): two random parents have many `children`.
 
@@ -171,7 +158,7 @@ class MGG(_SteadyState):
     rank, so that it does not depend on the objective's sign or scale.
     """
 
-    children: int = 200
+    children: int = integer(200, least=1)
 
     def _parents_and_replaced(self, context: Context) -> tuple[Array, Array]:
         couple = _random_pair(len(context.values), context.rng)
@@ -183,14 +170,14 @@ class MGG(_SteadyState):
         return values.argsort(kind="stable")[[0, drawn]]
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("g3", coding="any")
 class G3(_SteadyState):
     """Generalised generation gap (Deb, Anand and Joshi, 2002).
 
     The best individual and a random mate have `children`, which compete with two random individuals.
     """
 
-    children: int = 2
+    children: int = integer(2, least=1)
 
     def _parents_and_replaced(self, context: Context) -> tuple[Array, Array]:
         size, best = len(context.values), context.values.argmin()
@@ -200,29 +187,22 @@ class G3(_SteadyState):
         return values.argsort(kind="stable")[:2]
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("jgg")
 class JGG(Model):
     """Just generation gap (Akimoto and others, 2009): random parents are replaced by their best children.
 
     No parent survives, and nothing mutates. A generation is as many steps as breed one population.
-
-    Parameters
-    ----------
-    children : int, optional
-        Of one step; four times the genes by default, and at least twice the parents.
-    parents : int, optional
-        Of one step; as many as one mating takes if that is over three, and else one more than the genes.
-        Each mating draws its own from these.
+    A step has `children`, by default four times the genes and at least twice the parents. Each mating draws
+    from the step's `parents`: by default as many as it takes if that is over three, else the genes plus one.
     """
 
     children: int | None = None
-    parents: int | None = None
+    parents: int | None = integer(None, least=1)
 
     uses = ("crossover",)
 
     def __post_init__(self) -> None:
-        if self.parents is not None:
-            check_count("parents", self.parents, 1)
+        super().__post_init__()
         if self.children is not None:
             check_count("children, to replace the parents,", self.children, self.parents or 1)
 
@@ -262,21 +242,17 @@ class JGG(Model):
         return population, values
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("family_competition", coding="any")
 class FamilyCompetition(Model):
     """Each individual fathers `length` children by random mates; the best replaces him if no worse.
 
     A child comes from a crossover with the chance `crossover_rate`, else it is a copy; then it mutates.
     """
 
-    length: int = 6
-    crossover_rate: float = 0.6
+    length: int = integer(6, least=1)
+    crossover_rate: float = number(0.6, low=0, high=1)
 
     uses = ("crossover", "mutation")
-
-    def __post_init__(self) -> None:
-        check_count("length", self.length, 1)
-        check_number("crossover_rate", self.crossover_rate, 0, 1)
 
     def generation(self, operators: Operators, context: Context) -> Steps[tuple[Array, Array]]:
         crossover, rng, size = operators.crossover, context.rng, len(context.values)

@@ -1,23 +1,18 @@
 """Selection schemes for the generational model."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ensemble_ga.evolution._base import Array, Selection
-from ensemble_ga.utils.checks import check_count, check_number
+from ensemble_ga.evolution._base import Array, Selection, built_in
+from ensemble_ga.evolution._options import integer, number
 
 __all__ = ["LinearRanking", "Tournament"]
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("tournament")
 class Tournament(Selection):
     """Tournament selection: each parent is the best of `size` individuals drawn with replacement."""
 
-    size: int = 2
-
-    def __post_init__(self) -> None:
-        check_count("size", self.size, 1)
+    size: int = integer(2, least=1)
 
     def select(self, values: Array, count: int, rng: np.random.Generator) -> Array:
         # Scaled floats cost a quarter of `rng.integers` at this size.
@@ -29,17 +24,14 @@ class Tournament(Selection):
         return winners
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("ranking")
 class LinearRanking(Selection):
     """Linear ranking (Baker, 1985), drawn by stochastic universal sampling (Baker, 1987).
 
     The worst individual expects `eta_min` copies and the best ``2 - eta_min``.
     """
 
-    eta_min: float = 0.75
-
-    def __post_init__(self) -> None:
-        check_number("eta_min", self.eta_min, 0, 1)
+    eta_min: float = number(0.75, low=0, high=1)
 
     def select(self, values: Array, count: int, rng: np.random.Generator) -> Array:
         size = len(values)

@@ -12,8 +12,8 @@ from unittest.mock import patch
 
 import pandas as pd
 
-from ensemble_ga.evolution._adaptive import runs, sharing
-from ensemble_ga.evolution._base import Operators
+from ensemble_ga.evolution import Operators
+from ensemble_ga.evolution.adaptive import runs, sharing
 from ensemble_ga.evolution.crossover import CIXL2
 from ensemble_ga.evolution.models import Generational
 from ensemble_ga.evolution.mutation import ContinuousModal

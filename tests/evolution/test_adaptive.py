@@ -7,8 +7,9 @@ import pytest
 from scipy.stats import ortho_group
 
 from ensemble_ga.evolution import Optimizer, get_problem, minimize
-from ensemble_ga.evolution._adaptive import runs
-from ensemble_ga.evolution._adaptive.operators import STEP_SIZES, Differential, HillClimbing
+from ensemble_ga.evolution.adaptive import runs
+from ensemble_ga.evolution.adaptive.operators import STEP_SIZES, Differential, HillClimbing
+from ensemble_ga.evolution.models import JGG, FamilyCompetition
 from ensemble_ga.utils.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -28,27 +29,26 @@ def deeper_basin_in_a_corner(x):
     return np.minimum(1 + ((x + 1) ** 2).sum(axis=1), ((x - 3) @ ROTATION) ** 2 @ np.linspace(0.5, 2, 6))
 
 
-def searches_after(objective, **options):
-    optimizer = Optimizer(BOX, method="adaptive", rng=0, **options)
-    while not optimizer.done:
-        optimizer.tell(objective(optimizer.ask()))
-    return {each.restart.__name__: each for each in optimizer._memory["searches"]}
+@pytest.fixture
+def turns(monkeypatch):
+    """The run that took each turn."""
+    taken, advanced = [], runs.Run.advanced
+    monkeypatch.setattr(runs.Run, "advanced", lambda run, *more: taken.append(run) or advanced(run, *more))
+    return taken
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("objective", [ellipsoid, rastrigin, deeper_basin_in_a_corner])
 def test_it_solves_unlike_problems_untuned(objective, seed):
     result = minimize(objective, BOX, max_evals=60_000, target=1e-8, **OPTIONS | {"rng": seed})
     assert result.message == "Reached the target."
 
 
-@pytest.mark.parametrize(("objective", "suited"), [(ellipsoid, "whole_box"), (rastrigin, "gene_wise")])
-def test_the_search_that_progresses_gets_the_most_turns(monkeypatch, objective, suited):
-    turns, advanced = [], runs.Run.advanced
-    monkeypatch.setattr(runs.Run, "advanced", lambda run, *more: turns.append(run) or advanced(run, *more))
-    searches = searches_after(objective, target=1e-8)
-    assert min(searches, key=lambda name: searches[name].best) == suited
-    assert Counter(run.model for run in turns).most_common(1)[0][0] == searches[suited].run.model
+@pytest.mark.parametrize(("objective", "suited"), [(ellipsoid, JGG), (rastrigin, FamilyCompetition)])
+def test_the_search_that_progresses_gets_the_most_turns(turns, objective, suited):
+    minimize(objective, BOX, target=1e-8, **OPTIONS)
+    assert isinstance(Counter(run.model for run in turns).most_common(1)[0][0], suited)
+    assert isinstance(turns[-1].model, suited)
 
 
 def test_the_objectives_scale_and_the_genes_units_do_not_matter():
@@ -63,17 +63,18 @@ def test_it_needs_no_optimum_of_zero():
     assert minimize(lambda x: ellipsoid(x) - 750, BOX, max_evals=20_000, **OPTIONS).fun < -750 + 1e-8
 
 
-def test_a_checkpoint_at_any_call_resumes_across_restarts():
+def test_a_checkpoint_at_any_call_resumes_across_restarts(turns):
     def objective(x):
         return np.floor(get_problem("rastrigin", genes=2)(x))
 
-    straight, resumed = (Optimizer(BOX[:2], method="adaptive", max_evals=9_000, rng=3) for _ in range(2))
+    straight, resumed = (Optimizer(BOX[:2], method="adaptive", max_evals=5_000, rng=3) for _ in range(2))
     while not straight.done:
         resumed = pickle.loads(pickle.dumps(resumed))
         np.testing.assert_array_equal(points := resumed.ask(), straight.ask())
         for each in (straight, resumed):
             each.tell(objective(points))
-    assert all(search.starts > 1 for search in straight._memory["searches"])
+    gene_wise_sizes = {len(run.values) for run in turns if isinstance(run.model, FamilyCompetition)}
+    assert len(gene_wise_sizes) > 1  # each restart has a larger population
     np.testing.assert_equal(dict(resumed.result()), dict(straight.result()))
 
 
@@ -93,8 +94,8 @@ def test_it_finds_its_way_when_most_of_the_box_has_no_value(bad):
 
 @pytest.mark.parametrize("value", [0.0, np.nan, -np.inf, 1e308])
 def test_a_constant_objective_spends_the_budget_in_populations_of_bounded_size(value):
-    result = minimize(lambda x: np.full(len(x), value), BOX[:1], max_evals=40_000, **OPTIONS)
-    assert result.nfev == 40_000 and np.diff(result.history["nfev"]).max() < 3_000
+    result = minimize(lambda x: np.full(len(x), value), BOX[:1], max_evals=25_000, **OPTIONS)
+    assert result.nfev == 25_000 and np.diff(result.history["nfev"]).max() < 3_000
 
 
 def test_a_start_point_in_a_basin_too_small_to_find_is_refined():

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from ensemble_ga.evolution import minimize
-from ensemble_ga.evolution._gaussian_network import BGe, learn_structure, sampling_matrix
+from ensemble_ga.evolution.gaussian_network import BGe, learn_structure, sampling_matrix
 
 # A collider 0 -> 2 <- 1, a chain 2 -> 3 -> 4, and the lone node 5.
 SLOPES = np.zeros((6, 6))

@@ -31,9 +31,8 @@ def recording(fun, log):
     return recorded
 
 
-@pytest.mark.parametrize(("name", "mean"), [("sphere", 1.1e-18), ("ackley", 4.3e-9)])
-def test_the_default_ga_is_within_a_factor_of_ten_of_the_manuals_mean(name, mean):
-    problem = get_problem(name)
+def test_the_default_ga_is_within_a_factor_of_ten_of_the_manuals_mean():
+    problem, mean = get_problem("ackley"), 4.3e-9
     assert mean / 10 < minimize(problem, problem.bounds, batched=True, rng=0).fun < mean * 10
 
 

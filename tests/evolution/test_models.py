@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 
 from ensemble_ga import GAWeightedEnsemble
-from ensemble_ga.evolution import Crossover, Selection, get_problem, minimize
-from ensemble_ga.evolution._base import Operators
+from ensemble_ga.evolution import Crossover, Operators, Selection, get_problem, minimize
 from ensemble_ga.evolution.crossover import Logical
-from ensemble_ga.evolution.models import G3, MGG, UMDA, FamilyCompetition, Generational, _restore_lost
+from ensemble_ga.evolution.models import G3, MGG, UMDA, FamilyCompetition, Generational
 from ensemble_ga.evolution.mutation import NonUniform
 from ensemble_ga.evolution.selection import LinearRanking
 from ensemble_ga.study.bench.plan import combine, optimise, plan_benchmark
@@ -88,10 +87,15 @@ def test_de_jongs_elite_breeds_like_any_other_and_returns_even_among_better_chil
     assert sorted(values) == [*range(-100, -91), 0]
 
 
-def test_a_restored_elite_never_takes_the_place_of_one_that_came_through(make_context):
+def test_a_restored_elite_never_takes_the_place_of_one_that_came_through(make_context, drive):
+    class Given(Crossover):
+        def cross(self, parents, context):
+            return np.reshape([-3.0, 1, -2, -4], parents.shape)  # the second elite is now the worst
+
     context = make_context(1, population=np.arange(4.0)[:, None], values=range(4))
-    values = np.array([-3.0, 1, -2, -4])  # the second elite came through, and is now the worst
-    _restore_lost(np.array([0, 1]), values[:, None].copy(), values, context)
+    model = Generational(crossover_rate=1, elites=2, elitism="de_jong")
+    operators = Operators(Given(), NonUniform(rate=0), Chosen(0, 1, 2, 3))
+    (_, values), _ = drive(model.generation(operators, context), np.ravel)
     assert values.tolist() == [-3, 1, 0, -4]
 
 
@@ -143,11 +147,12 @@ def test_mgg_replaces_only_the_parents_and_keeps_the_familys_best(step):
         assert values.min() == min(couple) - 100
 
 
-def test_mgg_draws_its_second_survivor_by_rank():
-    rng = np.random.default_rng(0)
-    kept = np.array([MGG()._survivors(np.array([7.0, -1, 1e9, 3]), rng) for _ in range(3_000)])
-    assert (kept[:, 0] == 1).all()
-    assert np.bincount(kept[:, 1]) / 3_000 == pytest.approx([2 / 6, 0, 1 / 6, 3 / 6], abs=0.03)
+def test_mgg_draws_its_second_survivor_by_rank(step):
+    kept = np.sort([step(MGG(children=2), Shift(-10), 2)[0] for _ in range(1_500)])
+    assert (kept[:, 0] == -10).all()
+    assert [np.mean(kept[:, 1] == value) for value in (-9, 0, 1)] == pytest.approx(
+        [3 / 6, 2 / 6, 1 / 6], abs=0.04
+    )
 
 
 def test_g3_always_mates_the_best_and_keeps_the_best_two(step):

@@ -47,13 +47,13 @@ def test_values_by_hand(name, x, expected):
 def test_the_seeded_functions_against_plain_loops():
     x = np.array([0.3, 1.0, 2.5])
     fletcher, langerman = get_problem("fletcher_powell:genes=3"), get_problem("langerman:genes=3")
-    a, b, alpha = fletcher._formula.keywords.values()
+    a, b, alpha = fletcher.formula.keywords.values()
     sums = [
         [sum(a[i, j] * sin(v[j]) + b[i, j] * cos(v[j]) for j in range(3)) for i in range(3)]
         for v in (alpha, x)
     ]
     assert fletcher(x) == pytest.approx((np.subtract(*sums) ** 2).sum())
-    centres, depths = langerman._formula.keywords.values()
+    centres, depths = langerman.formula.keywords.values()
     distances = ((x - centres) ** 2).sum(axis=1)
     assert langerman(x) == pytest.approx(
         -sum(c * exp(-d / pi) * cos(pi * d) for c, d in zip(depths, distances, strict=True))

@@ -5,9 +5,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ensemble_ga.evolution._adaptive import runs
-from ensemble_ga.evolution._adaptive.runs import Run
 from ensemble_ga.evolution._base import Array, Context, Steps
+from ensemble_ga.evolution.adaptive import runs
+from ensemble_ga.evolution.adaptive.runs import Run
 
 _GENE_WISE_SIZE, _CLIMBERS = 20, 20
 _GROWTH, _MOST_GROWTHS = 1.5, 8
@@ -20,23 +20,20 @@ class Past(NamedTuple):
 
     starts: int  # of this search, so far
     last_run: Run | None
-    first: tuple[Array, Array]  # the first population, with any x0, and its values; in rising order
+    first: Array  # the first population, with any x0; the best first
+    first_values: Array
     best_x: Array
 
 
 Restart: TypeAlias = Callable[[Past, Context], Steps[Run]]
 
 
-def _anywhere(count: int, context: Context) -> Array:
-    return context.low + context.rng.random((count, len(context.low))) * (context.high - context.low)
-
-
-def _from_the_first_population(count: int, past: Past, context: Context) -> Steps[tuple[Array, Array]]:
-    """Its best individuals, and random ones if it has too few."""
-    population, values = past.first
-    more = _anywhere(max(count - len(values), 0), context)
+def _population(count: int, past: Past, context: Context) -> Steps[tuple[Array, Array]]:
+    """Random individuals; but a search's first run takes the best of the first population before those."""
+    kept = 0 if past.starts else min(count, len(past.first_values))
+    more = context.low + context.rng.random((count - kept, len(context.low))) * (context.high - context.low)
     found = yield more
-    return np.concatenate([population[:count], more]), np.concatenate([values[:count], found])
+    return np.concatenate([past.first[:kept], more]), np.concatenate([past.first_values[:kept], found])
 
 
 def _around(centre: Array, widths: tuple[float, float], context: Context) -> Steps[Run]:
@@ -47,31 +44,23 @@ def _around(centre: Array, widths: tuple[float, float], context: Context) -> Ste
 
 def whole_box(past: Past, context: Context) -> Steps[Run]:
     """A small population for smooth functions, then ever larger ones, which see past small local optima."""
-    n_genes = len(context.low)
-    if not past.starts:
-        size = max(runs.SMALL.size(n_genes), len(past.first[0]))
-        return runs.SMALL.run(*(yield from _from_the_first_population(size, past, context)))
+    kind, n_genes = runs.LARGE if past.starts else runs.SMALL, len(context.low)
     growth = _GROWTH ** min(past.starts - 1, _MOST_GROWTHS)
-    points = _anywhere(int(runs.LARGE.size(n_genes) * growth), context)
-    return runs.LARGE.run(points, (yield points))
+    size = int(kind.size(n_genes) * growth) if past.starts else max(kind.size(n_genes), len(past.first))
+    return kind.run(*(yield from _population(size, past, context)))
 
 
 def gene_wise(past: Past, context: Context) -> Steps[Run]:
     """For genes that act apart, or only with their neighbours."""
-    if not past.starts:
-        return runs.gene_wise(*(yield from _from_the_first_population(_GENE_WISE_SIZE, past, context)))
-    points = _anywhere(int(_GENE_WISE_SIZE * _GROWTH ** min(past.starts, _MOST_GROWTHS)), context)
-    return runs.gene_wise(points, (yield points))
+    size = int(_GENE_WISE_SIZE * _GROWTH ** min(past.starts, _MOST_GROWTHS))
+    return runs.gene_wise(*(yield from _population(size, past, context)))
 
 
 def multistart(past: Past, context: Context) -> Steps[Run]:
     """For basins in no pattern: many short climbs, then a narrow population around the best climber."""
     if isinstance(run := past.last_run, runs.Climbers):
         return (yield from _around(run.population[run.values.argmin()], _AROUND_A_CLIMBER, context))
-    if not past.starts:
-        return runs.climbers(*(yield from _from_the_first_population(_CLIMBERS, past, context)))
-    points = _anywhere(_CLIMBERS, context)
-    return runs.climbers(points, (yield points))
+    return runs.climbers(*(yield from _population(_CLIMBERS, past, context)))
 
 
 def near_the_best(past: Past, context: Context) -> Steps[Run]:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_ga.evolution._adaptive.operators import STEP_SIZES, Differential, HillClimbing
 from ensemble_ga.evolution._base import Array, Context, Crossover, Model, Operators, Steps
+from ensemble_ga.evolution.adaptive.operators import STEP_SIZES, Differential, HillClimbing
 from ensemble_ga.evolution.crossover import AREX
 from ensemble_ga.evolution.models import JGG, FamilyCompetition
 from ensemble_ga.evolution.mutation import NonUniform

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ensemble_ga.evolution._adaptive import restarts, runs
 from ensemble_ga.evolution._base import Array, Context, Model, Operators, Steps
+from ensemble_ga.evolution.adaptive import restarts, runs
 
 _SHARE_BY_RANK = (3, 1.5, 1, 1)  # of the best value that each search has found
 _WHILE_IMPROVING = 4  # times as much for the leader, if it has bettered its value in its last few turns
@@ -53,7 +53,6 @@ class _Tally:
                 self.best, self.best_x = float(values[lowest]), points[lowest].copy()
 
 
-@dataclass(frozen=True)
 class Adaptive(Model):
     """A generation is one turn of one search, and the population is that search's."""
 
@@ -72,12 +71,12 @@ class Adaptive(Model):
             first = context.population[order], context.values[order]
             memory.update(searches=SEARCHES, first=first, best_x=first[0][0], best=float(first[1][0]))
         searches = list(memory["searches"])
-        index = min(range(len(searches)), key=lambda each: searches[each].charge)
+        index = min(range(len(searches)), key=lambda index: searches[index].charge)
         search, tally = searches.pop(index), _Tally()
 
         run = search.run
         if run is None or run.is_over(memory["best"]):
-            past = restarts.Past(search.starts, run, memory["first"], memory["best_x"])
+            past = restarts.Past(search.starts, run, *memory["first"], memory["best_x"])
             run = yield from tally.of(search.restart(past, context))
             search = replace(search, starts=search.starts + 1)
         run = yield from tally.of(run.advanced(context))

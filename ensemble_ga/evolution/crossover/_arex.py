@@ -1,48 +1,36 @@
 """AREX, the adaptive real-coded ensemble crossover (Akimoto, Sakuma, Ono and Kobayashi, 2009)."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from ensemble_ga.evolution._base import Array, Context, Crossover, Steps
-from ensemble_ga.utils.checks import check_count, check_number
+from ensemble_ga.evolution._base import Array, Context, Crossover, Steps, built_in
+from ensemble_ga.evolution._options import integer, number
+from ensemble_ga.utils.checks import check_count
 
 EXPANSION = "expansion"  # the key of the expansion rate in `Context.memory`
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("arex")
 class AREX(Crossover):
     """Draw a child around a mean of many parents that favours the fitter, with those parents' covariance.
 
     It is invariant to rotation. The spread is multiplied by an expansion rate, which grows while the best
     children lie to one side, so that a population can travel along a slope without shrinking.
 
-    Parameters
-    ----------
-    parents : int, optional
-        One more than the genes by default.
-    learning_rate : float, optional
-        Of the expansion rate; one over five times the genes by default. It learns only from children of
-        the same parents, as under JGG, and otherwise stays at 1.
-    rank_power : float, default=1
-        A parent's weight in the mean is its rank from the worst, to this power. The paper has 1.
+    There are by default one more `parents` than genes. A parent's weight in the mean is its rank from the
+    worst to the `rank_power`. The expansion's `learning_rate` is by default one over five times the genes;
+    it learns only from children of the same parents, as under JGG, and otherwise stays at 1.
     """
 
-    parents: int | None = None
-    learning_rate: float | None = None
-    rank_power: float = 1
+    parents: int | None = integer(None, least=2)
+    learning_rate: float | None = number(None, low=0, high=1)
+    rank_power: float = number(1, low=0)
 
     n_children = 1
     default_model = "jgg"
     shares_parents = True
-
-    def __post_init__(self) -> None:
-        if self.parents is not None:
-            check_count("parents", self.parents, 2)
-        if self.learning_rate is not None:
-            check_number("learning_rate", self.learning_rate, 0, 1)
-        check_number("rank_power", self.rank_power, 0)
 
     @property
     def n_parents(self) -> int:

@@ -1,16 +1,14 @@
 """Crossovers for strings of bits (Gwiazda, 2006)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ensemble_ga.evolution._base import Array, Context, Crossover, Steps
+from ensemble_ga.evolution._base import Array, Context, Crossover, Steps, built_in
+from ensemble_ga.evolution._options import integer, number
 from ensemble_ga.evolution.crossover._brood import evaluate
 from ensemble_ga.evolution.crossover._exchange import exchange, one_point_mask, segments
-from ensemble_ga.utils.checks import check_count, check_number
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("random_respectful", coding="binary")
 class RandomRespectful(Crossover):
     """Both children keep the bits that the parents share; each draws the others for itself."""
 
@@ -18,7 +16,7 @@ class RandomRespectful(Crossover):
         return np.where(parents[0] == parents[1], parents, context.rng.random(parents.shape) < 0.5)
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("masked", coding="binary")
 class Masked(Crossover):
     """Each individual carries a hidden mask; a child takes a bit that only the other parent's mask marks.
 
@@ -39,7 +37,7 @@ class Masked(Crossover):
         return children, scores
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("one_bit_adaptation", coding="binary")
 class OneBitAdaptation(Crossover):
     """A hidden last bit chooses two-point crossover (1) or uniform (0); a coin decides if parents differ."""
 
@@ -54,19 +52,15 @@ class OneBitAdaptation(Crossover):
         return exchange(parents, swapped)
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("multivariate", coding="binary")
 class Multivariate(Crossover):
     """One-point crossover inside each variable of `width` bits, each with the chance `rate`.
 
     A shorter last variable counts as padded to the full width.
     """
 
-    width: int = 8
-    rate: float = 0.6
-
-    def __post_init__(self) -> None:
-        check_count("width", self.width, 2)
-        check_number("rate", self.rate, 0, 1)
+    width: int = integer(8, least=2)
+    rate: float = number(0.6, low=0, high=1)
 
     def cross(self, parents: Array, context: Context) -> Array:
         _, matings, bits = parents.shape
@@ -75,7 +69,7 @@ class Multivariate(Crossover):
         return exchange(parents, swapped.reshape(matings, -1)[:, :bits])
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("homologous", coding="binary")
 class Homologous(Crossover):
     """Swap the segments between `k` random cuts that are long enough and pass the source's XOR test.
 
@@ -83,14 +77,9 @@ class Homologous(Crossover):
     `threshold` of them. The segments before the first cut and after the last stay.
     """
 
-    k: int = 4
-    length: int = 2
-    threshold: float = 0.25
-
-    def __post_init__(self) -> None:
-        check_count("k", self.k, 2)
-        check_count("length", self.length, 1)
-        check_number("threshold", self.threshold, 0, 1)
+    k: int = integer(4, least=2)
+    length: int = integer(2, least=1)
+    threshold: float = number(0.25, low=0, high=1)
 
     def cross(self, parents: Array, context: Context) -> Array:
         segment = segments(parents.shape[1:], self.k, context.rng)
@@ -101,7 +90,7 @@ class Homologous(Crossover):
         return exchange(parents, inner & (lengths >= self.length) & (differing >= self.threshold * lengths))
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("count_preserving", coding="binary")
 class CountPreserving(Crossover):
     """Pair the j-th bit set only in one parent with the j-th set only in the other; swap pairs by coin.
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ensemble_ga.evolution._base import Array, Context, Crossover, Steps, breed
+from ensemble_ga.evolution._base import Array, Context, Crossover, Steps, breed, built_in
+from ensemble_ga.evolution._options import integer
 from ensemble_ga.evolution.crossover._exchange import Uniform
 from ensemble_ga.evolution.crossover._neighbourhood import BLX
-from ensemble_ga.utils.checks import check_count
 from ensemble_ga.utils.errors import InputError
 
 
@@ -28,7 +28,7 @@ def best_two(brood: Array, values: Array, context: Context, kinds: Sequence[str]
     return brood[kept, matings], values[kept, matings]
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("linear")
 class Linear(Crossover):
     """Wright (1991): the best two of the midpoint and the points half a distance beyond each parent."""
 
@@ -45,6 +45,7 @@ class Wrapper(Crossover):
     crossover: Crossover
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if not isinstance(self.crossover, Crossover) or self.crossover.n_parents != 2:
             raise InputError(f"{type(self).__name__} needs a two-parent Crossover, got {self.crossover!r}.")
         object.__setattr__(self, "keeps_count", self.crossover.keeps_count)
@@ -56,16 +57,12 @@ class Wrapper(Crossover):
         self.crossover.check(population_size)
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("multiple_descendants")
 class MultipleDescendants(Wrapper):
     """Apply `crossover` until a pair has `descendants`, and keep the best two (Sánchez and others, 2008)."""
 
     crossover: Crossover = field(default_factory=BLX)
-    descendants: int = 8
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_count("descendants", self.descendants, 2)
+    descendants: int = integer(8, least=2)
 
     def mate(self, parents: Array, values: Array, context: Context) -> Steps[tuple[Array, Array]]:
         repeats = -(-self.descendants // self.crossover.n_children)
@@ -78,7 +75,7 @@ class MultipleDescendants(Wrapper):
         return best_two(brood, scores.reshape(-1, parents.shape[1])[: self.descendants], context)
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("elitist", coding="any")
 class Elitist(Wrapper):
     """Keep the best two of the parents and their children by `crossover`; a child wins a tie."""
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ensemble_ga.evolution._base import Array, Context, Crossover, Steps
+from ensemble_ga.evolution._base import Array, Context, Crossover, Steps, built_in
+from ensemble_ga.evolution._options import choice, number
 from ensemble_ga.evolution.crossover._brood import best_two, evaluate
-from ensemble_ga.utils.checks import check_choice, check_number
 
 _CHILDREN = {"ES1": ("F", "S", "M"), "ES2": ("F", "S", "M", "M2"), "ES3": tuple("FSML"), "ES4": tuple("FSML")}
 _TINY = np.finfo(float).tiny
@@ -23,22 +23,13 @@ class Connective(Crossover):
     The t-norm gives the child F, below both parents; the t-conorm gives S, above both; the average
     gives M, between them; the compensation gives L, between F and S.
 
-    Parameters
-    ----------
-    strategy : {"ES1", "ES2", "ES3", "ES4"}, default="ES2"
-        ES1 keeps F, S and M. ES2 keeps the best two of F, S, M and M2, the average with the opposite
-        weight. ES3 keeps the best two of F, S, M and L. ES4 keeps all of these four.
-    weight : float, optional
-        The paper's lambda: 0.35 for ES2 and 0.5 otherwise by default.
+    The `strategy` ES1 keeps F, S and M; ES2 the best two of F, S, M and M2, the average with the opposite
+    weight; ES3 the best two of F, S, M and L; ES4 all of these four. `weight` is the paper's lambda, by
+    default 0.35 for ES2 and 0.5 otherwise.
     """
 
-    strategy: str = "ES2"
-    weight: float | None = None
-
-    def __post_init__(self) -> None:
-        check_choice("strategy", self.strategy, _CHILDREN)
-        if self.weight is not None:
-            check_number("weight", self.weight, 0, 1)
+    strategy: str = choice("ES2", _CHILDREN)
+    weight: float | None = number(None, low=0, high=1)
 
     @property
     def n_children(self) -> int:
@@ -75,7 +66,7 @@ class Connective(Crossover):
         return best_two(brood, scores, context, _CHILDREN[self.strategy])
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("logical")
 class Logical(Connective):
     """Minimum, maximum and arithmetic mean; see `Connective` for the options."""
 
@@ -89,7 +80,7 @@ class Logical(Connective):
         return _geometric_mean(norm, conorm, weight)
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("hamacher")
 class Hamacher(Connective):
     """Hamacher's product and sum, and the harmonic mean; see `Connective` for the options."""
 
@@ -106,7 +97,7 @@ class Hamacher(Connective):
         return x * y / np.maximum(y + weight * (x - y), _TINY)
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("algebraic")
 class Algebraic(Connective):
     """Product, probabilistic sum and geometric mean; see `Connective` for the options."""
 
@@ -118,7 +109,7 @@ class Algebraic(Connective):
         return _geometric_mean(x, y, weight)
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("einstein")
 class Einstein(Connective):
     """Einstein's product, sum and mean; see `Connective` for the options."""
 

@@ -1,11 +1,9 @@
 """Crossovers that only exchange genes, and so suit real numbers and bits alike (Gwiazda, 2006)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ensemble_ga.evolution._base import Array, Context, Crossover
-from ensemble_ga.utils.checks import check_count, check_number
+from ensemble_ga.evolution._base import Array, Context, Crossover, built_in
+from ensemble_ga.evolution._options import integer, number
 
 
 def exchange(parents: Array, swapped: Array) -> Array:
@@ -27,7 +25,7 @@ def one_point_mask(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
     return np.arange(shape[-1]) > rng.random((*shape[:-1], 1)) * (shape[-1] - 1)
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("one_point", coding="any")
 class OnePoint(Crossover):
     """Swap the tails after one random cut; also called simple crossover."""
 
@@ -35,20 +33,17 @@ class OnePoint(Crossover):
         return exchange(parents, one_point_mask(parents.shape[1:], context.rng))
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("k_point", coding="any")
 class KPoint(Crossover):
     """Swap every second segment between `k` distinct cuts."""
 
-    k: int = 2
-
-    def __post_init__(self) -> None:
-        check_count("k", self.k, 1)
+    k: int = integer(2, least=1)
 
     def cross(self, parents: Array, context: Context) -> Array:
         return exchange(parents, segments(parents.shape[1:], self.k, context.rng) % 2 == 1)
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("shuffle", coding="any")
 class Shuffle(Crossover):
     """One-point crossover on genes in a random order, so that neighbours are not tied together."""
 
@@ -56,7 +51,7 @@ class Shuffle(Crossover):
         return exchange(parents, context.rng.permuted(one_point_mask(parents.shape[1:], context.rng), axis=1))
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("reduced_surrogate", coding="any")
 class ReducedSurrogate(Crossover):
     """One-point crossover that cuts only between genes in which the parents differ (Booker, 1987)."""
 
@@ -66,20 +61,17 @@ class ReducedSurrogate(Crossover):
         return exchange(parents, seen > kept)
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("uniform", coding="any")
 class Uniform(Crossover):
     """Uniform crossover (Syswerda, 1989): swap each gene with the probability `swap`."""
 
-    swap: float = 0.5
-
-    def __post_init__(self) -> None:
-        check_number("swap", self.swap, 0, 1)
+    swap: float = number(0.5, low=0, high=1)
 
     def cross(self, parents: Array, context: Context) -> Array:
         return exchange(parents, context.rng.random(parents.shape[1:]) < self.swap)
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("hux", coding="any")
 class HUX(Crossover):
     """Half-uniform crossover (Eshelman, 1991): swap half, rounded down, of the genes that differ."""
 
@@ -89,7 +81,7 @@ class HUX(Crossover):
         return exchange(parents, ranks < differ.sum(axis=1, keepdims=True) // 2)
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("discrete", coding="any")
 class Discrete(Crossover):
     """One child, each gene from either parent."""
 

@@ -1,43 +1,36 @@
 """CIXL2, the confidence-interval crossover (Ortiz-Boyer, Hervás-Martínez and García-Pedrajas, 2005)."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.special import stdtrit
 
-from ensemble_ga.evolution._base import Array, Context, Crossover, Steps
-from ensemble_ga.utils.checks import check_choice, check_count, check_number
+from ensemble_ga.evolution._base import Array, Context, Crossover, Steps, built_in
+from ensemble_ga.evolution._options import choice, integer
+from ensemble_ga.utils.checks import check_count, check_number
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("cixl2")
 class CIXL2(Crossover):
     """Cross one parent with the lower limit, mean or upper limit of the best individuals' genes.
 
     The child lies beyond the fitter of the two, on the side away from the other.
+    The interval is Student's, of this `confidence`, for the mean of the `n_best` individuals.
 
-    Parameters
-    ----------
-    n_best : int, default=5
-        How many of the best individuals make the interval.
-    confidence : float, default=0.7
-        The confidence of Student's interval for their mean.
-    tail : {"both", "right", "left"}, default="both"
-        "right" takes the interval from the lower bound to an upper limit, and suits an optimum on
-        the lower bound; "left" is its mirror image. A one-sided step is shortened to fit the bounds
-        before it is scaled at random, whereas a two-sided step is clipped afterwards.
+    With `tail` "right" it runs from the lower bound to an upper limit, which suits an optimum on the lower
+    bound; "left" is its mirror image. A one-sided step is shortened to fit the bounds before it is scaled
+    at random, whereas a two-sided step is clipped afterwards.
     """
 
-    n_best: int = 5
+    n_best: int = integer(5, least=2)
     confidence: float = 0.7
-    tail: str = "both"
+    tail: str = choice("both", ("both", "right", "left"))
 
     n_parents = 1
     n_children = 1
 
     def __post_init__(self) -> None:
-        check_count("n_best", self.n_best, 2)
-        check_choice("tail", self.tail, ("both", "right", "left"))
+        super().__post_init__()
         check_number("confidence", self.confidence, 0 if self.tail == "both" else 0.5, 1, strict=True)
 
     def check(self, population_size: int) -> None:

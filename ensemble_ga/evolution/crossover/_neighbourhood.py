@@ -1,37 +1,28 @@
 """Crossovers that draw real genes from a distribution around the parents."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ensemble_ga.evolution._base import Array, Context, Crossover, Steps
-from ensemble_ga.utils.checks import check_number
+from ensemble_ga.evolution._base import Array, Context, Crossover, Steps, built_in
+from ensemble_ga.evolution._options import number
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("blx")
 class BLX(Crossover):
     """Blend crossover (Eshelman and Schaffer, 1993): uniform on the parents' interval, ± `alpha` of it."""
 
-    alpha: float = 0.5
-
-    def __post_init__(self) -> None:
-        check_number("alpha", self.alpha, 0)
+    alpha: float = number(0.5, low=0)
 
     def cross(self, parents: Array, context: Context) -> Array:
         shares = context.rng.uniform(-self.alpha, 1 + self.alpha, parents.shape)
         return parents[0] + shares * (parents[1] - parents[0])
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("blx_alpha_beta")
 class BLXAlphaBeta(Crossover):
     """Blend crossover, widened by `alpha` on the fitter parent's side and by `beta` on the other's."""
 
-    alpha: float = 0.75
-    beta: float = 0.25
-
-    def __post_init__(self) -> None:
-        check_number("alpha", self.alpha, 0)
-        check_number("beta", self.beta, 0)
+    alpha: float = number(0.75, low=0)
+    beta: float = number(0.25, low=0)
 
     def mate(self, parents: Array, values: Array, context: Context) -> Steps[tuple[Array, None]]:
         yield from ()
@@ -40,14 +31,11 @@ class BLXAlphaBeta(Crossover):
         return fitter + shares * (other - fitter), None
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("sbx")
 class SBX(Crossover):
     """Simulated binary crossover (Deb and Agrawal, 1995); a larger `eta` keeps children near the parents."""
 
-    eta: float = 2.0
-
-    def __post_init__(self) -> None:
-        check_number("eta", self.eta, 0)
+    eta: float = number(2.0, low=0)
 
     def cross(self, parents: Array, context: Context) -> Array:
         u = context.rng.random(parents.shape[1:])
@@ -56,14 +44,11 @@ class SBX(Crossover):
         return middle + spread * (parents - middle)
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("fuzzy")
 class FuzzyRecombination(Crossover):
     """Voigt and others (1995): triangular around either parent's gene, ± `d` of their distance."""
 
-    d: float = 0.5
-
-    def __post_init__(self) -> None:
-        check_number("d", self.d, 0)
+    d: float = number(0.5, low=0)
 
     def cross(self, parents: Array, context: Context) -> Array:
         side, u, v = context.rng.random((3, *parents.shape))
@@ -71,14 +56,11 @@ class FuzzyRecombination(Crossover):
         return parents[0] + shares * (parents[1] - parents[0])
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("pnx")
 class PNX(Crossover):
     """Parent-centric normal crossover (Ballester and Carter, 2004), with sd = parents' distance / `eta`."""
 
-    eta: float = 2.0
-
-    def __post_init__(self) -> None:
-        check_number("eta", self.eta, 0, strict=True)
+    eta: float = number(2.0, low=0, strict=True)
 
     def cross(self, parents: Array, context: Context) -> Array:
         side = context.rng.random((*parents.shape[:2], 1)) < 0.5
@@ -86,28 +68,19 @@ class PNX(Crossover):
         return parents[0] + shares * (parents[1] - parents[0])
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("undx")
 class UNDX(Crossover):
     """Unimodal normal distribution crossover (Ono and Kobayashi, 1997), around two parents' midpoint.
 
-    Parameters
-    ----------
-    sigma_xi : float, default=0.5
-        The spread along the line through those parents, as a share of their distance.
-    sigma_eta : float, default=0.35
-        The spread across it, as a share of the third parent's distance from the line. It is divided
-        by the root of the number of genes.
+    `sigma_xi` is the spread along their line, as a share of their distance. `sigma_eta` is that across it, as
+    a share of the third parent's distance from the line, over the root of the number of genes.
     """
 
-    sigma_xi: float = 0.5
-    sigma_eta: float = 0.35
+    sigma_xi: float = number(0.5, low=0)
+    sigma_eta: float = number(0.35, low=0)
 
     n_parents = 3
     default_model = "mgg"
-
-    def __post_init__(self) -> None:
-        check_number("sigma_xi", self.sigma_xi, 0)
-        check_number("sigma_eta", self.sigma_eta, 0)
 
     def cross(self, parents: Array, context: Context) -> Array:
         def dot(a: Array, b: Array) -> Array:
@@ -126,7 +99,7 @@ class UNDX(Crossover):
         return np.array([middle + step, middle - step])
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("average")
 class Average(Crossover):
     """One child, halfway between the parents."""
 
@@ -136,7 +109,7 @@ class Average(Crossover):
         return (parents[:1] + parents[1:]) / 2
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("flat")
 class Flat(Crossover):
     """Flat crossover (Radcliffe, 1991): one child, each gene uniform between the parents' genes."""
 
@@ -146,18 +119,14 @@ class Flat(Crossover):
         return parents[0] + context.rng.random((1, *parents.shape[1:])) * (parents[1] - parents[0])
 
 
-@dataclass(frozen=True, kw_only=True)
+@built_in("intermediate")
 class Intermediate(Flat):
     """One child, each gene `alpha` of the way from the smaller parent gene to the larger.
 
     With ``alpha=None`` it is drawn for each gene, which is the flat crossover.
     """
 
-    alpha: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.alpha is not None:
-            check_number("alpha", self.alpha, 0, 1)
+    alpha: float | None = number(None, low=0, high=1)
 
     def cross(self, parents: Array, context: Context) -> Array:
         if self.alpha is None:

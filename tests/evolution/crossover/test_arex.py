@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import ortho_group
 
-from ensemble_ga.evolution import Optimizer, minimize
-from ensemble_ga.evolution._base import Operators
+from ensemble_ga.evolution import Operators, Optimizer, minimize
 from ensemble_ga.evolution.crossover import AREX, BLX
 from ensemble_ga.evolution.models import JGG
 from ensemble_ga.utils.errors import InputError
