@@ -20,6 +20,10 @@ class Layout:
     encoding: str | None = None
     missing: list[str] = field(default_factory=list)
 
+    @property
+    def code_pages(self) -> list[str]:
+        return [self.encoding] if self.encoding and not self.encoding.lower().startswith("utf") else []
+
     def to_metadata(self) -> dict[str, Any]:
         return {METADATA_KEY: {"version": VERSION, **asdict(self)}}
 

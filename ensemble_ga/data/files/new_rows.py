@@ -229,7 +229,7 @@ def open_matched(
         whole=whole,
         predicting=not labelled,
         expected_names=expected.names,
-        likely_encoding=expected.layout.encoding,
+        code_pages=expected.layout.code_pages,
         header_optional=not (expected.named and expected.layout.has_header),
     ) as table:
         yield MatchedTable(table, expected, options)

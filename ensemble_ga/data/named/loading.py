@@ -1,7 +1,6 @@
 """Loading a data set by name: bundled, from the user's folder, from the cache or from OpenML."""
 
-import codecs
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import numpy as np
@@ -73,18 +72,7 @@ def load_dataset(name: str, *, target: str | None = None, task: str | None = Non
 
 
 def open_set(path: Path, *, whole: bool = True) -> AbstractContextManager[RawTable]:
-    """Open a named set's file. `--encoding` cannot be given for one, so the choice must never fail."""
-    encoding = None if path.suffix == ".parquet" else _western_encoding(path)
-    return open_table(path, ReadOptions(encoding=encoding), whole=whole)
-
-
-def _western_encoding(path: Path) -> str:
-    for encoding in ("utf-8", "cp1252"):
-        with suppress(UnicodeError), path.open("rb") as file:
-            for _ in codecs.iterdecode(iter(lambda: file.read(1 << 20), b""), encoding):
-                pass
-            return encoding
-    return "latin-1"
+    return open_table(path, ReadOptions(), whole=whole, code_pages=["cp1252", "latin_1"])
 
 
 def _load_bundled(entry: Entry) -> Dataset:

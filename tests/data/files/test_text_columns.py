@@ -113,7 +113,8 @@ def test_the_encoding_and_the_form_of_accents_change_nothing(encoding, form):
 @pytest.mark.parametrize("format", [",", ";", "\t", "parquet", "arff", "xlsx"])
 @pytest.mark.parametrize("line", ['it said "no", twice; a|b\tc\n\n', "it said no; twice, "])
 def test_a_long_cell_with_quotes_and_delimiters_is_read_whole(format, line):
-    reviews = [line * (1000 if format == "xlsx" else 120_000) + "end", *REVIEWS]
+    count = 1000 if format == "xlsx" else 120_000 if format == "," else 10_000  # the most is past a block
+    reviews = [line * count + "end", *REVIEWS]
     assert read_table(as_file(labelled(review=reviews), format), "y")["review"].tolist() == reviews
 
 

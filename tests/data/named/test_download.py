@@ -220,9 +220,7 @@ def test_the_server_is_ours_then_the_programs_then_that_of_openmls_file(monkeypa
 
 
 @pytest.mark.parametrize(("body", "value", "requests"), [(LIVER, 2, 1), (OTHER, 9, 2)])
-def test_a_folder_from_another_server_is_checked(
-    serve, tmp_path, monkeypatch, body, value, requests
-):
+def test_a_folder_from_another_server_is_checked(serve, tmp_path, monkeypatch, body, value, requests):
     serve()
     fetch("openml:8", "--to", tmp_path / "sets")
     monkeypatch.setenv("ENSEMBLE_GA_DATA", str(tmp_path / "sets"))

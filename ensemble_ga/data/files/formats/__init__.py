@@ -2,20 +2,22 @@
 
 import csv
 import os
+import re
 import shutil
 import sys
 import tempfile
+import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from functools import partial
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
+from ensemble_ga.columns.messages import listing
 from ensemble_ga.data.files import limits
 from ensemble_ga.data.files.formats.arff import is_arff, read_arff
 from ensemble_ga.data.files.formats.delimited import read_delimited
-from ensemble_ga.data.files.formats.raw import RawTable, ReadRequest
+from ensemble_ga.data.files.formats.raw import RawTable, ReadRequest, damage_reported
 from ensemble_ga.data.files.formats.text import open_text
 from ensemble_ga.data.files.options import ReadOptions
 from ensemble_ga.utils.errors import InputError
@@ -23,6 +25,8 @@ from ensemble_ga.utils.errors import InputError
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 
 _ZIP = b"PK\x03\x04"
+_WORKBOOK_PARTS = {"content.xml", "[Content_Types].xml"}
+_NOT_A_TABLE = re.compile(r"\..*|(readme|licen[cs]e)(\.txt)?|.*\.(md|pdf|docx?|html?|names)", re.IGNORECASE)
 
 
 @contextmanager
@@ -31,12 +35,9 @@ def open_table(source: Source, options: ReadOptions, *, whole: bool, **details: 
     with ExitStack() as stack:
         path, name = _locate(source, stack)
         stack.callback(csv.field_size_limit, csv.field_size_limit(limits.MAX_LINE_LENGTH))
-        request = ReadRequest(path, name, options, whole, **details)
-        if _first_bytes(path).startswith(_ZIP):
-            from ensemble_ga.data.files.formats.archive import unzip_table
-
-            request = replace(request, path=unzip_table(request, partial(_scratch_file, stack)))
-        table = _read(request)
+        if hasattr(source, "read") and isinstance(source.read(0), str):
+            options = replace(options, encoding="utf-8")  # as it was copied
+        table = _read(_unzipped(ReadRequest(path, name, options, whole, **details), stack))
         if whole:
             limits.check_cells(name, table.estimated_rows, len(table.names))
         yield table
@@ -62,8 +63,7 @@ def _locate(source: Source, stack: ExitStack) -> tuple[Path, str]:
         stream = stack.enter_context(path.open("rb"))  # a named pipe
     copy = _scratch_file(stack)
     is_text = isinstance(stream.read(0), str)
-    # The byte-order mark settles the encoding of text that is already decoded.
-    with copy.open("w", encoding="utf-8-sig", newline="") if is_text else copy.open("wb") as file:
+    with copy.open("w", encoding="utf-8", newline="") if is_text else copy.open("wb") as file:
         shutil.copyfileobj(stream, file)
     return copy, name
 
@@ -72,13 +72,26 @@ def _scratch_file(stack: ExitStack) -> Path:
     return Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ensemble-ga-"))) / "table"
 
 
-def _first_bytes(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return file.read(8)
+def _unzipped(request: ReadRequest, stack: ExitStack) -> ReadRequest:
+    """The one table in a zip archive. A workbook is an archive too, and stays."""
+    if not request.first_bytes().startswith(_ZIP):
+        return request
+    with damage_reported(request), zipfile.ZipFile(request.path) as archive:
+        if _WORKBOOK_PARTS.intersection(archive.namelist()):
+            return request
+        files = [name for name in archive.namelist() if not name.endswith("/")]
+        tables = [name for name in files if not _NOT_A_TABLE.fullmatch(PurePosixPath(name).name)]
+        if len(tables) != 1:
+            found = listing(tables) or "no table"
+            raise InputError(f"{request.source} is a zip archive with {found}. Unpack it, and give one file.")
+        limits.check_unpacked(request.source, archive.getinfo(tables[0]).file_size)  # zipfile reads no more
+        with archive.open(tables[0]) as packed, (copy := _scratch_file(stack)).open("wb") as file:
+            shutil.copyfileobj(packed, file)
+    return replace(request, path=copy)
 
 
 def _read(request: ReadRequest) -> RawTable:
-    start = _first_bytes(request.path)
+    start = request.first_bytes()
     if start.startswith((_ZIP, b"\xd0\xcf\x11\xe0")):
         from ensemble_ga.data.files.formats.workbook import read_workbook
 

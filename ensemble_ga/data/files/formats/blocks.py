@@ -1,9 +1,7 @@
 """The fast path for delimited text: Arrow parses each block of lines that is well formed."""
 
 import codecs
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from ensemble_ga.data.files.formats.body import BodyCleaner
 from ensemble_ga.data.files.formats.raw import Chunk
 from ensemble_ga.data.files.formats.text import TextFile, count_byte
 
 BLOCK_SIZE = 1 << 20
-
-Parsed = tuple[Chunk, int] | None
 
 
 class Block(NamedTuple):
@@ -27,7 +24,7 @@ class Block(NamedTuple):
 def in_blocks(file: TextFile, start: int, width: int, tail: int) -> Iterator[Block]:
     """The text from line `start` on. The last block has the last `tail` lines that are not blank."""
     to_skip, held = start - 1, b""
-    for text in file.blocks(max(BLOCK_SIZE * (2 if file.request.whole else 1), BLOCK_SIZE // 500 * width)):
+    for text in file.blocks(max(BLOCK_SIZE * (4 if file.request.whole else 1), BLOCK_SIZE // 500 * width)):
         if to_skip:
             *skipped, text = text.split(b"\n", to_skip)
             to_skip -= len(skipped)
@@ -57,34 +54,22 @@ def _outside_quotes(text: bytes, cut: int) -> int:
     return cut
 
 
-def parsed_ahead(
-    blocks: Iterator[Block], parse: Callable[[bytes], Parsed], threads: int
-) -> Iterator[tuple[Block, Parsed]]:
-    """Each block with what `parse` makes of it, while threads work on the next few."""
-    waiting = deque[tuple[Block, Future[Parsed]]]()
-    with ThreadPoolExecutor(threads) as pool:
-        for block in blocks:
-            if not block.is_last:
-                waiting.append((block, pool.submit(parse, block.text)))
-            while len(waiting) > (0 if block.is_last else 2 * threads - 2):
-                yield waiting[0][0], waiting.popleft()[1].result()
-    yield block, None
-
-
-def parse_block(text: bytes, delimiter: str, width: int, header: Sequence[str] | None) -> Parsed:
-    """The rows of a block, numbered from 0, and its count of lines. Values keep their padding.
+def parse_block(text: bytes, first_line: int, delimiter: str, body: BodyCleaner) -> Chunk | None:
+    """The rows of a block. Values keep their padding.
 
     None if it has anything that the csv module would read otherwise, or that has to be reported.
     """
     if not delimiter.isascii() or (b"`" in text and b"```" in text) or text.startswith(codecs.BOM_UTF8):
         return None
-    if delimiter == " " and any(each in b"\n" + text for each in (b"\t", b"  ", b" \n", b"\n ")):
+    if delimiter == " " and any(gap in b"\n" + text for gap in (b"\t", b"  ", b" \n", b"\n ")):
         return None
-    names, has_quotes = [str(position) for position in range(width)], b'"' in text
+    names, has_quotes = [str(position) for position in range(body.width)], b'"' in text
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(text),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(text) + 1),
+            pyarrow.csv.ReadOptions(
+                column_names=names, use_threads=body.request.whole, block_size=len(text) // 2 + 1
+            ),
             pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=has_quotes),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.large_string()),
@@ -103,9 +88,9 @@ def parse_block(text: bytes, delimiter: str, width: int, header: Sequence[str] |
             return None
         if lines != len(table):
             heights += sum(pc.count_substring(cells, "\n").fill_null(0).to_numpy() for cells in columns)
-    if heights.sum() != lines or _has_row(columns, None) or (header and _has_row(columns, header)):
+    if heights.sum() != lines or _has_row(columns, None) or (body.header and _has_row(columns, body.header)):
         return None
-    return Chunk(np.cumsum(heights) - heights, columns), lines
+    return Chunk(first_line + np.cumsum(heights) - heights, columns)
 
 
 def _pads_quotes(text: bytes) -> bool:

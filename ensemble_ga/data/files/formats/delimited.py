@@ -8,23 +8,22 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice
 
-import pyarrow as pa
-
 from ensemble_ga.columns.numbers import is_number
 from ensemble_ga.data.files import limits
-from ensemble_ga.data.files.formats.blocks import in_blocks, parse_block, parsed_ahead
+from ensemble_ga.data.files.formats.blocks import in_blocks, parse_block
 from ensemble_ga.data.files.formats.body import BodyCleaner
 from ensemble_ga.data.files.formats.grid import table_from_grid
 from ensemble_ga.data.files.formats.header import names_in
 from ensemble_ga.data.files.formats.quotes import with_bare_quotes_escaped
 from ensemble_ga.data.files.formats.raw import Chunk, RawTable, ReadRequest, Row
-from ensemble_ga.data.files.formats.text import TextFile, split_lines
+from ensemble_ga.data.files.formats.text import TextFile, count_byte, split_lines
 from ensemble_ga.utils.errors import InputError
 
 # Commas come last because they are also found inside values: a tie goes to the others.
 _DELIMITERS = "\t;|,"
 _ONE_COLUMN = "\x1f"  # a delimiter that no text has
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
+_BINARY = re.compile(r"\0ustar|^[\0-\x08]{4}")  # tar, or no text at all
 _SAMPLE_CHARACTERS = 2_000_000
 _LAST_LINES = 10
 _MAX_QUOTED_LINES = 5_000  # read beyond the sample, to find the end of its last value
@@ -37,6 +36,8 @@ def read_delimited(file: TextFile) -> RawTable:
         raise InputError(
             f"{request.source} looks like JSON, XML or HTML. Save the table as CSV, xlsx or Parquet."
         )
+    if _BINARY.search("".join(start[:1])):
+        raise InputError(f"{request.source} is not a table in text, a workbook, Parquet or ARFF.")
     hint = _EXCEL_HINT.fullmatch(start[0]) if start else None
     delimiter = request.options.delimiter or (
         hint[1] if hint else _detect_delimiter(start[request.options.skip_rows :], request)
@@ -98,11 +99,11 @@ def _detect_delimiter(lines: list[str], request: ReadRequest) -> str:
         rows = (line.replace('"', "").split(delimiter) for line in lines if delimiter in line)
         return any(names_in(cells, request) for cells in rows)
 
-    named = [each for each in _DELIMITERS if shows_names(each)]
+    named = list(filter(shows_names, _DELIMITERS))
     is_only_name = len(request.expected_names) == 1 and any(
         names_in([line.replace('"', "")], request) for line in lines[:1]
     )
-    if request.predicting and is_only_name and not any(agreement(each, 1) > 0.9 for each in named):
+    if request.predicting and is_only_name and not any(agreement(mark, 1) > 0.9 for mark in named):
         return _ONE_COLUMN  # of texts, say, whose punctuation separates nothing
     best = max(named or _DELIMITERS, key=agreement)
     if agreement(best) >= 0.5:
@@ -121,9 +122,7 @@ def _detect_delimiter(lines: list[str], request: ReadRequest) -> str:
 
 def _body_rows(file: TextFile, delimiter: str, start: int, body: BodyCleaner) -> Iterator[Row | Chunk]:
     """The rows from line `start` on: in chunks where Arrow can parse them, and otherwise one by one."""
-    parse = partial(parse_block, delimiter=delimiter, width=body.width, header=body.header)
-    threads = pa.cpu_count() if file.request.whole else 1
-    blocks = parsed_ahead(in_blocks(file, start, body.width, body.tail), parse, threads)
+    blocks = in_blocks(file, start, body.width, body.tail)
     waiting, number = deque[str](), start
 
     def lines() -> Iterator[str]:
@@ -134,12 +133,12 @@ def _body_rows(file: TextFile, delimiter: str, start: int, body: BodyCleaner) ->
                 yield waiting.popleft()
             if not (following := next(blocks, None)):  # a quoted value may go on there
                 return
-            waiting.extend(split_lines(following[0].text))
+            waiting.extend(split_lines(following.text))
 
-    for block, parsed in blocks:
-        if parsed:
-            yield Chunk(number + parsed[0].rows, parsed[0].columns)
-            number += parsed[1]
+    for block in blocks:
+        if not block.is_last and (chunk := parse_block(block.text, number, delimiter, body)):
+            yield chunk
+            number += count_byte(block.text, "\n")
             continue
         waiting.extend(split_lines(block.text))
         for row in _rows(lines(), delimiter, file.request.source, number):

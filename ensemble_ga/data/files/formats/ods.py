@@ -1,89 +1,63 @@
 """Sheets in the OpenDocument format. calamine reads their cells, but not which are merged."""
 
-import re
 import zipfile
 from dataclasses import replace
 from functools import partial
-from xml.etree import ElementTree
+from typing import IO
+from xml.etree.ElementTree import Element, iterparse
 
 from ensemble_ga.data.files import limits
-from ensemble_ga.data.files.formats.raw import ReadRequest
-from ensemble_ga.data.files.formats.sheets import Content, Range, Sheet, calamine_sheets, read_errors
+from ensemble_ga.data.files.formats.raw import ReadRequest, damage_reported
+from ensemble_ga.data.files.formats.sheets import Content, Range, Sheet, calamine_sheets
 
-_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
-_TABLE_START, _ROW_START = re.compile(rb"<table:table[\s>]"), re.compile(rb"<table:table-row[\s>/]")
-_CELL_START = re.compile(rb"<table:(?:covered-)?table-cell")
-_ROWS, _COLUMNS, _SPACES = (
-    re.compile(name + rb"""\s*=\s*["']([^"']*)""")
-    for name in (b"rows-repeated", b"columns-repeated", b"text:c")
+_OFFICE, _TABLE, _TEXT = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table", "text")
 )
 _BYTES_A_CELL = 32  # that calamine takes for each in the rectangle of those in use, empty or not
 
 
 def ods_sheets(request: ReadRequest) -> list[Sheet]:
-    with read_errors(request), zipfile.ZipFile(request.path) as archive:
-        tables = _TABLE_START.split(archive.read("content.xml"))[1:]
-        limits.check_unpacked(request.source, sum(map(_written_out, tables)))
-    return [replace(sheet, load=partial(_content, request, sheet)) for sheet in calamine_sheets(request)]
+    with damage_reported(request), zipfile.ZipFile(request.path) as archive:
+        merged = _survey(archive.open("content.xml"), request.source)
+
+    def load(sheet: Sheet) -> Content:
+        return replace(sheet.load(), merged=merged.get(sheet.title, []))
+
+    return [replace(sheet, load=partial(load, sheet)) for sheet in calamine_sheets(request)]
 
 
-def _written_out(table: bytes) -> int:
-    """The bytes of a sheet with its repeated rows, cells and spaces written out, as calamine does on opening.
+def _survey(document: IO[bytes], source: str) -> dict[str, list[Range]]:
+    """Each sheet's merged ranges. The size is checked too, since calamine writes out all repeats on opening.
 
     The empty rows and cells with which programs pad a sheet to its end do not count.
     """
-    size = rows = height = width = 0
-    for text in _ROW_START.split(table)[1:]:
-        row = text.partition(b"</table:table-row")[0]
-        rows += (copies := sum(map(_count, _ROWS.findall(row))) or 1)
-        if (last_value := max(map(row.rfind, (b"office:", b"table:formula", b"<text:")))) >= 0:
-            cells, row_size = _row_written_out(row[: _cell_end(row, last_value)])
-            size, height, width = size + copies * row_size, rows, max(width, cells)
-    return size + _BYTES_A_CELL * height * width
+    merged, ranges = {}, list[Range]()
+    size = top = height = width = 0
+    for _, element in iterparse(document):
+        if element.tag == f"{_TABLE}table":
+            merged[element.get(f"{_TABLE}name", "")], ranges = ranges, []
+            size += _BYTES_A_CELL * height * width
+            top = height = width = 0
+        elif element.tag == f"{_TABLE}table-row":
+            left, row_copies = 0, _count(element, "rows-repeated")
+            for cell in element:
+                down, across = _count(cell, "rows-spanned"), _count(cell, "columns-spanned")
+                if down * across > 1:
+                    ranges.append(Range(top, left, top + down - 1, left + across - 1))
+                left += (copies := _count(cell, "columns-repeated"))
+                if len(cell) or any(name.startswith((_OFFICE, f"{_TABLE}formula")) for name in cell.attrib):
+                    size += row_copies * copies * _characters(cell)
+                    height, width = top + row_copies, max(width, left)
+            top += row_copies
+            element.clear()
+            limits.check_unpacked(source, size + _BYTES_A_CELL * height * width)
+    return merged
 
 
-def _row_written_out(row: bytes) -> tuple[int, int]:
-    """Its cells and its bytes."""
-    cells, size = len(_CELL_START.findall(row)), _with_spaces(row)
-    for match in _COLUMNS.finditer(row):
-        cell = row[row.rfind(b"<", 0, match.start()) : _cell_end(row, match.end())]
-        further = max(_count(match[1]) - 1, 0)
-        cells, size = cells + further, size + (further * _with_spaces(cell) if b"office:" in cell else 0)
-    return cells, size
+def _count(element: Element, name: str) -> int:
+    return abs(int(element.get(f"{_TABLE}number-{name}", 1)))
 
 
-def _cell_end(row: bytes, position: int) -> int:
-    return following.start() if (following := _CELL_START.search(row, position)) else len(row)
-
-
-def _with_spaces(xml: bytes) -> int:
-    return len(xml) + sum(map(_count, _SPACES.findall(xml)))
-
-
-def _count(digits: bytes) -> int:
-    return abs(int(digits))
-
-
-def _content(request: ReadRequest, sheet: Sheet) -> Content:
-    with read_errors(request), zipfile.ZipFile(request.path) as archive:
-        document = archive.read("content.xml")
-        merged = _merged(document, sheet.title) if b"-spanned" in document else []
-    return replace(sheet.load(), merged=merged)
-
-
-def _merged(document: bytes, title: str) -> list[Range]:
-    def count(element: ElementTree.Element, name: str) -> int:
-        return int(element.get(f"{_TABLE}number-{name}", 1))
-
-    tables = ElementTree.fromstring(document).iter(f"{_TABLE}table")
-    table = next(each for each in tables if each.get(f"{_TABLE}name") == title)
-    ranges, top = [], 0
-    for row in table.iter(f"{_TABLE}table-row"):
-        left = 0
-        for cell in row:
-            height, width = count(cell, "rows-spanned"), count(cell, "columns-spanned")
-            if height * width > 1:
-                ranges.append(((top, left), (top + height - 1, left + width - 1)))
-            left += count(cell, "columns-repeated")
-        top += count(row, "rows-repeated")
-    return ranges
+def _characters(cell: Element) -> int:
+    spaces = sum(abs(int(run.get(f"{_TEXT}c", 1))) for run in cell.iter(f"{_TEXT}s"))
+    return spaces + sum(map(len, [*cell.itertext(), *cell.attrib.values()]))

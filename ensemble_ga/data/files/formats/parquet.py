@@ -19,9 +19,9 @@ from ensemble_ga.data.files.formats.raw import (
     Chunk,
     RawTable,
     ReadRequest,
+    damage_reported,
     rows_per_chunk,
 )
-from ensemble_ga.utils.errors import InputError
 
 
 def read_parquet(request: ReadRequest) -> RawTable:
@@ -30,8 +30,7 @@ def read_parquet(request: ReadRequest) -> RawTable:
         limits.check_columns(request.source, len(schema))
         if request.whole:
             limits.check_cells(request.source, metadata.num_rows, len(schema))
-        sizes = decoded_sizes(stream, metadata, request.max_unpacked_bytes)
-    limits.check_unpacked(request.source, sum(sizes), request.max_unpacked_bytes)
+        sizes = decoded_sizes(stream, metadata, request)
     kept = [position for position, name in enumerate(schema.names) if not name.startswith("__index_level_")]
     names = unique_names([schema.names[position] for position in kept], request.source)
     kinds = {name: _declared_kind(schema.field(position)) for name, position in zip(names, kept, strict=True)}
@@ -44,10 +43,8 @@ def read_parquet(request: ReadRequest) -> RawTable:
                 fitting = CHUNK_BYTES * metadata.row_group(group).num_rows // max(size, 1)
                 step = min(rows_per_chunk(len(names)), max(fitting, 1))
                 for batch in file.iter_batches(step, [group], use_threads=False):
-                    rows = np.arange(start, start + len(batch))
-                    yield Chunk(
-                        rows, [_plain(batch.column(position), schema.field(position)) for position in kept]
-                    )
+                    columns = [_plain(batch.column(position), schema.field(position)) for position in kept]
+                    yield Chunk(np.arange(start, start + len(batch)), columns)
                     start += len(batch)
 
     declared = {name: kind for name, kind in kinds.items() if kind}
@@ -56,16 +53,9 @@ def read_parquet(request: ReadRequest) -> RawTable:
 
 @contextmanager
 def _opened(request: ReadRequest) -> Iterator[pq.ParquetFile]:
-    with request.path.open("rb") as file:
-        try:
-            # In nanoseconds, the INT96 timestamps of Spark and Hive wrap around after 2262.
-            yield pq.ParquetFile(
-                file, buffer_size=1 << 16, pre_buffer=False, coerce_int96_timestamp_unit="us"
-            )
-        except MemoryError:
-            raise  # Arrow's is an ArrowException too, but says nothing about the file
-        except (pa.ArrowException, OSError, UnicodeError) as error:
-            raise InputError(f"{request.source} is cut off, damaged or not Parquet: {error}") from None
+    with request.path.open("rb") as file, damage_reported(request, "Parquet"):
+        # In nanoseconds, the INT96 timestamps of Spark and Hive wrap around after 2262.
+        yield pq.ParquetFile(file, buffer_size=1 << 16, pre_buffer=False, coerce_int96_timestamp_unit="us")
 
 
 def _declared_kind(field: pa.Field) -> str | None:

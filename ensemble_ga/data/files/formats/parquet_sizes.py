@@ -5,6 +5,7 @@ the values a million times as large.
 """
 
 from collections.abc import Iterator
+from itertools import product
 from typing import IO, Any
 
 import pyarrow as pa
@@ -12,20 +13,14 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ensemble_ga.data.files import limits
+from ensemble_ga.data.files.formats.raw import ReadRequest
 
 _BYTES_A_VALUE = 8  # of a number, or of the offset of a text
 _VALUES_AT_ONCE = 1 << 20
-_SHORT_TEXT = 256
 
 
-def decoded_sizes(stream: IO[bytes], metadata: pq.FileMetaData, limit: int) -> list[int]:
-    """At least the bytes of each row group. Their sum is past `limit` only if the true one is."""
-    bounds = _sizes(stream, metadata, limit, short=_SHORT_TEXT)
-    return bounds if sum(bounds) <= limit else _sizes(stream, metadata, limit, short=0)
-
-
-def _sizes(stream: IO[bytes], metadata: pq.FileMetaData, limit: int, short: int) -> list[int]:
-    """Stops once past `limit`. Where no text of a dictionary is over `short`, all count as its longest."""
+def decoded_sizes(stream: IO[bytes], metadata: pq.FileMetaData, request: ReadRequest) -> list[int]:
+    """The bytes of each row group. The file is refused as soon as their sum is past the limit."""
     groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
     columns = [metadata.schema.column(index) for index in range(metadata.num_columns)]
     widths = [max(_BYTES_A_VALUE, column.length or 0) for column in columns]
@@ -36,19 +31,16 @@ def _sizes(stream: IO[bytes], metadata: pq.FileMetaData, limit: int, short: int)
     texts = [index for index, column in enumerate(columns) if column.physical_type == "BYTE_ARRAY"]
     plain = pq.ParquetFile(stream, metadata=metadata)
     encoded = pq.ParquetFile(stream, metadata=metadata, read_dictionary=texts)
-    total = sum(sizes)
-    for group in range(len(groups)):
-        for column in texts if total <= limit else ():
-            for size in _text_sizes(plain, encoded, group, column, short):
-                sizes[group], total = sizes[group] + size, total + size
-                if total > limit:
-                    return sizes
+    total, limit = sum(sizes), request.max_unpacked_bytes
+    limits.check_unpacked(request.source, total, limit)
+    for group, column in product(range(len(groups)), texts):
+        for size in _text_sizes(plain, encoded, group, column):
+            sizes[group] += size
+            limits.check_unpacked(request.source, total := total + size, limit)
     return sizes
 
 
-def _text_sizes(
-    plain: pq.ParquetFile, encoded: pq.ParquetFile, group: int, column: int, short: int
-) -> Iterator[int]:
+def _text_sizes(plain: pq.ParquetFile, encoded: pq.ParquetFile, group: int, column: int) -> Iterator[int]:
     """The bytes of text, batch by batch, in a column chunk whose encoding lets values share their bytes."""
     chunk = plain.metadata.row_group(group).column(column)
     encodings = " ".join(chunk.encodings)
@@ -62,10 +54,6 @@ def _text_sizes(
     # Arrow gives indices for neither delta encodings nor some extension types.
     first = None if "DELTA" in encodings else next(batches(encoded, 1), None)
     if isinstance(first, pa.DictionaryArray):
-        longest = pc.max(pc.binary_length(first.dictionary)).as_py()  # a batch has the whole dictionary
-        if longest and longest <= short:
-            yield longest * chunk.num_values
-            return
         for cells in batches(encoded, _VALUES_AT_ONCE):
             yield pc.sum(pc.binary_length(cells.dictionary).take(cells.indices)).as_py() or 0
     else:  # no value is longer than its chunk, so this many rows are safe to decode

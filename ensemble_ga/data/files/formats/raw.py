@@ -1,6 +1,8 @@
 """The input and the output of every format's reader."""
 
+import errno
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby, islice
@@ -13,6 +15,7 @@ import pyarrow as pa
 from ensemble_ga.columns.cells import Column
 from ensemble_ga.data.files import limits
 from ensemble_ga.data.files.options import ReadOptions
+from ensemble_ga.utils.errors import InputError
 
 UNUSABLE = "unusable"  # the kind of lists, bytes and the like
 
@@ -33,14 +36,31 @@ class ReadRequest:
     whole: bool  # it will be held in memory at once
     predicting: bool = False  # its rows must line up with an output
     expected_names: Sequence[str] = ()  # they help to find the sheet and the header
-    likely_encoding: str | None = None
+    code_pages: Sequence[str] = ()  # what the text is in if not in Unicode, where that is known
     header_optional: bool = False  # a first row without any expected name may be data
+
+    def first_bytes(self) -> bytes:
+        with self.path.open("rb") as file:
+            return file.read(10)
 
     @property
     def max_unpacked_bytes(self) -> int:
         """A file that is read in chunks may be of any size, but a tiny one may not stand for a vast table."""
         by_size = 0 if self.whole else limits.MAX_EXPANSION * self.path.stat().st_size
         return max(limits.MAX_UNPACKED_BYTES, by_size)
+
+
+@contextmanager
+def damage_reported(request: ReadRequest, kind: str = "a workbook") -> Iterator[None]:
+    """Turn whatever a library's parser raises into an error about the file."""
+    try:
+        yield
+    except (InputError, MemoryError, Warning, KeyboardInterrupt, GeneratorExit, SystemExit):
+        raise
+    except BaseException as error:  # a panic in calamine's Rust is no Exception
+        if getattr(error, "errno", None) not in (None, errno.EINVAL):
+            raise  # the disk's fault, not the file's
+        raise InputError(f"{request.source} is cut off, damaged or not {kind}: {error}") from None
 
 
 @dataclass(frozen=True)

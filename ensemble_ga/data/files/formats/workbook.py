@@ -12,8 +12,8 @@ from ensemble_ga.data.files.formats.grid import first_rows, table_from_grid
 from ensemble_ga.data.files.formats.header import find_top, names_in
 from ensemble_ga.data.files.formats.ods import ods_sheets
 from ensemble_ga.data.files.formats.profiles import filled, is_number_or_date
-from ensemble_ga.data.files.formats.raw import RawTable, ReadRequest, Row
-from ensemble_ga.data.files.formats.sheets import Sheet, calamine_sheets, read_errors
+from ensemble_ga.data.files.formats.raw import RawTable, ReadRequest, Row, damage_reported
+from ensemble_ga.data.files.formats.sheets import Sheet, calamine_sheets
 from ensemble_ga.data.files.formats.xls_sizes import shared_text_size
 from ensemble_ga.data.files.formats.xlsx import xlsx_sheets
 from ensemble_ga.utils.errors import InputError
@@ -37,11 +37,10 @@ def read_workbook(request: ReadRequest) -> RawTable:
 
 
 def _sheets(request: ReadRequest) -> list[Sheet]:
-    with request.path.open("rb") as file:
-        if (start := file.read(2)) != b"PK":
-            limits.check_unpacked(request.source, shared_text_size(start + file.read()))
-            return calamine_sheets(request)
-    with read_errors(request), zipfile.ZipFile(request.path) as archive:
+    if not request.first_bytes().startswith(b"PK"):
+        limits.check_unpacked(request.source, shared_text_size(request.path.read_bytes()))
+        return calamine_sheets(request)
+    with damage_reported(request), zipfile.ZipFile(request.path) as archive:
         limits.check_unpacked(request.source, sum(part.file_size for part in archive.infolist()))
         parts = archive.namelist()
     if "content.xml" in parts:
@@ -98,4 +97,4 @@ def _describes(rows: list[Row], other: list[Row], request: ReadRequest) -> bool:
         if cell.strip() and not is_number_or_date(cell)
     }
     listed = ({name_key(cells[column]) for _, cells in rows if column < len(cells)} for column in range(4))
-    return any(len(names & each) >= max(2, min(len(names), len(rows)) / 2) for each in listed)
+    return any(len(names & keys) >= max(2, min(len(names), len(rows)) / 2) for keys in listed)

@@ -10,6 +10,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import closing
 from functools import partial
 from typing import IO, Any
 from xml.etree import ElementTree
@@ -17,15 +18,8 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ensemble_ga.data.files import limits
-from ensemble_ga.data.files.formats.raw import ReadRequest
-from ensemble_ga.data.files.formats.sheets import (
-    Cell,
-    Content,
-    Sheet,
-    calamine_content,
-    cell_text,
-    read_errors,
-)
+from ensemble_ga.data.files.formats.raw import ReadRequest, damage_reported
+from ensemble_ga.data.files.formats.sheets import Content, Range, Sheet, calamine_content, cell_text
 
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+):([A-Z]+\d+)"')
 _FORMULA = re.compile(
@@ -40,7 +34,7 @@ _MAX_CELLS_LOADED = 4 * limits.MAX_CELLS // 5
 
 
 def xlsx_sheets(request: ReadRequest) -> list[Sheet]:
-    with read_errors(request), zipfile.ZipFile(request.path) as archive:
+    with damage_reported(request), zipfile.ZipFile(request.path) as archive:
         main = next(path for path, kind in _links(archive, "").values() if kind.endswith("officeDocument"))
         present, book = set(archive.namelist()), archive.read(main)
         links = _links(archive, main)
@@ -51,14 +45,14 @@ def xlsx_sheets(request: ReadRequest) -> list[Sheet]:
         shared = b"".join(map(archive.read, tables))
         lengths = np.diff([*(match.start() for match in _SHARED_STRING.finditer(shared)), len(shared)])
         sheets, text_size = [], 0
-        for each in ElementTree.fromstring(book).iterfind(".//{*}sheet"):
-            path, kind = links.get(next((v for key, v in each.items() if key.endswith("}id")), ""), ("", ""))
+        for tab in ElementTree.fromstring(book).iterfind(".//{*}sheet"):
+            path, kind = links.get(next((v for key, v in tab.items() if key.endswith("}id")), ""), ("", ""))
             if kind.endswith("worksheet"):
                 text_size += _shared_text_size(archive, path, lengths) if path in present else 0
                 limits.check_unpacked(request.source, text_size)
-                title = each.get("name", "")
+                title = tab.get("name", "")
                 load = partial(_content, request, title, path, may_load=may_load, is_stale=is_stale)
-                sheets.append(Sheet(title, each.get("state", "visible") == "visible", load))
+                sheets.append(Sheet(title, tab.get("state", "visible") == "visible", load))
     return sheets
 
 
@@ -90,9 +84,9 @@ def _links(archive: zipfile.ZipFile, part: str) -> dict[str, tuple[str, str]]:
 
 def _content(request: ReadRequest, title: str, path: str, *, may_load: bool, is_stale: bool) -> Content:
     merged, unsaved, zeros, has_result, height, width = [], set(), set(), False, 0, 26
-    with read_errors(request), zipfile.ZipFile(request.path) as archive, archive.open(path) as stream:
+    with damage_reported(request), zipfile.ZipFile(request.path) as archive, archive.open(path) as stream:
         for block in _whole_rows(stream):
-            merged += [(_cell(first), _cell(last)) for first, last in _MERGED.findall(block)]
+            merged += [Range(*_cell(first), *_cell(last)) for first, last in _MERGED.findall(block)]
             for attributes, result in _FORMULA.findall(block) if re.search(rb"[<:]f[ >/]", block) else ():
                 reference = re.search(rb'\br="([A-Z]+\d+)"', attributes)
                 if reference and not result and b't="str"' not in attributes:
@@ -121,7 +115,7 @@ def _whole_rows(stream: IO[bytes]) -> Iterator[bytes]:
     yield rest
 
 
-def _cell(reference: bytes) -> Cell:
+def _cell(reference: bytes) -> tuple[int, int]:
     letters = reference.rstrip(b"0123456789")
     column = sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters)))
     return int(reference[len(letters) :]) - 1, column - 1
@@ -130,16 +124,15 @@ def _cell(reference: bytes) -> Cell:
 def _streamed(request: ReadRequest, title: str) -> Iterator[list[str]]:
     import openpyxl
 
-    with request.path.open("rb") as file, read_errors(request):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
+    with request.path.open("rb") as file, damage_reported(request):
+        with warnings.catch_warnings(
+            action="ignore"
+        ):  # about styles and extensions, which do not matter here
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-        try:
+        with closing(book):
             sheet = book[title]
             sheet.reset_dimensions()  # some programs state a size that cuts the table short
             yield from (list(map(_shown, cells)) for cells in sheet.iter_rows())
-        finally:
-            book.close()
 
 
 def _shown(cell: Any) -> str:

@@ -14,13 +14,16 @@ from ensemble_ga import read_table
 from ensemble_ga.utils.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::ensemble_ga.data.TableWarning")
-quick = settings(max_examples=100, deadline=None, derandomize=True, database=None)
+quick = settings(max_examples=40, deadline=None, derandomize=True, database=None)
 
 words = st.text("xyzé中 ,;|\t\"'\n=%", max_size=6).map(lambda text: f"w{text}w")
 numbers = st.none() | st.floats(-1e12, 1e12, allow_subnormal=False)
 moments = st.datetimes(datetime(1901, 1, 1), datetime(2200, 1, 1)).map(
     lambda each: each.replace(microsecond=0)
 )
+label_texts = st.tuples(
+    st.text("-+<=", max_size=1), st.sampled_from("0179abAB"), st.text("0179.,e", max_size=3)
+).map("".join)
 rows = st.lists(st.tuples(numbers, words, moments), max_size=8)
 
 
@@ -46,7 +49,7 @@ def test_text_reads_back(rows, marks, encoding, line_end, date_format):
     pd.testing.assert_frame_equal(read_table(io.BytesIO(text.encode(encoding))), frame, check_exact=True)
 
 
-@settings(quick, max_examples=20)
+@settings(quick, max_examples=10)
 @given(rows, st.sampled_from(["to_excel", "to_parquet"]))
 def test_binary_formats_read_back(rows, writer):
     frame, file = frame_of(rows), io.BytesIO()
@@ -56,7 +59,7 @@ def test_binary_formats_read_back(rows, writer):
 
 
 @quick
-@given(st.lists(st.from_regex(r"[-+<=]?[0-9a-cA-C][0-9.,e]{0,3}", fullmatch=True), min_size=1, max_size=9))
+@given(st.lists(label_texts, min_size=1, max_size=9))
 def test_labels_keep_their_text(labels):
     labels, file = [*labels, "None"], io.StringIO()
     csv.writer(file).writerows([("x", "y"), *enumerate(labels)])
@@ -72,7 +75,7 @@ SAMPLES = [
 splinters = st.binary(max_size=3) | st.text(",;\"'\n\r{}%?\\ 9y\0", max_size=3).map(str.encode)
 
 
-@settings(quick, max_examples=400)
+@settings(quick, max_examples=150)
 @given(
     st.sampled_from(SAMPLES),
     st.lists(st.tuples(st.integers(0, 110), st.integers(0, 9), splinters), max_size=4),

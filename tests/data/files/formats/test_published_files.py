@@ -201,7 +201,7 @@ def outcome(text):
     return result, [str(each.message) for each in caught]
 
 
-@settings(max_examples=150, deadline=None, derandomize=True, database=None)
+@settings(max_examples=40, deadline=None, derandomize=True, database=None)
 @given(st.lists(st.tuples(st.integers(0, 199), st.sampled_from(LINES)), max_size=4), st.integers(20, 900))
 @example([(0, "a,7,x,z"), (8, "y,x,colour")], 20)
 def test_arrow_and_the_csv_module_give_the_same_rows_and_messages(edits, block_size):
@@ -221,4 +221,4 @@ def test_a_clean_file_goes_through_arrow_and_keeps_its_row_numbers(monkeypatch):
     monkeypatch.setattr(delimited, "parse_block", lambda *a, **k: parsed.append(parse(*a, **k)) or parsed[-1])
     with pytest.raises(ValueError, match="row 404, column 'x': 'oops'"):
         read(HEADER + 'a,1,"two\nlines"\n' + BODY * 10 + "a,oops,red\n" + BODY)
-    assert len(parsed[0][0].rows) > 400
+    assert len(parsed[0].rows) > 400

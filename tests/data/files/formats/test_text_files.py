@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import os
+import tarfile
 import threading
 import unicodedata
 
@@ -92,7 +93,7 @@ def test_a_guess_or_an_omission_is_reported(file_of, form, target):
 @pytest.mark.parametrize(
     ("encoding", "words"),
     [
-        ("cp1250", ["Łódź", "Wrocław", "Gdańsk", "Białystok", "Częstochowa"]),
+        ("cp1252", ["Genève", "Málaga", "São Paulo"]),
         ("cp1251", ["Москва", "Новосибирск", "Екатеринбург", "Нижний Новгород"]),
         ("cp932", ["東京都の天気は晴れです", "大阪のソフトウェア", "さっぽろ"]),
         ("gbk", ["北京市是中国的首都", "上海市的天气很好", "我们在广州工作"]),
@@ -103,6 +104,18 @@ def test_other_code_pages_are_recognised(file_of, encoding, words):
     with pytest.warns(TableWarning, match="--encoding"):
         assert list(read_table(path)["city"]) == words
     assert list(read_table(path, encoding=encoding)["city"]) == words
+
+
+def test_a_latin_code_page_that_is_not_western_must_be_named(file_of):
+    path = file_of("x,city\n1,Plzeň\n2,Příbram\n".encode("cp1250"))
+    with pytest.warns(TableWarning, match="which gives 'Plzeò'.*--encoding"):
+        read_table(path)
+    assert list(read_table(path, encoding="cp1250")["city"]) == ["Plzeň", "Příbram"]
+
+
+@pytest.mark.parametrize("word", ["€5", "ÀÉÎÕÜ", "wx中w", "ZÃ¼rich"])
+def test_valid_utf8_is_never_taken_for_a_code_page(file_of, word):
+    assert set(read_table(file_of("x,city\n" + f"1,{word}\n" * 30), categorical=["city"])["city"]) == {word}
 
 
 def test_a_code_page_that_shows_only_late_in_the_file(file_of):
@@ -116,12 +129,13 @@ def test_a_code_page_that_shows_only_late_in_the_file(file_of):
     [
         ("", "is empty"),
         (HEADER, "no rows of data"),
-        (CLEAN.encode() + "1,Genève,x\n".encode("cp1252"), "line 5 is not"),
+        ((CLEAN + BODY * 100).encode() + "1,Genève,x\n".encode("cp1252"), "line 305 is not"),
         (CLEAN + "1,5,Bern,x\n", "row 5 has 4 fields"),
         (CLEAN + '1,Bern,"x\n2,Bern,y\n', "quote opens in row 5"),
         (CLEAN + '1,"Bern,x\n2,"Bern",y\n', "quote opens in row 5"),
         (gzip.compress(CLEAN.encode())[:-12], "cut off"),
         (bytes(range(256)) * 4, "not a table"),
+        (tarfile.TarInfo("a.csv").tobuf() + CLEAN.encode(), "not a table"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "damaged or not a workbook"),
         ('[{"price": 1}]', "JSON"),
         ("5.1,3.5,setosa\n4.9,3.0,setosa\n", "--no-header"),
