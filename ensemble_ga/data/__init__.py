@@ -13,17 +13,10 @@ if TYPE_CHECKING:
 
 __all__ = ["PAPER_DATASETS", "Dataset", "TableWarning", "load_dataset", "load_source", "read_table"]
 
-# Imported on first use, so that reading the catalogue does not wait for pandas.
-_HOMES = {
-    "Dataset": "data.dataset",
-    "load_dataset": "data.named.loading",
-    "TableWarning": "columns.messages",
-    "load_source": "data.reading",
-    "read_table": "data.reading",
-}
-
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    """The others are imported on first use, so that reading the catalogue does not wait for pandas."""
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"ensemble_ga.{_HOMES[name]}"), name)
+    home = "columns.messages" if name == "TableWarning" else "data.reading"
+    return getattr(import_module(f"ensemble_ga.{home}"), name)

@@ -19,7 +19,7 @@ from ensemble_ga.data.files.formats import Source, open_table
 from ensemble_ga.data.files.layout import Layout
 from ensemble_ga.data.files.new_rows import ExpectedColumns, open_matched
 from ensemble_ga.data.files.options import ReadOptions
-from ensemble_ga.data.files.training_rows import TrainingTable, convert_table, find_groups, find_time
+from ensemble_ga.data.files.training_rows import TrainingTable, convert_table, find_roles
 from ensemble_ga.data.named.catalogue import is_dataset_name
 from ensemble_ga.data.named.loading import load_dataset
 from ensemble_ga.utils.errors import InputError
@@ -143,19 +143,11 @@ def read_source(
     path = Path(source)
     stem = Path(path.stem).stem if path.suffix.lower() in (".gz", ".bz2", ".xz", ".zip") else path.stem
     name = "stdin" if str(source) == "-" else stem
-    dataset = _as_dataset(name, training.frame, str(training.layout.target), training.groups, table.source)
-    return _in_time_order(dataset, training.time), training
+    return _as_dataset(name, training, table.source), training
 
 
-def _in_time_order(dataset: Dataset, time_column: str | None) -> Dataset:
-    if time_column is None:
-        return dataset
-    dataset = replace(dataset, time_column=time_column)
-    _ = dataset.timeline  # so that a column that cannot be the time is refused with the file
-    return dataset
-
-
-def _as_dataset(name: str, frame: pd.DataFrame, target: str, groups: str | None, source: str) -> Dataset:
+def _as_dataset(name: str, training: TrainingTable, source: str) -> Dataset:
+    frame, target, groups = training.frame, str(training.layout.target), training.groups
     labels = None if groups is None else _group_labels(frame, groups, source)
     X = frame.drop(columns=[target] if groups is None else [target, groups])
     if X.columns.empty:
@@ -163,7 +155,10 @@ def _as_dataset(name: str, frame: pd.DataFrame, target: str, groups: str | None,
             f"{source} has no column left to learn from, beside the target. "
             "--categorical, --numeric and --text keep a column that was left out."
         )
-    return Dataset(name, X, frame[target], groups=labels, joins_copies=True)
+    dataset = Dataset(name, X, frame[target], groups=labels, time_column=training.time, joins_copies=True)
+    if training.time is not None:
+        _ = dataset.timeline  # so that a column that cannot be the time is refused with the file
+    return dataset
 
 
 def _group_labels(frame: pd.DataFrame, name: str, source: str) -> pd.Series:
@@ -190,14 +185,11 @@ def _read_named(name: str, target: str | None, options: ReadOptions) -> tuple[Da
         )
     dataset = load_dataset(name, target=target, task=options.task)
     layout = Layout(columns=[*dataset.X.columns, str(dataset.y.name)], target=str(dataset.y.name))
-    groups = find_groups(options.groups, layout.columns, layout.target, dataset.name)
     dropped = find_columns(options.drop, list(dataset.X.columns), dataset.name, "--drop")
-    dropped = [name for name in dropped if name != groups]
+    groups, time, dropped = find_roles(options, layout.columns, layout.target, dropped, dataset.name)
     frame = dataset.X.drop(columns=dropped).assign(**{str(dataset.y.name): dataset.y})
-    kept = _as_dataset(dataset.name, frame, str(layout.target), groups, dataset.name)
-    time = find_time(options.time, layout.columns, (layout.target, groups, *dropped), dataset.name)
     training = TrainingTable(frame, layout, dict.fromkeys(dropped, "dropped"), 0, groups, time)
-    return _in_time_order(replace(kept, train_rows=dataset.train_rows), time), training
+    return replace(_as_dataset(dataset.name, training, dataset.name), train_rows=dataset.train_rows), training
 
 
 def read_test_rows(source: Source, train: Dataset, layout: Layout, options: ReadOptions) -> Dataset:
@@ -220,4 +212,4 @@ def read_test_rows(source: Source, train: Dataset, layout: Layout, options: Read
             f"{matched.raw.source}: none of its labels ({listing(frame[layout.target].unique(), 4)}) is a "
             f"class of training ({listing(classes, 4)}). Write them the same way in both files."
         )
-    return _as_dataset(train.name, frame, str(layout.target), groups, matched.raw.source)
+    return _as_dataset(train.name, TrainingTable(frame, layout, {}, 0, groups), matched.raw.source)

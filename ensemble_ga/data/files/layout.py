@@ -1,6 +1,6 @@
 """How the training file was laid out. What each of its columns holds is in the model's schema."""
 
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
 from ensemble_ga.utils.errors import InputError
@@ -35,10 +35,10 @@ class Layout:
             raise InputError(
                 "The model's notes on its training file are of a newer version. Upgrade ensemble-ga."
             )
-        given = {each.name: stored[each.name] for each in fields(cls) if each.name in stored}
-        blank = cls()
+        defaults = asdict(cls())
+        given = {name: stored[name] for name in defaults if name in stored}
         for name, value in given.items():
-            default = getattr(blank, name)
+            default = defaults[name]
             is_valid = isinstance(value, str | None if default is None else type(default))
             if not is_valid or (isinstance(value, list) and not all(isinstance(item, str) for item in value)):
                 raise InputError(f"The model's notes on its training file are damaged, at {name!r}.")

@@ -70,10 +70,9 @@ def convert_table(
         raise InputError(f"{target!r} is the target, so --drop and --numeric cannot apply to it.")
     if options.task == REGRESSION and target in chosen:
         raise InputError(f"--task regression cannot go with {flag('--categorical', str(target))}.")
-    groups = find_groups(options.groups, table.names, target, source)
+    groups, time, dropped = find_roles(options, table.names, target, dropped, source)
     if groups is not None:
-        dropped, chosen[groups] = [name for name in dropped if name != groups], CATEGORICAL
-    time = find_time(options.time, table.names, (target, groups, *dropped), source)
+        chosen[groups] = CATEGORICAL
 
     whole = used = read_all_rows(table)
     converted: dict[str, Any] = {}
@@ -115,7 +114,7 @@ def convert_table(
             attach_unit(frame, str(target), unit)
     elif target is not None and len(frame.columns) > 2:
         _warn_of_copies(frame, (target, groups), y.cat.codes.to_numpy(), source)
-    text = [column.name for column, each in parser.types.items() if each.kind == TEXT]
+    text = [column.name for column, type in parser.types.items() if type.kind == TEXT]
     has_levels = {name: isinstance(converted[name], pd.Categorical) for name in text}
     ReaderNotes(parser.spellings, list(chosen if keep_all else converted), has_levels).attach(frame)
     frame = frame.copy(deep=False)  # pandas 2 has cached the columns taken so far, without these attrs
@@ -145,20 +144,17 @@ def _chosen_kinds(table: RawTable, options: ReadOptions) -> dict[str, str]:
     return chosen
 
 
-def find_groups(wanted: str | None, names: list[str], target: str | None, source: str) -> str | None:
-    """The column that `--groups` means, if it was given."""
-    found = None if wanted is None else find_column(str(wanted), names, source, "--groups")
-    if found is not None and found == target:
-        raise InputError(f"{quote(found)} is the target, so it cannot be --groups too.")
-    return found
-
-
-def find_time(wanted: str | None, names: list[str], taken: tuple[str | None, ...], source: str) -> str | None:
-    """The column that `--time` means, if it was given."""
-    found = None if wanted is None else find_column(str(wanted), names, source, "--time")
-    if found is not None and found in taken:
-        raise InputError(f"{quote(found)} cannot be --time and also the target, --groups or dropped.")
-    return found
+def find_roles(
+    options: ReadOptions, names: list[str], target: str | None, dropped: list[str], source: str
+) -> tuple[str | None, str | None, list[str]]:
+    """The columns that `--groups` and `--time` mean, if given, and `dropped` without the former."""
+    groups = None if options.groups is None else find_column(str(options.groups), names, source, "--groups")
+    if groups is not None and groups == target:
+        raise InputError(f"{quote(groups)} is the target, so it cannot be --groups too.")
+    time = None if options.time is None else find_column(str(options.time), names, source, "--time")
+    if time is not None and time in (target, groups, *dropped):
+        raise InputError(f"{quote(time)} cannot be --time and also the target, --groups or dropped.")
+    return groups, time, [name for name in dropped if name != groups]
 
 
 def drop_missing_targets(frame: pd.DataFrame, target: str, source: str) -> pd.DataFrame:

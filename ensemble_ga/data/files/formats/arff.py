@@ -16,21 +16,14 @@ from ensemble_ga.columns.messages import quote
 from ensemble_ga.columns.names import unique_names
 from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC
 from ensemble_ga.data.files import limits
-from ensemble_ga.data.files.formats.raw import RawTable, in_chunks
+from ensemble_ga.data.files.formats.raw import Chunk, RawTable, in_chunks
 from ensemble_ga.data.files.formats.text import TextFile
 from ensemble_ga.utils.errors import InputError
 
 _QUOTED = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
 _TOKEN = re.compile(rf"{_QUOTED}|%.*|[{{}}]|[^\s,{{}}%]+")
 _NEEDS_TIDYING = re.compile(r"[%\t]|\s,|,$|^[^,]*$|.\{")
-_KINDS = {
-    "numeric": NUMERIC,
-    "real": NUMERIC,
-    "integer": NUMERIC,
-    "date": DATE,
-    "string": None,
-    "{": CATEGORICAL,
-}
+_KINDS = {"numeric": NUMERIC, "real": NUMERIC, "integer": NUMERIC, "date": DATE, "{": CATEGORICAL}
 _JAVA_DATE_FIELDS = {
     **{"yyyy": "%Y", "yy": "%y", "MMMM": "%B", "MMM": "%b", "MM": "%m", "M": "%m", "dd": "%d", "d": "%d"},
     **{"HH": "%H", "H": "%H", "hh": "%I", "h": "%I", "mm": "%M", "ss": "%S", "SSS": "%f", "a": "%p"},
@@ -42,8 +35,13 @@ _JAVA_DATE_FIELDS = {
 class _Attribute:
     name: str
     kind: str | None
-    levels: list[str]
+    levels: dict[str, None]  # in their order
     date_format: str | None
+
+    def read(self, cell: str) -> str:
+        if self.levels and cell not in self.levels:
+            raise ValueError(f"{quote(cell)} is not among the values declared for {quote(self.name)}")
+        return datetime.strptime(cell, self.date_format).isoformat() if self.date_format else cell
 
 
 def is_arff(file: TextFile) -> bool:
@@ -68,19 +66,17 @@ def read_arff(file: TextFile) -> RawTable:
         raise InputError(f"{source} has no @attribute line.")
     names = unique_names([attribute.name for attribute in attributes], source)
     # A sparse row stands for the first level of each attribute that it leaves out.
-    implied = sum(len(each.levels[0]) for each in attributes if each.levels)
+    implied = sum(len(next(iter(attribute.levels), "")) for attribute in attributes)
     if implied * file.line_count > (limit := file.request.max_unpacked_bytes):
         sparse_rows = sum(line.lstrip().startswith("{") for line in file.lines())
         limits.check_unpacked(source, implied * sparse_rows, limit)
-    return RawTable(
-        source,
-        "arff",
-        names,
-        lambda: in_chunks(_rows(file, attributes, number), len(names)),
-        file.line_count - number,
-        declared={name: each.kind for name, each in zip(names, attributes, strict=True) if each.kind},
-        encoding=file.encoding,
-    )
+    kinds = {name: column.kind for name, column in zip(names, attributes, strict=True) if column.kind}
+
+    def chunks() -> Iterator[Chunk]:
+        return in_chunks(_rows(file, attributes, number), len(names))
+
+    rows = file.line_count - number
+    return RawTable(source, "arff", names, chunks, rows, declared=kinds, encoding=file.encoding)
 
 
 def _tokens(line: str) -> list[str]:
@@ -98,7 +94,7 @@ def _unquote(token: str) -> str:
 def _attribute(tokens: list[str], where: str) -> _Attribute:
     name, type, *rest = tokens if len(tokens) > 1 else ["", ""]
     type = re.split(r"[\[(]", type.lower())[0]  # a range may follow: integer[0,9]
-    if type not in _KINDS or (type == "{" and (len(rest) < 2 or rest[-1] != "}")):
+    if type not in (*_KINDS, "string") or (type == "{" and (len(rest) < 2 or rest[-1] != "}")):
         raise InputError(
             f"{where} is not a numeric, string, date or {{nominal}} attribute: {quote(' '.join(tokens))}."
         )
@@ -109,8 +105,8 @@ def _attribute(tokens: list[str], where: str) -> _Attribute:
             lambda match: match[1] or _JAVA_DATE_FIELDS.get(match[0], match[0]),
             _unquote(rest[0]),
         )
-    levels = [_unquote(token) for token in rest[:-1]] if type == "{" else []
-    return _Attribute(_unquote(name), _KINDS[type], levels, date_format)
+    levels = dict.fromkeys(map(_unquote, rest[:-1])) if type == "{" else {}
+    return _Attribute(_unquote(name), _KINDS.get(type), levels, date_format)
 
 
 def _tidy(line: str) -> str:
@@ -138,26 +134,17 @@ def _rows(
 
     # All are declared as text, so that numbers are read, and their faults reported, as in any other format.
     header = ["@relation r", *(f"@attribute a{index} string" for index in range(len(attributes))), "@data"]
-    nominal = [(index, each.levels, set(each.levels)) for index, each in enumerate(attributes) if each.levels]
-    dated = [(index, each.date_format) for index, each in enumerate(attributes) if each.date_format]
+    checked = {i: attribute for i, attribute in enumerate(attributes) if attribute.kind != NUMERIC}
     try:
         for cells in arff.load(chain(header, body()), return_type=arff.DENSE_GEN)["data"]:
-            stated = (
-                {int(key) for key in _tokens(_tidy(line.strip()))[1::2] if key.isdigit()}
-                if line.lstrip()[0] == "{"
-                else None
-            )
-            for index, levels, known in nominal:
-                if stated is not None and index not in stated:
-                    cells[index] = levels[0]  # what a sparse row leaves out
-                elif cells[index] is not None and cells[index] not in known:
-                    name = attributes[index].name
-                    raise ValueError(
-                        f"{quote(cells[index])} is not among the values declared for {quote(name)}"
-                    )
-            for index, date_format in dated:
-                if cells[index] is not None:
-                    cells[index] = datetime.strptime(cells[index], date_format).isoformat()
+            is_sparse = line.lstrip().startswith("{")
+            keys = _tokens(_tidy(line.strip()))[1::2] if is_sparse else []
+            stated = {int(key) for key in keys if key.isdigit()}
+            for index, attribute in checked.items():
+                if is_sparse and attribute.levels and index not in stated:
+                    cells[index] = next(iter(attribute.levels))
+                elif cells[index] is not None:
+                    cells[index] = attribute.read(cells[index])
             yield number, cells
     except InputError:
         raise

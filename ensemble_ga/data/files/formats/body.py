@@ -65,7 +65,7 @@ class BodyCleaner:
             if "".join(cells).strip() or (predicting and self.width == 1 and cells == [""]):
                 if blank:
                     self._report("blank rows were skipped, and get no prediction", blank)
-                yield from ((each, [""] * self.width) for each in bare)
+                yield from ((row, [""] * self.width) for row in bare)
                 del bare[:]
                 yield piece
             elif predicting and len(cells) > 1 and not self.is_sheet:
@@ -119,7 +119,7 @@ class BodyCleaner:
         if is_full or first >= len(profile.texts):
             return False
         words = len(" ".join(cells).split())
-        is_wordy = words >= 4 and max(len(each.split()) for each in profile.texts[first]) < 4
+        is_wordy = words >= 4 and max(len(other.split()) for other in profile.texts[first]) < 4
         is_misplaced = not others and profile.is_quantitative[first] and (words > 1 or is_set_apart)
         return bool(_MARKED_NOTE.match(text)) or is_wordy or is_misplaced or (is_set_apart and words > 1)
 

@@ -91,9 +91,8 @@ def _detect_delimiter(lines: list[str], request: ReadRequest) -> str:
                 widths[len(cells)] += 1
         except csv.Error:
             pass  # judge by the rows so far; the fault is reported when they are parsed
-        return max((count for width, count in widths.items() if width > 1), default=0) / max(
-            widths.total(), 1
-        )
+        commonest = max((count for width, count in widths.items() if width > 1), default=0)
+        return commonest / max(widths.total(), 1)
 
     def shows_names(delimiter: str) -> bool:
         rows = (line.replace('"', "").split(delimiter) for line in lines if delimiter in line)

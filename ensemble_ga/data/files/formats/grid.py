@@ -88,11 +88,9 @@ def _has_row_names(width: int, below: list[Row]) -> bool:
     first = [cells[0] for cells in rows]
     # Otherwise it may be a decimal comma that split the first value.
     is_split = all(cells[0].removeprefix("-").isdecimal() and cells[1].isdigit() for cells in rows)
-    return len(set(first)) == len(first) and (not is_split or (len(first) > 1 and _ascend(first)))
-
-
-def _ascend(numbers: list[str]) -> bool:
-    return all(int(low) < int(high) for low, high in pairwise(numbers))
+    if is_split:
+        return len(first) > 1 and all(int(low) < int(high) for low, high in pairwise(first))
+    return len(set(first)) == len(first)
 
 
 def _further_header_rows(request: ReadRequest, below: list[Row]) -> list[Row]:

@@ -71,9 +71,8 @@ def has_header(cells: Sequence[str], below: list[Row], request: ReadRequest) -> 
         is_shuffled = set(cells) == labels and any(set(row) - labels for _, row in below)
         return counts_columns or is_shuffled or not numbers
     # A year may well be the name of a column of numbers.
-    match = ColumnProfiles([row for _, row in below if row != cells]).compare(
-        [_YEAR.sub("", c) if len(c) == 4 else c for c in cells]
-    )
+    without_years = ["" if _YEAR.fullmatch(cell) else cell for cell in cells]
+    match = ColumnProfiles([row for _, row in below if row != cells]).compare(without_years)
     is_like_the_rest = not match.words and match.matching > 2 * match.unseen
     if (len(numbers) >= len(cells) / 2 or is_like_the_rest) and not counts_columns:
         raise InputError(
@@ -85,11 +84,8 @@ def has_header(cells: Sequence[str], below: list[Row], request: ReadRequest) -> 
 
 def count_further_rows(below: list[Row]) -> int:
     """How many rows under the names are still header: units, descriptions, or the names within groups."""
-    if (
-        len(below) < 3
-        or ColumnProfiles([cells for _, cells in below[1:5]]).compare(below[0][1]).matching
-        > len(below[0][1]) / 2
-    ):
+    next_rows = ColumnProfiles([cells for _, cells in below[1:5]])
+    if len(below) < 3 or next_rows.compare(below[0][1]).matching > len(below[0][1]) / 2:
         return 0
     for count in range(min(_MAX_HEADER_ROWS - 1, len(below) - 2), 0, -1):
         profile = ColumnProfiles([cells for _, cells in below[count:]])
@@ -116,9 +112,7 @@ def merged_names(header: list[Sequence[str]], width: int) -> list[str]:
     named = [top for top, under in zip(first, further[0], strict=True) if under]
     if all(named) and len(set(named)) == len(named):
         return first
-    own = [
-        under or top or further[-1][i] for i, (top, under) in enumerate(zip(first, further[0], strict=True))
-    ]
+    own = [under or top or last for top, under, last in zip(first, further[0], further[-1], strict=True)]
     group, names = "", []
     for top, name in zip(first, own, strict=True):
         group = top or group

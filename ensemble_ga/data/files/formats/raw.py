@@ -80,12 +80,7 @@ class Chunk:
 
 
 def joined(chunks: Sequence[Chunk]) -> Chunk:
-    columns = [
-        pa.chunked_array(
-            [piece for part in parts for piece in getattr(part, "chunks", [part])], parts[0].type
-        )
-        for parts in zip(*(chunk.columns for chunk in chunks), strict=True)
-    ]
+    columns = pa.concat_tables(pa.table(chunk.columns, [""] * len(chunk.columns)) for chunk in chunks).columns
     return Chunk(np.concatenate([chunk.rows for chunk in chunks]), columns)
 
 

@@ -91,10 +91,7 @@ def _choose(sheets: list[Sheet], request: ReadRequest) -> Sheet:
 
 def _describes(rows: list[Row], other: list[Row], request: ReadRequest) -> bool:
     """Whether a sheet lists the other's column names down one of its first columns."""
-    names = {
-        name_key(cell)
-        for cell in other[find_top(other, request)][1]
-        if cell.strip() and not is_number_or_date(cell)
-    }
+    _, header = other[find_top(other, request)]
+    names = {name_key(cell) for cell in header if cell.strip() and not is_number_or_date(cell)}
     listed = ({name_key(cells[column]) for _, cells in rows if column < len(cells)} for column in range(4))
     return any(len(names & keys) >= max(2, min(len(names), len(rows)) / 2) for keys in listed)

@@ -36,9 +36,8 @@ def _workbook_stream(content: bytes) -> bytes:
     while len(tables) < min(n_tables, len(sectors)):
         *more, index_sector = struct.unpack(f"<{size // 4}I", sectors[index_sector])
         tables += more
-    following = np.frombuffer(
-        b"".join(sectors[each] for each in tables[: min(n_tables, len(sectors))]), "<u4"
-    )
+    used = tables[: min(n_tables, len(sectors))]
+    following = np.frombuffer(b"".join(sectors[table] for table in used), "<u4")
 
     def chain(sector: int) -> bytes:
         parts: list[bytes] = []
