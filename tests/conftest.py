@@ -35,6 +35,12 @@ def offline(monkeypatch, tmp_path):
     monkeypatch.setenv("ENSEMBLE_GA_CACHE", str(tmp_path / "cache"))
 
 
+@pytest.fixture
+def blank_charts(monkeypatch):
+    """For a test that writes a page but does not look at its pictures, which take most of the time."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+
+
 @pytest.fixture(scope="session")
 def minilm():
     """The name of a real embedding model, fetched into Hugging Face's cache so that it loads offline."""
@@ -105,6 +111,16 @@ def cluster(start, wait_until, tmp_path):
     with distributed.Client(address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
     return SimpleNamespace(address=address, scheduler=scheduler, workers=workers)
+
+
+@pytest.fixture
+def threaded_cluster():
+    """One worker in this process, which need not import torch again. Tasks still reach it over a socket."""
+    distributed = pytest.importorskip("distributed")
+    where = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    options = {"processes": False, "threads_per_worker": 1, "scheduler_kwargs": {"dashboard": False}}
+    with distributed.LocalCluster(n_workers=1, **where, **options) as cluster:
+        yield cluster
 
 
 def pytest_make_parametrize_id(val, argname):

@@ -11,9 +11,10 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ensemble_ga import __version__
-from ensemble_ga.cli import bench, compare, datasets, export, fit, predict, report
+from ensemble_ga.cli import bench, compare, datasets, export, fit, predict, studies
 from ensemble_ga.cli._command import Command, Group
-from ensemble_ga.cli._console import err, say, warn
+from ensemble_ga.cli._console import complain, warn
+from ensemble_ga.cli._options import flag
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.files import exiting_on_termination
 
@@ -46,7 +47,7 @@ class _Commands(Group):
 
 
 def _fail(message: str, status: int) -> NoReturn:
-    say(f"Error: {message}", style="red", console=err)
+    complain(f"Error: {message}")
     raise typer.Exit(status)
 
 
@@ -75,14 +76,12 @@ app = typer.Typer(
 
 @app.callback()
 def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
-    ] = False,
+    version: Annotated[bool, flag("", "Show the version.", "--version", callback=_print_version)] = False,
 ) -> None:
     """Learn from tables with an ensemble of networks and trees, weighted by a genetic algorithm."""
 
 
-for _command in (fit.fit, predict.predict, export.export, compare.compare, bench.bench, report.report):
+for _command in (fit.fit, predict.predict, export.export, compare.compare, bench.bench, studies.report):
     app.command(cls=Command)(_command)
 app.add_typer(datasets.app, name="datasets")
 

@@ -11,9 +11,10 @@ from typing import Any
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
-from rich.table import Table
+from rich.table import Table as RichTable
 from rich.text import Text
 
+from ensemble_ga.report.tables import Table
 from ensemble_ga.utils.progress import listening
 from ensemble_ga.utils.text import safe
 
@@ -40,36 +41,31 @@ def say(message: str = "", *, style: str = "", console: Console = out) -> None:
 
 
 def note(message: str) -> None:
-    """Tell the user something on stderr."""
     say(message, console=err)
 
 
 def warn(message: str) -> None:
-    """Print a warning on stderr."""
     say(f"Warning: {message}", style="yellow", console=err)
 
 
+def complain(message: str) -> None:
+    say(message, style="red", console=err)
+
+
 def print_json(content: Any) -> None:
-    """Print one JSON document on stdout, in ASCII."""
     sys.stdout.write(json.dumps(content, indent=2) + "\n")
 
 
-def new_table(*headings: str, title: str | None = None, text_columns: int = 1) -> Table:
-    """An empty table in the common style: `text_columns` on the left, then figures. Cells need `safe`."""
-    table = Table(box=box.SIMPLE_HEAD, title=title, title_justify="left", show_edge=False, pad_edge=False)
-    for position, heading in enumerate(headings):
-        table.add_column(
-            safe(heading), justify="left" if position < text_columns else "right", overflow="fold"
-        )
-    return table
-
-
 def print_table(table: Table) -> None:
-    """Print a table on stdout. In a file or a pipe it is never squeezed to a width."""
-    if out.is_terminal:
-        out.print(table)
-    else:
-        _PlainConsole(width=_UNLIMITED_WIDTH).print(table)
+    """Without its title. In a file or a pipe it is never squeezed to a width."""
+    shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for column, heading in enumerate(table.header):
+        justify: Any = "left" if column < table.text_columns else "right"
+        shown.add_column(safe(heading), justify=justify, overflow="fold")
+    for i, row in enumerate(table.rows):
+        shown.add_row(*(Text(safe(cell), "bold" * ((i, j) in table.bold)) for j, cell in enumerate(row)))
+    (out if out.is_terminal else _PlainConsole(width=_UNLIMITED_WIDTH)).print(shown)
+    say(f"{table.note}\n" if table.note else "", style="dim")
 
 
 def progress_bar() -> Progress:
@@ -81,6 +77,7 @@ def progress_bar() -> Progress:
         TimeRemainingColumn(),
         console=err,
         transient=True,
+        speed_estimate_period=math.inf,  # members and runs differ widely, so recent speed misleads
         redirect_stdout=False,
         disable=not err.is_terminal,
     )
@@ -93,13 +90,11 @@ def showing_progress(title: str) -> Iterator[None]:
         note(f"{title}...")
     with progress_bar() as bar:
         task = bar.add_task(title, total=None)
-        bar.speed_estimate_period = math.inf  # members differ widely, so recent speed misleads
 
         def update(stage: str, fraction: float) -> None:
             # Short of the end, since a finished bar would not start again for the next weighting.
-            bar.update(
-                task, total=1.0, completed=min(fraction, 0.999), description=f"{title}: {safe(stage)[:60]}"
-            )
+            completed = min(fraction, 0.999)
+            bar.update(task, total=1.0, completed=completed, description=f"{title}: {safe(stage)[:60]}")
 
         with listening(update):
             yield

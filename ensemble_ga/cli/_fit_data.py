@@ -1,19 +1,25 @@
-"""The rows that `ensemble-ga fit` trains on, tests on, and refits on."""
+"""The rows that `ensemble-ga fit` trains on, tests on, and refits on, and what it says of them."""
 
 import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import Any
 
 import pandas as pd
 
-from ensemble_ga.cli._console import warn
-from ensemble_ga.columns.labels import REGRESSION
-from ensemble_ga.columns.messages import counted, listing
+from ensemble_ga.cli._console import note, say, warn
+from ensemble_ga.columns.frames import stated_kind
+from ensemble_ga.columns.labels import REGRESSION, may_be_quantity
+from ensemble_ga.columns.messages import counted, listing, quote
+from ensemble_ga.columns.notations import TEXT
+from ensemble_ga.columns.units import attached_unit
 from ensemble_ga.data.dataset import Dataset
 from ensemble_ga.data.files.options import ReadOptions
 from ensemble_ga.data.files.training_rows import CopyOfTargetWarning, TrainingTable
 from ensemble_ga.data.reading import read_source, read_test_rows
+from ensemble_ga.utils.text import safe
+
+_MAX_LISTED = 10
 
 
 @dataclass(frozen=True)
@@ -22,26 +28,6 @@ class FitData:
     table: TrainingTable
     train: Dataset
     test: Dataset
-
-    @classmethod
-    def read(
-        cls,
-        source: str | Path,
-        target: str | None,
-        options: ReadOptions,
-        *,
-        test_file: str | None,
-        test_size: float | None,
-        seed: int,
-    ) -> Self:
-        with warnings.catch_warnings(action="ignore", category=CopyOfTargetWarning):  # a remark says it
-            dataset, table = read_source(source, target, options)
-        if test_file:
-            test = read_test_rows(test_file, dataset, table.layout, options)
-            _warn_of_mismatches(test_file, dataset, test)
-            return cls(dataset, table, dataset, test)
-        X_train, X_test, y_train, y_test = dataset.split(seed, test_size=test_size)
-        return cls(dataset, table, _part(dataset, X_train, y_train), _part(dataset, X_test, y_test))
 
     def joined(self) -> Dataset:
         """The training rows, and the test rows but for those of a class that training lacks."""
@@ -56,6 +42,24 @@ class FitData:
         X.attrs = train.X.attrs
         groups = None if test.groups is None else pd.concat([train.groups, test.groups[known]])
         return Dataset(train.name, X, pd.concat([train.y, test.y[known]]), groups=groups)
+
+
+def read_rows(
+    source: str | Path,
+    target: str | None,
+    options: ReadOptions,
+    test: str | None,
+    test_size: float | None,
+    seed: int,
+) -> FitData:
+    with warnings.catch_warnings(action="ignore", category=CopyOfTargetWarning):  # a remark says it
+        dataset, table = read_source(source, target, options)
+    if test:
+        test_rows = read_test_rows(test, dataset, table.layout, options)
+        _warn_of_mismatches(test, dataset, test_rows)
+        return FitData(dataset, table, dataset, test_rows)
+    X_train, X_test, y_train, y_test = dataset.split(seed, test_size=test_size)
+    return FitData(dataset, table, _part(dataset, X_train, y_train), _part(dataset, X_test, y_test))
 
 
 def _part(whole: Dataset, X: pd.DataFrame, y: pd.Series) -> Dataset:
@@ -77,3 +81,81 @@ def _warn_of_mismatches(path: str, train: Dataset, test: Dataset) -> None:
         return
     if shared := sorted(set(test.groups) & set(train.groups)):
         warn(f"{path} shares groups with training, which flatters the scores: {listing(shared, 5)}.")
+
+
+def describe(rows: FitData) -> dict[str, Any]:
+    dataset, table, train, test, y = rows.source, rows.table, rows.train, rows.test, rows.source.y
+    if dataset.task == "regression":
+        extent = {"min": float(y.min()), "median": float(y.median()), "max": float(y.max())}
+        target: dict[str, Any] = {"range": extent, "target_unit": attached_unit(y)}
+    else:
+        target = {"classes": {label: int(count) for label, count in y.value_counts().sort_index().items()}}
+    kinds = {str(name): stated_kind(column) for name, column in dataset.X.items()}
+    groups = None
+    if train.groups is not None and test.groups is not None:
+        n_train, n_test = train.groups.nunique(), test.groups.nunique()
+        groups = {"column": table.groups, "n_train": n_train, "n_test": n_test}
+    return {
+        "dataset": dataset.name,
+        "target": y.name,
+        "task": dataset.task,
+        "n_rows": len(y),
+        "n_skipped": table.unlabelled_rows,
+        "n_missing": int(dataset.X.isna().to_numpy().sum()),
+        "columns": kinds | dict.fromkeys(dataset.text_columns, TEXT),
+        "left_out": table.left_out,
+        **target,
+        "n_train": len(train.y),
+        "n_test": len(test.y),
+        "groups": groups,
+        "time": _periods(rows) if dataset.time_column else None,
+    }
+
+
+def _periods(rows: FitData) -> dict[str, Any]:
+    axis, train, test = rows.source.timeline[0], rows.train, rows.test
+    unused = 0 if train is rows.source else len(rows.source.y) - len(train.y) - len(test.y)
+    periods = [axis.show_period(axis.read(part.X)) for part in (train, test)]
+    return {"column": axis.name, "train": periods[0], "test": periods[1], "n_unused": unused}
+
+
+def note_if_quantity(labels: pd.Series) -> None:
+    if may_be_quantity(labels):
+        note(
+            f"Note: the {labels.nunique():,} values of {quote(str(labels.name))} are taken as classes. "
+            "If they are a quantity, use --task regression."
+        )
+
+
+def print_data(summary: dict[str, Any]) -> None:
+    say(safe("{dataset}: {n_rows:,} rows, target {target}".format(**summary)), style="bold")
+    facts, columns = {}, summary["columns"]
+    for kind in ("numeric", "categorical", "date", "text"):
+        if names := [name for name, found in columns.items() if found == kind]:
+            facts[f"{len(names):,} {kind}"] = listing(names, _MAX_LISTED, str)
+    if left_out := [f"{name} ({why})" for name, why in summary["left_out"].items()]:
+        facts[f"{len(left_out):,} left out"] = listing(left_out, _MAX_LISTED, str)
+    if classes := [f"{label} ({count:,})" for label, count in summary.get("classes", {}).items()]:
+        facts[f"{len(classes):,} classes"] = listing(classes, _MAX_LISTED, str)
+    else:
+        extent = summary["range"]
+        facts["regression"] = "a number from {min:,.7g} to {max:,.7g}".format(**extent)
+        facts["regression"] += f", with median {extent['median']:,.7g}"
+    if unit := summary.get("target_unit"):
+        facts["unit"] = f"the target, its predictions and their errors are in {unit}"
+    if summary["n_missing"]:
+        facts["missing"] = f"{summary['n_missing']:,} of {summary['n_rows'] * len(columns):,} cells"
+    skipped = f"; {summary['n_skipped']:,} skipped for a missing target" if summary["n_skipped"] else ""
+    facts["rows"] = f"{summary['n_train']:,} to train, {summary['n_test']:,} to test{skipped}"
+    if groups := summary["groups"]:
+        facts["groups"] = "{n_train:,} to train, {n_test:,} to test, by {column}".format(**groups)
+    if time := summary["time"]:
+        facts["time"] = "training on {train}, testing on {test}, by {column}".format(**time)
+        if time["n_unused"]:
+            facts["set aside"] = (
+                f"{time['n_unused']:,} rows, so that no group is on both sides. If later rows will be of the "
+                "same groups, leave out --groups"
+            )
+    facts["preset"] = summary["preset"]
+    for heading, fact in facts.items():
+        say(f"  {heading:<{max(map(len, facts))}}  {safe(fact)}")

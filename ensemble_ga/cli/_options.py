@@ -1,4 +1,4 @@
-"""Flags that several commands share, in groups.
+"""Flags that several commands share, and their checks.
 
 A command under `@with_option_groups` takes a group as one keyword-only parameter, such as
 `model: ModelOptions`; the user sees each of its fields as a flag.
@@ -6,57 +6,77 @@ A command under `@with_option_groups` takes a group as one keyword-only paramete
 
 import functools
 import inspect
+import os
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from ensemble_ga.data.named.catalogue import CATALOGUE
+from ensemble_ga.utils.checks import check_number
 from ensemble_ga.utils.errors import InputError
 
 
-def completing(*choices: str) -> Callable[[str], list[str]]:
-    """A shell completer that offers `choices`."""
-
-    def complete(incomplete: str) -> list[str]:
-        return [choice for choice in choices if choice.startswith(incomplete)]
-
-    return complete
+def flag(metavar: str, text: str, *names: str, choices: tuple[str, ...] = (), **options: Any) -> Any:
+    """A switch has no `metavar`."""
+    if choices:
+        text, options["autocompletion"] = f"{text} One of {', '.join(choices)}.", lambda: choices
+    return typer.Option(*names, help=text, metavar=metavar, **options)
 
 
-complete_dataset = completing(*CATALOGUE)
+def dataset_names() -> list[str]:
+    return list(CATALOGUE)
 
 
-Time = Annotated[
-    str | None,
-    typer.Option(
-        "--time",
-        metavar="COLUMN",
-        help="When each row was recorded: test on the latest, and fit for later ones.",
-    ),
-]
+_file = functools.partial(flag, rich_help_panel="Reading a file (detected unless given)")
+_column = functools.partial(flag, rich_help_panel="Columns (repeat a flag, or separate names with commas)")
+_network = functools.partial(flag, rich_help_panel="Networks (the preset's choice unless given)")
+_weighting = functools.partial(flag, rich_help_panel="Weighting")
+_ga = functools.partial(flag, rich_help_panel="Genetic algorithm")
+
+_ACTIVATIONS = ("relu", "tanh", "logistic", "silu", "sin", "abs")
+_NETWORK_SHAPE = {"n_networks", "width", "depth", "activation", "epochs", "learning_rate", "batch_size"}
+_METRICS = ("accuracy", "balanced_accuracy", "f1_macro", "mcc", "log_loss", "brier", "roc_auc")
+_ERRORS = ("rmse", "mae", "mape", "rmsle", "pinball:0.9", "poisson", "gamma", "tweedie:1.5")
+_TASKS = ("classification", "regression")
+
+ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A model from `fit --save`.")]
+Target = Annotated[str | None, flag("COLUMN", "What to predict: a name or a position.", "--target", "-t")]
+TestSize = Annotated[float | None, flag("SHARE", "The share of rows to test on; 0.25 unless given.")]
+AsJson = Annotated[bool, flag("", "Print JSON instead of tables.", "--json")]
+Interval = Annotated[float | None, flag("COVERAGE", "Add bounds that hold this share of true values.")]
 
 
-def _flags_under(panel: str) -> Callable[..., Any]:
-    def flag(text: str, *names: str, metavar: str | None = None, choices: tuple[str, ...] = ()) -> Any:
-        return typer.Option(
-            *names,
-            help=f"{text} One of {', '.join(choices)}." if choices else text,
-            metavar="NAME" if choices else metavar,
-            autocompletion=completing(*choices) if choices else None,
-            rich_help_panel=panel,
-            show_default=False,
-        )
-
-    return flag
+def check_interval(model: Any, interval: float | None) -> None:
+    if interval is None:
+        return
+    if hasattr(model, "classes_"):
+        raise InputError("--interval is for regression, but this model predicts classes. See --proba.")
+    check_number("--interval", interval, 0, 1, strict=True)
+    if interval > model.max_coverage_:
+        raise InputError(f"--interval: this model's training rows support {model.max_coverage_:g} at most.")
 
 
-_file = _flags_under("Reading a file (detected unless given)")
-_column = _flags_under("Columns (repeat a flag, or separate names with commas)")
-_network = _flags_under("Networks (the preset's choice unless given)")
-_weighting = _flags_under("Weighting")
-_ga = _flags_under("Genetic algorithm")
+def check_output(path: Path | None, flag: str, *others: str | Path | None) -> None:
+    """Refuse a path that cannot be written, or that is one of the command's `others` files."""
+    if path is None:
+        return
+    folder = path.resolve().parent
+    if path.is_dir():
+        raise InputError(f"{flag}: {path} is a folder; give the name of a file.")
+    if path.exists() and not path.is_file():
+        return  # a pipe or a device
+    if not folder.is_dir():
+        raise InputError(f"{flag}: the folder {path.parent} does not exist.")
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"{flag}: no permission to write in {path.parent}.")
+    for other in others:
+        if other and Path(other).resolve() == path.resolve():
+            raise InputError(
+                f"{flag} would overwrite {other}, which this command also uses. Choose another name."
+            )
 
 
 @dataclass(frozen=True)
@@ -72,41 +92,32 @@ class OptionGroup:
 class FormatOptions(OptionGroup):
     """How a file is written; keywords of `read_table`."""
 
-    header: Annotated[
-        bool | None, _file("Whether the first row names the columns.", "--header/--no-header")
-    ] = None
-    skip_rows: Annotated[int | None, _file("Rows above the table.", metavar="N")] = None
-    delimiter: Annotated[str | None, _file("One character, or 'tab' or 'space'.", metavar="CHAR")] = None
-    encoding: Annotated[str | None, _file("Such as cp1252 or shift_jis.", metavar="NAME")] = None
-    decimal: Annotated[str | None, _file("The decimal mark: '.' or ','.", metavar="CHAR")] = None
-    day_first: Annotated[bool | None, _file("How to read 01/02/2024.", "--day-first/--month-first")] = None
-    missing: Annotated[list[str] | None, _file("Another marker of a missing value.", metavar="TEXT")] = None
-    header_rows: Annotated[int | None, _file("Rows that the header takes.", metavar="N")] = None
-    skip_footer: Annotated[int | None, _file("Rows at the end that are not data.", metavar="N")] = None
-    latest_year: Annotated[int | None, _file("The latest that two digits can mean.", metavar="YEAR")] = None
-    sheet: Annotated[str | None, _file("The sheet of a workbook.", metavar="NAME")] = None
+    header: Annotated[bool | None, _file("", "Whether the columns are named.", "--header/--no-header")] = None
+    skip_rows: Annotated[int | None, _file("N", "Rows above the table.")] = None
+    delimiter: Annotated[str | None, _file("CHAR", "One character, or 'tab' or 'space'.")] = None
+    encoding: Annotated[str | None, _file("NAME", "Such as cp1252 or shift_jis.")] = None
+    decimal: Annotated[str | None, _file("CHAR", "The decimal mark: '.' or ','.")] = None
+    day_first: Annotated[bool | None, _file("", "How to read 01/02/2024.", "--day-first/--month-first")] = (
+        None
+    )
+    missing: Annotated[list[str] | None, _file("TEXT", "Another marker of a missing value.")] = None
+    header_rows: Annotated[int | None, _file("N", "Rows that the header takes.")] = None
+    skip_footer: Annotated[int | None, _file("N", "Rows at the end that are not data.")] = None
+    latest_year: Annotated[int | None, _file("YEAR", "The latest that two digits can mean.")] = None
+    sheet: Annotated[str | None, _file("NAME", "The sheet of a workbook.")] = None
 
 
 @dataclass(frozen=True)
 class ReaderOptions(FormatOptions):
-    """`FormatOptions`, and what to make of each column; keywords of `read_table` and `load_source`."""
+    """`FormatOptions`, and what to make of each column; keywords of `load_source`."""
 
-    task: Annotated[
-        str | None,
-        _column("What the target holds; detected unless given.", choices=("classification", "regression")),
-    ] = None
-    drop: Annotated[list[str] | None, _column("Leave out.", metavar="COLUMN")] = None
-    categorical: Annotated[list[str] | None, _column("Read as categories.", metavar="COLUMN")] = None
-    numeric: Annotated[
-        list[str] | None, _column("Read as numbers, even if like an id.", metavar="COLUMN")
-    ] = None
-    text: Annotated[list[str] | None, _column("Read as text, such as reviews.", metavar="COLUMN")] = None
-
-
-_ACTIVATIONS = ("relu", "tanh", "logistic", "silu", "sin", "abs")
-_NETWORK_SHAPE = {"n_networks", "width", "depth", "activation", "epochs", "learning_rate", "batch_size"}
-_METRICS = ("accuracy", "balanced_accuracy", "f1_macro", "mcc", "log_loss", "brier", "roc_auc")
-_ERRORS = ("rmse", "mae", "mape", "rmsle", "pinball:0.9", "poisson", "gamma", "tweedie:1.5")
+    groups: Annotated[str | None, flag("COLUMN", "Keep rows that share this value together.")] = None
+    time: Annotated[str | None, flag("COLUMN", "When each row was recorded: test on the latest.")] = None
+    task: Annotated[str | None, _column("NAME", "What the target holds.", choices=_TASKS)] = None
+    drop: Annotated[list[str] | None, _column("COLUMN", "Leave out.")] = None
+    categorical: Annotated[list[str] | None, _column("COLUMN", "Read as categories.")] = None
+    numeric: Annotated[list[str] | None, _column("COLUMN", "Read as numbers, even if like an id.")] = None
+    text: Annotated[list[str] | None, _column("COLUMN", "Read as text, such as reviews.")] = None
 
 
 @dataclass(frozen=True)
@@ -115,61 +126,47 @@ class ModelOptions(OptionGroup):
 
     preset: Annotated[
         str | None,
-        typer.Option(
-            help="hybrid: networks and trees, weighted out of fold; the default. robust: its networks alone. "
+        flag(
+            "NAME",
+            "hybrid: networks and trees, weighted out of fold; the default. robust: its networks alone. "
             "best: hybrid, then evolves more members for ten minutes or --time-limit. paper: the published "
             "method; the default for classes in compare, in a named set, or with a flag such as --width.",
-            metavar="NAME",
-            autocompletion=completing("paper", "robust", "hybrid", "best"),
-            show_default=False,
+            autocompletion=lambda: ["paper", "robust", "hybrid", "best"],
         ),
     ] = None
-    time_limit: Annotated[
-        float | None,
-        typer.Option(help="End each fit within this time.", metavar="SECONDS", show_default=False),
-    ] = None
-    max_candidates: Annotated[
-        int | None,
-        typer.Option(
-            help="With --preset best: try this many members, reproducibly.", metavar="N", show_default=False
-        ),
-    ] = None
-    text_model: Annotated[
-        str | None,
-        typer.Option(
-            help="Also embed text with this sentence-embedding model: a Hugging Face name or a folder.",
-            metavar="NAME",
-            show_default=False,
-        ),
-    ] = None
-    n_networks: Annotated[int | None, _network("How many.", "--networks", "--n-networks", metavar="N")] = None
-    width: Annotated[int | None, _network("Units in a hidden layer.", metavar="N")] = None
-    depth: Annotated[int | None, _network("Hidden layers.", metavar="N")] = None
-    activation: Annotated[str | None, _network("Of the hidden units.", choices=_ACTIVATIONS)] = None
-    epochs: Annotated[int | None, _network("Passes over the rows.", metavar="N")] = None
-    learning_rate: Annotated[float | None, _network("Adam's step size.", metavar="RATE")] = None
-    batch_size: Annotated[int | None, _network("Rows in a step.", metavar="N")] = None
-    device: Annotated[str | None, _network("Such as cpu or cuda.", metavar="NAME")] = None
-
-    metric: Annotated[str | None, _weighting("What the weights optimise.", choices=_METRICS + _ERRORS)] = None
-    shrinkage: Annotated[float | None, _weighting("The pull towards equal weights.", metavar="SIZE")] = None
-    per_class: Annotated[bool | None, _weighting("A weight for each member and class.", "--per-class")] = None
-    signed: Annotated[bool | None, _weighting("Let weights be negative.", "--signed/--no-signed")] = None
-    max_cost: Annotated[float | None, _weighting("Predict at this share of the cost.", metavar="SHARE")] = (
+    time_limit: Annotated[float | None, flag("SECONDS", "End each fit within this time.")] = None
+    max_candidates: Annotated[int | None, flag("N", "For best: try this many members, reproducibly.")] = None
+    text_model: Annotated[str | None, flag("NAME", "A sentence embedder: Hugging Face name or folder.")] = (
         None
     )
-    max_members: Annotated[int | None, _weighting("Keep at most this many members.", metavar="N")] = None
-    cv: Annotated[int | None, _weighting("Weigh on this many held-out folds.", metavar="N")] = None
-    class_weight: Annotated[str | None, _weighting("'balanced' evens out the classes.", metavar="NAME")] = (
-        None
-    )
+    n_networks: Annotated[int | None, _network("N", "How many.", "--networks")] = None
+    width: Annotated[int | None, _network("N", "Units in a hidden layer.")] = None
+    depth: Annotated[int | None, _network("N", "Hidden layers.")] = None
+    activation: Annotated[str | None, _network("NAME", "Of the hidden units.", choices=_ACTIVATIONS)] = None
+    epochs: Annotated[int | None, _network("N", "Passes over the rows.")] = None
+    learning_rate: Annotated[float | None, _network("RATE", "Adam's step size.")] = None
+    batch_size: Annotated[int | None, _network("N", "Rows in a step.")] = None
+    device: Annotated[str | None, _network("NAME", "Such as cpu or cuda.")] = None
 
-    crossover: Annotated[str | None, _ga("Such as cixl2 or blx:alpha=0.5.", metavar="OPERATOR")] = None
-    mutation: Annotated[str | None, _ga("The mutation, written the same way.", metavar="OPERATOR")] = None
-    selection: Annotated[str | None, _ga("The selection, written the same way.", metavar="OPERATOR")] = None
-    ga_model: Annotated[str | None, _ga("How generations follow, such as mgg.", metavar="OPERATOR")] = None
-    population_size: Annotated[int | None, _ga("Candidates in a generation.", metavar="N")] = None
-    max_evals: Annotated[int | None, _ga("The budget of evaluations.", metavar="N")] = None
+    metric: Annotated[
+        str | None, _weighting("NAME", "What the weights optimise.", choices=_METRICS + _ERRORS)
+    ] = None
+    shrinkage: Annotated[float | None, _weighting("SIZE", "The pull towards equal weights.")] = None
+    per_class: Annotated[
+        bool | None, _weighting("", "A weight for each member and class.", "--per-class")
+    ] = None
+    signed: Annotated[bool | None, _weighting("", "Let weights be negative.", "--signed/--no-signed")] = None
+    max_cost: Annotated[float | None, _weighting("SHARE", "Predict at this share of the cost.")] = None
+    max_members: Annotated[int | None, _weighting("N", "Keep at most this many members.")] = None
+    cv: Annotated[int | None, _weighting("N", "Weigh on this many held-out folds.")] = None
+    class_weight: Annotated[str | None, _weighting("NAME", "'balanced' evens out the classes.")] = None
+
+    crossover: Annotated[str | None, _ga("OPERATOR", "Such as cixl2 or blx:alpha=0.5.")] = None
+    mutation: Annotated[str | None, _ga("OPERATOR", "The mutation, written the same way.")] = None
+    selection: Annotated[str | None, _ga("OPERATOR", "The selection, written the same way.")] = None
+    ga_model: Annotated[str | None, _ga("OPERATOR", "How generations follow, such as mgg.")] = None
+    population_size: Annotated[int | None, _ga("N", "Candidates in a generation.")] = None
+    max_evals: Annotated[int | None, _ga("N", "The budget of evaluations.")] = None
 
     def for_task(self, task: str, *, for_study: bool) -> dict[str, Any]:
         """The keywords that have a value, always with the preset. The paper's method is for classes."""

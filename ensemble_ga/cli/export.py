@@ -3,19 +3,13 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ensemble_ga.cli._console import note
-from ensemble_ga.cli._interval import Interval, check_interval
-from ensemble_ga.cli._paths import check_output
+from ensemble_ga.cli._options import Interval, ModelFile, check_interval, check_output, flag
 
 
 def export(
-    model_file: Annotated[Path, typer.Argument(metavar="MODEL", help="A model from `fit --save`.")],
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="By default, MODEL with the ending .onnx."),
-    ] = None,
+    model_file: ModelFile,
+    output: Annotated[Path | None, flag("FILE", "MODEL.onnx by default.", "--output", "-o")] = None,
     interval: Interval = None,
 ) -> None:
     """Write a saved model as one ONNX graph, which predicts without this package."""

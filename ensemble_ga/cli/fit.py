@@ -10,16 +10,17 @@ import typer
 
 from ensemble_ga import __version__
 from ensemble_ga.cli._console import err, note, print_json, say, showing_progress
-from ensemble_ga.cli._fit_output import (
-    describe,
-    describe_search,
-    note_if_quantity,
-    print_data,
-    print_remarks,
-    print_results,
+from ensemble_ga.cli._options import (
+    AsJson,
+    ModelOptions,
+    ReaderOptions,
+    Target,
+    TestSize,
+    check_output,
+    dataset_names,
+    flag,
+    with_option_groups,
 )
-from ensemble_ga.cli._options import ModelOptions, ReaderOptions, Time, complete_dataset, with_option_groups
-from ensemble_ga.cli._paths import check_output
 from ensemble_ga.data.named.catalogue import CATALOGUE, find_entry, is_dataset_name
 from ensemble_ga.utils.errors import InputError
 
@@ -30,58 +31,21 @@ def fit(
         str | None,
         typer.Argument(metavar="FILE", help="CSV, TSV, a workbook, Parquet or ARFF; - for standard input."),
     ] = None,
-    target: Annotated[
-        str | None,
-        typer.Option("--target", "-t", metavar="COLUMN", help="What to predict: a name or a position."),
-    ] = None,
+    target: Target = None,
     name: Annotated[
-        str | None,
-        typer.Option(
-            "--dataset",
-            metavar="NAME",
-            help="A named set or openml:ID, not a file.",
-            autocompletion=complete_dataset,
-        ),
+        str | None, flag("NAME", "A named set or openml:ID.", "--dataset", autocompletion=dataset_names)
     ] = None,
-    test: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Test on this file, not on a split.")
-    ] = None,
-    test_size: Annotated[
-        float | None, typer.Option(metavar="SHARE", help="The share of rows to test on; 0.25 unless given.")
-    ] = None,
-    groups: Annotated[
-        str | None,
-        typer.Option(
-            metavar="COLUMN", help="Keep rows that share this value together, in the split and the folds."
-        ),
-    ] = None,
-    time_column: Time = None,
-    seed: Annotated[
-        int, typer.Option(min=0, max=2**32 - 1, metavar="N", help="For the split and the fit.")
-    ] = 0,
-    method: Annotated[
-        str, typer.Option(metavar="NAME", help="The weighting to save, such as ga, ga_vote, bem or gem.")
-    ] = "ga",
-    jobs: Annotated[
-        int | None,
-        typer.Option("--jobs", "-j", metavar="N", help="Cores to train with; all unless given."),
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="With --preset best: train on this Dask cluster.")
-    ] = None,
-    save: Annotated[
-        Path | None, typer.Option(metavar="MODEL", help="Save the model, refitted on all rows.")
-    ] = None,
-    no_refit: Annotated[
-        bool, typer.Option("--no-refit", help="Save the very model that was tested.")
-    ] = False,
-    report: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write an HTML page with charts.")
-    ] = None,
-    all_methods: Annotated[
-        bool, typer.Option("--all-methods", help="Show every weighting, not only the GA, BEM and GEM.")
-    ] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")] = False,
+    test: Annotated[str | None, flag("FILE", "Test on this file, not on a split.")] = None,
+    test_size: TestSize = None,
+    seed: Annotated[int, flag("N", "For the split and the fit.", min=0, max=2**32 - 1)] = 0,
+    method: Annotated[str, flag("NAME", "The weighting to save, such as ga, ga_vote, bem or gem.")] = "ga",
+    jobs: Annotated[int | None, flag("N", "Cores to train with; all unless given.", "--jobs", "-j")] = None,
+    scheduler: Annotated[str | None, flag("ADDRESS", "For best: train on this Dask cluster.")] = None,
+    save: Annotated[Path | None, flag("MODEL", "Save the model, refitted on all rows.")] = None,
+    no_refit: Annotated[bool, flag("", "Save the very model that was tested.", "--no-refit")] = False,
+    report: Annotated[Path | None, flag("FILE", "Write an HTML page with charts.")] = None,
+    all_methods: Annotated[bool, flag("", "Show every weighting's scores.", "--all-methods")] = False,
+    as_json: AsJson = False,
     *,
     settings: ModelOptions,
     reader: ReaderOptions,
@@ -91,19 +55,17 @@ def fit(
     if test and test_size is not None:
         raise InputError("Give --test or --test-size, not both.")
     if test and file and Path(test).resolve() == Path(file).resolve():
-        raise InputError(
-            "--test must differ from the training file. Without it, a quarter of the rows is held out."
-        )
+        raise InputError("--test must differ from the training file. Without it, a quarter is held out.")
     if no_refit and not save:
         raise InputError("--no-refit says which model to save, so it needs --save.")
     check_output(save, "--save", file, test)
     check_output(report, "--report", file, test, save)
 
-    from ensemble_ga.cli._fit_data import FitData
+    from ensemble_ga.cli._fit_data import describe, note_if_quantity, print_data, read_rows
     from ensemble_ga.data.files.options import ReadOptions
 
-    options = ReadOptions(**reader.given(), groups=groups, time=time_column)
-    rows = FitData.read(source, target, options, test_file=test, test_size=test_size, seed=seed)
+    options = ReadOptions(**reader.given())
+    rows = read_rows(source, target, options, test, test_size, seed)
     dataset, train, X_test, y_test = rows.source, rows.train, rows.test.X, rows.test.y
     model_options = settings.for_task(dataset.task, for_study=not isinstance(source, Path))
     is_regression = dataset.task == "regression"
@@ -116,6 +78,7 @@ def fit(
 
     from ensemble_ga.assessment import assess
     from ensemble_ga.assessment.remarks import table_remarks
+    from ensemble_ga.cli._fit_output import describe_search, print_remarks, print_results
     from ensemble_ga.columns.units import TargetUnitWarning
     from ensemble_ga.estimator import ESTIMATORS
     from ensemble_ga.report.fit_tables import coverage_sentence
@@ -165,19 +128,17 @@ def fit(
     if is_regression:
         summary["interval"] = interval_coverage(model, X_test, y_test, 0.9)
         verdict += [coverage_sentence(summary["interval"])] if summary["interval"] else []
-    assessment = replace(
-        assessment, remarks=[each for each in assessment.remarks if each not in early_remarks]
-    )
+    late_remarks = [remark for remark in assessment.remarks if remark not in early_remarks]
     if not as_json:
-        print_results(summary, assessment, verdict, all_methods=all_methods)
-    assessment = replace(assessment, remarks=[*early_remarks, *assessment.remarks])
+        print_results(summary, replace(assessment, remarks=late_remarks), verdict, all_methods)
+    assessment = replace(assessment, remarks=[*early_remarks, *late_remarks])
     summary["assessment"] = assessment.to_dict()
 
     if report:
         from ensemble_ga.report.fit_page import write_fit_report
 
         title = f"Predicting {dataset.y.name} in {dataset.name}"
-        write_fit_report(report, model, X_test, y_test, assessment, results, title=title, verdict=verdict)
+        write_fit_report(report, (model, X_test, y_test), assessment, results, title, verdict)
         note(f"Wrote the report to {report}.")
     if save:
         if not no_refit:

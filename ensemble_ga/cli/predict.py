@@ -8,9 +8,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ensemble_ga.cli._console import note, progress_bar
-from ensemble_ga.cli._interval import Interval, check_interval
-from ensemble_ga.cli._options import FormatOptions, with_option_groups
-from ensemble_ga.cli._paths import check_output
+from ensemble_ga.cli._options import (
+    FormatOptions,
+    Interval,
+    ModelFile,
+    check_interval,
+    check_output,
+    flag,
+    with_option_groups,
+)
 from ensemble_ga.columns.messages import DriftWarning, counted
 from ensemble_ga.columns.names import find_columns
 from ensemble_ga.utils.errors import InputError
@@ -26,19 +32,12 @@ Outputs = tuple[list[str], Callable[[Any], list[Any]]]
 
 @with_option_groups
 def predict(
-    model_file: Annotated[Path, typer.Argument(metavar="MODEL", help="A model from `fit --save`.")],
+    model_file: ModelFile,
     file: Annotated[str, typer.Argument(metavar="FILE", help="The new rows; - for standard input.")],
-    output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help="A .csv, .tsv, .parquet or .xlsx file, not stdout."
-        ),
-    ] = None,
-    proba: Annotated[bool, typer.Option("--proba", help="Add the probability of each class.")] = False,
+    output: Annotated[Path | None, flag("FILE", ".csv, .tsv, .parquet or .xlsx.", "--output", "-o")] = None,
+    proba: Annotated[bool, flag("", "Add the probability of each class.", "--proba")] = False,
     interval: Interval = None,
-    ids: Annotated[
-        list[str] | None, typer.Option("--id", metavar="COLUMN", help="Copy this column to the output.")
-    ] = None,
+    ids: Annotated[list[str] | None, flag("COLUMN", "Copy this column to the output.", "--id")] = None,
     *,
     format: FormatOptions,
 ) -> None:
@@ -132,7 +131,7 @@ def _predictions(
             yield pa.table([*copied, *columns], names=[*id_columns, *added])
     if is_empty:
         types = [pa.string()] * (len(id_columns) + 1) + [pa.float64()] * (len(added) - 1)
-        yield pa.table([pa.array([], each) for each in types], names=[*id_columns, *added])
+        yield pa.table([pa.array([], kind) for kind in types], names=[*id_columns, *added])
 
 
 def _as_arrow(labels: Any) -> "pa.Array":

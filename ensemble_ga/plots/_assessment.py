@@ -26,11 +26,11 @@ def plot_importance(found: "Assessment", *, n_columns: int = 15, ax: Axes | None
     if not shown:
         raise InputError("There are no importances to plot.")
     ax, rows = axis(ax), np.arange(len(shown))
-    mean, low, high = 100 * np.array([(each.mean, each.low, each.high) for each in shown]).T
+    mean, low, high = 100 * np.array([(bar.mean, bar.low, bar.high) for bar in shown]).T
     ax.barh(rows, mean, height=0.7, color=np.where(low > 0, BLUE, _PALE).tolist())
     ax.hlines(rows, low, high, colors="black", linewidth=1)
     ax.axvline(0, color="black", linewidth=0.8)
-    ax.set_yticks(rows, labels((each.column for each in shown), 30))
+    ax.set_yticks(rows, labels((bar.column for bar in shown), 30))
     ax.set(xlabel="Skill lost when shuffled", ylim=(len(rows) - 0.4, -0.6))
     return ax
 
@@ -61,7 +61,7 @@ def plot_dependence(found: "Assessment", column: str | None = None, *, ax: Axes 
             "Give assess a larger n_curves."
         )
     ax, curve = axis(ax), found.dependence[column]
-    predictions = [_all_predictions(each) for each in found.dependence.values()]
+    predictions = list(map(_all_predictions, found.dependence.values()))
     outputs = _outputs_to_show(found, predictions)
     positions, missing_position = _lay_out(ax, curve)
     size, linestyle = (7, "none") if curve.kind == CATEGORICAL else (4, "-")
@@ -99,7 +99,7 @@ def _all_predictions(curve: "Dependence") -> np.ndarray:
 def _outputs_to_show(found: "Assessment", predictions: list[np.ndarray]) -> list[int]:
     if found.class_of_interest is not None:
         return [found.class_of_interest]
-    moves = np.sum([np.ptp(each, axis=0) for each in predictions], axis=0)
+    moves = np.sum([np.ptp(curve, axis=0) for curve in predictions], axis=0)
     return sorted(np.argsort(-moves, kind="stable")[: len(_LINES)].tolist())
 
 

@@ -56,19 +56,15 @@ def plot_convergence(fitted: Any, *, ax: Axes | None = None) -> Axes:
 def plot_tradeoffs(model: Any, *, ax: Axes | None = None) -> Axes:
     """A fitted ensemble's `tradeoffs_`: the best score that each cost of prediction allows."""
     front, ax = model.tradeoffs_, axis(ax)
-    ax.step(
-        [*front["cost"], 1], [*front["score"], front["score"].iloc[-1]], where="post", color=GREY, linewidth=1
-    )
+    scores = [*front["score"], front["score"].iloc[-1]]
+    ax.step([*front["cost"], 1], scores, where="post", color=GREY, linewidth=1)
     ax.plot(front["cost"], front["score"], "o", color=BLUE)
     if model.max_cost is not None:
         ax.axvline(model.max_cost, color=ORANGE, linestyle="--", linewidth=1)
-    ax.set(
-        xscale="log",
-        xlabel="Cost of prediction, as a share of the whole ensemble's",
-        ylabel=f"Estimated {model.metric_}",
-    )
-    ticks = [each for each in (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1) if each >= front["cost"].min() / 1.5]
-    ax.set_xticks(ticks, [f"{each:g}" for each in ticks])
+    ax.set_xlabel("Cost of prediction, as a share of the whole ensemble's")
+    ax.set(xscale="log", ylabel=f"Estimated {model.metric_}")
+    ticks = [tick for tick in (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1) if tick >= front["cost"].min() / 1.5]
+    ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     ax.set_xticks([], minor=True)
     return ax
 
@@ -142,8 +138,8 @@ def plot_coverage(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None) -
     """The share of rows that `predict_interval` holds against that asked for, with Wilson's interval."""
     check_aligned(X, y=y)
     truth = check_numeric_target(y, np.shape(X)[0], model.target_unit_)
-    asked = [each for each in (0.5, 0.7, 0.8, 0.9, 0.95) if each <= model.max_coverage_]
-    bounds = (model.predict_interval(X, each).T for each in asked)
+    asked = [share for share in (0.5, 0.7, 0.8, 0.9, 0.95) if share <= model.max_coverage_]
+    bounds = (model.predict_interval(X, share).T for share in asked)
     ax = _plot_shares(ax, asked, [(low <= truth) & (truth <= high) for low, high in bounds], start=0.4)
     ax.set(xlabel="Coverage asked for", ylabel="Share of rows covered")
     return ax
@@ -168,9 +164,9 @@ def _plot_shares(
     """How often each set of outcomes is true, against how often it was said to be."""
     from scipy.stats import binomtest
 
-    ends = [binomtest(int(each.sum()), len(each)).proportion_ci(method="wilson") for each in outcomes]
+    ends = [binomtest(int(hits.sum()), len(hits)).proportion_ci(method="wilson") for hits in outcomes]
     ax = axis(ax)
     ax.plot([start, 1], [start, 1], color=GREY, linestyle="--", linewidth=1)
-    ax.vlines(stated, [each.low for each in ends], [each.high for each in ends], color=BLUE, alpha=0.4)
-    ax.plot(stated, [each.mean() for each in outcomes], "o", color=BLUE)
+    ax.vlines(stated, [end.low for end in ends], [end.high for end in ends], color=BLUE, alpha=0.4)
+    ax.plot(stated, [hits.mean() for hits in outcomes], "o", color=BLUE)
     return ax

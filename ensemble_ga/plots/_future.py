@@ -65,8 +65,8 @@ def _plot_shares(ax: Axes, model: Any, X: Any, y: Any, times: np.ndarray) -> Non
     rarest = np.where(counts > 0, counts, np.inf).argmin()
     periods = period_numbers(times, int(np.clip(len(times) // _ROWS_A_PERIOD, 2, _MOST_PERIODS)))
     middles, predicted, truth = (
-        np.bincount(periods, each) / np.bincount(periods)
-        for each in (times, model.predict_proba(X)[:, rarest], positions == rarest)
+        np.bincount(periods, values) / np.bincount(periods)
+        for values in (times, model.predict_proba(X)[:, rarest], positions == rarest)
     )
     lines = ax.plot(middles, predicted, "o-", color=BLUE, markersize=4)
     lines += ax.plot(middles, truth, "s--", color="black", markersize=4, linewidth=1)

@@ -24,11 +24,9 @@ def classes_table(found: Assessment, most: int) -> Table:
     shown = found.classes
     note = "Precision: how often this answer is right. Recall: how many of the class's rows get it."
     if len(shown) > most:
-        shown = sorted(shown, key=lambda each: -each.n_rows)[:most]
+        shown = sorted(shown, key=lambda row: -row.n_rows)[:most]
         note += f" These are the {most} commonest of {len(found.classes):,} classes; --json has them all."
-    rows = [
-        [str(each.label), f"{each.n_rows:,}", _share(each.precision), _share(each.recall)] for each in shown
-    ]
+    rows = [[str(row.label), f"{row.n_rows:,}", _share(row.precision), _share(row.recall)] for row in shown]
     return Table("classes", "Each class", ["Class", "Test rows", "Precision", "Recall"], rows, note)
 
 
@@ -36,9 +34,7 @@ def periods_table(found: Assessment) -> Table | None:
     """For a model that was fitted in time order."""
     score = score_for(found.metric.metric, found.metric.class_weighted)
     show = partial(score.show, with_sign=True)
-    rows = [
-        [each.period, f"{each.n_rows:,}", show(each.value), show(each.guess_value)] for each in found.periods
-    ]
+    rows = [[row.period, f"{row.n_rows:,}", show(row.value), show(row.guess_value)] for row in found.periods]
     header = ["Period", "Test rows", score.heading, "Baseline"]
     return Table("periods", "The test rows, period by period", header, rows) if rows else None
 
@@ -61,13 +57,13 @@ def importance_table(found: Assessment, most: int) -> Table | str:
     shown = found.important[:most]
     if not shown:
         return "No column is seen to matter: the model scores as well with any one of them shuffled."
-    rows = [[each.column, _points(each.mean), _interval(each.low, each.high)] for each in shown]
+    rows = [[row.column, _points(row.mean), _interval(row.low, row.high)] for row in shown]
     note, measured = "", len(found.importance)
     if found.n_columns > measured:
         note = f"Of {found.n_columns:,} columns, the {measured:,} that move predictions most were measured."
     elif found.n_columns > len(shown):
         note = f"These are the top {len(shown):,} of {found.n_columns:,} columns."
-    for reason in dict.fromkeys(each.withheld for each in shown if each.withheld):
+    for reason in dict.fromkeys(row.withheld for row in shown if row.withheld):
         note = f"{note} Intervals marked – are withheld, since {reason}.".lstrip()
     header = ["Columns that matter", "Skill lost", "95% interval"]
     return Table("importance", "The columns that matter (permutation importance)", header, rows, note)
@@ -101,7 +97,7 @@ def members_table(found: Assessment, results: Results, method: str) -> Table:
         heading = f"{name.upper()} weight" + (", all classes" if values.ndim == 2 else "")
         weights[heading] = values.reshape(len(values), -1).sum(axis=1)
     rows = [
-        [member.title, score.show(member.score, with_sign=True), *(f"{each:z.3f}" for each in values)]
+        [member.title, score.show(member.score, with_sign=True), *(f"{weight:z.3f}" for weight in values)]
         for member, *values in zip(found.members, *weights.values(), strict=True)
     ]
     together = score.show(found.metric.value, with_sign=True)

@@ -1,31 +1,24 @@
-"""One self-contained HTML page of text, tables and charts. It has no scripts and fetches nothing.
-
-Everything is given as plain text and escaped here::
-
-    chart = draw_chart("Loss by generation.", lambda ax: ax.plot(losses))
-    sections = [Section("Results", ["A paragraph.", table, chart, Details("More", [another_table])])]
-    write_page(folder / "report.html", "A study", "The verdict.", sections)
-    export_tables(folder, tables_in(sections))
-"""
+"""One self-contained HTML page of text, tables and charts. It has no scripts and fetches nothing."""
 
 import base64
 import io
-import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import jinja2
 import matplotlib.style
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ensemble_ga import __version__
-from ensemble_ga.report.tables import Table
+from ensemble_ga.report.tables import Table, export_tables
+from ensemble_ga.study.folder import Study, to_json
 from ensemble_ga.utils.files import write_text
 from ensemble_ga.utils.text import safe
 
+_WIDTH = 5.6  # inches; any wider is small on a phone
 _STYLE: dict[str, Any] = {
     "svg.fonttype": "none",  # the browser draws the text, so that labels in any script show
     "svg.hashsalt": "ensemble-ga",  # the same results give the same bytes
@@ -37,8 +30,6 @@ _STYLE: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class Chart:
-    """A picture, made by `draw_chart`."""
-
     caption: str
     svg_base64: str
 
@@ -58,31 +49,21 @@ class Details(Section):
 Block = str | Table | Chart | Details
 
 
-def draw_chart(
-    caption: str, draw: Callable[[Axes], object], *, width: float = 5.6, height: float = 3.4
-) -> Chart:
-    """Call `draw` on a new axis and keep the picture. Sizes are inches; wider than 6 is small on a phone."""
+def draw_chart(caption: str, plot: Callable[..., object], *arguments: Any, height: float = 3.4) -> Chart:
+    """The picture of ``plot(*arguments, ax=...)``, so many inches high."""
     svg = io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing|Matplotlib currently does not support")
-        figure = Figure(figsize=(width, height), layout="constrained")
-        draw(figure.subplots())
+        figure = Figure(figsize=(_WIDTH, height), layout="constrained")
+        plot(*arguments, ax=figure.subplots())
         figure.savefig(svg, format="svg", metadata={"Date": None})
     return Chart(caption, base64.b64encode(svg.getvalue()).decode())
 
 
 def write_page(
-    path: str | os.PathLike[str],
-    title: str,
-    verdict: str | Sequence[str],
-    sections: Sequence[Section],
-    *,
-    alerts: Sequence[str] = (),
+    path: Path, title: str, verdict: list[str], sections: list[Section], alerts: list[str]
 ) -> None:
-    """Write the page: its title, the verdict, any `alerts`, then the sections.
-
-    A verdict may be several sentences, of which the first is set larger.
-    """
+    """All text is plain, and is escaped here. The verdict's first sentence is set larger."""
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("ensemble_ga.report"),
         autoescape=True,
@@ -93,17 +74,31 @@ def write_page(
     templates.filters["text"] = safe
     templates.tests["table"] = lambda block: isinstance(block, Table)
     templates.tests["chart"] = lambda block: isinstance(block, Chart)
-    verdict, *details = [verdict] if isinstance(verdict, str) else verdict
     page = templates.get_template("page.html").render(
-        title=title, verdict=verdict, details=details, sections=sections, alerts=alerts, version=__version__
+        title=title, verdict=verdict, sections=sections, alerts=alerts, version=__version__
     )
     write_text(path, page)
 
 
-def tables_in(blocks: Iterable[object]) -> Iterator[Table]:
-    """Every table in some sections, collapsible ones included."""
+def write_study_page(study: Study, title: str, verdict: str, sections: list[Section]) -> None:
+    """Write report.html and tables/, closing with the study's settings, library versions and checksums."""
+    rows = [[name, to_json(value).strip('"')] for name, value in study.settings.items()]
+    rows += [["libraries", ", ".join(map(" ".join, versions.items()))] for versions in study.environments]
+    blocks: list[Table | Details] = [
+        Table("settings", "Settings", ["Setting", "Value"], rows, text_columns=2)
+    ]
+    if study.inputs:
+        rows = [list(entry) for entry in study.inputs.items()]
+        checksums = Table("checksums", "Checksums", ["Input", "Checksum"], rows, text_columns=2)
+        blocks.append(Details("Checksums of the data", [checksums]))
+    sections = [*sections, Section("How it was run", blocks)]
+    export_tables(study.path, _tables_in(sections))
+    write_page(study.path / "report.html", title, [verdict], sections, [*study.caveats, *study.failure_lines])
+
+
+def _tables_in(blocks: Iterable[object]) -> Iterator[Table]:
     for block in blocks:
         if isinstance(block, Table):
             yield block
         elif isinstance(block, Section):
-            yield from tables_in(block.blocks)
+            yield from _tables_in(block.blocks)

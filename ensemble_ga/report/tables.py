@@ -41,30 +41,15 @@ _ROWS_PER_PAGE = 36
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of plain text; each format does its own escaping.
+    """Rows of plain text; each format does its own escaping."""
 
-    Attributes
-    ----------
-    name : str
-        The stem of the exported files, such as ``"accuracy"``.
-    title : str
-    header : sequence of str
-    rows : sequence of sequences of str
-    note : str
-        How to read the table.
-    bold : collection of (row, column)
-        Cells to set in bold.
-    text_columns : int
-        This many columns are aligned left; the rest hold figures.
-    """
-
-    name: str
+    name: str  # the stem of the exported files
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
-    note: str = ""
-    bold: Collection[tuple[int, int]] = ()
-    text_columns: int = 1
+    note: str = ""  # how to read it
+    bold: Collection[tuple[int, int]] = ()  # rows and columns
+    text_columns: int = 1  # this many are aligned left; the rest hold figures
 
     def to_markdown(self) -> str:
         """A GitHub-flavoured table, under its title."""
@@ -111,7 +96,6 @@ def export_tables(folder: Path, tables: Iterable[Table]) -> None:
 
 
 def format_p(p_value: float) -> str:
-    """A p-value to three decimals."""
     return "<0.001" if p_value < 0.001 else f"{p_value:.3f}"
 
 

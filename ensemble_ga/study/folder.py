@@ -4,10 +4,10 @@ import json
 import os
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from ensemble_ga.study.versions import Versions, describe_mixing
 from ensemble_ga.utils.errors import InputError
@@ -73,6 +73,15 @@ class Study:
         mixing = describe_mixing(self.kind, self.settings, self.environments)
         return [unfinished, *mixing] if len(self.records) < len(self.planned) else mixing
 
+    @property
+    def failure_lines(self) -> list[str]:
+        """One for each cause, with the runs that share it counted together."""
+        counts = Counter(
+            (", ".join(str(value) for name, value in failure.key.items() if name != "run"), failure.error)
+            for failure in self.failures
+        )
+        return [f"Failed: {what}{f' ({n} runs)' * (n > 1)}: {error}" for (what, error), n in counts.items()]
+
 
 def _named_in(keys: Sequence[Key]) -> set[str]:
     return {value for key in keys for value in key.values() if isinstance(value, str)}
@@ -92,17 +101,6 @@ def to_json(value: Any) -> str:
 def identity(key: Mapping[str, Any]) -> str:
     """A hashable form of a cell's key."""
     return to_json(dict(sorted(key.items())))
-
-
-def describe_failures(failures: Sequence[Failure]) -> list[str]:
-    """One line for each cause of failure, with the runs that share it counted together."""
-    counts = Counter(
-        (", ".join(str(value) for name, value in failure.key.items() if name != "run"), failure.error)
-        for failure in failures
-    )
-    return [
-        f"{what}{f' ({count} runs)' if count > 1 else ''}: {error}" for (what, error), count in counts.items()
-    ]
 
 
 def read_study(folder: str | os.PathLike[str]) -> Study:
@@ -143,75 +141,55 @@ def _complete_lines(path: Path) -> bytes:
     return content[: content.rfind(b"\n") + 1]
 
 
-class Writer:
-    """Adds to a study while holding its lock. Made by `open_study`."""
-
-    def __init__(self, study: Study, cells: BinaryIO) -> None:
-        self.study = study
-        self._cells = cells
-
-    def add(self, record: Record, versions: Versions) -> None:
-        """Store a finished cell, and the versions that ran it."""
-        if versions not in self.study.environments:
-            self.study.environments.append(versions)
-            _write_manifest(self.study)
-        self._cells.write(to_json(vars(record)).encode() + b"\n")
-        self._cells.flush()
-        os.fsync(self._cells.fileno())
-
-    def set_failures(self, failures: Sequence[Failure]) -> None:
-        path = self.study.path / FAILURES
-        if failures:
-            write_text(path, json.dumps([vars(failure) for failure in failures], indent=1) + "\n")
-        else:
-            path.unlink(missing_ok=True)
-
-
 @contextmanager
-def open_study(
-    folder: str | os.PathLike[str],
-    *,
-    kind: str,
-    settings: Mapping[str, Any],
-    inputs: Mapping[str, str],
-    keys: Sequence[Key],
-) -> Iterator[Writer]:
-    """Start or extend the study in `folder`. A refusal leaves the folder as it was."""
+def open_study(wanted: Study) -> Iterator[Study]:
+    """Start a study, or extend the one in its folder, and hold its lock. A refusal changes nothing."""
     from filelock import FileLock, Timeout
 
-    path = Path(folder)
+    path, inputs = wanted.path, wanted.inputs
     if path.exists() and not path.is_dir():
         raise InputError(f"{path} is a file; a study needs a folder")
     if not (path / MANIFEST).exists() and (ours := [n for n in _WRITTEN_LATER if (path / n).exists()]):
         raise InputError(f"{path} is not a study, and its {ours[0]} would be overwritten: use another folder")
     path.mkdir(parents=True, exist_ok=True)
-    # The system releases this lock when its holder dies, so a crash leaves none to clear by hand.
-    lock = FileLock(path / LOCK, timeout=0)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise InputError(f"another process is writing to {path}: wait, or use another folder") from None
-    try:
-        study = Study(path, kind, json.loads(to_json(dict(settings))))
+    with ExitStack() as held:
+        try:  # the system releases this lock when its holder dies, so a crash leaves none to clear by hand
+            held.enter_context(FileLock(path / LOCK, timeout=0))
+        except Timeout:
+            raise InputError(f"another process is writing to {path}: wait, or use another folder") from None
+        study = wanted
         if (path / MANIFEST).exists() and (stored := read_study(path)).records:
-            _refuse_changes(stored, study, inputs)
+            _refuse_changes(stored, wanted)
             study = _without_abandoned_inputs(stored, inputs)
         # Inputs are reported in this order, so a repaired one takes the place that it would have had.
         study.inputs = dict(inputs) if study.inputs.keys() <= inputs.keys() else study.inputs | dict(inputs)
-        study.planned = list({identity(key): key for key in [*study.planned, *keys]}.values())
+        study.planned = list({identity(key): key for key in [*study.planned, *wanted.planned]}.values())
         _write_manifest(study)
         with (path / CELLS).open("ab") as cells:
             cells.truncate(len(_complete_lines(path / CELLS)))
-            yield Writer(study, cells)
-    finally:
-        lock.release()
+        yield study
 
 
-def _refuse_changes(stored: Study, wanted: Study, inputs: Mapping[str, str]) -> None:
+def write_record(study: Study, record: Record, versions: Versions) -> None:
+    if versions not in study.environments:
+        study.environments.append(versions)
+        _write_manifest(study)
+    with (study.path / CELLS).open("ab") as cells:
+        cells.write(to_json(vars(record)).encode() + b"\n")
+        cells.flush()
+        os.fsync(cells.fileno())
+
+
+def write_failures(study: Study, failures: Sequence[Failure]) -> None:
+    if failures:
+        write_text(study.path / FAILURES, json.dumps(list(map(vars, failures)), indent=1) + "\n")
+    else:
+        (study.path / FAILURES).unlink(missing_ok=True)
+
+
+def _refuse_changes(stored: Study, wanted: Study) -> None:
     if stored.kind != wanted.kind:
-        raise InputError(
-            f"{stored.path} holds a {stored.kind} study, not a {wanted.kind}: use another folder"
-        )
+        raise InputError(f"{stored.path} holds a {stored.kind} study: use another folder")
     changes = [
         f"{name} was {to_json(old)}, now {to_json(new)}"
         for name in stored.settings | wanted.settings
@@ -220,7 +198,7 @@ def _refuse_changes(stored: Study, wanted: Study, inputs: Mapping[str, str]) -> 
     changes += [
         f"the data of {name} has changed"
         for name, checksum in stored.pinned.items()
-        if inputs.get(name, checksum) != checksum
+        if wanted.inputs.get(name, checksum) != checksum
     ]
     if changes:
         raise InputError(

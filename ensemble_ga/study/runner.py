@@ -10,23 +10,43 @@ A kind of study describes its work as a `Plan`; `run_study` does whatever the fo
     [record.result["value"] for record in study.records]
 """
 
+import json
 import os
-from collections.abc import Callable, Generator, Mapping, Sequence
-from contextlib import closing
+import sys
+import time
+import traceback
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from joblib import cpu_count
 
-from ensemble_ga.study.cells import Cell, CellFunction, Outcome, run_cell
-from ensemble_ga.study.folder import Failure, Record, Study, identity, open_study, read_study
+from ensemble_ga.study import folder as store
+from ensemble_ga.study.folder import Failure, Key, Record, Study, identity, to_json
+from ensemble_ga.study.versions import Versions, library_versions
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.runners import connect, runner_for
-
-__all__ = ["Cell", "Plan", "run_study"]
+from ensemble_ga.utils.workers import thread_pools
 
 _CELLS_PER_THREAD = 3  # keeps a cluster busy, without copying every cell's data to the scheduler at once
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One unit of work, which its `key` names in JSON values: ``{"dataset": "iris", "run": 3}``.
+
+    The `payload` is whatever else the function needs, such as data. It is pickled for workers, not stored.
+    """
+
+    key: Key
+    payload: Any = None
+
+
+CellFunction = Callable[[Cell], Mapping[str, Any]]
+Outcome = tuple[Record | Failure, Versions]
 
 
 @dataclass(frozen=True)
@@ -73,30 +93,12 @@ def run_study(
 ) -> Study:
     """Run the cells of `plan` that `folder` lacks, storing each as it finishes.
 
-    Parameters
-    ----------
-    folder : path
-        Created if need be.
-    plan : Plan
-    jobs : int, default=1
-        Worker processes, of one thread each; -1 for one a core. With 1, cells run in this process.
-    scheduler : str, optional
-        The address of a Dask scheduler to run on instead.
-    progress : callable, optional
-        Called with the cells done and the cells to do, at the start and after each one. Cells that were
-        already stored count in neither.
-    notify : callable, optional
-        Called with remarks for the user, such as that the study mixes versions.
+    `jobs` is the number of worker processes, of one thread each: -1 for one a core, and 1 for this process.
+    `scheduler` is the address of a Dask scheduler to run on instead. `progress` is told the missing cells
+    that are done and their total, at the start and after each one. `notify` gets remarks for the user.
 
-    Returns
-    -------
-    Study
-        All that the folder now holds, earlier runs included. A cell that raised is in its `failures`.
-
-    Raises
-    ------
-    InputError
-        If the folder holds another study or is being written to, or the scheduler cannot be reached.
+    Returns all that the folder then holds, with any cell that raised among its `failures`. Raises InputError
+    if the folder holds another study or is being written to, or the scheduler cannot be reached.
     """
     if scheduler and jobs != 1:
         raise InputError("give --jobs or --scheduler, not both: a cluster has its own workers")
@@ -105,25 +107,25 @@ def run_study(
     if jobs < 1:
         raise InputError(f"jobs must be at least 1, or -1 for every core; got {jobs}")
     cells = {identity(cell.key): cell for cell in plan.cells}
-    keys = [cell.key for cell in cells.values()]
-    with open_study(folder, kind=plan.kind, settings=plan.settings, inputs=plan.inputs, keys=keys) as writer:
-        stored = {identity(record.key) for record in writer.study.records}
+    settings, keys = json.loads(to_json(dict(plan.settings))), [cell.key for cell in cells.values()]
+    with store.open_study(Study(Path(folder), plan.kind, settings, dict(plan.inputs), planned=keys)) as study:
+        stored = {identity(record.key) for record in study.records}
         missing = [cell for name, cell in cells.items() if name not in stored]
         if len(missing) < len(cells):
             notify(f"{len(cells) - len(missing)} of {len(cells)} runs are already stored in {folder}.")
         failures = list(plan.failures)
-        writer.set_failures(failures)
+        store.write_failures(study, failures)
         if missing:
             progress(0, len(missing))
             with closing(_outcomes(plan.function, missing, jobs, scheduler, notify)) as outcomes:
                 for done, (outcome, versions) in enumerate(outcomes, start=1):
                     if isinstance(outcome, Record):
-                        writer.add(outcome, versions)
+                        store.write_record(study, outcome, versions)
                     else:
                         failures.append(outcome)
-                        writer.set_failures(failures)
+                        store.write_failures(study, failures)
                     progress(done, len(missing))
-        study = read_study(folder)
+        study = store.read_study(folder)
     for caveat in study.caveats if study.records else ():
         notify(caveat)
     return study
@@ -141,7 +143,7 @@ def _outcomes(
             while True:
                 room = max(1, runner.size) * (_CELLS_PER_THREAD if client else 1) - len(running)
                 for number, cell in islice(waiting, max(0, room)):
-                    runner.submit(number, run_cell, function, cell)
+                    runner.submit(number, _run_cell, function, cell)
                     running[number] = cell
                 if not running:
                     return
@@ -154,3 +156,33 @@ def _outcomes(
             raise ConnectionError(
                 f"lost the scheduler at {scheduler}. Finished runs are stored: repeat the command to go on"
             ) from error
+
+
+def _run_cell(function: CellFunction, cell: Cell) -> Outcome:
+    """Run a cell on one thread, and say with which versions. An error is returned instead of raised."""
+    try:
+        with one_thread():
+            start = time.perf_counter()
+            result = function(cell)
+            seconds = time.perf_counter() - start
+        outcome: Record | Failure = Record(cell.key, json.loads(to_json(dict(result))), seconds)
+    except InputError as error:
+        outcome = Failure(cell.key, str(error), bad_input=True)
+    except Exception as error:
+        outcome = Failure(cell.key, f"{type(error).__name__}: {error}", traceback.format_exc())
+    return outcome, library_versions()
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Hold the numerical libraries loaded so far to one thread, and restore them afterwards.
+
+    Workers then do not compete for cores, and sums are taken in one order however many workers there are.
+    """
+    with ExitStack() as stack:
+        if torch := sys.modules.get("torch"):  # its own MKL is out of threadpoolctl's reach
+            stack.callback(torch.set_num_threads, torch.get_num_threads())
+        stack.enter_context(thread_pools().limit(limits=1))
+        if torch:
+            torch.set_num_threads(1)
+        yield

@@ -1,8 +1,9 @@
 """Tests for comparing methods over several data sets (Demšar 2006). Higher scores are better."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
@@ -45,11 +46,6 @@ def sign_test(a: ArrayLike, b: ArrayLike) -> SignTest:
     """Count the sets where `a` is above, level with and below `b`, with the exact two-tailed sign test.
 
     Scores within 1e-12 of each other draw, and draws are left out of the test.
-
-    Examples
-    --------
-    >>> sign_test([0.9, 0.8, 0.1 + 0.2], [0.7, 0.6, 0.3])
-    SignTest(wins=2, draws=1, losses=0, p_value=0.5)
     """
     differences = _differences(a, b)
     wins, losses = int((differences > 0).sum()), int((differences < 0).sum())
@@ -92,9 +88,10 @@ def critical_difference(n_methods: int, n_sets: int, *, alpha: float = ALPHA) ->
 
 def holm(p_values: ArrayLike) -> NDArray[np.float64]:
     """Adjust a family of p-values by Holm's step-down method, keeping their order."""
-    from statsmodels.stats.multitest import multipletests
-
-    return multipletests(np.asarray(p_values, dtype=float), method="holm")[1]
+    values = np.asarray(p_values, dtype=float)
+    order = values.argsort()
+    adjusted = np.maximum.accumulate(values[order] * np.arange(len(values), 0, -1))
+    return np.minimum(adjusted, 1)[order.argsort()]
 
 
 def mean_difference(a: ArrayLike, b: ArrayLike, *, test_to_train: float = 0.0) -> Difference:
@@ -113,6 +110,12 @@ def mean_difference(a: ArrayLike, b: ArrayLike, *, test_to_train: float = 0.0) -
     error = float(np.sqrt(differences.var(ddof=1) * (1 / count + test_to_train)))
     margin = float(stats.t.ppf(0.975, count - 1)) * error
     return Difference(mean, mean - margin, mean + margin, float(2 * stats.t.sf(abs(mean) / error, count - 1)))
+
+
+def json_rows(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """An object for each row, with None for what JSON cannot hold."""
+    is_held = frame.notna() & ~frame.isin([np.inf, -np.inf])
+    return frame.astype(object).where(is_held, None).to_dict("records")
 
 
 def _differences(a: ArrayLike, b: ArrayLike) -> NDArray[np.float64]:

@@ -15,13 +15,13 @@ Versions = dict[str, str]
 PACKAGE = "ensemble-ga"
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "torch", "lightgbm")
 
-# The first release whose runs are today's, by kind and preset. Raise an entry when its results change.
-_RESULTS_UNCHANGED_SINCE = {
-    ("bench", None): "0.1.0",
-    ("compare", "paper"): "0.3.0",
-    ("compare", "robust"): "0.3.0",
-    ("compare", "hybrid"): "0.3.0",
-    ("compare", "best"): "0.3.0",
+# The releases in which the results of a kind and preset began or changed. Add one when they change.
+_CHANGED_IN = {
+    ("bench", None): ["0.1.0"],
+    ("compare", "paper"): ["0.3.0"],
+    ("compare", "robust"): ["0.3.0", "0.4.0"],
+    ("compare", "hybrid"): ["0.3.0", "0.4.0"],
+    ("compare", "best"): ["0.3.0", "0.4.0"],
 }
 
 
@@ -47,15 +47,14 @@ def describe_mixing(kind: str, settings: Mapping[str, Any], environments: Sequen
     sentences = []
     if releases := mixed.pop(PACKAGE, None):
         preset = settings.get("preset") if kind == "compare" else None
-        since = _RESULTS_UNCHANGED_SINCE.get((kind, preset))
-        numbers = sorted(map(_version_tuple, used[PACKAGE]))
+        changes = _CHANGED_IN.get((kind, preset), [])
+        oldest, *_, newest = sorted(map(_version_tuple, used[PACKAGE]))
         start = f"This study mixes versions {releases} of {PACKAGE}"
-        if since and numbers[0] < _version_tuple(since) <= numbers[-1]:
+        if between := [change for change in changes if oldest < _version_tuple(change) <= newest]:
             changed = f"the members of the {preset} preset" if preset else "its runs"
-            sentences.append(
-                f"{start}, and {changed} changed in {since}. A new folder would hold one version's runs."
-            )
-        elif not since or numbers[0] < _version_tuple(since) or numbers[-1] > _version_tuple(__version__):
+            advice = "A new folder would hold one version's runs."
+            sentences.append(f"{start}, and {changed} changed in {between[-1]}. {advice}")
+        elif not changes or oldest < _version_tuple(changes[0]) or newest > _version_tuple(__version__):
             sentences.append(f"{start}, whose results may differ.")
     if mixed:
         listed = "; ".join(f"{name} {versions}" for name, versions in mixed.items())

@@ -54,7 +54,6 @@ def test_help_has_the_usual_form_and_no_python_types(command, arguments, describ
     ("line", "flag"),
     [
         ("fit rows.csv --target price -t carat", "--target"),
-        ("fit rows.csv --networks=2 --n-networks=3", "--networks"),
         ("predict m.ega rows.csv --header --no-header", "--header/--no-header"),
         ("export m.ega -o a.onnx -o b.onnx", "--output"),
         ("compare --out a --runs 2 --runs 3", "--runs"),
@@ -97,7 +96,9 @@ def test_shell_completion(line, expected):
 
 
 def test_a_name_that_the_locale_cannot_show_is_escaped():
-    script = "from ensemble_ga import cli; cli.app.command('x')(lambda: cli.say('Zo\\xeb')); cli.main()"
+    script = (
+        "from ensemble_ga import cli; cli.app.command('x')(lambda: cli.studies.say('Zo\\xeb')); cli.main()"
+    )
     environment = os.environ | {"PYTHONIOENCODING": "ascii"}
     assert subprocess.check_output([sys.executable, "-c", script, "x"], env=environment).strip() == b"Zo\\xeb"
 

@@ -7,11 +7,8 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from ensemble_ga import load_model
+from ensemble_ga import GAWeightedEnsemble, load_model
 from ensemble_ga.cli import app
-from ensemble_ga.cli._fit_data import FitData
-from ensemble_ga.cli._options import ModelOptions
-from ensemble_ga.data.files.options import ReadOptions
 
 pytestmark = pytest.mark.filterwarnings("default::ensemble_ga.data.TableWarning")
 FIT = ["fit", "train.csv", "--target=y", "--epochs=5", "--networks=2", "--max-evals=200"]
@@ -37,14 +34,18 @@ def new(tmp_path, monkeypatch):
     return new
 
 
-def run(*arguments):
+def run(*arguments, status=0):
     result = CliRunner().invoke(app, list(arguments))
-    assert result.exit_code == 0, result.output
+    assert result.exit_code == status, result.output
     return result
 
 
-def test_fit_lists_text_columns_and_predict_reads_new_ones():
+def test_fit_lists_text_columns_and_refits_on_those_of_the_test_file(new, monkeypatch):
+    tables, fit = [], GAWeightedEnsemble.fit
+    monkeypatch.setattr(GAWeightedEnsemble, "fit", lambda *a, **k: tables.append(a[1]) or fit(*a, **k))
     fitted = run(*FIT, "--test=new.csv", "--save=model.ega")
+    texts = ["review", "title"]
+    assert tables[-1][243:][texts].to_numpy().tolist() == new[texts].to_numpy().tolist()
     assert "2 text     review, title" in fitted.stdout and "unknown" not in fitted.stderr
     assert load_model("model.ega").feature_kinds_ == ["text", "text", "numeric"]
     predicted = run("predict", "model.ega", "new.csv")
@@ -57,14 +58,5 @@ def test_the_flags_decide_for_the_model_too():
     assert load_model("model.ega").feature_kinds_ == ["categorical", "text"]
 
 
-def test_the_rows_of_a_refit_keep_the_texts_of_the_test_file(new):
-    rows = FitData.read("train.csv", "y", ReadOptions(), test_file="new.csv", test_size=None, seed=0).joined()
-    assert rows.text_columns == ["review", "title"]
-    assert (
-        rows.X[243:][["review", "title"]].to_numpy().tolist() == new[["review", "title"]].to_numpy().tolist()
-    )
-
-
-def test_a_text_model_is_passed_only_when_given():
-    assert ModelOptions().for_task("regression", for_study=False) == {"preset": "hybrid"}
-    assert ModelOptions(text_model="folder").for_task("regression", for_study=False)["text_model"] == "folder"
+def test_a_text_model_reaches_the_estimator():
+    assert "./absent" in run(*FIT, "--text-model=./absent", status=2).stderr

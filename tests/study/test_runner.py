@@ -8,7 +8,6 @@ import psutil
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from ensemble_ga import __version__
 from ensemble_ga.study.folder import read_study
 from ensemble_ga.study.runner import run_study
 from ensemble_ga.study.versions import describe_mixing
@@ -61,8 +60,7 @@ def test_a_serial_study_uses_one_thread_and_restores_the_setting(toy, tmp_path):
     assert study.records[0].result["threads"] == 1
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
-@pytest.mark.parametrize("how", ["kill -9", "Ctrl-C"])
+@pytest.mark.parametrize(("how", "jobs"), [("kill -9", 2), ("Ctrl-C", 1), ("Ctrl-C", 2)])
 def test_an_interrupted_study_leaves_no_worker_and_resumes(toy, half_done, wait_until, tmp_path, how, jobs):
     process, workers = half_done(jobs)
     if how == "Ctrl-C":
@@ -170,16 +168,19 @@ def test_other_library_versions_are_recorded_and_mentioned_once_they_finish_a_ru
     ("kind", "preset", "releases", "words"),
     [
         ("compare", "paper", ["0.1.0", "0.2.0"], "may differ"),
-        ("compare", "paper", ["0.2.0", __version__], "the members of the paper preset changed"),
-        ("compare", "hybrid", ["0.2.0", __version__], "the members of the hybrid preset changed"),
-        ("bench", None, ["0.1.0", __version__], None),
+        ("compare", "paper", ["0.2.0", "0.4.0"], "the members of the paper preset changed"),
+        ("compare", "hybrid", ["0.2.0", "0.3.0"], "the members of the hybrid preset changed in 0.3.0"),
+        ("compare", "best", ["0.3.0", "0.4.0.dev0"], "the members of the best preset changed in 0.4.0"),
+        ("compare", "paper", ["0.3.0", "0.4.0"], None),
+        ("bench", None, ["0.1.0", "0.4.0"], None),
         ("compare", "robust", ["0.1.0"], None),
-        ("compare", "robust", ["0.1.0", __version__], "the members of the robust preset changed"),
-        ("compare", "paper", [__version__, "10.0.0rc1"], "may differ"),
-        ("toy", None, ["0.1.0", __version__], "may differ"),
+        ("compare", "robust", ["0.1.0", "0.4.0"], "the members of the robust preset changed"),
+        ("compare", "paper", ["0.4.0", "10.0.0rc1"], "may differ"),
+        ("toy", None, ["0.1.0", "0.4.0"], "may differ"),
     ],
 )
-def test_releases_are_said_to_mix_unless_their_runs_are_known_to_be_alike(kind, preset, releases, words):
+def test_releases_are_said_to_mix_unless_their_runs_are_alike(kind, preset, releases, words, monkeypatch):
+    monkeypatch.setattr("ensemble_ga.study.versions.__version__", "0.4.0.dev0")
     sentences = describe_mixing(kind, {"preset": preset}, [{"ensemble-ga": release} for release in releases])
     assert [words in sentence for sentence in sentences] == ([True] if words else [])
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ensemble_ga.study.bench.statistics import Anova, best_or_similar, compare_groups
 from ensemble_ga.study.folder import Key, Study
-from ensemble_ga.study.frames import json_rows
+from ensemble_ga.study.statistics import json_rows
 from ensemble_ga.utils.errors import InputError
 
 _OPERATORS = ("method", "crossover", "mutation", "selection", "model")
@@ -26,18 +26,11 @@ def label(key: Key) -> str:
 
 
 class Benchmark:
-    """A finished or unfinished benchmark.
-
-    Attributes
-    ----------
-    runs : DataFrame
-        A row for each function, optimiser and run, with all that its cell stored.
-    functions, optimisers : list of str
-    """
+    """Finished or not. `runs` has a row for each function, optimiser and run, with all that it stored."""
 
     def __init__(self, study: Study) -> None:
         if study.kind != "bench" or not study.records:
-            raise InputError(f"{study.path} holds no finished run of a benchmark")
+            raise InputError(f"{study.path} holds no finished run of bench")
         self.runs = pd.DataFrame(
             {"function": r.key["function"], "optimiser": label(r.key), "run": r.key["run"], **r.result}
             for r in study.records

@@ -36,7 +36,7 @@ def combine(*, method: Sequence[str] = ("ga",), **choices: Sequence[str]) -> lis
             if "ga" not in method:
                 raise InputError(f"Only the method ga takes a {kind}; add that method, or drop the {kind}.")
             raise InputError(f"None of the models uses a {kind}; add the model generational, or drop it.")
-    return optimisers + [{"method": each} for each in dict.fromkeys(method) if each != "ga"]
+    return optimisers + [{"method": name} for name in dict.fromkeys(method) if name != "ga"]
 
 
 def plan_benchmark(
@@ -47,19 +47,10 @@ def plan_benchmark(
     seed: int = 0,
     **shared: Any,
 ) -> Plan:
-    """Plan a benchmark for `run_study`. Wrong names and options are refused here, before any run.
+    """Wrong names and options are refused here, before any run.
 
-    Parameters
-    ----------
-    functions : sequence of str
-        Text for `get_problem`.
-    optimisers : sequence of mappings
-        For each optimiser, its own keywords of `minimize`, with JSON values.
-    runs : int, default=30
-    seed : int, default=0
-        Run r of every cell uses ``rng=[seed, r]``.
-    **shared
-        Keywords of `minimize` for all of them, such as `max_evals`.
+    `functions` are texts for `get_problem`. Each optimiser is its own keywords of `minimize`, with JSON
+    values, and `shared` are the keywords of them all.
     """
     check_count("runs", runs)
     for function, options in product(functions, optimisers):

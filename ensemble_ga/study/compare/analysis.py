@@ -10,8 +10,7 @@ from ensemble_ga.assessment.scores import scoring_of
 from ensemble_ga.data.dataset import TEST_SIZE
 from ensemble_ga.study import statistics
 from ensemble_ga.study.folder import Record, Study
-from ensemble_ga.study.frames import json_rows
-from ensemble_ga.study.statistics import ALPHA
+from ensemble_ga.study.statistics import ALPHA, json_rows
 from ensemble_ga.utils.errors import InputError
 
 _SHORT_NAMES = {
@@ -30,16 +29,8 @@ _SHORT_NAMES = {
 class Comparison:
     """Summaries and tests of a `compare` study, finished or not.
 
-    Attributes
-    ----------
-    results : pandas.DataFrame
-        A row for each set, run and method. It holds no times, so equal studies give equal frames.
-    times : pandas.DataFrame
-        A row for each set and run: the seconds of the fit, and of each method's weighting.
-    methods : list of str
-        Those that every run has; only these are ranked and tested.
-    fixed_splits : list of str
-        The sets whose runs all share one split.
+    `results` has a row for each set, run and method, and no times, so that equal studies give equal frames.
+    `methods` are those that every run has; only these are ranked and tested.
     """
 
     def __init__(self, study: Study) -> None:
@@ -62,7 +53,6 @@ class Comparison:
         resampled = {r.key["dataset"] for r in study.records if not _has_fixed_split(r, study)}
         self.fixed_splits = [name for name in self.datasets if name not in resampled]
         self.other_methods = [method for method in self.methods if method != "ga"]
-        self._gains: dict[str, pd.DataFrame] = {}
 
     def means(self, score: str | None = None) -> pd.DataFrame:
         """The mean over runs, with sets as rows and methods as columns."""
@@ -108,11 +98,6 @@ class Comparison:
         set the runs are the observations, and it is the t-test's. Holm corrects over the other methods.
         """
         score = score or self.scoring.primary.key
-        if score not in self._gains:
-            self._gains[score] = self._test_gains(score)
-        return self._gains[score]
-
-    def _test_gains(self, score: str) -> pd.DataFrame:
         means = self.scoring[score].oriented(self.means(score))
         rows = {}
         for other in self.other_methods:
@@ -203,5 +188,4 @@ def _join_names(methods: pd.Index) -> str:
 
 
 def short_name(method: str) -> str:
-    """A method's name for a column or a sentence."""
     return _SHORT_NAMES.get(method, method)

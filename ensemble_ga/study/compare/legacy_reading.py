@@ -10,11 +10,12 @@ which one it was.
 """
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations, islice, product
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -31,8 +32,9 @@ from ensemble_ga.columns.training_columns import TrainingColumns
 from ensemble_ga.columns.yearless import read_yearless
 from ensemble_ga.data import Dataset
 from ensemble_ga.data.files.options import ReadOptions
+from ensemble_ga.data.named.catalogue import is_dataset_name
 from ensemble_ga.data.reading import read_source
-from ensemble_ga.study.folder import MANIFEST, read_study
+from ensemble_ga.study.folder import Study
 from ensemble_ga.study.versions import PACKAGE
 from ensemble_ga.utils.errors import InputError
 
@@ -43,36 +45,46 @@ _MOST_TRIED = 300  # for each choice of rows; a try hashes the whole table
 Forms = list[pd.Series | None]  # what a column may have been, the likeliest first; None if left out
 
 
-def pinned_by_releases(folder: Path) -> tuple[dict[str, str], list[str]]:
-    """The checksums that the study in `folder` rests on, if earlier releases worked on it; and which did."""
-    if not (folder / MANIFEST).is_file():
-        return {}, []
-    study = read_study(folder)
-    releases = [each for each in _RELEASES if any(used.get(PACKAGE) == each for used in study.environments)]
-    return study.pinned if releases else {}, releases
-
-
-def read_as_released(
-    release: str, today: Dataset, path: str | None, target: str | None, options: ReadOptions, checksum: str
-) -> Dataset | None:
-    """The reading that has `checksum`, if one is found. `path` is None if the source is no regular file."""
+def as_in_stored_runs(
+    study: Study, today: Dataset, source: str, flags: dict[str, Any], notify: Callable[[str], None]
+) -> Dataset:
+    """The reading of `source` that the study rests on, if one is found, or else today's."""
+    if (checksum := study.pinned.get(today.name)) in (None, today.checksum):
+        return today
+    options = ReadOptions(**{name: value for name, value in flags.items() if name != "target"})
+    possible = ["0.3.0"] if options.groups or options.text or options.time else _RELEASES  # new flags then
+    used = {versions.get(PACKAGE) for versions in study.environments}
+    releases = [release for release in possible if release in used]
+    is_file = not is_dataset_name(source) and Path(source).expanduser().is_file()  # a pipe is read only once
     with warnings.catch_warnings(action="ignore"):
-        for dataset in islice(_combinations(today, _forms_of_today(today)), _MOST_TRIED):
-            if dataset.checksum == checksum:
-                return dataset
-        for dataset in _as_in_0_3(path, target, options, today) if path else ():
-            if dataset.checksum == checksum:
-                return dataset
-        choices_of_rows = [options]
-        if release == _FIRST_RELEASE:
-            options = replace(options, task=CLASSIFICATION, latest_year=POSIX_LATEST_YEAR)
-            choices_of_rows = [options, replace(options, skip_footer=0), replace(options, header=True)]
-        for rows in choices_of_rows if path else ():
-            with suppress(InputError):
-                for dataset in islice(_readings(release, str(path), target, rows), _MOST_TRIED):
-                    if dataset.checksum == checksum:
-                        return dataset
-    return None
+        for release in releases:
+            for dataset in _tables(release, today, source if is_file else None, flags.get("target"), options):
+                if dataset.checksum == checksum:
+                    notify(f"Reading {source} as release {release} did, to match the stored runs.")
+                    return dataset
+    if is_file and releases:
+        notify(
+            f"Release {releases[0]} began this study. If {source} is unchanged, that release read it "
+            "otherwise: --sheet, --categorical or --drop may give the same table."
+        )
+    return today
+
+
+def _tables(
+    release: str, today: Dataset, path: str | None, target: str | None, options: ReadOptions
+) -> Iterator[Dataset]:
+    """Those that the release may have read, the likeliest first."""
+    yield from islice(_combinations(today, _forms_of_today(today)), _MOST_TRIED)
+    if not path:
+        return
+    yield from _as_in_0_3(path, target, options, today)
+    choices_of_rows = [options]
+    if release == _FIRST_RELEASE:
+        options = replace(options, task=CLASSIFICATION, latest_year=POSIX_LATEST_YEAR)
+        choices_of_rows = [options, replace(options, skip_footer=0), replace(options, header=True)]
+    for rows in choices_of_rows:
+        with suppress(InputError):
+            yield from islice(_readings(release, path, target, rows), _MOST_TRIED)
 
 
 def _as_in_0_3(path: str, target: str | None, options: ReadOptions, today: Dataset) -> Iterator[Dataset]:
@@ -92,14 +104,14 @@ def _as_in_0_3(path: str, target: str | None, options: ReadOptions, today: Datas
 
 def _combinations(today: Dataset, forms: dict[str, Forms]) -> Iterator[Dataset]:
     """The table of each column's likeliest form, then those that differ from it in one column, and so on."""
-    likeliest = {name: each[0] for name, each in forms.items()}
-    doubtful = [name for name, each in forms.items() if len(each) > 1]
+    likeliest = {name: options[0] for name, options in forms.items()}
+    doubtful = [name for name, options in forms.items() if len(options) > 1]
     for count in range(len(doubtful) + 1):
         for names in combinations(doubtful, count):
             for others in product(*(forms[name][1:] for name in names)):
                 columns = likeliest | dict(zip(names, others, strict=True))
                 # A new frame lacks the reader's notes, so no column is text.
-                kept = pd.DataFrame({name: each for name, each in columns.items() if each is not None})
+                kept = pd.DataFrame({name: form for name, form in columns.items() if form is not None})
                 yield replace(today, X=kept)
 
 
@@ -124,10 +136,9 @@ def _readings(release: str, path: str, target: str | None, options: ReadOptions)
     screened = [name for name, why in reading.left_out.items() if why in (IDENTIFIER, FREE_TEXT)]
     forms |= {name: [None] for name in screened}
     written = read_source(path, target, replace(options, categorical=list(forms), numeric=()))[0].X
-    marks = [each.convention for each in spellings.values() if each.convention in Numbers.conventions]
-    hints = replace(options, decimal=options.decimal or next(iter(marks), None)).hints(
-        reading.layout.delimiter
-    )
+    marks = [found.convention for found in spellings.values() if found.convention in Numbers.conventions]
+    decimal = options.decimal or next(iter(marks), None)
+    hints = replace(options, decimal=decimal).hints(reading.layout.delimiter)
 
     for name, known in forms.items():
         cells, spelling = frames.as_cells(written[name], name), spellings.get(name, Spelling())

@@ -8,9 +8,8 @@ from typing import Any
 
 from ensemble_ga.columns.units import TargetUnitWarning
 from ensemble_ga.data import Dataset
-from ensemble_ga.study.cells import one_thread
 from ensemble_ga.study.folder import Failure
-from ensemble_ga.study.runner import Cell, Plan
+from ensemble_ga.study.runner import Cell, Plan, one_thread
 from ensemble_ga.utils.errors import InputError
 
 _SEEDS_PER_STUDY = 1_000_000
@@ -25,23 +24,7 @@ def plan_comparison(
     model: Mapping[str, Any] | None = None,
     failures: Sequence[Failure] = (),
 ) -> Plan:
-    """Plan a comparison for `run_study`.
-
-    Parameters
-    ----------
-    datasets : sequence of Dataset
-        The `groups` of a set stay together in each split and in the folds. With a `time_column`, every run
-        tests on the latest rows.
-    runs : int, default=30
-    seed : int, default=0
-        With 0, run r splits the rows and fits the model with seed r.
-    test_size : float, optional
-        As in `Dataset.split`.
-    model : mapping, optional
-        Keywords of the estimator, with JSON values.
-    failures : sequence of Failure
-        Sets that could not be loaded.
-    """
+    """`model` holds keywords of the estimator, with JSON values; `failures` the sets that did not load."""
     options = dict(model or {})
     by_task = {dataset.task: dataset.name for dataset in datasets}
     if len(by_task) > 1:
@@ -92,9 +75,8 @@ def fit_and_score(cell: Cell) -> dict[str, Any]:
     # The command says the unit once.
     with one_thread(), warnings.catch_warnings(action="ignore", category=TargetUnitWarning):
         start = time.perf_counter()
-        model = ESTIMATORS[dataset.task](
-            **options, time_column=dataset.time_column, n_jobs=1, random_state=seed
-        )
+        options = {**options, "time_column": dataset.time_column, "n_jobs": 1, "random_state": seed}
+        model = ESTIMATORS[dataset.task](**options)
         model.fit(X_train, y_train, groups=groups)
         if getattr(model, "search_stop_reason_", None) == "interrupted":
             raise KeyboardInterrupt  # a run that was cut short must not be stored

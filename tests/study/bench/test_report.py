@@ -2,9 +2,10 @@ import shutil
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
-from ensemble_ga.report.bench_page import write_report
-from ensemble_ga.report.bench_tables import overview_table
+from ensemble_ga.cli import app
+from ensemble_ga.report.bench_page import overview_table, write_report
 from ensemble_ga.study.bench.analysis import Benchmark
 from ensemble_ga.study.bench.plan import combine, plan_benchmark
 from ensemble_ga.study.folder import Record, Study, read_study
@@ -97,4 +98,8 @@ def test_a_folder_of_the_first_format_still_gives_its_report(tmp_path):
     benchmark = write_report(folder)
     assert benchmark.optimisers == ["cixl2", "linear"] and len(benchmark.results) == 4
     assert benchmark.child_usage().sum(axis=1).tolist() == pytest.approx([1])
-    assert "beyond_first" in (folder / "report.html").read_text()
+    page = (folder / "report.html").read_text()
+    assert "beyond_first" in page and "image/svg+xml;base64,PD94" in page
+    (folder / "report.html").unlink()
+    assert CliRunner().invoke(app, ["report", str(folder)]).exit_code == 0
+    assert (folder / "report.html").read_text() == page

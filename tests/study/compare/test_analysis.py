@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from ensemble_ga.report import compare_tables as tables
+from ensemble_ga.report import compare_page as tables
 from ensemble_ga.report.compare_page import write_report
 from ensemble_ga.study.compare.analysis import Comparison
 
@@ -77,7 +77,7 @@ def test_runs_that_share_one_split_get_the_plain_t_test(study_of, split):
     assert "widened" not in tables.gains_table(comparison).note
 
 
-def test_a_method_that_some_runs_lack_is_not_ranked(study_of):
+def test_a_method_that_some_runs_lack_is_not_ranked(study_of, blank_charts):
     study = study_of(ga_between_bem_and_gem(2))
     first, *others = (study.path / "cells.jsonl").read_text().splitlines()
     record = json.loads(first)
@@ -88,7 +88,7 @@ def test_a_method_that_some_runs_lack_is_not_ranked(study_of):
     assert (comparison.results["method"] == "convex").sum() == 3
 
 
-def test_an_unfinished_study_says_so_and_weighs_its_sets_equally(study_of):
+def test_an_unfinished_study_says_so_and_weighs_its_sets_equally(study_of, blank_charts):
     study = study_of([np.full((1, 9), 0.5), np.full((4, 9), 1.0)])
     lines = (study.path / "cells.jsonl").read_text().splitlines(keepends=True)
     (study.path / "cells.jsonl").write_text("".join(lines[:-1]))

@@ -20,10 +20,11 @@ from typer.testing import CliRunner
 from ensemble_ga import __version__
 from ensemble_ga.cli import app
 from ensemble_ga.data import load_source
-from ensemble_ga.data.files.options import ReadOptions
-from ensemble_ga.study.compare.legacy_reading import pinned_by_releases, read_as_released
+from ensemble_ga.study.compare.legacy_reading import as_in_stored_runs
+from ensemble_ga.study.folder import read_study
 from ensemble_ga.study.versions import library_versions
 
+pytestmark = pytest.mark.usefixtures("blank_charts")
 ARGUMENTS = ["shop.csv", "--target=y", "--dataset=iris", "--networks=2", "--epochs=5", "--max-evals=300"]
 
 
@@ -72,9 +73,9 @@ def test_a_file_that_has_changed_is_still_refused():
 
 @pytest.mark.filterwarnings("ignore::ensemble_ga.data.TableWarning")
 def test_text_days_and_currencies_are_read_as_the_release_read_them():
-    today, (pinned, releases) = load_source("orders.csv", "y"), pinned_by_releases(Path("orders"))
-    assert (today.text_columns, releases) == (["review", "dish"], ["0.2.0"])
-    earlier = read_as_released("0.2.0", today, "orders.csv", "y", ReadOptions(), pinned["orders"])
+    today = load_source("orders.csv", "y")
+    assert today.text_columns == ["review", "dish"]
+    earlier = as_in_stored_runs(read_study("orders"), today, "orders.csv", {"target": "y"}, print)
     kinds = {name: dtype.kind for name, dtype in earlier.X.dtypes.items()}
     assert kinds == {"dish": "O", "birthday": "M", "paid": "f", "x": "f"}
     assert earlier.text_columns == []
