@@ -3,11 +3,15 @@
 import os
 import re
 import runpy
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
+
+from ensemble_ga.cli import app
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 EXPECTED = {
@@ -24,15 +28,26 @@ EXPECTED = {
 }
 
 
+def run_script(script):
+    """Our own commands run in this process, which has already imported their libraries."""
+    for part in re.split(r"^(ensemble-ga .*)", script, flags=re.MULTILINE):
+        if part.startswith("ensemble-ga "):
+            result = CliRunner().invoke(app, shlex.split(part)[1:], catch_exceptions=False)
+            print(result.output, flush=True)
+            assert result.exit_code == 0
+        else:
+            subprocess.run(["sh", "-ec", part], check=True, stderr=subprocess.STDOUT)
+
+
 @pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.[ps][yh]")))
-def test_an_example(name, tmp_path, monkeypatch, capfd):
+def test_an_example(name, tmp_path, monkeypatch, capfd, blank_charts):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("ENSEMBLE_GA_DATA", raising=False)
     if name.endswith(".py"):
         runpy.run_path(str(EXAMPLES / name), run_name="__main__")
     else:
         monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
-        subprocess.run(["sh", EXAMPLES / name], check=True, stderr=subprocess.STDOUT)
+        run_script((EXAMPLES / name).read_text(encoding="utf-8"))
     printed = capfd.readouterr().out
     assert re.search(EXPECTED[name], printed, re.DOTALL), printed
     assert f"]({name})" in (EXAMPLES / "README.md").read_text(encoding="utf-8")

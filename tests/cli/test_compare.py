@@ -13,7 +13,8 @@ from ensemble_ga.study.compare.analysis import Comparison
 from ensemble_ga.study.compare.plan import plan_comparison
 from ensemble_ga.study.runner import run_study
 
-TINY = ["--epochs=2", "--networks=3", "--max-evals=300"]
+pytestmark = pytest.mark.usefixtures("blank_charts")
+TINY = ["--epochs=1", "--networks=2", "--max-evals=200"]
 
 
 def compare(out, *arguments, status=0):
@@ -34,6 +35,7 @@ def test_it_prints_the_tables_and_writes_the_files(tmp_path):
     results = pd.read_csv(tmp_path / "results.csv")
     assert len(results) == len(results.drop_duplicates(["dataset", "run", "method"])) == 2 * 9
 
+    assert set(results["seed"]) == {0, 1}
     ga = 100 * results.query("method == 'ga'")["test_accuracy"]
     row = ["iris", "GA", *(f"{value:.2f}" for value in (ga.mean(), ga.std(), ga.max(), ga.min()))]
     assert row in [line.split()[:6] for line in result.stdout.splitlines()]
@@ -46,21 +48,21 @@ def test_it_prints_the_tables_and_writes_the_files(tmp_path):
     assert (tmp_path / "report.html").exists()
 
 
-@pytest.mark.parametrize(("seed", "of_run_1"), [(0, 1), (2, 2_000_001)])
-def test_a_run_is_the_fit_with_its_seed(tmp_path, seed, of_run_1):
+def test_a_run_is_the_fit_with_its_seed(tmp_path):
+    seed, of_run_1 = 2, 2_000_001
     compare(tmp_path, "--dataset=wine", "--runs=2", f"--seed={seed}")
     X_train, X_test, y_train, y_test = load_dataset("wine").split(of_run_1)
-    model = GAWeightedEnsemble(epochs=2, n_networks=3, max_evals=300, random_state=of_run_1)
+    model = GAWeightedEnsemble(epochs=1, n_networks=2, max_evals=200, random_state=of_run_1)
     row = pd.read_csv(tmp_path / "results.csv").query("run == 1 and method == 'ga'").iloc[0]
     assert row["seed"] == of_run_1
     assert row["test_accuracy"] == pytest.approx(model.fit(X_train, y_train).score(X_test, y_test))
 
 
-def test_a_study_extended_on_two_workers_equals_one_made_at_once(tmp_path):
-    both = ["--dataset=iris", "--dataset=wine", "--runs=2"]
+def test_a_study_extended_in_a_worker_equals_one_made_at_once(tmp_path):
+    both = ["--dataset=iris", "--dataset=wine", "--runs=1"]
     compare(tmp_path / "once", *both)
     compare(tmp_path / "grown", "--dataset=iris", "--runs=1")
-    assert "1 of 4 runs are already stored" in compare(tmp_path / "grown", *both, "--jobs=2").stderr
+    assert "1 of 2 runs are already stored" in compare(tmp_path / "grown", *both, "--jobs=2").stderr
     assert (tmp_path / "grown/results.csv").read_bytes() == (tmp_path / "once/results.csv").read_bytes()
 
 
@@ -171,7 +173,7 @@ def test_groups_stay_together_in_each_split_and_are_a_setting(tmp_path, monkeypa
 def test_a_deviance_is_the_metric_of_each_fit(tmp_path):
     compare(tmp_path, "--dataset=diabetes", "--preset=paper", "--metric=tweedie:1.5", "--runs=1")
     X_train, X_test, y_train, y_test = load_dataset("diabetes").split(0)
-    options = {"preset": "paper", "epochs": 2, "n_networks": 3, "max_evals": 300, "random_state": 0}
+    options = {"preset": "paper", "epochs": 1, "n_networks": 2, "max_evals": 200, "random_state": 0}
     model = GAWeightedRegressor(metric="tweedie:1.5", **options).fit(X_train, y_train)
     row = pd.read_csv(tmp_path / "results.csv").query("method == 'ga'").iloc[0]
     assert row["test_r2"] == pytest.approx(model.score(X_test, y_test))

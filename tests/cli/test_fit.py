@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 from ensemble_ga import GAWeightedEnsemble, load_dataset, load_model
 from ensemble_ga.cli import app
+from ensemble_ga.data import load_source
 
 TINY = ["--epochs=3", "--networks=3", "--max-evals=300"]
 TINY_OPTIONS = {"epochs": 3, "n_networks": 3, "max_evals": 300, "random_state": 0}
@@ -89,7 +90,7 @@ def test_the_answer_comes_before_the_methods_and_only_three_of_those_show():
     assert "Majority vote" in fit("--dataset=iris", "--method=vote").stdout
 
 
-def test_json_is_the_same_again_with_or_without_a_page():
+def test_json_is_the_same_again_with_or_without_a_page(blank_charts):
     def refuse(constant):
         raise ValueError(constant)
 
@@ -136,7 +137,7 @@ def test_it_says_what_it_understood(iris):
 @pytest.mark.parametrize(("flags", "said"), [([], "refitted on all 150 rows"), (["--no-refit"], "as tested")])
 def test_the_saved_model_is_the_one_that_it_names(iris, flags, said):
     assert said in fit("iris.csv", "-t", "kind", "--save=model.ega", *flags).stdout
-    dataset = load_dataset("iris")
+    dataset = load_source("iris.csv", "kind")
     X, y = dataset.split(0)[::2] if flags else (dataset.X, dataset.y)
     expected = GAWeightedEnsemble(**TINY_OPTIONS).fit(X, y)
     np.testing.assert_array_equal(load_model("model.ega").predict_proba(X), expected.predict_proba(X))

@@ -11,8 +11,8 @@ from typer.testing import CliRunner
 
 from ensemble_ga import GAWeightedRegressor, load_dataset, load_model, read_table
 from ensemble_ga.cli import app
-from ensemble_ga.training import time_limit
 
+pytestmark = pytest.mark.usefixtures("blank_charts")
 TINY = ["--epochs=10", "--networks=2", "--max-evals=300", "--cv=2"]
 RNG = np.random.default_rng(0)
 SIZE = RNG.uniform(1, 9, 200).round(2)
@@ -128,7 +128,7 @@ def test_compare():
         write(PRICE),
         "--target=price",
         *TINY,
-        "--preset=robust",
+        "--preset=paper",
         "--runs=2",
         "--out=study",
     ]
@@ -176,19 +176,10 @@ def test_export_adds_the_interval_that_predict_gives():
     assert "support 0.99" in run("export", "model.ega", "--interval=0.9999", status=2).stderr
 
 
-@pytest.mark.filterwarnings("ignore:time_limit")
 def test_a_refit_on_a_sample_says_how_many_rows(monkeypatch):
-    monkeypatch.setattr(time_limit, "_FOR_TABLES", (60, 1e-9, 1))
-    flags = [
-        "fit",
-        write(PRICE),
-        "-t",
-        "price",
-        *TINY,
-        "--preset=paper",
-        "--time-limit=600",
-        "--save=model.ega",
-    ]
+    fit = GAWeightedRegressor.fit  # a time limit would take a sample
+    monkeypatch.setattr(GAWeightedRegressor, "fit", lambda model, X, y, groups: fit(model, X[:60], y[:60]))
+    flags = ["fit", write(PRICE), "-t", "price", *TINY, "--preset=paper", "--save=model.ega"]
     assert "refitted on 60 of the 200 rows" in run(*flags).stdout
     assert json.loads(run(*flags, "--json").stdout)["saved"]["n_rows"] == 60
 

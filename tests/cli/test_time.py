@@ -87,7 +87,7 @@ def test_predict_warns_once_however_many_chunks(sales):
     assert "training range: 'price'" in message
 
 
-def test_compare_tests_every_run_on_the_latest_rows():
+def test_compare_tests_every_run_on_the_latest_rows(blank_charts):
     arguments = ["compare", "sales.csv", *TINY, "--runs=2", "--out=study"]
     run(*arguments, "--time=Day")
     assert set(pd.read_csv("study/results.csv")["n_test"]) == {104}

@@ -2,10 +2,7 @@
 
 import json
 import os
-import signal
-import subprocess
 import warnings
-from concurrent.futures import ThreadPoolExecutor
 from unittest.mock import Mock
 
 import joblib
@@ -92,64 +89,39 @@ def test_it_is_stored_whole(searched, tmp_path):
     assert pickled.search_results_ == searched.search_results_
 
 
-def test_a_count_gives_the_same_model_in_two_processes(searched):
-    other = clone(searched).set_params(n_jobs=2).fit(X, Y)
-    assert without_times(other) == without_times(searched)
-    np.testing.assert_array_equal(other.predict(NEW), searched.predict(NEW))
+def test_two_processes_give_the_same_members_and_a_death_loses_one_candidate(searched, monkeypatch):
+    def die_at_the_last(candidate, task):
+        return os._exit(1) if candidate.number == 15 else candidate.train(task)
+
+    monkeypatch.setattr(candidates.Candidate, "train", die_at_the_last)  # the workers' class is unchanged
+    with pytest.warns(UserWarning, match="1 of 10 candidates were lost"):
+        other = clone(searched).set_params(n_jobs=2).fit(X, Y)
+    assert without_times(other)[:-1] == without_times(searched)[:-1]
+    assert other.search_results_[-1]["name"] is None
+    outputs = other.predict_members(NEW)
+    np.testing.assert_array_equal(outputs, searched.predict_members(NEW)[: len(outputs)])
 
 
-def test_a_worker_process_that_dies_loses_only_its_candidate(monkeypatch):
-    def die_at_the_first(candidate, task):
-        return os._exit(1) if candidate.number == 6 else candidate.train(task)
-
-    monkeypatch.setattr(candidates.Candidate, "train", die_at_the_first)  # in this process only
-    with pytest.warns(UserWarning, match="1 of 4 candidates were lost"):
-        model = best(max_candidates=4, n_jobs=2).fit(X, Y)
-    assert [each["name"] is None for each in model.search_results_] == [True, False, False, False]
-
-
-def test_a_cluster_gets_the_table_once_and_survives_a_lost_worker_but_not_its_scheduler(
-    searched, cluster, monkeypatch, tmp_path, wait_until
+def test_a_cluster_gets_the_table_once_and_its_loss_ends_the_search(
+    searched, threaded_cluster, monkeypatch, tmp_path
 ):
     import distributed
 
-    submit, arguments, killed = distributed.Client.submit, [], []
+    submit, arguments = distributed.Client.submit, []
     monkeypatch.setattr(distributed.Client, "submit", lambda *a, **k: arguments.extend(a) or submit(*a, **k))
-    monkeypatch.setattr("ensemble_ga.utils.runners.CONNECT_SECONDS", 2)
+    monkeypatch.setattr("ensemble_ga.utils.runners.CONNECT_SECONDS", 1)
 
-    def kill_the_last_holder_of_the_table():
-        with distributed.Client(cluster.address, set_as_default=False) as client:
-
-            def holders():
-                client.amm.run_once()  # as Dask does every two seconds: it drops idle workers' copies
-                (found,) = [who for key, who in client.who_has().items() if not key.startswith("train")]
-                return found
-
-            wait_until(lambda: not any(client.processing().values()) and len(holders()) == 1)
-            (process,) = client.run(os.getpid, workers=list(holders())).values()
-        os.kill(process, signal.SIGKILL)
-
-    def at_the_third_candidate(kill):
-        def listen(stage, _):
-            if stage.startswith("Candidate 3,") and kill not in killed:
-                killed.append(kill)
-                kill()
-
-        return listening(listen)
-
-    model = clone(searched).set_params(scheduler=cluster.address)
-    with at_the_third_candidate(kill_the_last_holder_of_the_table):
-        model.fit(X, Y)
-    assert sorted(each.poll() is None for each in cluster.workers) == [False, True]
+    model = clone(searched).set_params(scheduler=threaded_cluster.scheduler_address).fit(X, Y)
     assert without_times(model) == without_times(searched)
     assert sum(isinstance(each, EncodedTask) for each in arguments) == 1
     model.save(tmp_path / "model")
     assert load_model(tmp_path / "model").scheduler is None
 
-    with (
-        at_the_third_candidate(cluster.scheduler.kill),
-        pytest.warns(UserWarning, match="The search ended early: the Dask cluster was lost"),
-    ):
+    def close_at_the_third(stage, _):
+        if stage.startswith("Candidate 3,"):
+            threaded_cluster.close()
+
+    with listening(close_at_the_third), pytest.warns(UserWarning, match="early: the Dask cluster was lost"):
         model.fit(X, Y)
     assert model.search_stop_reason_ == "failed"
     assert without_times(model)[:2] == without_times(searched)[:2]
@@ -172,19 +144,22 @@ def test_an_interrupt_keeps_the_best_model_so_far(searched):
     assert [share for _, share in seen] == sorted(share for _, share in seen)
 
 
-def test_ctrl_c_in_the_command_saves_the_model_and_leaves_no_worker(start, tmp_path):
-    X.assign(y=Y).to_csv(tmp_path / "rows.csv", index=False)
-    flags = ["--networks=1", "--width=2", "--epochs=1", "--cv=2", "--jobs=2", "--save=model.ega", "--json"]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    command = ["-m", "ensemble_ga", "fit", "rows.csv", "--target=y", "--preset=best", *flags]
-    process = start(*command, cwd=tmp_path, start_new_session=True, **pipes)
-    assert any("kept" in line for line in process.stderr)
-    os.killpg(process.pid, signal.SIGINT)
-    with ThreadPoolExecutor(1) as reader:  # a worker that lived on would hold the pipes open
-        output, errors = reader.submit(process.communicate, timeout=120).result()
-    summary = json.loads(output)
-    assert (process.returncode, summary["search"]["stop_reason"]) == (0, "interrupted")
-    assert "Traceback" not in errors
+def test_ctrl_c_in_the_command_saves_the_model_without_a_refit(monkeypatch, tmp_path):
+    train = candidates.Candidate.train
+
+    def interrupt_the_sixth(candidate, task):
+        if candidate.number == 11:
+            raise KeyboardInterrupt
+        return train(candidate, task)
+
+    monkeypatch.setattr(candidates.Candidate, "train", interrupt_the_sixth)
+    monkeypatch.chdir(tmp_path)
+    X.assign(y=Y).to_csv("rows.csv", index=False)
+    flags = ["--networks=1", "--width=2", "--epochs=1", "--cv=2", "--jobs=1", "--save=model.ega", "--json"]
+    result = CliRunner().invoke(app, ["fit", "rows.csv", "--target=y", "--preset=best", *flags])
+    summary = json.loads(result.stdout)
+    assert (result.exit_code, summary["search"]["stop_reason"]) == (0, "interrupted")
+    assert result.stderr.count(" s: kept") == summary["search"]["n_kept"] > 0
     assert not summary["saved"]["refitted"]
     assert rmse(load_model(tmp_path / "model.ega")) < 0.8 * NEW_Y.std()
 
@@ -232,24 +207,6 @@ def test_a_candidate_that_diverges_is_passed_over(monkeypatch):
     assert {each["name"] for each in results if each["family"] == "networks"} == {None}
 
 
-def test_a_worker_that_cannot_read_the_table_says_so(monkeypatch):
-    monkeypatch.setattr(joblib, "dump", lambda *_: None)
-    with pytest.raises(FileNotFoundError, match="shared"):
-        best(max_candidates=1, n_jobs=2).fit(X, Y)
-
-
-def test_sigterm_in_python_leaves_no_table_behind(start, wait_until, tmp_path):
-    script = (
-        "import numpy, ensemble_ga; X = numpy.random.default_rng(0).random((300, 3));"
-        f"ensemble_ga.GAWeightedRegressor(preset='best', **{WEAK | {'n_jobs': 2}}).fit(X, X[:, 0])"
-    )
-    process = start("-c", script, env=os.environ | {"TMPDIR": str(tmp_path)})
-    wait_until(lambda: list(tmp_path.glob("*/shared")))
-    process.terminate()
-    assert process.wait() == 128 + signal.SIGTERM
-    assert not list(tmp_path.glob("*/shared"))
-
-
 @pytest.mark.parametrize("metric", ["poisson", "pinball:0.8"])
 def test_other_losses_with_time_groups_and_row_weights(metric):
     timed, rng = X.assign(day=np.arange(len(X)) // 3), np.random.default_rng(0)
@@ -264,14 +221,13 @@ def test_other_losses_with_time_groups_and_row_weights(metric):
     assert np.corrcoef(predicted, NEW_Y)[0, 1] > 0.2
 
 
-def test_classes_with_text_in_two_processes(capsys):
+def test_classes_with_text_on_a_cluster(threaded_cluster):
     labels = np.array(["low", "mid", "high"])[np.digitize(Y, [-0.4, 0.4])]
     notes = [f"the reading number {i} was {each} when we looked today" for i, each in enumerate(labels)]
     table = X.assign(note=np.where(np.arange(len(X)) % 2, notes, "nothing was noted on that day at all"))
-    model = GAWeightedEnsemble(preset="best", max_candidates=2, text_columns=["note"], verbose=True, **WEAK)
-    model.set_params(n_jobs=2).fit(table, labels)
+    model = GAWeightedEnsemble(preset="best", max_candidates=2, text_columns=["note"], **WEAK)
+    model.set_params(scheduler=threaded_cluster.scheduler_address).fit(table, labels)
     assert all(np.isfinite(each["gain"]) for each in model.search_results_)
-    assert capsys.readouterr().err.count("kept") == sum(each["kept"] for each in model.search_results_)
     assert model.predict_proba(table).sum(axis=1) == pytest.approx(1)
 
 

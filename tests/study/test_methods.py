@@ -32,9 +32,8 @@ def test_baselines_keep_all_members_and_an_unseen_label_is_an_error():
     assert {result["test_accuracy"] for result in results.values()} == {0}
 
 
-def test_the_training_score_samples_every_class_of_rows_in_a_repeating_order(monkeypatch):
-    monkeypatch.setattr("ensemble_ga.study.methods._MOST_TRAINING_ROWS", 1000)
-    model, X = fitted(), X_TRAIN.iloc[[0] * 3000]
-    y = np.tile(model.classes_, 1000)  # so one prediction is right for a third of the rows
+def test_the_training_score_samples_every_class_of_rows_in_a_repeating_order():
+    model, X = fitted(), X_TRAIN.iloc[[0] * 150_000]  # three times the sample
+    y = np.tile(model.classes_, 50_000)  # so one prediction is right for a third of the rows
     (result,) = evaluate_methods(model, X, y, X_TEST, Y_TEST, only=["bem"]).values()
     assert result["train_accuracy"] == pytest.approx(1 / 3, abs=0.04)
