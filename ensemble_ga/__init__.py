@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from ensemble_ga.evolution import minimize
     from ensemble_ga.weighting import fit_weights
 
-__version__ = "0.3.0"
+__version__ = "0.4.0.dev0"
 __all__ = [
     "Assessment",
     "DriftWarning",

@@ -20,7 +20,6 @@ from ensemble_ga.assessment.result import Assessment, MemberScore
 from ensemble_ga.assessment.scores import number_scores
 from ensemble_ga.assessment.skill import SkillScore
 from ensemble_ga.assessment.swapping import ColumnSwapper
-from ensemble_ga.estimator.titles import member_titles
 from ensemble_ga.task.inputs import check_aligned
 from ensemble_ga.utils.checks import check_count
 from ensemble_ga.utils.errors import InputError
@@ -132,7 +131,9 @@ def assess(
         skill=skill.value,
         importance=list(importance.values()),
         dependence=partial_dependence(swapper, holdout, top[:n_curves], int(_SHARE_FOR_CURVES * budget)),
-        members=list(map(MemberScore, model.member_names_, member_titles(model), scores.tolist(), weights)),
+        members=list(
+            map(MemberScore, model.member_names_, model.ensemble_.members.titles, scores.tolist(), weights)
+        ),
         periods=period_scores(holdout, metric),
         words=model.top_words_,
         remarks=remarks,

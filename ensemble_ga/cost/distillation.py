@@ -16,12 +16,13 @@ from ensemble_ga.cost.parts import (
     Stage,
     deviations,
     has_fold_models,
-    part,
 )
 from ensemble_ga.cost.synthetic import synthetic_rows
+from ensemble_ga.features.encoded_task import EncodedTask
 from ensemble_ga.features.encoding import EncodedRows
-from ensemble_ga.members.networks.recipes import STUDENTS, Plan
-from ensemble_ga.members.protocol import EncodedTask, TrainedMember
+from ensemble_ga.members.networks.recipes import USUAL, Plan
+from ensemble_ga.members.protocol import TrainedMember
+from ensemble_ga.task.task import Task
 from ensemble_ga.training.search.fitness import Combination
 from ensemble_ga.utils.workers import WorkerPool
 
@@ -29,19 +30,31 @@ _ROWS_PER_REAL_ROW, _MAX_ROWS, _MAX_CELLS = 20, 60_000, 1_000_000  # synthetic o
 _ROWS_TO_LABEL = 1 / 3  # share of the time, under a limit
 _MOST_FOR_ONE = 0.85  # share of the time left that one student may take
 
+# They learn the ensemble's outputs. Their views need no quantiles, which would cost more than they do.
+_STUDENT = replace(USUAL, batch_size=512, learning_rate=0.02, penalty=0.02)
+STUDENTS = {
+    "distilled-clipped": replace(_STUDENT, view="clipped", width=48, depth=3, steps=1_500),
+    "distilled-ramps": replace(_STUDENT, view="ramps", width=40, depth=3, steps=1_200),
+    "distilled-small": replace(_STUDENT, view="clipped", width=16, depth=2, steps=1_000),
+}
+
+
+def can_distil(task: Task) -> bool:
+    """It takes a model for each fold, which a member in time order lacks."""
+    return len(task.scored_folds) > 1 and not task.has_refit_folds
+
 
 def distil(
     trained: Sequence[TrainedMember], task: EncodedTask, device: str, pool: WorkerPool
-) -> list[TrainedMember]:
-    """None without a model for each fold, as in time order, or without time."""
+) -> list[tuple[TrainedMember, MemberParts]]:
     by_fold = np.flatnonzero([has_fold_models(each.member, task) for each in trained])
-    if not len(by_fold) or len(task.scored_folds) < 2 or pool.timed_out:
+    if not len(by_fold) or pool.timed_out:
         return []
     rng = np.random.default_rng(task.seed)
     count = min(_ROWS_PER_REAL_ROW * len(task.y), _MAX_ROWS, _MAX_CELLS // task.n_outputs)
     rows, parents = synthetic_rows(task.rows, count, rng)
     whole = Combination.of(task, [each.outputs for each in trained])
-    own_time = pool.limited_to(_ROWS_TO_LABEL * pool.seconds_left)
+    own_time = pool.share(_ROWS_TO_LABEL)
     labels = _labels(trained, whole, by_fold, rows, parents[0], task, own_time)
     rows, parents = rows[: labels.shape[1]], parents[:, : labels.shape[1]]
     # A copy that was taught beside a held-out row would follow its teacher better there than on a new one.
@@ -51,7 +64,7 @@ def distil(
     encoded = np.stack([*(each[parents[0]] for each in task.fold_encodings), rows.target_encoded])
     seeds = rng.integers(2**63, size=len(labels)).tolist()
 
-    def train_student(name: str) -> TrainedMember:
+    def train_student(name: str) -> tuple[TrainedMember, MemberParts]:
         from ensemble_ga.members.networks.training import train
 
         recipe, n_left = STUDENTS[name], len(STUDENTS) - list(STUDENTS).index(name)
@@ -62,13 +75,13 @@ def distil(
             target_encoded=encoded,
             device=device,
             with_soap=True,
-            pool=pool.limited_to(pool.seconds_left * min(pool.size / n_left, _MOST_FOR_ONE)),
+            pool=pool.share(min(pool.size / n_left, _MOST_FOR_ONE)),
         )
         copies = [stack[fold : fold + 1].predict(rows[:ROWS_FOR_VARIANCE]) for fold in range(len(samples))]
         # Of how its copies differ, the student is spared only what they took from their teachers.
         inherited = deviations(copies, task) @ deviations(labels[:-1, :ROWS_FOR_VARIANCE], task)
         parts = MemberParts([Stage(max(float(inherited), 0))], teachers=len(copies))
-        return TrainedMember(name, stack[-1:], stack.out_of_fold(task), parts=parts)
+        return TrainedMember(name, stack[-1:], stack.out_of_fold(task)), parts
 
     return pool.map(train_student, STUDENTS)
 
@@ -84,7 +97,7 @@ def _labels(
 ) -> np.ndarray:
     """(folds + 1, rows, outputs): by each fold's models, and by all. Later rows are left out if time ends."""
     of_folds, folds = whole.only(by_fold), range(len(task.scored_folds))
-    models = {i: [part(trained[i].member, [fold]) for fold in folds] for i in by_fold.tolist()}
+    models = {i: [trained[i].member.part(np.array([fold])) for fold in folds] for i in by_fold.tolist()}
 
     def label(some: slice) -> Any:
         if some.start and pool.timed_out:

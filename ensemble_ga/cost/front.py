@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_ga.cost.cost import SharedCosts, member_cost
-from ensemble_ga.cost.parts import Selection, core, reduced, unit_of
+from ensemble_ga.cost.parts import MemberParts, Selection, reduced, unit_of
+from ensemble_ga.cost.shared import SharedCosts
 from ensemble_ga.ensemble.members import FittedMembers
 from ensemble_ga.ensemble.weighing_data import WeighingData
 from ensemble_ga.evolution import minimize
@@ -35,7 +35,12 @@ class FrontSearch:
     """
 
     def __init__(
-        self, fitted: FittedMembers, data: WeighingData, weights: np.ndarray, metric: Metric
+        self,
+        fitted: FittedMembers,
+        data: WeighingData,
+        all_parts: list[MemberParts],
+        weights: np.ndarray,
+        metric: Metric,
     ) -> None:
         """`weights` are those of the whole ensemble."""
         assert isinstance(fitted.preprocessor, Encoder)
@@ -46,16 +51,16 @@ class FrontSearch:
             predicted = weighted_sum(data.outputs, weights)
             truth = predicted + np.abs(truth - predicted) * np.resize([1, -1], len(truth))[:, None]
         self._shared = SharedCosts(fitted.preprocessor, members, n_outputs)
-        self.n_models = np.array([core(each).n_models for each in members])
-        self._n_stages = np.array([len(each.stages) for each in data.parts])
+        self.n_models = np.array([each.core.n_models for each in members])
+        self._n_stages = np.array([len(each.stages) for each in all_parts])
         self._first = np.cumsum(self._n_stages) - self._n_stages
-        self._is_measured = np.array([each.stages[0].variance > 0 for each in data.parts])
-        self._teachers = np.array([each.teachers for each in data.parts])
+        self._is_measured = np.array([each.stages[0].variance > 0 for each in all_parts])
+        self._teachers = np.array([each.teachers for each in all_parts])
         self._correlations = np.zeros((len(members), len(members)))
-        for row, parts, count in zip(self._correlations, data.parts, self.n_models, strict=True):
+        for row, parts, count in zip(self._correlations, all_parts, self.n_models, strict=True):
             row[: len(parts.correlations)] = parts.correlations * (1 - 1 / count)
         np.fill_diagonal(self._correlations, 0)
-        stages = [(i, n, each) for i, parts in enumerate(data.parts) for n, each in enumerate(parts.stages)]
+        stages = [(i, n, each) for i, parts in enumerate(all_parts) for n, each in enumerate(parts.stages)]
         self._variances = np.array([each.variance for _, _, each in stages])
         roots = np.sqrt(data.row_weights / data.row_weights.sum())[:, None]
         outputs = (data.outputs[i] if each.outputs is None else each.outputs for i, _, each in stages)
@@ -66,7 +71,7 @@ class FrontSearch:
         self._costs = np.zeros((len(stages), self.n_models.max() + 1))
         for row, (i, stage, _) in zip(self._costs, stages, strict=True):
             for count in range(1, self.n_models[i] + 1):
-                row[count] = member_cost(reduced(members[i], i, count, stage))
+                row[count] = reduced(members[i], i, count, stage).core.cost
         self.whole = Selection(self.n_models * has_weight(weights), np.zeros(len(members), int))
         # No part is credited with more than the whole, since what a forest gains by its refit is not counted.
         self._most_gain = 0.5

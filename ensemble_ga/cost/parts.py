@@ -7,15 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ensemble_ga.cost.synthetic import synthetic_rows
+from ensemble_ga.features.encoded_task import EncodedTask
 from ensemble_ga.features.encoding import EncodedRows
-from ensemble_ga.members.protocol import Divisible, EncodedTask, Member, TrainedMember
-from ensemble_ga.members.trees.boosted import BoostedTrees
-from ensemble_ga.members.trees.randomised import Forest
+from ensemble_ga.members.protocol import Member, TrainedMember
+from ensemble_ga.training.search.fitness import Combination
 from ensemble_ga.utils.stored import Stored, field_keys
 from ensemble_ga.utils.workers import WorkerPool
 
 TREE_SHARES = (1.0, 0.5, 0.2)
-_MIN_TREES_TO_CUT = 400  # fewer cost little beside making their inputs
 ROWS_FOR_VARIANCE = 500
 
 
@@ -35,29 +34,17 @@ class Selection(NamedTuple):
         ]
 
 
-def core(member: Any) -> Any:
-    """The member without its wrappers."""
-    return core(member.member) if hasattr(member, "member") else member
-
-
-def part(member: Any, models: Sequence[int] | np.ndarray, tree_share: float = 1.0) -> Any:
-    if hasattr(member, "member"):
-        return replace(member, member=part(member.member, models, tree_share))
-    return member.part(np.asarray(models), tree_share)
-
-
 def reduced(member: Member, position: int, count: int, stage: int) -> Member:
     """Each member starts at another fold, so that together they have still learnt from all the rows."""
-    total = core(member).n_models
+    total = member.core.n_models
     if count == total and not stage:
         return member
-    found: Member = part(member, (position + np.arange(count)) % total, TREE_SHARES[stage])
-    return found
+    return member.part((position + np.arange(count)) % total, TREE_SHARES[stage])
 
 
 def has_fold_models(member: Member, task: EncodedTask) -> bool:
-    """Whether its models are those of the folds, in order. A forest is refitted on all rows."""
-    return bool(task.folds) and not task.has_refit_folds and not isinstance(core(member), Forest)
+    """Whether its models are those of the folds, in order."""
+    return bool(task.folds) and not task.has_refit_folds and member.core.has_fold_models
 
 
 def predict_all(member: Member, rows: EncodedRows) -> np.ndarray:
@@ -89,24 +76,21 @@ class MemberParts(Stored):
         return self.teachers > 1
 
 
-def with_parts(
-    trained: Sequence[TrainedMember], weights: np.ndarray, task: EncodedTask, pool: WorkerPool
-) -> list[TrainedMember]:
-    """The members, with their parts measured while there is time. Only boosters with weight are cut."""
+def measure_parts(trained: Sequence[TrainedMember], task: EncodedTask, pool: WorkerPool) -> list[MemberParts]:
+    """Of each member, while there is time. Only those with weight are shortened."""
+    weights = Combination.of(task, [member.outputs for member in trained]).shares
     rows = synthetic_rows(task.rows, ROWS_FOR_VARIANCE, np.random.default_rng(task.seed))[0]
     directions = np.zeros((len(trained), len(task.scored_folds) * len(rows) * task.n_outputs))
 
-    def measured(index: int) -> TrainedMember:
+    def measured(index: int) -> MemberParts:
         member, stages = trained[index].member, []
-        if not isinstance(inner := core(member), Divisible) or inner.n_models == 1:
-            return trained[index]
-        can_cut = (
-            weights[index] and isinstance(inner, BoostedTrees) and inner.nodes.count >= _MIN_TREES_TO_CUT
-        )
-        for share in TREE_SHARES if can_cut and has_fold_models(member, task) else TREE_SHARES[:1]:
+        if member.core.n_models == 1:
+            return MemberParts()
+        can_shorten = weights[index] and member.core.can_shorten and has_fold_models(member, task)
+        for share in TREE_SHARES if can_shorten else TREE_SHARES[:1]:
             if pool.timed_out:
                 break
-            models = [part(member, [each], share) for each in range(inner.n_models)]
+            models = [member.part(np.array([model]), share) for model in range(member.core.n_models)]
             spread = deviations([model.predict(rows) for model in models], task)
             stages.append(Stage(float(spread @ spread)))
             if share == 1 and has_fold_models(member, task):
@@ -116,13 +100,12 @@ def with_parts(
                 stages[-1].outputs = task.in_true_units(
                     task.out_of_fold(list(map(predict_all, models, held)))
                 )
-        return trained[index]._replace(parts=MemberParts(stages or [Stage()]))
+        return MemberParts(stages or [Stage()])
 
     found = pool.map(measured, range(len(trained)))
-    for member, correlations in zip(found, directions @ directions.T, strict=True):
-        if member.parts:
-            member.parts.correlations = correlations
-    return found
+    return [
+        replace(parts, correlations=row) for parts, row in zip(found, directions @ directions.T, strict=True)
+    ]
 
 
 def unit_of(y: np.ndarray, n_outputs: int) -> float:

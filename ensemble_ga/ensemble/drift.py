@@ -11,7 +11,6 @@ from ensemble_ga.columns.messages import DriftWarning, TableWarning, listing, qu
 from ensemble_ga.columns.names import in_training_order
 from ensemble_ga.columns.notations import DATE
 from ensemble_ga.columns.schema import Field
-from ensemble_ga.columns.times import TimeAxis
 from ensemble_ga.features import derived
 from ensemble_ga.features.encoding import EncodedRows, Encoder, dense
 from ensemble_ga.features.summaries import (
@@ -25,10 +24,9 @@ from ensemble_ga.features.summaries import (
     total_variation,
 )
 from ensemble_ga.task.inputs import check_table
-from ensemble_ga.time_order.members import WHOLE_YEAR
+from ensemble_ga.task.order import RowOrder
 from ensemble_ga.utils.sampling import sample_rows
 
-_FAR = 0.5  # lengths of the training period
 _OUTSIDE = 0.3  # the share of the values that must have left the training range, or gone missing
 _CHANCE = 1.5  # over the root of the rows: what sampling may add to a share or a distance
 _ROWS_TO_COUNT = 1_000  # of a first batch; later ones add to it, and so need fewer
@@ -50,12 +48,12 @@ class DriftMonitor:
     1
     """
 
-    def __init__(self, preprocessor: Any, axis: TimeAxis | None) -> None:
+    def __init__(self, preprocessor: Any, order: RowOrder) -> None:
         has_summaries = isinstance(preprocessor, Encoder) and preprocessor.summaries
-        self._encoder, self._axis = preprocessor if has_summaries else None, axis
+        self._encoder, self._of_order = preprocessor if has_summaries else None, order.drift_check()
         self._counts: Any = 0
         self._has_nonzero: Any = False  # for each number
-        self._n_counted = self._n_rows = self._n_far = self._n_a_year_on = 0
+        self._n_counted = 0
 
     def add(self, X: Any) -> Self:
         """Count the rows of a table that the model could predict for."""
@@ -66,27 +64,27 @@ class DriftMonitor:
                 rows = sample_rows(table.shape[0], _ROWS_TO_COUNT)
                 typed = self._encoder.schema.read(dense(getattr(table, "iloc", table)[rows]))
                 self._count_values(typed.numbers, typed.codes, table.shape[0])
-            if self._axis:
-                self._count_times(self._axis.read(dense(table)))
+            if self._of_order:
+                self._of_order.add(table)
         return self
 
     def add_batch(self, rows: Any) -> None:
         """`add`, for rows that the model's preprocessor has read."""
         if not isinstance(rows, EncodedRows):
-            if self._axis:
+            if self._of_order:
                 self.add(rows)
             return
         if self._encoder:
             some = sample_rows(len(rows), _ROWS_TO_COUNT // (4 if np.any(self._counts) else 1))
             numbers = rows.numbers[some][:, derived.starts(rows.encoder.schema)]
             self._count_values(numbers, rows.codes[some, : len(rows.encoder.schema.categorical)], len(rows))
-        if self._axis and rows.encoder.time:
-            self._count_times(rows.numbers[:, rows.encoder.time.position])
+        if self._of_order:
+            self._of_order.add(rows)
 
     @property
     def findings(self) -> list[str]:
         """A sentence for each way in which the rows so far are plainly unlike the training rows."""
-        return [*self._of_time(), *self._of_columns()]
+        return [*(self._of_order.findings if self._of_order else ()), *self._of_columns()]
 
     def warn(self, source: str = SOURCE) -> None:
         """One `DriftWarning` with all the findings, if there are any."""
@@ -98,26 +96,6 @@ class DriftMonitor:
         self._counts += histograms(self._encoder.summaries.edges, numbers, codes) * (n_rows / len(numbers))
         self._has_nonzero |= (np.abs(numbers) > 0).any(axis=0)
         self._n_counted += len(numbers)
-
-    def _count_times(self, times: np.ndarray) -> None:
-        assert self._axis
-        self._n_rows += len(times)
-        outside = np.maximum(times - self._axis.end, self._axis.start - times)
-        self._n_far += int((outside > _FAR * self._axis.span).sum())
-        if self._axis.field.is_date and self._axis.span < WHOLE_YEAR:
-            self._n_a_year_on += int((times - self._axis.start >= derived.CYCLES["year"]).sum())
-
-    def _of_time(self) -> Iterator[str]:
-        if self._n_a_year_on and not self._n_far:
-            yield (
-                f"{self._n_a_year_on:,} of {self._n_rows:,} rows come round to the season in which training "
-                "began, but it covered less than a year, and so cannot tell a season from a trend."
-            )
-        if self._n_far and (axis := self._axis):
-            yield (
-                f"{self._n_far:,} of {self._n_rows:,} rows lie over {axis.show_length(_FAR * axis.span)} "
-                f"beyond the training period, {axis.show_period(np.array([axis.start, axis.end]))}."
-            )
 
     def _of_columns(self) -> Iterator[str]:
         if (

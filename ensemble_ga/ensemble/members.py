@@ -1,45 +1,24 @@
 """The fitted members of one ensemble, with their preprocessor."""
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any, Protocol, Self
+from typing import Any
 
 import numpy as np
 
-from ensemble_ga.features.encoding import Encoder
-from ensemble_ga.members.networks.network import NetworkMember, TextMember
-from ensemble_ga.members.own import OwnMember, Passthrough
+from ensemble_ga.features.encoding import Preprocessor
 from ensemble_ga.members.protocol import Member
-from ensemble_ga.members.transformed_target import TransformedTargetMember
-from ensemble_ga.members.trees.boosted import BoostedTrees
-from ensemble_ga.members.trees.randomised import Forest
-from ensemble_ga.task.target_transform import TargetTransform
-from ensemble_ga.time_order.members import TimedMember
 from ensemble_ga.utils.arrays import Array
-from ensemble_ga.utils.errors import InputError
-
-FAMILIES: dict[str, Any] = {
-    each.family: each for each in (NetworkMember, TextMember, BoostedTrees, Forest, OwnMember)
-}
+from ensemble_ga.utils.stored import Stored, field_keys
 
 
-class Preprocessor(Protocol):
-    """An `Encoder` for a preset's members, or a `Passthrough` for the user's own."""
-
-    @property
-    def accepts_polars_and_arrow(self) -> bool: ...
-
-    def batches(self, X: Any) -> Iterator[Any]:
-        """A table's rows in the form that the members take, a few at a time."""
-
-    def to_dict(self) -> dict[str, Any]: ...
-
-
-@dataclass
-class FittedMembers:
+@dataclass(frozen=True)
+class FittedMembers(Stored):
     names: list[str]
     members: list[Member]
     preprocessor: Preprocessor
+    stored_keys = field_keys("names members", encoder="preprocessor")
 
     def outputs(self, rows: Any, which: Iterable[int]) -> Array:
         """(members, rows, outputs) of the members in `which`, for one batch of preprocessed rows."""
@@ -48,24 +27,12 @@ class FittedMembers:
     def only(self, which: np.ndarray) -> "FittedMembers":
         return replace(self, names=[self.names[i] for i in which], members=[self.members[i] for i in which])
 
-    def to_dict(self) -> dict[str, Any]:
-        members = [{"family": member.family, **member.to_dict()} for member in self.members]
-        return {"names": self.names, "encoder": self.preprocessor.to_dict(), "members": members}
-
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> Self:
-        encoder = stored["encoder"]
-        preprocessor = Encoder.from_dict(encoder) if "schema" in encoder else Passthrough.from_dict(encoder)
-        return cls(stored["names"], list(map(_member_from_dict, stored["members"])), preprocessor)
-
-
-def _member_from_dict(stored: dict[str, Any]) -> Member:
-    if stored["family"] not in FAMILIES:
-        raise InputError(f"The model has members of the family {stored['family']!r}. Upgrade ensemble-ga.")
-    member = FAMILIES[stored["family"]].from_dict(stored)
-    member = TimedMember.around(member, stored) if "bounds" in stored else member
-    if "warp" not in stored:
-        return member
-    return TransformedTargetMember(
-        member, TargetTransform.from_dict(stored["warp"]), stored["factor"], stored.get("shift", 0.0)
-    )
+    @property
+    def titles(self) -> list[str]:
+        """Names that a newcomer can read. Those that are alike are numbered."""
+        titles, seen = [member.title for member in self.members], Counter[str]()
+        numbered = []
+        for title in titles:
+            seen[title] += 1
+            numbered.append(f"{title} ({seen[title]})" if titles.count(title) > 1 else title)
+        return numbered

@@ -10,8 +10,8 @@ from typing import Self
 import numpy as np
 
 from ensemble_ga.features.encoding import EncodedRows
-from ensemble_ga.members.protocol import Task
 from ensemble_ga.members.trees.randomised import Forest, GrownTree, grow_tree
+from ensemble_ga.task.task import Task
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.privacy import MIN_ROWS
 from ensemble_ga.utils.sampling import sample_rows
@@ -33,7 +33,7 @@ class Novelty(Stored):
     stored_keys = field_keys("columns forest threshold")
 
     @classmethod
-    def learn(cls, rows: EncodedRows, y: np.ndarray, groups: np.ndarray | None, task: Task) -> Self | None:
+    def learn(cls, rows: EncodedRows, y: np.ndarray, task: Task) -> Self | None:
         """None if the rows are too few, or too scattered, for any to stand out."""
         some, rng = sample_rows(len(rows), _MAX_ROWS), np.random.default_rng(task.seed)
         if len(some) < _MIN_ROWS:
@@ -45,7 +45,9 @@ class Novelty(Stored):
         if not inputs.shape[1] or not len(columns := _important(inputs, y[some], rng)):
             return None
         inputs, is_code = inputs[:, columns], columns >= len(rows.encoder.varying)
-        groups = some if groups is None else groups[some]
+        groups = task.order.periods(task, some)
+        if groups is None:
+            groups = some if task.groups is None else task.groups[some]
         halves = [(rng.random(groups.max() + 1) < 0.5)[groups] for _ in range(_TREES // 2)]
         halves = [side for half in halves if 0 < half.mean() < 1 for side in (half, ~half)]
         if not halves:

@@ -5,14 +5,13 @@ from typing import Any
 
 from ensemble_ga.estimator.classifier import GAWeightedEnsemble
 from ensemble_ga.estimator.regressor import GAWeightedRegressor
-from ensemble_ga.storage import migrations as legacy
-from ensemble_ga.storage import model_file
+from ensemble_ga.storage import migrations, model_file
 
 __all__ = ["GAWeightedEnsemble", "GAWeightedRegressor", "load_model"]
 
 ESTIMATORS: dict[str, Any] = {"classification": GAWeightedEnsemble, "regression": GAWeightedRegressor}
 
-legacy.provide_pickled_classes()  # unpickling imports this package before it looks for any of them
+migrations.provide_pickled_classes()  # unpickling imports this package before it looks for any of them
 
 
 def load_model(path: str | os.PathLike[str]) -> GAWeightedEnsemble | GAWeightedRegressor:
@@ -23,4 +22,6 @@ def load_model(path: str | os.PathLike[str]) -> GAWeightedEnsemble | GAWeightedR
     ValueError
         If the file is cut off, damaged, not a model, or from a newer release.
     """
-    return model_file.read(path, lambda stored: ESTIMATORS[stored["state"]["task"]].from_dict(stored))
+    return model_file.read(
+        path, lambda stored: ESTIMATORS[stored["ensemble"]["head"]["type"]].from_dict(stored)
+    )

@@ -1,82 +1,49 @@
-"""What the classifier and the regressor share: fitting, reweighting, saving and exporting."""
+"""What the classifier and the regressor share: fitting, reweighting and storing."""
 
 import copy
 import os
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ensemble_ga.columns.times import TimeAxis
-from ensemble_ga.cost.parts import Selection
-from ensemble_ga.cost.points import Point, Weighed, as_frame, best_within, find_front
+from ensemble_ga.cost.choices import Choices, Point, best_within, can_distil
 from ensemble_ga.ensemble.drift import DriftMonitor
-from ensemble_ga.ensemble.members import FittedMembers
-from ensemble_ga.ensemble.weighing_data import WeighingData
+from ensemble_ga.ensemble.fitted import FittedEnsemble
 from ensemble_ga.estimator.options import WEIGHTING_OPTIONS, EnsembleOptions
 from ensemble_ga.features.encoding import MAX_CELLS, Encoder
-from ensemble_ga.members.protocol import Task
-from ensemble_ga.storage import migrations as legacy
-from ensemble_ga.storage import model_file
+from ensemble_ga.storage import model_file, pickles
 from ensemble_ga.task import folds
 from ensemble_ga.task.inputs import check_aligned, check_table, with_pandas_header
+from ensemble_ga.task.task import Task
+from ensemble_ga.time_order.order import with_time_order
+from ensemble_ga.training.budget import Budget
 from ensemble_ga.training.source import MemberSource
-from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.workers import WorkerPool, worker_pool
-from ensemble_ga.weighting.fitting import WeightingOptions, weigh
-from ensemble_ga.weighting.mixing import has_weight, largest_excess
+from ensemble_ga.weighting.fitting import WeightingOptions
 
-# Shares of what is left of a time limit.
-_SHARE_TO_TRAIN = 0.88
-_SHARE_TO_SEARCH = 0.7
+# What a model file keeps besides the options and the ensemble.
+_FACTS = ("n_samples_fit_", "n_features_in_", "feature_names_in_", "metadata_", "target_unit_")
 
 
 class BaseEnsemble(EnsembleOptions):
-    _task_name: ClassVar[str]
-    _saved_attributes: ClassVar[tuple[str, ...]] = (
-        *("weights_", "history_", "metric_", "oof_score_", "n_samples_fit_"),
-        *("n_features_in_", "feature_names_in_", "metadata_"),
-    )
-    # They hold internal classes, so a pickle has them as plain data.
-    _internal_attributes: ClassVar[tuple[str, ...]] = (
-        "_members",
-        "_whole_members",
-        "_selection",
-        "_front",
-        "_rule",
-        "_margin",
-        "_weighing_data",
-        "schema_",
-        "feature_kinds_",
-        "time_axis_",
-    )
+    _choices: Choices | None = None  # what `reweight` needs, and a model file lacks
+    _front: list[Point] | None = None
 
     @abstractmethod
     def _make_task(self, y: Any, sample_weight: Any, n_rows: int, source: MemberSource[Any]) -> Task:
         """Check the targets and the row weights."""
 
     @abstractmethod
-    def _fit_combination(self, task: Any, source: MemberSource[Any], pool: WorkerPool) -> None:
-        """Call `_weigh`, and fit whatever else is needed once the members are trained."""
-
-    @abstractmethod
-    def _calibrate(self, weighting: WeightingOptions) -> float:
-        """Set all that follows from the weights, such as a temperature, and return their score."""
-
-    @abstractmethod
-    def _predict_batch(self, rows: Any) -> Array:
-        """Probabilities or numbers for one batch of preprocessed rows. The export traces this."""
-
-    @abstractmethod
-    def _combine_active(self, outputs: Array) -> Array:
-        """`combine`, from only the members that have weight."""
+    def _first_ensemble(
+        self, choices: Choices, task: Task, source: MemberSource[Any], budget: Budget
+    ) -> tuple[FittedEnsemble, Choices]:
+        """Weigh the members, and learn whatever else needs both the weights and the training rows."""
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None, **metadata: Any) -> Self:
         """Train the members, then find their weights.
@@ -95,16 +62,27 @@ class BaseEnsemble(EnsembleOptions):
         source, rng = self._member_source(), _generator(self.random_state)
         with source.worker_pool(self.time_limit) as pool:
             table, task = self._check_data(X, y, sample_weight, groups, metadata, source)
-            table, task = folds.split(self.cv, table, task, source, rng)
+            table, task = folds.split(
+                self.cv, table, task, rng, needs_folds=source.needs_folds, max_scored=source.max_scored_rows
+            )
             preprocessor, task = source.encode(table, task, pool)
-            trained = source.train(task, pool.limited_to(_SHARE_TO_TRAIN * pool.seconds_left), rng)
+            distils = self.max_cost is not None and can_distil(task)
+            budget = Budget.of(pool, distils=distils, finds_front=self.max_cost is not None)
+            trained = source.train(task, budget.members, rng)
+            choices = Choices.of(
+                trained, preprocessor, task, budget.parts, distil_on=self.device if distils else None
+            )
+            pool.progress.weigh(is_done=False)
+            ensemble, self._choices = self._first_ensemble(choices, task, source, budget)
 
-            self._start_afresh(table)
-            self.__dict__.update(source.fitted_attributes(), time_axis_=task.time_axis)
-            names, members = [each.name for each in trained], [each.member for each in trained]
-            self._set_members(FittedMembers(names, members, preprocessor))
-            self._weighing_data, self.n_samples_fit_ = WeighingData.collect(task, trained), len(task.y)
-            self._fit_combination(task, source, pool)
+            # Only now, so that a fit that fails leaves an earlier one whole.
+            for stale in [name for name in vars(self) if name.endswith("_") and not name.startswith("_")]:
+                delattr(self, stale)
+            validate_data(self, with_pandas_header(table), skip_check_array=True)
+            vars(self).update(source.fitted_attributes(), metadata_={}, n_samples_fit_=len(task.y))
+            vars(self).update({"target_unit_": task.unit} if task.classes is None else {})
+            self._adopt_within_cost(ensemble, budget.front)
+            pool.progress.weigh(is_done=True)
         return self
 
     def reweight(self, **options: Any) -> Self:
@@ -117,25 +95,47 @@ class BaseEnsemble(EnsembleOptions):
         offered = [name for name in WEIGHTING_OPTIONS if hasattr(self, name)]
         if unknown := sorted(set(options) - set(offered)):
             raise InputError(f"reweight takes {', '.join(offered)}; {unknown[0]} needs a new fit.")
-        if not hasattr(self, "_weighing_data"):
+        if self._choices is None:
             raise InputError(
                 "A model file keeps nothing of the training rows, so a loaded model cannot be reweighted."
             )
-        other = self._copy().set_params(**options)
-        other._weighting_options(self._weighing_data.outputs.shape[2])
+        other = object.__new__(type(self))  # copy.copy would take the members apart and rebuild them
+        vars(other).update(vars(self), **options, metadata_=copy.deepcopy(vars(self)["metadata_"]))
         with worker_pool(1) as pool:
-            other._weigh(pool)
+            other._adopt_within_cost(other._whole_ensemble(pool), pool)
         return other
+
+    def predict_members(self, X: Any) -> np.ndarray:
+        """Every member's probabilities as (members, rows, classes), or its numbers as (members, rows)."""
+        table = self._new_rows(X)
+        return self.ensemble_.predict_members(table)
 
     def combine(self, member_outputs: np.ndarray) -> np.ndarray:
         """The ensemble's probabilities or numbers, from what `predict_members` gave."""
         check_is_fitted(self)
-        return np.asarray(self._combine_active(np.asarray(member_outputs)[self._active]))
+        mixture = self.ensemble_.mixture
+        return np.asarray(self.ensemble_.head.combine(np.asarray(member_outputs)[mixture.active], mixture))
 
     def drift_monitor(self) -> DriftMonitor:
         """The check that `predict` makes of each table, for rows that come a few at a time."""
         check_is_fitted(self)
-        return DriftMonitor(self._members.preprocessor, self.time_axis_)
+        return self.ensemble_.drift_monitor()
+
+    @property
+    def top_words_(self) -> dict[str, dict[Any, list[tuple[str, float]]]]:
+        check_is_fitted(self)
+        encoder = self.ensemble_.members.preprocessor
+        return encoder.text.top_words(getattr(self, "classes_", ())) if isinstance(encoder, Encoder) else {}
+
+    @property
+    def tradeoffs_(self) -> pd.DataFrame:
+        check_is_fitted(self)
+        if hasattr(self, "estimators_") or self._choices is None:
+            raise AttributeError("tradeoffs_ needs a preset's members, and is not kept in a model file.")
+        if self._front is None:
+            with worker_pool(1) as pool:
+                self._front = self._choices.front(self._whole_ensemble(pool), self._weighting, pool)
+        return pd.DataFrame(self._front).drop(columns="ensemble")
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to one file of arrays and JSON, which `load_model` reads.
@@ -151,94 +151,32 @@ class BaseEnsemble(EnsembleOptions):
             )
         options = {name: value for name, value in self.get_params().items() if model_file.storable(value)}
         del options["scheduler"], options["verbose"]  # they are of the place where it was fitted
-        fitted = {name: getattr(self, name) for name in self._saved_attributes if hasattr(self, name)}
-        saves_all = self._preset.saves_unweighted_members and not self._selection
-        kept = np.arange(len(self.weights_)) if saves_all else self._active
-        fitted["weights_"] = self.weights_[kept]
-        state = {"task": self._task_name, "options": options, "fitted": fitted} | self._prediction_state()
-        model_file.write(path, {"state": state, "members": self._members.only(kept).to_dict()})
-
-    def _export_onnx(
-        self, path: str | os.PathLike[str], answer: Callable[[Any], Array], outputs: list[str]
-    ) -> None:
-        from ensemble_ga.export import write_onnx
-
-        check_is_fitted(self)
-        if not isinstance(encoder := self._members.preprocessor, Encoder):
-            raise InputError(
-                "A model with your own estimators cannot be exported, since only they know what they do with "
-                "a table. Convert each with skl2onnx and combine them by `weights_`, or use a preset."
-            )
-        write_onnx(path, encoder, answer, outputs, getattr(self, "classes_", None))
+        facts = {name: getattr(self, name) for name in _FACTS if hasattr(self, name)}
+        saves_all = self._preset.saves_unweighted_members and self.max_cost is None
+        ensemble = self.ensemble_ if saves_all else self.ensemble_.without_idle_members()
+        model_file.write(path, {"options": options, "facts": facts, "ensemble": ensemble.to_dict()})
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         """The model that `save` took apart. Use `load_model`."""
-        model, state = cls(), stored["state"]
-        known = model.get_params()
-        model.set_params(**{name: value for name, value in state["options"].items() if name in known})
-        for name in state["fitted"].keys() & set(cls._saved_attributes):
-            setattr(model, name, state["fitted"][name])
-        model._restore(stored)
+        known = cls().get_params()
+        model = cls(**{name: value for name, value in stored["options"].items() if name in known})
+        vars(model).update({name: value for name, value in stored["facts"].items() if name in _FACTS})
+        model._adopt(FittedEnsemble.from_dict(stored["ensemble"]))
         return model
 
     def __getstate__(self) -> dict[str, Any]:
-        """Plain data and the user's own objects, so that a pickle names no internal class."""
-        attributes = {key: each for key, each in vars(self).items() if key not in self._internal_attributes}
-        stored = {"state_version": legacy.STATE_VERSION, "attributes": attributes}
-        if hasattr(self, "weights_"):
-            stored |= {"state": self._prediction_state(), "members": self._whole_members.to_dict()}
-            stored["selection"] = self._selection and list(self._selection)
-        if hasattr(self, "_weighing_data"):
-            stored["training"] = self._weighing_data.to_dict()
-        return stored
+        ensemble = vars(self).get("ensemble_")
+        derived = {"ensemble_", "_choices", "_front", *(ensemble.attributes() if ensemble else ())}
+        attributes = {name: value for name, value in vars(self).items() if name not in derived}
+        return pickles.to_state(attributes, ensemble, self._choices)
 
-    def __setstate__(self, stored: dict[str, Any]) -> None:
-        stored = legacy.upgrade_pickle(stored)
-        self.__dict__.update(stored["attributes"])  # an option that it lacks has its default on the class
-        if "members" in stored:
-            self._restore(stored)
-
-    def _prediction_state(self) -> dict[str, Any]:
-        """What prediction needs besides the members and the public attributes."""
-        time = self.time_axis_ and self.time_axis_.to_dict()
-        return {"rule": self._rule, "margin": self._margin, "time": time}
-
-    def _restore(self, stored: dict[str, Any]) -> None:
-        self._rule, time = stored["state"]["rule"], stored["state"].get("time")
-        self._margin = stored["state"].get("margin")
-        self.time_axis_ = TimeAxis.from_dict(time) if time else None
-        self._set_members(FittedMembers.from_dict(stored["members"]))
-        self._select(Selection(*stored["selection"]) if stored.get("selection") else None)
-        if "training" in stored:
-            self._weighing_data = WeighingData.from_dict(stored["training"])
-
-    @property
-    def top_words_(self) -> dict[str, dict[Any, list[tuple[str, float]]]]:
-        check_is_fitted(self)
-        encoder = self._members.preprocessor
-        labels = dict(enumerate(getattr(self, "classes_", ())))
-        return {
-            column: {
-                labels.get(key, key): [(word, score) for word, score in each] for key, each in words.items()
-            }
-            for column, words in (encoder.text.words if isinstance(encoder, Encoder) else {}).items()
-        }
-
-    @property
-    def tradeoffs_(self) -> pd.DataFrame:
-        check_is_fitted(self)
-        if hasattr(self, "estimators_") or not hasattr(self, "_weighing_data"):
-            raise AttributeError("tradeoffs_ needs a preset's members, and is not kept in a model file.")
-        if "_front" not in vars(self):
-            with worker_pool(1) as pool:
-                self._front = self._find_front(pool)
-        return as_frame(self._front)
-
-    @property
-    def _active(self) -> np.ndarray:
-        """The members that have weight."""
-        return np.flatnonzero(has_weight(self.weights_))
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        attributes, ensemble, choices = pickles.from_state(state)
+        vars(self).update(attributes)  # an option that it lacks has its default on the class
+        if ensemble:
+            self._choices = choices
+            self._adopt(ensemble)
 
     def _check_data(
         self,
@@ -250,7 +188,7 @@ class BaseEnsemble(EnsembleOptions):
         source: MemberSource[Any],
     ) -> tuple[Any, Task]:
         check_aligned(X, y=y, sample_weight=sample_weight, groups=groups)
-        table = check_table(X, keep_type=source.accepts_polars_and_arrow)
+        table = check_table(X, keep_type=source.takes_table_as_given)
         task = self._make_task(y, sample_weight, table.shape[0], source)
         if source.n_members * len(task.y) * task.n_outputs > MAX_CELLS:
             raise InputError(
@@ -258,88 +196,45 @@ class BaseEnsemble(EnsembleOptions):
             )
         self._weighting_options(task.n_outputs)  # a bad option should not wait for the training
         metadata = metadata if groups is None else metadata | {"groups": groups}
-        task = task if self.time_column is None else folds.with_times(task, table, self.time_column)
+        task = task if self.time_column is None else with_time_order(task, table, self.time_column)
         return table, replace(task, groups=folds.check_groups(groups, len(task.y)), metadata=metadata)
 
-    def _start_afresh(self, table: Any) -> None:
-        """Clear an earlier fit. This comes after training, so that a fit that fails leaves it whole."""
-        for stale in [name for name in vars(self) if name.endswith("_") and not name.startswith("_")]:
-            delattr(self, stale)
-        validate_data(self, with_pandas_header(table), skip_check_array=True)
-        self.metadata_: dict[str, Any] = {}
+    def _new_rows(self, X: Any) -> Any:
+        check_is_fitted(self)
+        table = check_table(X, keep_type=self.ensemble_.members.preprocessor.accepts_polars_and_arrow)
+        validate_data(self, with_pandas_header(table), skip_check_array=True, reset=False)
+        return table
 
-    def _set_members(self, members: FittedMembers) -> None:
-        self._members = self._whole_members = members
-        self.member_names_ = members.names
-        self.member_families_ = [member.family for member in members.members]
-        if schema := getattr(members.preprocessor, "schema", None):
-            self.schema_, self.feature_kinds_ = schema, schema.kinds
-        else:
-            self.estimators_ = [member.estimator for member in members.members]  # type: ignore[attr-defined]
+    def _predict(self, X: Any) -> np.ndarray:
+        table = self._new_rows(X)
+        return self.ensemble_.apply(self.ensemble_.predict_batch, table)
 
-    def _weigh(self, pool: WorkerPool) -> None:
-        """Find the weights, within `max_cost` if there is one."""
-        self.__dict__.pop("_front", None)
-        pool.progress.weigh(is_done=False)
-        search, selection = pool.limited_to(_SHARE_TO_SEARCH * pool.seconds_left), None
-        if self.max_cost is not None:
-            self._front = self._find_front(search.limited_to(_SHARE_TO_SEARCH * search.seconds_left))
-            metric = self._metric(self._weighing_data.outputs.shape[2]).name
-            if self.max_cost < self._front[0].cost:  # it is refused, but `reweight` can still use the members
-                self._weigh_selection(None, search)
-            selection = best_within(self._front, self.max_cost, metric).selection
-        self._weigh_selection(selection, search)
-        pool.progress.weigh(is_done=True)
+    def _export_onnx(self, path: str | os.PathLike[str], coverage: float | None = None) -> None:
+        from ensemble_ga.export import write_onnx
 
-    def _weigh_selection(self, selection: Selection | None, pool: WorkerPool) -> Weighed:
-        self._select(selection)
-        data = self._data_in_use
-        among = np.flatnonzero(
-            selection.models if selection else [not each.is_student for each in data.parts]
-        )
-        weighting, rng = self._weighting_options(data.outputs.shape[2]), np.random.default_rng(data.seed)
-        more = (lambda _: pool.timed_out, among, data.noise(self._members.members, selection))
-        found = weigh(data.outputs, data.y, data.row_weights, weighting, rng, *more)
-        self.weights_, self.history_ = found
-        self.metric_, self._rule, self._margin = weighting.metric.name, weighting.rule, None
-        if weighting.signed:
-            self._margin = largest_excess(data.outputs[self._active], self.weights_[self._active], self._rule)
-        return Weighed(self.weights_, self._calibrate(weighting))
-
-    def _select(self, selection: Selection | None) -> None:
-        self._selection, whole = selection, self._whole_members
-        self._members = replace(whole, members=selection.apply(whole.members)) if selection else whole
+        check_is_fitted(self)
+        write_onnx(path, self.ensemble_, coverage)
 
     @property
-    def _data_in_use(self) -> WeighingData:
-        return self._weighing_data.of_selection(self._selection) if self._selection else self._weighing_data
+    def _weighting(self) -> WeightingOptions:
+        assert self._choices
+        return self._weighting_options(self._choices.data.outputs.shape[2])
 
-    def _find_front(self, pool: WorkerPool) -> list[Point]:
-        data = self._weighing_data
-        weighting = self._weighting_options(data.outputs.shape[2])
-        weigh = partial(self._copy()._weigh_selection, pool=pool)
-        return find_front(self._whole_members, data, weighting, weigh, pool)
+    def _whole_ensemble(self, pool: WorkerPool) -> FittedEnsemble:
+        assert self._choices
+        return self._choices.weighed(self._weighting, self.ensemble_.head, self.ensemble_.order, pool)
 
-    def _copy(self) -> Self:
-        other = object.__new__(type(self))  # copy.copy would take the members apart and rebuild them
-        other.__dict__.update(vars(self), metadata_=copy.deepcopy(self.metadata_))
-        return other
+    def _adopt_within_cost(self, whole: FittedEnsemble, pool: WorkerPool) -> None:
+        assert self._choices
+        self._front = None
+        self._adopt(whole)  # so that `reweight` still works if the cost is refused
+        if self.max_cost is not None:
+            self._front = self._choices.front(whole, self._weighting, pool)
+            self._adopt(best_within(self._front, self.max_cost))
 
-    def _batches(self, X: Any) -> Iterator[Any]:
-        """New rows, checked and preprocessed, a few at a time."""
-        check_is_fitted(self)
-        table = check_table(X, keep_type=self._members.preprocessor.accepts_polars_and_arrow)
-        validate_data(self, with_pandas_header(table), skip_check_array=True, reset=False)
-        monitor = self.drift_monitor()
-        for rows in self._members.preprocessor.batches(table):
-            monitor.add_batch(rows)
-            yield rows
-        monitor.warn()
-
-    def _member_outputs(self, X: Any) -> np.ndarray:
-        """(members, rows, outputs), as the members give them."""
-        outputs = [self._members.outputs(rows, range(len(self.weights_))) for rows in self._batches(X)]
-        return np.concatenate(outputs, axis=1)
+    def _adopt(self, ensemble: FittedEnsemble) -> None:
+        self.ensemble_ = ensemble
+        vars(self).update(ensemble.attributes())
 
 
 def _generator(random_state: Any) -> np.random.Generator:

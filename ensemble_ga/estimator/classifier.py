@@ -7,22 +7,21 @@ from typing import Any
 import numpy as np
 from sklearn.base import ClassifierMixin
 
+from ensemble_ga.cost.choices import Choices
+from ensemble_ga.ensemble.classes import ClassHead
+from ensemble_ga.ensemble.fitted import FittedEnsemble
 from ensemble_ga.estimator.base import BaseEnsemble
 from ensemble_ga.estimator.docstrings import shared_docs
-from ensemble_ga.members.protocol import Task
 from ensemble_ga.task.inputs import check_aligned
 from ensemble_ga.task.losses import LogLoss
 from ensemble_ga.task.targets import check_classes, check_labels, match_labels, with_class_weights
+from ensemble_ga.task.task import Task
+from ensemble_ga.training.budget import Budget
 from ensemble_ga.training.source import MemberSource
-from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.checks import check_row_weights
-from ensemble_ga.utils.workers import WorkerPool
-from ensemble_ga.weighting.calibration import fit_temperature
-from ensemble_ga.weighting.decisions import THRESHOLD_METRICS, class_factors, decided, with_factors
+from ensemble_ga.weighting.decisions import THRESHOLD_METRICS
 from ensemble_ga.weighting.fitting import METHODS, WeightingOptions
 from ensemble_ga.weighting.metrics import METRICS, Metric, resolve_metric
-from ensemble_ga.weighting.mixing import largest_excess, mix
-from ensemble_ga.weighting.objective import score_probabilities
 
 
 @shared_docs
@@ -84,19 +83,9 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
     per_class: bool | None = None
     class_weight: str | dict[Any, float] | None = None
 
-    _task_name = "classification"
-    _saved_attributes = (
-        *BaseEnsemble._saved_attributes,
-        *("classes_", "oof_accuracy_", "temperature_", "relative_costs_"),
-    )
-
-    def predict_members(self, X: Any) -> np.ndarray:
-        """Every member's class probabilities, as (members, rows, classes)."""
-        return self._member_outputs(X)
-
     def predict_proba(self, X: Any) -> np.ndarray:
         """Class probabilities, as (rows, classes). Members with zero weight are not run."""
-        return np.concatenate([self._predict_batch(rows) for rows in self._batches(X)])
+        return self._predict(X)
 
     def predict(self, X: Any) -> np.ndarray:
         """The most probable label for each row."""
@@ -117,14 +106,7 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
         with "" if missing, or for a date a double of days since 1970. The outputs are `prediction` and
         `probabilities`.
         """
-        self._export_onnx(path, self._predict_batch, ["prediction", "probabilities"])
-
-    def _predict_batch(self, rows: Any) -> Array:
-        return self._combine_active(self._members.outputs(rows, self._active))
-
-    def _combine_active(self, outputs: Array) -> Array:
-        mixed = mix(outputs, self.weights_[self._active], self._rule, self.temperature_, self._margin)
-        return decided(mixed, getattr(self, "relative_costs_", None))  # absent up to 0.3.0
+        self._export_onnx(path)
 
     def _make_task(self, y: Any, sample_weight: Any, n_rows: int, source: MemberSource[Any]) -> Task:
         present, positions = check_labels(y, n_rows)
@@ -146,31 +128,12 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
             return replace(weighting, proxy=METRICS[self._preset.metric])
         return replace(weighting, per_class=METHODS[self.method].genetic)
 
-    def _fit_combination(self, task: Any, source: MemberSource[Any], pool: WorkerPool) -> None:
-        self.classes_ = task.classes
-        self._weigh(pool)
-
-    def _calibrate(self, weighting: WeightingOptions) -> float:
-        data, self.temperature_ = self._data_in_use, 1.0
-        self.relative_costs_: np.ndarray | None = None
-        # Votes are no probabilities, and weights for each class tilt them on purpose.
-        if data.out_of_fold and self._preset.calibrates and self._rule == "sum" and not weighting.per_class:
-            self.temperature_ = fit_temperature(mix(data.outputs, self.weights_), data.y, data.row_weights)
-        if weighting.proxy:
-            self._move_threshold(weighting.metric)
-        mixed = self._combine_active(data.outputs[self._active])
-        score = score_probabilities(mixed, data.y, data.sample_weights, weighting.metric)
-        if data.out_of_fold:
-            self.oof_score_ = score
-            self.oof_accuracy_ = score_probabilities(mixed, data.y, data.sample_weights, METRICS["accuracy"])
-        return score
-
-    def _move_threshold(self, metric: Metric) -> None:
-        data = self._data_in_use
-        outputs = data.outputs[self._active]
-        rows = (self._combine_active(outputs), data.y, data.row_weights)
-        factors = class_factors(*rows, metric, out_of_fold=data.out_of_fold)
-        self.weights_, self.temperature_ = with_factors(self.weights_, self.temperature_, factors, self._rule)
-        self.relative_costs_ = metric.relative_costs
-        if self._margin is not None:
-            self._margin = largest_excess(outputs, self.weights_[self._active], self._rule)
+    def _first_ensemble(
+        self, choices: Choices, task: Task, source: MemberSource[Any], budget: Budget
+    ) -> tuple[FittedEnsemble, Choices]:
+        assert task.classes is not None
+        head, options = (
+            ClassHead(task.classes, self._preset.calibrates),
+            self._weighting_options(task.n_outputs),
+        )
+        return choices.weighed(options, head, task.order, budget.weights), choices

@@ -62,6 +62,8 @@ _SHARED = {
     random_state : int, RandomState or Generator, optional
     """,
     "{attributes}": """
+    ensemble_ : FittedEnsemble
+        All that predicts, as one immutable object. The attributes below are read from it.
     member_names_, member_families_ : list of str
         A family is "networks", "boosted", "randomised", "text" or "own".
     estimators_ : list

@@ -11,9 +11,10 @@ from sklearn.utils import Tags
 
 from ensemble_ga.members.networks.network import ACTIVATIONS
 from ensemble_ga.members.networks.recipes import NetworkOptions
-from ensemble_ga.members.own import OwnEstimatorSource
 from ensemble_ga.text.options import TextOptions
-from ensemble_ga.training.presets import PRESETS, Preset, PresetSource
+from ensemble_ga.training.own_source import OwnEstimatorSource
+from ensemble_ga.training.preset_source import PresetSource
+from ensemble_ga.training.presets import PRESETS, Preset
 from ensemble_ga.training.search.source import SearchingSource
 from ensemble_ga.training.source import MemberSource
 from ensemble_ga.utils.checks import check_choice, check_count, check_number
@@ -140,9 +141,8 @@ class EnsembleOptions(BaseEstimator, metaclass=ABCMeta):
             return OwnEstimatorSource(self.estimators, self.n_jobs)
         shape = (self.width, self.epochs, self.batch_size, self.learning_rate, self.depth, self.activation)
         networks, text = NetworkOptions(*shape, self.device), TextOptions(self.text_columns, self.text_model)
-        preset = self._preset if self.time_column is None else self._preset.in_time_order()
-        of_preset = (preset, self.n_networks, networks, text, self.n_jobs, self.max_cost is not None)
-        if preset.search_seconds:
+        of_preset = (self._preset, self.n_networks, networks, text, self.n_jobs)
+        if self._preset.search_seconds:
             return SearchingSource(
                 *of_preset,
                 max_candidates=self.max_candidates,

@@ -3,7 +3,7 @@
 import json
 import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,11 +16,13 @@ from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC, TEXT
 from ensemble_ga.columns.schema import Field, TypedRows
 from ensemble_ga.columns.spelling import Spelling
 from ensemble_ga.columns.zones import describe_clock
+from ensemble_ga.ensemble.classes import ClassHead
+from ensemble_ga.ensemble.fitted import FittedEnsemble
+from ensemble_ga.ensemble.numbers import NumberHead
 from ensemble_ga.export.batches import common_length, in_batches
 from ensemble_ga.export.graph import Graph
 from ensemble_ga.export.symbols import Symbol, node
-from ensemble_ga.features.encoding import EncodedRows, Encoder
-from ensemble_ga.text import onnx as text  # noqa: F401  (they register their steps)
+from ensemble_ga.features.encoding import Encoder
 from ensemble_ga.utils.arrays import look_up
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.files import atomic_path
@@ -33,22 +35,25 @@ _DESCRIPTIONS = {
 }
 
 
-def write_onnx(
-    path: str | os.PathLike[str],
-    encoder: Encoder,
-    answer: Callable[[EncodedRows], Any],
-    outputs: Sequence[str],
-    classes: np.ndarray | None = None,
-) -> None:
-    """`answer` gives (rows, classes) probabilities, or without classes a column for each of `outputs`."""
-    fields = [field for field in encoder.schema.fields if not field.empty]
-    if embedders := [each.embedder for each in encoder.text.projections if each.embedder]:
+def write_onnx(path: str | os.PathLike[str], ensemble: FittedEnsemble, coverage: float | None = None) -> None:
+    """With a `coverage`, a regressor's graph gives its intervals too."""
+    encoder, head = ensemble.members.preprocessor, ensemble.head
+    if not isinstance(encoder, Encoder):
         raise InputError(
-            f"This model embeds its text with {embedders[0].name}, which cannot be exported. Predict with "
-            "this package, or fit again without text_model (--text-model): the n-gram model exports."
+            "A model with your own estimators cannot be exported, since only they know what they do with "
+            "a table. Convert each with skl2onnx and combine them by `weights_`, or use a preset."
         )
-    if not len(encoder.varying) + len(encoder.indicator_means) + len(encoder.text.projections):
+    for member in ensemble.without_idle_members().members.members:
+        if not member.core.exports:
+            raise InputError(f"Members of the family {member.family!r} cannot be exported.")
+    encoder.text.prepare_export()
+    if not len(encoder.varying) + len(encoder.indicator_means) + encoder.text.n_scores:
         raise InputError("No column varied in training, so the model has no input to export.")
+    outputs = [
+        "prediction",
+        *(["probabilities"] if isinstance(head, ClassHead) else ["lower", "upper"] * (coverage is not None)),
+    ]
+    fields = [field for field in encoder.schema.fields if not field.empty]
     names = _input_names(fields, outputs)
     graph = Graph([*names, *outputs])
     columns = [_input(graph, field, name) for field, name in zip(fields, names, strict=True)]
@@ -56,13 +61,16 @@ def write_onnx(
 
     def answer_batch(numbers: Symbol, codes: Symbol, *texts: Any) -> Any:
         joined = np.concatenate([each[:, None] for each in texts], axis=1) if texts else codes[:, :0]
-        return answer(encoder.encode(TypedRows(numbers, codes, joined)))
+        predicted = ensemble.predict_batch(rows := encoder.encode(TypedRows(numbers, codes, joined)))
+        if not isinstance(head, NumberHead):
+            return predicted
+        return predicted[:, None] if coverage is None else head.with_bounds(rows, predicted, coverage)
 
     found = in_batches(answer_batch, typed, n_rows)
-    if classes is None:
+    if not isinstance(head, ClassHead):
         results, properties = [found[:, index] for index in range(len(outputs))], {}
     else:
-        labels = _labels(classes)
+        labels = _labels(head.classes)
         results = [look_up(found.argmax(axis=1), labels), found]
         properties = {"classes": json.dumps(labels.tolist())}
     for name, result in zip(outputs, results, strict=True):

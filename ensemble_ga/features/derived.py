@@ -47,8 +47,17 @@ def daily(time_of_day: Array, wave: np.ufunc) -> Array:
 
 def starts(schema: Schema) -> list[int]:
     """Where each measured column is among `numbers`."""
-    widths = (1 + 2 * len(CYCLES) * each.is_date for each in schema.measured)
-    return list(accumulate(widths, initial=0))[:-1]
+    return list(accumulate(_widths(schema), initial=0))[:-1]
+
+
+def sources(schema: Schema, *, extended: bool) -> np.ndarray:
+    """For each of `numbers`, its column among the measured ones followed by the categorical ones."""
+    widths = _widths(schema) + [int(extended and bool(field.order)) for field in schema.categorical]
+    return np.repeat(np.arange(len(widths)), widths)
+
+
+def _widths(schema: Schema) -> list[int]:
+    return [1 + 2 * len(CYCLES) * field.is_date for field in schema.measured]
 
 
 def cycle_positions(schema: Schema, cycle: str) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -20,8 +20,7 @@ from ensemble_ga.features.outliers import outlier_limits
 from ensemble_ga.features.quantiles import QuantileTransform
 from ensemble_ga.features.summaries import ColumnSummaries
 from ensemble_ga.features.target_encoding import TargetEncoding
-from ensemble_ga.text.encoding import TextEncoder
-from ensemble_ga.time_order.elapsed import ElapsedTime
+from ensemble_ga.task.order import RowOrder
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.privacy import pooled
@@ -58,8 +57,50 @@ def check_size(rows: int, width: int) -> None:
         )
 
 
-@dataclass
-class Encoder(Stored):
+class Preprocessor(Stored):
+    """An `Encoder` for a preset's members, or a `Passthrough` for the user's own."""
+
+    accepts_polars_and_arrow = False
+
+    def batches(self, X: Any) -> Iterator[Any]:
+        """A table's rows in the form that the members take, a few at a time."""
+        raise NotImplementedError
+
+
+class Clock(Stored):
+    """Which of the numbers is the time, if the rows are in a sequence."""
+
+    position: int  # among `derived.numbers`
+    proxies: np.ndarray  # the time and the numbers that follow it, and so leave their range in later rows
+
+    def filled(self, typed: TypedRows) -> TypedRows:
+        """With a time in every row."""
+        raise NotImplementedError
+
+
+class TextInputs(Stored):
+    """What the text columns give the members: here, nothing."""
+
+    n_scores = 0  # inputs that were learnt from the target
+    cost = 0.0  # as a member's
+
+    def transform(self, texts: Array) -> tuple[list[Array], list[Array]]:
+        """Blocks of those scores, and blocks of other inputs."""
+        return [], []
+
+    def top_words(self, classes: Sequence[Any]) -> dict[str, Any]:
+        return {}
+
+    def without_models(self) -> TextInputs:
+        """Enough for training on rows that are encoded already."""
+        return self
+
+    def prepare_export(self) -> None:
+        """Teach the export to trace `transform`, or refuse."""
+
+
+@dataclass(frozen=True)
+class Encoder(Preprocessor, stored_as="encoder"):
     """What was learnt of the training table's columns: scales, quantiles, levels and target encodings."""
 
     schema: Schema
@@ -72,13 +113,12 @@ class Encoder(Stored):
     indicator_means: np.ndarray  # of each missing-value indicator, then of each one-hot input
     quantiles: QuantileTransform | None = None
     interactions: InteractionFeatures | None = None
-    time: ElapsedTime | None = None  # of a table in time order
+    time: Clock | None = None
     target_encodings: list[TargetEncoding] = field(default_factory=list)
-    text: TextEncoder = field(default_factory=TextEncoder)
+    text: TextInputs = field(default_factory=TextInputs)
     summaries: ColumnSummaries | None = None  # absent from what was stored before 0.3.0
     limits: np.ndarray | None = None  # (2, numbers), to which far values are clipped in the paper's encoding
     number_levels: list[NumberLevels] = field(default_factory=list)  # their codes follow the categories'
-    accepts_polars_and_arrow = False
     stored_keys = field_keys(
         "schema varying mean scale knots text time summaries limits number_levels",
         flags="n_one_hot",
@@ -91,11 +131,11 @@ class Encoder(Stored):
 
     @classmethod
     def of_numbers(
-        cls, schema: Schema, typed: TypedRows, *, extended: bool = False, time_column: int | None = None
+        cls, schema: Schema, typed: TypedRows, *, extended: bool = False, order: RowOrder | None = None
     ) -> Encoder:
         """One that knows nothing of levels or text yet."""
         numbers = derived.numbers(schema, typed, extended=extended)
-        time = None if time_column is None else ElapsedTime.learn(schema, typed, numbers, time_column)
+        time = order.clock(schema, typed, numbers) if order else None
         limits = None if extended else outlier_limits(numbers)
         numbers = numbers if limits is None else numbers.clip(*limits)
         is_missing = np.isnan(numbers)
@@ -165,6 +205,19 @@ class Encoder(Stored):
         joined = (np.concatenate([none, *each], axis=1) for each in (components, encoded + scores))
         return EncodedRows(self, numbers, codes, *joined)
 
+    def indicated(self, view: str) -> np.ndarray:
+        """The numbers that have an input for being missing. Trees need one only if the number is constant."""
+        return np.setdiff1d(self.with_missing, self.varying) if view in TREE_VIEWS else self.with_missing
+
+    def level_layout(self, view: str = "standard") -> tuple[np.ndarray, np.ndarray]:
+        """For each input that is made of a code: its column among the codes, and its level."""
+        if view not in TREE_VIEWS:
+            counts = np.array(self.n_one_hot, dtype=np.int32)
+            return views.inputs_of(np.where(counts == 2, 1, counts))
+        # Many levels are one ordinal input, by frequency, with an unknown level as the rarest.
+        counts = np.array(self.level_counts, dtype=np.int32)
+        return views.inputs_of(np.where(counts > FEW_LEVELS, 1, counts - np.isin(counts, [1, 2])))
+
     def target_encoded_in(self, view: str) -> slice:
         """Which of the inputs that were learnt from the target a view has."""
         return slice(-self.text.n_scores if view == views.TEXT_VIEW else None, None)
@@ -222,12 +275,6 @@ class EncodedRows:
 
     def with_target_encoded(self, inputs: np.ndarray) -> EncodedRows:
         return replace(self, target_encoded=inputs)
-
-    @property
-    def ahead(self) -> Array:
-        """See `ElapsedTime.ahead`."""
-        assert self.encoder.time is not None
-        return self.encoder.time.ahead(self.numbers)
 
     def clipped(self, bounds: np.ndarray) -> EncodedRows:
         """With each number within its (2, numbers) bounds. Members with equal bounds share the views."""
@@ -298,23 +345,29 @@ class EncodedRows:
     def _network_view(self, name: str) -> list[Array]:
         if name == views.TEXT_VIEW:
             return []
-        encoder, standard = self.encoder, self._cached(self._standard)
-        if name in views.QUANTILE_VIEWS:
-            assert encoder.quantiles is not None
-            numeric = views.quantile_view(name, standard, self.quantiles, encoder.quantiles.counts)
-            if name in views.INTERACTING_VIEWS:
-                numeric.append((1.7 * (self._cached(self._interactions) - 0.5)).astype(np.float32))
-        else:
-            numeric = views.numeric_view(name, standard, encoder.knots)
-        if np.isnan(standard).any():
+        numeric = self.numeric_inputs(name)
+        if np.isnan(self._cached(self._standard)).any():
             numeric = [_filled(each, 0) for each in numeric]
         return [*numeric, self._cached(self._indicators)]
+
+    def numeric_inputs(self, name: str) -> list[Array]:
+        """The first blocks of a view, which are NaN wherever a number that they are made of is missing."""
+        if name in TREE_VIEWS:
+            return [self.quantiles, *([self._cached(self._interactions)] if name == INTERACTION_VIEW else [])]
+        encoder, standard = self.encoder, self._cached(self._standard)
+        if name not in views.QUANTILE_VIEWS:
+            return views.numeric_view(name, standard, encoder.knots)
+        assert encoder.quantiles is not None
+        numeric = views.quantile_view(name, standard, self.quantiles, encoder.quantiles.counts)
+        if name in views.INTERACTING_VIEWS:
+            numeric.append((1.7 * (self._cached(self._interactions) - 0.5)).astype(np.float32))
+        return numeric
 
     def _indicators(self) -> Array:
         encoder, counts = self.encoder, np.array(self.encoder.n_one_hot, dtype=np.int32)
         missing_mean, level_mean = np.split(encoder.indicator_means, [len(encoder.with_missing)])
+        column, level = encoder.level_layout()
         # Two levels carry one input's worth; the factor keeps the distance between them.
-        column, level = views.inputs_of(np.where(counts == 2, 1, counts))
         sizes = ((self.codes >= 0) & (self.codes < counts)) * np.where(counts == 2, np.sqrt(2), 1)
         one_hot = (self.codes[:, column] == level) - level_mean[(np.cumsum(counts) - counts)[column] + level]
         one_hot *= sizes[:, column]
@@ -322,15 +375,12 @@ class EncodedRows:
         return np.concatenate(parts, axis=1, dtype=encoder.precision)
 
     def _tree_view(self, name: str) -> list[Array]:
-        interactions = [self._cached(self._interactions)] if name == INTERACTION_VIEW else []
-        constant = np.setdiff1d(self.encoder.with_missing, self.encoder.varying)
         counts = np.array(self.encoder.level_counts, dtype=np.int32)
-        # Many levels are one ordinal input, by frequency, with an unknown level as the rarest.
-        column, level = views.inputs_of(np.where(counts > FEW_LEVELS, 1, counts - np.isin(counts, [1, 2])))
+        column, level = self.encoder.level_layout(name)
         codes = np.where(self.codes < 0, counts, self.codes)[:, column]
         return [
-            *(_filled(each, _MISSING_QUANTILE) for each in (self.quantiles, *interactions)),
-            np.isnan(self.numbers[:, constant]),
+            *(_filled(each, _MISSING_QUANTILE) for each in self.numeric_inputs(name)),
+            np.isnan(self.numbers[:, self.encoder.indicated(name)]),
             np.where(counts[column] > FEW_LEVELS, codes, codes == level),
         ]
 

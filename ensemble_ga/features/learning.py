@@ -3,18 +3,18 @@
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ensemble_ga.columns.schema import Schema
-from ensemble_ga.features.encoding import FEW_LEVELS, EncodedRows, Encoder, check_size, dense
+from ensemble_ga.features.encoded_task import EncodedTask
+from ensemble_ga.features.encoding import FEW_LEVELS, EncodedRows, Encoder, TextInputs, check_size, dense
 from ensemble_ga.features.levels import common_levels
 from ensemble_ga.features.number_levels import find_number_levels
 from ensemble_ga.features.summaries import ColumnSummaries
 from ensemble_ga.features.target_encoding import cross_fitting_folds, learn_target_encodings
-from ensemble_ga.members.protocol import EncodedTask, Task
-from ensemble_ga.text.options import TextOptions, learn_text
+from ensemble_ga.task.task import Task
 from ensemble_ga.utils.privacy import MIN_ROWS
 from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.utils.workers import WorkerPool
@@ -27,45 +27,67 @@ _MIN_ROWS_TO_ENCODE = 1_000  # with fewer, a column that is wholly one-hot is no
 _MAX_ROWS_TO_FIND_CODES = 100_000
 
 
+class LearntText(NamedTuple):
+    inputs: TextInputs
+    components: list[np.ndarray]  # blocks of (rows, inputs)
+    scores: list[list[np.ndarray]]  # likewise, as each of the training sets gives them
+
+
+class TextLearner:
+    """What the core knows of text. This one takes no column for text."""
+
+    def __init__(self) -> None:
+        self.columns: Any = []  # as the option `text_columns`
+
+    def load(self) -> None:
+        """Load any model, so that a time limit need not count it."""
+
+    def learn(
+        self,
+        texts: np.ndarray,
+        others: EncodedRows,
+        task: Task,
+        training_sets: list[np.ndarray],
+        pool: WorkerPool,
+    ) -> LearntText:
+        """`others` are the other columns, on which the effect of a text may depend."""
+        return LearntText(TextInputs(), [], [[] for _ in training_sets])
+
+
 def encode_task(
-    table: Any, task: Task, pool: WorkerPool, *, extended: bool, text: TextOptions
+    table: Any, task: Task, pool: WorkerPool, *, extended: bool, text: TextLearner
 ) -> EncodedTask:
     """Fit an encoder, and give the task the encoded table.
 
     Unless `extended`, that is the paper's encoding: standardised numbers, and one-hot levels.
     """
-    table, axis, every_row = dense(table), task.time_axis, np.arange(len(task.y))
-    known = {axis.position: axis.field} if axis else {}
-    schema = Schema.learn(table, None if extended else sys.maxsize, text.columns, known)
+    table, every_row = dense(table), np.arange(len(task.y))
+    schema = Schema.learn(table, None if extended else sys.maxsize, text.columns, task.order.known_fields())
     typed = schema.read(table)
     schema, codes = _common_levels(schema, typed.codes, every_row, extended)
     typed = replace(typed, codes=codes)
-    encoder = Encoder.of_numbers(
-        schema, typed, extended=extended, time_column=axis.position if axis else None
-    )
+    encoder = Encoder.of_numbers(schema, typed, extended=extended, order=task.order)
     numbers, training_sets = encoder.numbers(typed), [*(train for train, _ in task.folds or ()), every_row]
     encoder = replace(encoder, summaries=ColumnSummaries.learn(typed, task.times))
     none = np.empty((len(typed), 0), np.float16)
     shared = EncodedRows(encoder, numbers, codes, none, none)
     shared = replace(shared, known_quantiles=shared.quantiles)
 
-    # In time order even a level's count tells of the future, so each period has levels of its own.
-    n_own = len(task.scored_folds) if axis else 0
+    # In a sequence even a level's count tells of the future, so each fold has levels of its own.
+    n_own = len(task.scored_folds) if task.order.is_sequential else 0
     by_set = [_with_levels(shared, task, [train])[0] for train in training_sets[:n_own]]
     by_set += _with_levels(shared, task, training_sets[n_own:])
 
-    text_encoder, learnt = learn_text(
-        typed.texts, schema, task, training_sets, text.embedder, pool, by_set[0]
-    )
-    components = np.hstack([none, *(each.components for each in learnt)])
+    learnt = text.learn(typed.texts, by_set[0], task, training_sets, pool)
+    components = np.hstack([none, *learnt.components])
     *by_fold, rows = (
         replace(
             rows,
-            encoder=replace(rows.encoder, text=text_encoder),
+            encoder=replace(rows.encoder, text=learnt.inputs),
             components=components,
-            target_encoded=np.hstack([rows.target_encoded, *(each.scores[index] for each in learnt)]),
+            target_encoded=np.hstack([rows.target_encoded, *scores]),
         )
-        for index, rows in enumerate(by_set)
+        for rows, scores in zip(by_set, learnt.scores, strict=True)
     )
     encodings = [fold.target_encoded for fold in by_fold]
     return task.extended_to(EncodedTask, rows=rows, fold_encodings=encodings, fold_levels=by_fold[:n_own])

@@ -20,17 +20,16 @@ from ensemble_ga.utils.arrays import Array
 QUANTILE_VIEWS = ("places", "steps", "fine_steps", "waves")  # made from each number's quantile
 INTERACTING_VIEWS = ("places", "steps")  # they have interaction features too
 TEXT_VIEW = "text"  # only what the text columns give
-VIEWS = (
-    "standard",
-    "clipped",
-    "ranks",
-    "bins",
-    "coarse_bins",
-    "ramps",
-    "periodic",
-    *QUANTILE_VIEWS,
-    TEXT_VIEW,
-)
+VIEWS = {  # with what each is called in reports
+    "standard": "plain numbers",
+    "clipped": "capped numbers",
+    "coarse_bins": "wide ranges",
+    "fine_steps": "narrow ranges",
+    **dict.fromkeys(("bins", "ramps", "steps"), "ranges"),
+    **dict.fromkeys(("ranks", "places"), "ranks"),
+    **dict.fromkeys(("periodic", "waves"), "waves"),
+    TEXT_VIEW: "text",
+}
 
 MAX_BINS = 16
 EXPANSION_BUDGET = 512  # inputs that bins or waves may add, which bounds their time and memory

@@ -1,38 +1,32 @@
 """A member that learns a skewed target transformed, as in scikit-learn's TransformedTargetRegressor."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ensemble_ga.members.protocol import EncodedTask, Member, TrainedMember, Trainer
+from ensemble_ga.features.encoded_task import EncodedTask
+from ensemble_ga.members.protocol import MakeTrainer, TrainedMember, Wrapper
 from ensemble_ga.task.losses import PinballLoss
 from ensemble_ga.task.target_transform import TargetTransform
 from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.stored import field_keys
 from ensemble_ga.utils.workers import WorkerPool
 
 
 @dataclass
-class TransformedTargetMember:
-    member: Member
+class TransformedTargetMember(Wrapper, stored_as="transformed"):
     transform: TargetTransform
     factor: float  # on the distance from the transform's centre; corrects the bias, as Duan's smearing does
     shift: float = 0.0  # then added, so that the mean is kept
+    stored_keys = field_keys("member factor shift", warp="transform")
 
     @property
-    def family(self) -> str:
-        return self.member.family
+    def title(self) -> str:
+        return self.member.title + ", skew removed" * bool(self.transform.asinh_scale)
 
     def predict(self, rows: Any) -> Array:
         return _in_target_units(self.member.predict(rows), self.transform, self.factor, self.shift)
-
-    def to_dict(self) -> dict[str, Any]:
-        return self.member.to_dict() | {
-            "warp": self.transform.to_dict(),
-            "factor": self.factor,
-            "shift": self.shift,
-        }
 
 
 def _in_target_units(outputs: Array, transform: TargetTransform, factor: float, shift: float) -> Array:
@@ -42,9 +36,7 @@ def _in_target_units(outputs: Array, transform: TargetTransform, factor: float, 
 class TransformedTargetTrainer:
     """Wraps the trainer of any family. With the identity for a transform, it only corrects the bias."""
 
-    def __init__(
-        self, make: Callable[[EncodedTask], Trainer], task: EncodedTask, transform: TargetTransform
-    ) -> None:
+    def __init__(self, make: MakeTrainer, task: EncodedTask, transform: TargetTransform) -> None:
         self._task, self._transform = task, transform
         self._inner = make(replace(task, y=transform.apply(task.y), target_transform=transform))
         self._suffix = "-unskewed" if transform.asinh_scale else ""
@@ -59,7 +51,7 @@ class TransformedTargetTrainer:
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
         finished = []
-        for name, member, outputs, out_of_bag, _ in self._inner.finish(pool, weight):
+        for name, member, outputs, out_of_bag in self._inner.finish(pool, weight):
             wrapped = TransformedTargetMember(member, self._transform, *self._correction(outputs))
             outputs = _in_target_units(outputs, self._transform, wrapped.factor, wrapped.shift)
             finished.append(TrainedMember(name + self._suffix, wrapped, outputs, out_of_bag))
@@ -74,6 +66,6 @@ class TransformedTargetTrainer:
         weights = task.row_weights[task.scored]
         sizes = np.abs(predicted) @ weights
         factor = float(np.clip(np.sign(predicted) * true @ weights / sizes, 0.8, 3)) if sizes else 1.0
-        # A deviance needs positive predictions, and in time order the shortfall may be one period's.
-        can_shift = self._transform.asinh_scale and task.times is None
+        # A deviance needs positive predictions, and in a sequence the shortfall may be one period's.
+        can_shift = self._transform.asinh_scale and not task.order.is_sequential
         return factor, float(np.average(true - factor * predicted, weights=weights)) if can_shift else 0.0

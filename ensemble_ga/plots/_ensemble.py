@@ -8,7 +8,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from ensemble_ga.estimator.titles import member_titles
 from ensemble_ga.plots._axes import BLUE, GREY, ORANGE, axis, labels, name_columns
 from ensemble_ga.task.inputs import check_aligned
 from ensemble_ga.task.targets import check_numeric_target, match_labels
@@ -22,7 +21,7 @@ _MOST_POINTS = 2_000
 def plot_weights(model: Any, *, ax: Axes | None = None) -> Axes:
     """Each member's weight in a fitted ensemble: bars, or a map of members by classes with `per_class`."""
     ax = axis(ax)
-    weights, names = np.asarray(model.weights_), labels(member_titles(model), 52)
+    weights, names = np.asarray(model.weights_), labels(model.ensemble_.members.titles, 52)
     if weights.ndim == 2:
         image = ax.imshow(weights, cmap="Blues", aspect="auto", vmin=min(0, weights.min()))
         ax.figure.colorbar(image, ax=ax, label="Weight")

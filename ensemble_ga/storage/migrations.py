@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from ensemble_ga.columns.dates import POSIX_LATEST_YEAR
+from ensemble_ga.cost.choices import Selection
+from ensemble_ga.members.protocol import Member
 from ensemble_ga.utils.errors import InputError
 
-STATE_VERSION = 1  # of a pickled estimator
+STATE_VERSION = 2  # of a pickled estimator
 
 _PICKLED_CLASSES = {
     "estimator.network_members": "NetworkMembers",
@@ -42,20 +44,79 @@ def provide_pickled_classes() -> None:
 
 
 def upgrade_file(stored: dict[str, Any], version: int) -> dict[str, Any]:
-    if version > 1:
-        return _upgrade_regressor(stored) if version == 2 else stored
-    fitted = stored["state"]["fitted"] | {"temperature_": 1.0}
-    state = stored["state"] | {"task": "classification", "fitted": fitted}
-    return {"state": state, "members": _upgrade_format_1(stored["members"], fitted)}
+    if version > 3:
+        return stored
+    if version == 1:
+        fitted = stored["state"]["fitted"] | {"temperature_": 1.0}
+        state = stored["state"] | {"task": "classification", "fitted": fitted}
+        stored = {"state": state, "members": _upgrade_format_1(stored["members"], fitted)}
+    stored = _upgrade_regressor(stored) if version == 2 else stored
+    options, fitted = stored["state"]["options"], stored["state"]["fitted"]
+    return {"options": options, "facts": fitted, "ensemble": _ensemble(stored, options | fitted)}
 
 
 def upgrade_pickle(stored: dict[str, Any]) -> dict[str, Any]:
-    """What `__getstate__` gives today, from that or from the attributes of a released estimator."""
-    if stored.get("state_version", 0) > STATE_VERSION:
+    """What `__getstate__` gives today, from that or from the state of a released estimator."""
+    version = stored.get("state_version", 0)
+    if version > STATE_VERSION:
         raise InputError("This estimator was pickled by a newer release. Upgrade ensemble-ga.")
-    if "state_version" in stored:
+    stored = stored if version else _state_of_attributes(dict(stored))
+    if version == STATE_VERSION or "members" not in stored:
         return stored
-    old = dict(stored)
+    ensemble = _ensemble(stored, stored["attributes"])
+    upgraded, whole = {"attributes": stored["attributes"], "ensemble": ensemble}, ensemble["members"]
+    if data := stored.get("training"):
+        parts = data.get("parts") or [{} for _ in data["outputs"]]
+        upgraded["choices"] = {"members": whole, "data": data, "parts": parts}
+    if stored.get("selection"):
+        cut = Selection(*stored["selection"]).apply(list(map(Member.from_dict, whole["members"])))
+        ensemble["members"] = whole | {"members": [member.to_dict() for member in cut]}
+    return upgraded
+
+
+def _ensemble(stored: dict[str, Any], attributes: dict[str, Any]) -> dict[str, Any]:
+    """From format 3, which kept the weights and what follows from them among the estimator's attributes."""
+    state, names, members = stored["state"], stored["members"]["names"], stored["members"]["members"]
+    if "classes_" in attributes:
+        head = {name: attributes.get(f"{name}_") for name in ("classes", "temperature", "oof_accuracy")}
+        head |= {"type": "classification", "fits_temperature": attributes["preset"] in ("hybrid", "best")}
+    else:
+        head = state | {"type": "regression", "difficulty_encoder": _typed(state.get("difficulty_encoder"))}
+        if state.get("timeless") is not None:
+            head["horizon"] = {"type": "time_horizon", "bounds": state["timeless"]}
+    return {
+        "members": {
+            "names": names,
+            "encoder": _typed(stored["members"]["encoder"]),
+            "members": list(map(_nested, members, names)),
+        },
+        "mixture": {"weights": attributes["weights_"], "rule": state["rule"], "margin": state.get("margin")},
+        "head": head,
+        "order": state["time"] | {"type": "time"} if state.get("time") else {},
+        "metric": attributes["metric_"],
+        "score": attributes.get("oof_score_"),
+        "is_out_of_fold": "oof_score_" in attributes,
+        "history": attributes["history_"],
+    }
+
+
+def _typed(encoder: dict[str, Any] | None) -> dict[str, Any] | None:
+    if encoder is None or "schema" not in encoder:
+        return encoder and encoder | {"type": "passthrough"}
+    types = {"time": "elapsed", "text": "text_encoder"}
+    return encoder | {key: encoder[key] | {"type": name} for key, name in types.items() if encoder.get(key)}
+
+
+def _nested(flat: dict[str, Any], name: str) -> dict[str, Any]:
+    """Wrappers were further keys of the member, and its name alone said how it treated time."""
+    member = flat | {"type": flat["family"]}
+    if "bounds" in flat:
+        treatment = name.removesuffix("-unskewed").rpartition("-")[2]
+        member = flat | {"type": "timed", "member": member, "treatment": treatment}
+    return flat | {"type": "transformed", "member": member} if "warp" in flat else member
+
+
+def _state_of_attributes(old: dict[str, Any]) -> dict[str, Any]:
     if "weights_" not in old:
         return {"attributes": old}
     members = _members_of_0_2(old.pop("_team")) if "_team" in old else _members_of_0_1(old)

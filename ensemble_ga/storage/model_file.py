@@ -14,7 +14,7 @@ import pandas as pd
 import safetensors.numpy
 
 from ensemble_ga import __version__
-from ensemble_ga.storage import migrations as legacy
+from ensemble_ga.storage import migrations
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.files import atomic_path
 
@@ -70,7 +70,7 @@ def read(path: str | os.PathLike[str], build: Callable[[dict[str, Any]], T]) -> 
         if header["sha256"] != _digest(text, arrays):
             raise ValueError("its checksum does not match")
         model = _unpacked(json.loads(text), arrays)
-        return build(legacy.upgrade_file(model, header["format_version"]))
+        return build(migrations.upgrade_file(model, header["format_version"]))
     except InputError:
         raise
     except (safetensors.SafetensorError, *_DAMAGE) as error:

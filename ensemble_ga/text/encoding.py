@@ -1,15 +1,20 @@
 """What a model keeps of its text columns, and the inputs that this makes of new texts."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ensemble_ga.columns.text import MAX_CHARACTERS
+from ensemble_ga.features.encoding import TextInputs
 from ensemble_ga.text.embedding import SentenceEmbedder
 from ensemble_ga.text.tfidf import NgramVectorizer
 from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.stored import Stored, field_keys
+
+_NGRAM_COST, _EMBEDDING_COST = 20_000.0, 2e6  # rough; a text is taken to be a few sentences
 
 
 def beginnings(texts: Array) -> list[str]:
@@ -64,16 +69,35 @@ class TextProjection(Stored):
 
 
 @dataclass
-class TextEncoder(Stored):
+class TextEncoder(TextInputs, stored_as="text_encoder"):
     """It has no projection where no text column told anything of the target."""
 
     projections: list[TextProjection] = field(default_factory=list)
     words: dict[str, Any] = field(default_factory=dict)  # as in the estimators' `top_words_`
     stored_keys = field_keys("projections words")
 
-    @property
-    def n_scores(self) -> int:
-        return sum(each.n_scores for each in self.projections)
+    def __post_init__(self) -> None:
+        self.n_scores = sum(projection.n_scores for projection in self.projections)
+        parts = [part for projection in self.projections for part in projection.parts]
+        self.cost = sum(_NGRAM_COST if part.vectorizer else _EMBEDDING_COST for part in parts)
+
+    def top_words(self, classes: Sequence[Any]) -> dict[str, Any]:
+        labels = dict(enumerate(classes))
+        return {
+            column: {labels.get(key, key): list(map(tuple, pairs)) for key, pairs in words.items()}
+            for column, words in self.words.items()
+        }
+
+    def without_models(self) -> "TextEncoder":
+        return TextEncoder([replace(projection, parts=[], embedder=None) for projection in self.projections])
+
+    def prepare_export(self) -> None:
+        if embedders := [projection.embedder for projection in self.projections if projection.embedder]:
+            raise InputError(
+                f"This model embeds its text with {embedders[0].name}, which cannot be exported. Predict "
+                "with this package, or fit again without text_model (--text-model): the n-gram model exports."
+            )
+        import ensemble_ga.text.onnx  # noqa: F401  (it registers its steps)
 
     def transform(self, texts: Array) -> tuple[list[Array], list[Array]]:
         """The scores of each projection, and the other outputs of each."""

@@ -1,20 +1,20 @@
 """The text options, and fitting the encoder of a table's text columns."""
 
 import os
-import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ensemble_ga.columns.messages import warn
 from ensemble_ga.columns.schema import Schema
 from ensemble_ga.features.encoding import EncodedRows
-from ensemble_ga.members.protocol import Task
+from ensemble_ga.features.learning import LearntText, TextLearner
 from ensemble_ga.task.target_transform import TargetTransform
+from ensemble_ga.task.task import Task
 from ensemble_ga.text.embedding import SentenceEmbedder
 from ensemble_ga.text.encoding import TextEncoder, TextProjection
-from ensemble_ga.text.learning import Learnt, Supervision, learn_projection
+from ensemble_ga.text.learning import Supervision, learn_projection
 from ensemble_ga.text.words import top_words
 from ensemble_ga.utils.workers import WorkerPool
 
@@ -23,46 +23,46 @@ _INNER_FOLDS = 5
 _FARTHEST = 100  # standard deviations of the early targets
 
 
-@dataclass
-class TextOptions:
-    columns: Any = "auto"
-    model: str | os.PathLike[str] | None = None
-    embedder: SentenceEmbedder | None = None
+class TextOptions(TextLearner):
+    """The options `text_columns` and `text_model`."""
 
-    def load_model(self) -> None:
-        self.embedder = None if self.model is None else SentenceEmbedder.resolve(self.model)
+    def __init__(self, columns: Any, model: str | os.PathLike[str] | None) -> None:
+        self.columns, self._model = columns, model
+        self._embedder: SentenceEmbedder | None = None
 
+    def load(self) -> None:
+        self._embedder = None if self._model is None else SentenceEmbedder.resolve(self._model)
 
-def learn_text(
-    texts: np.ndarray,
-    schema: Schema,
-    task: Task,
-    training_sets: Sequence[np.ndarray],
-    embedder: SentenceEmbedder | None,
-    pool: WorkerPool,
-    rows: EncodedRows | None = None,
-) -> tuple[TextEncoder, list[Learnt]]:
-    """`rows` are the other columns, on which the effect of a text may depend."""
-    if not schema.text:
-        if embedder:
-            warnings.warn(
-                "text_model is not used: no column holds text. See text_columns (--text).", stacklevel=5
-            )
-        return TextEncoder(), []
-    pool.progress.tell("Reading text", 0)
-    task, tuning = _before_the_folds(task)
-    classes = task.commonest_classes(_MAX_SCORES, tuning)
-    unskewing = TargetTransform.unskewing(task.y[tuning]) if classes is None else None
-    targets = unskewing.apply(task.y)[:, None] if unskewing else task.indicators(classes)
-    weights = task.row_weights / task.row_weights[tuning].mean()
-    others = rows.shared_matrix("clipped") if rows else np.empty((len(texts), 0))
-    given = Supervision(targets, weights, training_sets, _inner_folds(task), tuning, others)
-    is_all_text = not (schema.measured or schema.categorical)
-    ngrams = learn_projection(texts, None, given, is_all_text, pool)
-    embeddings = embedder and learn_projection(texts, embedder, given, is_all_text, pool)
-    learnt = [each for each in (ngrams, embeddings) if each]
-    words = _top_words(texts, schema, ngrams.projection, classes) if ngrams else {}
-    return TextEncoder([each.projection for each in learnt], words), learnt
+    def learn(
+        self,
+        texts: np.ndarray,
+        others: EncodedRows,
+        task: Task,
+        training_sets: list[np.ndarray],
+        pool: WorkerPool,
+    ) -> LearntText:
+        schema, embedder = others.encoder.schema, self._embedder
+        if not schema.text:
+            if embedder:
+                warn("text_model is not used: no column holds text. See text_columns (--text).")
+            return super().learn(texts, others, task, training_sets, pool)
+        pool.progress.tell("Reading text", 0)
+        task, tuning = _before_the_folds(task)
+        classes = task.commonest_classes(_MAX_SCORES, tuning)
+        unskewing = TargetTransform.unskewing(task.y[tuning]) if classes is None else None
+        targets = unskewing.apply(task.y)[:, None] if unskewing else task.indicators(classes)
+        weights = task.row_weights / task.row_weights[tuning].mean()
+        given = Supervision(
+            targets, weights, training_sets, _inner_folds(task), tuning, others.shared_matrix("clipped")
+        )
+        is_all_text = not (schema.measured or schema.categorical)
+        ngrams = learn_projection(texts, None, given, is_all_text, pool)
+        embeddings = embedder and learn_projection(texts, embedder, given, is_all_text, pool)
+        learnt = [each for each in (ngrams, embeddings) if each]
+        words = _top_words(texts, schema, ngrams.projection, classes) if ngrams else {}
+        scores = [[each.scores[index] for each in learnt] for index in range(len(training_sets))]
+        encoder = TextEncoder([each.projection for each in learnt], words)
+        return LearntText(encoder, [each.components for each in learnt], scores)
 
 
 def _before_the_folds(task: Task) -> tuple[Task, np.ndarray]:

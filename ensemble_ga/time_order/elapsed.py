@@ -9,15 +9,16 @@ import pandas as pd
 from ensemble_ga.columns.date_codes import as_days
 from ensemble_ga.columns.schema import Schema, TypedRows
 from ensemble_ga.features import derived
+from ensemble_ga.features.encoding import Clock, EncodedRows
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.sampling import sample_rows
-from ensemble_ga.utils.stored import Stored, field_keys
+from ensemble_ga.utils.stored import field_keys
 
 _MIN_CORRELATION = 0.7  # of ranks, from which a number is a proxy for the time
 
 
 @dataclass(frozen=True)
-class ElapsedTime(Stored):
+class ElapsedTime(Clock, stored_as="elapsed"):
     """Positions are among `derived.numbers`, but for `source`, which is among the typed numbers."""
 
     source: int
@@ -48,6 +49,9 @@ class ElapsedTime(Stored):
         fills = np.where(np.arange(typed.numbers.shape[1]) == self.source, self.last_value, np.nan)
         return replace(typed, numbers=np.where(np.isnan(typed.numbers), fills, typed.numbers))
 
-    def ahead(self, numbers: Array) -> Array:
-        """How far each row lies past the end of the training period, in lengths of that period."""
-        return (numbers[:, self.position] - self.end) / self.span
+
+def ahead(rows: EncodedRows) -> Array:
+    """How far each row lies past the end of the training period, in lengths of that period."""
+    time = rows.encoder.time
+    assert isinstance(time, ElapsedTime)
+    return (rows.numbers[:, time.position] - time.end) / time.span

@@ -1,23 +1,32 @@
 """Members of a table in time order. Each makes one assumption about the future, and the weights choose."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ensemble_ga.features import derived
+from ensemble_ga.features.encoded_task import EncodedTask
 from ensemble_ga.features.encoding import EncodedRows
-from ensemble_ga.members.protocol import EncodedTask, Member, TrainedMember, Trainer
+from ensemble_ga.members.protocol import MakeTrainer, TrainedMember, Wrapper
 from ensemble_ga.task.losses import TweedieLoss
+from ensemble_ga.time_order.elapsed import ahead
 from ensemble_ga.time_order.trend import Trend
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.sampling import sample_rows
+from ensemble_ga.utils.stored import field_keys
 from ensemble_ga.utils.workers import WorkerPool
 
 _MAX_TREND_ROWS = 20_000
 # In days. With nearly a year, later rows soon come round to the season that training began in.
 WHOLE_YEAR, NEARLY_A_YEAR = 355, 320
+_TITLES = {
+    "latest": "latest level",
+    "latest_no_season": "latest level, no season",
+    "average": "average level",
+}
 
 
 @dataclass(frozen=True)
@@ -28,6 +37,9 @@ class TimeTreatment:
     extrapolates: bool = False  # by a trend that is taken out of a numeric target
     sees_future: bool = False  # if not, a time past the last training row counts as that row's
     multiplies: bool = False  # the trend, where the target is never negative
+
+    def around(self, make: MakeTrainer) -> MakeTrainer:
+        return partial(TimedTrainer, make, self)
 
 
 LATEST = TimeTreatment("latest", sees_time=True)
@@ -40,40 +52,36 @@ TREATMENTS = (LATEST, TREND, LATEST_NO_SEASON, GROWTH, AVERAGE)  # the members t
 
 
 @dataclass
-class TimedMember:
-    member: Member
+class TimedMember(Wrapper, stored_as="timed"):
+    treatment: str
     bounds: np.ndarray  # (2, numbers), to which the inputs are clipped; two that are equal hide a number
     trend: Trend | None = None
+    stored_keys = field_keys("member treatment bounds trend")
 
     @property
-    def family(self) -> str:
-        return self.member.family
+    def title(self) -> str:
+        return f"{self.member.title}, {_TITLES.get(self.treatment, self.treatment)}"
+
+    @property
+    def inputs_key(self) -> bytes:
+        return self.bounds.tobytes()
 
     def predict(self, rows: EncodedRows) -> Array:
         outputs = self.member.predict(rows.clipped(self.bounds))
         if self.trend is None:
             return outputs
-        shift, factor = self.trend.terms(rows.ahead[:, None])
+        shift, factor = self.trend.terms(ahead(rows)[:, None])
         return shift + factor * outputs
-
-    def to_dict(self) -> dict[str, Any]:
-        return self.member.to_dict() | {"bounds": self.bounds, "trend": self.trend and self.trend.to_dict()}
-
-    @classmethod
-    def around(cls, member: Member, stored: dict[str, Any]) -> Self:
-        return cls(member, stored["bounds"], stored["trend"] and Trend.from_dict(stored["trend"]))
 
 
 class TimedTrainer:
     """Wraps the trainer of any family. Each fold learns its own trend, and stops at its own last time."""
 
-    def __init__(
-        self, make: Callable[[EncodedTask], Trainer], treatment: TimeTreatment, task: EncodedTask
-    ) -> None:
+    def __init__(self, make: MakeTrainer, treatment: TimeTreatment, task: EncodedTask) -> None:
         assert task.folds is not None
         if treatment.extrapolates and task.classes is not None:  # a network carries the time on by itself
             treatment = replace(treatment, sees_time=True, sees_future=True)
-        self._suffix, self._bounds = f"-{treatment.name}", input_bounds(task.rows, treatment)
+        self._treatment, self._bounds = treatment.name, input_bounds(task.rows, treatment)
         by_fold = [
             _fold_bounds(task.rows, treatment, train).clip(*self._bounds) for train, _ in task.scored_folds
         ]
@@ -83,7 +91,7 @@ class TimedTrainer:
         if task.classes is None:
             inner = self._by_fold(inner, task, treatment)
         self._inner = make(inner)
-        self.name, self.curve = self._inner.name + self._suffix, self._inner.curve
+        self.name, self.curve = f"{self._inner.name}-{treatment.name}", self._inner.curve
 
     def train_round(self, pool: WorkerPool) -> None:
         self._inner.train_round(pool)
@@ -92,12 +100,9 @@ class TimedTrainer:
         return self._with_trend(self._inner.held_out_outputs())
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
-        return [
-            TrainedMember(
-                name + self._suffix, TimedMember(member, self._bounds, self._trend), self._with_trend(outputs)
-            )
-            for name, member, outputs, *_ in self._inner.finish(pool, weight)
-        ]
+        (inner,) = self._inner.finish(pool, weight)
+        member = TimedMember(inner.member, self._treatment, self._bounds, self._trend)
+        return [TrainedMember(self.name, member, self._with_trend(inner.outputs))]
 
     def _with_trend(self, outputs: np.ndarray) -> np.ndarray:
         return np.asarray(self._terms[:, :1] + self._terms[:, 1:] * outputs)
@@ -105,7 +110,7 @@ class TimedTrainer:
     def _by_fold(self, inner: EncodedTask, task: EncodedTask, treatment: TimeTreatment) -> EncodedTask:
         """Each fold's target without its trend, and for a scored fold on the scale of its own rows."""
         assert task.folds is not None
-        ahead, n_scored, terms = task.rows.ahead, len(task.scored_folds), []
+        times, n_scored, terms = ahead(task.rows), len(task.scored_folds), []
         timeless = input_bounds(task.rows, replace(treatment, sees_time=False))
         for fold, (train, _) in enumerate(task.folds[: n_scored + 1]):
             weights, trend = task.row_weights[train], Trend(0.0)
@@ -114,14 +119,14 @@ class TimedTrainer:
                 inputs = inner.fold_rows(fold, rows).clipped(timeless).training_matrix("clipped")
                 zero = _zero(task, treatment, train)
                 self._trend = trend = Trend.learn(
-                    ahead[rows],
+                    times[rows],
                     inputs,
                     task.y[rows],
                     task.row_weights[rows],
                     zero,
                     not isinstance(task.loss, TweedieLoss),
                 )
-            shift, factor = trend.terms(ahead)
+            shift, factor = trend.terms(times)
             if fold < n_scored:
                 centre, spread = _centre_and_spread(((task.y - shift) / factor)[train], weights, task)
                 shift, factor = shift + factor * centre, factor * spread

@@ -8,7 +8,8 @@ from itertools import compress
 
 import numpy as np
 
-from ensemble_ga.members.protocol import Task, TrainedMember, Trainer
+from ensemble_ga.members.protocol import TrainedMember, Trainer
+from ensemble_ga.task.task import Task
 from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.utils.workers import WorkerPool
 from ensemble_ga.weighting.baselines import convex
@@ -34,7 +35,7 @@ def train(
 
     `survivors` says how many may go on to each round after the first.
     """
-    training, active = pool.limited_to(_TO_TRAIN * pool.seconds_left), list(trainers)
+    training, active = pool.share(_TO_TRAIN), list(trainers)
     started: list[Trainer] = []
     weights: dict[Trainer, float] = {}
     for n_survivors in [*survivors, 0]:
@@ -55,13 +56,13 @@ def train(
 
 def _run_round(active: list[Trainer], started: list[Trainer], pool: WorkerPool) -> list[Trainer]:
     """Give each trainer a turn while there is time, and say which had one. The very first always does."""
-    starting = pool.limited_to(_TO_START * pool.seconds_left)
+    starting = pool.share(_TO_START)
 
     def take_turn(trainer: Trainer) -> bool:
         if (pool if trainer in started else starting).timed_out and (started or trainer is not active[0]):
             return False
         pool.progress.train(trainer.name)
-        trainer.train_round(pool.limited_to(pool.seconds_left * max(_FOR_ONE_TURN, pool.size / len(active))))
+        trainer.train_round(pool.share(max(_FOR_ONE_TURN, pool.size / len(active))))
         trainer.held_out_outputs()  # here, so that the threads share this work too
         pool.progress.end_turn(trainer.name)
         return True

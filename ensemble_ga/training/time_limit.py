@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ensemble_ga.columns.schema import Schema
+from ensemble_ga.features.encoded_task import EncodedTask
 from ensemble_ga.features.encoding import dense
-from ensemble_ga.members.protocol import EncodedTask, Task
+from ensemble_ga.features.learning import TextLearner
 from ensemble_ga.task.inputs import take_rows
-from ensemble_ga.text.options import TextOptions
+from ensemble_ga.task.task import Task
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.workers import WorkerPool
 
@@ -31,7 +32,7 @@ _WITH_TEXT = _Allowance(300, 0.4, 0.75)  # there the encoder does much of the le
 
 
 def encode_in_time(
-    table: Any, task: Task, encode: Callable[..., EncodedTask], text: TextOptions, pool: WorkerPool
+    table: Any, task: Task, encode: Callable[..., EncodedTask], text: TextLearner, pool: WorkerPool
 ) -> EncodedTask:
     """Encode all the rows, or as many as leave time to train on them."""
     limit, n_rows, order = pool.time_limit, len(task.y), _rows_by_priority(task)

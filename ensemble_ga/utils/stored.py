@@ -2,6 +2,10 @@
 
 from typing import Any, ClassVar, Self, get_args, get_type_hints
 
+from ensemble_ga.utils.errors import InputError
+
+_TYPES: dict[str, Any] = {}
+
 
 def field_keys(same: str = "", /, **renamed: str) -> dict[str, str]:
     """Each stored key with its field: those in `same` are fields' names, and the others are key="field"."""
@@ -14,13 +18,24 @@ class Stored:
     A field that is added later needs a default, which what was stored earlier then gets.
     """
 
-    stored_keys: ClassVar[dict[str, str]]
+    stored_keys: ClassVar[dict[str, str]] = {}
+    stored_as: ClassVar[str] = ""
+
+    def __init_subclass__(cls, stored_as: str = "") -> None:
+        """A class that can stand in for others is stored with a name, by which it is found again."""
+        if stored_as:
+            cls.stored_as, _TYPES[stored_as] = stored_as, cls
 
     def to_dict(self) -> dict[str, Any]:
-        return {key: _plain(getattr(self, field)) for key, field in self.stored_keys.items()}
+        stored = {key: _plain(getattr(self, field)) for key, field in self.stored_keys.items()}
+        return stored | {"type": self.stored_as} if self.stored_as else stored
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
+        if (name := stored.get("type", cls.stored_as)) != cls.stored_as:
+            if name not in _TYPES:
+                raise InputError(f"The model has a part of the type {name!r}. Upgrade ensemble-ga.")
+            return _TYPES[name].from_dict(stored)
         types = get_type_hints(cls)
         given = {field: stored[key] for key, field in cls.stored_keys.items() if key in stored}
         return cls(**{field: _rebuilt(value, types[field]) for field, value in given.items()})

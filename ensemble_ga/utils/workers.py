@@ -65,6 +65,10 @@ class WorkerPool:
         """The same pool, with a deadline that is at most so many seconds away."""
         return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
 
+    def share(self, share: float) -> "WorkerPool":
+        """The same pool, with this share of the time that is left."""
+        return self.limited_to(share * self.seconds_left)
+
     def map(self, work: Callable[[T], R], items: Iterable[T]) -> list[R]:
         """Do `work` on each item, started in order. `work` may call this too; idle threads then join in."""
         items = list(items)

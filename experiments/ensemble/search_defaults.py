@@ -14,7 +14,8 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from ensemble_ga.members.protocol import Task, TrainedMember
+from ensemble_ga.members.protocol import TrainedMember
+from ensemble_ga.task.task import Task
 from ensemble_ga.training.search import fitness, loop
 from ensemble_ga.weighting import mixing, signed
 from experiments._common import RUNS_FOLDER, publish

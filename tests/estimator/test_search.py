@@ -9,16 +9,17 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from ensemble_ga.estimator.titles import member_titles
 from sklearn.base import clone
 from sklearn.linear_model import Ridge
 from typer.testing import CliRunner
 
 from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor, load_model
 from ensemble_ga.cli import app
-from ensemble_ga.estimator.titles import member_titles
+from ensemble_ga.features.encoded_task import EncodedTask
 from ensemble_ga.members.networks.recipes import NetworkRecipe
-from ensemble_ga.members.protocol import EncodedTask, Task
 from ensemble_ga.task.losses import RegressionLoss
+from ensemble_ga.task.task import Task
 from ensemble_ga.training.search import breeding, candidates, loop
 from ensemble_ga.training.search.fitness import Combination
 from ensemble_ga.training.search.genes import GENOMES, LogRange, boosting_recipe, genes_of

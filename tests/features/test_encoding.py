@@ -7,8 +7,8 @@ from ensemble_ga.columns.schema import Schema
 from ensemble_ga.features import encoding
 from ensemble_ga.features.learning import encode_task
 from ensemble_ga.features.views import VIEWS
-from ensemble_ga.members.protocol import Task
 from ensemble_ga.task.losses import RegressionLoss
+from ensemble_ga.task.task import Task
 from ensemble_ga.text.options import TextOptions
 from ensemble_ga.utils.workers import WorkerPool
 

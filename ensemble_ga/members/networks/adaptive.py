@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import torch
 
+from ensemble_ga.features.encoded_task import EncodedTask
 from ensemble_ga.members.networks.network import NetworkMember
 from ensemble_ga.members.networks.recipes import NetworkOptions, NetworkRecipe, Plan
 from ensemble_ga.members.networks.stack import NetworkStack
@@ -19,7 +20,7 @@ from ensemble_ga.members.networks.training import (
     soaps_for,
     take_step,
 )
-from ensemble_ga.members.protocol import EncodedTask, LearningCurve, TrainedMember
+from ensemble_ga.members.protocol import LearningCurve, TrainedMember
 from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.utils.workers import WorkerPool
 

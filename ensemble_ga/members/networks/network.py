@@ -2,17 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 import numpy as np
 from scipy.special import expit
 
+from ensemble_ga.features.encoded_task import EncodedTask
 from ensemble_ga.features.encoding import EncodedRows
 from ensemble_ga.features.views import VIEWS
-from ensemble_ga.members.protocol import EncodedTask
+from ensemble_ga.members.protocol import Family, Member
 from ensemble_ga.task.losses import inverse_log_link
 from ensemble_ga.utils.arrays import Array, by_blocks, softmax
-from ensemble_ga.utils.stored import Stored, field_keys
+from ensemble_ga.utils.stored import field_keys
 
 # Some overwrite their input.
 ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
@@ -28,10 +28,8 @@ _WEIGHT_COST, _OUTPUT_COST, _SMOOTH_UNIT_COST, _UNIT_COSTS = 0.035, 24.0, 5.3, {
 
 
 @dataclass
-class NetworkMember(Stored):
+class NetworkMember(Member, stored_as="networks"):
     """One member: a network for each fold, all of one shape and on one view. Their outputs are averaged."""
-
-    family: ClassVar[str] = "networks"
 
     view: str
     activation: str
@@ -55,13 +53,17 @@ class NetworkMember(Stored):
         return len(self)
 
     @property
+    def title(self) -> str:
+        return f"{'Neural network' if len(self.weights) > 1 else 'Linear model'} on {VIEWS[self.view]}"
+
+    @property
     def cost(self) -> float:
         units = sum(each.size for each in self.biases[:-1])
         per_unit = _UNIT_COSTS.get(self.activation, _SMOOTH_UNIT_COST)
         products = sum(each.size for each in self.weights)
         return float(_WEIGHT_COST * products + per_unit * units + _OUTPUT_COST * self.biases[-1].size)
 
-    def part(self, models: np.ndarray, tree_share: float = 1.0) -> "NetworkMember":
+    def part(self, models: np.ndarray, share: float = 1.0) -> "NetworkMember":
         return self[models]
 
     @classmethod
@@ -112,7 +114,8 @@ class NetworkMember(Stored):
         return signal
 
 
-class TextMember(NetworkMember):
+class TextMember(NetworkMember, stored_as="text"):
     """It has no hidden layer and sees only the text, so it is one linear model of the n-grams."""
 
-    family = "text"
+
+FAMILY = Family()  # each preset lists its own networks, in recipes.py

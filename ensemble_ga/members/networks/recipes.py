@@ -138,24 +138,24 @@ ROBUST = (
 
 # For regression, and for classes from a thousand rows; chosen on the `develop` tables. `steps` are those of
 # the first round on 12,000 rows. The first four matter on clean tables, and the cheap rest on noisy ones.
-_USUAL = NetworkRecipe(depth=2, steps=48, learning_rate=0.025, penalty=0.1, feature_scale=4, sparsity=2)
-_SMALL = replace(_USUAL, depth=1, width=32, learning_rate=0.02)
+USUAL = NetworkRecipe(depth=2, steps=48, learning_rate=0.025, penalty=0.1, feature_scale=4, sparsity=2)
+_SMALL = replace(USUAL, depth=1, width=32, learning_rate=0.02)
 ADAPTIVE = (
-    replace(_USUAL, view="fine_steps", input_dropout=0.1),
-    replace(_USUAL, view="places", depth=3, learning_rate=0.02, penalty=0.02, noise=0.08),
-    replace(_USUAL, view="waves", activation="abs", width=48, noise=0.1, input_dropout=0.1),
-    replace(_USUAL, view="steps", width=48, noise=0.1),
-    replace(_USUAL, view="steps", depth=0, steps=96, learning_rate=0.05, penalty=1),
+    replace(USUAL, view="fine_steps", input_dropout=0.1),
+    replace(USUAL, view="places", depth=3, learning_rate=0.02, penalty=0.02, noise=0.08),
+    replace(USUAL, view="waves", activation="abs", width=48, noise=0.1, input_dropout=0.1),
+    replace(USUAL, view="steps", width=48, noise=0.1),
+    replace(USUAL, view="steps", depth=0, steps=96, learning_rate=0.05, penalty=1),
     replace(_SMALL, view="fine_steps", dropout=0.15, input_dropout=0.05),
     replace(_SMALL, view="steps", penalty=0.5, noise=0.2),
-    replace(_USUAL, view="places", depth=0, steps=96, learning_rate=0.05, penalty=0.5),
+    replace(USUAL, view="places", depth=0, steps=96, learning_rate=0.05, penalty=0.5),
     replace(_SMALL, view="places", activation="silu", penalty=0.3, noise=0.1, input_gain=2),
     replace(_SMALL, view="waves", dropout=0.1, input_dropout=0.15, input_gain=2),
 )
 
 # hybrid's for regression, evolved and chosen by experiments/ensemble/hybrid_recipes.py. The linear one
 # replaces one of two that were nearly alike, for tables with more columns than any of those have.
-_NARROW = replace(_USUAL, width=48)
+_NARROW = replace(USUAL, width=48)
 # fmt: off
 FOR_NUMBERS = (
     replace(_NARROW, view="steps", activation="abs", noise=0.026, input_gain=0.71, sparsity=2.9),
@@ -164,29 +164,16 @@ FOR_NUMBERS = (
             noise=0.043, input_dropout=0.058, input_gain=1.7),
     replace(_SMALL, view="steps", activation="silu", steps=45, penalty=0.3, noise=0.15, input_gain=1.4,
             sparsity=1.3),
-    replace(_USUAL, view="fine_steps", activation="abs", width=24, steps=33, batch_size=157,
+    replace(USUAL, view="fine_steps", activation="abs", width=24, steps=33, batch_size=157,
             learning_rate=0.03, penalty=0.043, dropout=0.17, input_dropout=0.034, input_gain=1.7,
             feature_scale=5.8, sparsity=0.69, rotates_inputs=False),
-    replace(_USUAL, view="steps", width=32, batch_size=128, noise=0.1),
+    replace(USUAL, view="steps", width=32, batch_size=128, noise=0.1),
     ADAPTIVE[4],
     replace(_NARROW, view="places", depth=1, batch_size=223, learning_rate=0.032, penalty=0.3, noise=0.18,
             dropout=0.14, input_gain=2.3, feature_scale=2.7, sparsity=0.89, rotates_inputs=False),
     *ADAPTIVE[8:],
 )
 # fmt: on
-
-# They take the five treatments of time by turns. For classes two of those are the same, which leaves room for
-# the small networks that noisy tables need.
-FOR_NUMBERS_IN_TIME = tuple(ADAPTIVE[each] for each in (0, 0, 0, 0, 0, 3, 3, 3, 3, 3))
-FOR_CLASSES_IN_TIME = tuple(ADAPTIVE[each] for each in (0, 0, 0, 4, 0, 3, 8, 3, 6, 7))
-
-# They learn the ensemble's outputs. Their views need no quantiles, which would cost more than they do.
-_STUDENT = replace(_USUAL, batch_size=512, learning_rate=0.02, penalty=0.02)
-STUDENTS = {
-    "distilled-clipped": replace(_STUDENT, view="clipped", width=48, depth=3, steps=1_500),
-    "distilled-ramps": replace(_STUDENT, view="ramps", width=40, depth=3, steps=1_200),
-    "distilled-small": replace(_STUDENT, view="clipped", width=16, depth=2, steps=1_000),
-}
 
 # Every preset adds it where a text column tells of the target.
 TEXT = NetworkRecipe("text", depth=0, steps=96, learning_rate=0.05, input_gain=0.1)

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ensemble_ga.features.encoded_task import EncodedTask
 from ensemble_ga.members.networks.recipes import NetworkOptions, NetworkRecipe, Plan
 from ensemble_ga.members.networks.training import train
-from ensemble_ga.members.protocol import EncodedTask, LearningCurve, TrainedMember
+from ensemble_ga.members.protocol import LearningCurve, TrainedMember
 from ensemble_ga.utils.workers import WorkerPool
 
 

@@ -8,19 +8,21 @@ import threading
 from dataclasses import dataclass, field, replace
 from functools import partial
 from types import ModuleType
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
-from ensemble_ga.features.encoding import TREE_VIEWS, EncodedRows
-from ensemble_ga.members.protocol import EncodedTask, LearningCurve, Task, TrainedMember
+from ensemble_ga.features.encoded_task import EncodedTask
+from ensemble_ga.features.encoding import INTERACTION_VIEW, TREE_VIEW, TREE_VIEWS, EncodedRows
+from ensemble_ga.members.protocol import Family, LearningCurve, Member, TrainedMember
 from ensemble_ga.members.trees.nodes import PackedTrees, Tree
 from ensemble_ga.task.losses import LogLoss, Loss, PinballLoss, TweedieLoss, inverse_log_link
+from ensemble_ga.task.task import Task
 from ensemble_ga.utils.arrays import Array, softmax
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.privacy import MIN_ROWS
-from ensemble_ga.utils.stored import Stored, field_keys
+from ensemble_ga.utils.stored import field_keys
 from ensemble_ga.utils.workers import WorkerPool
 
 SETTINGS: dict[str, Any] = {
@@ -38,6 +40,7 @@ SETTINGS: dict[str, Any] = {
     "feature_pre_filter": False,
     "bin_construct_sample_cnt": 50_000,
 }
+_MIN_TREES_TO_SHORTEN = 400  # fewer cost little beside making their inputs
 _TREE_COST, _LEAF_COST, _FEATURE_COST = 2.5, 0.077, 32.0
 
 
@@ -53,10 +56,8 @@ def load_lightgbm() -> ModuleType:
 
 
 @dataclass
-class BoostedTrees(Stored):
+class BoostedTrees(Member, stored_as="boosted"):
     """A sum of trees. Tree t adds to score t modulo the count of scores; two classes have one score."""
-
-    family: ClassVar[str] = "boosted"
 
     nodes: PackedTrees
     values: np.ndarray  # of each leaf
@@ -78,13 +79,21 @@ class BoostedTrees(Stored):
         return len(self.sizes)
 
     @property
+    def title(self) -> str:
+        return f"Boosted trees of {round(self.nodes.n_leaves / self.nodes.count)} leaves"
+
+    @property
+    def can_shorten(self) -> bool:
+        return self.nodes.count >= _MIN_TREES_TO_SHORTEN
+
+    @property
     def cost(self) -> float:
         nodes, n_features = self.nodes, len(np.unique(self.nodes.features)) - 1
         return _TREE_COST * nodes.count + _LEAF_COST * nodes.n_leaves + _FEATURE_COST * n_features
 
-    def part(self, models: np.ndarray, tree_share: float = 1.0) -> BoostedTrees:
+    def part(self, models: np.ndarray, share: float = 1.0) -> BoostedTrees:
         step, starts, models = len(self.start), np.cumsum([0, *self.sizes]), np.sort(models)
-        sizes = [step * math.ceil(tree_share * self.sizes[each] / step) for each in models]
+        sizes = [step * math.ceil(share * self.sizes[each] / step) for each in models]
         trees = [starts[each] + np.arange(size) for each, size in zip(models, sizes, strict=True)]
         nodes, is_kept = self.nodes.only(np.concatenate(trees))
         return replace(
@@ -117,6 +126,34 @@ class BoostingRecipe:
 
     def trainer(self, task: EncodedTask, rng: np.random.Generator) -> BoostingTrainer:
         return BoostingTrainer(self, task, int(rng.integers(2**30)))
+
+
+# Chosen on the `develop` tables; those for numbers by experiments/ensemble/hybrid_recipes.py.
+_DEEP = BoostingRecipe("boosted-deep", TREE_VIEW, trees=64, leaves=48, learning_rate=0.08, feature_share=0.5)
+_SHALLOW = BoostingRecipe(
+    "boosted-shallow", TREE_VIEW, trees=96, leaves=6, learning_rate=0.12, feature_share=0.3
+)
+_RANDOM = {"extra_trees": True, "max_bin": 63, "min_data_in_leaf": 3}
+_COARSE = {"min_data_in_leaf": 15, "max_bin": 127}
+_SAMPLED = {
+    "min_data_in_leaf": 12,
+    "lambda_l2": 6.1,
+    "max_bin": 141,
+    "bagging_freq": 1,
+    "bagging_fraction": 0.78,
+}
+FAMILY = Family(
+    for_classes={
+        0: _DEEP,
+        2: _SHALLOW,
+        3: BoostingRecipe("boosted-random", INTERACTION_VIEW, 64, 24, 0.1, 0.7, _RANDOM),
+    },
+    for_numbers={
+        0: BoostingRecipe("boosted-deep", INTERACTION_VIEW, 40, 48, 0.12, 0.4, _COARSE),
+        2: replace(_SHALLOW, trees=40, learning_rate=0.2),
+        3: BoostingRecipe("boosted-sampled", INTERACTION_VIEW, 53, 4, 0.094, 0.81, _SAMPLED),
+    },
+)
 
 
 class BoostingTrainer:

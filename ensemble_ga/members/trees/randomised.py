@@ -5,17 +5,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial, singledispatchmethod
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
+from ensemble_ga.features.encoded_task import EncodedTask
 from ensemble_ga.features.encoding import INTERACTION_VIEW, EncodedRows
-from ensemble_ga.members.protocol import EncodedTask, LearningCurve, Task, TrainedMember
+from ensemble_ga.members.protocol import Family, LearningCurve, Member, TrainedMember
 from ensemble_ga.members.trees.nodes import LEAF, PackedTrees, Tree
 from ensemble_ga.task.losses import LogLoss, TweedieLoss
+from ensemble_ga.task.task import Task
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.privacy import MIN_ROWS
-from ensemble_ga.utils.stored import Stored, field_keys
+from ensemble_ga.utils.stored import field_keys
 from ensemble_ga.utils.workers import WorkerPool
 
 _MAX_ROWS = 60_000  # which bounds a tree's time, and its size in the model file
@@ -30,11 +32,12 @@ GrownTree = tuple[Tree, np.ndarray]  # a tree, and the distinct outputs that its
 
 
 @dataclass
-class Forest(Stored):
+class Forest(Member, stored_as="randomised"):
     """The mean of some trees' leaves. Few leaves differ, so each is an index into `leaf_outputs`."""
 
-    family: ClassVar[str] = "randomised"
-    view: ClassVar[str] = INTERACTION_VIEW
+    title = "Forest of random trees"
+    view = INTERACTION_VIEW
+    has_fold_models = False  # it is grown again on all rows
 
     nodes: PackedTrees
     values: np.ndarray
@@ -65,7 +68,7 @@ class Forest(Stored):
             self.nodes.count * (_STEP_COST * max(depth, 8) + _OUTPUT_COST * self.leaf_outputs.shape[1])
         )
 
-    def part(self, models: np.ndarray, tree_share: float = 1.0) -> Forest:
+    def part(self, models: np.ndarray, share: float = 1.0) -> Forest:
         nodes, is_kept = self.nodes.only(
             np.flatnonzero(np.isin(np.arange(self.nodes.count) % _PARTS, models))
         )
@@ -141,6 +144,12 @@ class ForestRecipe:
         return ForestTrainer(self, task, np.random.default_rng(rng.integers(2**63)))
 
 
+FAMILY = Family(
+    for_classes={1: ForestRecipe("extra-trees")},
+    for_numbers={1: ForestRecipe("extra-trees", trees=3, max_trees=12, final_trees=64)},
+)
+
+
 class ForestTrainer:
     """A forest for each fold gives the outputs to weigh on. If they earn weight, the member is refitted
     on all rows: such trees gain most from close neighbours, of which a fold lacks a fifth.
@@ -163,7 +172,7 @@ class ForestTrainer:
             train, held = self._folds[fold]
             rows = _sample(train, rngs[fold])
             inputs = self._task.fold_matrix(fold, rows, INTERACTION_VIEW)
-            own = pool.limited_to(pool.seconds_left * pool.size / (len(self._folds) - fold))
+            own = pool.share(pool.size / (len(self._folds) - fold))
             new = self._grow(fold, inputs, rows, rngs[fold].integers(2**31, size=count), own)
             if len(held):
                 held_inputs = self._task.fold_matrix(fold, held, INTERACTION_VIEW)

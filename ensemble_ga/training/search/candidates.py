@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ensemble_ga.features.encoded_task import EncodedTask
 from ensemble_ga.members.networks.recipes import NetworkOptions, NetworkRecipe
-from ensemble_ga.members.protocol import EncodedTask, TrainedMember
-from ensemble_ga.task.target_transform import TargetTransform
-from ensemble_ga.time_order.members import TimeTreatment
+from ensemble_ga.members.protocol import MakeTrainer, TrainedMember
 from ensemble_ga.training import halving
+from ensemble_ga.training.preset_source import Variant
 from ensemble_ga.training.search.genes import boosting_recipe
-from ensemble_ga.training.trainers import MakeTrainer, wrapped_trainer
 from ensemble_ga.utils.workers import worker_pool
 
 _GAIN_GROWTH = 1.5  # of what a round must promise, since each takes twice as long as the last
@@ -23,8 +22,7 @@ class Candidate:
     number: int  # that its name ends in
     family: str
     values: dict[str, Any]  # its hyperparameters
-    transform: TargetTransform | None
-    treatment: TimeTreatment | None
+    variant: Variant
     device: str
     seed: int
     max_rounds: int
@@ -38,7 +36,7 @@ class Candidate:
     def train(self, task: EncodedTask) -> TrainedMember:
         """In rounds, for as long as another is expected to improve the ensemble."""
         with worker_pool(1, self.seconds) as pool:
-            trainer = wrapped_trainer(self._maker(), task, self.transform, self.treatment)
+            trainer = self.variant.trainer(self._maker(), task)
             for number in range(self.max_rounds):
                 trainer.train_round(pool)
                 if trainer.curve.is_finished or pool.timed_out:

@@ -5,9 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ensemble_ga.members.protocol import Task
+from ensemble_ga.task.task import Task
 from ensemble_ga.training.halving import objective_on
-from ensemble_ga.utils.periods import period_numbers
 from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.weighting.baselines import convex
 from ensemble_ga.weighting.mixing import mix, weighted_sum
@@ -15,7 +14,6 @@ from ensemble_ga.weighting.signed import signed_convex
 
 _MAX_ROWS, _MAX_CELLS = 50_000, 400_000  # of one member's outputs
 _SHRINKAGE = 15.0  # as the final weights have
-_PERIODS = 16  # of a table in time order, whose rows count as one group each
 
 
 @dataclass(frozen=True)
@@ -75,6 +73,6 @@ class Combination:
         task, gains = self.task, other.losses - self.losses
         rows = task.scored[self.sample]
         units = task.groups[rows] if task.groups is not None else np.arange(len(rows))
-        by_unit = [units] if task.times is None else [units, period_numbers(task.times[rows], _PERIODS)]
+        by_unit = [each for each in (units, task.order.periods(task, rows)) if each is not None]
         spread = max(np.linalg.norm(np.bincount(each, gains - gains.mean())) for each in by_unit)
         return 1 - self.error / other.error, float(gains.sum() / max(spread, 1e-300))

@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ensemble_ga.cost.cost import member_cost
-from ensemble_ga.members.protocol import EncodedTask, TrainedMember
+from ensemble_ga.features.encoded_task import EncodedTask
+from ensemble_ga.members.protocol import TrainedMember
 from ensemble_ga.members.trees.boosted import BoostingRecipe
-from ensemble_ga.task.target_transform import TargetTransform
-from ensemble_ga.time_order.members import TimeTreatment
+from ensemble_ga.training.preset_source import Variant
 from ensemble_ga.training.search.breeding import Population
 from ensemble_ga.training.search.candidates import Candidate
 from ensemble_ga.training.search.fitness import Combination
@@ -35,7 +34,6 @@ _SHARE_TO_START = 0.05  # of the first members' time, that a candidate needs to 
 _GRACE = 0.03  # of the time limit, in which candidates that have stopped may still arrive
 
 Outcome = TrainedMember | BaseException
-Variant = tuple[TargetTransform | None, TimeTreatment | None]
 
 
 def is_real_gain(after: Combination, before: Combination, n_tried: int) -> bool:
@@ -59,9 +57,7 @@ def least_significance(n_tried: int) -> float:
 
 def _light(task: EncodedTask) -> EncodedTask:
     """For the workers: without the cached views, and the text models, whose outputs it already holds."""
-    encoder = task.rows.encoder
-    projections = [replace(projection, parts=[], embedder=None) for projection in encoder.text.projections]
-    encoder = replace(encoder, text=replace(encoder.text, projections=projections))
+    encoder = replace(task.rows.encoder, text=task.rows.encoder.text.without_models())
     return replace(task, rows=replace(task.rows, encoder=encoder), metadata={})
 
 
@@ -166,13 +162,11 @@ class Search:
     def _breed(self) -> Candidate:
         (family, genes), combination = self._population.breed(), self._best[1]
         number = self._n_first + len(self.results) + len(self._bred) + 1
-        transform, treatment = self._variants.decode(genes[-1])
         candidate = Candidate(
             number,
             family,
             GENOMES[family].values(genes),
-            transform,
-            treatment,
+            self._variants.decode(genes[-1]),
             device=self._options.device,
             seed=int(self._rng.integers(2**63)),
             max_rounds=MAX_ROUNDS,
@@ -208,4 +202,4 @@ class Search:
         self.results.append(facts | found)
 
     def _fitness(self, trained: TrainedMember, gain: float) -> float:
-        return gain / math.sqrt(member_cost(trained.member) + _SHARED_COST)
+        return gain / math.sqrt(trained.member.core.cost + _SHARED_COST)

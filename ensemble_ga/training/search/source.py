@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import product
+from itertools import product, starmap
 from typing import Any
 
 import numpy as np
 
-from ensemble_ga.members.protocol import EncodedTask, TrainedMember
-from ensemble_ga.time_order.members import TREATMENTS
-from ensemble_ga.training.presets import PresetSource
+from ensemble_ga.features.encoded_task import EncodedTask
+from ensemble_ga.members.protocol import TrainedMember
+from ensemble_ga.training.preset_source import PresetSource, Variant
 from ensemble_ga.training.search.loop import Ancestor, Search, SearchOptions
 from ensemble_ga.utils.runners import connect
 from ensemble_ga.utils.workers import WorkerPool
@@ -30,17 +30,15 @@ class SearchingSource(PresetSource):
         with connect(self._scheduler) as self._client, super().worker_pool(time_limit) as pool:
             yield pool
 
-    def _members(self, task: EncodedTask, pool: WorkerPool, rng: np.random.Generator) -> list[TrainedMember]:
-        plan = self._plan(task, rng, pool)
+    def train(self, task: EncodedTask, pool: WorkerPool, rng: np.random.Generator) -> list[TrainedMember]:
+        plan = self._plan(task, rng)
         with pool.progress.by_clock_only():
             trained = self._train(plan, task, pool)
-        ancestors = [
-            Ancestor(each.trainer.name, each.recipe, (each.transform, each.treatment)) for each in plan
-        ]
+        ancestors = [Ancestor(planned.trainer.name, planned.recipe, planned.variant) for planned in plan]
         del plan  # the trainers hold much memory
         reserve = _SHARE_TO_FINISH * pool.seconds_used
         transforms = dict.fromkeys(self._target_transforms(task))
-        variants = list(product(transforms, TREATMENTS if task.time_axis else [None]))
+        variants = list(starmap(Variant, product(transforms, task.order.treatments)))
         options = SearchOptions(self._max_candidates, self._client, self._options.device, self._verbose)
         self._search = Search(task, trained, variants, options, rng)
         self._search.run(ancestors, pool.limited_to(pool.seconds_left - min(reserve, pool.seconds_left / 5)))

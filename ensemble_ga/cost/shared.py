@@ -5,37 +5,25 @@ Each family counts its own members'. experiments/ensemble/cost_model.py checks t
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ensemble_ga.columns.schema import TypedRows
-from ensemble_ga.cost.parts import core
-from ensemble_ga.features.encoding import INTERACTION_VIEW, TREE_VIEWS, Encoder
+from ensemble_ga.features.encoding import INTERACTION_VIEW, TREE_VIEWS, Encoder, TextInputs
 from ensemble_ga.features.views import INTERACTING_VIEWS, QUANTILE_VIEWS
 from ensemble_ga.members.protocol import Member
-from ensemble_ga.text.encoding import TextEncoder
 
 _BASE, _NUMBER, _CATEGORY = 130.0, 16.0, 46.0  # of reading a row, and a column
-_QUANTILE, _INTERACTION, _INPUT = 34.0, 54.0, 3.5
-_TEXT, _EMBEDDING, _OUTPUT = (
-    20_000.0,
-    2e6,
-    4.0,
-)  # these three are rough; a text is taken to be a few sentences
-
-
-def member_cost(member: Member) -> float:
-    return float(core(member).cost)
+_QUANTILE, _INTERACTION, _INPUT, _OUTPUT = 34.0, 54.0, 3.5, 4.0
 
 
 class SharedCosts:
     """Of reading the rows and making their views, which is done once for all the members that need it."""
 
     def __init__(self, encoder: Encoder, members: Sequence[Member], n_outputs: int) -> None:
-        schema, parts = encoder.schema, [part for each in encoder.text.projections for part in each.parts]
+        schema = encoder.schema
         self._reading = _BASE + _NUMBER * len(schema.measured) + _CATEGORY * len(schema.categorical)
-        self._reading += sum(_TEXT if each.vectorizer else _EMBEDDING for each in parts)
+        self._reading += encoder.text.cost
         steps = [_steps(encoder, each) for each in members]
         costs = {name: cost for each in steps for name, cost in each.items()}
         self._needs = np.array([[name in each for name in costs] for each in steps], dtype=float)
@@ -47,9 +35,9 @@ class SharedCosts:
         return np.asarray(self._reading + views + self._combining * is_used.sum(axis=-1))
 
 
-def _steps(encoder: Encoder, member: Any) -> dict[Hashable, float]:
+def _steps(encoder: Encoder, member: Member) -> dict[Hashable, float]:
     """Members in time order share a view only if they clip their inputs alike."""
-    view, bounds = core(member).view, _bounds(member)
+    view, bounds = member.core.view, member.inputs_key
     found: dict[Hashable, float] = {(view, bounds): _INPUT * _width(encoder, view)}
     if encoder.quantiles and (bounds or view in (*QUANTILE_VIEWS, *TREE_VIEWS)):
         found["quantiles"] = _QUANTILE * len(encoder.varying)
@@ -58,15 +46,9 @@ def _steps(encoder: Encoder, member: Any) -> dict[Hashable, float]:
     return found
 
 
-def _bounds(member: Any) -> bytes:
-    if hasattr(member, "bounds"):
-        return bytes(member.bounds.tobytes())
-    return _bounds(member.member) if hasattr(member, "member") else b""
-
-
 def _width(encoder: Encoder, view: str) -> int:
     """Without the inputs from text, which are few beside the cost of reading it."""
-    blank = replace(encoder, text=TextEncoder())
+    blank = replace(encoder, text=TextInputs())
     numbers, codes = (
         np.zeros((1, len(each)), int) for each in (blank.schema.measured, blank.schema.categorical)
     )

@@ -1,0 +1,159 @@
+"""The source of a preset's members: it encodes the table, plans the members and trains them."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from functools import partial
+from itertools import cycle, islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ensemble_ga.features.encoded_task import EncodedTask
+from ensemble_ga.features.encoding import EncodedRows, Encoder
+from ensemble_ga.features.learning import TextLearner, encode_task
+from ensemble_ga.members.networks import recipes as networks
+from ensemble_ga.members.networks.recipes import NetworkOptions
+from ensemble_ga.members.protocol import MakeTrainer, TrainedMember, Trainer, Treatment
+from ensemble_ga.members.transformed_target import TransformedTargetTrainer
+from ensemble_ga.task.losses import TweedieLoss
+from ensemble_ga.task.target_bounds import target_bounds
+from ensemble_ga.task.target_transform import TargetTransform
+from ensemble_ga.task.task import Task
+from ensemble_ga.training import halving
+from ensemble_ga.training.presets import Preset
+from ensemble_ga.training.source import MemberSource
+from ensemble_ga.training.time_limit import encode_in_time
+from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.workers import WorkerPool, worker_pool
+
+_ROWS_TO_ADAPT = 1_000  # with fewer, the held-out loss of classes is too noisy to stop on
+
+
+class Variant(NamedTuple):
+    """How a member of any family takes the target, and what it assumes of new rows."""
+
+    transform: TargetTransform | None
+    treatment: Treatment | None
+
+    def trainer(self, make: MakeTrainer, task: EncodedTask) -> Trainer:
+        make = self.treatment.around(make) if self.treatment else make
+        return TransformedTargetTrainer(make, task, self.transform) if self.transform else make(task)
+
+
+class PlannedMember(NamedTuple):
+    trainer: Trainer
+    recipe: Any
+    variant: Variant
+
+
+class PresetSource(MemberSource[EncodedTask]):
+    def __init__(
+        self, preset: Preset, n_networks: int, options: NetworkOptions, text: TextLearner, n_jobs: int | None
+    ) -> None:
+        self._preset, self._options, self._text, self._n_jobs = preset, options, text, n_jobs
+        self.n_members, self.needs_folds = n_networks, preset.needs_folds
+        self.max_scored_rows = preset.max_scored_rows
+
+    def worker_pool(self, time_limit: float | None) -> AbstractContextManager[WorkerPool]:
+        self._preset.load_libraries()
+        self._text.load()
+        return worker_pool(self._n_jobs, time_limit)
+
+    def encode(self, table: Any, task: Task, pool: WorkerPool) -> tuple[Encoder, EncodedTask]:
+        if unused := task.metadata.keys() - {"groups"}:
+            raise InputError(
+                f"fit got {unused.pop()!r}, but only your own estimators can be passed metadata."
+            )
+        self._preset = task.order.adapted(self._preset, has_deadline=pool.has_deadline)
+        encode = partial(encode_task, extended=self._preset.extended_encoding, text=self._text)
+        encoded = (
+            encode_in_time(table, task, encode, self._text, pool)
+            if pool.has_deadline
+            else encode(table, task, pool)
+        )
+        if task.classes is None:
+            bounds = target_bounds(encoded.true_y, encoded.rows.numbers[:, encoded.rows.encoder.varying])
+            encoded = replace(encoded, target_transform=task.target_transform.with_bounds(*bounds))
+        return encoded.rows.encoder, encoded
+
+    def train(self, task: EncodedTask, pool: WorkerPool, rng: np.random.Generator) -> list[TrainedMember]:
+        return self._train(self._plan(task, rng), task, pool)
+
+    def encoded_rows(self, task: EncodedTask) -> EncodedRows:
+        return task.rows
+
+    def _train(self, plan: list[PlannedMember], task: EncodedTask, pool: WorkerPool) -> list[TrainedMember]:
+        survivors = (task.classes is None and self._preset.regressor_survivors) or self._preset.survivors
+        return halving.train([each.trainer for each in plan], task, survivors, pool)
+
+    def _plan(self, task: EncodedTask, rng: np.random.Generator) -> list[PlannedMember]:
+        """In the order in which they start under a time limit: the other members and networks by turns."""
+        preset, is_regression = self._preset, task.classes is None
+        transforms = self._target_transforms(task)
+
+        of_networks = _planned(self._networks(task, rng), task, transforms)
+        recipes = preset.regressor_recipes if is_regression else preset.classifier_recipes
+        recipes = [each for each in recipes if each.supports(task)]
+        others = _planned([(each, partial(each.trainer, rng=rng)) for each in recipes], task, transforms)
+        if others and preset.defers_first_network:
+            of_networks.append(of_networks.pop(0))
+        pairs = [each for pair in zip(others, of_networks, strict=False) for each in pair]
+        of_text = _planned(self._text_member(task, rng), task, transforms, [task.order.plain_treatment])
+        return [*of_text, *pairs, *others[len(of_networks) :], *of_networks[len(others) :]]
+
+    def _target_transforms(self, task: Task) -> list[TargetTransform | None]:
+        """The members take these by turns."""
+        if isinstance(task.loss, TweedieLoss):
+            return [TargetTransform()]  # only to correct the bias of a log link
+        if task.classes is None and self._preset.unskews_target and not task.target_transform.asinh_scale:
+            whole, unskewing = task.target_transform, TargetTransform.unskewing(task.y[task.settled_rows])
+            low, high = whole.apply(np.array([whole.low, whole.high])).tolist()
+            return [
+                None,
+                None,
+                None,
+                unskewing and replace(unskewing, low=low, high=high),
+            ]  # the weights choose
+        return [None]
+
+    def _text_member(self, task: EncodedTask, rng: np.random.Generator) -> list[tuple[Any, MakeTrainer]]:
+        from ensemble_ga.members.networks.scheduled import ScheduledTrainer
+
+        options = NetworkOptions(device=self._options.device)
+        make = partial(ScheduledTrainer, [networks.TEXT.name], networks.TEXT, options, rng)
+        return [(networks.TEXT, make)] if task.rows.encoder.text.n_scores else []
+
+    def _networks(self, task: Task, rng: np.random.Generator) -> list[tuple[Any, MakeTrainer]]:
+        from ensemble_ga.members.networks.adaptive import AdaptiveTrainer
+        from ensemble_ga.members.networks.scheduled import ScheduledTrainer
+
+        preset, given = self._preset, self._options
+        can_stop_early = task.classes is None or len(task.y) >= _ROWS_TO_ADAPT
+        adapts = bool(preset.adaptive_networks) and can_stop_early and not given.epochs
+        adaptive = (task.classes is None and preset.regressor_networks) or preset.adaptive_networks
+        recipes = adaptive if adapts else preset.scheduled_networks
+        chosen = [
+            replace(each, depth=given.depth or each.depth, activation=given.activation or each.activation)
+            for each in islice(cycle(recipes), self.n_members)
+        ]
+        are_alike = len(set(chosen)) == 1
+        names = [f"{'network' if are_alike else each.name}-{i + 1}" for i, each in enumerate(chosen)]
+        if task.folds is None:  # every member follows the same recipe, so they all fit in one stack
+            return [(chosen[0], partial(ScheduledTrainer, names, chosen[0], given, rng))]
+        named = zip(names, chosen, strict=True)
+        if adapts:
+            return [(each, partial(AdaptiveTrainer, name, each, given, rng)) for name, each in named]
+        return [(each, partial(ScheduledTrainer, [name], each, given, rng)) for name, each in named]
+
+
+def _planned(
+    makers: Sequence[tuple[Any, MakeTrainer]],
+    task: EncodedTask,
+    transforms: Sequence[TargetTransform | None],
+    treatments: Sequence[Treatment | None] = (),
+) -> list[PlannedMember]:
+    """From each member's recipe and the maker of its trainer."""
+    variants = map(Variant, cycle(transforms), cycle(treatments or task.order.treatments))
+    pairs = zip(makers, variants, strict=False)
+    return [PlannedMember(variant.trainer(make, task), recipe, variant) for (recipe, make), variant in pairs]
