@@ -19,13 +19,13 @@ from pathlib import Path
 import joblib
 import numpy as np
 import pandas as pd
+from ensemble_ga.members.trees.recipes import FOR_CLASSES
 from threadpoolctl import threadpool_limits
 
 from ensemble_ga import GAWeightedRegressor
 from ensemble_ga.members.networks.adaptive import AdaptiveTrainer
 from ensemble_ga.members.networks.recipes import ADAPTIVE, NetworkOptions, NetworkRecipe
 from ensemble_ga.members.protocol import TrainedMember
-from ensemble_ga.members.trees.recipes import FOR_CLASSES
 from ensemble_ga.task import folds
 from ensemble_ga.training import halving
 from ensemble_ga.training.search.genes import boosting_recipe
