@@ -19,6 +19,7 @@ from ensemble_ga.columns.zones import describe_clock
 from ensemble_ga.ensemble.classes import ClassHead
 from ensemble_ga.ensemble.fitted import FittedEnsemble
 from ensemble_ga.ensemble.numbers import NumberHead
+from ensemble_ga.export import steps  # noqa: F401  (it registers them)
 from ensemble_ga.export.batches import common_length, in_batches
 from ensemble_ga.export.graph import Graph
 from ensemble_ga.export.symbols import Symbol, node
