@@ -10,10 +10,9 @@ import numpy as np
 from ensemble_ga.assessment.baseline import with_key
 from ensemble_ga.assessment.classes import class_of_interest, class_scores, threshold_scores
 from ensemble_ga.assessment.dependence import partial_dependence
-from ensemble_ga.assessment.estimates import estimate, fitted_metric
+from ensemble_ga.assessment.estimates import estimate
 from ensemble_ga.assessment.holdout import Holdout, Series
 from ensemble_ga.assessment.importance import column_importance
-from ensemble_ga.assessment.losses import scorer
 from ensemble_ga.assessment.periods import period_scores, with_periods_as_units
 from ensemble_ga.assessment.remarks import score_remarks, table_remarks, undefined_metric_remark
 from ensemble_ga.assessment.result import Assessment, MemberScore
@@ -23,8 +22,8 @@ from ensemble_ga.assessment.swapping import ColumnSwapper
 from ensemble_ga.task.inputs import check_aligned
 from ensemble_ga.utils.checks import check_count
 from ensemble_ga.utils.errors import InputError
-from ensemble_ga.weighting.metrics import METRICS
-from ensemble_ga.weighting.regression_metrics import REGRESSION_METRICS
+from ensemble_ga.weighting.metrics import METRICS, Metric, resolve_metric
+from ensemble_ga.weighting.regression_metrics import check_targets, resolve_regression_metric
 
 # The default budget of rows to predict is this factor times sqrt(training rows), as a fit's time grows.
 # Unlike a time limit, a count is reproducible. experiments/ensemble/assess_cost.py measures the cost.
@@ -103,21 +102,24 @@ def assess(
         remarks = table_remarks(X_train, y_train, X_test, **kind)
     holdout = replace(holdout, series=Series.of(model, X_test, X_train))
     holdout = with_periods_as_units(with_key(holdout, X_train, X_test))
-    if not (metric := fitted_metric(model, holdout)):
-        metric = METRICS["accuracy"] if has_classes else REGRESSION_METRICS["rmse"]
-        remarks.append(undefined_metric_remark(model.metric_, metric.name))
-    found, accuracy = estimate(holdout, metric, rng, holdout.class_weights), None
+    if metric := _fitted_metric(model, holdout):
+        holdout = replace(holdout, metric=metric)
+    else:
+        remarks.append(undefined_metric_remark(model.metric_, holdout.metric.name))
+    found, accuracy = estimate(holdout, rng), None
     if has_classes:
-        is_accuracy = metric.name == "accuracy" and not found.class_weighted
-        accuracy = found if is_accuracy else estimate(holdout, METRICS["accuracy"], rng)
+        accuracy = (
+            found if holdout.is_plain_accuracy else estimate(holdout.scored_by(METRICS["accuracy"]), rng)
+        )
     classes = class_scores(holdout, y_test)
     remarks += score_remarks(holdout, found, classes, rng)
 
-    scores = scorer(holdout, metric, holdout.member_outputs, holdout.class_weights)(holdout.rows)
+    scores = holdout.scores(holdout.member_outputs)
     weights = model.weights_.reshape(len(scores), -1).sum(axis=1).tolist()
-    skill = SkillScore(holdout, metric, _effective_class_weights(model, holdout))
+    titles = model.ensemble_.members.titles
+    skill = SkillScore(_scored_for_skill(model, holdout))
     importance = column_importance(swapper, holdout, skill, budget, rng)
-    top = [column for column, each in importance.items() if each.is_visible and swapper.has_curve(column)]
+    top = [column for column, lost in importance.items() if lost.is_visible and swapper.has_curve(column)]
     return Assessment(
         n_rows=len(holdout.rows),
         n_groups=n_groups,
@@ -131,10 +133,8 @@ def assess(
         skill=skill.value,
         importance=list(importance.values()),
         dependence=partial_dependence(swapper, holdout, top[:n_curves], int(_SHARE_FOR_CURVES * budget)),
-        members=list(
-            map(MemberScore, model.member_names_, model.ensemble_.members.titles, scores.tolist(), weights)
-        ),
-        periods=period_scores(holdout, metric),
+        members=list(map(MemberScore, model.member_names_, titles, scores.tolist(), weights)),
+        periods=period_scores(holdout),
         words=model.top_words_,
         remarks=remarks,
         member_outputs=member_outputs,
@@ -142,10 +142,27 @@ def assess(
     )
 
 
+def _fitted_metric(model: Any, holdout: Holdout) -> Metric | None:
+    """The metric that the model's weights optimise, unless it cannot be taken on these test rows."""
+    is_own = model.metric_ in ("cost", "callable")
+    spec = model.metric if is_own else model.metric_
+    if spec is None or (is_own and holdout.has_new_class):  # a model file keeps no callable
+        return None
+    if holdout.classes is not None:
+        is_undefined = model.metric_ == "roc_auc" and not np.ptp(holdout.y_true)
+        return None if is_undefined else resolve_metric(spec, len(holdout.classes))
+    metric = resolve_regression_metric(spec)
+    try:
+        check_targets(metric, holdout.y_true)
+    except InputError:
+        return None
+    return metric
+
+
 def _standard_scores(holdout: Holdout) -> dict[str, float]:
     if holdout.classes is not None:
         names, outputs = ("accuracy", "roc_auc"), holdout.outputs[None]
-        return {name: scorer(holdout, METRICS[name], outputs)(holdout.rows).item() for name in names}
+        return {name: holdout.scored_by(METRICS[name]).scores(outputs).item() for name in names}
     scores = number_scores(holdout.outputs[:, 0], holdout.y_true)
     return scores if np.ptp(holdout.y_true) else scores | {"r2": math.nan}
 
@@ -157,10 +174,12 @@ def _default_budget(model: Any, n_train: int, rows_per_second: float) -> int:
     return max(int(budget), _MIN_BUDGET)
 
 
-def _effective_class_weights(model: Any, holdout: Holdout) -> np.ndarray | None:
-    """The weights of the classes under which the model's probabilities are meant to be right."""
-    if model.weights_.ndim == 1:
-        return holdout.class_weights
-    by_class = model.weights_.sum(axis=0) ** (1 / model.temperature_)
-    weights = np.append(by_class, by_class.mean())
-    return weights if holdout.class_weights is None else weights * holdout.class_weights
+def _scored_for_skill(model: Any, holdout: Holdout) -> Holdout:
+    """Classes go by the Brier score, since accuracy would need many times the rows."""
+    if holdout.classes is None:
+        return holdout
+    weights = holdout.class_weights
+    if model.weights_.ndim == 2:  # such probabilities are meant to be right under these class weights
+        by_class = model.weights_.sum(axis=0) ** (1 / model.temperature_)
+        weights = np.append(by_class, by_class.mean()) * (1 if weights is None else weights)
+    return holdout.scored_by(METRICS["brier"], weights)

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ensemble_ga.assessment.holdout import Holdout, Key, row_weights
-from ensemble_ga.assessment.losses import row_losses
+from ensemble_ga.assessment.holdout import Holdout, Key
 from ensemble_ga.assessment.scores import show_number
 from ensemble_ga.assessment.swapping import column_names
 from ensemble_ga.columns.levels import factorize
@@ -18,8 +17,8 @@ from ensemble_ga.columns.names import in_training_order, labels_of
 from ensemble_ga.features.derived import CYCLES
 from ensemble_ga.task.inputs import check_table
 from ensemble_ga.utils.periods import period_starts
-from ensemble_ga.weighting.metrics import METRICS, Metric
-from ensemble_ga.weighting.regression_metrics import REGRESSION_METRICS, mape_weights
+from ensemble_ga.weighting.metrics import Metric
+from ensemble_ga.weighting.regression_metrics import mape_weights
 
 _RECENT_SHARE = 0.1  # of the training period
 _WEEKS, _WEEKS_OF_A_YEAR = 4, 52
@@ -32,33 +31,38 @@ class Baseline(NamedTuple):
     output: np.ndarray  # (outputs,) for every row, or (test rows, outputs)
     description: str
 
+    @property
+    def typical(self) -> np.ndarray:
+        """(outputs,), for a row that is not among the test rows."""
+        return self.output if self.output.ndim == 1 else self.output.mean(axis=0)
 
-def best_baseline(holdout: Holdout, metric: Metric, class_weights: np.ndarray | None) -> Baseline:
+
+def best_baseline(holdout: Holdout) -> Baseline:
     """The one that scores best on the training targets, since beating a poor one proves nothing.
 
     The rules for a series are tried on the latest training rows, for all rows and for each level of its key.
     """
     series, n_train = holdout.series, len(holdout.y_train)
-    best = _constant(holdout, holdout.y_train, metric, class_weights), np.inf
+    best, least = _constant(holdout, holdout.y_train), np.inf
     if not series or series.training_times is None:
-        return best[0]
+        return best
     training, later = np.split(np.arange(n_train + len(series.times)), [n_train])
     for key in (None, series.key) if series.key else (None,):
-        losses = _backtest(holdout, metric, class_weights, key)
-        for name, baseline in _rules(holdout, metric, class_weights, key, training, later):
-            if losses.get(name, np.inf) < best[1]:
-                best = baseline, losses[name]
-    return best[0]
+        losses = _backtest(holdout, key)
+        for name, baseline in _rules(holdout, key, training, later):
+            if losses.get(name, np.inf) < least:
+                best, least = baseline, losses[name]
+    return best
 
 
 def with_key(holdout: Holdout, X_train: Any, X_test: Any) -> Holdout:
     """Find the column of categories or codes, or the two, whose levels give the best baseline."""
     if not holdout.series or X_train is None:
         return holdout
-    metric = REGRESSION_METRICS["rmse"] if holdout.classes is None else METRICS["brier"]
+    by_squared_error = holdout.scored_by_squared_error()
 
     def loss(key: Key | None) -> float:
-        return min(_backtest(holdout, metric, None, key).values(), default=np.inf)
+        return min(_backtest(by_squared_error, key).values(), default=np.inf)
 
     columns = candidates = list(_code_columns(X_train, X_test))
     best, least = None, loss(None)
@@ -88,9 +92,7 @@ def _pairs(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.asarray(pd.factorize(first * (second.max() + 1) + second)[0])
 
 
-def _backtest(
-    holdout: Holdout, metric: Metric, class_weights: np.ndarray | None, key: Key | None
-) -> dict[str, float]:
+def _backtest(holdout: Holdout, key: Key | None) -> dict[str, float]:
     """Each rule's loss on the latest training rows; none if they all have one time."""
     assert holdout.series and holdout.series.training_times is not None
     times = holdout.series.training_times
@@ -99,23 +101,13 @@ def _backtest(
     early, late = np.flatnonzero(times < starts[0]), np.flatnonzero(times >= starts[0])
     y = holdout.y_train[late]
     return {
-        name: float(row_losses(holdout, metric, baseline.output, y) @ row_weights(y, class_weights))
-        for name, baseline in _rules(holdout, metric, class_weights, key, early, late)
+        name: float(holdout.row_losses(baseline.output, y) @ holdout.row_weights(y))
+        for name, baseline in _rules(holdout, key, early, late)
     }
 
 
-def typical_output(output: np.ndarray) -> np.ndarray:
-    """A baseline's (outputs,) for a row that is not among the test rows."""
-    return output if output.ndim == 1 else np.asarray(output.mean(axis=0))
-
-
 def _rules(
-    holdout: Holdout,
-    metric: Metric,
-    class_weights: np.ndarray | None,
-    key: Key | None,
-    rows: np.ndarray,
-    later: np.ndarray,
+    holdout: Holdout, key: Key | None, rows: np.ndarray, later: np.ndarray
 ) -> Iterator[tuple[str, Baseline]]:
     """The mean, naive, seasonal naive and drift methods (Hyndman and Athanasopoulos, 2021), smoothed.
 
@@ -132,15 +124,15 @@ def _rules(
         used = rows[is_used][cells[rows[is_used]].argsort(kind="stable")]
         found, starts = np.unique(cells[used], return_index=True)
         for cell, targets in zip(found, np.split(holdout.y_train[used], starts[1:]), strict=True):
-            outputs[cell] = _constant(holdout, targets, metric, class_weights).output
+            outputs[cell] = _constant(holdout, targets).output
         return np.where(np.isnan(outputs[cells[later]]), otherwise, outputs[cells[later]])
 
     def constant(is_used: np.ndarray, noun: str = "training") -> Baseline:
-        pooled = _constant(holdout, y[is_used], metric, class_weights, noun)
+        pooled = _constant(holdout, y[is_used], noun)
         if not key:
             return pooled
         output = by_cell(levels, is_used, pooled.output if is_used.all() else mean.output)
-        what = "classes" if holdout.classes is not None else _best_constant(y[:1], metric)[1]
+        what = "classes" if holdout.classes is not None else _best_constant(y[:1], holdout.metric)[1]
         return Baseline(output, f"going by the {noun} {what}{for_each}")
 
     yield "mean", (mean := constant(age >= 0))
@@ -152,14 +144,13 @@ def _rules(
         words = f"repeating the same {same} of the last {_WEEKS} training weeks{for_each}"
         yield "seasonal", Baseline(outputs, words)
     if holdout.series.axis.field.is_date and age.max() >= _WEEKS_OF_A_YEAR * 7:
-        n_slots = int(
-            np.clip(round(CYCLES["year"] / np.median(np.diff(np.unique(age)))), 1, _WEEKS_OF_A_YEAR)
-        )
+        spacing = np.median(np.diff(np.unique(age)))
+        n_slots = int(np.clip(round(CYCLES["year"] / spacing), 1, _WEEKS_OF_A_YEAR))
         step = 7 if n_slots == _WEEKS_OF_A_YEAR else CYCLES["year"] / n_slots
         steps = np.round((times - times[rows].max()) / step).astype(int)
         outputs = by_cell(_pairs(levels, steps % n_slots), steps[rows] > -n_slots, mean.output)
         yield "yearly", Baseline(outputs, f"repeating the last training year{for_each}")
-    if holdout.classes is None and metric.quantile in (None, 0.5) and age.any():
+    if holdout.classes is None and holdout.metric.quantile in (None, 0.5) and age.any():
         x = (times - times[rows].max()) / age.max()
         line = holdout.scale * _lines(x, y / holdout.scale, levels, rows)[later]
         line = line.clip(min=y[y > 0].min(initial=holdout.scale) if y.min() >= 0 else -np.inf)
@@ -179,25 +170,22 @@ def _lines(x: np.ndarray, y: np.ndarray, levels: np.ndarray, rows: np.ndarray) -
     return np.asarray(means(y) + x * means(x[rows] * y) / np.where(variances > 1e-12, variances, np.inf))
 
 
-def _constant(
-    holdout: Holdout, y: np.ndarray, metric: Metric, class_weights: np.ndarray | None, noun: str = "training"
-) -> Baseline:
+def _constant(holdout: Holdout, y: np.ndarray, noun: str = "training") -> Baseline:
     """As scikit-learn's `DummyClassifier` and `DummyRegressor` give."""
     if holdout.classes is None:
-        value, name = _best_constant(y, metric)
+        value, name = _best_constant(y, holdout.metric)
         return Baseline(np.array([value]), f"always answering {show_number(value)}, the {noun} {name}")
     n_classes = len(holdout.classes)
-    totals: np.ndarray = np.bincount(y, row_weights(y, class_weights), n_classes)
+    totals: np.ndarray = np.bincount(y, holdout.row_weights(y), n_classes)
     if len(y) < len(holdout.y_train):  # a few rows must not rule a class out
         totals = totals + holdout.training_shares
     shares = totals / totals.sum()
-    if metric.reads != "decisions":
+    if holdout.metric.reads != "decisions":
         return Baseline(shares, "giving every row the same probabilities")
-    answers = np.eye(n_classes)
-    losses = shares @ holdout.costs if metric.name == "cost" else -shares
+    losses = shares @ holdout.costs if holdout.metric.name == "cost" else -shares
     counts = np.bincount(y, minlength=n_classes)
     best = np.where(np.isclose(losses, losses.min(), rtol=1e-9, atol=0), counts, -1).argmax()
-    return Baseline(answers[best], f"always answering {quote(str(holdout.classes[best]))}")
+    return Baseline(np.eye(n_classes)[best], f"always answering {quote(str(holdout.classes[best]))}")
 
 
 def _best_constant(targets: np.ndarray, metric: Metric) -> tuple[float, str]:

@@ -7,10 +7,7 @@ import numpy as np
 from ensemble_ga.assessment.baseline import best_baseline
 from ensemble_ga.assessment.holdout import Holdout
 from ensemble_ga.assessment.intervals import Spread
-from ensemble_ga.assessment.losses import row_losses, scorer
 from ensemble_ga.utils.periods import period_numbers
-from ensemble_ga.weighting.metrics import METRICS, Metric
-from ensemble_ga.weighting.regression_metrics import REGRESSION_METRICS
 
 _SHOWN, _ROWS_TO_SHOW = 6, 10
 _MOST_BATCHES, _FEWEST_BATCHES = 256, 8
@@ -25,16 +22,14 @@ class PeriodScore:
     guess_value: float  # the baseline's
 
 
-def period_scores(holdout: Holdout, metric: Metric) -> list[PeriodScore]:
+def period_scores(holdout: Holdout) -> list[PeriodScore]:
     """For a few periods of about as many rows each; none unless the rows are in time order."""
     if not (series := holdout.series):
         return []
-    baseline = np.broadcast_to(
-        best_baseline(holdout, metric, holdout.class_weights).output, holdout.outputs.shape
-    )
-    score = scorer(holdout, metric, np.array([holdout.outputs, baseline]), holdout.class_weights)
+    baseline = np.broadcast_to(best_baseline(holdout).output, holdout.outputs.shape)
+    score = holdout.scorer(np.array([holdout.outputs, baseline]))
     periods = period_numbers(series.times, int(np.clip(len(series.times) // _ROWS_TO_SHOW, 1, _SHOWN)))
-    by_period = (np.flatnonzero(periods == each) for each in range(periods.max() + 1))
+    by_period = (np.flatnonzero(periods == period) for period in range(periods.max() + 1))
     return [
         PeriodScore(series.axis.show_period(series.times[rows]), len(rows), *score(rows).tolist())
         for rows in by_period
@@ -48,13 +43,13 @@ def with_periods_as_units(holdout: Holdout) -> Holdout:
     """
     if not holdout.series:
         return holdout
-    metric = REGRESSION_METRICS["rmse"] if holdout.classes is None else METRICS["brier"]
-    losses, times = row_losses(holdout, metric, holdout.outputs, holdout.y_true), holdout.series.times
+    times = holdout.series.times
+    losses = holdout.scored_by_squared_error().row_losses(holdout.outputs, holdout.y_true)
     errors = holdout.y_true - holdout.outputs[:, 0] if holdout.classes is None else losses
     count = min(_MOST_BATCHES, len(np.unique(times)))
     while count > _FEWEST_BATCHES:
         periods, count = period_numbers(times, count), max(count // 2, _FEWEST_BATCHES)
-        if max(_lag_correlation(each, periods) for each in (losses, errors)) < _MAX_CORRELATION:
+        if max(_lag_correlation(losses, periods), _lag_correlation(errors, periods)) < _MAX_CORRELATION:
             break  # with periods twice as long as those that passed, since a short series passes by chance
     periods = period_numbers(times, count)
     by_groups, by_periods = (

@@ -39,9 +39,7 @@ _MOST_LEAKS = 3  # named one by one
 
 @dataclass(frozen=True)
 class Remark:
-    # leak, repeats, time_order, no_better_than_guessing, weak_baseline, small_class, few_rows
-    # or metric_undefined
-    kind: str
+    kind: str  # docs/assessment.md lists them
     text: str
 
 
@@ -57,11 +55,8 @@ def table_remarks(
     train, test = map(pd.DataFrame, tables)
     y = np.asarray(y_train) if has_classes else check_numeric_target(y_train, len(y_train))
     leaks = _leaks(train, column_names(tables[0]), y, has_classes)
-    return [
-        *leaks,
-        *_repeats(train, test),
-        *([] if in_time_order or leaks else _time_order(train, y, test, has_classes)),
-    ]
+    flattery = [] if in_time_order or leaks else _time_order(train, y, test, has_classes)
+    return [*leaks, *_repeats(train, test), *flattery]
 
 
 def score_remarks(
@@ -71,19 +66,15 @@ def score_remarks(
     if not found.beats_guess:
         yield Remark("no_better_than_guessing", _no_better(holdout, found, rng))
     if holdout.series and holdout.series.training_times is None:
-        yield Remark(
-            "weak_baseline", "Without X_train the baseline is a constant, which a series beats easily."
-        )
+        text = "Without X_train the baseline is a constant, which a series beats easily."
+        yield Remark("weak_baseline", text)
     if holdout.n_groups < (FEWEST_UNITS if holdout.unit_name == "period" else _ENOUGH_TO_JUDGE):
         few = counted(holdout.n_groups, f"test {holdout.unit_name}")
         yield Remark("few_rows", f"With only {few}, every figure here is rough.")
-    if small := [str(each.label) for each in classes if each.n_rows < _ENOUGH_TO_JUDGE]:
+    if small := [str(score.label) for score in classes if score.n_rows < _ENOUGH_TO_JUDGE]:
         which = "The class {} has" if len(small) == 1 else "The classes {} each have"
-        yield Remark(
-            "small_class",
-            f"{which.format(listing(small, 5))} fewer than {_ENOUGH_TO_JUDGE} test rows, "
-            "too few to judge precision and recall by.",
-        )
+        too_few = f"fewer than {_ENOUGH_TO_JUDGE} test rows, too few to judge precision and recall by."
+        yield Remark("small_class", f"{which.format(listing(small, 5))} {too_few}")
 
 
 def undefined_metric_remark(fitted_for: str, used: str) -> Remark:
@@ -97,8 +88,7 @@ def _no_better(holdout: Holdout, found: Estimate, rng: np.random.Generator) -> s
     text = f"By {words}, the model is no better than the baseline"
     if found.value != found.guess_value and (found.value > found.guess_value) == found.higher_is_better:
         text += ", as far as these test rows can tell"
-    is_plain_accuracy = found.metric == "accuracy" and not found.class_weighted
-    if is_plain_accuracy and estimate(holdout, METRICS["roc_auc"], rng).beats_guess:
+    if holdout.is_plain_accuracy and estimate(holdout.scored_by(METRICS["roc_auc"]), rng).beats_guess:
         return (
             f"{text}. Yet it ranks rows better than chance, so its probabilities are of use. "
             "To find more of a rare class, try --class-weight balanced."
@@ -115,7 +105,7 @@ def _leaks(train: pd.DataFrame, names: list[str], y: np.ndarray, has_classes: bo
         some = sample_rows(len(y), _MOST_RANKED)
         train, y = train.iloc[some], y[some]
         predicts = partial(_predicts_number, y)
-    columns = (each.astype(float) if each.dtype.kind in "iu" else each for _, each in train.items())
+    columns = (cells.astype(float) if cells.dtype.kind in "iu" else cells for _, cells in train.items())
     leaks = list(compress(names, map(predicts, columns)))
     alone = "the target away, with no help from the others."
     if len(leaks) > _MOST_LEAKS:

@@ -4,44 +4,33 @@ import math
 
 import numpy as np
 
-from ensemble_ga.assessment.baseline import best_baseline, typical_output
-from ensemble_ga.assessment.holdout import Holdout, row_weights
+from ensemble_ga.assessment.baseline import best_baseline
+from ensemble_ga.assessment.holdout import Holdout
 from ensemble_ga.assessment.intervals import Interval, Spread, effective_count, tail_index, too_few
-from ensemble_ga.assessment.losses import row_losses
-from ensemble_ga.weighting.metrics import METRICS, Metric
 
 _MOST_UNSEEN_SHARE = 2  # of the baseline's loss on the test rows, that one more rare row may add
 
 
 class SkillScore:
-    """The loss of each test row, in units of the baseline's mean loss.
+    """The loss of each test row, in units of the baseline's mean loss."""
 
-    It is the Brier score for classes, since accuracy would need many times the rows.
-    """
+    def __init__(self, holdout: Holdout) -> None:
+        def weighted_losses(output: np.ndarray, y: np.ndarray) -> np.ndarray:
+            return holdout.row_losses(output, y) * holdout.row_weights(y)
 
-    def __init__(self, holdout: Holdout, metric: Metric, class_weights: np.ndarray | None) -> None:
-        self._holdout, self._metric = holdout, metric if holdout.classes is None else METRICS["brier"]
-        baseline = best_baseline(holdout, self._metric, class_weights).output
-        typical = typical_output(baseline)
-        on_test, typical_on_test, on_train = (
-            row_losses(holdout, self._metric, output, y) * row_weights(y, class_weights)
-            for output, y in (
-                (baseline, holdout.y_true),
-                (typical, holdout.y_true),
-                (typical, holdout.y_train),
-            )
-        )
+        self._holdout, baseline = holdout, best_baseline(holdout)
+        on_test = weighted_losses(baseline.output, holdout.y_true)
         mean = on_test.mean() or np.nan  # a baseline that is never wrong leaves the score undefined
-        self._weights = row_weights(holdout.y_true, class_weights) / mean
+        self._weights = holdout.row_weights(holdout.y_true) / mean
         self.value = float(1 - self.losses(holdout.outputs, holdout.rows).mean())
         # Each unit's share of the baseline's loss, and the share that a rare training row would add.
         self._shares = np.bincount(holdout.groups, on_test) / on_test.size / mean
-        rare_loss = np.quantile(on_train, holdout.rare_quantile) / np.maximum(mean, typical_on_test.mean())
-        self._unseen_share = float(rare_loss - 1) / on_test.size
+        usual_loss = np.maximum(mean, weighted_losses(baseline.typical, holdout.y_true).mean())
+        rare_loss = np.quantile(weighted_losses(baseline.typical, holdout.y_train), holdout.rare_quantile)
+        self._unseen_share = float(rare_loss / usual_loss - 1) / on_test.size
 
     def losses(self, outputs: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        losses = row_losses(self._holdout, self._metric, outputs, self._holdout.y_true[rows])
-        return np.asarray(losses * self._weights[rows])
+        return self._holdout.row_losses(outputs, self._holdout.y_true[rows]) * self._weights[rows]
 
     def interval_of_fall(self, increases: np.ndarray, rows: np.ndarray, donors: np.ndarray) -> Interval:
         """Of the mean increase in the loss over pairs of a row and a donor.

@@ -5,11 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ensemble_ga.assessment.holdout import Holdout, row_weights
+from ensemble_ga.assessment.holdout import NOT_MEANS, Holdout
 from ensemble_ga.assessment.intervals import Spread, effective_count, tail_index
-from ensemble_ga.assessment.losses import NOT_MEANS, row_losses
-from ensemble_ga.assessment.paired_scores import ExtraRows, PairedScores
-from ensemble_ga.weighting.metrics import Metric
+from ensemble_ga.assessment.paired_scores import PairedScores
 
 _LARGE_ERRORS = 2  # to allow for, since the training rows only estimate how large they are
 _SHARE_OF_A_GROUP = 0.75  # that an extra unit holds
@@ -23,30 +21,27 @@ def unseen_errors(pair: PairedScores) -> Iterator[np.ndarray]:
     if pair.is_mean:
         by_row, weights = pair.by_row[:, :2], pair.by_unit[:, 2:]
     else:  # a callable is taken to dislike what squared error does
-        by_row = row_losses(holdout, pair.metric, holdout.outputs, holdout.y_true)[:, None]
+        by_row = holdout.row_losses(holdout.outputs, holdout.y_true)[:, None]
         weights = np.bincount(holdout.groups)[:, None]
-    totals = np.column_stack([np.bincount(holdout.groups, each) for each in by_row.T])
+    totals = np.column_stack([np.bincount(holdout.groups, losses) for losses in by_row.T])
     totals[:, 1:] = totals[:, :1] - totals[:, 1:]
     centred = totals - weights * totals.sum(axis=0) / len(by_row)
-    worst, factors = centred.argmax(axis=0), np.array([_tail_factor(each) for each in totals.T])
+    worst, factors = centred.argmax(axis=0), np.array([_tail_factor(losses) for losses in totals.T])
     if pair.is_mean:
         sizes = weights[worst, 0] / len(by_row)  # copies add weight too, which more of them make up for
         yield from pair.with_copies(worst, factors / np.maximum(1 - (factors - 1) * sizes, 0.2))
     else:
         rows = holdout.groups == worst[0]
-        yield pair.with_rows(ExtraRows(holdout.outputs[rows], holdout.y_true[rows], math.ceil(factors[0])))
+        yield pair.with_rows(holdout.outputs[rows], holdout.y_true[rows], math.ceil(factors[0]))
     # Kish's design effect: how many rows of a group tend to go wrong together.
     by_rows = Spread.of(by_row[:, 0] - by_row[:, 0].mean()).standard_error
     together = (Spread.of(centred[:, 0]).standard_error / (by_rows or math.inf)) ** 2
-    training = row_losses(holdout, pair.metric, holdout.y_train.mean(keepdims=True), holdout.y_train)
-    errors = [
-        (holdout.large_error, _LARGE_ERRORS),
-        (_error_on_a_rare_target(holdout), _tail_factor(training)),
-    ]
-    for error, count in errors:
+    training = holdout.row_losses(holdout.y_train.mean(keepdims=True), holdout.y_train)
+    rare_error = _error_on_a_rare_target(holdout)
+    for error, count in (holdout.large_error, _LARGE_ERRORS), (rare_error, _tail_factor(training)):
         if error:
             predicted, target = np.array(error)[:, None]
-            yield pair.with_rows(ExtraRows(predicted[None], target, round(count * max(together, 1))))
+            yield pair.with_rows(predicted[None], target, round(count * max(together, 1)))
 
 
 def _tail_factor(losses: np.ndarray) -> float:
@@ -57,25 +52,17 @@ def _tail_factor(losses: np.ndarray) -> float:
 def _error_on_a_rare_target(holdout: Holdout) -> tuple[float, float]:
     """A prediction and a rarely high training target, of which it explains as much as of the test rows'."""
     mean, target = holdout.y_train.mean(), float(np.quantile(holdout.y_train, holdout.rare_quantile))
-    error, spread = (
-        Spread.of(holdout.y_true - each).standard_error for each in (holdout.outputs[:, 0], mean)
-    )
+    error = Spread.of(holdout.y_true - holdout.outputs[:, 0]).standard_error
+    spread = Spread.of(holdout.y_true - mean).standard_error
     return target - (target - mean) * min(error / (spread or math.inf), 1), target
 
 
 def unseen_classes(pair: PairedScores) -> Iterator[np.ndarray]:
-    """The changes by one more unit of a class, predicted right or wrong."""
-    for extra in _extra_rows_of_classes(pair.holdout, pair.metric, pair.class_weights):
-        yield _RULE_OF_THREE * pair.with_rows(extra)
-
-
-def _extra_rows_of_classes(
-    holdout: Holdout, metric: Metric, class_weights: np.ndarray | None
-) -> Iterator[ExtraRows]:
-    """For the classes whose rows count most, a unit that is predicted right and one that is not."""
+    """The changes by one more unit, predicted right or wrong, of each class whose rows count most."""
+    holdout, metric = pair.holdout, pair.holdout.metric
     size, y_true = holdout.outputs.shape[1], holdout.y_true
     counts, certain = np.bincount(y_true, minlength=size)[:size], np.eye(size)
-    weights = row_weights(np.arange(size), class_weights)
+    weights = holdout.row_weights(np.arange(size))
     if metric.name == "cost":
         weights = weights * np.ptp(holdout.costs, axis=1)
 
@@ -94,8 +81,10 @@ def _extra_rows_of_classes(
         units = holdout.groups[y_true == label] if counts[label] else holdout.groups
         copies, y = math.ceil(_SHARE_OF_A_GROUP * len(units) / effective_count(units)), np.array([label])
         right = certain[holdout.costs[label].argmin() if metric.name == "cost" else label]
-        yield ExtraRows(right[None], y, copies)
-        yield ExtraRows(wrong_output(label)[None], y, copies)
+        yield _RULE_OF_THREE * pair.with_rows(right[None], y, copies)
+        yield _RULE_OF_THREE * pair.with_rows(wrong_output(label)[None], y, copies)
     if len(absent := np.flatnonzero(counts == 0)) > 1 and metric.name in NOT_MEANS:
-        yield ExtraRows(certain[absent], absent)
-        yield ExtraRows(np.array([wrong_output(label) for label in absent.tolist()]), absent)
+        yield _RULE_OF_THREE * pair.with_rows(certain[absent], absent)
+        yield _RULE_OF_THREE * pair.with_rows(
+            np.array([wrong_output(label) for label in absent.tolist()]), absent
+        )

@@ -30,9 +30,7 @@ class Metric:
     higher_is_better: bool = True
     reference_loss: float = 1.0  # the size of a plainly bad loss, so that one penalty suits every metric
     miss_costs: np.ndarray | None = None  # of a cost matrix: the mean cost of missing each class
-    gradient: Callable[..., np.ndarray] | None = (
-        None  # of an error in values: its gradient by the predictions
-    )
+    gradient: Callable[..., np.ndarray] | None = None  # of an error in values, by the predictions
     quantile: float | None = None  # that such an error is lowest at, if not at the mean
     power: float | None = None  # of a Tweedie deviance
     relative_costs: np.ndarray | None = None  # over `miss_costs`, if it matters what a class is mistaken for

@@ -24,10 +24,10 @@ from sklearn.base import BaseEstimator
 
 from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor, assess
 from ensemble_ga.assessment.baseline import best_baseline
-from ensemble_ga.assessment.holdout import Holdout
-from ensemble_ga.assessment.losses import ROOTS_OF_MEANS, scorer
+from ensemble_ga.assessment.estimates import limits
+from ensemble_ga.assessment.holdout import ROOTS_OF_MEANS, Holdout
+from ensemble_ga.assessment.paired_scores import PairedScores
 from ensemble_ga.assessment.swapping import ColumnSwapper
-from ensemble_ga.assessment.uncertainty import score_with_interval
 from ensemble_ga.weighting.metrics import METRICS, Metric, resolve_metric
 from ensemble_ga.weighting.regression_metrics import resolve_regression_metric
 from experiments._common import cell, publish
@@ -260,7 +260,7 @@ def draw_case(scenario: Scenario, repeats: int, seed: list[int]) -> Case:
 
 def true_score(population: Holdout, metric: Metric, weights: Any, outputs: np.ndarray) -> float:
     outputs = np.broadcast_to(outputs, population.outputs.shape)
-    return scorer(population, metric, outputs[None], weights)(population.rows).item()
+    return population.scored_by(metric, weights).scores(outputs[None]).item()
 
 
 def true_gain(metric: Metric, score: float, baseline_score: float) -> float:
@@ -275,12 +275,14 @@ def score_intervals(case: Case, name: str, metric: Metric, weights: Any) -> Iter
     truth = true_score(population, metric, weights, population.outputs)
     gains: dict[bytes, float] = {}  # by baseline
     for test in case.test_sets:
-        baseline = best_baseline(test.holdout, metric, weights).output
-        if (key := baseline.tobytes()) not in gains:
-            gains[key] = true_gain(metric, truth, true_score(population, metric, weights, baseline))
-        scores = score_with_interval(test.holdout, metric, baseline, weights, rng)
-        least_gain = scores.least_gain * (test.holdout.scale**2 if name == "rmse" else 1)
-        yield name, scores.model, scores.interval.low, scores.interval.high, truth
+        holdout = test.holdout.scored_by(metric, weights)
+        baseline = best_baseline(holdout)
+        if (key := baseline.output.tobytes()) not in gains:
+            gains[key] = true_gain(metric, truth, true_score(population, metric, weights, baseline.output))
+        pair = PairedScores(holdout, baseline)
+        interval, least_gain = limits(pair, rng)
+        least_gain *= holdout.scale**2 if name == "rmse" else 1
+        yield name, pair.scores[0], interval.low, interval.high, truth
         yield f"gain in {name}", np.nan, least_gain, np.inf, gains[key]
 
 
@@ -299,7 +301,7 @@ def importance_intervals(case: Case) -> Iterator[tuple[Any, ...]]:
     # The least budget by default, and what a wide table leaves for two columns.
     for (model, X, y, groups, holdout), budget in zip(case.test_sets, cycle([2_000, 200])):
         if model not in baseline_losses:
-            baseline_losses[model] = loss(best_baseline(holdout, metric, None).output)
+            baseline_losses[model] = loss(best_baseline(holdout.scored_by(metric)).output)
         options = {"groups": groups, "n_curves": 0, "budget": budget, "random_state": rng}
         for each in assess(model, X, y, y_train=holdout.y_train, **options).importance:
             name = f"importance, {'strong' if each.column == 'x0' else 'weak'} column"
