@@ -43,9 +43,8 @@ def class_scores(holdout: Holdout, y_test: Any) -> list[ClassScore]:
     predicted = holdout.outputs.argmax(axis=1)
     labels, y_true = match_labels(holdout.classes, y_test, len(predicted))
     chosen = (y_true, predicted, predicted[predicted == y_true])
-    return list(
-        map(ClassScore, labels, *(np.bincount(rows, minlength=len(labels)).tolist() for rows in chosen))
-    )
+    counts = (np.bincount(rows, minlength=len(labels)).tolist() for rows in chosen)
+    return list(map(ClassScore, labels, *counts))
 
 
 def class_of_interest(holdout: Holdout) -> int | None:
@@ -62,6 +61,6 @@ def threshold_scores(holdout: Holdout) -> Thresholds | None:
         return None
     thresholds, scores = np.arange(1, 100) / 100, holdout.outputs[:, wanted]
     positives = scores[holdout.y_true == wanted]
-    predicted, found = (len(each) - np.sort(each).searchsorted(thresholds) for each in (scores, positives))
+    predicted, found = (len(rows) - np.sort(rows).searchsorted(thresholds) for rows in (scores, positives))
     precision, recall = found / np.where(predicted > 0, predicted, np.nan), found / len(positives)
     return Thresholds(holdout.classes.tolist()[wanted], thresholds, predicted, precision, recall)

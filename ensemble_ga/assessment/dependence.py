@@ -36,16 +36,14 @@ def partial_dependence(
     """By the name of each column."""
     if not columns:
         return {}
-    grids = [_grid(swapper, column) for column in columns]
-    points = [
-        (column, donor) for column, (_, _, donors) in zip(columns, grids, strict=True) for donor in donors
-    ]
+    grids = {column: _grid(swapper, column) for column in columns}
+    points = [(column, donor) for column, (_, _, donors) in grids.items() for donor in donors]
     n_rows = np.clip(budget // len(points), _FEWEST_ROWS, _MOST_ROWS)
     rows = _representative_rows(holdout.outputs[swapper.sample], n_rows)
     swaps = [Swap([column], rows, np.full(len(rows), donor)) for column, donor in points]
     means = (outputs.mean(axis=0) for outputs in swapper.outputs(swaps))
     found = {}
-    for column, (kind, values, donors) in zip(columns, grids, strict=True):
+    for column, (kind, values, donors) in grids.items():
         curve = np.array(list(islice(means, len(donors))))
         at_gap = curve[-1] if len(donors) > len(values) else None
         omits_levels = kind == CATEGORICAL and bool(swapper.codes[column].max() >= len(values))

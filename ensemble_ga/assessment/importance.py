@@ -88,8 +88,8 @@ class _Shuffler:
             Swap(block, *self._pairs[:, pairs]) for block, (pairs, _) in zip(blocks, changing, strict=True)
         ]
         width = self._holdout.outputs.shape[1]
-        outputs = (each.reshape(len(each), width) for each in self._swapper.outputs(swaps))
-        return [(pairs, each, n_pairs) for (pairs, n_pairs), each in zip(changing, outputs, strict=True)]
+        outputs = (part.reshape(len(part), width) for part in self._swapper.outputs(swaps))
+        return [(pairs, part, n_pairs) for (pairs, n_pairs), part in zip(changing, outputs, strict=True)]
 
     def sensitivity(self, blocks: list[np.ndarray], budget: int) -> np.ndarray:
         """The root mean square by which shuffling each block moves the outputs, up to a common factor."""

@@ -89,9 +89,9 @@ class Assessment:
         first, *others = map(_describe, reversed(estimates) if self.leads_with_accuracy else estimates)
         groups = "" if self.n_groups is None else f" in {counted(self.n_groups, 'group')}"
         sentences = [f"On {counted(self.n_rows, 'test row')}{groups}, {first}"]
-        sentences += [each[0].upper() + each[1:] for each in others]
+        sentences += [text[0].upper() + text[1:] for text in others]
         sentences += self._of_classes() if self.classes else self._of_numbers()
-        if clear := [quote(each.column) for each in takewhile(lambda each: each.low > 0, self.important[:3])]:
+        if clear := [quote(lost.column) for lost in takewhile(lambda lost: lost.low > 0, self.important[:3])]:
             names = " and ".join(filter(None, [", ".join(clear[:-1]), clear[-1]]))
             sentences.append(f"The model relies most on {names}.")
         return sentences
@@ -99,13 +99,13 @@ class Assessment:
     @property
     def important(self) -> list[Importance]:
         """Those of `importance` that are large enough to show."""
-        return [each for each in self.importance if each.is_visible]
+        return [lost for lost in self.importance if lost.is_visible]
 
     def to_dict(self) -> dict[str, Any]:
         """All but the curves, as plain data for JSON: labels are text, and NaN is None."""
         classes = [
-            asdict(each) | {"label": str(each.label), "precision": each.precision, "recall": each.recall}
-            for each in self.classes
+            asdict(score) | {"label": str(score.label), "precision": score.precision, "recall": score.recall}
+            for score in self.classes
         ]
         content = {
             "verdict": " ".join(self.verdict),
@@ -148,9 +148,8 @@ class Assessment:
 
 def _describe(found: Estimate) -> str:
     score = score_for(found.metric, found.class_weighted)
-    value, low, high, baseline = (
-        score.show(each, with_sign=True) for each in (found.value, found.low, found.high, found.guess_value)
-    )
+    figures = found.value, found.low, found.high, found.guess_value
+    value, low, high, baseline = (score.show(figure, with_sign=True) for figure in figures)
     interval = f"no interval, since {found.withheld}" if found.withheld else f"95% interval {low} to {high}"
     direction = "" if found.higher_is_better else " Lower is better."
     return f"{score.words} is {value} ({interval}), against {baseline} for {found.guess}.{direction}"

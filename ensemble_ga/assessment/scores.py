@@ -136,6 +136,6 @@ def show_number(value: float) -> str:
 def number_scores(predicted: np.ndarray, y: np.ndarray) -> dict[str, float]:
     """RMSE, MAE and R²."""
     shares = np.full(len(y), 1 / len(y))
-    ours, spread = (float(rmse(each[None], y, shares)[0]) for each in (predicted, np.full(len(y), y.mean())))
+    ours, spread = (rmse(guess[None], y, shares).item() for guess in (predicted, np.full(len(y), y.mean())))
     r2 = 1 - (ours / spread) ** 2 if spread else float(not ours)  # as in scikit-learn
     return {"rmse": ours, "mae": float(mae(predicted[None], y, shares)[0]), "r2": r2}

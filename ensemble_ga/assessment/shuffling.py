@@ -51,7 +51,7 @@ def find_flattery(
             encoder = Encoder.of_numbers(schema, typed, extended=True)
             inputs, targets = encoder.encode(typed).training_matrix(TREE_VIEW), _targets(y[rows], has_classes)
             found = (Flattery(name, _error_ratio(inputs, targets, days)) for name, days in dates)
-            worst = max(found, key=lambda each: each.ratio)
+            worst = max(found, key=lambda flattery: flattery.ratio)
             return worst if worst.ratio >= _MIN_RATIO else None
     return None
 
@@ -66,12 +66,10 @@ def _record_dates(
             continue
         code = None if field.kind == DATE else find_date_code(present)
         is_sorted = min(np.mean(np.diff(present) < 0), np.mean(np.diff(present) > 0)) < 0.05
-        is_date = field.kind == DATE or (
-            code and (is_sorted or not code.startswith("epoch") or _is_even(present))
-        )
-        is_record = is_date and (
-            is_sorted or _is_even(present) or np.ptp(as_days(present, code)) < _LONGEST_RECORD
-        )
+        is_date_code = code and (is_sorted or not code.startswith("epoch") or _is_even(present))
+        if field.kind != DATE and not is_date_code:
+            continue
+        is_record = is_sorted or _is_even(present) or np.ptp(as_days(present, code)) < _LONGEST_RECORD
         if is_record and np.nanmedian(of_test) < present.max():
             yield field.name, np.where(np.isnan(values), present.min(), values)
 
@@ -80,9 +78,8 @@ def _is_even(times: np.ndarray) -> bool:
     """Whether the moments come at a steady pace, with about as many rows each."""
     moments, counts = np.unique(times, return_counts=True)
     steps = np.diff(moments)
-    return bool(
-        np.mean(np.abs(steps / np.median(steps) - 1) < 0.15) > 0.6 and counts.std() < 0.4 * counts.mean()
-    )
+    is_steady = np.mean(np.abs(steps / np.median(steps) - 1) < 0.15) > 0.6
+    return bool(is_steady and counts.std() < 0.4 * counts.mean())
 
 
 def _targets(y: np.ndarray, has_classes: bool) -> np.ndarray:
@@ -108,10 +105,8 @@ def _error_ratio(inputs: np.ndarray, targets: np.ndarray, times: np.ndarray) -> 
     forest = ExtraTreesRegressor(24, min_samples_leaf=3, max_features=tried, random_state=0)
     losses = []
     for rows in (earlier, rng.permutation(np.flatnonzero(~is_held))[: len(earlier)]):
-        predicted = (
-            forest.fit(inputs[rows], targets[rows]).predict(inputs[is_held]).reshape(is_held.sum(), -1)
-        )
-        losses.append(((predicted - targets[is_held]) ** 2).sum(axis=1))
+        predicted = forest.fit(inputs[rows], targets[rows]).predict(inputs[is_held])
+        losses.append(((predicted.reshape(is_held.sum(), -1) - targets[is_held]) ** 2).sum(axis=1))
     rises = losses[0] - losses[1]
     is_clear = rises.mean() * np.sqrt(len(rises)) > _MIN_Z * rises.std()
     return float(np.sqrt(losses[0].mean() / max(losses[1].mean(), 1e-12))) if is_clear else 1.0

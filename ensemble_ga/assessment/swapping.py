@@ -48,10 +48,8 @@ class ColumnSwapper:
 
     @cached_property
     def _columns(self) -> list[Any]:
-        return [
-            each.to_numpy() if isinstance(each.dtype, np.dtype) else each.array
-            for _, each in self.table.items()
-        ]
+        columns = (cells for _, cells in self.table.items())
+        return [cells.to_numpy() if isinstance(cells.dtype, np.dtype) else cells.array for cells in columns]
 
     @cached_property
     def codes(self) -> np.ndarray:
@@ -60,17 +58,14 @@ class ColumnSwapper:
 
     def has_curve(self, column: int) -> bool:
         """Free text has neither an order nor common values."""
-        return (
-            not self._schema or self._schema.kinds[column] != TEXT or bool(self._schema.fields[column].levels)
-        )
+        schema = self._schema
+        return not schema or schema.kinds[column] != TEXT or bool(schema.fields[column].levels)
 
     def read(self, column: int) -> tuple[str, np.ndarray]:
         """The kind that the model takes a column for, and its numbers if it has any; a date is days."""
-        values = self.table.iloc[:, [column]]
+        values, known = self.table.iloc[:, [column]], self._schema
         with warnings.catch_warnings(action="ignore", category=TableWarning):
-            schema = (
-                Schema((self._schema.fields[column],)) if self._schema else Schema.learn(values, None, [])
-            )
+            schema = Schema((known.fields[column],)) if known else Schema.learn(values, None, [])
             return CATEGORICAL if schema.text else schema.kinds[0], schema.read(values).numbers.ravel()
 
     def outputs(self, swaps: Sequence[Swap]) -> list[np.ndarray]:
@@ -114,7 +109,7 @@ class ColumnSwapper:
             return np.take_along_axis(self.table.to_numpy(), sources.T, axis=0)
         taken = (values.take(rows) for values, rows in zip(self._columns, sources, strict=True))
         # Left to itself, pandas would give a column of objects a type that training did not see.
-        columns = (pd.Series(each, dtype=object) if each.dtype == "object" else each for each in taken)
+        columns = (pd.Series(cells, dtype=object) if cells.dtype == "object" else cells for cells in taken)
         frame = pd.DataFrame(dict(enumerate(columns))).set_axis(self.table.columns, axis=1)
         frame.attrs = self.table.attrs
         if self._schema or isinstance(self._given, pd.DataFrame | list | tuple):

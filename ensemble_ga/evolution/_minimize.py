@@ -50,49 +50,39 @@ def minimize(
     bounds : sequence of (low, high), or scipy.optimize.Bounds
         Finite limits for each gene.
     method : {"ga", "adaptive"}, default="ga"
-        "ga" evolves one population with the operators below. "adaptive" restarts gene-wise and
-        rotation-invariant searches, which share the budget by their progress. It takes no operators,
-        and is the better choice for an unknown function.
+        "ga" evolves one population with the operators below. "adaptive" takes none: it restarts gene-wise
+        and rotation-invariant searches, and is the better choice for an unknown function.
     crossover, mutation, selection, model : str or operator, optional
-        A name, text such as ``"blx:alpha=0.3"``, or an object; `available` lists the names. The
-        defaults are CIXL2, non-uniform mutation, binary tournament and the generational model (MGG
-        for UNDX, and JGG for AREX). A crossover may also be a function
-        ``(first, second, rng) -> (child, child)`` of arrays (matings, genes).
+        A name from `available`, text such as ``"blx:alpha=0.3"``, or an object. The defaults are CIXL2,
+        non-uniform mutation, binary tournament and the generational model (MGG for UNDX, JGG for AREX). A
+        crossover may also be a function ``(first, second, rng) -> (child, child)`` of (matings, genes).
     population_size : int, optional
         100 by default; 2,000 for the models ``"umda"`` and ``"egna"``, and six times the genes for JGG.
         For the adaptive method it is the size of the first population only.
-    max_evals : int, default=300_000
-        The budget, never exceeded. Non-uniform mutation shrinks its steps as the budget is spent.
-    max_generations : int, optional
-        A second budget, in generations.
+    max_evals, max_generations : int
+        The budgets, never exceeded. Non-uniform mutation shrinks its steps as they are spent.
     batched : bool, default=False
         If true, `fun` takes (candidates, genes) and returns one value for each row.
     x0 : array-like of shape (genes,) or (points, genes), optional
         Points to put in the first population.
-    patience : int, optional
-        Stop after this many generations in which the best value fell by no more than `tol`.
-    tol : float, default=0.0
-        See `patience`.
+    patience, tol : int and float, optional
+        Stop after `patience` generations in which the best value fell by no more than `tol`.
     target : float, optional
         Stop once a value is at or below this.
     callback : callable, optional
         Called after each generation with an `OptimizeResult` that holds x, fun, nfev, nit,
         population and population_values. Return true or raise `StopIteration` to stop.
     workers : int or map-like callable, default=1
-        Processes that share the evaluations (-1 for all cores), or a function such as
-        ``executor.map``. The result does not depend on it.
+        Processes (-1 for all cores), or a function such as ``executor.map``. The result is the same.
     rng : int or numpy.random.Generator, optional
-        The seed.
 
     Returns
     -------
     scipy.optimize.OptimizeResult
-        ``x`` and ``fun`` are the best point ever evaluated and its value; ``nfev`` and ``nit`` count
-        evaluations and generations; ``message`` names the stop rule; ``success`` is false if ``fun``
-        is not finite. ``history`` maps nfev, best, mean, diversity and online to arrays with an entry
-        a generation. ``child_usage`` gives each kind of child's share of the survivors, for the
-        crossovers that choose among unlike children, and is None for the rest. ``population`` and
-        ``population_values`` are the last whole generation.
+        ``x`` and ``fun`` are the best point ever evaluated and its value; ``success`` is false if that is
+        not finite. ``history`` maps nfev, best, mean, diversity and online to arrays with an entry a
+        generation. ``child_usage`` is each kind of child's share of the survivors, or None if there is one
+        kind. ``population`` and ``population_values`` are the last whole generation.
 
     Examples
     --------
@@ -131,22 +121,9 @@ def minimize_binary(
 ) -> OptimizeResult:
     """Minimise a function of a Boolean vector with a binary genetic algorithm.
 
-    Parameters
-    ----------
-    fun : callable
-        Takes a Boolean array of `n_bits` entries, or (candidates, n_bits) if `batched`.
-    n_bits : int
-        The length of a candidate.
-    n_ones : int, optional
-        Give every candidate exactly this many ones, to choose a subset of a fixed size.
-    batched, callback, workers, **options
-        As in `minimize`. The defaults are 20,000 evaluations, uniform crossover and bit flips at
-        the rate 1 / n_bits; with `n_ones`, count-preserving crossover and swap mutation.
-
-    Returns
-    -------
-    scipy.optimize.OptimizeResult
-        As from `minimize`; ``x`` is Boolean.
+    A candidate has `n_bits` entries, of which exactly `n_ones` are true if that is given. The other options
+    and the result are as in `minimize`. The defaults are 20,000 evaluations, uniform crossover and bit flips
+    at the rate 1 / n_bits; with `n_ones`, count-preserving crossover and swap mutation.
 
     Examples
     --------

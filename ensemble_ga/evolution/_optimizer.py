@@ -53,17 +53,17 @@ class Optimizer(Engine):
             resolve("mutation", mutation, default="nonuniform"),
             resolve("selection", selection, default="tournament"),
         )
-        chosen = {"crossover": None if crossover == "cixl2" else crossover}
-        chosen |= {"mutation": mutation, "selection": selection}
+        given = {"crossover": None if crossover == "cixl2" else crossover}
+        given |= {"mutation": mutation, "selection": selection}
         check_choice("method", method, METHODS)
         if method == "adaptive":
-            for kind, operator in (chosen | {"model": model}).items():
+            for kind, operator in (given | {"model": model}).items():
                 if operator is not None:
                     raise InputError(f"The adaptive method chooses its own operators; leave {kind} unset.")
             model = Adaptive()
         else:
             model = resolve("model", model, default=operators.crossover.default_model)
-            _refuse_unused(model, **chosen)
+            _refuse_unused(model, **given)
         super().__init__(space, model, operators, **options)
 
 

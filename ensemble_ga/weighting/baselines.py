@@ -45,9 +45,8 @@ def greedy(objective: Objective) -> np.ndarray:
 
 def _lowest(objective: Objective, candidates: np.ndarray) -> int:
     """The candidate with the least loss; the Brier score settles ties, which counts of errors are full of."""
-    brier = ((candidates @ objective.misfit_gram) * candidates).sum(axis=1)
-    size = objective.tolerance_scale
-    return int(np.lexsort((brier, (objective.loss(candidates) / size).round(12)))[0])
+    losses = (objective.loss(candidates) / objective.tolerance_scale).round(12)
+    return int(np.lexsort((objective.squared_error(candidates), losses))[0])
 
 
 def convex(objective: Objective, tolerance: float = 1e-14) -> np.ndarray:

@@ -42,13 +42,6 @@ METHODS = {
 REGRESSION_METHODS = {name: method for name, method in METHODS.items() if method.rule == "sum"}
 SIGNED_METHODS = ("ga", "convex")
 
-
-class _Default(str):
-    """A default that can be told from the same word given by a caller."""
-
-
-_ACCURACY = _Default("accuracy")
-
 # Keeps each member of a chosen subset in the ensemble, so that there are exactly `max_members`.
 _SUBSET_GENE_FLOOR = 0.01
 
@@ -94,7 +87,7 @@ def fit_weights(
     y: ArrayLike,
     *,
     method: str = "ga",
-    metric: MetricSpec = _ACCURACY,
+    metric: MetricSpec | None = None,
     sample_weight: ArrayLike | None = None,
     shrinkage: float = 0.0,
     per_class: bool = False,
@@ -116,14 +109,13 @@ def fit_weights(
     method : {"ga", "bem", "gem", "best", "greedy", "convex", "vote", "ga_vote", "wta"}
         The last three give weights for a vote or for winner takes all, rather than for a sum.
     metric : str, cost matrix or callable
-        "accuracy", "balanced_accuracy", "f1_macro", "mcc", "log_loss", "brier" or "roc_auc"; costs by
-        true and predicted class; or ``metric(y, probabilities)``, where higher is better. For
+        "accuracy" (the default), "balanced_accuracy", "f1_macro", "mcc", "log_loss", "brier" or "roc_auc";
+        costs by true and predicted class; or ``metric(y, probabilities)``, where higher is better. For
         regression, "rmse" (the default), "mae", "mape", "rmsle", "poisson", "gamma", the likes of
         "pinball:0.9" and "tweedie:1.5", or ``metric(y, predicted)``, where lower is better.
     sample_weight : array-like of shape (rows,), optional
     shrinkage : float
-        Strength of the pull towards equal weights, for the GA and the convex fit. It is divided by
-        the number of rows.
+        The pull towards equal weights, for the GA and the convex fit. It is divided by the number of rows.
     per_class : bool
         Have the GA find a weight for each member and class.
     signed : bool
@@ -150,16 +142,20 @@ def fit_weights(
     """
     array, targets = _checked_shapes(unmasked(outputs), unmasked(y))
     is_named = regression_metrics.is_regression_metric(metric)
-    if is_named or ((metric is _ACCURACY or callable(metric)) and _are_numbers(array, targets)):
+    if is_named or ((metric is None or callable(metric)) and _are_numbers(array, targets)):
         if array.ndim != 2 or targets.dtype.kind not in "biuf" or not np.isfinite(targets).all():
             raise InputError(
                 "For regression, outputs must have shape (members, rows), and y must be finite numbers."
             )
         array, targets = array[:, :, None], targets.astype(np.float64)
-        scoring = regression_metrics.resolve_regression_metric("rmse" if metric is _ACCURACY else metric)
+        scoring = regression_metrics.resolve_regression_metric("rmse" if metric is None else metric)
     else:
         array = _checked_probabilities(array)
-        targets, scoring = _checked_indices(targets, array.shape[2]), resolve_metric(metric, array.shape[2])
+        n_classes = array.shape[2]
+        if targets.dtype.kind not in "biuf" or not np.isin(targets, np.arange(n_classes)).all():
+            raise InputError(f"y must hold class indices from 0 to {n_classes - 1}.")
+        targets = targets.astype(np.intp)
+        scoring = resolve_metric("accuracy" if metric is None else metric, n_classes)
     row_weights = check_row_weights(sample_weight, len(targets))
     options = WeightingOptions(method, scoring, shrinkage, per_class, max_members, ga_options, signed=signed)
     return weigh(array, targets, row_weights, options, np.random.default_rng(random_state))[0]
@@ -184,9 +180,8 @@ def weigh(
         regression_metrics.check_targets(options.metric, y)
     outputs = votes(outputs) if method.rule == "vote" else outputs
     chosen, floor = np.arange(len(outputs)) if among is None else among, 0.0
-    objective = objective_for(
-        outputs[chosen], y, row_weights, options.proxy or options.metric, options.shrinkage
-    )
+    metric = options.proxy or options.metric
+    objective = objective_for(outputs[chosen], y, row_weights, metric, options.shrinkage)
     weights = np.zeros(outputs.shape[::2] if options.per_class else len(outputs))
     if options.max_members is not None and options.max_members < objective.n_members:
         subset, floor = genetic.search_subset(objective, options.max_members, rng), _SUBSET_GENE_FLOOR
@@ -247,9 +242,3 @@ def _checked_probabilities(array: np.ndarray) -> np.ndarray:
             "outputs must be probabilities that sum to one over the last axis. Apply a softmax to logits."
         )
     return array / totals
-
-
-def _checked_indices(indices: np.ndarray, n_classes: int) -> np.ndarray:
-    if indices.dtype.kind not in "biuf" or not np.isin(indices, np.arange(n_classes)).all():
-        raise InputError(f"y must hold class indices from 0 to {n_classes - 1}.")
-    return indices.astype(np.intp)

@@ -121,9 +121,9 @@ class _SignedGenome:
         self.problem, self.totals, optimum = problem, totals, problem.optimum
         reach = _SIGNED_REACH * np.sqrt((problem.objective.row_weights**2).sum())
         changes = np.zeros(0 if totals is None else len(totals))
-        self.bounds = [(min(0, each) - reach, max(0, each) + reach) for each in optimum]
+        self.bounds = [(min(0, step) - reach, max(0, step) + reach) for step in optimum]
         self.bounds += [(-1, 1)] * len(changes)
-        self.starts = np.array([np.r_[each * optimum, changes] for each in (0, 1)])
+        self.starts = np.array([np.r_[0 * optimum, changes], np.r_[optimum, changes]])
 
     def decode(self, genes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         steps, changes = np.split(genes, [len(self.problem.axes)], axis=1)

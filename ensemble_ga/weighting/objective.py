@@ -10,7 +10,7 @@ from ensemble_ga.weighting.metrics import METRICS, SMALLEST_PROBABILITY, Metric
 from ensemble_ga.weighting.mixing import TIE_DECIMALS, exponents_and_offsets, logarithms, normalised
 from ensemble_ga.weighting.regression_metrics import REGRESSION_METRICS
 
-_CELLS_AT_ONCE = 1 << 20
+CELLS_AT_ONCE = 1 << 20
 _MOST_NOISE = 0.6  # as a share of a squared error
 
 
@@ -65,11 +65,14 @@ class Objective:
 
     def score(self, weights: np.ndarray) -> np.ndarray:
         if weights.ndim == 2 and self.metric.name == "brier":
-            return ((weights @ self.misfit_gram) * weights).sum(axis=1)
+            return self.squared_error(weights)
         return self._in_parts(weights)
 
+    def squared_error(self, weights: np.ndarray) -> np.ndarray:
+        return ((weights @ self.misfit_gram) * weights).sum(axis=1)
+
     def _in_parts(self, weights: np.ndarray) -> np.ndarray:
-        at_once = max(1, _CELLS_AT_ONCE // (max(self.n_rows, self.n_classes) * self.n_classes))
+        at_once = max(1, CELLS_AT_ONCE // (max(self.n_rows, self.n_classes) * self.n_classes))
         return np.hstack([self._score(weights[i : i + at_once]) for i in range(0, len(weights), at_once)])
 
     def _score(self, weights: np.ndarray) -> np.ndarray:
@@ -85,16 +88,12 @@ class Objective:
     def _log_loss(self, weights: np.ndarray) -> np.ndarray:
         mixed = weights @ self.true_class_outputs
         np.maximum(mixed, SMALLEST_PROBABILITY, out=mixed)
-        if not self._is_worth_grouping:
+        if self.n_rows < 1000 or np.ptp(self.row_weights):
             return -np.log(mixed) @ self.row_weights
         # One logarithm for each product of eight rows, which cannot underflow.
         whole = self.n_rows // 8 * 8
         products = mixed[:, :whole].reshape(len(mixed), 8, -1).prod(axis=1)
         return -(np.log(products).sum(axis=1) + np.log(mixed[:, whole:]).sum(axis=1)) / self.n_rows
-
-    @cached_property
-    def _is_worth_grouping(self) -> bool:
-        return self.n_rows >= 1000 and not np.ptp(self.row_weights)
 
     @cached_property
     def misfit_gram(self) -> np.ndarray:
@@ -192,9 +191,8 @@ class RegressionObjective(Objective):
 
     @cached_property
     def tolerance_scale(self) -> float:
-        return max(
-            self.reference_loss, 1e-6 * abs(float(self.loss(self.equal[None])[0]))
-        )  # a member may be exact
+        of_equal_weights = abs(float(self.loss(self.equal[None])[0]))
+        return max(self.reference_loss, 1e-6 * of_equal_weights)  # a member may be exact
 
     @property
     def convex_form(self) -> "RegressionObjective":
@@ -221,9 +219,7 @@ class RegressionObjective(Objective):
 
     def score(self, weights: np.ndarray) -> np.ndarray:
         if self.metric.name == "rmse":
-            return self._max_residual * np.sqrt(
-                ((weights @ self.misfit_gram) * weights).sum(axis=1).clip(min=0)
-            )
+            return self._max_residual * np.sqrt(self.squared_error(weights).clip(min=0))
         return super().score(weights)
 
     def _score(self, weights: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ For classes they pool logarithms (Genest and Zidek, 1986), where a weighted sum 
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -22,13 +23,9 @@ class SignedProblem:
 
     def __init__(self, objective: Objective, anchor: np.ndarray, noise: np.ndarray | None = None) -> None:
         self.anchor, self.has_classes = anchor, not isinstance(objective, RegressionObjective)
-        kind = LogPoolObjective if self.has_classes else RegressionObjective
+        kind: Any = LogPoolObjective if self.has_classes else RegressionObjective
         self.objective = kind(objective.outputs, objective.y, objective.row_weights, objective.metric, PULL)
-        if (
-            isinstance(self.objective, RegressionObjective)
-            and noise is not None
-            and objective.metric.name == "rmse"
-        ):
+        if noise is not None and objective.metric.name == "rmse":
             self.objective.remove_noise(noise)
         self.convex_form = self.objective.convex_form
         of_shares = np.eye(len(anchor)) - anchor[:, None]

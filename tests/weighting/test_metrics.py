@@ -31,7 +31,7 @@ REFERENCES = {
 @pytest.mark.parametrize("n_classes", [2, 4])
 @pytest.mark.parametrize("per_class", [False, True])
 def test_a_population_is_scored_as_scikit_learn_scores_each(members, monkeypatch, name, n_classes, per_class):
-    monkeypatch.setattr(objective_module, "_CELLS_AT_ONCE", 1_000)  # several chunks
+    monkeypatch.setattr(objective_module, "CELLS_AT_ONCE", 1_000)  # several chunks
     outputs, y = members(n_members=4, n_classes=n_classes)
     outputs[:, 60:] = outputs[:, :60]  # tied scores
     rng = np.random.default_rng(1)

@@ -68,15 +68,18 @@ class Adaptive(Model):
         memory = context.memory
         if not memory:
             order = context.values.argsort(kind="stable")
-            first = context.population[order], context.values[order]
-            memory.update(searches=SEARCHES, first=first, best_x=first[0][0], best=float(first[1][0]))
+            first, values = context.population[order], context.values[order]
+            memory.update(searches=SEARCHES, first=first, first_values=values)
+            memory.update(best_x=first[0], best=float(values[0]))
         searches = list(memory["searches"])
         index = min(range(len(searches)), key=lambda index: searches[index].charge)
         search, tally = searches.pop(index), _Tally()
 
         run = search.run
         if run is None or run.is_over(memory["best"]):
-            past = restarts.Past(search.starts, run, *memory["first"], memory["best_x"])
+            past = restarts.Past(
+                search.starts, run, memory["first"], memory["first_values"], memory["best_x"]
+            )
             run = yield from tally.of(search.restart(past, context))
             search = replace(search, starts=search.starts + 1)
         run = yield from tally.of(run.advanced(context))

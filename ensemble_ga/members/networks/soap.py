@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 _MOMENTUM, _VARIANCE_DECAY, _COVARIANCE_DECAY = 0.9, 0.97, 0.9
-_LARGEST_BASIS = 400  # beyond this, a side of the layer keeps its own axes
+LARGEST_BASIS = 400  # beyond this, a side of the layer keeps its own axes
 _EARLY_UPDATES = (1, 6, 20)
 _UPDATE_EVERY = 48
 
@@ -21,7 +21,7 @@ class Soap:
         # The moments are held in the eigenbasis.
         self._momentum, self._variance = torch.zeros_like(weights), torch.zeros_like(weights)
         count, *sides = weights.shape
-        sizes = {side: n for side, n in enumerate(sides[: 1 + rotates_inputs]) if n <= _LARGEST_BASIS}
+        sizes = {side: n for side, n in enumerate(sides[: 1 + rotates_inputs]) if n <= LARGEST_BASIS}
         self._covariances = {side: weights.new_zeros(count, n, n) for side, n in sizes.items()}
         self._bases: dict[int, Tensor] = {}
 

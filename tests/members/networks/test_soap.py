@@ -31,7 +31,7 @@ def by_adam(weights, gradient):
 
 
 def test_without_its_bases_it_is_adam(monkeypatch):
-    monkeypatch.setattr(soap, "_LARGEST_BASIS", 0)
+    monkeypatch.setattr(soap, "LARGEST_BASIS", 0)
     np.testing.assert_allclose(descend(by_soap, 30), descend(by_adam, 30), atol=1e-4)
 
 
