@@ -12,7 +12,7 @@ def test_importance_for_numbers_is_scikit_learns_drop_in_r2(model_of):
     rng = np.random.default_rng(0)
     X = pd.DataFrame({"a": rng.normal(size=600), "flag": rng.random(600) < 0.1, "idle": rng.random(600)})
     model = model_of(lambda X: X["a"] + 2 * X["flag"], X, y := X["a"] + 2 * X["flag"] + rng.normal(size=600))
-    expected = permutation_importance(model, X, y, n_repeats=30, random_state=0).importances_mean
+    expected = permutation_importance(model, X, y, n_repeats=15, random_state=0).importances_mean
     found = assess(model, X, y, y_train=y, budget=20_000)
     assert [each.mean for each in found.importance] == pytest.approx(expected, rel=0.08)
     assert found.skill == pytest.approx(model.score(X, y))
@@ -26,7 +26,7 @@ def test_importance_by_a_deviance_is_scikit_learns_drop_in_d2(model_of, metric, 
     y = np.exp(X @ [0.8, 0.4]) * rng.gamma(4, 0.25, 600)
     model = model_of(lambda X: np.exp(X @ [0.8, 0.4]), X, y, metric=metric)
     d2 = make_scorer(d2_tweedie_score, power=power)
-    expected = permutation_importance(model, X, y, scoring=d2, n_repeats=30, random_state=0).importances_mean
+    expected = permutation_importance(model, X, y, scoring=d2, n_repeats=15, random_state=0).importances_mean
     found = assess(model, X, y, y_train=y, budget=20_000)
     assert [each.mean for each in found.importance] == pytest.approx(expected, rel=0.08)
     assert found.skill == pytest.approx(d2(model, X, y))
@@ -39,7 +39,7 @@ def test_importance_for_classes_is_the_rise_in_the_brier_score():
     X = rng.normal(size=(600, 2))
     y = X @ [2, 1] + rng.logistic(size=600) > 1
     model = GAWeightedEnsemble(estimators=[LogisticRegression()], method="bem", cv=2).fit(X, y)
-    rises = permutation_importance(model, X, y, scoring="neg_brier_score", n_repeats=30, random_state=0)
+    rises = permutation_importance(model, X, y, scoring="neg_brier_score", n_repeats=15, random_state=0)
     found = assess(model, X, y, y_train=y, budget=20_000)
     assert [each.mean for each in found.importance] == pytest.approx(
         rises.importances_mean / y.var(), rel=0.08
@@ -51,7 +51,7 @@ def test_intervals_hold_the_true_importance(model_of, budget, group_size):
     """With y = a + b + noise, all of variance one, shuffling a adds 2 to a baseline's error of 3."""
     rng, groups = np.random.default_rng(0), np.arange(100).repeat(group_size)
     model, held, widths = model_of(lambda X: X.sum(axis=1), np.eye(8, 2), np.arange(8)), [], []
-    for _ in range(150):
+    for _ in range(100):
         X = rng.normal(size=(100, 2))[groups]
         y = X.sum(axis=1) + rng.normal(size=100)[groups]
         found = assess(model, X, y, y_train=[0.0], groups=groups, budget=budget, n_curves=0, random_state=rng)

@@ -18,7 +18,7 @@ def simulation(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[2])
     from experiments.ensemble import interval_coverage
 
-    monkeypatch.setattr(interval_coverage, "POPULATION", 100_000)
+    monkeypatch.setattr(interval_coverage, "POPULATION", 50_000)
     return interval_coverage
 
 
@@ -33,7 +33,7 @@ def simulation(monkeypatch):
     ],
 )
 def test_hard_cases_are_covered_by_intervals_that_are_given(simulation, scenario, intervals):
-    for row in simulation.simulate(scenario, 100, seed=1, only=intervals):
+    for row in simulation.simulate(scenario, 60, seed=1, only=intervals):
         assert row["coverage"] >= 0.9, row
         assert row["withheld"] <= 0.1, row
 

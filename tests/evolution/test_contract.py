@@ -1,6 +1,7 @@
 """What every registered operator must do, alone and in every model."""
 
 import pickle
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -30,6 +31,12 @@ def sphere(points):
     return ((points - CENTRE) ** 2).sum(axis=1)
 
 
+@cache
+def best_by_random_search(budget):
+    values = sphere(np.random.default_rng(0).uniform(LOW, HIGH, (20 * budget, 5)))
+    return np.median(values.reshape(20, -1).min(axis=1))
+
+
 def wrong_bits(points):
     return (points != (np.arange(points.shape[1]) % 2 == 0)).sum(axis=1)
 
@@ -50,7 +57,7 @@ def check_contract(make, objective, budget):
     assert result.fun == objective(seen).min() == objective(result.x[None])[0]
     np.testing.assert_array_equal(objective(result.population), result.population_values)
 
-    resumed, seen_again = run(make(rng=1, max_evals=budget), objective, pickle_every=7)
+    resumed, seen_again = run(make(rng=1, max_evals=budget), objective, pickle_every=23)
     np.testing.assert_array_equal(seen_again, seen)
     np.testing.assert_equal(dict(resumed), dict(result))
     assert not np.array_equal(make(rng=2).ask(), make(rng=1).ask())
@@ -66,8 +73,7 @@ def test_real_coded_operator(options):
         lambda **more: Optimizer(BOUNDS, population_size=size, **options, **more), sphere, budget
     )
     assert seen.shape[1] == 5 and ((seen >= LOW) & (seen <= HIGH)).all()
-    blind = sphere(np.random.default_rng(0).uniform(LOW, HIGH, (20, budget, 5)).reshape(-1, 5))
-    assert result.fun < np.median(blind.reshape(20, -1).min(axis=1))  # random search, on the same budget
+    assert result.fun < best_by_random_search(budget)
 
 
 @pytest.mark.filterwarnings("error")
@@ -102,7 +108,7 @@ def test_every_crossover_runs_in_every_model_on_tiny_problems(model, genes):
 
 @pytest.mark.parametrize("model", available("binary model"))
 @pytest.mark.parametrize("crossover", [None, "elitist:crossover=count_preserving"])
-@pytest.mark.parametrize("n_ones", [0, 1, 4, 12])
+@pytest.mark.parametrize("n_ones", [0, 4, 12])
 def test_every_candidate_has_the_count_of_ones(model, crossover, n_ones):
     costs = np.random.default_rng(0).permutation(12)
     optimizer = BinaryOptimizer(

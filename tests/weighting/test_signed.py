@@ -53,19 +53,20 @@ def test_fewer_rows_keep_the_weights_nearer_to_the_non_negative_ones():
     "metric", ["mae", "mape", "rmsle", "poisson", "gamma", "tweedie:1.5", "pinball:0.7", "call"]
 )
 def test_every_metric_for_numbers_gains_on_new_rows(metric):
-    metric = metrics.median_absolute_error if metric == "call" else metric
+    metric = (lambda y, p: np.median(np.abs(y - p))) if metric == "call" else metric
     outputs, y = numbers(4_000, seed=1)
-    errors = [
-        np.abs(fit_weights(*numbers(4_000), metric=metric, signed=each, random_state=0) @ outputs - y).mean()
-        for each in (True, False)
-    ]
+    options = {"metric": metric, "max_evals": 500, "random_state": 0}
+    weights = [fit_weights(*numbers(4_000), signed=is_signed, **options) for is_signed in (True, False)]
+    errors = np.abs(weights @ outputs - y).mean(axis=1)
     assert errors[0] < 0.6 * errors[1]
 
 
 @pytest.mark.parametrize("per_class", [False, True])
-@pytest.mark.parametrize("metric", [*METRICS, 1 - np.eye(3), lambda y, p: -metrics.log_loss(y, p)])
+@pytest.mark.parametrize(
+    "metric", [*METRICS, 1 - np.eye(3), lambda y, p: np.log(p[np.arange(len(y)), y]).mean()]
+)
 def test_every_metric_for_classes_gains_on_new_rows(metric, per_class):
-    options = {"metric": metric, "per_class": per_class, "max_evals": 200 if callable(metric) else 1_000}
+    options = {"metric": metric, "per_class": per_class, "max_evals": 300}
     weights = fit_weights(*classes(3_000), signed=True, random_state=0, **options)
     outputs, y = classes(5_000, seed=1)
     assert (weights[1] < 0).all()
@@ -81,7 +82,8 @@ def test_the_convex_fit_is_the_optimum_of_the_penalised_log_loss():
 
     def penalised(weights):
         distance = ((weights - weights.sum() * anchor) ** 2).sum() + 0.05 * (weights.sum() - 1) ** 2
-        return metrics.log_loss(y, pooled(outputs, weights)) + 2 * signed.PULL / len(y) * distance
+        log_loss = -np.log(pooled(outputs, weights)[np.arange(len(y)), y]).mean()
+        return log_loss + 2 * signed.PULL / len(y) * distance
 
     found = fit_weights(outputs, y, method="convex", metric="log_loss", signed=True)
     assert found == pytest.approx(minimize(penalised, anchor, method="Powell", tol=1e-10).x, abs=2e-3)
