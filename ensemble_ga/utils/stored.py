@@ -36,7 +36,7 @@ class Stored:
             if name not in _TYPES:
                 raise InputError(f"The model has a part of the type {name!r}. Upgrade ensemble-ga.")
             return _TYPES[name].from_dict(stored)
-        types = get_type_hints(cls)
+        types = get_type_hints(cls) if cls.stored_keys else {}
         given = {field: stored[key] for key, field in cls.stored_keys.items() if key in stored}
         return cls(**{field: _rebuilt(value, types[field]) for field, value in given.items()})
 
