@@ -189,7 +189,8 @@ def _read_named(name: str, target: str | None, options: ReadOptions) -> tuple[Da
     groups, time, dropped = find_roles(options, layout.columns, layout.target, dropped, dataset.name)
     frame = dataset.X.drop(columns=dropped).assign(**{str(dataset.y.name): dataset.y})
     training = TrainingTable(frame, layout, dict.fromkeys(dropped, "dropped"), 0, groups, time)
-    return replace(_as_dataset(dataset.name, training, dataset.name), train_rows=dataset.train_rows), training
+    protocol: Any = {"train_rows": dataset.train_rows, "joins_copies": dataset.joins_copies}
+    return replace(_as_dataset(dataset.name, training, dataset.name), **protocol), training
 
 
 def read_test_rows(source: Source, train: Dataset, layout: Layout, options: ReadOptions) -> Dataset:
