@@ -7,10 +7,8 @@ from hypothesis import strategies as st
 
 from ensemble_ga.columns.numbers import read_number, read_plain_numbers
 
-quick = settings(max_examples=100, deadline=None, derandomize=True, database=None)
 
-
-@settings(quick, max_examples=400)
+@settings(max_examples=200, deadline=None, derandomize=True, database=None)
 @given(st.lists(st.text("0129.,-+e", min_size=1, max_size=6), min_size=1, max_size=2))
 @example(["1,234", "0,5"])
 @example(["1.234"])

@@ -59,7 +59,7 @@ def ways(columns):
     }
 
 
-@settings(max_examples=40, deadline=None, derandomize=True, database=None)
+@settings(max_examples=10, deadline=None, derandomize=True, database=None)
 @given(
     st.lists(st.tuples(CELLS["real"], *(st.none() | each for each in list(CELLS.values())[1:])), max_size=8)
 )

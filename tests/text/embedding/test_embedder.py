@@ -7,8 +7,6 @@ import socket
 import subprocess
 import sys
 import threading
-import time
-import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
@@ -35,7 +33,7 @@ COMMIT = "ab" * 20
 def forget():
     """Be as a new process is."""
     embedding.load_network.cache_clear()
-    embedding._vectors = embedding._VectorCache(embedding._CACHE_BYTES)
+    embedding.cached_vectors.cache_clear()
 
 
 def edit(path, **changes):
@@ -49,8 +47,8 @@ def refusal(name):
 
 
 @pytest.fixture(autouse=True)
-def no_cached_vectors(monkeypatch):
-    monkeypatch.setattr(embedding, "_vectors", embedding._VectorCache(embedding._CACHE_BYTES))
+def no_cached_vectors():
+    embedding.cached_vectors.cache_clear()
 
 
 @pytest.fixture
@@ -194,27 +192,27 @@ def test_each_distinct_text_is_embedded_once_with_progress(embedder, batches):
     assert told[3:] == [(100, 101), (101, 101)]
 
 
-def test_batches_are_of_like_length_and_bounded():
-    lengths = np.random.default_rng(0).integers(1, 4000, 2000)
-    batches = list(embedding._batches(["x" * length for length in lengths], 512))
+def test_batches_are_of_like_length_and_bounded(folder, batches):
+    lengths = np.random.default_rng(0).permutation(1000)[:100] + 1
+    embedder = SentenceEmbedder.resolve(folder)
+    batches.clear()
+    embedder.embed(["x" * length for length in lengths])
     assert [len(text) for batch in batches for text in batch] == sorted(lengths, reverse=True)
     assert max(len(batch) * min(len(batch[0]), 512) for batch in batches) <= 8192
 
 
-def test_the_cache_keeps_to_its_size_and_drops_the_least_recently_used():
-    tracemalloc.start()
-    cache = embedding._VectorCache(2_000_000)
-    for number in range(5000):
-        cache.put(number.to_bytes(16), np.full(384, number, dtype=np.float32))
-        assert cache.get(bytes(16)) is not None
-    held = tracemalloc.get_traced_memory()[0]
-    tracemalloc.stop()
-    assert 1_700_000 < held < 2_100_000
-    assert cache.get((1).to_bytes(16)) is None
-    assert cache.get((4999).to_bytes(16))[0] == 4999
+def test_the_cache_keeps_to_its_size_and_drops_the_least_recently_used(folder, batches, monkeypatch):
+    embedder = SentenceEmbedder.resolve(folder)
+    monkeypatch.setattr(embedding, "CACHE_BYTES", 1000)  # three vectors, with their keys
+    for text in "abcad":
+        embedder.embed([text])
+    batches.clear()
+    embedder.embed(list("abcd"))
+    assert batches == [["b"]]
 
 
-def test_threads_get_what_one_thread_gets(embedder):
+def test_threads_get_what_one_thread_gets(folder):
+    embedder = SentenceEmbedder.resolve(folder)
     jobs = [[f"{text} {number % 3}" for text in TEXTS[:6]] for number in range(8)]
     expected = list(map(embedder.embed, jobs))
     forget()
@@ -466,10 +464,9 @@ def test_the_advised_download_leaves_out_no_kind_of_file(hub, monkeypatch):
     assert list(filter_repo_objects([*needed, "pytorch_model.bin"], allow_patterns=patterns)) == needed
 
 
-def test_without_a_connection_the_error_comes_at_once(hub):
+def test_without_a_connection_the_error_comes_at_once(hub, monkeypatch):
+    monkeypatch.setattr("time.sleep", lambda seconds: seconds < 0.5 or pytest.fail("it waited to retry"))
     with socket.socket() as not_listening:
         not_listening.bind(("127.0.0.1", 0))
         hub.point_at(not_listening.getsockname()[1])
-        start = time.monotonic()
         assert "hf download own/model --revision main" in refusal("own/model")
-    assert time.monotonic() - start < 5
