@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from decimal import Decimal
 from functools import lru_cache
 from statistics import median
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ensemble_ga.columns.dates import MONTHS
 from ensemble_ga.columns.numbers import CURRENCY, read_number
@@ -14,44 +14,38 @@ from ensemble_ga.columns.numbers import CURRENCY, read_number
 MAGNITUDE, LEDGER = "magnitude", "ledger"
 
 
-def _table(sizes: Mapping[str, float]) -> dict[str, float]:
-    return {name: size for names, size in sizes.items() for name in names.split()}
+def by_name(table: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for names, value in table.items() for name in names.split()}
 
 
-_MAGNITUDES = _table(
-    {
-        "k thousand tsd": 1e3,
-        "l lakh lac": 1e5,
-        "m mm mn mil mio million": 1e6,
-        "cr crore": 1e7,
-        "b bn bil mrd billion": 1e9,
-        "t tn trillion": 1e12,
-    }
-) | {"万": 1e4, "億": 1e8, "亿": 1e8}
+_MAGNITUDES = by_name(
+    {"k thousand tsd": 1e3, "万": 1e4, "l lakh lac": 1e5, "m mm mn mil mio million": 1e6}
+    | {"cr crore": 1e7, "億 亿": 1e8, "b bn bil mrd billion": 1e9, "t tn trillion": 1e12}
+)
 # Units that one column may mix, in lower case and in the singular.
 MEASURES = {
-    "length": _table(
+    "length": by_name(
         {"mm": 1e-3, "cm": 0.01, "m meter metre": 1, "km kilometer kilometre": 1e3}
         | {'in inch inche "': 0.0254, "ft feet foot '": 0.3048, "yd yard": 0.9144, "mi mile": 1609.344}
     ),
-    "time": _table(
+    "time": by_name(
         {"ms": 1e-3, "s sec second": 1, "m min minute": 60, "h hr hour": 3600, "d day": 86_400}
         | {"w wk week": 604_800, "mo mon mth month": 2_629_800, "y yr year": 31_557_600}
     ),
-    "calendar": _table({"d": 1, "w": 7, "m": 30.4375, "y": 365.25}),  # as in 6M and 1Y
-    "mass": _table(
+    "calendar": by_name({"d": 1, "w": 7, "m": 30.4375, "y": 365.25}),  # as in 6M and 1Y
+    "mass": by_name(
         {"μg µg ug mcg": 1e-6, "mg": 1e-3, "g gm gram": 1, "kg kilo kilogram": 1e3, "t tonne": 1e6}
         | {"oz ounce": 28.349523125, "lb pound": 453.59237, "st stone": 6350.29318}
     ),
-    "volume": _table({"ml cc cm3 cm³": 1, "cl": 10, "dl": 100, "l ltr liter litre": 1e3}),
-    "area": _table({"m2 m² sqm": 1, "ft2 ft² sqft": 0.09290304, "acre": 4046.8564224, "ha hectare": 1e4}),
-    "bytes": _table(
+    "volume": by_name({"ml cc cm3 cm³": 1, "cl": 10, "dl": 100, "l ltr liter litre": 1e3}),
+    "area": by_name({"m2 m² sqm": 1, "ft2 ft² sqft": 0.09290304, "acre": 4046.8564224, "ha hectare": 1e4}),
+    "bytes": by_name(
         {"b byte": 1, "kb": 1e3, "mb": 1e6, "gb": 1e9, "tb": 1e12, "kib": 2**10, "mib": 2**20, "gib": 2**30}
     ),
-    "frequency": _table({"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}),
-    "speed": _table({"km/h kmh kph kmph": 1, "mph": 1.609344, "m/": 3.6, "kn kt knot": 1.852}),
-    "power": _table({"w watt": 1, "kw": 1e3, "hp bhp": 745.7}),
-    LEDGER: _table({"cr credit": 1, "dr debit": -1}),
+    "frequency": by_name({"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}),
+    "speed": by_name({"km/h kmh kph kmph": 1, "mph": 1.609344, "m/": 3.6, "kn kt knot": 1.852}),
+    "power": by_name({"w watt": 1, "kw": 1e3, "hp bhp": 745.7}),
+    LEDGER: by_name({"cr credit": 1, "dr debit": -1}),
 }
 
 CURRENCY_WORDS = (
@@ -74,7 +68,10 @@ _NO_UNIT = {"nd", "rd", "th", "am", "pm", *MONTHS}
 class Amount(NamedTuple):
     terms: tuple[tuple[str, str], ...]  # a number and its unit; `5 ft 11 in` has two
     bound: int  # -1 for `<5`, 1 for `5+`
-    has_footnote: bool
+
+    @property
+    def unit(self) -> str:
+        return self.terms[0][1]
 
 
 def without_footnote(text: str) -> str:
@@ -84,8 +81,7 @@ def without_footnote(text: str) -> str:
 def split_amount(text: str) -> Amount | None:
     if len(text) > 60:
         return None
-    bare = without_footnote(text)
-    has_footnote, bound = bare != text, 0
+    bare, bound = without_footnote(text), 0
     if match := _BOUND.search(bare):
         is_upper = (match["side"] or " ")[0] in "<≤" or match["word"] in ("less", "under")
         bound, bare = -1 if is_upper else 1, bare[: match.start()] + bare[match.end() :]
@@ -93,14 +89,14 @@ def split_amount(text: str) -> Amount | None:
     if match := _PREFIXED.fullmatch(bare):
         bare = f"{match[1]}${match[3]} {match[2].replace('$', 'D')}"  # the sign marks it as money
     if read_number(bare) != (None, None):
-        return Amount(((bare, ""),), bound, has_footnote)
+        return Amount(((bare, ""),), bound)
     if re.fullmatch(r"\d' ?\d\d?", bare):
         bare += '"'
     terms = tuple((number, unit.strip()) for number, unit in _TERM.findall(bare))
     is_unit = not any(unit_key(unit) in _NO_UNIT for _, unit in terms)
     if not terms or not is_unit or _TERM.sub("", bare) or re.fullmatch(r"0\d+\w+|\d*1st", bare):
         return None
-    return Amount(terms, bound, has_footnote)
+    return Amount(terms, bound)
 
 
 @lru_cache(maxsize=1024)
@@ -164,7 +160,7 @@ def _ledger_unit(amounts: Collection[Amount]) -> Unit | None:
         return Unit("dr" if bare and sizes.keys() <= {"cr", "credit"} else "cr", LEDGER)
     if any(bare):
         return Unit("dr", LEDGER) if median(filter(None, bare)) < 3_000 * median(sizes["cr"]) else None
-    return Unit("cr", LEDGER) if any(amount.terms[0][1] == "CR" for amount in amounts) else None
+    return Unit("cr", LEDGER) if any(amount.unit == "CR" for amount in amounts) else None
 
 
 def find_unit(amounts: Mapping[Amount, int], *, spaced: bool, few: bool) -> Unit:
@@ -172,17 +168,15 @@ def find_unit(amounts: Mapping[Amount, int], *, spaced: bool, few: bool) -> Unit
 
     A few values such as `4G` and `2WD` are names, unless their unit is `spaced` from the number.
     """
-    with_unit = {amount: count for amount, count in amounts.items() if amount.terms[0][1]}
-    written = Counter[str]()
+    with_unit = {amount: count for amount, count in amounts.items() if amount.unit}
+    written, by_key = Counter[str](), Counter[str]()
     for amount, count in with_unit.items():
-        written[amount.terms[0][1]] += count
+        written[amount.unit] += count
+        by_key[unit_key(amount.unit)] += count
     if not written:
         return Unit()
     if ledger := _ledger_unit(amounts):
         return ledger
-    by_key = Counter[str]()
-    for unit, count in written.items():
-        by_key[unit_key(unit)] += count
     commonest = max(written, key=lambda unit: (by_key[unit_key(unit)], written[unit], unit))
     is_money = any(re.search(CURRENCY, "".join(amount.terms[0])) for amount in with_unit)
     sizes = {_split_magnitude(unit)[0] for unit in written} - {1.0}

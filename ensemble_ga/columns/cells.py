@@ -1,7 +1,8 @@
 """One column of raw cells, from a file or a frame. Each distinct text is parsed once."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -34,28 +35,16 @@ class _cached_property(Generic[_T]):
         return value
 
 
-@dataclass(frozen=True, eq=False)
 class ParsedValues:
     """The value of each distinct text of a column, under both conventions of a notation."""
 
-    pairs: np.ndarray  # (texts, 2)
-    is_missing: np.ndarray
-
-    @_cached_property
-    def is_valid(self) -> np.ndarray:
-        return np.asarray(~np.isnan(self.pairs) & ~self.is_missing[:, None])
-
-    @property
-    def is_invalid(self) -> np.ndarray:
-        return np.asarray(~self.is_valid.any(axis=1) & ~self.is_missing)
-
-    @property
-    def is_ambiguous(self) -> np.ndarray:
-        return np.asarray(self.is_valid.all(axis=1) & (self.pairs[:, 0] != self.pairs[:, 1]))
-
-    def valid_only_under(self, side: int) -> np.ndarray:
-        """Which texts parse under the convention with this index, and not under the other."""
-        return np.asarray(self.is_valid[:, side] & ~self.is_valid[:, 1 - side])
+    def __init__(self, pairs: np.ndarray, is_missing: np.ndarray) -> None:
+        self.pairs, self.is_missing = pairs, is_missing
+        self.is_valid = ~np.isnan(pairs) & ~is_missing[:, None]
+        self.is_valid_alone = self.is_valid & ~self.is_valid[:, ::-1]  # and not under the other convention
+        self.is_readable = np.asarray(self.is_valid.any(axis=1))
+        self.is_invalid = ~self.is_readable & ~is_missing
+        self.is_ambiguous = self.is_valid.all(axis=1) & (pairs[:, 0] != pairs[:, 1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +57,7 @@ class Column:
     source: str  # what messages call the table, such as its file's name
     missing: Sequence[str] = ()  # the user's own markers of a missing value
     in_file: bool = True  # messages then advise a flag, and otherwise a pandas call
+    _parsed: dict[Notation, ParsedValues] = field(default_factory=dict, init=False)
 
     @property
     def stores_numbers(self) -> bool:
@@ -84,7 +74,6 @@ class Column:
 
     @_cached_property
     def text(self) -> pa.Array:
-        """The cells as text, untrimmed."""
         cells = self.cells
         if pa.types.is_boolean(cells.type):
             cells = pc.if_else(cells, "True", "False")
@@ -99,11 +88,7 @@ class Column:
 
     @_cached_property
     def _distinct(self) -> tuple[np.ndarray, pa.Array]:
-        raw = self.text.dictionary_encode()
-        if isinstance(raw, pa.ChunkedArray):  # its chunks share one dictionary
-            indices = pa.chunked_array([part.indices for part in raw.chunks], pa.int32()).combine_chunks()
-            dictionary = raw.chunks[-1].dictionary if raw.chunks else pa.array([], _TEXT)
-            raw = pa.DictionaryArray.from_arrays(indices, dictionary, safe=False)
+        raw = pa.chunked_array(self.text).combine_chunks().dictionary_encode()
         texts = pc.utf8_trim_whitespace(raw.dictionary)
         if (is_odd := pc.invert(pc.ascii_is_printable(texts))).true_count:
             tidied = pa.array(map(tidy, texts.filter(is_odd).to_pylist()), _TEXT)
@@ -126,13 +111,15 @@ class Column:
 
     @_cached_property
     def counts(self) -> np.ndarray:
-        """How often each of `distinct` appears."""
         return np.bincount(self._distinct[0] + 1, minlength=len(self.distinct) + 1)[1:]
 
     @_cached_property
     def is_missing_number(self) -> np.ndarray:
         """Which of `distinct` would be a missing value among numbers or dates."""
         return are_missing(self.distinct, among_numbers=True)
+
+    def matches(self, pattern: str) -> np.ndarray:
+        return np.asarray(pc.match_substring_regex(self.distinct, pattern), dtype=bool)
 
     def texts_where(self, chosen: np.ndarray) -> list[str]:
         return list(self.distinct.filter(chosen).to_pylist())
@@ -151,20 +138,10 @@ class Column:
         return flag("--categorical", self.name) if self.in_file else "the dtype 'category'"
 
     @_cached_property
-    def sample(self) -> pa.Array:
+    def sample(self) -> list[str]:
         """One text of each digit pattern among a thousand, to try a parser on cheaply."""
         first, rest = self.distinct[:200], self.distinct[200:]  # the commonest texts tend to come first
         return one_of_each_pattern(pa.concat_arrays([first, sample_of(rest, 800)]))
-
-    @_cached_property
-    def trimmed(self) -> pa.Array:
-        """The text without padding and common missing markers, if the first cells have any."""
-        first = self.text[:200]
-        return self.text if not self.missing and _cleaned(first, ()).equals(first) else self._cleaned
-
-    @_cached_property
-    def _cleaned(self) -> pa.Array:
-        return _cleaned(self.text, self.missing)
 
     def prepare(self) -> object:
         """Fill the caches that Arrow computes. It releases the GIL, so threads can do this in parallel."""
@@ -172,10 +149,10 @@ class Column:
 
     def _fast_path(self, read: Callable[[pa.Array], Any]) -> Any:
         """Apply an Arrow parser to the cells; if it fails, again without padding and missing markers."""
-        if read(_cleaned(self.text[:200], self.missing)) is None:
+        if read(first := _cleaned(self.text[:200], self.missing)) is None:
             return None
-        found = read(self.trimmed)
-        return read(self._cleaned) if found is None and self.trimmed is self.text else found
+        found = read(self.text) if not self.missing and first.equals(self.text[:200]) else None
+        return read(_cleaned(self.text, self.missing)) if found is None else found
 
     @_cached_property
     def plain_numbers(self) -> PlainNumbers | None:
@@ -194,10 +171,6 @@ class Column:
         moments = pc.cast(self.cells, pa.timestamp("us", getattr(self.cells.type, "tz", None)), safe=False)
         return np.asarray(moments.to_numpy(zero_copy_only=False))
 
-    @_cached_property
-    def _parsed(self) -> dict[Notation, ParsedValues]:
-        return {}
-
     def parse(self, notation: Notation) -> ParsedValues:
         if notation not in self._parsed:
             self._parsed[notation] = ParsedValues(notation.read(self.distinct), self.is_missing_number)
@@ -209,31 +182,20 @@ class Column:
             return set() if self.plain_numbers.ambiguous else set(self.plain_numbers.mark or "")
         if self.stores_durations or self.plain_dates is not None:
             return set()
-        parsed = self.parse(notation)
-        return {each for side, each in enumerate(notation.conventions) if parsed.valid_only_under(side).any()}
+        return set(compress(notation.conventions, self.parse(notation).is_valid_alone.any(axis=0)))
 
     def to_strings(self) -> ExtensionArray:
         """The tidied text of each row, in pandas' default dtype for strings."""
-        codes = self._distinct[0]
-        is_missing = self.to_rows(are_missing(self.distinct), True)
-        strings: pd.Series = self.distinct.take(pa.array(codes, mask=is_missing)).to_pandas()
-        return strings.array
+        codes = pa.array(self._distinct[0], mask=self.to_rows(are_missing(self.distinct), True))
+        return self.distinct.take(codes).to_pandas().array
 
     def to_categories(self, levels: pa.Array, order: Sequence[str] = ()) -> pd.Categorical:
         """Categories, alphabetical unless in `order`. `levels` has one for each of `distinct`, or null."""
-        present = levels.drop_null()
-        if order:
-            names = pc.unique(pa.concat_arrays([pa.array(order, _TEXT), present]))
-            codes = pc.index_in(levels, names)
-        else:
-            encoded = levels.dictionary_encode()
-            by_name = pc.sort_indices(encoded.dictionary)
-            names = encoded.dictionary.take(by_name)
-            codes = pa.array(np.argsort(by_name.to_numpy())).take(encoded.indices)
+        present = pc.unique(levels.drop_null())
+        names = pc.unique(pa.concat_arrays([pa.array(order, _TEXT), present])) if order else present.sort()
+        codes = pc.index_in(levels, names)
         by_row = self.to_rows(codes.fill_null(-1).to_numpy().astype(np.int32), -1)
-        return pd.Categorical.from_codes(
-            by_row, pd.Index(names.to_pandas()), ordered=bool(order), validate=False
-        )
+        return pd.Categorical.from_codes(by_row, names.to_pandas(), ordered=bool(order), validate=False)
 
 
 def digit_patterns(texts: pa.Array) -> np.ndarray:
@@ -241,8 +203,8 @@ def digit_patterns(texts: pa.Array) -> np.ndarray:
     return np.asarray(pc.replace_substring_regex(texts, "[1-9]", "2").dictionary_encode().indices.to_numpy())
 
 
-def one_of_each_pattern(texts: pa.Array) -> pa.Array:
-    return texts.take(np.unique(digit_patterns(texts), return_index=True)[1])
+def one_of_each_pattern(texts: pa.Array) -> list[str]:
+    return texts.take(np.unique(digit_patterns(texts), return_index=True)[1]).to_pylist()
 
 
 def sample_of(texts: pa.Array, most: int) -> pa.Array:

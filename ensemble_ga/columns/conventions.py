@@ -4,26 +4,22 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ensemble_ga.columns import dates
-from ensemble_ga.columns.amounts import MEASURES
 from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.currencies import currencies_of, describe_mixture
-from ensemble_ga.columns.date_orders import find_layout, running_convention
-from ensemble_ga.columns.levels import BOOLEANS
+from ensemble_ga.columns.date_orders import choose_century, find_layout, running_convention
+from ensemble_ga.columns.dates import SWAPPED
+from ensemble_ga.columns.levels import BOOLEANS, are_booleans
 from ensemble_ga.columns.messages import counted, flag, listing, quote, warn
-from ensemble_ga.columns.notations import DATE, NUMERIC, Dates, Notation, Numbers, notation_of, split_days
-from ensemble_ga.columns.numbers import PlainNumbers, read_number
-from ensemble_ga.columns.percentages import in_training_scale
+from ensemble_ga.columns.notations import DATE, NUMERIC, Dates, Notation, notation_of
+from ensemble_ga.columns.numbers import PlainNumbers
 from ensemble_ga.columns.spelling import Spelling
 from ensemble_ga.columns.zones import on_local_clock, zone_of
-from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.errors import InputError
 
 _MAX_ADVISED = 10
@@ -78,17 +74,17 @@ class Converter:
             return on_local_clock(moments, zone_of(column), spelling, column.name)
         if column.stores_durations:
             seconds = column.cells.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s")
-            return in_unit(seconds, spelling), spelling
+            return spelling.in_unit(seconds), spelling
         trained = spelling
         if (plain := column.plain_numbers) and self._is_decimal_mark(plain, column, spelling):
             values, spelling = plain.values, replace(spelling, convention=plain.mark, percent=False)
-        elif len(column.distinct) <= 20 and _is_boolean(column):
+        elif are_booleans(column.distinct.filter(~column.is_missing_number)):
             values = column.to_rows(np.array([BOOLEANS.get(text.lower()) for text in column.values], float))
         else:
             values, spelling = self._convert_each(column, kind, spelling, advice, coerce)
-        values = without_missing(values, spelling)
+        values = spelling.without_missing(values)
         if trained.sizes and trained.percent != spelling.percent:
-            values, is_in_doubt = in_training_scale(values, trained)
+            values, is_in_doubt = trained.in_training_scale(values)
             if is_in_doubt and self._hints.delimiter:  # a sheet or a Parquet file stores 12% as 0.12
                 raise InputError(
                     f"{column.locate(column.values[0])} could be out by 100, since training had "
@@ -103,11 +99,10 @@ class Converter:
         if spelling.revision and not spelling.layout:
             is_settled = bool(self._hints.convention_for(DATE) or spelling.convention)
             spelling = replace(spelling, layout=find_layout(column, is_settled=is_settled))
-        spelling = replace(
-            spelling, latest_year=spelling.latest_year or _choose_century(column, spelling.layout)
-        )
+        if not spelling.latest_year:
+            spelling = replace(spelling, latest_year=choose_century(column, spelling.layout))
         moments, spelling = self._convert_each(column, DATE, spelling, advice, coerce)
-        if spelling.layout == dates.SWAPPED:
+        if spelling.layout == SWAPPED:
             warn(
                 f"{column.source}: in the column {quote(column.name)}, a spreadsheet had swapped day and "
                 "month up to the 12th, and left later days as text. They were swapped back."
@@ -125,17 +120,15 @@ class Converter:
     ) -> tuple[np.ndarray, Spelling]:
         notation = notation_of(kind, spelling)
         parsed = column.parse(notation)
-        is_percent = pc.match_substring(column.distinct, "%").to_numpy(zero_copy_only=False)
-        is_percent = is_percent & ~parsed.is_invalid & (not spelling.unit)
+        is_percent = column.matches("%") & ~parsed.is_invalid & (not spelling.unit)
+        markers = pa.array(spelling.missing, pa.large_string())
+        is_missing = parsed.is_missing | np.asarray(pc.is_in(column.distinct, markers))
         failures = {notation.noun: parsed.is_invalid}
         if kind != DATE:
+            is_missing |= self._in_another_currency(column, spelling, ~is_missing)
             failures["finite number"] = np.isinf(parsed.pairs).any(axis=1)
-            if is_percent.any():
-                is_bare = ~is_percent & np.nan_to_num(parsed.pairs).any(axis=1) & ~parsed.is_missing
-                failures["percentage, as others in its column are"] = is_bare
-        is_missing = parsed.is_missing | _among(column, spelling.missing)
-        if kind != DATE:
-            is_missing = is_missing | self._in_another_currency(column, spelling, ~is_missing)
+            is_bare = ~is_percent & np.nan_to_num(parsed.pairs).any(axis=1)
+            failures["percentage, as others in its column are"] = is_bare & is_percent.any()
         for noun, is_invalid in failures.items():
             if (is_invalid := is_invalid & ~is_missing).any():
                 is_other_kind = spelling.revision and is_invalid.sum() >= max(3, (~is_missing).sum())
@@ -151,7 +144,7 @@ class Converter:
             example = column.distinct[int(is_ambiguous.argmax())].as_py()
             convention = self._resolve(column, kind, spelling, example)
         side = int(convention == notation.conventions[1])
-        if stated and (against := column.texts_where(parsed.valid_only_under(1 - side) & ~is_missing)):
+        if stated and (against := column.texts_where(parsed.is_valid_alone[:, 1 - side] & ~is_missing)):
             raise InputError(f"{column.locate(against[0])} does not fit {notation.flags[side]}.")
         values = np.where(parsed.is_valid[:, side], parsed.pairs[:, side], parsed.pairs[:, 1 - side])
         values[is_missing] = np.array(None, dtype=values.dtype)
@@ -162,20 +155,21 @@ class Converter:
     def _in_another_currency(self, column: Column, spelling: Spelling, is_present: np.ndarray) -> np.ndarray:
         """Which texts are in none of the column's currencies. Those, or a mixture, get one warning."""
         found = np.where(is_present, currencies_of(column), "")
-        written = [each for each in np.unique(found).tolist() if each]
+        written = np.unique(found[found != ""]).tolist()
         is_other = ~np.isin(found, ["", *(spelling.currencies or written)])
-        if (is_other.any() or len(written) > 1) and column.name not in self._warned_of_currency:
-            self._warned_of_currency.add(column.name)
-            if is_other.any():
-                warn(
-                    f"{column.locate(column.texts_where(is_other)[0])} is not in the column's currency "
-                    f"({listing(spelling.currencies)}), so such amounts were read as missing values."
-                )
-            else:
-                mixture = describe_mixture(column, written)
-                if spelling.revision and not spelling.currencies:  # else the user asked for its numbers
-                    raise InputError(f"{mixture}. Convert it to one currency.")
-                warn(f"{mixture}, which were read as if they were one. Convert it to one currency.")
+        if column.name in self._warned_of_currency or not (is_other.any() or len(written) > 1):
+            return is_other
+        self._warned_of_currency.add(column.name)
+        mixture = describe_mixture(column, written)
+        if is_other.any():
+            warn(
+                f"{column.locate(column.texts_where(is_other)[0])} is not in the column's currency "
+                f"({listing(spelling.currencies)}), so such amounts were read as missing values."
+            )
+        elif spelling.revision and not spelling.currencies:  # else the user asked for its numbers
+            raise InputError(f"{mixture}. Convert it to one currency.")
+        else:
+            warn(f"{mixture}, which were read as if they were one. Convert it to one currency.")
         return is_other
 
     def _resolve(self, column: Column, kind: str, spelling: Spelling, text: str) -> str:
@@ -185,8 +179,8 @@ class Converter:
                 self._required[kind][part.name] |= part.required_conventions(notation_of(kind, its_spelling))
         notation = notation_of(kind, spelling)
         required = self._required[kind]
-        learnt = {name: each for name, each in self._learnt.items() if each in notation.conventions}
-        if any(required[name] - {each} for name, each in learnt.items()):
+        learnt = {name: used for name, used in self._learnt.items() if used in notation.conventions}
+        if any(required[name] - {used} for name, used in learnt.items()):
             learnt = {}
         is_mixed = len(required[column.name]) > 1
         convention = (
@@ -202,8 +196,8 @@ class Converter:
         meanings = [_show(value) for value in notation.read(pa.array([text]))[0].tolist()]
         choice = f"{column.locate(text)} could be {' or '.join(meanings)}"
         if is_mixed:
-            parsed = column.parse(notation)
-            examples = [t for side in (0, 1) for t in column.texts_where(parsed.valid_only_under(side))[:1]]
+            sides = column.parse(notation).is_valid_alone.T
+            examples = [text for is_valid in sides for text in column.texts_where(is_valid)[:1]]
             shown = f" ({' and '.join(map(quote, examples))})" if len(examples) == 2 else ""
             choice += f", and the column has values of both kinds{shown}"
             remedy = "Write them all one way."
@@ -225,27 +219,6 @@ class Converter:
         return "." if delimiter == "," or (delimiter != ";" and re.search(r"\.\d", ambiguous)) else None
 
 
-def in_unit(seconds: np.ndarray, spelling: Spelling) -> np.ndarray:
-    """Durations in the unit that the column had in training, such as days."""
-    return seconds / MEASURES["time"][spelling.unit] if spelling.measure == "time" else seconds
-
-
-def without_missing(values: Array, spelling: Spelling) -> Array:
-    """`values` with NaN in place of the user's numeric markers of a missing value, such as -999."""
-    markers = {read_number(text)[spelling.convention == Numbers.conventions[1]] for text in spelling.missing}
-    for marker in sorted(each for each in markers if each is not None):
-        values = np.where(values == marker, np.nan, values)
-    return values
-
-
-def _is_boolean(column: Column) -> bool:
-    return {text.lower() for text in column.texts_where(~column.is_missing_number)} <= BOOLEANS.keys()
-
-
-def _among(column: Column, texts: Iterable[str]) -> np.ndarray:
-    return np.asarray(pc.is_in(column.distinct, value_set=pa.array(texts, pa.large_string())))
-
-
 def _reject(column: Column, is_invalid: np.ndarray, noun: str, advice: str, coerce: bool) -> list[str]:
     """Raise for the texts that are not a `noun`. With `coerce`, warn instead and return them."""
     invalid, others = column.texts_where(is_invalid), int(column.counts[is_invalid].sum()) - 1
@@ -263,26 +236,6 @@ def _reject(column: Column, is_invalid: np.ndarray, noun: str, advice: str, coer
         raise InputError(f"{fault}. Correct them.{advice}")
     flags = " ".join(flag("--missing", text) for text in invalid)
     raise InputError(f"{fault}. Correct it, or use {flags} to read it as a missing value.{advice}")
-
-
-def _choose_century(column: Column, layout: str) -> int | None:
-    """The latest year that two digits mean in a training column; None if it has no such years."""
-    short_year = partial(dates.short_year, layout=layout)
-    if len(column.distinct) > 1000 and all(short_year(text) is None for text in column.sample.to_pylist()):
-        return None
-    days = split_days(column.distinct)[0].dictionary.to_pylist()
-    shorts = {short: day for day in reversed(days) if (short := short_year(day)) is not None}
-    if not shorts:
-        return None
-    years = dates.expand_short_years(shorts, column.name)
-    if unusual := [year for year in years if not 0 <= dates.POSIX_LATEST_YEAR - year < 100]:
-        year = min(unusual)
-        example = next(text for text in column.values if text.startswith(shorts[year % 100]))
-        remedy = (
-            f"use --latest-year {max(unusual) + 100}" if column.in_file else "convert it with pd.to_datetime"
-        )
-        warn(f"{column.locate(example)} was read as in {year}. If it is in {year + 100}, {remedy}.")
-    return dates.latest_year_for(min(years), max(years))
 
 
 def _only(conventions: set[str]) -> str | None:

@@ -7,28 +7,16 @@ from collections.abc import Iterable
 import numpy as np
 import pyarrow.compute as pc
 
-from ensemble_ga.columns.amounts import CURRENCY_WORDS, split_amount
+from ensemble_ga.columns.amounts import CURRENCY_WORDS, by_name, split_amount
 from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.messages import listing, quote
 from ensemble_ga.columns.numbers import CURRENCY
 
 # A code of ISO 4217 and its sign are one currency. `amounts` tells apart two codes that share a sign.
-_CODES_OF_SIGN = {
-    "$": "USD CAD AUD NZD HKD SGD MXN",
-    "€": "EUR",
-    "£": "GBP",
-    "¥": "JPY CNY",
-    "₹": "INR Rs",
-    "₩": "KRW",
-    "₽": "RUB",
-    "₺": "TRY",
-    "₦": "NGN",
-    "kr": "SEK NOK DKK",
-    "Rp": "IDR",
-    "R$": "BRL",
-}
-_SIGNS = {code: sign for sign, codes in _CODES_OF_SIGN.items() for code in codes.split()}
-_SIGNS |= {"＄": "$", "￡": "£", "￥": "¥", "￦": "₩"}
+_SIGNS = by_name(
+    {"USD CAD AUD NZD HKD SGD MXN ＄": "$", "EUR": "€", "GBP ￡": "£", "JPY CNY ￥": "¥", "INR Rs": "₹"}
+    | {"KRW ￦": "₩", "RUB": "₽", "TRY": "₺", "NGN": "₦", "SEK NOK DKK": "kr", "IDR": "Rp", "BRL": "R$"}
+)
 _WRITTEN = re.compile(rf"(?<![A-Za-z])(?:{CURRENCY_WORDS})(?![A-Za-z])|{CURRENCY}|[＄￡￥￦]")
 
 
@@ -42,7 +30,7 @@ def currencies_of(column: Column) -> np.ndarray:
 def count_currencies(column: Column) -> Counter[str]:
     """The rows in each currency."""
     found = currencies_of(column)
-    return Counter({str(each): int(column.counts[found == each].sum()) for each in np.unique(found) if each})
+    return Counter({str(sign): int(column.counts[found == sign].sum()) for sign in np.unique(found) if sign})
 
 
 def describe_mixture(column: Column, currencies: Iterable[str]) -> str:

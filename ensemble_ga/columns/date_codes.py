@@ -106,4 +106,4 @@ def _parts(values: Array, code: str) -> list[Array]:
     """The year, and then each pair of digits."""
     pairs = len(code) // 2 - 2
     leading = [np.floor(values / 100.0 ** (pairs - index)) for index in range(pairs + 1)]
-    return [leading[0], *(each - 100 * before for before, each in pairwise(leading))]
+    return [leading[0], *(digits - 100 * before for before, digits in pairwise(leading))]

@@ -2,8 +2,7 @@
 
 import re
 import zoneinfo
-from collections.abc import Collection
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from typing import Any
 
@@ -112,7 +111,6 @@ LAYOUTS = {
     WEEKS: re.compile(r"(?P<year>\d{4})[-/](?P<week>\d\d)$"),
     SWAPPED: re.compile(r"(?P<year>\d{4})-(?P<day>\d\d)-(?P<month>\d\d)"),
 }
-_BIRTH = re.compile(r"birth|born|\bdob\b|geburt|naissance|nacimiento|nasc", re.IGNORECASE)
 
 
 @lru_cache(maxsize=1 << 14)
@@ -143,15 +141,12 @@ def read_date(text: str, latest_year: int = POSIX_LATEST_YEAR) -> tuple[datetime
     """
     if not (parts := _parts(text)):
         return None, None
-    year = int(parts["year"])
-    if len(parts["year"]) == 2:
-        year = _full_year(year, latest_year)
+    year = full_year(parts["year"], latest_year)
     if "first" in parts:
         first, second = int(parts["first"]), int(parts["second"])
         return _moment(parts, year, second, first), _moment(parts, year, first, second)
-    month = parts.get("month") or str(
-        3 * int(parts.get("quarter", 1)) + 6 * int(parts.get("semester", 1)) - 8
-    )
+    first_of_period = 3 * int(parts.get("quarter", 1)) + 6 * int(parts.get("semester", 1)) - 8
+    month = parts.get("month") or str(first_of_period)
     number = int(month) if month.isdecimal() else MONTHS[month.lower()]
     moment = _moment(parts, year, number, int(parts.get("day", 1)))
     return moment, moment
@@ -162,8 +157,8 @@ def in_iso_order(text: str, layout: str, latest_year: int) -> str:
         return text
     if layout == WEEKS:
         return f"{match['year']}-W{match['week']}"
-    year = match["year"] if len(match["year"]) == 4 else _full_year(int(match["year"]), latest_year)
-    return f"{year}-{match['month']}-{match.groupdict().get('day', 1)}{text[match.end() :]}"
+    year = full_year(match["year"], latest_year)
+    return f"{year:04}-{match['month']}-{match.groupdict().get('day', 1)}{text[match.end() :]}"
 
 
 def read_offset(text: str) -> timedelta | None:
@@ -180,11 +175,11 @@ def names_a_day(text: str) -> bool:
     return "hour" in (_parts(text) or ())
 
 
-def short_year(text: str, layout: str = "") -> int | None:
+def short_year(text: str, layout: str = "") -> str | None:
     if layout and (match := LAYOUTS[layout].match(text)) and len(match["year"]) == 2:
-        return int(match["year"])
+        return match["year"]
     parts = _parts(text)
-    return int(parts["year"]) if parts and len(parts["year"]) == 2 and any(read_date(text)) else None
+    return parts["year"] if parts and len(parts["year"]) == 2 and any(read_date(text)) else None
 
 
 def _moment(parts: dict[str, Any], year: int, month: int, day: int) -> datetime | None:
@@ -227,26 +222,5 @@ def read_plain_dates(text: pa.Array) -> np.ndarray | None:
     return None
 
 
-def _full_year(short: int, latest_year: int) -> int:
-    return latest_year - (latest_year - short) % 100
-
-
-def expand_short_years(shorts: Collection[int], column_name: str) -> list[int]:
-    """Full years that lie as close together as they can without going far into the future."""
-    today = date.today().year
-    if _BIRTH.search(column_name.replace("_", " ")):
-        return [_full_year(short, today) for short in shorts]
-    choices = ([_full_year(short, latest) for short in shorts] for latest in range(today + 40, today - 1, -1))
-
-    def cost(years: list[int]) -> int:
-        span = max(years) - min(years)
-        return span + max(0, max(years) - today - (10 if span < 50 else 0))
-
-    return min(choices, key=cost)
-
-
-def latest_year_for(first: int, last: int) -> int:
-    """Where the century of two-digit years should end, to hold these years and leave room on both sides."""
-    today = date.today().year
-    halfway = max((last + first + 100) // 2, today + 1)
-    return max(last, min(halfway, first + 99, max(today + 20, last + 10)))
+def full_year(digits: str, latest_year: int) -> int:
+    return latest_year - (latest_year - int(digits)) % 100 if len(digits) == 2 else int(digits)

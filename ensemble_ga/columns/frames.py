@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from pandas.api import types
 
 from ensemble_ga.columns.cells import Column
-from ensemble_ga.columns.conventions import FormatHints, in_unit, without_missing
+from ensemble_ga.columns.conventions import FormatHints
 from ensemble_ga.columns.levels import factorize, level_name
 from ensemble_ga.columns.messages import listing
 from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC
@@ -76,13 +76,13 @@ def find_text_columns(wanted: Any, labels: list[Any]) -> set[int] | None:
         return None
     is_list = isinstance(wanted, Iterable) and not isinstance(wanted, str | bytes | dict)
     positions: set[int] = set()
-    for each in wanted if is_list else [wanted]:
-        if not (isinstance(each, str) or types.is_integer(each)):
+    for label in wanted if is_list else [wanted]:
+        if not (isinstance(label, str) or types.is_integer(label)):
             raise InputError(
                 "text_columns must be 'auto' or a list of column names, or of positions if the columns "
                 f"have no names; got {wanted!r}."
             )
-        positions |= find_positions(each, labels, "text_columns")
+        positions |= find_positions(label, labels, "text_columns")
     return positions
 
 
@@ -101,17 +101,16 @@ def find_positions(wanted: Any, labels: list[Any], option: str) -> set[int]:
 def typed_values(column: pd.Series, kind: str, spelling: Spelling) -> np.ndarray | None:
     """float64 or datetime64 values, if the column's type holds that kind; None if it must be read as text."""
     if kind == DATE:
-        if column.dtype.kind != "M" and not isinstance(column.dtype, pd.PeriodDtype):
-            return None
-        return local_times(column, spelling)[0]
+        is_typed = column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype)
+        return local_times(column, spelling)[0] if is_typed else None
     if column.dtype.kind == "m":
-        return in_unit(_floats(column.dt.total_seconds()), spelling)
+        return spelling.in_unit(_floats(column.dt.total_seconds()))
     if not types.is_numeric_dtype(column) and types.infer_dtype(column, skipna=True) not in _NUMBER_TYPES:
         return None
     values = _floats(column)
     if np.isinf(values).any():
         raise InputError(f"Column {column.name!r} holds infinity. Replace it with a number or NaN.")
-    return without_missing(values, spelling)
+    return spelling.without_missing(values)
 
 
 def local_times(column: pd.Series, spelling: Spelling) -> tuple[np.ndarray, Spelling]:

@@ -17,20 +17,10 @@ from ensemble_ga.columns.clocks import is_stopwatch
 from ensemble_ga.columns.currencies import count_currencies, describe_mixture
 from ensemble_ga.columns.date_orders import find_layout
 from ensemble_ga.columns.dates import names_a_day
-from ensemble_ga.columns.levels import BOOLEANS
+from ensemble_ga.columns.levels import are_booleans
 from ensemble_ga.columns.messages import flag, listing, warn
-from ensemble_ga.columns.missing import are_missing, is_missing
-from ensemble_ga.columns.notations import (
-    CATEGORICAL,
-    DATE,
-    NUMERIC,
-    Dates,
-    DaysOfYear,
-    Durations,
-    Notation,
-    Numbers,
-    notation_of,
-)
+from ensemble_ga.columns.missing import are_missing
+from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC, Dates, Notation, Numbers, notation_of
 from ensemble_ga.columns.spelling import CLOCK, DAY_OF_YEAR, SECONDS, STOPWATCH, Spelling
 from ensemble_ga.columns.text import is_text, sample_texts
 from ensemble_ga.columns.yearless import are_yearless, may_be_a_day, read_yearless
@@ -50,14 +40,18 @@ class ColumnType(NamedTuple):
     order: tuple[str, ...] = ()  # of categories that have one
     coerce: bool = False  # a cell that does not parse is then a missing value, and no error
 
+    @property
+    def notation(self) -> Notation:
+        return notation_of(self.kind, self.spelling)
+
 
 def is_empty(column: Column) -> bool:
-    if column.stores_durations or column.stores_dates:
+    if column.stores_durations:
         return bool(column.cells.null_count == len(column.cells))
     if column.plain_numbers:
         return bool(np.isnan(column.plain_numbers.values).all())
-    if not all(is_missing((text or "").strip(), among_numbers=True) for text in column.text[:20].to_pylist()):
-        return not len(column.distinct) if column.missing else False
+    if column.plain_dates is not None:
+        return bool(np.isnat(column.plain_dates).all())
     return bool(column.is_missing_number.all())
 
 
@@ -70,7 +64,7 @@ def holds_text(column: Column) -> bool:
         return False
     # Only the sample, since whole texts are slow to parse.
     sample = replace(column, cells=pa.array(texts), rows=np.arange(len(texts)))
-    notations = (notation_of(NUMERIC, as_numbers(sample).spelling), Dates())
+    notations = (as_numbers(sample).notation, Dates())
     return all(_invalid_share(sample, notation) > 0.5 for notation in notations)
 
 
@@ -84,7 +78,7 @@ def infer_kind(column: Column) -> ColumnType:
         return ColumnType(CATEGORICAL)
     if column.plain_numbers:
         return ColumnType(NUMERIC)
-    if not pc.match_substring_regex(column.sample, r"\pN|^(?i)[-+]?inf").true_count:
+    if not pc.match_substring_regex(pa.array(column.sample), r"\pN|^(?i)[-+]?inf").true_count:
         return ColumnType(CATEGORICAL)
     if seasons := _seasons(column):
         return ColumnType(CATEGORICAL, order=seasons)
@@ -92,15 +86,14 @@ def infer_kind(column: Column) -> ColumnType:
     if numbers.spelling.measure == DAY_OF_YEAR:
         return _confirm_days(column, numbers)
     for inferred in (numbers, ColumnType(DATE)):
-        notation = notation_of(inferred.kind, inferred.spelling)
-        if _mostly_parses_as(column, notation):
-            return _confirm_type(column, inferred, notation)
+        if _mostly_parses_as(column, inferred.notation):
+            return _confirm_type(column, inferred)
     if find_layout(column):
         return ColumnType(DATE)
     if len(numbers.spelling.currencies) > 1 and _any_parses(column, Numbers()):
         _warn_of_currencies(column, numbers.spelling.currencies)  # signs beside codes
     else:
-        _warn_of_mixtures(column, notation_of(NUMERIC, numbers.spelling))
+        _warn_of_mixtures(column, numbers.notation)
     return ColumnType(CATEGORICAL)
 
 
@@ -110,27 +103,24 @@ def as_numbers(column: Column) -> ColumnType:
         return ColumnType(NUMERIC, Spelling(measure=SECONDS))
     if column.plain_numbers:
         return ColumnType(NUMERIC)
-    if any(map(read_yearless, column.sample.to_pylist())) and _holds_yearless_days(column):
+    if any(map(read_yearless, column.sample)) and _holds_yearless_days(column):
         return ColumnType(NUMERIC, Spelling(measure=DAY_OF_YEAR))
-    if _mostly_parses_as(column, Durations()):
-        is_short = pc.less(pc.count_substring(column.distinct, ":"), 2)  # either form may be rare
-        forms = (column.distinct.filter(each) for each in (is_short, pc.invert(is_short)))
+    if _mostly_parses_as(column, Numbers(CLOCK)):
+        is_long = column.matches(":.*:")  # either form may be rare
+        forms = map(column.distinct.filter, (~is_long, is_long))
         texts = [text for form in forms for text in sample_of(form, 5 * _SAMPLE).to_pylist()]
         return ColumnType(NUMERIC, Spelling(measure=STOPWATCH if is_stopwatch(texts) else CLOCK))
     amounts = _amounts(column)
-    is_spaced = pc.match_substring_regex(column.sample, r"[0-9+] \pL|\pL\.? [0-9]").true_count > 0
+    is_spaced = pc.match_substring_regex(pa.array(column.sample), r"[0-9+] \pL|\pL\.? [0-9]").true_count > 0
     unit = find_unit(amounts, spaced=is_spaced, few=len(column.distinct) <= FEW)
     has_bounds = any(amount.bound and unit.covers(amount) for amount in amounts)
-    spelling = Spelling(unit=unit.name, measure=unit.measure, bounds=has_bounds)
-    if amounts:
-        spelling = replace(spelling, currencies=tuple(sorted(count_currencies(column))))
+    currencies = tuple(sorted(count_currencies(column))) if amounts else ()
+    spelling = Spelling(unit=unit.name, measure=unit.measure, bounds=has_bounds, currencies=currencies)
     return ColumnType(NUMERIC, spelling)
 
 
 def mixes_currencies(column: Column, numbers: ColumnType) -> bool:
-    """Whether a column is amounts in more than one currency, given its type by `as_numbers`."""
-    notation = notation_of(NUMERIC, numbers.spelling)
-    return len(numbers.spelling.currencies) > 1 and _mostly_parses_as(column, notation)
+    return len(numbers.spelling.currencies) > 1 and _mostly_parses_as(column, numbers.notation)
 
 
 def _holds_yearless_days(column: Column) -> bool:
@@ -144,16 +134,16 @@ def _confirm_days(column: Column, days: ColumnType) -> ColumnType:
     """A few days, or those of one month, stay categories: `Gen 1` and `Set 2` are no days at all."""
     sample = sample_of(column.distinct, _SAMPLE).to_pylist()
     months = {moment.month for moment in map(read_yearless, sample) if moment}
-    if len(sample) <= (FEW if len(months) > 1 else 31) or not _mostly_parses_as(column, DaysOfYear()):
+    if len(sample) <= (FEW if len(months) > 1 else 31) or not _mostly_parses_as(column, Numbers(DAY_OF_YEAR)):
         return ColumnType(CATEGORICAL)
     if dated := next((text for text in sample if names_a_day(text) and not read_yearless(text)), None):
         warn(f"{column.locate(dated)} was read without its year, since others in its column have none.")
-    return _confirm_type(column, days, DaysOfYear())
+    return _confirm_type(column, days)
 
 
 def _amounts(column: Column) -> Counter[Amount]:
     """The count of each amount. Those that differ only in their digits are counted as one."""
-    if not any(map(split_amount, column.sample.to_pylist())):
+    if not any(map(split_amount, column.sample)):
         return Counter()
     patterns = digit_patterns(column.distinct)
     first = np.unique(patterns, return_index=True)[1]
@@ -167,15 +157,15 @@ def _amounts(column: Column) -> Counter[Amount]:
 
 def _has_padded_codes(column: Column) -> bool:
     """Whether the column holds the likes of 007 or a postcode, which are names, not amounts."""
-    if column.plain_numbers:
-        if column.plain_numbers.mark:
+    if plain := column.plain_numbers:  # a quick look first, since finding the distinct texts is slow
+        if plain.mark:
             return False
-        lengths = pc.binary_length(column.trimmed.filter(pc.starts_with(column.trimmed, "0")))
-        if (pc.max(lengths).as_py() or 0) < 2:
+        trimmed = pc.utf8_trim_whitespace(column.text)
+        if (pc.max(pc.binary_length(trimmed.filter(pc.starts_with(trimmed, "0")))).as_py() or 0) < 2:
             return False
-    elif not any(text.isdigit() for text in column.sample.to_pylist()) and len(column.distinct) > _SAMPLE:
+    elif len(column.distinct) > _SAMPLE and not any(map(str.isdigit, column.sample)):
         return False
-    is_padded = pc.match_substring_regex(column.distinct, f"^{PADDED}$").to_numpy(zero_copy_only=False)
+    is_padded = column.matches(f"^{PADDED}$")
     if not is_padded.any():
         return False
     lengths = pc.binary_length(column.distinct.filter(pc.ascii_is_decimal(column.distinct))).to_numpy()
@@ -186,18 +176,16 @@ def _has_padded_codes(column: Column) -> bool:
 
 def _seasons(column: Column) -> tuple[str, ...]:
     """The column's texts in order, if all are like 2009-10, which would otherwise pass for October."""
-    if not any(map(_SEASON.fullmatch, column.sample.to_pylist())):
+    if not any(map(_SEASON.fullmatch, column.sample)):
         return ()
-    texts = [text for text in column.values if not is_missing(text, among_numbers=True)]
+    texts = column.texts_where(~column.is_missing_number)
     matches = map(_SEASON.fullmatch, texts)
-    are_seasons = len(texts) > 1 and all(
-        each and (int(each[2]) - int(each[1])) % 100 == 1 for each in matches
-    )
-    return tuple(sorted(texts)) if are_seasons else ()
+    are_seasons = all(years and (int(years[2]) - int(years[1])) % 100 == 1 for years in matches)
+    return tuple(sorted(texts)) if are_seasons and len(texts) > 1 else ()
 
 
 def _any_parses(column: Column, notation: Notation) -> bool:
-    return not np.isnan(notation.read(column.sample)).all()
+    return not np.isnan(notation.read(pa.array(column.sample))).all()
 
 
 def _invalid_share(column: Column, notation: Notation) -> float:
@@ -208,25 +196,24 @@ def _invalid_share(column: Column, notation: Notation) -> float:
 def _is_list_of_answers(column: Column, notation: Notation) -> bool:
     """Whether it has few values that parse, and no fewer words, as `0`, `a`, `b` and `c` has."""
     parsed = column.parse(notation)
-    return bool(parsed.is_valid.any(axis=1).sum() <= min(parsed.is_invalid.sum(), FEW))
+    return bool(parsed.is_readable.sum() <= min(parsed.is_invalid.sum(), FEW))
 
 
 def _mostly_parses_as(column: Column, notation: Notation) -> bool:
     if not _any_parses(column, notation) or _is_list_of_answers(column, notation):
         return False
     parsed, share = column.parse(notation), _invalid_share(column, notation)
-    words, valid = column.counts[parsed.is_invalid], parsed.is_valid.any(axis=1).sum()
+    words, valid = column.counts[parsed.is_invalid], parsed.is_readable.sum()
     return share < 0.1 or (len(words) <= FEW and bool(valid > FEW or (share <= 0.5 and words.min() < 3)))
 
 
-def _confirm_type(column: Column, inferred: ColumnType, notation: Notation) -> ColumnType:
+def _confirm_type(column: Column, inferred: ColumnType) -> ColumnType:
     """Keep a type that parses, unless the values are a short list of answers such as `1`, `2`, `3+`."""
-    parsed = column.parse(notation)
-    is_valid = np.asarray(parsed.is_valid.any(axis=1))
-    valid = column.distinct.filter(is_valid)[:_SAMPLE].to_pylist()
-    if isinstance(notation, Dates):
+    parsed = column.parse(inferred.notation)
+    valid = column.distinct.filter(parsed.is_readable)[:_FEW_WITH_BOUNDS].to_pylist()
+    if inferred.kind == DATE:
         is_plain = names_a_day(without_footnote(valid[0]))
-        if month := next(filter(may_be_a_day, column.sample.to_pylist()), None):
+        if month := next(filter(may_be_a_day, column.sample), None):
             warn(
                 f"{column.locate(month)} was read as a month and a year. If it is a day, write the day "
                 f"first, or use {column.how_to_keep_text}."
@@ -235,7 +222,7 @@ def _confirm_type(column: Column, inferred: ColumnType, notation: Notation) -> C
         is_plain = replace(inferred.spelling, currencies=()) == Spelling()
     has_words = parsed.is_invalid.any()
     if inferred.spelling.bounds and len(column.distinct) <= _FEW_WITH_BOUNDS:
-        return ColumnType(CATEGORICAL, order=() if has_words else _in_order(valid, notation))
+        return ColumnType(CATEGORICAL, order=() if has_words else _in_order(valid, inferred.notation))
     if has_words and not is_plain and len(column.distinct) <= FEW:
         return ColumnType(CATEGORICAL)  # such as `12 months`, `24 months` and `rolling`
     if len(inferred.spelling.currencies) > 1:
@@ -251,20 +238,22 @@ def _confirm_type(column: Column, inferred: ColumnType, notation: Notation) -> C
 
 def _in_order(texts: list[str], notation: Notation) -> tuple[str, ...]:
     sizes = np.fmin.reduce(notation.read(pa.array(texts)), axis=1)
-    bounds = [amount.bound if (amount := split_amount(text)) else 0 for text in texts]
-    return tuple(texts[index] for index in np.lexsort((bounds, sizes)))
+    return tuple(texts[index] for index in np.lexsort((list(map(_bound, texts)), sizes)))
+
+
+def _bound(text: str) -> int:
+    return amount.bound if (amount := split_amount(text)) else 0
 
 
 def warn_of_marks(column: Column, read_as: ColumnType, remedy: str = "") -> None:
     """Say so if a value loses a footnote mark, or a bound such as `<`."""
     if column.plain_numbers or column.stores_durations:
         return
-    spelling = read_as.spelling
-    valid = column.distinct.filter(column.parse(notation_of(read_as.kind, spelling)).is_valid.any(axis=1))
-    texts = one_of_each_pattern(valid.filter(pc.match_substring_regex(valid, _MARK))).to_pylist()
+    is_marked = column.parse(read_as.notation).is_readable & column.matches(_MARK)
+    texts = one_of_each_pattern(column.distinct.filter(is_marked))
     if marked := [text for text in texts if without_footnote(text) != text]:
         warn(f"{column.locate(marked[0])} was read without its footnote mark.{remedy}")
-    if spelling.bounds and (bounded := [t for t in texts if (each := split_amount(t)) and each.bound]):
+    if read_as.spelling.bounds and (bounded := list(filter(_bound, texts))):
         warn(f"{column.locate(bounded[0])} is a bound, and was read as the number itself.{remedy}")
 
 
@@ -283,7 +272,7 @@ def _warn_of_mixtures(column: Column, numbers: Notation) -> None:
             if _is_list_of_answers(column, notation):
                 return
             word, *others = column.texts_where(column.parse(notation).is_invalid)
-            flags = " ".join(flag("--missing", each) for each in [word, *others[:FEW]])
+            flags = " ".join(flag("--missing", text) for text in [word, *others[:FEW]])
             remedy = f"use {flags}" if column.in_file else "replace them with NaN"
             warn(
                 f"{column.locate(word)} is one of many words among {notation.noun}s, so the column was "
@@ -292,13 +281,10 @@ def _warn_of_mixtures(column: Column, numbers: Notation) -> None:
             return
     units = Counter[str]()
     for amount, count in _amounts(column).items():
-        units[unit_key(amount.terms[0][1])] += count
+        units[unit_key(amount.unit)] += count
     commonest = dict(units.most_common(3))
-    if (
-        len(column.distinct) > FEW
-        and sum(commonest.values()) >= 0.9 * column.counts.sum()
-        and max(map(len, commonest)) > 1
-    ):
+    are_amounts = len(column.distinct) > FEW and sum(commonest.values()) >= 0.9 * column.counts.sum()
+    if are_amounts and max(map(len, commonest)) > 1:
         example = next(text for text in column.values if split_amount(text))
         warn(
             f"{column.locate(example)} is among units that do not convert ({listing(commonest)}), so the "
@@ -309,6 +295,6 @@ def _warn_of_mixtures(column: Column, numbers: Notation) -> None:
 def infer_categories(column: Column, order: tuple[str, ...] = ()) -> pd.Categorical:
     """Categories from text whose format does not say how missing values and booleans are written."""
     levels = pc.if_else(are_missing(column.distinct), None, column.distinct)
-    if len(levels) <= 20 and {text.lower() for text in levels.drop_null().to_pylist()} <= BOOLEANS.keys():
+    if are_booleans(levels.drop_null()):
         levels = pc.utf8_capitalize(levels)
     return column.to_categories(levels, order)

@@ -68,8 +68,8 @@ def infer_target_type(column: Column) -> ColumnType:
         numbers = inferred if inferred.kind == DATE else as_numbers(column)
     if inferred.kind == NUMERIC or mixes_currencies(column, numbers):
         return numbers
-    for each in caught or ():
-        warnings.warn(each.message, stacklevel=2)
+    for warning in caught or ():
+        warnings.warn(warning.message, stacklevel=2)
     return inferred
 
 
@@ -167,9 +167,7 @@ def _is_class(marker: str, labels: list[str], counts: Counter[str], column: Colu
 
 
 def labels_as_text(labels: pd.Series) -> pd.Series:
-    return pd.Series(
-        labels.cat.categories.astype(str).array.take(labels.cat.codes.to_numpy()), name=labels.name
-    )
+    return labels.cat.rename_categories(str).astype(str)
 
 
 def check_class_labels(y: pd.Series, source: str, *, trusted: bool) -> None:

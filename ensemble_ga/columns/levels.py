@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ensemble_ga.columns.dates import names_a_day, read_date
 from ensemble_ga.columns.messages import TableWarning, quote, warn
@@ -18,17 +19,16 @@ from ensemble_ga.columns.numbers import read_number
 UNKNOWN = -1
 BOOLEANS = {"false": 0, "true": 1}
 TICKS = {"1", "true", "yes", "y", "x", "on", "checked", "✓", "✔"}
-UNTICKED = tuple(
-    dict.fromkeys(
-        case(word)
-        for word in ("0", "0.0", "false", "no", "n", "off", "unchecked")
-        for case in (str.lower, str.capitalize, str.upper)
-    )
-)
+_NO_TICKS = ("0", "0.0", "false", "no", "n", "off", "unchecked")
+UNTICKED = tuple(dict.fromkeys(case(no) for no in _NO_TICKS for case in (str.lower, str.title, str.upper)))
 
 
 class UnknownLevelsWarning(TableWarning):
     """Most of a column's categories were not seen in training."""
+
+
+def are_booleans(texts: pa.Array) -> bool:
+    return len(texts) <= 20 and {text.lower() for text in texts.to_pylist()} <= BOOLEANS.keys()
 
 
 def level_name(value: Any) -> str:
@@ -65,9 +65,7 @@ def level_key(text: str) -> Hashable:
 
 def _value_key(text: str) -> Hashable:
     key = level_key(text)
-    if isinstance(key, float) and key % 1:
-        return float(f"{key:.7g}")  # it may have been through single precision
-    return key
+    return float(f"{key:.7g}") if isinstance(key, float) and key % 1 else key  # as single precision keeps it
 
 
 def loose_key(text: str) -> str:
@@ -83,15 +81,15 @@ class LevelMatcher:
         self._texts = [level for level in levels if level is not None]
 
     @cached_property
-    def _indexes(self) -> list[tuple[Callable[[str], Hashable], Mapping[Hashable, list[str]]]]:
-        """The levels grouped by each key, from the strictest key to the loosest."""
-        indexes: list[tuple[Callable[[str], Hashable], Mapping[Hashable, list[str]]]] = []
-        for key in (tidy, _value_key, loose_key):
-            groups = defaultdict(list)
+    def _indexes(self) -> dict[Callable[[str], Hashable], dict[Hashable, str | None]]:
+        """For each key, from the strictest to the loosest, the level that has it; None if several do."""
+        indexes: dict[Any, dict] = {tidy: {}, _value_key: {}, loose_key: {}}
+        for key, index in indexes.items():
             for level in self._texts:
-                groups[key(level)].append(level)
-            if key is not _value_key or not all(isinstance(each, str) for each in groups):
-                indexes.append((key, dict(groups)))
+                found = key(level)
+                index[found] = None if found in index else level
+        if all(isinstance(found, str) for found in indexes[_value_key]):
+            del indexes[_value_key]  # which is slow
         return indexes
 
     def spell(self, text: str) -> str | None:
@@ -100,9 +98,9 @@ class LevelMatcher:
             return text
         if text in self._missing:
             return None
-        for key, groups in self._indexes:
-            if len(candidates := groups.get(key(text), [])) == 1:
-                return candidates[0]
+        for key, index in self._indexes.items():
+            if (level := index.get(key(text))) is not None:
+                return level
         return None if is_missing(tidy(text)) or text == "None" else text  # pandas reads None as NaN
 
     def code(self, text: str | None) -> int:

@@ -25,13 +25,12 @@ def flag(name: str, value: str) -> str:
     """A flag and its whole value, quoted so that a shell passes it on as it is."""
     if value.isprintable():
         return name + " '" + value.replace("'", "'\\''") + "'"
-    spelled = (
-        each
-        if each.isprintable() and each not in "\\'"
-        else "".join(f"\\x{byte:02x}" for byte in each.encode())
-        for each in value
-    )
+    spelled = (char if char.isprintable() and char not in "\\'" else _as_bytes(char) for char in value)
     return f"{name} $'{''.join(spelled)}'"
+
+
+def _as_bytes(text: str) -> str:
+    return "".join(f"\\x{byte:02x}" for byte in text.encode())
 
 
 def listing(texts: Iterable[str], most: int = 12, show: Callable[[str], str] = quote) -> str:

@@ -11,7 +11,7 @@ _SHEET_ERRORS = r"#n/a|#nv|#n/[db]|#[¡¿]?[^ #!?]{3,12}[!?]|#getting_data|err:5
 _AMONG_TEXT = rf"\?|na|n/a|nan|null|<na>|\\n|{_SHEET_ERRORS}"
 # Among numbers and dates more words are markers than among categories, where `None` and `-` are answers.
 _AMONG_NUMBERS = rf"{_AMONG_TEXT}|none|nat|n\.a\.|-nan|\.{{1,3}}|…|--?|–|—|0000-00-00( 00:00:00)?"
-_PATTERNS = [re.compile(f"(?i)^({each})$") for each in (_AMONG_TEXT, _AMONG_NUMBERS)]
+_PATTERNS = [re.compile(f"(?i)^({markers})$") for markers in (_AMONG_TEXT, _AMONG_NUMBERS)]
 
 COMMON_MARKERS = ("", "?", "NA", "N/A", "n/a", "NULL", "null", "None")  # found without a pattern, for speed
 

@@ -17,9 +17,7 @@ _FORMATTED = re.compile(
     rf"(?P<last_sign>-?) ?(?:(?P<percent>%)|{CURRENCY})?"
 )
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
-_IN_BRACKETS = re.compile(
-    rf"({CURRENCY}?) ?\( ?([^()]+?) ?\)( ?(?:%|{CURRENCY})?)"
-)  # an accountant's negative
+_ACCOUNTANTS_NEGATIVE = re.compile(rf"({CURRENCY}?) ?\( ?([^()]+?) ?\)( ?(?:%|{CURRENCY})?)")
 _INFINITY = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
 
 
@@ -41,7 +39,7 @@ def read_number(text: str) -> tuple[float | None, float | None]:
         text = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
     if text.startswith("'") and not re.match("'0[0-9]", text):  # a spreadsheet's mark of text; '007 is a code
         text = text[1:]
-    if "(" in text and (match := _IN_BRACKETS.fullmatch(text)):
+    if "(" in text and (match := _ACCOUNTANTS_NEGATIVE.fullmatch(text)):
         text = "-" + "".join(match.groups())
     if not (match := _FORMATTED.fullmatch(text)):
         return (math.inf, math.inf) if _INFINITY.fullmatch(text) else (None, None)
@@ -76,41 +74,22 @@ def read_plain_numbers(text: pa.Array | pa.ChunkedArray) -> PlainNumbers | None:
         except pa.ArrowInvalid:
             continue
         values = cast.to_numpy(zero_copy_only=False)
-        if np.isinf(values).any() or (mark == "," and len(_containing(text, "."))):
+        if np.isinf(values).any() or (mark == "," and pc.any(pc.match_substring(text, ".")).as_py()):
             break
         like_thousands = rf"^[-+]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}$"
         for part in (text[:_SAMPLE], text):
-            marked = _containing(part, mark)
+            marked = part.filter(pc.match_substring(part, mark))
             if len(marked) and not pc.all(pc.match_substring_regex(marked, like_thousands)).as_py():
                 return PlainNumbers(values, mark)
         return PlainNumbers(values, mark, marked[0].as_py()) if len(marked) else PlainNumbers(values)
     return None
 
 
-def _containing(text: pa.Array | pa.ChunkedArray, character: str) -> pa.Array | pa.ChunkedArray:
-    # One look at the bytes is far quicker than one at each value.
-    if not any((_bytes(part) == ord(character)).any() for part in getattr(text, "chunks", [text])):
-        return text[:0]
-    return text.filter(pc.match_substring(text, character))
-
-
 def _with_points(text: pa.Array | pa.ChunkedArray) -> pa.ChunkedArray:
     """`text` with a point for each comma, several times as fast as by `replace_substring`."""
     parts = []
     for part in getattr(text, "chunks", [text]):
-        data, offsets = _bytes(part), _offsets(part)
-        data = data + (data == ord(",")) * np.uint8(ord(".") - ord(","))
-        is_valid = pa.py_buffer(np.packbits(part.is_valid().to_numpy(False), bitorder="little"))
-        buffers = [is_valid, pa.py_buffer(offsets - offsets[0]), pa.py_buffer(data)]
-        parts.append(pa.Array.from_buffers(part.type, len(part), buffers))
+        is_valid, offsets, data = part.buffers()
+        buffers = [is_valid, offsets, pa.py_buffer(bytes(data or b"").replace(b",", b"."))]
+        parts.append(pa.Array.from_buffers(part.type, len(part), buffers, offset=part.offset))
     return pa.chunked_array(parts, text.type)
-
-
-def _offsets(text: pa.Array) -> np.ndarray:
-    width = np.int64 if pa.types.is_large_string(text.type) else np.int32
-    return np.frombuffer(text.buffers()[1], width)[text.offset : text.offset + len(text) + 1]
-
-
-def _bytes(text: pa.Array) -> np.ndarray:
-    offsets = _offsets(text)
-    return np.frombuffer(text.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]]

@@ -20,21 +20,14 @@ def copy_groups(X: pd.DataFrame, y: np.ndarray, least_share: float) -> np.ndarra
     if pd.Series(_row_codes([rows, labels])).duplicated().sum() < _MIN_AGREEMENT * is_copy.sum():
         return None  # unlike cases with the same inputs
     for (_, column), codes in zip(X.items(), columns, strict=True):
-        if (
-            column.dtype.kind not in "iufM"
-            and codes.max() == rows.max()
-            and X.shape[1] > 1
-            and _is_name(column)
-        ):
-            return None  # the rows of one shop, say, with nothing but facts about that shop
+        tells_all = column.dtype.kind not in "iufM" and codes.max() == rows.max() and X.shape[1] > 1
+        if tells_all and column.head(100).astype(str).str.count(" ").mean() < 3:
+            return None  # the name of a shop, say, with nothing but facts about that shop
     rng, counts = np.random.default_rng(0), np.bincount(labels)
-    for part in [
-        np.arange(len(X)),
-        *(np.flatnonzero(labels == label) for label in np.flatnonzero(counts >= max(20, len(X) / 50))),
-    ]:
-        by_chance = 1 - (_row_codes([rng.permutation(codes[part]) for codes in columns]).max() + 1) / len(
-            part
-        )
+    large_classes = np.flatnonzero(counts >= max(20, len(X) / 50))
+    for part in [np.arange(len(X)), *(np.flatnonzero(labels == label) for label in large_classes)]:
+        shuffled = _row_codes([rng.permutation(codes[part]) for codes in columns])
+        by_chance = 1 - (shuffled.max() + 1) / len(part)
         if by_chance < 0.5 and is_copy[part].mean() - by_chance >= least_share:
             return rows
     return None
@@ -54,10 +47,6 @@ def repeats_of_counts(X: pd.DataFrame, y: np.ndarray, weights: np.ndarray) -> np
         return None
     scale = max(_ROWS_FROM_COUNTS, 5 * len(used)) / weights.sum()
     return np.ceil(weights * (scale if (weights % 1).any() else min(scale, 1))).astype(int)
-
-
-def _is_name(column: pd.Series) -> bool:
-    return bool(column.head(100).astype(str).str.count(" ").mean() < 3)
 
 
 def _column_codes(X: pd.DataFrame) -> list[np.ndarray]:

@@ -7,32 +7,22 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from datetime import date
 from functools import cached_property
-from typing import Any, SupportsIndex, TypeAlias, overload
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from ensemble_ga.columns import frames, screening
-from ensemble_ga.columns.cells import Column
 from ensemble_ga.columns.conventions import Converter
 from ensemble_ga.columns.date_codes import with_period
-from ensemble_ga.columns.dates import latest_year_for
-from ensemble_ga.columns.levels import (
-    TICKS,
-    UNKNOWN,
-    UNTICKED,
-    LevelMatcher,
-    UnknownLevelCounter,
-    factorize,
-    level_name,
-)
+from ensemble_ga.columns.date_orders import latest_year_for
+from ensemble_ga.columns.kinds import ColumnType
+from ensemble_ga.columns.levels import TICKS, UNKNOWN, UNTICKED, LevelMatcher, UnknownLevelCounter, factorize
 from ensemble_ga.columns.messages import listing, warn
-from ensemble_ga.columns.names import labels_of
 from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC, TEXT
-from ensemble_ga.columns.percentages import find_sizes, in_training_scale
-from ensemble_ga.columns.spelling import READ_FOR_MODEL, REVISION, SECONDS, ReaderNotes, Spelling
+from ensemble_ga.columns.spelling import READ_FOR_MODEL, REVISION, SECONDS, ReaderNotes, Spelling, find_sizes
 from ensemble_ga.columns.text import MAX_CHARACTERS, MAX_LEVEL_CHARACTERS
-from ensemble_ga.columns.training_columns import TrainingColumns
+from ensemble_ga.columns.training_columns import TrainingColumns, scan_of
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.sampling import sample_rows
 
@@ -69,6 +59,10 @@ class Field:
     def is_text(self) -> bool:
         return self.kind == TEXT and not self.empty
 
+    @property
+    def is_plain(self) -> bool:
+        return self.kind == NUMERIC and not (self.spelling and self.spelling.missing)
+
     @cached_property
     def matcher(self) -> LevelMatcher:
         return LevelMatcher(self.levels, self.spelling.missing if self.spelling else ())
@@ -80,7 +74,16 @@ class Field:
         return np.array([position.get(level or "", np.nan) for level in [*self.levels, None]], dtype=float)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {each.name: getattr(self, each.name) for each in fields(self)}  # without what is cached
+        return {field.name: getattr(self, field.name) for field in fields(self)}  # without what is cached
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.__getstate__() | {"spelling": self.spelling and self.spelling.to_dict()}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Field:
+        spelling = None if stored["spelling"] is None else Spelling.from_dict(stored["spelling"])
+        tuples = {"levels": tuple(stored["levels"]), "order": tuple(stored["order"])}
+        return cls(**{**stored, **tuples, "spelling": spelling})
 
     def codes(self, column: pd.Series, counter: UnknownLevelCounter | None = None) -> np.ndarray:
         """The position in `levels` of each value."""
@@ -90,11 +93,10 @@ class Field:
         codes = np.array([self.matcher.code(name) for name in [*names, None]], dtype=np.int32)
         if counter and len(self.levels) > 1 and names:
             counts = np.bincount(rows + 1)[1:]
-            is_present = codes[:-1] != UNKNOWN
-            for code in np.flatnonzero(~is_present):
-                is_present[code] = self.matcher.spell(names[code]) is not None
-            unknown = {names[i]: int(counts[i]) for i in np.flatnonzero(is_present & (codes[:-1] == UNKNOWN))}
-            counter.add(self.name, int(counts[is_present].sum()), unknown, self.rare_share)
+            unmatched = {names[index]: int(counts[index]) for index in np.flatnonzero(codes[:-1] == UNKNOWN)}
+            unknown = {name: unmatched[name] for name in unmatched if self.matcher.spell(name) is not None}
+            present = counts[codes[:-1] != UNKNOWN].sum() + sum(unknown.values())
+            counter.add(self.name, present, unknown, self.rare_share)
         return np.asarray(codes[rows])
 
 
@@ -125,16 +127,10 @@ class Kinds(list[str]):
         super().__init__(kinds)
         self.names = list(names)
 
-    @overload
-    def __getitem__(self, key: SupportsIndex | str) -> str: ...
-    @overload
-    def __getitem__(self, key: slice) -> list[str]: ...
-    def __getitem__(self, key: SupportsIndex | str | slice) -> str | list[str]:
-        if not isinstance(key, str):
-            return super().__getitem__(key)
-        if key not in self.names:
-            raise KeyError(key)
-        return super().__getitem__(self.names.index(key))
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, str):
+            return dict(zip(self.names, self, strict=True))[key]
+        return super().__getitem__(key)
 
 
 @dataclass(frozen=True)
@@ -181,15 +177,13 @@ class Schema:
         the fields that are settled already, by position.
         """
         is_array, known = isinstance(table, np.ndarray), known or {}
-        labels = list(range(table.shape[1]) if isinstance(table, np.ndarray) else table.columns)
-        text = frames.find_text_columns(text_columns, labels)
+        frame = pd.DataFrame(table, copy=False)
+        text = frames.find_text_columns(text_columns, list(frame.columns))
         if isinstance(table, np.ndarray) and not text:
             plain = (_numeric_field(str(position), values) for position, values in enumerate(table.T))
-            return cls(tuple(known.get(position, each) for position, each in enumerate(plain)))
-        table = pd.DataFrame(table) if isinstance(table, np.ndarray) else table
-        columns = list(zip(labels_of(table) or (), (column for _, column in table.items()), strict=True))
-        notes = ReaderNotes.of(table)
-        noted = {position for position, each in enumerate(columns) if notes.is_text(*each)}
+            return cls(tuple(known.get(position, field) for position, field in enumerate(plain)))
+        columns, notes = [(str(label), column) for label, column in frame.items()], ReaderNotes.of(frame)
+        noted = {position for position, (name, column) in enumerate(columns) if notes.is_text(name, column)}
         typed = _parse_strings(columns, noted if text is None else text, find_text=text is None)
         learnt, useless = [], {}
         for position, (name, column, kind, spelling) in enumerate(typed):
@@ -208,35 +202,27 @@ class Schema:
 
     def read(self, table: Table, counter: UnknownLevelCounter | None = None) -> TypedRows:
         """Read a table whose columns are in the order of the fields."""
-        if isinstance(table, np.ndarray) and self._is_plain:
+        if isinstance(table, np.ndarray) and all(field.is_plain for field in self.fields):
             is_used = [not field.empty for field in self.fields]
             block = table if all(is_used) else table[:, is_used]
             return TypedRows(block.astype(np.float64, copy=False), np.empty((len(table), 0), dtype=np.int32))
         columns = list(zip(self.fields, (column for _, column in pd.DataFrame(table).items()), strict=True))
         is_converted = READ_FOR_MODEL in getattr(table, "attrs", ())
-        values: list[Any] = []
-        strings: dict[int, tuple[Field, Column]] = {}
-        for field, column in columns:
-            if field.is_measured:
-                values.append(frames.typed_values(column, field.kind, field.spelling or Spelling()))
-                if values[-1] is None:
-                    strings[len(values) - 1] = field, frames.as_cells(column, field.name)
-                elif field.spelling and field.spelling.percent and not is_converted:
-                    values[-1] = in_training_scale(values[-1], field.spelling)[0]
-
-        def scan(kind: str) -> Iterator[tuple[Column, Spelling]]:
-            return (
-                (cells, field.spelling or Spelling())
-                for field, cells in strings.values()
-                if field.kind == kind
-            )
-
-        converter = Converter(frames.HINTS, scan, self.conventions if strings else {})
-        for position, (field, cells) in strings.items():
-            values[position] = converter.convert(cells, field.kind, field.spelling or Spelling())[0]
-        numbers = np.empty((len(table), len(values)), order="F")
-        for position, each in enumerate(values):
-            numbers[:, position] = _days(each) if each.dtype.kind == "M" else each
+        measured = [(field, column) for field, column in columns if field.is_measured]
+        numbers = np.empty((len(table), len(measured)), order="F")
+        strings = {}
+        for position, (field, column) in enumerate(measured):
+            spelling = field.spelling or Spelling()
+            values = frames.typed_values(column, field.kind, spelling)
+            if values is None:
+                strings[position] = frames.as_cells(column, field.name), ColumnType(field.kind, spelling)
+            elif spelling.percent and not is_converted:
+                numbers[:, position] = spelling.in_training_scale(values)[0]
+            else:
+                numbers[:, position] = _as_numbers(values)
+        converter = Converter(frames.HINTS, scan_of(strings.values()), self.conventions if strings else {})
+        for position, (cells, read_as) in strings.items():
+            numbers[:, position] = _as_numbers(converter.convert(cells, read_as.kind, read_as.spelling)[0])
         codes = [field.codes(column, counter) for field, column in columns if field.is_categorical]
         texts = [frames.as_texts(column) for field, column in columns if field.is_text]
         return TypedRows(numbers, _stack(codes, len(table), np.int32), _stack(texts, len(table), object))
@@ -247,29 +233,19 @@ class Schema:
         known = ((field.name, field.spelling.convention) for field in self.fields if field.spelling)
         return {name: convention for name, convention in known if convention}
 
-    @property
-    def _is_plain(self) -> bool:
-        return all(
-            field.kind == NUMERIC and not (field.spelling and field.spelling.missing) for field in self.fields
-        )
-
     def to_list(self) -> list[dict[str, Any]]:
-        return [
-            field.__getstate__() | {"spelling": field.spelling and field.spelling.to_dict()}
-            for field in self.fields
-        ]
+        return [field.to_dict() for field in self.fields]
 
     @classmethod
     def from_list(cls, stored: list[Mapping[str, Any]], labelled: bool) -> Schema:
-        def field(levels: list[str], order: list[str], spelling: dict[str, Any] | None, **rest: Any) -> Field:
-            known = None if spelling is None else Spelling.from_dict(spelling)
-            return Field(levels=tuple(levels), order=tuple(order), spelling=known, **rest)
-
-        return cls(tuple(field(**each) for each in stored), labelled)
+        return cls(tuple(map(Field.from_dict, stored)), labelled)
 
 
-def _days(moments: np.ndarray) -> np.ndarray:
-    return np.asarray((moments.astype("datetime64[s]") - np.datetime64(0, "s")) / np.timedelta64(1, "D"))
+def _as_numbers(values: np.ndarray) -> np.ndarray:
+    """Dates as days since 1970."""
+    if values.dtype.kind != "M":
+        return values
+    return (values.astype("datetime64[s]") - np.datetime64(0, "s")) / np.timedelta64(1, "D")
 
 
 def _stack(columns: list[np.ndarray], n_rows: int, dtype: type) -> np.ndarray:
@@ -314,15 +290,14 @@ def _learn_field(
         spelling = Spelling(measure=SECONDS)
     if kind == NUMERIC:
         values: Any = frames.typed_values(column, kind, spelling or Spelling())
-        return _numeric_field(name, values, spelling), screening.why_numbers_are_useless(
-            name, values, spelling
-        )
+        why = screening.why_numbers_are_useless(name, values, spelling)
+        return _numeric_field(name, values, spelling), why
     values, spelling = frames.local_times(column, replace(spelling or Spelling(), revision=REVISION))
     if not spelling.latest_year:
         ends = np.array([np.nanmin(values), np.nanmax(values)]).astype("datetime64[Y]").astype(int) + 1970
         first, last = ends.clip(max=date.today().year + 30).tolist()  # 9999 is no real year
         spelling = replace(spelling, latest_year=latest_year_for(first, last))
-    return replace(field, spelling=spelling, date_code=with_period(_days(values), None)), None
+    return replace(field, spelling=spelling, date_code=with_period(_as_numbers(values), None)), None
 
 
 def _numeric_field(name: str, values: np.ndarray, spelling: Spelling | None = None) -> Field:
@@ -348,7 +323,7 @@ def _with_levels(field: Field, column: pd.Series, most_levels: int | None) -> tu
     levels = sorted(kept, key=lambda name: (-counts[name], name is None, name or ""))[:most_levels]
     present = len(rows) - counts[None]
     repeated = sum(counts[level] for level in levels if level is not None)
-    order = tuple(map(level_name, column.cat.categories)) if getattr(column.dtype, "ordered", False) else ()
+    order = tuple(factorize(column.cat.categories)[1]) if getattr(column.dtype, "ordered", False) else ()
     levels += [level for level in order if counts[level] < 2 and not most_levels]  # their rank is known
     sample = [names[index] for index in sample_rows(len(names), 1000)]
     declared = getattr(column.dtype, "categories", names)  # with a second one, a blank is no "no"

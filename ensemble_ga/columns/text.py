@@ -44,12 +44,12 @@ def is_text(sample: Sequence[str], counts: np.ndarray) -> bool:
     sample = [text[:_SAMPLE_CHARACTERS] for text in sample]
     words = [_words(text) for text in sample]
     pairs = zip(sample, words, strict=True)
-    n_phrases = sum(len(each) >= max(2, len(text.split()) / 3) for text, each in pairs)
+    n_phrases = sum(len(own) >= max(2, len(text.split()) / 3) for text, own in pairs)
     if n_phrases < max(1, len(sample) / 2):
         return False
     if np.mean([len(text) for text in sample]) > MAX_LEVEL_CHARACTERS:
         return True
-    length = np.mean([len(each) for each in words])
+    length = np.mean(list(map(len, words)))
     is_varied = len(counts) > counts.sum() / 2 or np.mean(counts == 1) > 2 / 3
     if length >= _CLAUSE:
         distinct, fewest = len(counts), (2 if is_varied else _FEW if length >= _SENTENCE else _DOZENS)
@@ -82,7 +82,7 @@ def _words(text: str) -> list[str]:
     unspaced = ""
     if not text.isascii():
         # To `re`, the vowel signs of Indic scripts are no letters.
-        text = "".join(each for each in text if not unicodedata.category(each).startswith("M"))
+        text = "".join(char for char in text if not unicodedata.category(char).startswith("M"))
         unspaced, text = "".join(UNSPACED.findall(text)), UNSPACED.sub(" ", text)
     matches = (match[1] for token in _TOKEN.findall(text) if (match := _WORD.fullmatch(token)))
     spaced = [word for word in matches if len(word) > 3 or not word.isupper()]

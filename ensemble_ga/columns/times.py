@@ -77,9 +77,8 @@ class TimeAxis:
     def show(self, time: float) -> str:
         if not self.field.is_date:
             return f"{time:.12g}"
-        return (
-            str(self.as_values(np.array(time))).replace("T", " ").removesuffix(":00").removesuffix(" 00:00")
-        )
+        shown = str(as_datetimes(np.array(time))).replace("T", " ")
+        return shown.removesuffix(":00").removesuffix(" 00:00")
 
     def show_period(self, times: np.ndarray) -> str:
         return " to ".join(dict.fromkeys(map(self.show, (times.min(), times.max()))))
@@ -91,10 +90,8 @@ class TimeAxis:
         return counted(round(length / _UNITS[unit]), unit)
 
     def to_dict(self) -> dict[str, Any]:
-        field = Schema((self.field,)).to_list()[0]
-        return {"position": self.position, "field": field, "start": self.start, "end": self.end}
+        return vars(self) | {"field": self.field.to_dict()}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
-        field = Schema.from_list([stored["field"]], labelled=True).fields[0]
-        return cls(stored["position"], field, stored["start"], stored["end"])
+        return cls(**stored | {"field": Field.from_dict(stored["field"])})

@@ -1,6 +1,6 @@
 """Inferring the type of each column of a training table, and converting it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ from pandas.api.extensions import ExtensionArray
 
 from ensemble_ga.columns import kinds
 from ensemble_ga.columns.cells import Column
-from ensemble_ga.columns.conventions import Converter, FormatHints
+from ensemble_ga.columns.conventions import ColumnScan, Converter, FormatHints
 from ensemble_ga.columns.currencies import describe_mixture
 from ensemble_ga.columns.kinds import ColumnType
 from ensemble_ga.columns.names import tidy
@@ -44,7 +44,7 @@ class TrainingColumns:
         self.spellings: dict[str, Spelling] = {}  # of the numbers and dates converted so far
         if columns and len(columns[0].rows) >= _ROWS_FOR_THREADS:
             with ThreadPoolExecutor(pa.cpu_count()) as pool:
-                list(pool.map(Column.prepare, (each for each in columns if each.name not in declared)))
+                list(pool.map(Column.prepare, (column for column in columns if column.name not in declared)))
         for column in columns:
             kind = chosen.get(column.name) or declared.get(column.name)
             if chosen.get(column.name) == NUMERIC:
@@ -55,7 +55,7 @@ class TrainingColumns:
             elif not kinds.is_empty(column):
                 is_text = find_text and kinds.holds_text(column)
                 self.types[column] = ColumnType(TEXT) if is_text else kinds.infer_kind(column)
-        self._converter = Converter(hints, self._scan)
+        self._converter = Converter(hints, scan_of(self.types.items()))
 
     def convert(self, column: Column, target_advice: str = "") -> np.ndarray | ExtensionArray:
         """Numbers, dates or categories. Text is strings, or categories if it is repeated phrases.
@@ -67,9 +67,8 @@ class TrainingColumns:
             return kinds.infer_categories(column) if has_levels(column) else column.to_strings()
         if kind != CATEGORICAL:
             if target_advice and len(spelling.currencies) > 1:
-                raise InputError(
-                    f"{describe_mixture(column, spelling.currencies)}. Convert it to one currency."
-                )
+                mixture = describe_mixture(column, spelling.currencies)
+                raise InputError(f"{mixture}. Convert it to one currency.")
             advice = target_advice or f" If the column holds categories, use {column.how_to_keep_text}."
             spelling = replace(spelling, forgiving=not column.in_file, revision=REVISION)
             values, self.spellings[column.name] = self._converter.convert(
@@ -83,5 +82,6 @@ class TrainingColumns:
             order = tuple(text for level in levels if (text := tidy(str(level))))
         return column.to_categories(column.distinct, order)
 
-    def _scan(self, kind: str) -> Iterator[tuple[Column, Spelling]]:
-        return ((column, each.spelling) for column, each in self.types.items() if each.kind == kind)
+
+def scan_of(typed: Collection[tuple[Column, ColumnType]]) -> ColumnScan:
+    return lambda kind: ((column, read_as.spelling) for column, read_as in typed if read_as.kind == kind)

@@ -36,7 +36,7 @@ def _as_written(column: Column, key: str) -> str:
     """A unit's key is in lower case and in the singular, which is no way to show `kWh` or `months`."""
     if not key:
         return ""
-    amounts = filter(None, map(split_amount, column.sample.to_pylist()))
+    amounts = filter(None, map(split_amount, column.sample))
     units = [unit for amount in amounts for _, unit in amount.terms if unit_key(unit) == key]
     return _MARK_NAMES.get(key) or max(units, key=len, default=key)
 

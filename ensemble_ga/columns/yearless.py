@@ -38,7 +38,7 @@ def read_day_of_year(text: str) -> float | None:
     """From 1 to 366, with any time of day as a fraction. A full date that has one meaning loses its year."""
     moment = read_yearless(text)
     if moment is None and names_a_day(text):
-        meanings = {each for each in read_date(text) if each}
+        meanings = set(filter(None, read_date(text)))
         moment = meanings.pop().replace(year=_LEAP_YEAR) if len(meanings) == 1 else None
     if moment is None:
         return None

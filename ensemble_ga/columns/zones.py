@@ -24,8 +24,11 @@ def zone_of(column: Column) -> Any:
     """The zone that the cells' type has; or the offset from UTC of each row, with NaT where it has none."""
     if column.stores_dates:
         return getattr(column.cells.type, "tz", None)
-    some = column.sample if column.plain_dates is None else column.trimmed.drop_null()[:20]
-    if all(read_offset(text) is None for text in some.to_pylist()):
+    if column.plain_dates is None:
+        some = column.sample
+    else:  # Arrow reads no mixture of times with and without a zone
+        some = column.text[np.isnat(column.plain_dates).argmin() :][:1].drop_null().to_pylist()
+    if all(read_offset(text.strip()) is None for text in some):
         return None
     # What follows the clock decides the offset, but in a region it depends on the day too.
     ends = pc.replace_substring_regex(column.distinct, r"^.*?\d:\d\d([:.,]\d+)*([^/]*)$", r"\2")

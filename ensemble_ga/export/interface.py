@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_ga.columns.conventions import without_missing
 from ensemble_ga.columns.date_codes import SECONDS_A_DAY
 from ensemble_ga.columns.levels import UNKNOWN
 from ensemble_ga.columns.messages import quote
@@ -117,7 +116,7 @@ def _typed(fields: Sequence[Field], columns: Sequence[Any]) -> list[Symbol]:
         elif field.kind == DATE:  # in whole seconds, whichever way the caller's division rounded
             numbers.append(np.floor(column * SECONDS_A_DAY + 1e-4) / SECONDS_A_DAY)
         elif field.kind == NUMERIC:
-            numbers.append(without_missing(column, field.spelling or Spelling()))
+            numbers.append((field.spelling or Spelling()).without_missing(column))
     # Texts stay apart, since ONNX Runtime gathers only the first string of each row of a matrix.
     return [_side_by_side(graph, numbers, np.float64), _side_by_side(graph, codes, np.int64), *texts]
 

@@ -146,7 +146,7 @@ def _readings(release: str, path: str, target: str | None, options: ReadOptions)
         is_new_notation = is_date or spelling.unit or spelling.measure or spelling.bounds
         if release == _FIRST_RELEASE and is_new_notation:
             known[:0] = _as_categories(written[name])
-        elif not is_date and any(map(read_yearless, cells.sample.to_pylist())):
+        elif not is_date and any(map(read_yearless, cells.sample)):
             known[:0] = _as_categories(written[name])
             for months in _converted(cells, DATE, hints):
                 known.insert(0 if months.count() > written[name].count() / 2 else len(known), months)
