@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import compress
 from typing import Any, Generic, TypeVar
 
@@ -11,12 +12,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pandas.api.extensions import ExtensionArray
 
-from ensemble_ga.columns.dates import read_plain_dates
 from ensemble_ga.columns.messages import flag, quote
 from ensemble_ga.columns.missing import COMMON_MARKERS, are_missing
 from ensemble_ga.columns.names import tidy
 from ensemble_ga.columns.notations import Notation, Numbers
-from ensemble_ga.columns.numbers import PlainNumbers, read_plain_numbers
+from ensemble_ga.columns.numbers import PlainNumbers, read_plain_numbers, try_cast
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.sampling import sample_rows
 
@@ -62,15 +62,15 @@ class Column:
     @property
     def stores_numbers(self) -> bool:
         type = self.cells.type
-        return bool(pa.types.is_integer(type) or pa.types.is_floating(type) or pa.types.is_decimal(type))
+        return pa.types.is_integer(type) or pa.types.is_floating(type) or pa.types.is_decimal(type)
 
     @property
     def stores_dates(self) -> bool:
-        return bool(pa.types.is_timestamp(self.cells.type) or pa.types.is_date(self.cells.type))
+        return pa.types.is_timestamp(self.cells.type) or pa.types.is_date(self.cells.type)
 
     @property
     def stores_durations(self) -> bool:
-        return bool(pa.types.is_duration(self.cells.type))
+        return pa.types.is_duration(self.cells.type)
 
     @_cached_property
     def text(self) -> pa.Array:
@@ -82,9 +82,8 @@ class Column:
         try:
             return pc.cast(cells, _TEXT)
         except pa.ArrowException:
-            raise InputError(
-                f"{self.source}: column {quote(self.name)} holds {cells.type}, not plain values."
-            ) from None
+            fault = f"column {quote(self.name)} holds {cells.type}, not plain values"
+            raise InputError(f"{self.source}: {fault}.") from None
 
     @_cached_property
     def _distinct(self) -> tuple[np.ndarray, pa.Array]:
@@ -107,7 +106,7 @@ class Column:
 
     @_cached_property
     def values(self) -> list[str]:
-        return list(self.distinct.to_pylist())
+        return self.distinct.to_pylist()
 
     @_cached_property
     def counts(self) -> np.ndarray:
@@ -122,7 +121,7 @@ class Column:
         return np.asarray(pc.match_substring_regex(self.distinct, pattern), dtype=bool)
 
     def texts_where(self, chosen: np.ndarray) -> list[str]:
-        return list(self.distinct.filter(chosen).to_pylist())
+        return self.distinct.filter(chosen).to_pylist()
 
     def to_rows(self, converted: np.ndarray, fill: Any = None) -> np.ndarray:
         """Expand one entry for each of `distinct` to one for each row, with `fill` for blank rows."""
@@ -166,10 +165,11 @@ class Column:
     @_cached_property
     def plain_dates(self) -> np.ndarray | None:
         """The timestamps in UTC, if Arrow can cast the whole column to them."""
-        if not self.stores_dates:
-            return self._fast_path(read_plain_dates)
-        moments = pc.cast(self.cells, pa.timestamp("us", getattr(self.cells.type, "tz", None)), safe=False)
-        return np.asarray(moments.to_numpy(zero_copy_only=False))
+        if self.stores_dates:
+            zone = getattr(self.cells.type, "tz", None)
+            return np.asarray(pc.cast(self.cells, pa.timestamp("us", zone), safe=False))
+        local = self._fast_path(partial(try_cast, to=pa.timestamp("us")))
+        return self._fast_path(partial(try_cast, to=pa.timestamp("us", "UTC"))) if local is None else local
 
     def parse(self, notation: Notation) -> ParsedValues:
         if notation not in self._parsed:

@@ -6,10 +6,6 @@ from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-
 from ensemble_ga.columns.clocks import hour_of_day
 
 POSIX_LATEST_YEAR = 2068  # by the rule of POSIX's strptime, 68 is 2068, and 69 is 1969
@@ -208,18 +204,6 @@ def _offset(parts: dict[str, Any], local: datetime) -> timedelta:
     if name.upper() == "UHR" or (name not in _ZONES and name.isupper() and name.endswith("T")):
         return timedelta()  # some other zone: the local time is the best that there is
     return timedelta(hours=_ZONES[name.upper()])
-
-
-def read_plain_dates(text: pa.Array) -> np.ndarray | None:
-    """The fast path, for a column in ISO 8601; None if some value needs `read_date`."""
-    for zone in (None, "UTC"):
-        try:
-            for part in (text[:200], text):  # a cast that fails is slow, so try a few first
-                moments = pc.cast(part, pa.timestamp("us", zone))
-        except pa.ArrowInvalid:
-            continue
-        return np.asarray(moments.to_numpy(zero_copy_only=False))
-    return None
 
 
 def full_year(digits: str, latest_year: int) -> int:

@@ -65,15 +65,20 @@ class PlainNumbers(NamedTuple):
     ambiguous: str | None = None  # a text such as 1.234, if every mark could as well separate thousands
 
 
+def try_cast(text: pa.Array | pa.ChunkedArray, to: pa.DataType) -> np.ndarray | None:
+    try:
+        pc.cast(text[:_SAMPLE], to)  # a cast that fails is slow, so try a few first
+        return np.asarray(pc.cast(text, to))
+    except pa.ArrowInvalid:
+        return None
+
+
 def read_plain_numbers(text: pa.Array | pa.ChunkedArray) -> PlainNumbers | None:
     """The fast path, by Arrow's cast. None if some value needs `read_number`."""
     for mark in ".,":
-        try:
-            for part in (text[:_SAMPLE], text):  # a cast that fails is slow, so try a few first
-                cast = pc.cast(part if mark == "." else _with_points(part), pa.float64())
-        except pa.ArrowInvalid:
+        values = try_cast(text if mark == "." else _with_points(text), pa.float64())
+        if values is None:
             continue
-        values = cast.to_numpy(zero_copy_only=False)
         if np.isinf(values).any() or (mark == "," and pc.any(pc.match_substring(text, ".")).as_py()):
             break
         like_thousands = rf"^[-+]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}$"

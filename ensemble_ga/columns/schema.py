@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from datetime import date
@@ -182,21 +182,20 @@ class Schema:
         if isinstance(table, np.ndarray) and not text:
             plain = (_numeric_field(str(position), values) for position, values in enumerate(table.T))
             return cls(tuple(known.get(position, field) for position, field in enumerate(plain)))
-        columns, notes = [(str(label), column) for label, column in frame.items()], ReaderNotes.of(frame)
+        columns, notes = [(str(label), column) for label, column in frame.items()], ReaderNotes.of(table)
         noted = {position for position, (name, column) in enumerate(columns) if notes.is_text(name, column)}
         typed = _parse_strings(columns, noted if text is None else text, find_text=text is None)
-        learnt, useless = [], {}
+        learnt, useless = [], defaultdict(list)
         for position, (name, column, kind, spelling) in enumerate(typed):
             field, why = _learn_field(name, column, kind, spelling or notes.spellings.get(name), most_levels)
             learnt.append(known.get(position, field))
             if why and name not in notes.screened and position not in known:
-                useless[name] = why
-        for why in dict.fromkeys(useless.values()):
-            names = listing(name for name, reason in useless.items() if reason == why)
+                useless[why].append(name)
+        for why, names in useless.items():
             unless = "you name it in text_columns" if why == screening.FREE_TEXT else "it is a measurement"
             warn(
                 f"{frames.SOURCE}: what looks like {why} can only be memorised, and may give a false "
-                f"score: {names}. Drop it, unless {unless}."
+                f"score: {listing(names)}. Drop it, unless {unless}."
             )
         return cls(tuple(learnt), labelled=not is_array)
 

@@ -97,8 +97,8 @@ class ReaderNotes(NamedTuple):
         frame.attrs[_ATTRIBUTE] = json.dumps([spellings, list(self.screened), dict(self.text)])
 
     @classmethod
-    def of(cls, frame: pd.DataFrame) -> Self:
-        spellings, screened, text = json.loads(frame.attrs.get(_ATTRIBUTE, "[{}, [], {}]"))
+    def of(cls, table: pd.DataFrame | np.ndarray) -> Self:
+        spellings, screened, text = json.loads(getattr(table, "attrs", {}).get(_ATTRIBUTE, "[{}, [], {}]"))
         return cls({name: Spelling.from_dict(spellings[name]) for name in spellings}, set(screened), text)
 
     def is_text(self, name: str, column: pd.Series) -> bool:

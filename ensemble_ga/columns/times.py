@@ -9,13 +9,14 @@ import pandas as pd
 
 from ensemble_ga.columns import frames
 from ensemble_ga.columns.date_codes import DAYS_A_YEAR, SECONDS_A_DAY, as_datetimes, as_days, find_time_code
-from ensemble_ga.columns.messages import TableWarning, counted, quote
+from ensemble_ga.columns.messages import TableWarning, counted, listing, quote, warn
 from ensemble_ga.columns.notations import DATE
 from ensemble_ga.columns.schema import Field, Schema, Table
 from ensemble_ga.columns.spelling import ReaderNotes
 from ensemble_ga.utils.errors import InputError
 
 _UNITS = {"year": DAYS_A_YEAR, "day": 1, "hour": 1 / 24, "minute": 1 / 1440, "second": 1 / SECONDS_A_DAY}
+_MAX_STRAY_SHARE = 0.25  # of the rows; more are a period of their own
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,6 @@ class TimeAxis:
         return np.where(np.isnan(times), self.end, times)
 
     def as_values(self, times: np.ndarray) -> np.ndarray:
-        """Dates as datetime64."""
         return as_datetimes(times) if self.field.is_date else times
 
     def show(self, time: float) -> str:
@@ -95,3 +95,23 @@ class TimeAxis:
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         return cls(**stored | {"field": Field.from_dict(stored["field"])})
+
+
+def find_strays(axis: TimeAxis, times: np.ndarray) -> np.ndarray:
+    """Which rows have a time such as 1900-01-01, beyond a gap that is longer than all the rest span."""
+    moments = np.unique(times)
+    few = max(2, len(moments) // 100)
+    if len(moments) < 5 * few:
+        return np.zeros(len(times), dtype=bool)
+    span, gaps = moments[-1 - few] - moments[few], np.diff(moments)
+    first = 1 + np.flatnonzero(gaps[:few] > span).max(initial=-1)
+    last = len(gaps) - few + np.flatnonzero(gaps[-few:] > span).min(initial=few)
+    is_stray = (times < moments[first]) | (times > moments[last])
+    is_stray &= is_stray.mean() < _MAX_STRAY_SHARE
+    if is_stray.any():
+        shown = listing(list(map(axis.show, np.unique(times[is_stray]))))
+        warn(
+            f"Left out {counted(is_stray.sum(), 'row')} whose {quote(axis.name)} lies far outside "
+            f"{axis.show_period(times[~is_stray])}: {shown}."
+        )
+    return is_stray

@@ -11,8 +11,7 @@ import pandas as pd
 from ensemble_ga.columns.labels import CLASSIFICATION, REGRESSION
 from ensemble_ga.columns.repeats import copy_groups
 from ensemble_ga.columns.spelling import ReaderNotes
-from ensemble_ga.columns.strays import find_strays
-from ensemble_ga.columns.times import TimeAxis
+from ensemble_ga.columns.times import TimeAxis, find_strays
 from ensemble_ga.data.splits import draw_test_rows, latest_test_rows
 
 TEST_SIZE = 0.25

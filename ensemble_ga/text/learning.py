@@ -4,7 +4,7 @@ The scores are cross-fitted within each of the ensemble's folds, as target encod
 comes from its own target or its group's, and nothing that a fold trains on comes from the rows it holds out.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,9 +13,9 @@ import pandas as pd
 from scipy import sparse
 from sklearn.utils.extmath import randomized_svd
 
-from ensemble_ga.text import ridge
 from ensemble_ga.text.embedding import SentenceEmbedder
 from ensemble_ga.text.encoding import ColumnWeights, TextProjection, beginnings
+from ensemble_ga.text.ridge import CentredMatrix, solve
 from ensemble_ga.text.tfidf import NgramVectorizer, chunks_of
 from ensemble_ga.text.tuning import MAX_INTERACTIONS, Tuning
 from ensemble_ga.utils.privacy import MIN_ROWS, pooled
@@ -51,9 +51,14 @@ class Learnt(NamedTuple):
 
 class _Column(NamedTuple):
     position: int  # among the text columns
-    vectorizer: NgramVectorizer | None
-    features: Callable[[np.ndarray], Any]  # of some rows
+    cells: np.ndarray  # texts for a vectorizer, or else embeddings
+    vectorizer: NgramVectorizer | None = None
     scale: float = 1.0  # the root of one over its penalty
+
+    def features(self, rows: np.ndarray) -> Any:
+        cells = self.cells[rows]
+        features = self.vectorizer.matrix(cells).astype(np.float32) if self.vectorizer else cells
+        return features * np.float32(self.scale)
 
 
 def learn_projection(
@@ -72,7 +77,7 @@ def learn_projection(
     matrix = _matrix(columns, fitted, lengths, pool)
     training_rows, model_of_row = _cross_fitting_plan(given)
     row_weights = training_rows[fitted] * given.row_weights[fitted, None]
-    coefficients = ridge.solve(matrix, targets[fitted], row_weights, np.ones(row_weights.shape[1]), pool)
+    coefficients = solve(matrix, targets[fitted], row_weights, np.ones(row_weights.shape[1]), pool)
     coefficients *= matrix.is_shared()[:, None, None]
     directions = _principal_directions(_matrix(columns, sample, lengths, pool))
 
@@ -81,9 +86,8 @@ def learn_projection(
     for index, rows in enumerate(chunks_of(lengths)):
         chunk = matrix.chunks[index] if len(fitted) == n_rows else _features(columns, rows)
         outputs, some = np.hsplit(chunk @ stacked - matrix.means @ stacked, [coefficients[0].size])
-        by_set[:, rows] = outputs.reshape(len(rows), -1, n_scores)[
-            np.arange(len(rows)), model_of_row[:, rows]
-        ]
+        by_model = outputs.reshape(len(rows), -1, n_scores)
+        by_set[:, rows] = by_model[np.arange(len(rows)), model_of_row[:, rows]]
         components.append(some)
 
     tuning = given.tuning_rows
@@ -93,51 +97,39 @@ def learn_projection(
     # The components share a scale, so that the weak ones stay small.
     component_scale = COMPONENT_SPREAD / max(np.vstack(components).std(), 1e-3)  # half precision must hold it
     weights = np.hstack([coefficients[:, 0] * score_scales, directions * component_scale])
-    widths = np.cumsum([each.features(sample[:1]).shape[1] for each in columns])
-    parts = [
-        ColumnWeights(each.position, each.vectorizer, (own * each.scale).astype(np.float16))
-        for each, own in zip(columns, np.split(weights, widths[:-1]), strict=True)
-    ]
-    unsupervised = [np.vstack(components) * component_scale]
-    for part in parts:
+    widths = np.cumsum([column.features(sample[:1]).shape[1] for column in columns])
+    parts, unsupervised = [], [np.vstack(components) * component_scale]
+    for column, own in zip(columns, np.split(weights, widths[:-1]), strict=True):
+        part = ColumnWeights(column.position, column.vectorizer, (own * column.scale).astype(np.float16))
+        parts.append(part)
         if part.vectorizer:
             log_lengths = part.vectorizer.log_lengths(texts[:, part.column])[:, None]
             part.shortest, part.longest = np.quantile(pooled(log_lengths), _USUAL_LENGTHS).tolist()
             unsupervised.append(part.scaled(log_lengths))
     projection = TextProjection(parts, -(matrix.means @ weights).astype(float), n_scores, embedder)
-    scores = [(each * score_scales).astype(np.float16) for each in by_set]
+    scores = [(own * score_scales).astype(np.float16) for own in by_set]
     return Learnt(projection, scores, np.hstack(unsupervised, dtype=np.float32))
 
 
 def _vectorized(texts: np.ndarray, n_scores: int, pool: WorkerPool) -> list[_Column]:
-    bytes_each = 10 + 2 * (n_scores + N_COMPONENTS)  # a hash, and the rest in half precision
-    most = min(MAX_NGRAMS, _MAX_BYTES // (bytes_each * 2 * texts.shape[1]))
+    ngram_bytes = 10 + 2 * (n_scores + N_COMPONENTS)  # a hash, and the rest in half precision
+    most = min(MAX_NGRAMS, _MAX_BYTES // (ngram_bytes * 2 * texts.shape[1]))
     learnt = pool.map(lambda column: NgramVectorizer.learn(pd.unique(column), most), texts.T)
-
-    def column(index: int, vectorizer: NgramVectorizer) -> _Column:
-        return _Column(
-            index, vectorizer, lambda rows: vectorizer.matrix(texts[rows, index]).astype(np.float32)
-        )
-
-    return [column(index, each) for index, each in enumerate(learnt) if each.vocabularies]
+    return [_Column(index, texts[:, index], own) for index, own in enumerate(learnt) if own.vocabularies]
 
 
 def _embedded(texts: np.ndarray, embedder: SentenceEmbedder, pool: WorkerPool) -> list[_Column]:
     vectors = [embedder.embed(beginnings(column), pool.progress.embed) for column in texts.T]
-    return [_Column(index, None, each.__getitem__) for index, each in enumerate(vectors)]
+    return [_Column(index, own) for index, own in enumerate(vectors)]
 
 
 def _features(columns: Sequence[_Column], rows: np.ndarray) -> Any:
-    blocks = [each.features(rows) * np.float32(each.scale) for each in columns]
+    blocks = [column.features(rows) for column in columns]
     return sparse.hstack(blocks, "csr") if sparse.issparse(blocks[0]) else np.hstack(blocks)
 
 
-def _matrix(
-    columns: Sequence[_Column], rows: np.ndarray, lengths: np.ndarray, pool: WorkerPool
-) -> ridge.CentredMatrix:
-    return ridge.CentredMatrix(
-        pool.map(lambda part: _features(columns, rows[part]), chunks_of(lengths[rows]))
-    )
+def _matrix(columns: list[_Column], rows: np.ndarray, lengths: np.ndarray, pool: WorkerPool) -> CentredMatrix:
+    return CentredMatrix(pool.map(lambda part: _features(columns, rows[part]), chunks_of(lengths[rows])))
 
 
 def _tuned(
@@ -175,13 +167,12 @@ def _cross_fitting_plan(given: Supervision) -> tuple[np.ndarray, np.ndarray]:
         models[:] = numbers.setdefault(is_training.tobytes(), len(numbers))
         for fold in np.unique(given.inner_folds[rows]):
             is_held = given.inner_folds == fold
-            models[is_training & is_held] = numbers.setdefault(
-                (is_training & ~is_held).tobytes(), len(numbers)
-            )
-    return np.column_stack([np.frombuffer(each, dtype=bool) for each in numbers]), model_of_row
+            rest = (is_training & ~is_held).tobytes()
+            models[is_training & is_held] = numbers.setdefault(rest, len(numbers))
+    return np.column_stack([np.frombuffer(mask, dtype=bool) for mask in numbers]), model_of_row
 
 
-def _principal_directions(matrix: ridge.CentredMatrix) -> np.ndarray:
+def _principal_directions(matrix: CentredMatrix) -> np.ndarray:
     """(features, components). Sparse rows cannot be centred, so the first direction is mostly their mean."""
     is_sparse = sparse.issparse(matrix.chunks[0])
     rows = sparse.vstack(matrix.chunks) if is_sparse else np.vstack(matrix.chunks) - matrix.means

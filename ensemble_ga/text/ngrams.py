@@ -58,12 +58,11 @@ class Alphabet(Stored):
         forms, fold = Counter(character for text in texts for character in set(text)), cache(_folded)
         counts = Counter(character for text in texts for character in set(map(fold, set(text))))
         seen = "".join(form for form, count in (forms | counts).items() if count >= MIN_ROWS)
-        candidates = {*seen, *seen.upper(), *(chr(each) for some in _VARIANTS for each in some)}
+        candidates = {*seen, *seen.upper(), *(chr(point) for block in _VARIANTS for point in block)}
         # A graph's strings can hold neither a NUL nor half a surrogate pair.
-        folded = {ord(each): _folded(each) for each in sorted(candidates) if not _UNSTORABLE.match(each)}
-        kept = {
-            point: each for point, each in folded.items() if counts[each] >= MIN_ROWS or each in ("", " ")
-        }
+        folded = {ord(form): _folded(form) for form in sorted(candidates) if not _UNSTORABLE.match(form)}
+        common = {"", " ", *(form for form, count in counts.items() if count >= MIN_ROWS)}
+        kept = {point: form for point, form in folded.items() if form in common}
         codes = np.array(list(map(_code, kept.values())), np.int32)
         return cls(np.array(list(kept), np.int32), codes, 2 * MAX_CHARACTERS)
 
@@ -89,7 +88,7 @@ def _folded(character: str) -> str:
         return " "
     if ord(character) in _INVISIBLE:
         return ""
-    plain = "".join(each for each in unicodedata.normalize("NFKD", character) if ord(each) not in _ACCENTS)
+    plain = "".join(part for part in unicodedata.normalize("NFKD", character) if ord(part) not in _ACCENTS)
     plain = unicodedata.normalize("NFC", plain).casefold().replace("\u2019", "'")
     return plain if len(plain) <= 1 else character.lower()[0]
 
@@ -114,9 +113,8 @@ def character_ngrams(characters: Sequences) -> Sequences:
     hashes = 0 * codes
     for offset in range(LONGEST_CHARACTER_NGRAM):
         hashes = hashes + shifted(codes, offset) * _BY_POSITION[offset]
-        found.append(
-            Sequences(hashes, rows).where(shifted(rows, offset) == rows if offset else codes != SPACE)
-        )
+        is_whole = shifted(rows, offset) == rows if offset else codes != SPACE
+        found.append(Sequences(hashes, rows).where(is_whole))
     return _joined(found)
 
 
@@ -135,7 +133,7 @@ def word_ngrams(characters: Sequences) -> Sequences:
 
 
 def _joined(parts: Sequence[Sequences]) -> Sequences:
-    return Sequences(*(np.concatenate(each) for each in zip(*parts, strict=True)))
+    return Sequences(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 UNITS = {"words": word_ngrams, "characters": character_ngrams}

@@ -40,7 +40,7 @@ def project(vectorizer: NgramVectorizer, texts: Symbol, weights: np.ndarray) -> 
     text = Symbol(body, body.new_name(), texts.example)
     body.add_input(text.name, text.dtype)
     characters = tidied(vectorizer.alphabet.encode(text))
-    ends = np.cumsum([len(each.hashes) for each in vectorizer.vocabularies])
+    ends = np.cumsum([len(vocabulary.hashes) for vocabulary in vectorizer.vocabularies])
     pairs = zip(vectorizer.vocabularies, np.split(weights, ends[:-1]), strict=True)
     total: Any = sum(_tfidf_times(vocabulary, characters, own) for vocabulary, own in pairs)
     length = characters.values.step("Shape").astype(np.float64)
@@ -56,7 +56,7 @@ def _tfidf_times(vocabulary: Vocabulary, characters: Sequences, weights: np.ndar
     table = {"keys_tensor": vocabulary.hashes, "values_tensor": np.arange(last)}
     indices = hashes.step("LabelEncoder", default_tensor=np.array([last]), **table)
     indices = indices.step("Concat", np.array([last]), axis=0)
-    distinct, counts = (indices.step("Unique", n_outputs=4, output=each) for each in (0, 3))
+    distinct, counts = (indices.step("Unique", n_outputs=4, output=output) for output in (0, 3))
 
     def gathered(table: np.ndarray) -> Any:
         padded = np.concatenate([table, 0 * table[:1]])

@@ -21,8 +21,8 @@ class CentredMatrix:
 
     def __init__(self, chunks: Sequence[Any]) -> None:
         self.chunks = chunks
-        self._ends = np.cumsum([each.shape[0] for each in chunks])
-        totals = sum(np.asarray(each.sum(axis=0), dtype=float) for each in chunks)
+        self._ends = np.cumsum([chunk.shape[0] for chunk in chunks])
+        totals = sum(np.asarray(chunk.sum(axis=0), dtype=float) for chunk in chunks)
         self.means = np.asarray(totals / self._ends[-1], dtype=np.float32)
 
     def times(self, right: np.ndarray, pool: WorkerPool) -> np.ndarray:
@@ -48,28 +48,22 @@ class CentredMatrix:
 
 
 def solve(
-    matrix: CentredMatrix,
-    targets: np.ndarray,
-    row_weights: np.ndarray,
-    penalties: np.ndarray,
-    pool: WorkerPool,
+    matrix: CentredMatrix, targets: np.ndarray, weights: np.ndarray, penalties: np.ndarray, pool: WorkerPool
 ) -> np.ndarray:
     """(features, models, targets) coefficients for (rows, targets) targets, each less its weighted mean.
 
-    Each model has its own column of (rows, models) `row_weights`, and its own penalty.
+    Each model has its own column of (rows, models) `weights`, and its own penalty.
     """
-    n_models, n_targets = row_weights.shape[1], targets.shape[1]
-    means = row_weights.T @ targets / row_weights.sum(axis=0).clip(min=1e-30)[:, None]
-    parts = []
+    n_models, n_targets = weights.shape[1], targets.shape[1]
+    means = weights.T @ targets / weights.sum(axis=0).clip(min=1e-30)[:, None]
+    parts, penalties = [], penalties.astype(np.float32)
     for start in range(0, n_models * n_targets, _PROBLEMS_AT_ONCE):
         left = n_models * n_targets - start
         model, target = np.divmod(start + np.arange(min(left, _PROBLEMS_AT_ONCE)), n_targets)
-        roots = np.sqrt(row_weights.take(model, axis=1), dtype=np.float32)
+        roots = np.sqrt(weights.take(model, axis=1), dtype=np.float32)
         centred = (targets.take(target, axis=1) - means[model, target]).astype(np.float32)
         own_time = pool.limited_to(pool.seconds_left * len(model) / left)
-        duals = _conjugate_gradients(
-            matrix, roots, roots * centred, penalties[model].astype(np.float32), own_time
-        )
+        duals = _conjugate_gradients(matrix, roots, roots * centred, penalties[model], own_time)
         parts.append(matrix.transposed_times(roots * duals, pool))
     return np.hstack(parts).reshape(-1, n_models, n_targets)
 

@@ -79,18 +79,18 @@ class NgramVectorizer(Stored):
         alphabet = Alphabet.learn(texts)
         characters = tidied(alphabet.encode(texts))
         learnt = (Vocabulary.learn(unit, characters, len(texts), most) for unit in UNITS)
-        return cls(alphabet, [each for each in learnt if len(each.hashes)])
+        return cls(alphabet, [vocabulary for vocabulary in learnt if len(vocabulary.hashes)])
 
     def matrix(self, texts: np.ndarray, *, normalise: bool = True) -> sparse.csr_array:
         """(texts, n-grams)"""
         characters = tidied(self.alphabet.encode(texts))
-        halves = [each.matrix(characters, len(texts), normalise) for each in self.vocabularies]
+        halves = [vocabulary.matrix(characters, len(texts), normalise) for vocabulary in self.vocabularies]
         return sparse.hstack(halves, "csr")
 
     def log_lengths(self, texts: np.ndarray) -> np.ndarray:
         """The logarithm of each text's count of characters, as the n-grams see them."""
         chunks = (tidied(self.alphabet.encode(texts[rows])) for rows in chunks_of(list(map(len, texts))))
-        return np.log(np.concatenate([np.bincount(each.rows) for each in chunks]))
+        return np.log(np.concatenate([np.bincount(chunk.rows) for chunk in chunks]))
 
     @singledispatchmethod
     def project(self, texts: Array, weights: np.ndarray) -> Array:

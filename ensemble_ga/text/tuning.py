@@ -41,7 +41,7 @@ class Tuning:
         """
         targets = targets[:, :_MAX_TARGETS]
         penalty, evidence = self._best_penalty(targets)
-        products = self._likeliest_products(targets, others, with_residuals=evidence < _CLEAR_EVIDENCE)
+        products = self._best_products(targets, others, with_residuals=evidence < _CLEAR_EVIDENCE)
         if products.size:
             agreement = self._agreement(products, self._held_out_scores(products, (_USUAL_PENALTY,))[:, 0])
             products = products[:, _evidence(agreement) >= max(_CLEAR_EVIDENCE, evidence / 2)]
@@ -68,9 +68,7 @@ class Tuning:
     def _agreement(self, targets: np.ndarray, scores: np.ndarray) -> np.ndarray:
         return np.asarray(self.weights[:, None] * scores * self._centred(targets))
 
-    def _likeliest_products(
-        self, targets: np.ndarray, others: np.ndarray, with_residuals: bool
-    ) -> np.ndarray:
+    def _best_products(self, targets: np.ndarray, others: np.ndarray, with_residuals: bool) -> np.ndarray:
         """Of residuals and inputs. The residuals themselves show an effect that larger ones drown."""
         others = others[:, : (most := _MAX_PRODUCTS // targets.shape[1])]
         known = others[self.rows]
@@ -89,9 +87,8 @@ class Tuning:
 
         target, factor = np.divmod(np.arange(targets.shape[1] * inputs.shape[1]), inputs.shape[1])
         products = residuals[self.rows][:, target] * inputs[self.rows][:, factor]
-        statistics = self.matrix.t_statistics(
-            (products - products.mean(axis=0)).astype(np.float32), self.pool
-        )
+        centred = (products - products.mean(axis=0)).astype(np.float32)
+        statistics = self.matrix.t_statistics(centred, self.pool)
         best = np.argsort(-np.sort(statistics**2, axis=0)[-_TELLING_FEATURES:].sum(axis=0))[:MAX_INTERACTIONS]
         products = residuals[:, target[best]] * inputs[:, factor[best]]
         return np.asarray(products * targets[self.rows].std() / (products[self.rows].std(axis=0) + 1e-6))

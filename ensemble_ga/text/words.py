@@ -25,7 +25,8 @@ def top_words(
     texts: np.ndarray, part: ColumnWeights, directions: np.ndarray
 ) -> list[list[tuple[str, float]]]:
     """For each of (scores, directions), the words that add most to the score of an average text."""
-    assert part.vectorizer is not None
+    vectorizer = part.vectorizer
+    assert vectorizer is not None
     distinct = pd.unique(texts)
     sample = distinct[sample_rows(len(distinct), _MAX_TEXTS)]
     ends = (text if len(text) <= 600 else f"{text[:300]} {text[-300:]}" for text in sample)
@@ -34,11 +35,11 @@ def top_words(
     if not len(words):
         return [[] for _ in directions.T]
     # A text's length divides each of its n-grams, so the words are given those of an average text.
-    plain, scaled = (part.vectorizer.matrix(sample[:300], normalise=each) for each in (False, True))
-    is_word = np.arange(plain.shape[1]) < len(part.vectorizer.vocabularies[0].hashes)
+    plain, scaled = vectorizer.matrix(sample[:300], normalise=False), vectorizer.matrix(sample[:300])
+    is_word = np.arange(plain.shape[1]) < len(vectorizer.vocabularies[0].hashes)
     shrinks = [scaled[:, half].sum() / max(plain[:, half].sum(), 1e-9) for half in (~is_word, is_word)]
     weights = part.weights[:, : len(directions)] @ directions * np.array(shrinks)[1 * is_word, None]
-    scores = part.vectorizer.matrix(words, normalise=False) @ weights
+    scores = vectorizer.matrix(words, normalise=False) @ weights
     best = np.argsort(-scores, axis=0, kind="stable")[:_MAX_WORDS]
     return [
         [(words[index], round(float(own[index]), 3)) for index in indices if own[index] > 0]

@@ -8,8 +8,7 @@ import numpy as np
 
 from ensemble_ga.columns.messages import quote
 from ensemble_ga.columns.schema import Field, Schema, TypedRows
-from ensemble_ga.columns.strays import find_strays
-from ensemble_ga.columns.times import TimeAxis
+from ensemble_ga.columns.times import TimeAxis, find_strays
 from ensemble_ga.features.encoding import EncodedRows, dense
 from ensemble_ga.task.inputs import check_table
 from ensemble_ga.task.order import Fold, Horizon, RowOrder
