@@ -37,7 +37,7 @@ class TimeAxis:
         if others:
             raise InputError(f"{option}: more than one column is called {quote(name)}.")
         alone = (column.astype(object) if column.dtype == "category" else column).to_frame(name)
-        ReaderNotes.of(frame).attach(alone)
+        ReaderNotes.of(table).attach(alone)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*only be memorised", TableWarning)  # a counter is a fine time
             schema = Schema.learn(alone, text_columns=[])

@@ -1,7 +1,10 @@
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from ensemble_ga import read_table
 from ensemble_ga.columns.date_codes import as_days, find_date_code
 from ensemble_ga.columns.times import TimeAxis
 
@@ -104,3 +107,10 @@ def test_times_and_lengths_in_words():
 def test_what_cannot_be_a_time_is_refused(column, wanted, message):
     with pytest.raises(ValueError, match=message):
         TimeAxis.learn(pd.DataFrame({"when": column}), wanted)
+
+
+def test_a_time_column_keeps_the_zone_and_the_order_of_its_file():
+    rows = "".join(f"{day}/01/2024 09:00+02:00,1\n" for day in range(10, 20))
+    axis, _ = TimeAxis.learn(read_table(io.StringIO("time,other\n" + rows)), "time")
+    new = pd.DataFrame({"time": ["01/02/2024 07:00Z"]})
+    np.testing.assert_allclose(axis.read(new), days_of(pd.Series([pd.Timestamp("2024-02-01 09:00")])))
