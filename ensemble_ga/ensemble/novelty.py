@@ -20,7 +20,7 @@ from ensemble_ga.utils.stored import Stored, field_keys
 _TREES, _LEAF_ROWS = 16, 4 * MIN_ROWS
 _MIN_ROWS, _MAX_ROWS = 100, 8_000
 _MAX_COLUMNS, _MIN_IMPORTANCE = 6, 0.03
-_FALSE_ALARMS = 0.003
+_FALSE_ALARMS, _LEAST_THRESHOLD, _MOST_THRESHOLD = 0.003, 0.3, 0.9
 _SHARE_OF_GAPS = 0.1  # of the shuffled values, that are drawn from anywhere in the range instead
 _SHUFFLED_IF_EMPTY = 0.92
 
@@ -39,9 +39,6 @@ class Novelty(Stored):
         if len(some) < _MIN_ROWS:
             return None
         inputs = np.concatenate([_columns(batch) for batch in rows[some].batches()])
-        for column, codes in enumerate(rows.codes.T, len(rows.encoder.varying)):
-            # Where new levels keep arriving, the folds have measured what one does.
-            inputs[:, column] *= np.isin(codes, codes[task.settled_rows]).mean() > 1 - _FALSE_ALARMS
         if not inputs.shape[1] or not len(columns := _important(inputs, y[some], rng)):
             return None
         inputs, is_code = inputs[:, columns], columns >= len(rows.encoder.varying)
@@ -53,12 +50,16 @@ class Novelty(Stored):
         if not halves:
             return None
         trees = [_grow(inputs[half], is_code, rng) for half in halves]
-        unseen = sum(
-            Forest.from_trees([tree]).forward(inputs)[:, 0] * ~half
-            for tree, half in zip(trees, halves, strict=True)
+        unseen = sum(_is_empty(tree, inputs) * ~half for tree, half in zip(trees, halves, strict=True))
+        by_row = [unseen / (len(halves) / 2)]
+        if not (is_early := np.isin(some, task.settled_rows)).all() and is_early.any():
+            # In a sequence, what was new after the first rows is no surprise: the folds have measured it.
+            early = [_grow(inputs[is_early], is_code, rng) for _ in range(_TREES // 2)]
+            by_row.append(np.mean([_is_empty(tree, inputs[~is_early]) for tree in early], axis=0))
+        threshold = max(
+            _LEAST_THRESHOLD, *(float(np.quantile(shares, 1 - _FALSE_ALARMS)) for shares in by_row)
         )
-        threshold = max(float(np.quantile(unseen, 1 - _FALSE_ALARMS)) / (len(halves) / 2), 0.3)
-        return cls(columns, Forest.from_trees(trees), threshold) if threshold < 0.9 else None
+        return cls(columns, Forest.from_trees(trees), threshold) if threshold < _MOST_THRESHOLD else None
 
     def of(self, rows: EncodedRows) -> Array:
         """From 0 for a usual row to 1."""
@@ -70,6 +71,10 @@ def _columns(rows: EncodedRows) -> Array:
     """One input for each number and each category."""
     numbers = rows.view("clipped")[:, : len(rows.encoder.varying)]
     return np.concatenate([numbers, rows.codes], axis=1, dtype=np.float32)
+
+
+def _is_empty(tree: GrownTree, inputs: np.ndarray) -> np.ndarray:
+    return np.asarray(Forest.from_trees([tree]).forward(inputs)[:, 0])
 
 
 def _important(inputs: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -92,7 +92,7 @@ def _ensemble(stored: dict[str, Any], attributes: dict[str, Any]) -> dict[str, A
         },
         "mixture": {"weights": attributes["weights_"], "rule": state["rule"], "margin": state.get("margin")},
         "head": head,
-        "order": state["time"] | {"type": "time"} if state.get("time") else {},
+        "order": {"type": "time", "axis": state["time"]} if state.get("time") else {},
         "metric": attributes["metric_"],
         "score": attributes.get("oof_score_"),
         "is_out_of_fold": "oof_score_" in attributes,
@@ -104,7 +104,11 @@ def _typed(encoder: dict[str, Any] | None) -> dict[str, Any] | None:
     if encoder is None or "schema" not in encoder:
         return encoder and encoder | {"type": "passthrough"}
     types = {"time": "elapsed", "text": "text_encoder"}
-    return encoder | {key: encoder[key] | {"type": name} for key, name in types.items() if encoder.get(key)}
+    return (
+        encoder
+        | {"type": "encoder"}
+        | {key: encoder[key] | {"type": name} for key, name in types.items() if encoder.get(key)}
+    )
 
 
 def _nested(flat: dict[str, Any], name: str) -> dict[str, Any]:

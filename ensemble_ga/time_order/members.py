@@ -47,7 +47,7 @@ LATEST_NO_SEASON = TimeTreatment("latest_no_season", sees_time=True, sees_season
 AVERAGE = TimeTreatment("average")
 TIMELESS = TimeTreatment("timeless", sees_season=False)
 TREND = TimeTreatment("trend", extrapolates=True)
-GROWTH = TimeTreatment("growth", sees_time=True, extrapolates=True, multiplies=True)
+GROWTH = TimeTreatment("growth", extrapolates=True, multiplies=True)
 TREATMENTS = (LATEST, TREND, LATEST_NO_SEASON, GROWTH, AVERAGE)  # the members take these by turns
 
 
@@ -81,6 +81,8 @@ class TimedTrainer:
         assert task.folds is not None
         if treatment.extrapolates and task.classes is not None:  # a network carries the time on by itself
             treatment = replace(treatment, sees_time=True, sees_future=True)
+        elif treatment.multiplies and _trend(task, treatment, 0).compounds:  # it grows from the last level
+            treatment = replace(treatment, sees_time=True)
         self._treatment, self._bounds = treatment.name, input_bounds(task.rows, treatment)
         by_fold = [
             _fold_bounds(task.rows, treatment, train).clip(*self._bounds) for train, _ in task.scored_folds
@@ -111,21 +113,10 @@ class TimedTrainer:
         """Each fold's target without its trend, and for a scored fold on the scale of its own rows."""
         assert task.folds is not None
         times, n_scored, terms = ahead(task.rows), len(task.scored_folds), []
-        timeless = input_bounds(task.rows, replace(treatment, sees_time=False))
         for fold, (train, _) in enumerate(task.folds[: n_scored + 1]):
             weights, trend = task.row_weights[train], Trend(0.0)
             if treatment.extrapolates:
-                rows = train[sample_rows(len(train), _MAX_TREND_ROWS)]
-                inputs = inner.fold_rows(fold, rows).clipped(timeless).training_matrix("clipped")
-                zero = _zero(task, treatment, train)
-                self._trend = trend = Trend.learn(
-                    times[rows],
-                    inputs,
-                    task.y[rows],
-                    task.row_weights[rows],
-                    zero,
-                    not isinstance(task.loss, TweedieLoss),
-                )
+                self._trend = trend = _trend(task, treatment, fold)
             shift, factor = trend.terms(times)
             if fold < n_scored:
                 centre, spread = _centre_and_spread(((task.y - shift) / factor)[train], weights, task)
@@ -145,12 +136,18 @@ def _centre_and_spread(y: np.ndarray, weights: np.ndarray, task: EncodedTask) ->
     return float(y.mean()), float(y.std()) or 1.0
 
 
-def _zero(task: EncodedTask, treatment: TimeTreatment, train: np.ndarray) -> float | None:
-    """A target of zero on the members' scale, if the trend is to multiply."""
-    if isinstance(task.loss, TweedieLoss):
-        return 0.0
-    can_multiply = task.true_y[train].min() >= 0 and not task.target_transform.asinh_scale
-    return float(task.target_transform.apply(0.0)) if treatment.multiplies and can_multiply else None
+def _trend(task: EncodedTask, treatment: TimeTreatment, fold: int) -> Trend:
+    """Of a fold's training rows."""
+    assert task.folds is not None
+    train, transform = task.folds[fold][0], task.target_transform
+    some = train[sample_rows(len(train), _MAX_TREND_ROWS)]
+    rows, has_log_link = task.fold_rows(fold, some), isinstance(task.loss, TweedieLoss)
+    inputs = rows.clipped(input_bounds(task.rows, replace(treatment, sees_time=False))).training_matrix(
+        "clipped"
+    )
+    can_multiply = treatment.multiplies and task.true_y[train].min() >= 0 and not transform.asinh_scale
+    zero = 0.0 if has_log_link else float(transform.apply(0.0)) if can_multiply else None
+    return Trend.learn(ahead(rows), inputs, task.y[some], task.row_weights[some], zero, not has_log_link)
 
 
 def input_bounds(rows: EncodedRows, treatment: TimeTreatment) -> np.ndarray:

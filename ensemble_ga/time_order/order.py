@@ -110,8 +110,8 @@ class TimeOrder(RowOrder, stored_as="time"):
         return TimeDrift(self.axis)
 
     def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | self.axis.to_dict()
+        return super().to_dict() | {"axis": self.axis.to_dict()}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
-        return cls(TimeAxis.from_dict(stored))
+        return cls(TimeAxis.from_dict(stored["axis"]))

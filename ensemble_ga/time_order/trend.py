@@ -11,7 +11,7 @@ from ensemble_ga.utils.stored import Stored, field_keys
 MAX_AHEAD = 1.0  # lengths of the training period, beyond which a trend is held level
 _MIN_FACTOR, _LARGEST_LOG = 0.2, 20.0
 _PENALTY = 3.0  # on the other inputs
-_GAIN_TO_COMPOUND = 0.9  # of the squared error that linear growth leaves
+_GAIN_TO_COMPOUND = 0.7  # of the squared error that linear growth leaves
 
 
 @dataclass(frozen=True)
