@@ -9,7 +9,6 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from ensemble_ga.estimator.titles import member_titles
 from sklearn.base import clone
 from sklearn.linear_model import Ridge
 from typer.testing import CliRunner
@@ -73,7 +72,7 @@ def test_it_starts_as_hybrid_and_ends_better_on_new_rows(searched):
     assert searched.member_names_[count:] == [each["name"] for each in kept]
     assert kept[-1]["error_change"] == pytest.approx(np.prod([1 - each["gain"] for each in kept]) - 1)
     assert (len(searched.search_results_), searched.search_stop_reason_) == (10, "max_candidates")
-    assert not set(member_titles(searched)) & set(searched.member_names_)
+    assert not set(searched.ensemble_.members.titles) & set(searched.member_names_)
 
 
 def test_its_weights_are_signed_unless_the_method_has_none(searched):
