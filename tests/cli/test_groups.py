@@ -32,8 +32,8 @@ def fits(monkeypatch):
     """For each fit, the heights that each of its folds holds out."""
     seen, split = [], folds.split
 
-    def watched(*given):
-        X, task = split(*given)
+    def watched(*given, **options):
+        X, task = split(*given, **options)
         seen.append([set(X["height"].iloc[held]) for _, held in task.folds])
         return X, task
 

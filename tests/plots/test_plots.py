@@ -1,4 +1,5 @@
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -27,7 +28,7 @@ def counts(ax):
 
 
 def test_a_bar_for_each_weight(ax):
-    model = SimpleNamespace(weights_=[0.2, 0.8], member_names_=["a", r"$\nonsense$"])
+    model = SimpleNamespace(weights_=[0.2, 0.8], ensemble_=Mock(**{"members.titles": ["a", r"$\nonsense$"]}))
     assert plots.plot_weights(model, ax=ax) is ax
     assert [bar.get_width() for bar in ax.patches] == [0.2, 0.8]
     ax.figure.draw_without_rendering()  # would fail if the name were read as mathematics
@@ -89,13 +90,11 @@ def test_bars_join_only_the_largest_groups_within_the_critical_difference(ax):
 
 
 def test_members_go_by_readable_names(ax):
-    names = ["boosted-deep", "network-2", "fine_steps-linear-10-unskewed"]
-    plots.plot_weights(SimpleNamespace(weights_=[0.2, 0.3, 0.5], member_names_=names), ax=ax)
-    assert [label.get_text() for label in ax.get_yticklabels()] == [
-        "Deep boosted trees",
-        "Neural network 2",
-        "Linear model 10 on narrow ranges, skew removed",
-    ]
+    X = np.random.default_rng(0).normal(size=(60, 2))
+    model = GAWeightedEnsemble(preset="hybrid", n_networks=1, epochs=1, cv=2, method="bem", random_state=0)
+    plots.plot_weights(model.fit(X, X[:, 0] > 0), ax=ax)
+    titles = [label.get_text() for label in ax.get_yticklabels()]
+    assert dict(zip(model.member_names_, titles, strict=True))["boosted-deep"] == "Deep boosted trees"
 
 
 def assessed(labels):
