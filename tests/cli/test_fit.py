@@ -70,7 +70,7 @@ def test_tables_go_to_stdout_and_progress_to_stderr():
         "setosa (50)",
         "113 to train",
         "(GEM)",
-        "Neural network 3",
+        "Neural network on plain numbers (3)",
         "--preset robust",
     ):
         assert expected in result.stdout

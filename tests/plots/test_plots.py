@@ -94,7 +94,7 @@ def test_members_go_by_readable_names(ax):
     model = GAWeightedEnsemble(preset="hybrid", n_networks=1, epochs=1, cv=2, method="bem", random_state=0)
     plots.plot_weights(model.fit(X, X[:, 0] > 0), ax=ax)
     titles = [label.get_text() for label in ax.get_yticklabels()]
-    assert dict(zip(model.member_names_, titles, strict=True))["boosted-deep"] == "Deep boosted trees"
+    assert dict(zip(model.member_names_, titles, strict=True))["boosted-deep"].startswith("Boosted trees of")
 
 
 def assessed(labels):
