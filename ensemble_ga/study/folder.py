@@ -1,4 +1,4 @@
-"""The study folder: what was asked for, and every cell finished so far. docs/studies.md has the format."""
+"""The study folder: what was asked for, and every cell finished so far. docs/reference/study-folder.md has the format."""
 
 import json
 import os
