@@ -142,16 +142,22 @@ class Column:
         first, rest = self.distinct[:200], self.distinct[200:]  # the commonest texts tend to come first
         return one_of_each_pattern(pa.concat_arrays([first, sample_of(rest, 800)]))
 
+    @_cached_property
+    def trimmed(self) -> pa.Array:
+        """The text without padding and common missing markers, if the first cells have any."""
+        is_clean = not self.missing and _cleaned(self.text[:200], ()).equals(self.text[:200])
+        return self.text if is_clean else _cleaned(self.text, self.missing)
+
     def prepare(self) -> object:
         """Fill the caches that Arrow computes. It releases the GIL, so threads can do this in parallel."""
         return self.plain_numbers or self.stores_durations or self.plain_dates is not None or self.counts
 
     def _fast_path(self, read: Callable[[pa.Array], Any]) -> Any:
         """Apply an Arrow parser to the cells; if it fails, again without padding and missing markers."""
-        if read(first := _cleaned(self.text[:200], self.missing)) is None:
+        if read(_cleaned(self.text[:200], self.missing)) is None:
             return None
-        found = read(self.text) if not self.missing and first.equals(self.text[:200]) else None
-        return read(_cleaned(self.text, self.missing)) if found is None else found
+        found = read(self.trimmed)
+        return read(_cleaned(self.text, ())) if found is None and self.trimmed is self.text else found
 
     @_cached_property
     def plain_numbers(self) -> PlainNumbers | None:

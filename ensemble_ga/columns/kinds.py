@@ -52,7 +52,8 @@ def is_empty(column: Column) -> bool:
         return bool(np.isnan(column.plain_numbers.values).all())
     if column.plain_dates is not None:
         return bool(np.isnat(column.plain_dates).all())
-    return bool(column.is_missing_number.all())
+    may_be_empty = are_missing(column.distinct[:20], among_numbers=True).all()
+    return bool(may_be_empty and column.is_missing_number.all())
 
 
 def holds_text(column: Column) -> bool:
@@ -160,8 +161,8 @@ def _has_padded_codes(column: Column) -> bool:
     if plain := column.plain_numbers:  # a quick look first, since finding the distinct texts is slow
         if plain.mark:
             return False
-        trimmed = pc.utf8_trim_whitespace(column.text)
-        if (pc.max(pc.binary_length(trimmed.filter(pc.starts_with(trimmed, "0")))).as_py() or 0) < 2:
+        lengths = pc.binary_length(column.trimmed.filter(pc.starts_with(column.trimmed, "0")))
+        if (pc.max(lengths).as_py() or 0) < 2:
             return False
     elif len(column.distinct) > _SAMPLE and not any(map(str.isdigit, column.sample)):
         return False

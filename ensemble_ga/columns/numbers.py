@@ -79,15 +79,22 @@ def read_plain_numbers(text: pa.Array | pa.ChunkedArray) -> PlainNumbers | None:
         values = try_cast(text if mark == "." else _with_points(text), pa.float64())
         if values is None:
             continue
-        if np.isinf(values).any() or (mark == "," and pc.any(pc.match_substring(text, ".")).as_py()):
+        if np.isinf(values).any() or (mark == "," and len(_containing(text, "."))):
             break
         like_thousands = rf"^[-+]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}$"
         for part in (text[:_SAMPLE], text):
-            marked = part.filter(pc.match_substring(part, mark))
+            marked = _containing(part, mark)
             if len(marked) and not pc.all(pc.match_substring_regex(marked, like_thousands)).as_py():
                 return PlainNumbers(values, mark)
         return PlainNumbers(values, mark, marked[0].as_py()) if len(marked) else PlainNumbers(values)
     return None
+
+
+def _containing(text: pa.Array | pa.ChunkedArray, mark: str) -> pa.Array | pa.ChunkedArray:
+    # One look at the bytes is far quicker than one at each value.
+    buffers = (np.frombuffer(part.buffers()[2] or b"", np.uint8) for part in getattr(text, "chunks", [text]))
+    may_have = any((data == ord(mark)).any() for data in buffers)
+    return text.filter(pc.match_substring(text, mark)) if may_have else text[:0]
 
 
 def _with_points(text: pa.Array | pa.ChunkedArray) -> pa.ChunkedArray:

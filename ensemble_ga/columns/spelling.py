@@ -58,7 +58,7 @@ class Spelling:
         if not self.sizes or not len(powers):
             return values, False
         readings = np.array([powers, powers + np.log2(0.01 if self.percent else 100)])
-        as_written, rescaled = np.abs(readings - readings.clip(*self.sizes)).mean(axis=1)
+        as_written, rescaled = np.abs(readings - readings.clip(self.sizes[0], self.sizes[1])).mean(axis=1)
         gain = as_written - rescaled
         # Where both fit, training numbers that went past 1 were hardly fractions.
         if gain > 1 or (gain > -1 and not self.percent and self.sizes[1] > 1):

@@ -94,7 +94,7 @@ class TimeAxis:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
-        return cls(**stored | {"field": Field.from_dict(stored["field"])})
+        return cls(stored["position"], Field.from_dict(stored["field"]), stored["start"], stored["end"])
 
 
 def find_strays(axis: TimeAxis, times: np.ndarray) -> np.ndarray:
