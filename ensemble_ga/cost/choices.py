@@ -8,7 +8,7 @@ import numpy as np
 
 from ensemble_ga.cost.distillation import can_distil, distil
 from ensemble_ga.cost.front import FrontSearch
-from ensemble_ga.cost.parts import TREE_SHARES, MemberParts, Selection, measure_parts, unit_of
+from ensemble_ga.cost.parts import MemberParts, Selection, Stage, measure_parts, unit_of
 from ensemble_ga.ensemble.fitted import FittedEnsemble, Head
 from ensemble_ga.ensemble.members import FittedMembers
 from ensemble_ga.ensemble.weigh import weigh
@@ -22,6 +22,7 @@ from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.stored import Stored, field_keys
 from ensemble_ga.utils.workers import WorkerPool
 from ensemble_ga.weighting.fitting import WeightingOptions
+from ensemble_ga.weighting.metrics import Metric
 from ensemble_ga.weighting.mixing import has_weight
 
 __all__ = ["Choices", "Point", "Selection", "best_within", "can_distil"]
@@ -61,10 +62,8 @@ class Choices(Stored):
             parts = measure_parts(trained, task, pool)
             for student, its_parts in distil(trained, task, distil_on, pool) if distil_on else ():
                 trained, parts = [*trained, student], [*parts, its_parts]
-        members = FittedMembers(
-            [each.name for each in trained], [each.member for each in trained], preprocessor
-        )
-        return cls(members, WeighingData.collect(task, trained), parts)
+        names, members = [found.name for found in trained], [found.member for found in trained]
+        return cls(FittedMembers(names, members, preprocessor), WeighingData.collect(task, trained), parts)
 
     def weighed(
         self,
@@ -79,22 +78,14 @@ class Choices(Stored):
         among = np.flatnonzero([not parts.is_student for parts in self.parts])
         if selection:
             stages = [parts.stages[stage] for parts, stage in zip(self.parts, selection.stages, strict=True)]
-            outputs = [
-                whole if cut.outputs is None else cut.outputs
-                for whole, cut in zip(data.outputs, stages, strict=True)
-            ]
-            members, data = (
-                replace(members, members=selection.apply(members.members)),
-                replace(data, outputs=np.array(outputs)),
-            )
+            members = replace(members, members=selection.apply(members.members))
+            data = replace(data, outputs=np.array(list(map(Stage.outputs_or, stages, data.outputs))))
             among = np.flatnonzero(selection.models)
         # For each member, the standard deviation that averaging its models removes.
-        averaged = np.multiply(
-            [member.core.n_models for member in members.members], [parts.teachers for parts in self.parts]
-        )
-        noise = np.sqrt([stage.variance for stage in stages] * (1 - 1 / averaged)) * unit_of(
-            data.y, data.outputs.shape[2]
-        )
+        n_models = np.array([member.core.n_models for member in members.members])
+        averaged = n_models * [parts.teachers for parts in self.parts]
+        variances = [stage.variance for stage in stages] * (1 - 1 / averaged)
+        noise = np.sqrt(variances) * unit_of(data.y, data.outputs.shape[2])
         return weigh(
             members,
             data,
@@ -108,49 +99,32 @@ class Choices(Stored):
 
     def front(self, whole: FittedEnsemble, options: WeightingOptions, pool: WorkerPool) -> list[Point]:
         """The cheapest first, each better than the last, then the whole. Time may leave dearer ones out."""
-        metric, seen, points = options.metric, set(), []
-        search = FrontSearch(self.members, self.data, self.parts, whole.mixture.weights, metric)
-        whole_cost, whole_gain = (
-            float(search.cost(search.whole)),
-            search.averaging_gain(search.whole, whole.mixture.weights),
-        )
-        for selection in search.selections(whole_cost, options.signed, np.random.default_rng(self.data.seed)):
-            key = np.array(selection).tobytes()
-            if key in seen or not search.keeps_skill(selection, options.signed):
-                continue
-            seen.add(key)
+        assert whole.score is not None
+        metric, points = options.metric, []
+        search = FrontSearch(self.members, self.data, self.parts, whole.mixture.weights, options)
+        for selection in search.selections(np.random.default_rng(self.data.seed)):
             ensemble = self.weighed(options, whole.head, whole.order, pool, selection)
-            kept = Selection(*(each * has_weight(ensemble.mixture.weights) for each in selection))
+            is_used = has_weight(ensemble.mixture.weights)
+            kept = Selection(selection.models * is_used, selection.stages * is_used)
             # The whole ensemble's score stays as it is, and another's is worse by what it averages less.
-            ratio = (1 - search.averaging_gain(kept, ensemble.mixture.weights)) / (1 - whole_gain)
+            ratio = search.error_ratio(kept, ensemble.mixture.weights)
             loss = float(metric.loss(np.array(ensemble.score)))
             loss += abs(loss) * (ratio ** (0.5 if metric.reads == "values" and not metric.power else 1) - 1)
-            score, cost = float(metric.loss(np.array(loss))), float(search.cost(kept) / whole_cost)
-            points.append(Point(ensemble, self._described(kept), score, cost))
+            score = float(metric.loss(np.array(loss)))
+            points.append(Point(ensemble, kept.describe(self.members), score, float(search.cost(kept))))
             if pool.timed_out:
                 break
-        front: list[Point] = []
-        for point in sorted(points, key=lambda point: (point.cost, metric.loss(np.array(point.score)))):
-            is_better = not front or metric.loss(np.array(point.score)) < metric.loss(
-                np.array(front[-1].score)
-            )
-            front += [point] if is_better and point.cost < 1 else []
-        assert whole.score is not None
-        return [*front, Point(whole, self._described(search.whole), whole.score, 1.0)]
+        last = Point(whole, search.whole.describe(self.members), whole.score, 1.0)
+        return [*_undominated([point for point in points if point.cost < 1], metric), last]
 
-    def _described(self, selection: Selection) -> list[str]:
-        found = []
-        for index in np.flatnonzero(selection.models):
-            count, total, stage = (
-                selection.models[index],
-                self.members.members[index].core.n_models,
-                selection.stages[index],
-            )
-            cuts = [f"{count}/{total}"] * int(count < total) + [f"{TREE_SHARES[stage]:.0%} of trees"] * int(
-                stage > 0
-            )
-            found.append(self.members.names[index] + (f" ({', '.join(cuts)})" if cuts else ""))
-        return found
+
+def _undominated(points: list[Point], metric: Metric) -> list[Point]:
+    """Those that are better than every cheaper one, the cheapest first."""
+    sign, front = -1 if metric.higher_is_better else 1, list[Point]()
+    for point in sorted(points, key=lambda point: (point.cost, sign * point.score)):
+        if not front or sign * point.score < sign * front[-1].score:
+            front.append(point)
+    return front
 
 
 def best_within(front: Sequence[Point], max_cost: float) -> FittedEnsemble:

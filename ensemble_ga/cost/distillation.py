@@ -3,6 +3,7 @@
 A student's out-of-fold outputs come from copies of it that each learn from one fold's models and rows.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import takewhile
@@ -10,27 +11,21 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_ga.cost.parts import (
-    ROWS_FOR_VARIANCE,
-    MemberParts,
-    Stage,
-    deviations,
-    has_fold_models,
-)
+from ensemble_ga.cost.parts import ROWS_FOR_VARIANCE, MemberParts, Stage, deviations, has_fold_models
 from ensemble_ga.cost.synthetic import synthetic_rows
 from ensemble_ga.features.encoded_task import EncodedTask
 from ensemble_ga.features.encoding import EncodedRows
-from ensemble_ga.members.networks.recipes import USUAL, Plan
+from ensemble_ga.members.networks.recipes import USUAL, NetworkOptions, Plan
 from ensemble_ga.members.protocol import TrainedMember
 from ensemble_ga.task.task import Task
 from ensemble_ga.training.search.fitness import Combination
 from ensemble_ga.utils.workers import WorkerPool
 
 _ROWS_PER_REAL_ROW, _MAX_ROWS, _MAX_CELLS = 20, 60_000, 1_000_000  # synthetic ones
-_ROWS_TO_LABEL = 1 / 3  # share of the time, under a limit
+_TIME_TO_LABEL = 1 / 3  # share of the time left
 _MOST_FOR_ONE = 0.85  # share of the time left that one student may take
 
-# They learn the ensemble's outputs. Their views need no quantiles, which would cost more than they do.
+# Their views need no quantiles, which would cost more than they do. `steps` are those for `_MAX_ROWS`.
 _STUDENT = replace(USUAL, batch_size=512, learning_rate=0.02, penalty=0.02)
 STUDENTS = {
     "distilled-clipped": replace(_STUDENT, view="clipped", width=48, depth=3, steps=1_500),
@@ -53,9 +48,7 @@ def distil(
     rng = np.random.default_rng(task.seed)
     count = min(_ROWS_PER_REAL_ROW * len(task.y), _MAX_ROWS, _MAX_CELLS // task.n_outputs)
     rows, parents = synthetic_rows(task.rows, count, rng)
-    whole = Combination.of(task, [each.outputs for each in trained])
-    own_time = pool.share(_ROWS_TO_LABEL)
-    labels = _labels(trained, whole, by_fold, rows, parents[0], task, own_time)
+    labels = _labels(trained, by_fold, rows, parents[0], task, pool.share(_TIME_TO_LABEL))
     rows, parents = rows[: labels.shape[1]], parents[:, : labels.shape[1]]
     # A copy that was taught beside a held-out row would follow its teacher better there than on a new one.
     samples = [np.flatnonzero(np.isin(parents, train).all(axis=0)) for train, _ in task.scored_folds]
@@ -68,8 +61,9 @@ def distil(
         from ensemble_ga.members.networks.training import train
 
         recipe, n_left = STUDENTS[name], len(STUDENTS) - list(STUDENTS).index(name)
+        recipe = replace(recipe, steps=math.ceil(recipe.steps * math.sqrt(len(rows) / _MAX_ROWS)))
         stack = train(
-            Plan.for_student(recipe, len(rows)),
+            Plan.unscaled(recipe, len(rows), NetworkOptions()),
             *(rows.shared_matrix(recipe.view), labels, task.loss, np.ones(len(rows))),
             *([*samples, np.arange(len(rows))], seeds),
             target_encoded=encoded,
@@ -88,7 +82,6 @@ def distil(
 
 def _labels(
     trained: Sequence[TrainedMember],
-    whole: Combination,
     by_fold: np.ndarray,
     rows: EncodedRows,
     origins: np.ndarray,
@@ -96,6 +89,7 @@ def _labels(
     pool: WorkerPool,
 ) -> np.ndarray:
     """(folds + 1, rows, outputs): by each fold's models, and by all. Later rows are left out if time ends."""
+    whole = Combination.of(task, [teacher.outputs for teacher in trained])
     of_folds, folds = whole.only(by_fold), range(len(task.scored_folds))
     models = {i: [trained[i].member.part(np.array([fold])) for fold in folds] for i in by_fold.tolist()}
 
@@ -105,15 +99,13 @@ def _labels(
         batch = rows[some]
         inputs = [batch] * len(folds)
         if batch.target_encoded.shape[1]:
-            inputs = [replace(batch, target_encoded=each[origins[some]]) for each in task.fold_encodings]
-        outputs = {i: np.array([each[f].predict(inputs[f]) for f in folds]) for i, each in models.items()}
+            inputs = [replace(batch, target_encoded=own[origins[some]]) for own in task.fold_encodings]
+        outputs = {i: np.array([own[f].predict(inputs[f]) for f in folds]) for i, own in models.items()}
         means = [
-            outputs[i].mean(axis=0) if i in outputs else each.member.predict(batch)
-            for i, each in enumerate(trained)
+            outputs[i].mean(axis=0) if i in outputs else teacher.member.predict(batch)
+            for i, teacher in enumerate(trained)
         ]
-        fold_labels = [
-            of_folds.combine(np.array([each[fold] for each in outputs.values()])) for fold in folds
-        ]
+        fold_labels = map(of_folds.combine, np.stack(list(outputs.values()), axis=1))
         return np.array([*fold_labels, whole.combine(np.array(means))], dtype=np.float32)
 
     found = pool.map(label, rows.encoder.chunks(len(rows)))

@@ -1,14 +1,14 @@
 """Taking members apart, and what is measured of the parts while the training rows are at hand."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ensemble_ga.cost.synthetic import synthetic_rows
+from ensemble_ga.ensemble.members import FittedMembers
 from ensemble_ga.features.encoded_task import EncodedTask
-from ensemble_ga.features.encoding import EncodedRows
 from ensemble_ga.members.protocol import Member, TrainedMember
 from ensemble_ga.training.search.fitness import Combination
 from ensemble_ga.utils.stored import Stored, field_keys
@@ -26,18 +26,25 @@ class Selection(NamedTuple):
 
     def apply(self, members: Sequence[Member]) -> list[Member]:
         """Those that are left out stay whole, and get no weight."""
-        return [
-            reduced(each, position, count, stage) if count else each
-            for position, (each, count, stage) in enumerate(
-                zip(members, self.models, self.stages, strict=True)
-            )
-        ]
+        kept = enumerate(zip(members, self.models, self.stages, strict=True))
+        return [reduced(member, position, count, stage) for position, (member, count, stage) in kept]
+
+    def describe(self, members: FittedMembers) -> list[str]:
+        """The names of the members in use, with how each is cut."""
+        found = []
+        for index in np.flatnonzero(self.models):
+            count, total = self.models[index], members.members[index].core.n_models
+            cuts = [f"{count}/{total}"] if count < total else []
+            if stage := self.stages[index]:
+                cuts.append(f"{TREE_SHARES[stage]:.0%} of trees")
+            found.append(members.names[index] + (f" ({', '.join(cuts)})" if cuts else ""))
+        return found
 
 
 def reduced(member: Member, position: int, count: int, stage: int) -> Member:
     """Each member starts at another fold, so that together they have still learnt from all the rows."""
     total = member.core.n_models
-    if count == total and not stage:
+    if not count or (count == total and not stage):
         return member
     return member.part((position + np.arange(count)) % total, TREE_SHARES[stage])
 
@@ -45,10 +52,6 @@ def reduced(member: Member, position: int, count: int, stage: int) -> Member:
 def has_fold_models(member: Member, task: EncodedTask) -> bool:
     """Whether its models are those of the folds, in order."""
     return bool(task.folds) and not task.has_refit_folds and member.core.has_fold_models
-
-
-def predict_all(member: Member, rows: EncodedRows) -> np.ndarray:
-    return np.concatenate([member.predict(each) for each in rows.batches()])
 
 
 @dataclass
@@ -60,6 +63,9 @@ class Stage(Stored):
     variance: float = 0.0
     outputs: np.ndarray | None = None  # out of fold, unless they are the whole member's
     stored_keys = field_keys("variance outputs")
+
+    def outputs_or(self, whole: np.ndarray) -> np.ndarray:
+        return whole if self.outputs is None else self.outputs
 
 
 @dataclass
@@ -96,16 +102,15 @@ def measure_parts(trained: Sequence[TrainedMember], task: EncodedTask, pool: Wor
             if share == 1 and has_fold_models(member, task):
                 directions[index] = spread / max(np.linalg.norm(spread), 1e-300)
             if share < 1:
-                held = [task.fold_rows(fold, each) for fold, (_, each) in enumerate(task.scored_folds)]
-                stages[-1].outputs = task.in_true_units(
-                    task.out_of_fold(list(map(predict_all, models, held)))
-                )
+                held = [task.fold_rows(fold, some) for fold, (_, some) in enumerate(task.scored_folds)]
+                outputs = task.out_of_fold(list(map(Member.predict_in_batches, models, held)))
+                stages[-1].outputs = task.in_true_units(outputs)
         return MemberParts(stages or [Stage()])
 
     found = pool.map(measured, range(len(trained)))
-    return [
-        replace(parts, correlations=row) for parts, row in zip(found, directions @ directions.T, strict=True)
-    ]
+    for parts, correlations in zip(found, directions @ directions.T, strict=True):
+        parts.correlations = correlations
+    return found
 
 
 def unit_of(y: np.ndarray, n_outputs: int) -> float:

@@ -49,7 +49,6 @@ def _steps(encoder: Encoder, member: Member) -> dict[Hashable, float]:
 def _width(encoder: Encoder, view: str) -> int:
     """Without the inputs from text, which are few beside the cost of reading it."""
     blank = replace(encoder, text=TextInputs())
-    numbers, codes = (
-        np.zeros((1, len(each)), int) for each in (blank.schema.measured, blank.schema.categorical)
-    )
-    return int(blank.encode(TypedRows(numbers.astype(float), codes)).view(view).shape[1])
+    numbers = np.zeros((1, len(blank.schema.measured)))
+    codes = np.zeros((1, len(blank.schema.categorical)), int)
+    return int(blank.encode(TypedRows(numbers, codes)).view(view).shape[1])

@@ -49,10 +49,8 @@ def write_onnx(path: str | os.PathLike[str], ensemble: FittedEnsemble, coverage:
     encoder.text.prepare_export()
     if not len(encoder.varying) + len(encoder.indicator_means) + encoder.text.n_scores:
         raise InputError("No column varied in training, so the model has no input to export.")
-    outputs = [
-        "prediction",
-        *(["probabilities"] if isinstance(head, ClassHead) else ["lower", "upper"] * (coverage is not None)),
-    ]
+    bounds = [] if coverage is None else ["lower", "upper"]
+    outputs = ["prediction", *(["probabilities"] if isinstance(head, ClassHead) else bounds)]
     fields = [field for field in encoder.schema.fields if not field.empty]
     names = _input_names(fields, outputs)
     graph = Graph([*names, *outputs])

@@ -50,7 +50,7 @@ class OwnMember(Member, stored_as="own"):
         return self.name
 
     def predict(self, rows: Any) -> np.ndarray:
-        return _aligned(self.name, self.estimator, rows, self.classes)
+        return _outputs(self.name, self.estimator, rows, self.classes)
 
 
 FAMILY = Family()
@@ -102,7 +102,7 @@ def _fold_output(name: str, member: Any, task: TableTask, train: np.ndarray, hel
     # Many classifiers refuse one class.
     if task.classes is not None and len(present) == 1 and not isinstance(member, FrozenEstimator):
         return np.tile(np.arange(len(task.classes)) == present[0], (len(held), 1)).astype(np.float64)
-    return _aligned(name, _fitted(member, task, train), take_rows(task.table, held), task.classes)
+    return _outputs(name, _fitted(member, task, train), take_rows(task.table, held), task.classes)
 
 
 def classes_of(name: str, member: Any) -> np.ndarray:
@@ -113,17 +113,13 @@ def classes_of(name: str, member: Any) -> np.ndarray:
     return np.asarray(member.classes_)
 
 
-def _numbers(name: str, member: Any, X: Any) -> np.ndarray:
-    predicted = np.asarray(member.predict(X), dtype=np.float64).reshape(X.shape[0], -1)
-    if predicted.shape[1] != 1 or not np.isfinite(predicted).all():
-        raise InputError(f"{name!r} must predict one finite number for each row.")
-    return predicted
-
-
-def _aligned(name: str, member: Any, X: Any, classes: np.ndarray | None) -> np.ndarray:
-    """A member's probabilities in the ensemble's columns; a class that it does not know gets zero."""
+def _outputs(name: str, member: Any, X: Any, classes: np.ndarray | None) -> np.ndarray:
+    """A member's numbers, or its probabilities in the ensemble's columns; an unknown class gets zero."""
     if classes is None:
-        return _numbers(name, member, X)
+        predicted = np.asarray(member.predict(X), dtype=np.float64).reshape(X.shape[0], -1)
+        if predicted.shape[1] != 1 or not np.isfinite(predicted).all():
+            raise InputError(f"{name!r} must predict one finite number for each row.")
+        return predicted
     known = classes_of(name, member)
     if hasattr(member, "predict_proba"):
         own = member.predict_proba(X)

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol, Self
 import numpy as np
 
 from ensemble_ga.features.encoded_task import EncodedTask
+from ensemble_ga.features.encoding import EncodedRows
 from ensemble_ga.task.task import Task
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.stored import Stored
@@ -32,6 +33,9 @@ class Member(Stored):
         `rows` are `EncodedRows`, whose `view(name)` gives the inputs.
         """
         raise NotImplementedError
+
+    def predict_in_batches(self, rows: EncodedRows) -> np.ndarray:
+        return np.concatenate([self.predict(batch) for batch in rows.batches()])
 
     @property
     def core(self) -> "Member":
@@ -100,13 +104,8 @@ class TrainedMember(NamedTuple):
 class Trainer(Protocol):
     """Trains a member in rounds, each about as long as all before it. Trainers run in parallel threads."""
 
-    @property
-    def name(self) -> str:
-        """As in `member_names_`."""
-
-    @property
-    def curve(self) -> "LearningCurve":
-        """It gets further rounds until this is finished, or gains too little."""
+    name: str  # as in `member_names_`
+    curve: "LearningCurve"  # it gets further rounds until this is finished, or gains too little
 
     def train_round(self, pool: WorkerPool) -> None:
         """Train one more round. If `pool.timed_out`, stop early, but leave a model for every fold."""

@@ -70,14 +70,12 @@ def _run_round(active: list[Trainer], started: list[Trainer], pool: WorkerPool) 
     return list(compress(active, pool.map(take_turn, active)))
 
 
-def _weights_and_gains(
-    trainers: Sequence[Trainer], task: Task
-) -> tuple[dict[Trainer, float], dict[Trainer, float]]:
+def _weights_and_gains(trainers: Sequence[Trainer], task: Task) -> list[dict[Trainer, float]]:
     sample = sample_rows(len(task.scored), _MAX_ROWS)
-    objective = objective_on(task, sample, np.array([each.held_out_outputs()[sample] for each in trainers]))
-    weights, gains = expected_gains(objective, [each.curve.recent_gain for each in trainers])
-    by_trainer = [dict(zip(trainers, each.tolist(), strict=True)) for each in (weights, gains)]
-    return by_trainer[0], by_trainer[1]
+    outputs = np.array([trainer.held_out_outputs()[sample] for trainer in trainers])
+    recent_gains = [trainer.curve.recent_gain for trainer in trainers]
+    found = expected_gains(objective_on(task, sample, outputs), recent_gains)
+    return [dict(zip(trainers, values.tolist(), strict=True)) for values in found]
 
 
 def objective_on(task: Task, sample: np.ndarray, outputs: np.ndarray, shrinkage: float = 6.0) -> Objective:

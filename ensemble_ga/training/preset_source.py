@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import cycle, islice
 from typing import Any, NamedTuple
@@ -47,31 +47,33 @@ class PlannedMember(NamedTuple):
     variant: Variant
 
 
+@dataclass
 class PresetSource(MemberSource[EncodedTask]):
-    def __init__(
-        self, preset: Preset, n_networks: int, options: NetworkOptions, text: TextLearner, n_jobs: int | None
-    ) -> None:
-        self._preset, self._options, self._text, self._n_jobs = preset, options, text, n_jobs
-        self.n_members, self.needs_folds = n_networks, preset.needs_folds
-        self.max_scored_rows = preset.max_scored_rows
+    preset: Preset
+    n_members: int  # of the networks
+    options: NetworkOptions
+    text: TextLearner
+    n_jobs: int | None
+
+    def __post_init__(self) -> None:
+        self.needs_folds, self.max_scored_rows = self.preset.needs_folds, self.preset.max_scored_rows
 
     def worker_pool(self, time_limit: float | None) -> AbstractContextManager[WorkerPool]:
-        self._preset.load_libraries()
-        self._text.load()
-        return worker_pool(self._n_jobs, time_limit)
+        self.preset.load_libraries()
+        self.text.load()
+        return worker_pool(self.n_jobs, time_limit)
 
     def encode(self, table: Any, task: Task, pool: WorkerPool) -> tuple[Encoder, EncodedTask]:
         if unused := task.metadata.keys() - {"groups"}:
             raise InputError(
                 f"fit got {unused.pop()!r}, but only your own estimators can be passed metadata."
             )
-        self._preset = task.order.adapted(self._preset, has_deadline=pool.has_deadline)
-        encode = partial(encode_task, extended=self._preset.extended_encoding, text=self._text)
-        encoded = (
-            encode_in_time(table, task, encode, self._text, pool)
-            if pool.has_deadline
-            else encode(table, task, pool)
-        )
+        self.preset = task.order.adapted(self.preset, has_deadline=pool.has_deadline)
+        encode = partial(encode_task, extended=self.preset.extended_encoding, text=self.text)
+        if pool.has_deadline:
+            encoded = encode_in_time(table, task, encode, self.text, pool)
+        else:
+            encoded = encode(table, task, pool)
         if task.classes is None:
             bounds = target_bounds(encoded.true_y, encoded.rows.numbers[:, encoded.rows.encoder.varying])
             encoded = replace(encoded, target_transform=task.target_transform.with_bounds(*bounds))
@@ -84,12 +86,12 @@ class PresetSource(MemberSource[EncodedTask]):
         return task.rows
 
     def _train(self, plan: list[PlannedMember], task: EncodedTask, pool: WorkerPool) -> list[TrainedMember]:
-        survivors = (task.classes is None and self._preset.regressor_survivors) or self._preset.survivors
+        survivors = (task.classes is None and self.preset.regressor_survivors) or self.preset.survivors
         return halving.train([each.trainer for each in plan], task, survivors, pool)
 
     def _plan(self, task: EncodedTask, rng: np.random.Generator) -> list[PlannedMember]:
         """In the order in which they start under a time limit: the other members and networks by turns."""
-        preset, is_regression = self._preset, task.classes is None
+        preset, is_regression = self.preset, task.classes is None
         transforms = self._target_transforms(task)
 
         of_networks = _planned(self._networks(task, rng), task, transforms)
@@ -106,21 +108,17 @@ class PresetSource(MemberSource[EncodedTask]):
         """The members take these by turns."""
         if isinstance(task.loss, TweedieLoss):
             return [TargetTransform()]  # only to correct the bias of a log link
-        if task.classes is None and self._preset.unskews_target and not task.target_transform.asinh_scale:
+        if task.classes is None and self.preset.unskews_target and not task.target_transform.asinh_scale:
             whole, unskewing = task.target_transform, TargetTransform.unskewing(task.y[task.settled_rows])
             low, high = whole.apply(np.array([whole.low, whole.high])).tolist()
-            return [
-                None,
-                None,
-                None,
-                unskewing and replace(unskewing, low=low, high=high),
-            ]  # the weights choose
+            unskewing = unskewing and replace(unskewing, low=low, high=high)
+            return [None, None, None, unskewing]  # the weights choose
         return [None]
 
     def _text_member(self, task: EncodedTask, rng: np.random.Generator) -> list[tuple[Any, MakeTrainer]]:
         from ensemble_ga.members.networks.scheduled import ScheduledTrainer
 
-        options = NetworkOptions(device=self._options.device)
+        options = NetworkOptions(device=self.options.device)
         make = partial(ScheduledTrainer, [networks.TEXT.name], networks.TEXT, options, rng)
         return [(networks.TEXT, make)] if task.rows.encoder.text.n_scores else []
 
@@ -128,7 +126,7 @@ class PresetSource(MemberSource[EncodedTask]):
         from ensemble_ga.members.networks.adaptive import AdaptiveTrainer
         from ensemble_ga.members.networks.scheduled import ScheduledTrainer
 
-        preset, given = self._preset, self._options
+        preset, given = self.preset, self.options
         can_stop_early = task.classes is None or len(task.y) >= _ROWS_TO_ADAPT
         adapts = bool(preset.adaptive_networks) and can_stop_early and not given.epochs
         adaptive = (task.classes is None and preset.regressor_networks) or preset.adaptive_networks

@@ -68,11 +68,9 @@ def encode_in_time(
 def _rows_by_priority(task: Task) -> np.ndarray:
     """The rows shuffled, but with one from each class and from each side of each fold first."""
     order = np.random.default_rng(task.seed).permutation(len(task.y))
-    firsts = [
-        order[np.unique(task.strata[order], return_index=True)[1]],
-        *(rows[:1] for fold in task.folds or () for rows in fold),
-    ]
-    needed = np.unique(np.concatenate(firsts))
+    of_classes = order[np.unique(task.strata[order], return_index=True)[1]]
+    of_folds = [side[:1] for fold in task.folds or () for side in fold]
+    needed = np.unique(np.concatenate([of_classes, *of_folds]))
     return np.concatenate([needed, order[~np.isin(order, needed)]])
 
 

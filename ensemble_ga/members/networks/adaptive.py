@@ -17,8 +17,6 @@ from ensemble_ga.members.networks.training import (
     member_of,
     new_stack,
     resolve_device,
-    soaps_for,
-    take_step,
 )
 from ensemble_ga.members.protocol import LearningCurve, TrainedMember
 from ensemble_ga.utils.sampling import sample_rows
@@ -50,25 +48,26 @@ class AdaptiveTrainer:
             # On numbers, deep networks are slow to show their worth.
             plan = replace(plan, steps=3 * plan.steps // 2)
         self.name, self.curve = name, LearningCurve(patience=plan.steps // 4 + 8)
-        self._plan, self._task, self._folds, self._device = plan, task, task.folds, given.device
+        self._plan, self._task, self._folds, self._may_widen = plan, task, task.folds, not given.width
         self._rng, self._step, self._score_scale = np.random.default_rng(rng.integers(2**63)), 0, 1.0
         n_stacks = 2 if len(task.y) >= _ROWS_TO_SHARE and recipe.depth > 1 else 1
         parts = np.array_split(np.arange(len(task.folds)), min(n_stacks, len(task.folds)))
-        self._stacks = [_FoldStack(*each) for each in zip(parts, self._rng.spawn(2), strict=False)]
-        self._validation = [_validation(held) for _, held in task.folds]
+        pairs = zip(parts, self._rng.spawn(2), strict=False)
+        self._stacks = [_FoldStack(task, folds, own_rng, given.device) for folds, own_rng in pairs]
+        self._validation = np.concatenate([_validation(held) for _, held in task.folds])
         self._best: NetworkMember | None = None
         self._outputs: np.ndarray | None = None
 
     def train_round(self, pool: WorkerPool) -> None:
         end = 2 * self._step or self._plan.steps
-        if self._step > self._plan.steps and self._plan.may_widen and self.curve.recent_gain > _GAIN_TO_WIDEN:
-            self._plan = replace(self._plan, width=3 * self._plan.width // 2, may_widen=False)
+        if self._step > self._plan.steps and self._may_widen and self.curve.recent_gain > _GAIN_TO_WIDEN:
+            self._plan, self._may_widen = replace(self._plan, width=3 * self._plan.width // 2), False
         rows = self._rows()
         inputs = self._task.network_inputs(self._plan.recipe.view, range(len(self._folds)), rows)
-        pool.map(lambda each: each.prepare(self._plan, self._task, rows, *inputs, self._device), self._stacks)
+        pool.map(lambda stack: stack.prepare(self._plan, rows, *inputs), self._stacks)
         while self._step < end and not self.curve.is_finished:
             steps = range(self._step, min(end, self._step + max(6, self._plan.steps // 16, self._step // 8)))
-            train = partial(_FoldStack.train, plan=self._plan, steps=steps, pool=pool)
+            train = partial(_FoldStack.train, steps=steps, pool=pool)
             scores = [fold for by_fold in pool.map(train, self._stacks) for fold in by_fold]
             self._step = steps.stop
             if self.curve.record(self._step, self._calibrated_loss(scores)):
@@ -91,7 +90,7 @@ class AdaptiveTrainer:
         return [TrainedMember(self.name, member, self.held_out_outputs())]
 
     def _latest(self) -> NetworkMember:
-        return NetworkMember.joined([each.networks(self._plan) for each in self._stacks]).scaled(self._scale)
+        return NetworkMember.joined([stack.networks() for stack in self._stacks]).scaled(self._scale)
 
     @property
     def _scale(self) -> float:
@@ -110,7 +109,7 @@ class AdaptiveTrainer:
         Networks grow overconfident well before they stop learning, which temperature scaling mends (Berta and
         others, 2025, "Rethinking Early Stopping: Refine, Then Calibrate").
         """
-        scores, rows = np.concatenate(by_fold), np.concatenate(self._validation)
+        scores, rows = np.concatenate(by_fold), self._validation
         scales = [float(each) for each in self._score_scale * np.array([1, 0.85, 1 / 0.85]) if each <= 1.001]
         scales = scales[:1] if self._task.classes is None else scales
         losses = [self._task.total_loss(self._task.loss.inverse_link(each * scores), rows) for each in scales]
@@ -124,7 +123,7 @@ class AdaptiveTrainer:
         most = max(min(_MAX_CELLS // width, batches_cover), 20_000)
         if n_rows <= most:
             return np.arange(n_rows)
-        needed = [each for train, held in self._folds for each in (train[:1], _validation(held))]
+        needed = [self._validation, *(train[:1] for train, _ in self._folds)]
         return np.unique(np.concatenate([self._rng.choice(n_rows, most, replace=False), *needed]))
 
 
@@ -135,65 +134,58 @@ def _validation(held: np.ndarray) -> np.ndarray:
 class _FoldStack:
     """The networks of some of the folds, as one stack."""
 
-    def __init__(self, folds: np.ndarray, rng: np.random.Generator) -> None:
-        self._folds, self._rng = folds, rng
-        self._stack: NetworkStack | None = None
-
-    def prepare(
-        self,
-        plan: Plan,
-        task: EncodedTask,
-        rows: np.ndarray,
-        inputs: np.ndarray,
-        own_inputs: np.ndarray,
-        device: str,
-    ) -> None:
-        """Take this round's rows, with their `network_inputs`."""
+    def __init__(self, task: EncodedTask, folds: np.ndarray, rng: np.random.Generator, device: str) -> None:
         assert task.folds is not None
-        self._task, self._device = task, resolve_device(device)
-        folds = [task.folds[fold] for fold in self._folds]
-        samples = [np.flatnonzero(np.isin(rows, train)) for train, _ in folds]
-        self._validation = [_validation(held) for _, held in folds]
+        self._task, self._folds, self._rng, self._device = task, folds, rng, resolve_device(device)
+        self._training = [task.folds[fold][0] for fold in folds]
+        self._validation = [_validation(task.folds[fold][1]) for fold in folds]
+        self._width = 0
+
+    def prepare(self, plan: Plan, rows: np.ndarray, inputs: np.ndarray, own_inputs: np.ndarray) -> None:
+        """Take this round's rows, with their `network_inputs`."""
+        self._plan, task = plan, self._task
+        samples = [np.flatnonzero(np.isin(rows, train)) for train in self._training]
         target_encoded = own_inputs[self._folds]
         with isolated_torch(self._device):
             data = (inputs, task.fold_y(self._folds)[..., rows], task.loss, task.row_weights[rows])
             rngs = self._rng.spawn(len(samples))
             self._loader = BatchLoader(plan, *data, samples, rngs, self._rng, self._device, target_encoded)
-            self._validation_inputs = torch.from_numpy(self._held_out_inputs(plan)).to(self._device)
-            if self._stack is None or self._stack.weights[0].shape[1] < plan.width * bool(plan.recipe.depth):
-                self._start(plan)
+            self._validation_inputs = torch.from_numpy(self._held_out_inputs()).to(self._device)
+            if not self._width or (plan.recipe.depth and self._width < plan.width):
+                self._start()
 
-    def _held_out_inputs(self, plan: Plan) -> np.ndarray:
+    def _held_out_inputs(self) -> np.ndarray:
         """(folds, rows, inputs), padded to one length."""
         longest = max(1, *map(len, self._validation))
         inputs = np.zeros((len(self._folds), longest, self._loader.n_inputs), np.float32)
         for padded, fold, rows in zip(inputs, self._folds.tolist(), self._validation, strict=True):
             if len(rows):
-                matrix = self._task.fold_matrix(fold, rows, plan.recipe.view)
+                matrix = self._task.fold_matrix(fold, rows, self._plan.recipe.view)
                 padded[: len(rows), : matrix.shape[1]] = matrix
         return inputs
 
-    def _start(self, plan: Plan) -> None:
+    def _start(self) -> None:
+        """A stack of the plan's width, which goes on from the last if there was one."""
         rngs = self._rng.spawn(len(self._folds))
-        stack = new_stack(plan, self._loader.n_inputs, self._task.n_outputs, rngs, self._device)
-        if self._stack is None:
+        stack = new_stack(self._plan, self._loader.n_inputs, self._task.n_outputs, rngs, self._device)
+        if self._width:
+            stack.widen_from(self._stack)
+        else:
             priors = np.array([self._task.fold_prior(fold) for fold in self._folds])
             stack.start_from(torch.from_numpy(self._task.loss.link(priors)).float())
-        else:
-            stack.widen_from(self._stack)
-        self._stack, self._average, self._age = stack, stack.values.clone(), 0
-        self._soaps = soaps_for(stack, plan)
+        stack.use_soap(self._plan.recipe.rotates_inputs)
+        self._stack: NetworkStack = stack
+        self._width, self._average, self._age = self._plan.width, stack.values.clone(), 0
 
-    def train(self, plan: Plan, steps: range, pool: WorkerPool) -> list[np.ndarray]:
+    def train(self, steps: range, pool: WorkerPool) -> list[np.ndarray]:
         """Take the steps, and return the scores of each fold's validation rows."""
-        stack = self._stack
-        assert stack is not None
+        plan, stack = self._plan, self._stack
         with isolated_torch(self._device):
             for step in steps:
                 self._age += 1
                 schedule = min(1, self._age / _WARM_UP) / math.sqrt(1 + step / (2 * plan.steps))
                 self._loader.backpropagate(stack)
-                take_step(stack, self._soaps, plan.learning_rate * schedule, _ADAM_SHARE)
+                stack.step(plan.learning_rate * schedule, _ADAM_SHARE)
                 self._average.lerp_(stack.values, _AVERAGING / (step + _AVERAGING))
                 if pool.timed_out:
                     break
@@ -201,10 +193,9 @@ class _FoldStack:
             outputs = stack.forward(self._average, self._validation_inputs.mT).mT.cpu().numpy()
         return [each[: len(rows)] for each, rows in zip(outputs, self._validation, strict=True)]
 
-    def networks(self, plan: Plan) -> NetworkMember:
-        assert self._stack is not None
+    def networks(self) -> NetworkMember:
         with isolated_torch(self._device):
-            return member_of(plan, self._task.loss, *self._stack.arrays(self._average))
+            return member_of(self._plan, self._task.loss, *self._stack.arrays(self._average))
 
     def release(self) -> None:
         del self._loader, self._validation_inputs

@@ -42,15 +42,12 @@ class NetworkMember(Member, stored_as="networks"):
         if self.view not in VIEWS or self.activation not in ACTIVATIONS:
             raise ValueError("it names an unknown view or activation")
 
-    def __len__(self) -> int:
-        return len(self.weights[0])
-
     def __getitem__(self, part: slice | np.ndarray) -> "NetworkMember":
         return replace(self, weights=[w[part] for w in self.weights], biases=[b[part] for b in self.biases])
 
     @property
     def n_models(self) -> int:
-        return len(self)
+        return len(self.weights[0])
 
     @property
     def title(self) -> str:
@@ -79,23 +76,18 @@ class NetworkMember(Member, stored_as="networks"):
 
     def out_of_fold(self, task: EncodedTask) -> np.ndarray:
         """Each scored row's output from the networks that did not train on it."""
-        held = enumerate(task.fold_rows(fold, rows) for fold, (_, rows) in enumerate(task.scored_folds))
-        return task.out_of_fold(
-            [self[fold : fold + 1].unpadded(rows).predict_all(rows) for fold, rows in held]
-        )
+        held = [task.fold_rows(fold, rows) for fold, (_, rows) in enumerate(task.scored_folds)]
+        networks = [self[fold : fold + 1].unpadded(rows) for fold, rows in enumerate(held)]
+        return task.out_of_fold(list(map(Member.predict_in_batches, networks, held)))
 
     def final(self, task: EncodedTask) -> "NetworkMember":
         """Of the networks of all folds, those that are to predict."""
         return self[task.final_folds].unpadded(task.rows)
 
     def unpadded(self, rows: EncodedRows) -> "NetworkMember":
-        first, *others = self.weights
-        return replace(
-            self, weights=[np.ascontiguousarray(first[..., : rows[:1].view(self.view).shape[1]]), *others]
-        )
-
-    def predict_all(self, rows: EncodedRows) -> np.ndarray:
-        return np.concatenate([self.predict(part) for part in rows.batches()])
+        """Without the weights of the inputs that only other folds have."""
+        first = np.ascontiguousarray(self.weights[0][..., : rows[:1].view(self.view).shape[1]])
+        return replace(self, weights=[first, *self.weights[1:]])
 
     def predict(self, rows: EncodedRows) -> Array:
         return self.forward(rows.view(self.view))

@@ -55,26 +55,31 @@ class Plan:
     learning_rate: float
     penalty: float
     noise: float
-    may_widen: bool = False
+
+    @classmethod
+    def unscaled(cls, recipe: NetworkRecipe, n_rows: int, given: NetworkOptions) -> "Plan":
+        """The recipe as it stands, but for the user's choices."""
+        return cls(
+            recipe,
+            width=given.width or recipe.width,
+            steps=recipe.steps,
+            batch_size=min(given.batch_size or recipe.batch_size, n_rows),
+            learning_rate=given.learning_rate or recipe.learning_rate,
+            penalty=recipe.penalty / n_rows,
+            noise=recipe.noise,
+        )
 
     @classmethod
     def of(cls, recipe: NetworkRecipe, n_rows: int, given: NetworkOptions) -> "Plan":
+        """For networks that train for a set number of steps."""
         growth = max(n_rows / REFERENCE_ROWS, 0.5)
-        large = n_rows >= 4_000
-        batch_size = min(given.batch_size or recipe.batch_size * (4 if large else 1), n_rows)
+        batch_size = min(given.batch_size or recipe.batch_size * (4 if n_rows >= 4_000 else 1), n_rows)
         steps = round(recipe.steps * math.sqrt(growth))
         if given.epochs:
             steps_in_epoch = math.ceil(n_rows / batch_size)
             steps, batch_size = given.epochs * steps_in_epoch, math.ceil(n_rows / steps_in_epoch)
-        return cls(
-            recipe,
-            width=given.width or recipe.width,
-            steps=steps,
-            batch_size=batch_size,
-            learning_rate=given.learning_rate or recipe.learning_rate,
-            penalty=recipe.penalty / n_rows,
-            noise=recipe.noise / growth**0.25,
-        )
+        plan = cls.unscaled(recipe, n_rows, given)
+        return replace(plan, steps=steps, batch_size=batch_size, noise=recipe.noise / growth**0.25)
 
     @classmethod
     def adaptive(cls, recipe: NetworkRecipe, n_rows: int, given: NetworkOptions) -> "Plan":
@@ -84,27 +89,8 @@ class Plan:
         """
         usual = 128 if n_rows < 3_000 else 256 if n_rows < 50_000 else 512
         batch_size = min(given.batch_size or usual * recipe.batch_size // NetworkRecipe.batch_size, n_rows)
-        return cls(
-            recipe,
-            width=given.width or recipe.width,
-            steps=math.ceil(recipe.steps * math.sqrt(max(n_rows / 12_000 * 256 / batch_size, 0.2))),
-            batch_size=batch_size,
-            learning_rate=given.learning_rate or recipe.learning_rate,
-            penalty=recipe.penalty / n_rows,
-            noise=recipe.noise,
-            may_widen=not given.width,
-        )
-
-    @classmethod
-    def for_student(cls, recipe: NetworkRecipe, n_rows: int) -> "Plan":
-        """For a network that learns an ensemble's outputs. `steps` are those for 60,000 rows."""
-        steps, batch_size = (
-            math.ceil(recipe.steps * math.sqrt(n_rows / 60_000)),
-            min(recipe.batch_size, n_rows),
-        )
-        return cls(
-            recipe, recipe.width, steps, batch_size, recipe.learning_rate, recipe.penalty / n_rows, 0.0
-        )
+        steps = math.ceil(recipe.steps * math.sqrt(max(n_rows / 12_000 * 256 / batch_size, 0.2)))
+        return replace(cls.unscaled(recipe, n_rows, given), steps=steps, batch_size=batch_size)
 
     def learning_rate_at(self, step: float) -> float:
         """A short warm-up, then half a cosine down to zero."""

@@ -14,6 +14,7 @@ import torch
 from torch import Tensor
 from torch.optim.adam import adam  # the function, since the class takes seconds to import the compiler
 
+from ensemble_ga.members.networks.soap import Soap
 from ensemble_ga.utils.errors import DivergenceError
 
 ADAM_BETAS = (0.9, 0.99)
@@ -36,7 +37,7 @@ _ACTIVATIONS: dict[str, tuple[Callable[..., Tensor], Callable[..., Tensor]]] = {
 
 
 class NetworkStack:
-    """The parameters, gradients and Adam state of the networks. No network's values reach another's."""
+    """The parameters, gradients and optimisers of the networks. No network's values reach another's."""
 
     def __init__(
         self,
@@ -63,6 +64,7 @@ class NetworkStack:
         self._steps = self.values.new_zeros(())
         self.weights, self.biases, self.relevance = self._layers(self.values)
         self.weight_gradients, self._bias_gradients, self._relevance_gradient = self._layers(self._gradient)
+        self._soaps: list[Soap] = []
 
     def _layers(self, buffer: Tensor) -> tuple[list[Tensor], list[Tensor], Tensor]:
         sizes = [math.prod(shape) for shape in self._shapes]
@@ -77,9 +79,7 @@ class NetworkStack:
 
     def widen_from(self, narrower: "NetworkStack") -> None:
         """Compute what a narrower stack does. The further units start with outgoing weights of zero."""
-        for ours, theirs in zip(
-            [*self.weights, *self.biases], [*narrower.weights, *narrower.biases], strict=True
-        ):
+        for ours, theirs in zip(self.weights + self.biases, narrower.weights + narrower.biases, strict=True):
             ours[:, : theirs.shape[1]] = 0
             ours[:, : theirs.shape[1], : theirs.shape[2]] = theirs
         self.relevance.copy_(narrower.relevance)
@@ -122,15 +122,22 @@ class NetworkStack:
                     error.mul_(masks[layer - 1])
                 error = self._activation_gradient(error, *hidden[layer - 1])
 
-    def adam_step(self, learning_rate: float, skip_layers: int = 0) -> None:
-        """Step everything but the weights of the first `skip_layers` layers."""
-        start = sum(weights.numel() for weights in self.weights[:skip_layers])
+    def use_soap(self, rotates_inputs: bool) -> None:
+        """For the weights of every layer but the last."""
+        layers = zip(self.weights[:-1], self.weight_gradients[:-1], strict=True)
+        self._soaps = [Soap(*layer, rotates_inputs=rotates_inputs) for layer in layers]
+
+    def step(self, learning_rate: float, adam_share: float = 1.0) -> None:
+        """Follow the last gradient. Adam takes all that SOAP does not, at a share of the learning rate."""
+        for soap in self._soaps:
+            soap.step(learning_rate)
+        start = sum(weights.numel() for weights in self.weights[: len(self._soaps)])
         buffers = (self.values, self._gradient, self._momentum, self._variance)
         values, gradients, momenta, variances = ([buffer[start:] if start else buffer] for buffer in buffers)
         adam(
             *(values, gradients, momenta, variances, [], [self._steps]),
             fused=self.values.device.type in _FUSING_DEVICES,
-            lr=learning_rate,
+            lr=learning_rate * adam_share,
             beta1=ADAM_BETAS[0],
             beta2=ADAM_BETAS[1],
             eps=1e-8,

@@ -15,7 +15,6 @@ from torch import Tensor
 from ensemble_ga.features.views import TEXT_VIEW
 from ensemble_ga.members.networks.network import NetworkMember, TextMember
 from ensemble_ga.members.networks.recipes import Plan
-from ensemble_ga.members.networks.soap import Soap
 from ensemble_ga.members.networks.stack import NetworkStack
 from ensemble_ga.task.losses import LogLoss, Loss, TweedieLoss
 from ensemble_ga.utils.errors import InputError
@@ -55,33 +54,19 @@ def train(
         data, noise = (inputs, y, loss, row_weights), np.random.default_rng(noise_seed)
         loader = BatchLoader(plan, *data, samples, rngs, noise, torch_device, target_encoded)
         stack = new_stack(plan, loader.n_inputs, loss.n_outputs, rngs, torch_device)
-        soaps = soaps_for(stack, plan) if with_soap else []
+        if with_soap:
+            stack.use_soap(plan.recipe.rotates_inputs)
         started, seconds = time.monotonic(), max(pool.seconds_left, 1e-9)
         for step in range(plan.steps):
             loader.backpropagate(stack)
             by_clock = min((time.monotonic() - started) / seconds, 1) * plan.steps - 1
-            take_step(stack, soaps, plan.learning_rate_at(max(step, by_clock)))
+            stack.step(plan.learning_rate_at(max(step, by_clock)))
             if (step + 1) % _STEPS_AT_ONCE == 0 or step + 1 == plan.steps or pool.timed_out:
                 stack.check_for_divergence(plan.learning_rate)
                 on_progress(step % _STEPS_AT_ONCE + 1)
                 if pool.timed_out:
                     break
         return member_of(plan, loss, *stack.arrays(stack.values))
-
-
-def soaps_for(stack: NetworkStack, plan: Plan) -> list[Soap]:
-    """For every layer but the last."""
-    layers = list(zip(stack.weights, stack.weight_gradients, strict=True))
-    return [Soap(*layer, rotates_inputs=plan.recipe.rotates_inputs) for layer in layers[:-1]]
-
-
-def take_step(
-    stack: NetworkStack, soaps: Sequence[Soap], learning_rate: float, adam_share: float = 1.0
-) -> None:
-    """Adam takes all that SOAP does not."""
-    for soap in soaps:
-        soap.step(learning_rate)
-    stack.adam_step(learning_rate * adam_share, skip_layers=len(soaps))
 
 
 def member_of(plan: Plan, loss: Loss, weights: list[np.ndarray], biases: list[np.ndarray]) -> NetworkMember:

@@ -96,9 +96,8 @@ class BoostedTrees(Member, stored_as="boosted"):
         sizes = [step * math.ceil(share * self.sizes[each] / step) for each in models]
         trees = [starts[each] + np.arange(size) for each, size in zip(models, sizes, strict=True)]
         nodes, is_kept = self.nodes.only(np.concatenate(trees))
-        return replace(
-            self, nodes=nodes, values=self.values[is_kept] * (self.n_models / len(sizes)), sizes=sizes
-        )
+        values = self.values[is_kept] * (self.n_models / len(sizes))
+        return replace(self, nodes=nodes, values=values, sizes=sizes)
 
     def predict(self, rows: EncodedRows) -> Array:
         scores = self.start + self.nodes.sums(rows.view(self.view), self.values, len(self.start))
@@ -129,28 +128,19 @@ class BoostingRecipe:
 
 
 # Chosen on the `develop` tables; those for numbers by experiments/ensemble/hybrid_recipes.py.
-_DEEP = BoostingRecipe("boosted-deep", TREE_VIEW, trees=64, leaves=48, learning_rate=0.08, feature_share=0.5)
-_SHALLOW = BoostingRecipe(
-    "boosted-shallow", TREE_VIEW, trees=96, leaves=6, learning_rate=0.12, feature_share=0.3
-)
 _RANDOM = {"extra_trees": True, "max_bin": 63, "min_data_in_leaf": 3}
 _COARSE = {"min_data_in_leaf": 15, "max_bin": 127}
-_SAMPLED = {
-    "min_data_in_leaf": 12,
-    "lambda_l2": 6.1,
-    "max_bin": 141,
-    "bagging_freq": 1,
-    "bagging_fraction": 0.78,
-}
+_BAGGING = {"bagging_freq": 1, "bagging_fraction": 0.78}
+_SAMPLED = _BAGGING | {"min_data_in_leaf": 12, "lambda_l2": 6.1, "max_bin": 141}
 FAMILY = Family(
-    for_classes={
-        0: _DEEP,
-        2: _SHALLOW,
+    for_classes={  # each with its view, trees, leaves, learning rate and share of the features
+        0: BoostingRecipe("boosted-deep", TREE_VIEW, 64, 48, 0.08, 0.5),
+        2: BoostingRecipe("boosted-shallow", TREE_VIEW, 96, 6, 0.12, 0.3),
         3: BoostingRecipe("boosted-random", INTERACTION_VIEW, 64, 24, 0.1, 0.7, _RANDOM),
     },
     for_numbers={
         0: BoostingRecipe("boosted-deep", INTERACTION_VIEW, 40, 48, 0.12, 0.4, _COARSE),
-        2: replace(_SHALLOW, trees=40, learning_rate=0.2),
+        2: BoostingRecipe("boosted-shallow", TREE_VIEW, 40, 6, 0.2, 0.3),
         3: BoostingRecipe("boosted-sampled", INTERACTION_VIEW, 53, 4, 0.094, 0.81, _SAMPLED),
     },
 )
@@ -198,22 +188,20 @@ class BoostingTrainer:
         by_fold = [read_trees(booster.model_to_string(max(size, 1))) for booster, size in final]
         nodes, values = PackedTrees.from_trees([tree for trees in by_fold for tree in trees])
         values = (values / len(final)).astype(np.float32)
-        for_classes, log_link = (isinstance(self._task.loss, each) for each in (LogLoss, TweedieLoss))
-        sizes = list(map(len, by_fold))
-        member = BoostedTrees(
-            nodes, values, self._starts[-1], for_classes, self._recipe.view, log_link, sizes
-        )
+        for_classes, log_link = isinstance(self._task.loss, LogLoss), isinstance(self._task.loss, TweedieLoss)
+        view, sizes = self._recipe.view, list(map(len, by_fold))
+        member = BoostedTrees(nodes, values, self._starts[-1], for_classes, view, log_link, sizes)
         self._boosters = []
         return [TrainedMember(self.name, member, self.held_out_outputs())]
 
     def _new_booster(self, fold: int) -> Any:
         lightgbm, task, recipe = load_lightgbm(), self._task, self._recipe
-        own: Any = {
+        own = {
             "num_leaves": recipe.leaves,
             "learning_rate": recipe.learning_rate,
+            "feature_fraction": recipe.feature_share,
             "seed": self._seed + fold,
         }
-        own["feature_fraction"] = recipe.feature_share
         settings = SETTINGS | _objective(task.loss) | own | recipe.settings
         weights = task.row_weights / task.row_weights.mean()
 
@@ -282,16 +270,13 @@ def read_trees(model: str, least_rows: int = MIN_ROWS) -> list[Tree]:
         links[:, :n_splits] = np.where(splits < 0, n_splits - splits - 1, splits)
         numbers[0, :n_splits], numbers[1, n_splits:] = lines["threshold"].split(), values
         counts = np.array(lines["leaf_count"].split(), int)
-        tree = Tree(*links, *numbers)
-        trees.append(
-            _without_small_leaves(tree, counts, least_rows)
-            if n_splits and counts.min() < least_rows
-            else tree
-        )
+        trees.append(Tree(*links, *numbers))
+        if n_splits and counts.min() < least_rows:
+            _remove_small_leaves(trees[-1], counts, least_rows)
     return trees
 
 
-def _without_small_leaves(tree: Tree, leaf_counts: np.ndarray, least_rows: int) -> Tree:
+def _remove_small_leaves(tree: Tree, leaf_counts: np.ndarray, least_rows: int) -> None:
     """LightGBM guesses a leaf's rows from their hessians, so one hard row can get a leaf to itself.
 
     The sibling of such a leaf takes their parent's place. A split comes before its children.
@@ -304,4 +289,3 @@ def _without_small_leaves(tree: Tree, leaf_counts: np.ndarray, least_rows: int) 
         if counts[smaller] < least_rows:
             for array in tree:
                 array[split] = array[larger]
-    return tree

@@ -59,11 +59,8 @@ class PackedTrees(Stored):
     def __post_init__(self) -> None:
         splits = np.flatnonzero(self.features != LEAF)
         is_whole = len(splits) == len(self.thresholds) and len(self.features) == self.count + 2 * len(splits)
-        if (
-            not is_whole
-            or self.features.min() < LEAF
-            or (self.count + 2 * np.arange(len(splits)) <= splits).any()
-        ):
+        children = self.count + 2 * np.arange(len(splits))
+        if not is_whole or self.features.min() < LEAF or (children <= splits).any():
             raise ValueError("its trees do not fit together")
 
     @property
@@ -92,9 +89,8 @@ class PackedTrees(Stored):
     def only(self, trees: np.ndarray) -> tuple[PackedTrees, np.ndarray]:
         """Some of the trees, in their present order, and which of the leaves are theirs."""
         is_kept, is_leaf = np.isin(self.owners_and_depths[0], trees), self.features == LEAF
-        return PackedTrees(len(trees), self.features[is_kept], self.thresholds[is_kept[~is_leaf]]), is_kept[
-            is_leaf
-        ]
+        nodes = PackedTrees(len(trees), self.features[is_kept], self.thresholds[is_kept[~is_leaf]])
+        return nodes, is_kept[is_leaf]
 
     @cached_property
     def _quickscorer(self) -> QuickScorer:

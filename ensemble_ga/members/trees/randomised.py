@@ -51,9 +51,8 @@ class Forest(Member, stored_as="randomised"):
     @classmethod
     def from_trees(cls, grown: Sequence[GrownTree]) -> Forest:
         starts = np.cumsum([0, *(len(leaf_outputs) for _, leaf_outputs in grown)])
-        nodes, values = PackedTrees.from_trees(
-            [tree._replace(values=tree.values + at) for (tree, _), at in zip(grown, starts, strict=False)]
-        )
+        trees = [tree._replace(values=tree.values + at) for (tree, _), at in zip(grown, starts, strict=False)]
+        nodes, values = PackedTrees.from_trees(trees)
         leaf_outputs, index = _distinct_rows(np.concatenate([leaf_outputs for _, leaf_outputs in grown]))
         return cls(nodes, index[values].astype(np.min_scalar_type(len(leaf_outputs))), leaf_outputs)
 
@@ -64,14 +63,12 @@ class Forest(Member, stored_as="randomised"):
     @property
     def cost(self) -> float:
         depth = self.nodes.owners_and_depths[1][self.nodes.features == LEAF].mean()
-        return float(
-            self.nodes.count * (_STEP_COST * max(depth, 8) + _OUTPUT_COST * self.leaf_outputs.shape[1])
-        )
+        per_tree = _STEP_COST * max(depth, 8) + _OUTPUT_COST * self.leaf_outputs.shape[1]
+        return float(self.nodes.count * per_tree)
 
     def part(self, models: np.ndarray, share: float = 1.0) -> Forest:
-        nodes, is_kept = self.nodes.only(
-            np.flatnonzero(np.isin(np.arange(self.nodes.count) % _PARTS, models))
-        )
+        trees = np.flatnonzero(np.isin(np.arange(self.nodes.count) % _PARTS, models))
+        nodes, is_kept = self.nodes.only(trees)
         used, values = np.unique(self.values[is_kept], return_inverse=True)
         return Forest(nodes, values.astype(self.values.dtype), self.leaf_outputs[used])
 
@@ -107,15 +104,14 @@ def grow_tree(
     tree = model.fit(inputs, y, weights, check_input=False).tree_
     is_leaf = tree.children_left < 0
     outputs = tree.value[is_leaf, 0]
-    distinct, index = _distinct_rows(
-        outputs if n_outputs > 1 else np.round(outputs / _LEAF_ROUNDING) * _LEAF_ROUNDING
-    )
+    if n_outputs == 1:
+        outputs = np.round(outputs / _LEAF_ROUNDING) * _LEAF_ROUNDING
+    distinct, index = _distinct_rows(outputs)
     leaf_outputs, values = np.zeros((len(distinct), n_outputs)), np.zeros(len(is_leaf), dtype=np.int32)
     leaf_outputs[:, getattr(model, "classes_", [0])], values[is_leaf] = distinct, index
     left, right, features = np.array([tree.children_left, tree.children_right, tree.feature], np.int32)
-    return Tree(
-        left, right, features % (inputs.shape[1] // repeats), tree.threshold.copy(), values
-    ), leaf_outputs
+    features %= inputs.shape[1] // repeats
+    return Tree(left, right, features, tree.threshold.copy(), values), leaf_outputs
 
 
 def _distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -187,17 +183,15 @@ class ForestTrainer:
         return self._task.out_of_fold(means)
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
-        grown = [
-            tree for trees in self._grown[self._task.final_folds] for tree in trees[: self._recipe.trees]
-        ]
+        final = self._grown[self._task.final_folds]
+        grown = [tree for trees in final for tree in trees[: self._recipe.trees]]
         if weight >= _MIN_WEIGHT_TO_REFIT and not pool.timed_out:
             rows = _sample(np.arange(len(self._task.y)), self._rng)
             inputs = self._task.rows[rows].training_matrix(INTERACTION_VIEW)
             count = round(self._recipe.final_trees * np.clip(4 * weight, 1 / 3, 1))
             seeds = np.array_split(self._rng.integers(2**31, size=count), 8)
-            parts = pool.map(
-                lambda own: [] if pool.timed_out else self._grow(-1, inputs, rows, own, pool), seeds
-            )
+            grow = partial(self._grow, -1, inputs, rows, pool=pool)
+            parts = pool.map(lambda some: [] if pool.timed_out else grow(some), seeds)
             refitted = [tree for part in parts for tree in part]
             grown = refitted if len(refitted) >= len(grown) else grown + refitted
         return [TrainedMember(self.name, Forest.from_trees(grown), self.held_out_outputs())]
@@ -211,11 +205,10 @@ class ForestTrainer:
         inputs = np.asfortranarray(np.tile(inputs, repeats))
         y = task.fold_y(fold)[rows]
         weights = task.row_weights[rows] if np.ptp(task.row_weights[rows]) else None
-        prior = task.fold_prior(fold)
+        # No probability or mean is ever zero, so that a log loss or a deviance stays finite.
+        prior, is_smoothed = task.fold_prior(fold), isinstance(task.loss, LogLoss | TweedieLoss)
         for seed in seeds.tolist():
             tree, outputs = grow_tree(inputs, y, weights, MIN_ROWS, share, seed, task.n_outputs, repeats)
-            # No probability or mean is ever zero, so that a log loss or a deviance stays finite.
-            is_smoothed = isinstance(task.loss, LogLoss | TweedieLoss)
             grown.append((tree, 0.998 * outputs + 0.002 * prior if is_smoothed else outputs))
             if pool.timed_out:
                 break

@@ -33,10 +33,8 @@ class Population:
         self._rng, self._families = rng, {family: list[_Individual]() for family in families}
 
     def add(self, family: str, genes: np.ndarray, fitness: float) -> None:
-        ranked = sorted(
-            [*self._families[family], _Individual(genes, fitness)], key=lambda each: -each.fitness
-        )
-        self._families[family] = ranked[:_SIZE]
+        individuals = [*self._families[family], _Individual(genes, fitness)]
+        self._families[family] = sorted(individuals, key=lambda individual: -individual.fitness)[:_SIZE]
 
     def age(self) -> None:
         for individuals in self._families.values():
@@ -46,9 +44,8 @@ class Population:
     def breed(self) -> tuple[str, np.ndarray]:
         """The family and the genes of a new candidate."""
         rng, names = self._rng, list(self._families)
-        totals = (
-            np.array([sum(max(each.fitness, 0) for each in self._families[name]) for name in names]) + 1e-12
-        )
+        totals = np.array([sum(max(one.fitness, 0) for one in self._families[name]) for name in names])
+        totals = totals + 1e-12
         shares = (totals / totals.sum()).clip(min=_LEAST_FAMILY_SHARE)
         family = names[rng.choice(len(names), p=shares / shares.sum())]
         parents, size = self._families[family], GENOMES[family].size

@@ -1,6 +1,6 @@
 """Training one candidate, which may happen in another process."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -26,12 +26,9 @@ class Candidate:
     device: str
     seed: int
     max_rounds: int
-    seconds: float  # that it may train for
     sample: np.ndarray  # positions among the scored rows
     predicted: np.ndarray  # the ensemble's out-of-fold outputs there
-
-    def within(self, seconds: float) -> "Candidate":
-        return replace(self, seconds=seconds)
+    seconds: float | None = None  # that it may train for
 
     def train(self, task: EncodedTask) -> TrainedMember:
         """In rounds, for as long as another is expected to improve the ensemble."""

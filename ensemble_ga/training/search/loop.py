@@ -4,7 +4,7 @@ import math
 import sys
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +34,7 @@ _SHARE_TO_START = 0.05  # of the first members' time, that a candidate needs to 
 _GRACE = 0.03  # of the time limit, in which candidates that have stopped may still arrive
 
 Outcome = TrainedMember | BaseException
+Ancestors = dict[str, tuple[Any, Variant]]  # the recipe and the variant of each first member, by its name
 
 
 def is_real_gain(after: Combination, before: Combination, n_tried: int) -> bool:
@@ -61,16 +62,7 @@ def _light(task: EncodedTask) -> EncodedTask:
     return replace(task, rows=replace(task.rows, encoder=encoder), metadata={})
 
 
-class Ancestor(NamedTuple):
-    """A member that the search starts from."""
-
-    name: str
-    recipe: Any
-    variant: Variant
-
-
-@dataclass(frozen=True)
-class SearchOptions:
+class SearchOptions(NamedTuple):
     max_candidates: int | None
     client: Any  # of a Dask cluster, if there is one
     device: str
@@ -106,7 +98,7 @@ class Search:
     def _status(self) -> str:
         return f"out-of-fold error {self._change:+.2%}"
 
-    def run(self, ancestors: Sequence[Ancestor], pool: WorkerPool) -> None:
+    def run(self, ancestors: Ancestors, pool: WorkerPool) -> None:
         try:
             self._seed(ancestors)
             with runner_for(pool.size, self._options.client, _light(self._task)) as runner:
@@ -124,15 +116,16 @@ class Search:
                 raise ChildProcessError(f"{lost}. If memory ran out, lower n_jobs (--jobs).") from first
             warnings.warn(f"{lost}: {first}", stacklevel=4)
 
-    def _seed(self, ancestors: Sequence[Ancestor]) -> None:
+    def _seed(self, ancestors: Ancestors) -> None:
         """A first member's fitness is what the ensemble would lose without it."""
-        (members, combination), names = self._best, [each.name for each in self.members]
-        for name, recipe, variant in ancestors:
-            if name in names and len(names) > 1 and (found := genes_of(recipe)):
-                others = combination.only(np.delete(np.arange(len(names)), index := names.index(name)))
+        members, combination = self._best
+        for index, trained in enumerate(members if len(members) > 1 else ()):
+            recipe, variant = ancestors[trained.name]
+            if found := genes_of(recipe):
+                others = combination.only(np.delete(np.arange(len(members)), index))
                 gain = combination.gain_over(others)[0] if combination.shares[index] else 0
                 genes = np.r_[found[1], self._variants.encode(variant)]
-                self._population.add(found[0], genes, self._fitness(members[index], gain))
+                self._population.add(found[0], genes, _fitness(trained, gain))
 
     def _evolve(self, runner: Runner, pool: WorkerPool) -> str:
         """With a count of candidates, they are bred and judged in an order that no clock can change."""
@@ -147,7 +140,7 @@ class Search:
             while len(self._bred) < (_LAG if most else size) and done + len(self._bred) != most:
                 waiting.append(self._breed())
             while waiting and n_running < size and not starting.timed_out:
-                candidate = waiting.pop(0).within(min(longest, pool.seconds_left))
+                candidate = replace(waiting.pop(0), seconds=min(longest, pool.seconds_left))
                 runner.submit(candidate.number, Candidate.train, candidate)
                 n_running += 1
             if ready := [each for each in finished if not most or each == min(self._bred)]:
@@ -170,7 +163,6 @@ class Search:
             device=self._options.device,
             seed=int(self._rng.integers(2**63)),
             max_rounds=MAX_ROUNDS,
-            seconds=math.inf,
             sample=combination.sample,
             predicted=combination.predicted,
         )
@@ -189,17 +181,17 @@ class Search:
             (members, before), name = self._best, outcome.name
             after = before.with_member(outcome.outputs)
             gain = after.gain_over(before)[0]
-            self._population.add(candidate.family, genes, self._fitness(outcome, gain))
+            self._population.add(candidate.family, genes, _fitness(outcome, gain))
             if is_kept := is_real_gain(after, before, len(self.results)):
                 self._best, self._last_gain = ([*members, outcome], after), len(self.results) + 1
                 self._change = (1 + self._change) * (1 - gain) - 1
                 if self._options.verbose:
-                    print(
-                        f"{pool.seconds_used:.0f} s: kept {name}, {self._status}", file=sys.stderr, flush=True
-                    )
+                    line = f"{pool.seconds_used:.0f} s: kept {name}, {self._status}"
+                    print(line, file=sys.stderr, flush=True)
         facts = {"name": name, "family": candidate.family, "recipe": candidate.values}
         found = {"gain": gain, "kept": is_kept, "error_change": self._change, "seconds": pool.seconds_used}
         self.results.append(facts | found)
 
-    def _fitness(self, trained: TrainedMember, gain: float) -> float:
-        return gain / math.sqrt(trained.member.core.cost + _SHARED_COST)
+
+def _fitness(trained: TrainedMember, gain: float) -> float:
+    return gain / math.sqrt(trained.member.core.cost + _SHARED_COST)
