@@ -42,7 +42,7 @@ def can_distil(task: Task) -> bool:
 def distil(
     trained: Sequence[TrainedMember], task: EncodedTask, device: str, pool: WorkerPool
 ) -> list[tuple[TrainedMember, MemberParts]]:
-    by_fold = np.flatnonzero([has_fold_models(each.member, task) for each in trained])
+    by_fold = np.flatnonzero([has_fold_models(teacher.member, task) for teacher in trained])
     if not len(by_fold) or pool.timed_out:
         return []
     rng = np.random.default_rng(task.seed)
@@ -54,7 +54,7 @@ def distil(
     samples = [np.flatnonzero(np.isin(parents, train).all(axis=0)) for train, _ in task.scored_folds]
     if not all(map(len, samples)):
         return []
-    encoded = np.stack([*(each[parents[0]] for each in task.fold_encodings), rows.target_encoded])
+    encoded = np.stack([*(own[parents[0]] for own in task.fold_encodings), rows.target_encoded])
     seeds = rng.integers(2**63, size=len(labels)).tolist()
 
     def train_student(name: str) -> tuple[TrainedMember, MemberParts]:
@@ -109,4 +109,4 @@ def _labels(
         return np.array([*fold_labels, whole.combine(np.array(means))], dtype=np.float32)
 
     found = pool.map(label, rows.encoder.chunks(len(rows)))
-    return np.concatenate(list(takewhile(lambda each: each is not None, found)), axis=1)
+    return np.concatenate(list(takewhile(lambda labels: labels is not None, found)), axis=1)

@@ -24,9 +24,9 @@ class SharedCosts:
         schema = encoder.schema
         self._reading = _BASE + _NUMBER * len(schema.measured) + _CATEGORY * len(schema.categorical)
         self._reading += encoder.text.cost
-        steps = [_steps(encoder, each) for each in members]
-        costs = {name: cost for each in steps for name, cost in each.items()}
-        self._needs = np.array([[name in each for name in costs] for each in steps], dtype=float)
+        steps = [_steps(encoder, member) for member in members]
+        costs = {name: cost for own in steps for name, cost in own.items()}
+        self._needs = np.array([[name in own for name in costs] for own in steps], dtype=float)
         self._costs, self._combining = np.array(list(costs.values())), _OUTPUT * n_outputs
 
     def of(self, is_used: np.ndarray) -> np.ndarray:

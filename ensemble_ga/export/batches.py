@@ -13,8 +13,8 @@ _ONE = np.array([1])
 
 def common_length(columns: Sequence[Symbol]) -> Symbol:
     """Their length, as an array of one. If they differ, an index is out of range in the node named here."""
-    lengths: Array = np.concatenate([each.step("Shape", like=_ONE) for each in columns])
-    longest, shortest = (lengths.step(each, like=_ONE) for each in ("ReduceMax", "ReduceMin"))
+    lengths: Array = np.concatenate([column.step("Shape", like=_ONE) for column in columns])
+    longest, shortest = (lengths.step(extreme, like=_ONE) for extreme in ("ReduceMax", "ReduceMin"))
     return longest.step("Gather", longest - shortest, name="all_columns_must_have_the_same_length")
 
 
@@ -25,11 +25,11 @@ def in_batches(work: Callable[..., Symbol], arrays: Sequence[Symbol], n_rows: Ar
     rows = np.minimum(_range(n_batches)[:, None] * size + _range(size), n_rows - 1)
 
     body, inputs, scanned = n_rows.graph.subgraph(), [], []
-    for each in arrays:
-        inputs.append(Symbol(body, body.new_name(), each.example))
-        if each.example.size:  # one without columns is never read
-            body.add_input(inputs[-1].name, each.dtype, each.shape[1:])
-            scanned.append(each.step("Gather", rows, like=each.example[None]))
+    for array in arrays:
+        inputs.append(Symbol(body, body.new_name(), array.example))
+        if array.example.size:  # one without columns is never read
+            body.add_input(inputs[-1].name, array.dtype, array.shape[1:])
+            scanned.append(array.step("Gather", rows, like=array.example[None]))
     result = work(*inputs)
     body.add_output(body.new_name(), result.name, result.dtype, result.shape[1:])
     stacked = node(

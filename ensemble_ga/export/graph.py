@@ -79,12 +79,12 @@ class Graph:
         return self._known[key][output]
 
     def proto(self, name: str) -> onnx.GraphProto:
-        needed, nodes = {each.name for each in self._outputs}, []
+        needed, nodes = {output.name for output in self._outputs}, []
         for node in reversed(self._nodes):
             if needed.intersection(node.output):
                 needed.update(node.input)
                 nodes.append(node)
-        constants = [each for each in self._constants if each.name in needed]
+        constants = [tensor for tensor in self._constants if tensor.name in needed]
         # onnx cannot infer this type, and without it the checker of its older versions crashes.
         tokens = [
             helper.make_tensor_value_info(node.output[0], onnx.TensorProto.STRING, None)
@@ -96,7 +96,7 @@ class Graph:
     def model(self, properties: dict[str, str]) -> onnx.ModelProto:
         model = helper.make_model(
             self.proto("ensemble-ga"),
-            opset_imports=[helper.make_opsetid(each, _OPSETS[each]) for each in sorted(self._domains)],
+            opset_imports=[helper.make_opsetid(name, _OPSETS[name]) for name in sorted(self._domains)],
             ir_version=_IR_VERSION,
             producer_name="ensemble-ga",
             producer_version=__version__,

@@ -58,7 +58,7 @@ def write_onnx(path: str | os.PathLike[str], ensemble: FittedEnsemble, coverage:
     typed, n_rows = _typed(fields, columns), common_length(columns)
 
     def answer_batch(numbers: Symbol, codes: Symbol, *texts: Any) -> Any:
-        joined = np.concatenate([each[:, None] for each in texts], axis=1) if texts else codes[:, :0]
+        joined = np.concatenate([text[:, None] for text in texts], axis=1) if texts else codes[:, :0]
         predicted = ensemble.predict_batch(rows := encoder.encode(TypedRows(numbers, codes, joined)))
         if not isinstance(head, NumberHead):
             return predicted

@@ -70,9 +70,9 @@ def quantile_transform(quantiles: QuantileTransform, numbers: Symbol) -> Symbol:
     left, right, features, thresholds, values = map(np.concatenate, zip(*trees, strict=True))
     sizes = [len(tree.left) for tree in trees]
     roots, owners = np.cumsum(sizes) - sizes, np.repeat(np.arange(len(trees)), sizes)
-    left, right = (np.where(each < 0, each, each + roots[owners]) for each in (left, right))
+    left, right = (np.where(side < 0, side, side + roots[owners]) for side in (left, right))
     found = _trees(numbers, Tree(left, right, features, thresholds, values), roots, owners, _BELOW)
-    start, height, slope = (look_up(found.astype(np.int64), each) for each in np.hstack(segments))
+    start, height, slope = (look_up(found.astype(np.int64), row) for row in np.hstack(segments))
     return slope * (numbers - start) + height
 
 
@@ -105,7 +105,7 @@ def _trees(inputs: Symbol, nodes: Tree, roots: np.ndarray, targets: np.ndarray, 
     # A tree that is a mere leaf needs a split, both of whose sides lead to that leaf.
     splits = np.union1d(np.flatnonzero(~is_leaf), roots)
     number = np.where(is_leaf, is_leaf.cumsum() - 1, np.searchsorted(splits, np.arange(len(is_leaf))))
-    left, right = (np.where(is_leaf[splits], splits, each[splits]) for each in (nodes.left, nodes.right))
+    left, right = (np.where(is_leaf[splits], splits, side[splits]) for side in (nodes.left, nodes.right))
     true_ids, false_ids, leaves = number[left], number[right], np.flatnonzero(is_leaf).tolist()
     tree_roots = np.searchsorted(splits, roots)
     # Older ONNX Runtimes misread a root whose two sides have one number, so there a leaf gets a new one.

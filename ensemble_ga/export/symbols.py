@@ -28,7 +28,7 @@ class Symbol(NDArrayOperatorsMixin):
         with np.errstate(all="ignore"):
             example = ufunc(*map(_example, inputs))
         common = np.result_type(*map(_example, inputs))
-        inputs = tuple(_as(each, common) for each in inputs)
+        inputs = tuple(_as(value, common) for value in inputs)
         if ufunc in _FORMULAS:
             return _FORMULAS[ufunc](*inputs)
         if ufunc in _NEUTRAL and _changes_nothing(inputs[1], _NEUTRAL[ufunc]) and self.shape == example.shape:
@@ -95,8 +95,8 @@ class Symbol(NDArrayOperatorsMixin):
 
 def node(operator: str, inputs: Sequence[Any], like: Any, **attributes: Any) -> Symbol:
     """An operator on symbols and constants."""
-    graph = next(each.graph for each in inputs if isinstance(each, Symbol))
-    names = [each.name if isinstance(each, Symbol) else graph.constant(np.asarray(each)) for each in inputs]
+    graph = next(value.graph for value in inputs if isinstance(value, Symbol))
+    names = [item.name if isinstance(item, Symbol) else graph.constant(np.asarray(item)) for item in inputs]
     return Symbol(graph, graph.node(operator, names, **attributes), like)
 
 
@@ -123,8 +123,9 @@ def _where(condition: Any, chosen: Any, otherwise: Any) -> Symbol:
 
 
 def _concatenate(parts: Sequence[Symbol], axis: int = 0, dtype: Any = None) -> Symbol:
-    example = np.concatenate([each.example for each in parts], axis=axis, dtype=dtype)
-    parts = [each.astype(example.dtype) for each in [each for each in parts if each.shape[axis]] or parts[:1]]
+    example = np.concatenate([part.example for part in parts], axis=axis, dtype=dtype)
+    parts = [part for part in parts if part.shape[axis]] or parts[:1]
+    parts = [part.astype(example.dtype) for part in parts]
     return parts[0] if len(parts) == 1 else node("Concat", parts, example, axis=axis)
 
 
@@ -200,5 +201,5 @@ _FUNCTIONS: dict[Any, Callable[..., Symbol]] = {
     np.where: _where,
     np.cumsum: lambda x: x.step("CumSum", np.array(0)),
     np.concatenate: _concatenate,
-    np.stack: lambda parts: _concatenate([each[None] for each in parts]),
+    np.stack: lambda parts: _concatenate([part[None] for part in parts]),
 }

@@ -14,7 +14,7 @@ _UNASKED = ("sample_weight", "groups")  # they go to any member that takes them 
 def fit_keywords(member: Any, available: Collection[str]) -> dict[str, str]:
     """For each keyword of the member's `fit`, the name of the metadata that it is given."""
     if not get_config()["enable_metadata_routing"]:
-        return {each: name for name in available if name in _UNASKED for each in _keywords_for(member, name)}
+        return {key: name for name in available if name in _UNASKED for key in _keywords_for(member, name)}
     routing = get_routing_for_object(member)
     if isinstance(routing, MetadataRouter):  # such as a Pipeline, which passes them on itself
         return {name: name for name in routing.consumes("fit", available)}
@@ -28,7 +28,7 @@ def fit_keywords(member: Any, available: Collection[str]) -> dict[str, str]:
 def _keywords_for(member: Any, name: str) -> list[str]:
     if isinstance(member, Pipeline):
         steps = member.steps[-1:] if name == "sample_weight" else member.steps
-        return [f"{step}__{each}" for step, inner in steps for each in _keywords_for(inner, name)]
+        return [f"{step}__{key}" for step, inner in steps for key in _keywords_for(inner, name)]
     splitter = getattr(member, "cv", None)
     splits_by_it = hasattr(splitter, "split") and get_routing_for_object(splitter).consumes("split", [name])
     return [name] if splits_by_it or has_fit_parameter(member, name) else []

@@ -41,17 +41,17 @@ def train(
     for n_survivors in [*survivors, 0]:
         pool.progress.start_round(len(active), is_last=not n_survivors)
         ran = _run_round(active, started, training)
-        started = [each for each in trainers if each in started or each in ran]
-        active = [each for each in started if not each.curve.is_finished]
+        started = [trainer for trainer in trainers if trainer in started or trainer in ran]
+        active = [trainer for trainer in started if not trainer.curve.is_finished]
         if active or weights:  # neither, if all finished in the first round
             weights, gains = _weights_and_gains(started, task)
-            active = [each for each in active if gains[each] >= MIN_EXPECTED_GAIN]
+            active = [trainer for trainer in active if gains[trainer] >= MIN_EXPECTED_GAIN]
             active.sort(key=gains.__getitem__, reverse=True)
-        active = active[:n_survivors] + [each for each in trainers if each not in started]
+        active = active[:n_survivors] + [trainer for trainer in trainers if trainer not in started]
         if not active or training.timed_out:
             break
-    finished = pool.map(lambda each: each.finish(pool, weights.get(each, 0.0)), started)
-    return [trained for each in finished for trained in each]
+    finished = pool.map(lambda trainer: trainer.finish(pool, weights.get(trainer, 0.0)), started)
+    return [trained for members in finished for trained in members]
 
 
 def _run_round(active: list[Trainer], started: list[Trainer], pool: WorkerPool) -> list[Trainer]:

@@ -50,7 +50,7 @@ class OwnEstimatorSource(MemberSource[TableTask]):
 
     def encode(self, table: Any, task: Task, pool: WorkerPool) -> tuple[Passthrough, TableTask]:
         members = self._estimators.values()
-        used = {name for each in members for name in fit_keywords(each, task.metadata).values()}
+        used = {name for member in members for name in fit_keywords(member, task.metadata).values()}
         if unused := task.metadata.keys() - used - {"groups"}:
             raise InputError(
                 f"fit got {unused.pop()!r}, which no member requests. That takes its set_fit_request, "

@@ -87,7 +87,7 @@ class PresetSource(MemberSource[EncodedTask]):
 
     def _train(self, plan: list[PlannedMember], task: EncodedTask, pool: WorkerPool) -> list[TrainedMember]:
         survivors = (task.classes is None and self.preset.regressor_survivors) or self.preset.survivors
-        return halving.train([each.trainer for each in plan], task, survivors, pool)
+        return halving.train([planned.trainer for planned in plan], task, survivors, pool)
 
     def _plan(self, task: EncodedTask, rng: np.random.Generator) -> list[PlannedMember]:
         """In the order in which they start under a time limit: the other members and networks by turns."""
@@ -96,11 +96,11 @@ class PresetSource(MemberSource[EncodedTask]):
 
         of_networks = _planned(self._networks(task, rng), task, transforms)
         recipes = preset.regressor_recipes if is_regression else preset.classifier_recipes
-        recipes = [each for each in recipes if each.supports(task)]
-        others = _planned([(each, partial(each.trainer, rng=rng)) for each in recipes], task, transforms)
+        makers = [(recipe, partial(recipe.trainer, rng=rng)) for recipe in recipes if recipe.supports(task)]
+        others = _planned(makers, task, transforms)
         if others and preset.defers_first_network:
             of_networks.append(of_networks.pop(0))
-        pairs = [each for pair in zip(others, of_networks, strict=False) for each in pair]
+        pairs = [planned for pair in zip(others, of_networks, strict=False) for planned in pair]
         of_text = _planned(self._text_member(task, rng), task, transforms, [task.order.plain_treatment])
         return [*of_text, *pairs, *others[len(of_networks) :], *of_networks[len(others) :]]
 
@@ -131,18 +131,16 @@ class PresetSource(MemberSource[EncodedTask]):
         adapts = bool(preset.adaptive_networks) and can_stop_early and not given.epochs
         adaptive = (task.classes is None and preset.regressor_networks) or preset.adaptive_networks
         recipes = adaptive if adapts else preset.scheduled_networks
-        chosen = [
-            replace(each, depth=given.depth or each.depth, activation=given.activation or each.activation)
-            for each in islice(cycle(recipes), self.n_members)
-        ]
+        shape: Any = {key: value for key in ("depth", "activation") if (value := getattr(given, key))}
+        chosen = [replace(recipe, **shape) for recipe in islice(cycle(recipes), self.n_members)]
         are_alike = len(set(chosen)) == 1
-        names = [f"{'network' if are_alike else each.name}-{i + 1}" for i, each in enumerate(chosen)]
+        names = [f"{'network' if are_alike else recipe.name}-{i + 1}" for i, recipe in enumerate(chosen)]
         if task.folds is None:  # every member follows the same recipe, so they all fit in one stack
             return [(chosen[0], partial(ScheduledTrainer, names, chosen[0], given, rng))]
         named = zip(names, chosen, strict=True)
         if adapts:
-            return [(each, partial(AdaptiveTrainer, name, each, given, rng)) for name, each in named]
-        return [(each, partial(ScheduledTrainer, [name], each, given, rng)) for name, each in named]
+            return [(recipe, partial(AdaptiveTrainer, name, recipe, given, rng)) for name, recipe in named]
+        return [(recipe, partial(ScheduledTrainer, [name], recipe, given, rng)) for name, recipe in named]
 
 
 def _planned(

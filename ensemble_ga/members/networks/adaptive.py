@@ -99,8 +99,8 @@ class AdaptiveTrainer:
 
     def _keep(self, scores: list[np.ndarray]) -> None:
         self._best, self._outputs = self._latest(), None
-        if all(len(each) == len(held) for each, (_, held) in zip(scores, self._folds, strict=True)):
-            outputs = [self._task.loss.inverse_link(self._scale * each.astype(float)) for each in scores]
+        if all(len(found) == len(held) for found, (_, held) in zip(scores, self._folds, strict=True)):
+            outputs = [self._task.loss.inverse_link(self._scale * found.astype(float)) for found in scores]
             self._outputs = self._task.out_of_fold(outputs)
 
     def _calibrated_loss(self, by_fold: list[np.ndarray]) -> float:
@@ -109,11 +109,11 @@ class AdaptiveTrainer:
         Networks grow overconfident well before they stop learning, which temperature scaling mends (Berta and
         others, 2025, "Rethinking Early Stopping: Refine, Then Calibrate").
         """
-        scores, rows = np.concatenate(by_fold), self._validation
-        scales = [float(each) for each in self._score_scale * np.array([1, 0.85, 1 / 0.85]) if each <= 1.001]
-        scales = scales[:1] if self._task.classes is None else scales
-        losses = [self._task.total_loss(self._task.loss.inverse_link(each * scores), rows) for each in scales]
-        self._score_scale = float(scales[np.argmin(losses)])
+        task, scores, rows = self._task, np.concatenate(by_fold), self._validation
+        factors = [1] if task.classes is None else [1, 0.85, 1 / 0.85]
+        scales = [self._score_scale * factor for factor in factors if self._score_scale * factor <= 1.001]
+        losses = [task.total_loss(task.loss.inverse_link(scale * scores), rows) for scale in scales]
+        self._score_scale = scales[np.argmin(losses)]
         return min(losses)
 
     def _rows(self) -> np.ndarray:
@@ -191,7 +191,7 @@ class _FoldStack:
                     break
             stack.check_for_divergence(plan.learning_rate)
             outputs = stack.forward(self._average, self._validation_inputs.mT).mT.cpu().numpy()
-        return [each[: len(rows)] for each, rows in zip(outputs, self._validation, strict=True)]
+        return [padded[: len(rows)] for padded, rows in zip(outputs, self._validation, strict=True)]
 
     def networks(self) -> NetworkMember:
         with isolated_torch(self._device):

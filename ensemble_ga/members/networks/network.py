@@ -55,9 +55,9 @@ class NetworkMember(Member, stored_as="networks"):
 
     @property
     def cost(self) -> float:
-        units = sum(each.size for each in self.biases[:-1])
+        units = sum(layer.size for layer in self.biases[:-1])
         per_unit = _UNIT_COSTS.get(self.activation, _SMOOTH_UNIT_COST)
-        products = sum(each.size for each in self.weights)
+        products = sum(layer.size for layer in self.weights)
         return float(_WEIGHT_COST * products + per_unit * units + _OUTPUT_COST * self.biases[-1].size)
 
     def part(self, models: np.ndarray, share: float = 1.0) -> "NetworkMember":
@@ -71,7 +71,7 @@ class NetworkMember(Member, stored_as="networks"):
 
     def scaled(self, factor: float) -> "NetworkMember":
         """Networks whose scores are these ones' times `factor`."""
-        weights, biases = ([*each[:-1], each[-1] * factor] for each in (self.weights, self.biases))
+        weights, biases = ([*layers[:-1], layers[-1] * factor] for layers in (self.weights, self.biases))
         return replace(self, weights=weights, biases=biases)
 
     def out_of_fold(self, task: EncodedTask) -> np.ndarray:

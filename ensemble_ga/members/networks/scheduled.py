@@ -48,7 +48,8 @@ class ScheduledTrainer:
             self._trained = [TrainedMember(self.name, stack.final(task), stack.out_of_fold(task))]
         else:
             members = [stack[index : index + 1] for index in range(stack.n_models)]
-            batches = [[each.predict(rows) for each in members] for rows in task.rows[task.scored].batches()]
+            scored = task.rows[task.scored].batches()
+            batches = [[member.predict(rows) for member in members] for rows in scored]
             out_of_bag = [~np.isin(task.scored, sample) for sample in self._samples]
             self._trained = list(map(TrainedMember, self._names, members, np.hstack(batches), out_of_bag))
         self.curve.is_finished = True

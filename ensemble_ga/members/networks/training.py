@@ -131,7 +131,7 @@ class BatchLoader:
         self._masks = _dropout_masks(recipe.dropout, (plan.width, batch), noise_rng, device)
         self._input_masks = _dropout_masks(recipe.input_dropout, shape, noise_rng, device)
         streams = [batches(sample, batch, rng) for sample, rng in zip(samples, rngs, strict=True)]
-        blocks = (np.concatenate(each, axis=1) for each in zip(*streams, strict=True))
+        blocks = (np.concatenate(by_network, axis=1) for by_network in zip(*streams, strict=True))
         self._rows = chain.from_iterable(torch.from_numpy(block).to(device) for block in blocks)
 
     def _gather(self, rows: Tensor) -> Tensor:

@@ -93,8 +93,8 @@ class BoostedTrees(Member, stored_as="boosted"):
 
     def part(self, models: np.ndarray, share: float = 1.0) -> BoostedTrees:
         step, starts, models = len(self.start), np.cumsum([0, *self.sizes]), np.sort(models)
-        sizes = [step * math.ceil(share * self.sizes[each] / step) for each in models]
-        trees = [starts[each] + np.arange(size) for each, size in zip(models, sizes, strict=True)]
+        sizes = [step * math.ceil(share * self.sizes[model] / step) for model in models]
+        trees = [starts[model] + np.arange(size) for model, size in zip(models, sizes, strict=True)]
         nodes, is_kept = self.nodes.only(np.concatenate(trees))
         values = self.values[is_kept] * (self.n_models / len(sizes))
         return replace(self, nodes=nodes, values=values, sizes=sizes)

@@ -112,7 +112,7 @@ def _batch(trees: np.ndarray, links: Links, conditions: np.ndarray) -> _Batch:
     count = int((~is_leaf).sum())
     sizes = np.array([len(level) // 2 for level in levels[1:]], dtype=int)  # the splits of each level
     lefts = np.split(_RESERVED + np.arange(count), np.cumsum(sizes)[:-1])
-    bitsets = np.concatenate([np.full(len(trees), _ALL_ROWS), *(np.r_[each, each + count] for each in lefts)])
+    bitsets = np.concatenate([np.full(len(trees), _ALL_ROWS), *(np.r_[left, left + count] for left in lefts)])
 
     in_order = np.flatnonzero(is_leaf)[owner[is_leaf].argsort(kind="stable")]
     leaf_counts = np.bincount(owner[is_leaf])

@@ -179,7 +179,7 @@ class ForestTrainer:
         self.curve.is_finished = len(self._grown[0]) >= self._recipe.max_trees
 
     def held_out_outputs(self) -> np.ndarray:
-        means = [each / len(grown) for each, grown in zip(self._sums, self._grown, strict=True)]
+        means = [total / len(grown) for total, grown in zip(self._sums, self._grown, strict=True)]
         return self._task.out_of_fold(means)
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:

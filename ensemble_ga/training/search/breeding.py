@@ -1,6 +1,5 @@
 """The population of recipes, from which our own optimiser breeds one candidate at a time."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,40 +19,35 @@ _OPERATORS: dict[str, Any] = {
 }
 
 
-@dataclass
-class _Individual:
-    genes: np.ndarray
-    fitness: float
-
-
 class Population:
     """A steady-state GA for each family of members. The fitter family gets more of the candidates."""
 
     def __init__(self, families: list[str], rng: np.random.Generator) -> None:
-        self._rng, self._families = rng, {family: list[_Individual]() for family in families}
+        self._rng = rng
+        self._genes = {family: np.empty((0, GENOMES[family].size)) for family in families}
+        self._fitness = {family: np.empty(0) for family in families}
 
     def add(self, family: str, genes: np.ndarray, fitness: float) -> None:
-        individuals = [*self._families[family], _Individual(genes, fitness)]
-        self._families[family] = sorted(individuals, key=lambda individual: -individual.fitness)[:_SIZE]
+        all_genes = np.vstack([self._genes[family], genes])
+        all_fitness = np.append(self._fitness[family], fitness)
+        fittest = np.argsort(-all_fitness, kind="stable")[:_SIZE]
+        self._genes[family], self._fitness[family] = all_genes[fittest], all_fitness[fittest]
 
     def age(self) -> None:
-        for individuals in self._families.values():
-            for each in individuals:
-                each.fitness *= _DECAY
+        for fitness in self._fitness.values():
+            fitness *= _DECAY
 
     def breed(self) -> tuple[str, np.ndarray]:
         """The family and the genes of a new candidate."""
-        rng, names = self._rng, list(self._families)
-        totals = np.array([sum(max(one.fitness, 0) for one in self._families[name]) for name in names])
-        totals = totals + 1e-12
+        rng, families = self._rng, list(self._genes)
+        totals = np.array([fitness.clip(min=0).sum() for fitness in self._fitness.values()]) + 1e-12
         shares = (totals / totals.sum()).clip(min=_LEAST_FAMILY_SHARE)
-        family = names[rng.choice(len(names), p=shares / shares.sum())]
-        parents, size = self._families[family], GENOMES[family].size
-        if len(parents) < 2 or rng.random() < _RANDOM_SHARE:
+        family = families[rng.choice(len(families), p=shares / shares.sum())]
+        genes, size = self._genes[family], GENOMES[family].size
+        if len(genes) < 2 or rng.random() < _RANDOM_SHARE:
             return family, rng.random(size)
         # Fitness changes as the ensemble does, so each child comes from a new optimiser.
-        genes = [each.genes for each in parents]
         optimizer = Optimizer([(0, 1)] * size, population_size=len(genes), x0=genes, rng=rng, **_OPERATORS)
-        optimizer.tell([-each.fitness for each in parents])
+        optimizer.tell(-self._fitness[family])
         children = optimizer.ask()
         return family, children[rng.integers(len(children))]

@@ -27,7 +27,7 @@ class Combination:
     @classmethod
     def of(cls, task: Task, outputs: list[np.ndarray]) -> "Combination":
         sample = sample_rows(len(task.scored), min(_MAX_ROWS, _MAX_CELLS // task.n_outputs))
-        return cls(task, sample, np.array([each[sample] for each in outputs]))
+        return cls(task, sample, np.array([of_member[sample] for of_member in outputs]))
 
     def with_member(self, outputs: np.ndarray) -> "Combination":
         return replace(self, outputs=np.concatenate([self.outputs, outputs[None, self.sample]]))
@@ -73,6 +73,6 @@ class Combination:
         task, gains = self.task, other.losses - self.losses
         rows = task.scored[self.sample]
         units = task.groups[rows] if task.groups is not None else np.arange(len(rows))
-        by_unit = [each for each in (units, task.order.periods(task, rows)) if each is not None]
-        spread = max(np.linalg.norm(np.bincount(each, gains - gains.mean())) for each in by_unit)
+        by_unit = [labels for labels in (units, task.order.periods(task, rows)) if labels is not None]
+        spread = max(np.linalg.norm(np.bincount(labels, gains - gains.mean())) for labels in by_unit)
         return 1 - self.error / other.error, float(gains.sum() / max(spread, 1e-300))

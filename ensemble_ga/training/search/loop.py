@@ -81,7 +81,7 @@ class Search:
         self._task, self._variants, self._options = task, Choice(variants), options
         self._rng, self._n_first = rng, len(trained)
         # One attribute, so that Ctrl-C cannot come between a member and its outputs.
-        self._best = list(trained), Combination.of(task, [each.outputs for each in trained])
+        self._best = list(trained), Combination.of(task, [first.outputs for first in trained])
         can_boost = task.n_outputs <= BoostingRecipe.max_classes
         self._population = Population(list(GENOMES) if can_boost else ["networks"], rng)
         self._bred: dict[int, tuple[Candidate, np.ndarray]] = {}
@@ -143,7 +143,7 @@ class Search:
                 candidate = replace(waiting.pop(0), seconds=min(longest, pool.seconds_left))
                 runner.submit(candidate.number, Candidate.train, candidate)
                 n_running += 1
-            if ready := [each for each in finished if not most or each == min(self._bred)]:
+            if ready := [number for number in finished if not most or number == min(self._bred)]:
                 self._judge(*self._bred.pop(ready[0]), finished.pop(ready[0]), pool)
             elif (starting.timed_out and not n_running) or pool.seconds_left < -_GRACE * pool.time_limit:
                 return "time limit"
