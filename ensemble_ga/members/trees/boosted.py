@@ -203,6 +203,9 @@ class BoostingTrainer:
             "seed": self._seed + fold,
         }
         settings = SETTINGS | _objective(task.loss) | own | recipe.settings
+        train, held = self._folds[fold]
+        if len(train) * settings.get("bagging_fraction", 1) < 1:  # LightGBM fails on an empty bag
+            settings["bagging_freq"] = 0
         weights = task.row_weights / task.row_weights.mean()
 
         def dataset(rows: np.ndarray, reference: Any = None) -> Any:
@@ -215,7 +218,6 @@ class BoostingTrainer:
                 params=settings,
             )
 
-        train, held = self._folds[fold]
         booster = lightgbm.Booster(settings, training := dataset(train))
         return booster.add_valid(dataset(held, training), "held out") if len(held) else booster
 
