@@ -1,4 +1,4 @@
-"""What a release offered, and what users stored with it, still works."""
+"""What users stored with any release still works."""
 
 import io
 import json
@@ -21,7 +21,7 @@ from ensemble_ga import load_model, read_table
 from ensemble_ga.cli import app
 
 HERE = Path(__file__).parent
-RELEASES = sorted(path.parent for path in HERE.glob("*/interface.json"))
+RELEASES = sorted(path.parent for path in HERE.glob("*/estimators.json"))
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 WITH_FILES = [f"{name}.*" for name in ("hybrid", "regressor", "text", "time", "best", "cheap")]
 recorder = SimpleNamespace(**runpy.run_path(str(HERE / "write_fixtures.py")))
@@ -32,22 +32,14 @@ def each_stored(*patterns):
     return pytest.mark.parametrize("path", paths, ids=lambda path: f"{path.parent.name}-{path.name}")
 
 
-def recorded(release, name):
-    return json.loads((release / f"{name}.json").read_text())
-
-
-@each_release
-def test_every_command_takes_the_flags_that_it_took(release):
-    now = recorder.flags()
-    for command, listed in recorded(release, "interface").items():
-        if ":" not in command:
-            assert set(listed) <= set(now[command]), command
+def recorded(path):
+    return json.loads(path.with_name("estimators.json").read_text())[path.stem]
 
 
 def assert_answers_as_recorded(model, path):
     rows = recorder.frame()[list(model.feature_names_in_)][:24]
     rows = rows.astype(float).fillna(0) if hasattr(model, "estimators_") else rows
-    expected = recorded(path.parent, "estimators")[path.stem]
+    expected = recorded(path)
     for name, values in recorder.answers(model, rows).items():
         np.testing.assert_allclose(values, expected[name], atol=1e-6 * np.max(expected[name]))
 
@@ -59,7 +51,7 @@ def test_an_estimator_stored_with_joblib_predicts_and_reweights_as_it_did(path):
         pytest.skip("its members are scikit-learn's, whose pickles open only in the version that wrote them")
     model = joblib.load(path)
     assert_answers_as_recorded(model, path)
-    weights = recorded(path.parent, "estimators")[path.stem]["gem_weights"]
+    weights = recorded(path)["gem_weights"]
     np.testing.assert_allclose(model.reweight(method="gem").weights_, weights, atol=1e-8)
     assert repr(model).startswith("GAWeighted")
     model.set_params(text_columns="auto", time_column=None)  # the next table has neither

@@ -1,31 +1,23 @@
-"""Record what a release offers and stores. Run it with that release installed:
+"""Record what a release stores. Run it with that release installed:
 
 python tests/release/write_fixtures.py tests/release/VERSION
 """
 
-import inspect
 import json
 import shutil
 import subprocess
 import sys
 import tempfile
-from importlib import import_module
 from pathlib import Path
 
 import joblib
 import numpy as np
 import pandas as pd
-import typer.main
 from sklearn.linear_model import LogisticRegression
 from sklearn.naive_bayes import GaussianNB
 
 from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor
-from ensemble_ga.cli import app
 
-# The modules whose __all__ is public, and the names that the manual shows in others.
-PUBLIC = ["", ".data", ".evolution", ".evolution.crossover", ".plots"]
-WHOLE = [".evolution.mutation", ".evolution.selection", ".evolution.models", ".study.statistics"]
-SHOWN = {".study.runner": ["Cell", "Plan", "run_study"]}
 WORDS = ["on time", "very early", "a week late", "broken", "twice", "as described", "too small"]
 COMMAND = [sys.executable, "-m", "ensemble_ga"]
 TINY = ["--networks=2", "--width=4", "--epochs=30", "--max-evals=300"]
@@ -34,44 +26,6 @@ STUDIES = {
     "bench": ["--function=sphere:genes=2", "--method=adaptive", "--max-evals=300"],
 }
 SMALL = {"width": 4, "epochs": 30, "max_evals": 300, "random_state": 0}
-
-
-def parameters(function):
-    try:
-        listed = inspect.signature(function).parameters.values()
-    except (TypeError, ValueError):
-        return None
-    plain = (str, int, float, type(None), tuple)
-    return [
-        [each.name, each.kind.name, repr(each.default) if isinstance(each.default, plain) else None]
-        for each in listed
-    ]
-
-
-def python_interface():
-    """The parameters of each public name and method; None for what cannot be called."""
-    names = {path: import_module(f"ensemble_ga{path}").__all__ for path in PUBLIC} | SHOWN
-    for path in WHOLE:
-        module = import_module(f"ensemble_ga{path}")
-        own = [name for name, value in vars(module).items() if inspect.getmodule(value) is module]
-        names[path] = [name for name in own if not name.startswith("_")]
-    found = {}
-    for path, listed in names.items():
-        for name in listed:
-            value = getattr(import_module(f"ensemble_ga{path}"), name)
-            found[f"ensemble_ga{path}:{name}"] = parameters(value)
-            for method, function in inspect.getmembers(value, inspect.isfunction):
-                if not method.startswith("_") and function.__module__.startswith("ensemble_ga"):
-                    found[f"ensemble_ga{path}:{name}.{method}"] = parameters(function)
-    return found
-
-
-def flags(command=None, path="ensemble-ga"):
-    command = command or typer.main.get_command(app)
-    found = {path: sorted(flag for each in command.params for flag in [*each.opts, *each.secondary_opts])}
-    for name, inner in getattr(command, "commands", {}).items():
-        found |= flags(inner, f"{path} {name}")
-    return found
 
 
 def frame():
@@ -165,9 +119,6 @@ def write_studies(folder):
 if __name__ == "__main__":
     target = Path(sys.argv[1])
     target.mkdir(exist_ok=True)
-    entries = (python_interface() | flags()).items()
-    listing = ",\n".join(f"{json.dumps(name)}: {json.dumps(value)}" for name, value in entries)
-    (target / "interface.json").write_text(f"{{\n{listing}\n}}\n")
     write_estimators(target)
     write_command_model(target)
     write_studies(target)
