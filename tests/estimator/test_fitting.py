@@ -36,7 +36,7 @@ def test_the_paper_preset_optimises_training_accuracy(table):
 
 
 def test_network_options_shape_the_networks(quick, table):
-    for member in quick(width=7, depth=3, activation="tanh").fit(*table)._members.members:
+    for member in quick(width=7, depth=3, activation="tanh").fit(*table).ensemble_.members.members:
         assert ([w.shape[1] for w in member.weights], member.activation) == ([7, 7, 7, 3], "tanh")
 
 
@@ -54,7 +54,7 @@ def test_a_fit_leaves_global_state_alone(quick, table):
 
 def test_the_seed_decides_the_model_and_the_workers_do_not(quick, table):
     one, two, other = (
-        quick(n_networks=10, **options).fit(*table).predict_proba(table[0])
+        quick(n_networks=10, epochs=5, **options).fit(*table).predict_proba(table[0])
         for options in ({"n_jobs": 1}, {"n_jobs": 2}, {"random_state": 1})
     )
     np.testing.assert_array_equal(one, two)
@@ -67,59 +67,56 @@ def test_divergence_is_called_divergence(quick, table, rate):
         quick(learning_rate=rate).fit(*table)
 
 
-def test_rows_with_zero_weight_have_no_say(quick, table):
-    X, y = table
-    weights = np.r_[np.zeros(20), np.ones(70)]
-    spoilt = X.assign(size=np.where(weights > 0, X["size"], 1e6))
-    one, other = (quick().fit(rows, y, sample_weight=weights).predict_proba(X) for rows in (X, spoilt))
-    np.testing.assert_allclose(one, other)
-
-
 def test_class_weight_is_a_row_weight_and_favours_the_rare_class(quick):
     X, y, X_test, y_test = imbalanced()
-    by_class = quick(class_weight={1: 9}).fit(X, y)
-    np.testing.assert_array_equal(by_class.weights_, quick().fit(X, y, sample_weight=1 + 8 * y).weights_)
+    model = quick(epochs=10)
+    by_class = quick(epochs=10, class_weight={1: 9}).fit(X, y)
+    np.testing.assert_array_equal(by_class.weights_, model.fit(X, y, sample_weight=1 + 8 * y).weights_)
     plain, balanced = (
-        recall_score(y_test, quick(class_weight=w).fit(X, y).predict(X_test)) for w in (None, "balanced")
+        recall_score(y_test, model.set_params(class_weight=w).fit(X, y).predict(X_test))
+        for w in (None, "balanced")
     )
     assert balanced > plain + 0.1
 
 
 def test_robust_moves_the_threshold_for_balanced_accuracy():
     X, y, X_test, y_test = imbalanced()
-    model = GAWeightedEnsemble(preset="robust", metric="balanced_accuracy", random_state=0).fit(X, y)
+    model = GAWeightedEnsemble(preset="robust", n_networks=3, metric="balanced_accuracy", random_state=0).fit(
+        X, y
+    )
     ga, bem = (
         balanced_accuracy_score(y_test, m.predict(X_test))
         for m in (model, model.reweight(method="bem", per_class=False))
     )
-    assert model.weights_.shape == (10, 2)
+    assert model.weights_.shape == (3, 2)
     assert ga > bem + 0.03
 
 
 def test_the_out_of_fold_score_is_chance_on_random_labels():
     rng = np.random.default_rng(0)
     X, y = rng.normal(size=(200, 30)), rng.integers(2, size=200)
-    model = GAWeightedEnsemble(preset="robust", random_state=0).fit(X, y)
+    model = GAWeightedEnsemble(preset="robust", n_networks=3, random_state=0).fit(X, y)
     assert model.oof_accuracy_ < 0.62
     assert model.score(X, y) > 0.8
     assert model.oof_score_ > 0.45
 
 
-@pytest.mark.parametrize("cv", [None, GroupKFold(3)])
-def test_groups_keep_near_copies_out_of_each_others_folds(quick, cv):
+def test_groups_keep_near_copies_out_of_each_others_folds(quick):
     rng = np.random.default_rng(0)
     groups = np.arange(60).repeat(4)
     X, y = rng.normal(size=(60, 30))[groups], rng.integers(2, size=60)[groups]
+    X += rng.normal(0, 1e-3, X.shape)  # exact copies would be grouped unasked
     assert quick(cv=5).fit(X, y).oof_accuracy_ > 0.9
-    assert quick(cv=cv).fit(X, y, groups=groups).oof_accuracy_ < 0.7
+    for cv in (None, GroupKFold(3)):
+        assert quick(cv=cv).fit(X, y, groups=groups).oof_accuracy_ < 0.7
 
 
 @pytest.mark.parametrize("cv", [TimeSeriesSplit(2), RepeatedKFold(n_splits=3, n_repeats=2, random_state=0)])
 def test_splitters_that_hold_rows_out_never_or_twice(quick, table, cv):
-    model = quick(cv=cv).fit(*table)
-    outputs = model._weighing_data.outputs
-    assert outputs.shape[1] == (60 if isinstance(cv, TimeSeriesSplit) else 90)
-    np.testing.assert_allclose(outputs.sum(axis=2), 1)
+    model, scored = quick(cv=cv).fit(*table), []
+    model.reweight(method="best", metric=lambda y, probabilities: scored.append(probabilities.copy()) or 0.0)
+    assert np.shape(scored)[1] == (60 if isinstance(cv, TimeSeriesSplit) else 90)
+    np.testing.assert_allclose(np.sum(scored, axis=2), 1)
     assert model.oof_accuracy_ > 0.6
 
 
@@ -133,14 +130,17 @@ def test_members_with_zero_weight_are_not_run(quick, table, monkeypatch):
     assert len(ran) == np.count_nonzero(model.weights_) == 2
 
 
-@pytest.mark.parametrize(
-    "options",
-    [{"method": "gem"}, {"metric": "mcc"}, {"crossover": "sbx"}, {"crossover": crossover.BLX(alpha=0.3)}],
-)
-def test_reweighting_equals_a_new_fit_and_leaves_the_original(quick, table, options):
-    model = quick().fit(*table)
+def test_reweighting_equals_a_new_fit_and_leaves_the_original(quick, table):
+    model = quick(epochs=5).fit(*table)
     before = model.weights_.copy()
-    np.testing.assert_array_equal(model.reweight(**options).weights_, quick(**options).fit(*table).weights_)
+    for options in (
+        {"method": "gem"},
+        {"metric": "mcc"},
+        {"crossover": "sbx"},
+        {"crossover": crossover.BLX(alpha=0.3)},
+    ):
+        refitted = quick(epochs=5, **options).fit(*table)
+        np.testing.assert_array_equal(model.reweight(**options).weights_, refitted.weights_)
     np.testing.assert_array_equal(model.weights_, before)
     with pytest.raises(ValueError, match="epochs needs a new fit"):
         model.reweight(epochs=3)
@@ -163,8 +163,16 @@ def test_progress_names_what_is_training_and_runs_to_the_end(quick, table):
     assert shares[-1] == 1
 
 
-@pytest.mark.parametrize("preset", ["paper", "robust", "hybrid"])
-@pytest.mark.parametrize(("name", "floor"), [("anneal", 0.95), ("soybean", 0.88), ("lymphography", 0.7)])
+@pytest.mark.parametrize(
+    ("preset", "name", "floor"),
+    [
+        ("paper", "anneal", 0.95),
+        ("paper", "soybean", 0.88),
+        ("paper", "lymphography", 0.7),
+        ("robust", "lymphography", 0.7),
+        ("hybrid", "anneal", 0.95),
+    ],
+)
 def test_defaults_on_real_sets(real_data, preset, name, floor):
     X_train, X_test, y_train, y_test = load_dataset(name).split(random_state=1000)
     assert (

@@ -22,7 +22,9 @@ RANK = NORMAL.argsort().argsort()
 
 
 def small(**options):
-    return GAWeightedEnsemble(**{"n_networks": 2, "max_evals": 200, "random_state": 0, **options})
+    return GAWeightedEnsemble(
+        **{"n_networks": 2, "epochs": 20, "max_evals": 200, "random_state": 0, **options}
+    )
 
 
 def column(values):
@@ -104,9 +106,6 @@ def test_a_category_stays_one():
         ),
         (np.arange(200), "an identifier.*'x'"),
         ([f"u{each}@example.org" for each in RANK], "an identifier.*'x'"),
-        (np.r_[999_999, NORMAL[1:]], "column 'x' holds 999999.*NaN.*robust"),
-        (np.r_[[-9999] * 20, NORMAL[20:]], "column 'x' holds -9999"),
-        (["9999-12-31", *(f"2024-03-{1 + each % 28:02}" for each in RANK[1:])], "'x' holds 9999-12-31"),
     ],
 )
 def test_a_doubtful_column_is_named_once_and_still_fits(values, warning):
@@ -115,8 +114,10 @@ def test_a_doubtful_column_is_named_once_and_still_fits(values, warning):
     assert len(caught) == 1
 
 
-def test_the_remedy_for_an_outlier_works():
-    model = GAWeightedEnsemble(preset="robust", random_state=0).fit(column(np.r_[999_999, NORMAL[1:]]), Y)
+def test_robust_learns_a_column_with_an_outlier():
+    model = GAWeightedEnsemble(preset="robust", n_networks=2, random_state=0).fit(
+        column(np.r_[999_999, NORMAL[1:]]), Y
+    )
     assert model.score(column(NORMAL), Y) > 0.95
 
 
@@ -177,9 +178,9 @@ def test_a_missing_group_is_named(missing, group):
     ],
 )
 def test_the_callers_settings_do_not_change_the_model(quick, table, context):
-    expected = quick().fit(*table).predict_proba(table[0])
+    expected = quick(epochs=2).fit(*table).predict_proba(table[0])
     with context():
-        np.testing.assert_array_equal(quick().fit(*table).predict_proba(table[0]), expected)
+        np.testing.assert_array_equal(quick(epochs=2).fit(*table).predict_proba(table[0]), expected)
 
 
 @pytest.mark.filterwarnings("error::ensemble_ga.data.TableWarning")

@@ -9,7 +9,7 @@ from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor
 from ensemble_ga.data import Dataset
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::ensemble_ga.DriftWarning")
-SMALL = {"n_networks": 2, "width": 16, "max_evals": 1_000, "random_state": 0}
+SMALL = {"n_networks": 2, "width": 16, "max_evals": 300, "random_state": 0}
 
 
 @pytest.mark.parametrize(("far", "count"), [(1e7, 1), (-999, 30), (500, 2)])
@@ -35,6 +35,16 @@ def test_counts_as_row_weights_give_the_rates(preset):
     np.testing.assert_allclose(model.predict_proba(X[:10])[:, 1], rates, atol=0.09)
 
 
+@pytest.mark.parametrize(
+    ("n_pairs", "count", "n_rows"), [(10, 7, 140), (10, 1_000_000, 5_000), (600, 1_000, 6_000)]
+)
+def test_a_table_of_counts_becomes_its_cases_up_to_a_limit(n_pairs, count, n_rows):
+    X, y = np.arange(n_pairs).repeat(2)[:, None], np.tile([0, 1], n_pairs)
+    model = GAWeightedEnsemble(n_networks=1, epochs=1, method="bem")
+    assert model.fit(X, y, np.full(len(y), count)).n_samples_fit_ == n_rows
+    assert model.fit(X + y[:, None] / 2, y, np.full(len(y), count)).n_samples_fit_ == len(y)  # mere weights
+
+
 @pytest.fixture(scope="module")
 def oversampled():
     """Noise, with the rare class drawn again until it is as common as the other."""
@@ -45,7 +55,10 @@ def oversampled():
 
 
 def test_copies_of_a_row_stay_in_one_fold(oversampled):
-    assert GAWeightedEnsemble(preset="hybrid", metric="roc_auc", **SMALL).fit(*oversampled).oof_score_ < 0.65
+    assert (
+        GAWeightedEnsemble(preset="hybrid", metric="roc_auc", cv=3, **SMALL).fit(*oversampled).oof_score_
+        < 0.65
+    )
 
 
 def test_copies_of_a_row_stay_on_one_side_of_a_split_but_rows_that_are_alike_by_chance_do_not(oversampled):
@@ -78,7 +91,7 @@ def test_pay_days_are_learnt(tmp_path):
     dates = pd.date_range("2015-01-01", periods=900)
     y = 50 + 10 * (dates.day == 15) + 15 * dates.is_month_end + np.random.default_rng(0).normal(size=900)
     X, y = pd.DataFrame({"date": dates}), np.asarray(y)
-    model = GAWeightedRegressor(time_column="date", **SMALL).fit(X[:730], y[:730])
+    model = GAWeightedRegressor(preset="robust", time_column="date", cv=2, **SMALL).fit(X[:730], y[:730])
     assert np.abs(model.predict(X[730:]) - y[730:]).max() < 5
     assert agrees_with_its_graph(model, X[730:], tmp_path)
 
@@ -88,7 +101,7 @@ def test_a_stray_date_is_named_and_leaves_the_trend_alone(stray):
     X, y = pd.DataFrame({"date": pd.date_range("2021-01-01", periods=250)}), np.arange(250.0)
     X.loc[17, "date"] = pd.Timestamp(stray)
     with pytest.warns(UserWarning, match=f"Left out 1 row whose 'date' lies far outside 2021.*{stray}"):
-        model = GAWeightedRegressor(time_column="date", **SMALL).fit(X[:200], y[:200])
+        model = GAWeightedRegressor(preset="robust", time_column="date", cv=2, **SMALL).fit(X[:200], y[:200])
     np.testing.assert_allclose(model.predict(X[200:]), y[200:], atol=5)
     with pytest.warns(UserWarning, match=stray):
         train, test, _, _ = Dataset("sales", X, pd.Series(y), time_column="date").split()

@@ -49,6 +49,7 @@ def test_two_rows_are_enough(quick):
         (pd.Series(Y.astype(str), dtype="string[pyarrow]"), str),
     ],
 )
+@pytest.mark.parametrize("quick", ["paper"], indirect=True)
 def test_predictions_are_labels_of_the_kind_given(quick, labels, kind):
     model = quick().fit(X, labels)
     assert {type(label) for label in model.predict(X).tolist()} == {kind}
@@ -66,7 +67,7 @@ def test_predictions_are_labels_of_the_kind_given(quick, labels, kind):
     ],
 )
 def test_odd_columns_give_finite_outputs(quick, frame):
-    assert_sound(quick().fit(frame, Y), frame)
+    assert_sound(quick(epochs=2).fit(frame, Y), frame)
 
 
 @pytest.mark.parametrize(
@@ -83,8 +84,10 @@ def test_odd_columns_give_finite_outputs(quick, frame):
     ],
 )
 def test_every_container_of_the_same_numbers_gives_the_same_model(quick, convert):
-    expected = quick().fit(X, Y).predict_proba(X)
-    np.testing.assert_allclose(quick().fit(convert(X), Y).predict_proba(convert(X)), expected, atol=1e-6)
+    expected = quick(epochs=2).fit(X, Y).predict_proba(X)
+    np.testing.assert_allclose(
+        quick(epochs=2).fit(convert(X), Y).predict_proba(convert(X)), expected, atol=1e-6
+    )
 
 
 def test_numbers_beside_text_in_a_list_stay_numbers(quick):

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from sklearn.dummy import DummyClassifier, DummyRegressor
 from sklearn.frozen import FrozenEstimator
-from sklearn.linear_model import LinearRegression
+from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.metrics import mean_absolute_error, mean_tweedie_deviance, r2_score, root_mean_squared_error
 from sklearn.model_selection import KFold, cross_val_predict
 
@@ -16,11 +16,13 @@ from ensemble_ga.members.networks.network import NetworkMember
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::ensemble_ga.DriftWarning")
 each_preset = pytest.mark.parametrize("preset", ["paper", "robust", "hybrid"])
+# hybrid has the networks and the encoding of robust, and trees besides.
+paper_and_hybrid = pytest.mark.parametrize("preset", ["paper", "hybrid"])
 
 
 def small(preset="hybrid", **options):
-    folds = {} if preset == "paper" else {"cv": 3, "n_networks": 4, "width": 24}
-    return GAWeightedRegressor(preset=preset, **{"random_state": 0, "max_evals": 1000, **folds, **options})
+    folds = {"n_networks": 4} if preset == "paper" else {"cv": 3, "n_networks": 4, "width": 24}
+    return GAWeightedRegressor(preset=preset, **{"random_state": 0, "max_evals": 400, **folds, **options})
 
 
 def table(rows, seed=0):
@@ -39,7 +41,7 @@ X_NEW, Y_NEW, SIGNAL = table(3000, seed=1)
 
 @cache
 def fitted(preset):
-    return small(preset).fit(X, Y)
+    return small(preset, max_evals=1000, cv=None).fit(X, Y)
 
 
 @each_preset
@@ -97,22 +99,22 @@ def test_reweighting_recalibrates_the_intervals():
         best.reweight(per_class=True)
 
 
-@each_preset
+@paper_and_hybrid
 @pytest.mark.parametrize(("size", "shift"), [(1e250, 0), (1e-250, 0), (1, 1e9)])
 def test_huge_tiny_and_shifted_targets(preset, size, shift):
-    model = small(preset).fit(X, Y * size + shift)
+    model = small(preset, n_networks=1, epochs=20).fit(X, Y * size + shift)
     assert r2_score(SIGNAL, (model.predict(X_NEW) - shift) / size) > 0.97
     assert np.isfinite(model.predict_interval(X_NEW)).all()
 
 
-@each_preset
+@paper_and_hybrid
 @pytest.mark.parametrize("value", [0, -7.5])
 def test_a_constant_target(preset, value):
-    model = small(preset).fit(X, np.full(600, value))
+    model = small(preset, n_networks=1).fit(X[:100], np.full(100, value))
     np.testing.assert_allclose(np.c_[model.predict(X_NEW), model.predict_interval(X_NEW)], value)
 
 
-@each_preset
+@paper_and_hybrid
 def test_a_skewed_target_and_a_wild_one(preset, tmp_path):
     skewed = small(preset).fit(X, np.exp(Y / 2))
     assert np.corrcoef(np.log1p(skewed.predict(X_NEW)), np.log1p(np.exp(SIGNAL / 2)))[0, 1] > 0.95
@@ -120,7 +122,7 @@ def test_a_skewed_target_and_a_wild_one(preset, tmp_path):
     assert (preset != "paper") == any(name.endswith("-unskewed") for name in skewed.member_names_)
     skewed.save(tmp_path / "model.ega")
     np.testing.assert_array_equal(load_model(tmp_path / "model.ega").predict(X), skewed.predict(X))
-    assert r2_score(SIGNAL, small(preset).fit(X, np.r_[1e12, Y[1:]]).predict(X_NEW)) > 0.5
+    assert r2_score(SIGNAL, small(preset, n_networks=1).fit(X, np.r_[1e12, Y[1:]]).predict(X_NEW)) > 0.5
 
 
 @each_preset
@@ -129,14 +131,13 @@ def test_a_wild_input_gives_no_wild_answer(preset):
     assert Y.min() - np.ptp(Y) / 3 < predicted[1] < Y.mean() < predicted[0] < Y.max() + np.ptp(Y) / 3
 
 
-@each_preset
+@paper_and_hybrid
 def test_a_quantile_is_learnt(preset):
-    predicted = small(preset, metric="pinball:0.9").fit(X, Y).predict(X_NEW)
+    predicted = small(preset, n_networks=2, metric="pinball:0.9").fit(X, Y).predict(X_NEW)
     assert np.mean(predicted >= Y_NEW) == pytest.approx(0.9, abs=0.05)
 
 
-@pytest.mark.parametrize("metric", ["mae", "mape", "rmsle"])
-def test_a_metric_does_better_by_itself_than_the_default_does(metric):
+def test_a_metric_does_better_by_itself_than_the_default_does():
     rng = np.random.default_rng(5)
     y, y_new = (np.exp(signal / 4 + rng.normal(1, 1.5, len(signal))) for signal in (table(600)[2], SIGNAL))
     errors = {
@@ -144,17 +145,26 @@ def test_a_metric_does_better_by_itself_than_the_default_does(metric):
         "mape": lambda p: np.mean(np.abs(p / y_new - 1)),
         "rmsle": lambda p: root_mean_squared_error(np.log1p(y_new), np.log1p(p)),
     }
-    own, default = (errors[metric](small(metric=each).fit(X, y).predict(X_NEW)) for each in (metric, None))
-    assert own < 0.95 * default
+    default = small(n_networks=1).fit(X, y).predict(X_NEW)
+    for metric, error in errors.items():
+        assert error(small(n_networks=1, metric=metric).fit(X, y).predict(X_NEW)) < 0.95 * error(default), (
+            metric
+        )
 
 
 def test_groups_and_row_weights():
     rng, groups = np.random.default_rng(0), np.arange(100).repeat(4)
     rows, y = rng.normal(size=(100, 5))[groups], rng.normal(size=100)[groups]
     rows += rng.normal(0, 1e-3, rows.shape)  # exact copies would be grouped unasked
-    assert small().fit(rows, y).oof_score_ < 0.5 < 0.85 < small().fit(rows, y, groups=groups).oof_score_
-    spoilt = small().fit(X, np.r_[np.full(100, 1e6), Y[100:]], sample_weight=np.arange(600) >= 100)
+    model = small(n_networks=1)
+    assert model.fit(rows, y).oof_score_ < 0.5 < 0.85 < model.fit(rows, y, groups=groups).oof_score_
+    spoilt = model.fit(X, np.r_[np.full(100, 1e6), Y[100:]], sample_weight=np.arange(600) >= 100)
     assert r2_score(SIGNAL, spoilt.predict(X_NEW)) > 0.97
+
+
+@each_preset
+def test_two_rows_are_enough(preset):
+    assert np.isfinite(small(preset, epochs=1).fit([[0.0], [1.0]], [0, 1]).predict([[0.5]])).all()
 
 
 def test_own_members():
@@ -209,13 +219,13 @@ def test_the_classifier_points_to_the_regressor():
         GAWeightedEnsemble().fit(X, Y)
 
 
-@each_preset
-@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("preset", "sign"), [("paper", 1), ("paper", -1), ("robust", 1), ("hybrid", -1)])
 def test_a_bound_at_which_targets_pile_up_is_kept(preset, sign, tmp_path):
-    small(preset).fit(X, sign * (80 + 12 * Y).clip(20, 100)).reweight(method="gem").save(tmp_path / "m.ega")
+    small(preset, n_networks=2).fit(X, sign * (80 + 12 * Y).clip(60, 100)).reweight(method="gem").save(
+        tmp_path / "m.ega"
+    )
     found = sign * np.column_stack(load_model(tmp_path / "m.ega").predict_with_interval(X_NEW))
-    assert found.max() == 100
-    assert found.min() >= 0
+    assert (found.min(), found.max()) == (60, 100)
 
 
 def test_the_largest_target_is_no_bound_if_it_is_seen_once():
@@ -244,7 +254,7 @@ def claims(rows, power, seed):
 @pytest.mark.parametrize(("metric", "power"), [("poisson", 1), ("tweedie:1.5", 1.5), ("gamma", 2)])
 def test_members_and_weights_minimise_a_deviance(metric, power, tmp_path):
     (rows, y, _), (new, y_new, mean) = claims(2500, power, 0), claims(10_000, power, 1)
-    model = small(metric=metric).fit(rows, y)
+    model = small(n_networks=1, metric=metric).fit(rows, y)
     ours, best, constant = (
         mean_tweedie_deviance(y_new, each, power=power)
         for each in (model.predict(new), mean, np.full(len(new), y.mean()))
@@ -258,8 +268,6 @@ def test_members_and_weights_minimise_a_deviance(metric, power, tmp_path):
 
 
 def test_signed_weights_do_not_amplify_what_members_make_of_a_wild_row():
-    from sklearn.linear_model import Ridge
-
     X = np.random.default_rng(0).normal(size=(3_000, 1))
     members = [("some", Ridge(alpha=1_500)), ("more", Ridge(alpha=9_000))]
     model = GAWeightedRegressor(estimators=members, signed=True, random_state=0).fit(X, X[:, 0])

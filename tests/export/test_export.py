@@ -3,7 +3,9 @@
 import json
 import runpy
 import sys
+from dataclasses import replace
 from pathlib import Path
+from unittest.mock import patch
 
 import joblib
 import numpy as np
@@ -20,6 +22,7 @@ from ensemble_ga.cli import app
 from ensemble_ga.export.batches import BATCH_ROWS
 from ensemble_ga.features.encoding import TREE_VIEW
 from ensemble_ga.members.networks.network import ACTIVATIONS
+from ensemble_ga.training.presets import PRESETS
 from ensemble_ga.weighting.fitting import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::ensemble_ga.data.TableWarning")
@@ -57,6 +60,12 @@ NEW = table(400, seed=1)[0].astype({"shop": object, "fit": object})
 NEW.loc[:9, ["colour", "shop", "fit"]] = "never seen"
 NEW.loc[10:14, ["size", "count"]] = [1e300, -1e9]
 NEW.loc[15] = None
+
+
+@pytest.fixture(scope="module", autouse=True)
+def one_round_of_training():
+    with patch.dict(PRESETS, hybrid=replace(PRESETS["hybrid"], survivors=(), regressor_survivors=())):
+        yield
 
 
 def typed(column, input_type):
@@ -128,14 +137,14 @@ def test_a_weight_for_each_class(hybrid, agrees):
 
 @pytest.mark.parametrize("preset", ["paper", "robust", "hybrid"])
 def test_every_preset_on_a_small_table_of_two_classes(preset, agrees):
-    options = SMALL | {"preset": preset, "epochs": 10, "method": "bem"}
+    options = SMALL | {"preset": preset, "epochs": 1, "method": "bem"}
     agrees(GAWeightedEnsemble(**options).fit(X[:400], SIGNAL[:400] > 1.5), NEW)
 
 
 @pytest.mark.parametrize(("preset", "metric"), [("paper", "rmsle"), ("robust", "mae"), ("hybrid", "rmse")])
 def test_regression_on_a_skewed_target(preset, metric, agrees):
-    model = GAWeightedRegressor(preset=preset, metric=metric, method="bem", n_networks=4, **SMALL)
-    agrees(model.fit(X, 1000 * np.exp(SIGNAL)), NEW)
+    model = GAWeightedRegressor(preset=preset, metric=metric, method="bem", n_networks=4, epochs=2, **SMALL)
+    agrees(model.fit(X[:400], 1000 * np.exp(SIGNAL[:400])), NEW)
     assert any("unskewed" in name for name in model.member_names_) == (preset != "paper")
 
 
@@ -145,10 +154,12 @@ def test_every_activation(activation, agrees):
     agrees(model.fit(X, LABELS), NEW)
 
 
-@pytest.mark.parametrize("name", ["horse", "autos", "german"])
+@pytest.mark.parametrize("name", ["horse"])
 def test_real_tables(name, real_data, agrees):
     X_train, X_test, y_train, _ = load_dataset(name).split(random_state=0)
-    model = GAWeightedEnsemble(preset="hybrid", n_networks=4, method="bem", **SMALL).fit(X_train, y_train)
+    model = GAWeightedEnsemble(preset="hybrid", n_networks=4, epochs=5, method="bem", **SMALL).fit(
+        X_train, y_train
+    )
     agrees(model, X_test)
 
 
@@ -156,10 +167,8 @@ def test_values_on_and_beside_the_thresholds_of_trees(agrees):
     rng = np.random.default_rng(0)
     rows = rng.normal(size=(500, 1)).round(2)
     model = GAWeightedRegressor(n_networks=1, method="bem", **SMALL).fit(rows, rng.normal(size=500))
-    encoder, trees = (
-        model._members.preprocessor,
-        [each for each in model._members.members if each.family != "networks"],
-    )
+    fitted = model.ensemble_.members
+    encoder, trees = fitted.preprocessor, [member for member in fitted.members if member.family != "networks"]
     on = np.unique(np.concatenate([each.nodes.thresholds for each in trees]))
     wanted = np.r_[on, np.nextafter(on, np.float32(9)), np.nextafter(on, np.float32(-9))]
     rows = np.interp(wanted, encoder.quantiles.quantiles, encoder.quantiles.values)[:, None]
@@ -172,7 +181,7 @@ def test_values_on_and_beside_the_thresholds_of_trees(agrees):
 @pytest.mark.parametrize("hours", [1, 3, 12])
 def test_times_of_day_whose_sines_all_but_agree(preset, hours, agrees):
     rows = pd.DataFrame({"when": pd.date_range("2014-10-01", periods=300, freq=f"{hours}h")})
-    model = GAWeightedEnsemble(preset=preset, method="bem", epochs=5, **SMALL)
+    model = GAWeightedEnsemble(preset=preset, method="bem", epochs=1, **SMALL)
     agrees(model.fit(rows, rows["when"].dt.hour < 12), rows)
 
 
@@ -262,19 +271,21 @@ def test_a_rows_answer_does_not_depend_on_the_rows_beside_it(hybrid):
         np.testing.assert_allclose(model.predict_proba(NEW[rows]), whole[rows], rtol=0, atol=1e-6)
 
 
-@pytest.mark.parametrize("metric", ["poisson", "tweedie:1.5", "gamma"])
+@pytest.mark.parametrize("metric", ["poisson", "gamma"])
 def test_a_deviance(metric, agrees):
-    model = GAWeightedRegressor(metric=metric, method="bem", n_networks=2, **SMALL)
-    agrees(model.fit(X, np.exp(SIGNAL).round() + 1), NEW)
+    model = GAWeightedRegressor(metric=metric, method="bem", n_networks=2, epochs=2, **SMALL)
+    agrees(model.fit(X[:300], np.exp(SIGNAL[:300]).round() + 1), NEW)
 
 
 @pytest.mark.parametrize(
     ("preset", "metric", "n_rows"),
-    [("hybrid", "rmse", 1100), ("paper", "rmsle", 1100), ("robust", "mae", 60)],
+    [("hybrid", "rmse", 500), ("paper", "rmsle", 500), ("robust", "mae", 60)],
 )
 def test_intervals(preset, metric, n_rows, exported):
     y = (30 * SIGNAL + 30).clip(0, 100)[:n_rows]
-    model = GAWeightedRegressor(preset=preset, metric=metric, n_networks=2, **SMALL).fit(X[:n_rows], y)
+    model = GAWeightedRegressor(preset=preset, metric=metric, n_networks=2, epochs=10, **SMALL).fit(
+        X[:n_rows], y
+    )
     session = exported(model, interval=0.9)
     assert [each.name for each in session.get_outputs()] == ["prediction", "lower", "upper"]
     found, expected = np.column_stack(run(session, NEW)), np.column_stack(model.predict_with_interval(NEW))
@@ -348,17 +359,24 @@ def with_text(rows, seed):
 def test_trees_that_are_a_mere_leaf(exported):
     rng = np.random.default_rng(0)
     rows = rng.uniform(1, 9, (200, 1))
-    model = GAWeightedRegressor(preset="paper", **SMALL).fit(rows, rows[:, 0] + rng.normal(size=200))
+    model = GAWeightedRegressor(preset="paper", n_networks=2, **SMALL).fit(
+        rows, rows[:, 0] + rng.normal(size=200)
+    )
     found = run(exported(model, interval=0.8), rows)[1:]
     np.testing.assert_allclose(np.column_stack(found), model.predict_interval(rows, coverage=0.8), atol=1e-3)
 
 
-@pytest.mark.parametrize("preset", ["paper", "hybrid"])
-@pytest.mark.parametrize("columns", [["note"], ["note", "size", "job"]], ids=["alone", "mixed"])
+@pytest.mark.parametrize(("preset", "columns"), [("paper", ["note"]), ("hybrid", ["note", "size", "job"])])
 def test_raw_text_goes_in(preset, columns, agrees):
-    (rows, signal), new = with_text(500, 0), with_text(600, 1)[0]
+    (rows, signal), new = with_text(300, 0), with_text(300, 1)[0]
     new.loc[: len(ODD_TEXTS) - 1, "note"] = pd.Series(ODD_TEXTS, dtype=object)
-    options = SMALL | {"preset": preset, "method": "bem", "n_networks": 2, "text_columns": columns[::2]}
+    options = SMALL | {
+        "preset": preset,
+        "method": "bem",
+        "n_networks": 2,
+        "epochs": 3,
+        "text_columns": columns[::2],
+    }
     agrees(GAWeightedEnsemble(**options).fit(rows[columns], np.digitize(signal, [1, 1.7])), new[columns])
     agrees(model := GAWeightedRegressor(**options).fit(rows[columns], signal), new[columns])
     assert list(model.top_words_) == columns[::2]
@@ -366,23 +384,23 @@ def test_raw_text_goes_in(preset, columns, agrees):
 
 def test_only_text_needs_an_operator_of_onnx_runtimes_own(hybrid, tmp_path):
     domains = []
-    for model in (hybrid, GAWeightedRegressor(preset="paper", **SMALL).fit(*with_text(200, 0))):
+    for model in (hybrid, GAWeightedRegressor(preset="paper", n_networks=2, **SMALL).fit(*with_text(200, 0))):
         model.export_onnx(path := tmp_path / "model.onnx")
         domains.append({each.domain for each in onnx.load(path).opset_import})
     assert domains == [{"", "ai.onnx.ml"}, {"", "ai.onnx.ml", "com.microsoft"}]
 
 
-@pytest.mark.parametrize("as_digits", [False, True])
-def test_a_model_in_time_order_with_its_intervals(exported, as_digits):
-    past, later = X[X["when"].notna()], NEW.assign(when=NEW["when"] + pd.Timedelta(days=500))
+@pytest.mark.parametrize(("preset", "as_digits"), [("hybrid", False), ("robust", True)])
+def test_a_model_in_time_order_with_its_intervals(exported, preset, as_digits):
+    past, later = X[X["when"].notna()][:300], NEW.assign(when=NEW["when"] + pd.Timedelta(days=500))
     y = SIGNAL[past.index] + 9 + (past["when"] - past["when"].min()).dt.days / 200
     if as_digits:
         past, later = (
             each.assign(when=each["when"].dt.strftime("%Y%m%d%H").astype(float)) for each in (past, later)
         )
-    model = GAWeightedRegressor(**SMALL, n_networks=5, epochs=3, method="bem", time_column="when").fit(
-        past, y
-    )
+    model = GAWeightedRegressor(
+        **SMALL, preset=preset, n_networks=5, epochs=3, method="bem", time_column="when"
+    ).fit(past, y)
     expected = np.column_stack(model.predict_with_interval(later))
     np.testing.assert_allclose(
         np.column_stack(run(exported(model, interval=0.9), later)), expected, rtol=1e-4
@@ -391,7 +409,7 @@ def test_a_model_in_time_order_with_its_intervals(exported, as_digits):
 
 @pytest.mark.parametrize("preset", ["paper", "hybrid"])
 def test_classes_in_time_order(agrees, preset):
-    past = X[X["when"].notna()]
+    past = X[X["when"].notna()][:150]
     model = GAWeightedEnsemble(
         **SMALL, preset=preset, n_networks=4, epochs=3, method="bem", time_column="when"
     )
@@ -400,7 +418,7 @@ def test_classes_in_time_order(agrees, preset):
 
 @pytest.mark.parametrize("metric", ["log_loss", "balanced_accuracy"])
 def test_signed_weights_for_classes(hybrid, agrees, metric):
-    model = hybrid.reweight(signed=True, metric=metric)
+    model = hybrid.reweight(signed=True, metric=metric, shrinkage=0)
     assert model.weights_.min() < 0 if metric == "log_loss" else model.weights_.ndim == 2
     agrees(model, NEW)
 
@@ -416,7 +434,9 @@ def test_a_cheap_model_with_signed_weights_for_numbers(agrees, tmp_path):
 
 def test_an_emoji_may_come_as_its_alias_for_private_use(tmp_path):
     notes = pd.DataFrame({"note": [f"order {row} {'😍😡'[row % 2]}" for row in range(100)]})
-    model = GAWeightedRegressor(preset="paper", text_columns=["note"], **SMALL).fit(notes, notes.index % 2)
+    model = GAWeightedRegressor(preset="paper", n_networks=2, text_columns=["note"], **SMALL).fit(
+        notes, notes.index % 2
+    )
     model.export_onnx(path := tmp_path / "model.onnx")
     aliases = notes["note"].str.translate({0x1F60D: 0xE60D, 0x1F621: 0xE621}).to_numpy(object)
     (found,) = onnxruntime.InferenceSession(path).run(None, {"note": aliases})

@@ -5,17 +5,16 @@ from sklearn.preprocessing import StandardScaler
 
 from ensemble_ga.columns.schema import Schema
 from ensemble_ga.features import encoding
-from ensemble_ga.features.learning import encode_task
+from ensemble_ga.features.learning import TextLearner, encode_task
 from ensemble_ga.features.views import VIEWS
 from ensemble_ga.task.losses import RegressionLoss
 from ensemble_ga.task.task import Task
-from ensemble_ga.text.options import TextOptions
 from ensemble_ga.utils.workers import WorkerPool
 
 
 def encoded(train, test=None):
     task = Task.of(np.zeros(len(train)), np.ones(len(train)), RegressionLoss())
-    encoder = encode_task(train, task, WorkerPool(), extended=True, text=TextOptions([])).rows.encoder
+    encoder = encode_task(train, task, WorkerPool(), extended=True, text=TextLearner()).rows.encoder
     return encoder.encode(encoder.schema.read(train if test is None else test))
 
 

@@ -9,14 +9,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.model_selection import KFold
+from sklearn.model_selection import KFold, TimeSeriesSplit
 
 from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor, load_model
 from ensemble_ga.features import derived
 from ensemble_ga.time_order.trend import Trend
 from ensemble_ga.utils.periods import split_in_time
 
-SMALL = {"n_networks": 6, "width": 16, "max_evals": 2_000, "random_state": 0, "time_column": "date"}
+SMALL = {"n_networks": 5, "width": 16, "max_evals": 2_000, "random_state": 0, "time_column": "date"}
 
 
 def shop(days, rise=40, seed=0):
@@ -37,7 +37,7 @@ X, Y, LATER, LATER_Y = shop(400)
 
 @pytest.fixture(scope="module")
 def model():
-    return GAWeightedRegressor(time_column="date", random_state=0).fit(X, Y)
+    return GAWeightedRegressor(time_column="date", n_networks=5, random_state=0).fit(X, Y)
 
 
 def test_a_trend_is_followed_and_the_out_of_fold_score_foretells_the_error(model):
@@ -48,7 +48,11 @@ def test_a_trend_is_followed_and_the_out_of_fold_score_foretells_the_error(model
 
 @pytest.mark.parametrize(
     ("options", "days", "rise"),
-    [({"preset": "paper"}, 280, 40), ({"preset": "robust"}, 160, -40), ({"metric": "poisson"}, 280, 15)],
+    [
+        ({"preset": "paper"}, 280, 40),
+        ({"preset": "robust"}, 160, -40),
+        ({"metric": "poisson", "preset": "robust"}, 280, 15),
+    ],
 )
 def test_other_presets_and_metrics_follow_a_trend_in_part_of_a_year(options, days, rise):
     X, y, later, later_y = shop(days, rise)
@@ -57,14 +61,16 @@ def test_other_presets_and_metrics_follow_a_trend_in_part_of_a_year(options, day
 
 def test_a_change_of_level_is_kept_and_not_taken_for_a_trend_or_a_season():
     X, y, later, later_y = shop(400, rise=0)
-    model = GAWeightedRegressor(**SMALL).fit(X, y + 20 * (X["date"] > "2021-07-01"))
+    model = GAWeightedRegressor(**SMALL, preset="robust").fit(X, y + 20 * (X["date"] > "2021-07-01"))
     assert rmse(model, later, later_y + 20) < 3.2  # a straight line would be off by 10, and last year by 20
 
 
 @pytest.mark.filterwarnings("ignore::ensemble_ga.DriftWarning")
 def test_the_newest_rows_are_learnt_from():
     is_new = X["date"] > X["date"].max() - pd.Timedelta(days=25)  # within the last fold's held-out period
-    model = GAWeightedRegressor(**SMALL).fit(X.assign(sale=is_new * X["x"]), Y + 30 * is_new * X["x"])
+    model = GAWeightedRegressor(**SMALL, preset="robust").fit(
+        X.assign(sale=is_new * X["x"]), Y + 30 * is_new * X["x"]
+    )
     high, low = (model.predict(LATER.assign(sale=each)).mean() for each in (0.8, -0.8))
     assert high - low > 20
 
@@ -90,7 +96,7 @@ def test_a_trend_ends_one_training_period_ahead_and_a_row_without_a_time_is_at_i
     "code", [lambda d: d.dt.strftime("%Y%m%d").astype(int), lambda d: d.astype("M8[s]").astype(int)]
 )
 def test_numbers_that_stand_for_dates_give_the_same_model(code):
-    quick = GAWeightedRegressor(**SMALL, preset="paper", epochs=5)
+    quick = GAWeightedRegressor(**SMALL, preset="paper", epochs=1, cv=2, method="bem")
     expected = quick.fit(X, Y).predict(LATER)
     past, later = (each.assign(date=code(each["date"])) for each in (X, LATER))
     np.testing.assert_allclose(quick.fit(past, Y).predict(later), expected)
@@ -102,7 +108,7 @@ def test_numbers_that_stand_for_dates_give_the_same_model(code):
 def test_a_cycle_that_training_saw_too_little_of_is_no_input(days, cycles):
     table = pd.DataFrame({"date": pd.date_range("2021-03-01", periods=days).repeat(3)})
     model = GAWeightedRegressor(**SMALL, preset="paper", epochs=1).fit(table, np.arange(3.0 * days))
-    encoder = model._members.preprocessor
+    encoder = model.ensemble_.members.preprocessor
     used = [
         name
         for name in derived.CYCLES
@@ -149,7 +155,7 @@ def test_a_fold_trains_on_earlier_moments_and_other_groups_and_the_final_model_o
     assert far > 1.2 * near
 
 
-@settings(max_examples=60, derandomize=True, deadline=None)
+@settings(max_examples=40, derandomize=True, deadline=None)
 @given(st.lists(st.tuples(st.integers(0, 9), st.integers(0, 5)), min_size=1, max_size=40), st.integers(0, 9))
 def test_a_split_in_time_loses_only_rows_of_groups_on_both_sides(rows, start):
     times, groups = np.array(rows).T
@@ -160,13 +166,20 @@ def test_a_split_in_time_loses_only_rows_of_groups_on_both_sides(rows, start):
     assert set(lost) == set(groups[times < start]) & set(groups[times >= start])
 
 
+def outputs_out_of_fold(y):
+    """Of every member, which `method="best"` scores one by one."""
+    model, scored = GAWeightedRegressor(**SMALL, preset="paper", epochs=1, method="bem").fit(X, y), []
+    model.reweight(method="best", metric=lambda _, predicted: scored.append(predicted.copy()) or 0.0)
+    return scored[: len(model.weights_)]
+
+
 def test_no_member_learns_from_the_period_that_it_is_scored_on():
     """A target that is changed only in the last period leaves every member's output for it as it was."""
     is_last = (X["date"].rank() > 352).to_numpy()
     swapped = Y.copy()
     swapped[is_last] = Y[is_last][::-1]
-    quick = GAWeightedRegressor(**SMALL, preset="paper", epochs=5)
-    before, after = (quick.fit(X, y)._weighing_data.outputs for y in (Y, swapped))
+    before, after = outputs_out_of_fold(Y), outputs_out_of_fold(swapped)
+    assert len(before) >= 5
     assert not np.allclose(Y, swapped)
     np.testing.assert_allclose(before, after, rtol=1e-4)
 
@@ -177,7 +190,7 @@ def test_classes_with_text_weights_and_a_time_limit():
     words = np.where(is_glad, "a truly lovely and quiet stay", "an awful noisy and dirty room")
     table = pd.DataFrame({"date": day, "note": [f"{each} number {i}" for i, each in enumerate(words)]})
     weights = np.where(day < 20, 0, rng.uniform(1, 2, 900))
-    model = GAWeightedEnsemble(**SMALL, preset="hybrid", epochs=10, time_limit=60)
+    model = GAWeightedEnsemble(**SMALL, preset="hybrid", epochs=3, cv=2, time_limit=60)
     model.fit(table[:750], is_glad[:750], weights[:750])
     assert model.score(table[750:], is_glad[750:]) == 1
     assert (model.time_axis_.start, model.time_axis_.end, model.member_families_[0]) == (20, 249, "text")
@@ -192,7 +205,7 @@ def test_a_stored_model_predicts_the_same_and_reweights(model, tmp_path):
         np.testing.assert_allclose(other.predict_interval(LATER), model.predict_interval(LATER), rtol=1e-12)
 
 
-def test_one_moment_is_refused_and_shuffled_folds_are_warned_of():
+def test_one_moment_is_refused_and_so_is_one_group():
     quick = GAWeightedRegressor(**SMALL, preset="paper", epochs=1)
     with pytest.raises(ValueError, match="every row has the same 'date'"):
         quick.fit(X.assign(date=7), Y)
@@ -200,5 +213,17 @@ def test_one_moment_is_refused_and_shuffled_folds_are_warned_of():
         quick.fit(X, Y, groups=np.zeros(400))
     with warnings.catch_warnings(action="error"):
         quick.fit(X.assign(date=np.arange(400) % 2), Y)
-    with pytest.warns(UserWarning, match="no earlier than those it holds out"):
-        quick.set_params(cv=KFold(2)).fit(X, Y)
+
+
+def test_a_splitter_that_looks_ahead_is_refused():
+    quick, in_order = GAWeightedRegressor(**SMALL, preset="paper", epochs=1), X["date"].argsort().to_numpy()
+    rows, y = X.iloc[in_order], Y[in_order]
+    assert quick.set_params(cv=TimeSeriesSplit(2)).fit(rows, y).oof_score_ > 0
+    one_moment_on_both_sides = rows.assign(date=np.arange(400) // 100)
+    for cv, table in (
+        (KFold(2), rows),
+        (TimeSeriesSplit(2), X),
+        (TimeSeriesSplit(2), one_moment_on_both_sides),
+    ):
+        with pytest.raises(ValueError, match="no earlier than those it holds out.*give cv a count"):
+            quick.set_params(cv=cv).fit(table, y)

@@ -7,6 +7,7 @@ import pytest
 
 from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor
 from ensemble_ga.members.networks import adaptive, training
+from ensemble_ga.training import halving
 
 N_ROWS = 1_200
 FIRST_FOLD, ITS_END = 600, 750
@@ -22,6 +23,13 @@ def shop(seed, n_levels, offset):
     X = pd.DataFrame({"day": row // 3, "item": item.astype(str), "store": store})
     X["item"], X["channel"] = "item" + X["item"], rng.choice(list("abcdefgh"[: 2 + seed]), N_ROWS)
     return X, offset + np.exp(item % 3 + store % 2 * 2 + rng.normal(size=N_ROWS)) + row / 100
+
+
+def start_only(trainers, task, survivors, pool):
+    """With no time left, each trainer only gives every fold its rows."""
+    for trainer in trainers:
+        trainer.train_round(pool.limited_to(0))
+    raise StopIteration
 
 
 def given_to_the_first_fold(model, X, y, monkeypatch):
@@ -45,7 +53,9 @@ def given_to_the_first_fold(model, X, y, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(lightgbm, "Dataset", Dataset)
         patch.setattr(adaptive, "BatchLoader", BatchLoader)
-        model.fit(X, y)
+        patch.setattr(halving, "train", start_only)
+        with pytest.raises(StopIteration):
+            model.fit(X, y)
     return given
 
 
@@ -74,9 +84,9 @@ def test_levels_that_keep_arriving_cost_nothing():
         {"day": day, "x": rng.normal(size=1_500), "batch": day // 5 + rng.integers(4, size=1_500)}
     )
     X["batch"], y = "b" + X["batch"].astype(str), 2 * X["x"] + 0.03 * day + rng.normal(size=1_500)
-    model = GAWeightedRegressor(time_column="day", n_networks=5, width=16, random_state=0).fit(
-        X[:1_200], y[:1_200]
-    )
+    model = GAWeightedRegressor(
+        preset="robust", time_column="day", n_networks=5, width=16, random_state=0
+    ).fit(X[:1_200], y[:1_200])
     predicted, bounds = model.predict_with_interval(X[1_200:])
     assert np.sqrt(np.mean((predicted - y[1_200:]) ** 2)) < 1.35
     assert np.mean((bounds[:, 0] <= y[1_200:]) & (y[1_200:] <= bounds[:, 1])) > 0.85

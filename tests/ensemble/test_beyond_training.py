@@ -8,7 +8,8 @@ import pytest
 from ensemble_ga import GAWeightedRegressor, load_model
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::ensemble_ga.DriftWarning")
-SMALL = {"n_networks": 5, "width": 16, "random_state": 0}
+SMALL = {"n_networks": 2, "width": 16, "cv": 3, "max_evals": 500, "random_state": 0}
+IN_TIME = SMALL | {"preset": "robust", "n_networks": 5, "cv": None, "max_evals": None}
 NOISE = np.random.default_rng(0).normal(size=900)
 DAY = np.arange(261)
 
@@ -28,14 +29,14 @@ def coverage(model, X, y):
 )
 def test_a_series_goes_on_past_its_training_range(y, n_past, step, tolerance):
     X = pd.DataFrame({"date": pd.date_range("2015-01-01", periods=len(y), freq=step)})
-    model = GAWeightedRegressor(time_column="date", **SMALL).fit(X[:n_past], y[:n_past])
+    model = GAWeightedRegressor(time_column="date", **IN_TIME).fit(X[:n_past], y[:n_past])
     np.testing.assert_allclose(model.predict(X[n_past:])[[0, -1]], y[[n_past, -1]], atol=tolerance)
     assert coverage(model, X[n_past:], y[n_past:]) > 0.8
 
 
 def test_sales_that_have_fallen_to_zero_stay_there():
     X, y = pd.DataFrame({"day": DAY}), (80 - 0.5 * DAY + NOISE[:261]).clip(0)
-    model = GAWeightedRegressor(time_column="day", **SMALL).fit(X[:200], y[:200])
+    model = GAWeightedRegressor(time_column="day", **IN_TIME).fit(X[:200], y[:200])
     assert model.predict_interval(X[200:]).min() == 0
 
 

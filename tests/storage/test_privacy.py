@@ -1,6 +1,7 @@
 """An attempt to read training rows back from a model file, and from its graph."""
 
 import json
+import pickle
 
 import lightgbm
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 import pytest
 import safetensors.numpy
 
-from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor
+from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor, load_model
 from ensemble_ga.features.encoding import Encoder
 from ensemble_ga.members.trees.nodes import PackedTrees
 from ensemble_ga.utils.privacy import pooled
@@ -70,7 +71,7 @@ def stored(tmp_path_factory):
 
 
 def test_no_level_or_pair_with_a_stored_mean_singles_out_a_row(stored):
-    encoder = stored[0]["members"]["encoder"]
+    encoder = stored[0]["ensemble"]["members"]["encoder"]
     towns, jobs = (field["levels"] for field in encoder["schema"][:2])
     assert X["town"].value_counts()[towns].min() >= FEW
     pairs = X.value_counts(["town", "job"])
@@ -115,10 +116,10 @@ def test_no_leaf_of_a_tree_holds_only_a_row_or_two(tmp_path, monkeypatch):
     ]
     assert any("1" in counts for counts in grown)
 
-    members = read_file(tmp_path / "model")["members"]
+    members = read_file(tmp_path / "model")["ensemble"]["members"]
     (rows,) = Encoder.from_dict(members["encoder"]).batches(table)
     trees = [each for each in members["members"] if "nodes" in each]
-    assert {each["family"] for each in trees} == {"boosted", "randomised"}
+    assert {each["type"] for each in trees} == {"boosted", "randomised"}
     for member in trees:
         nodes = PackedTrees.from_dict(member["nodes"])
         reached = nodes.leaves(rows.view(member.get("view", "blended")))
@@ -134,3 +135,29 @@ def test_pooled_values_keep_their_order_and_each_stands_for_a_few_rows(seed):
     assert np.unique(found, return_counts=True)[1].min() >= FEW
     is_common = np.bincount(values.astype(int))[np.sort(values).astype(int)] >= FEW
     np.testing.assert_array_equal(found[is_common], np.sort(values)[is_common])
+
+
+@pytest.mark.filterwarnings("ignore::ensemble_ga.data.TableWarning")
+@pytest.mark.parametrize(("preset", "kept"), [("paper", ["twice", "thrice"]), ("robust", ["thrice"])])
+def test_a_rare_level_is_not_stored_and_counts_as_unknown(preset, kept, tmp_path):
+    rare = ["once", "twice", "thrice"]
+    table = pd.DataFrame({"town": np.repeat([*rare, "York", "Leeds"], [1, 2, 3, 30, 30])})
+    model = GAWeightedEnsemble(preset=preset, epochs=5, **SMALL).fit(table, table["town"] == "York")
+    model.save(tmp_path / "model")
+    assert [town for town in rare if town.encode() in (tmp_path / "model").read_bytes()] == kept
+    *found, unknown = load_model(tmp_path / "model").predict_proba(pd.DataFrame({"town": [*rare, "Hull"]}))[
+        :, 1
+    ]
+    assert [town for town, share in zip(rare, found, strict=True) if abs(share - unknown) > 1e-6] == kept
+
+
+def test_a_file_keeps_declared_levels_and_the_first_and_last_time_and_only_a_pickle_the_targets(tmp_path):
+    grades = pd.Categorical(["low", "high"] * 40, ["low", "never seen", "high"], ordered=True)
+    table, y = pd.DataFrame({"day": np.arange(80) + 0.25, "grade": grades}), SALARY[:80].to_numpy()
+    model = GAWeightedRegressor(preset="robust", epochs=1, **SMALL).fit(table, y)
+    assert y.tobytes() in pickle.dumps(model)
+    model.set_params(time_column="day").fit(table, y).save(tmp_path / "model")
+    content, axis = (tmp_path / "model").read_bytes(), load_model(tmp_path / "model").time_axis_
+    assert b"never seen" in content
+    assert (axis.start, axis.end) == (0.25, 79.25)
+    assert not [target for target in y if target.tobytes() in content]

@@ -3,6 +3,7 @@ import json
 import pickle
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,12 +17,31 @@ from sklearn.model_selection import KFold
 from ensemble_ga import GAWeightedEnsemble, load_model
 
 FIXTURES = Path(__file__).parent / "fixtures"
+TINY = {"n_networks": 2, "width": 4, "epochs": 2, "max_evals": 200, "random_state": 0}
+
+
+@pytest.fixture
+def table():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(
+        {
+            "size": np.where(rng.random(90) < 0.2, np.nan, rng.normal(size=90)),
+            "colour": rng.choice(["red", "green", "blue"], 90),
+            "seen": pd.Timestamp("2024-01-01") + pd.to_timedelta(rng.integers(0, 400, 90), unit="D"),
+        }
+    )
+    return X, np.where(X["colour"] == "red", "c", np.where(X["size"] > 0, "a", "b"))
+
+
+@pytest.fixture(params=["paper", "robust"])
+def quick(request):
+    return partial(GAWeightedEnsemble, preset=request.param, **TINY)
 
 
 @pytest.fixture
 def saved(table, tmp_path):
     path = tmp_path / "model.ega"
-    GAWeightedEnsemble(n_networks=2, width=4, epochs=2, max_evals=200, random_state=0).fit(*table).save(path)
+    GAWeightedEnsemble(**TINY).fit(*table).save(path)
     return path
 
 
@@ -43,7 +63,10 @@ def test_everything_fitted_comes_back(quick, table, tmp_path, options):
     loaded = load_model(tmp_path / "model.ega")
     assert loaded.get_params() == model.get_params()
     for name in (name for name in vars(model) if name.endswith("_")):
-        np.testing.assert_equal(getattr(loaded, name), getattr(model, name))
+        found, expected = getattr(loaded, name), getattr(model, name)
+        np.testing.assert_equal(
+            *(found.to_dict(), expected.to_dict()) if name == "ensemble_" else (found, expected)
+        )
     np.testing.assert_array_equal(loaded.predict_proba(table[0]), model.predict_proba(table[0]))
 
 
@@ -55,7 +78,7 @@ LABELS = st.one_of(
 )
 
 
-@settings(max_examples=20, deadline=None, derandomize=True, database=None)
+@settings(max_examples=10, deadline=None, derandomize=True, database=None)
 @given(labels=LABELS, names=st.lists(st.text(), min_size=2, max_size=2, unique=True), level=st.text())
 def test_any_labels_names_and_levels_survive(tmp_path_factory, labels, names, level):
     X = pd.DataFrame({names[0]: np.arange(12.0), names[1]: [level, "other", None] * 4})
@@ -68,15 +91,16 @@ def test_any_labels_names_and_levels_survive(tmp_path_factory, labels, names, le
     np.testing.assert_array_equal(loaded.predict_proba(X), model.predict_proba(X))
 
 
-def test_a_new_process_predicts_the_same_without_torch_or_the_device(quick, table, tmp_path):
-    model = quick().fit(*table).set_params(device="cuda")
+def test_a_new_process_predicts_the_same_without_torch_lightgbm_or_the_device(table, tmp_path):
+    model = GAWeightedEnsemble(preset="hybrid", method="bem", cv=2, **TINY).fit(*table)
+    model.set_params(device="cuda")
     model.save(tmp_path / "model.ega")
     table[0].to_pickle(tmp_path / "rows.pickle")
     program = (
         "import sys, numpy, pandas, ensemble_ga\n"
         "rows = pandas.read_pickle('rows.pickle')\n"
         "numpy.save('out', ensemble_ga.load_model('model.ega').predict_proba(rows))\n"
-        "assert 'torch' not in sys.modules"
+        "assert not {'torch', 'lightgbm'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
     np.testing.assert_array_equal(np.load(tmp_path / "out.npy"), model.predict_proba(table[0]))
@@ -115,6 +139,13 @@ def test_a_foreign_file_is_refused(tmp_path, content):
         load_model(tmp_path / "other")
 
 
+def test_a_new_file_and_an_old_one_that_is_saved_again_have_format_4(saved, tmp_path):
+    load_model(FIXTURES / "version-1.ega").save(tmp_path / "again.ega")
+    for path in (saved, tmp_path / "again.ega"):
+        with safetensors.safe_open(path, "numpy") as file:
+            assert json.loads(file.metadata()["ensemble-ga"])["format_version"] == 4
+
+
 def test_a_newer_file_asks_for_an_upgrade(saved):
     header = {"ensemble-ga": json.dumps({"format_version": 99})}
     saved.write_bytes(safetensors.numpy.save({"0": np.zeros(1)}, header))
@@ -149,7 +180,7 @@ def test_a_value_that_is_seen_once_is_stored_nowhere(preset, table, tmp_path):
     X, y = table
     addresses = [f"private{row}@example.org" for row in range(90)]
     X = X.assign(mail=addresses, typed=pd.Categorical(addresses), colour=["private", *X["colour"][1:]])
-    model = GAWeightedEnsemble(preset=preset, n_networks=2, epochs=2, max_evals=200).fit(X, y)
+    model = GAWeightedEnsemble(preset=preset, cv=2, **TINY).fit(X, y)
     model.save(tmp_path / "model.ega")
     model.export_onnx(tmp_path / "model.onnx")
     for content in (pickle.dumps(model), *(path.read_bytes() for path in tmp_path.glob("model.*"))):

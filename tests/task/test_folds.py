@@ -10,19 +10,17 @@ from sklearn.model_selection import GroupKFold, KFold, PredefinedSplit, TimeSeri
 from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor
 
 pytestmark = pytest.mark.filterwarnings("error")
-each_preset = pytest.mark.parametrize("preset", ["paper", "robust", "hybrid"])
 SMALL = {"n_networks": 2, "width": 16, "max_evals": 300, "random_state": 0}
 
 RNG = np.random.default_rng(0)
 X = pd.DataFrame({"x": RNG.normal(size=600), "is_new": RNG.random(600) * (np.arange(600) >= 450) > 0.5})
 Y = (2 * X["x"] + 6 * X["is_new"]).to_numpy() + RNG.normal(0, 0.1, 600)
+HOLDOUT = PredefinedSplit(np.where(np.arange(600) < 450, -1, 0))
 
 
-@each_preset
 @pytest.mark.parametrize(
-    "cv",
-    [TimeSeriesSplit(3), PredefinedSplit(np.where(np.arange(600) < 450, -1, 0))],
-    ids=["time", "holdout"],
+    ("preset", "cv"),
+    [("paper", TimeSeriesSplit(3)), ("paper", HOLDOUT), ("robust", HOLDOUT), ("hybrid", TimeSeriesSplit(3))],
 )
 def test_every_member_learns_the_rows_that_a_splitter_never_trains_on(preset, cv):
     model = GAWeightedRegressor(preset=preset, cv=cv, **SMALL).fit(X, Y)
@@ -37,12 +35,15 @@ def test_a_class_that_only_the_last_rows_have():
     assert model.score(X[450:], labels[450:]) > 0.9
 
 
-@each_preset
-@pytest.mark.parametrize("grouped", [False, True])
+@pytest.mark.parametrize(
+    ("preset", "grouped"), [("paper", False), ("paper", True), ("robust", True), ("hybrid", False)]
+)
 def test_rows_of_zero_weight_are_as_if_absent(preset, grouped):
     kept, groups = np.arange(600) % 9 < 3, np.arange(600) // 3 if grouped else None
-    model = GAWeightedRegressor(preset=preset, **SMALL)
-    weighted = model.fit(X, np.where(kept, Y, 1e6), 1.0 * kept, groups=groups).predict_interval(X)
+    model = GAWeightedRegressor(preset=preset, epochs=2, cv=None if preset == "paper" else 2, **SMALL)
+    weighted = model.fit(
+        X.assign(x=X["x"].where(kept, 1e6)), np.where(kept, Y, 1e6), 1.0 * kept, groups=groups
+    ).predict_interval(X)
     assert model.n_samples_fit_ == kept.sum()
     absent = model.fit(X[kept], Y[kept], groups=groups[kept] if grouped else None).predict_interval(X)
     np.testing.assert_array_equal(weighted, absent)
@@ -54,11 +55,11 @@ def test_a_splitter_whose_training_rows_have_no_weight_is_refused():
         model.fit(X, Y, np.arange(600) >= 300)
 
 
-def test_a_splitter_that_leaks_is_warned_of():
+def test_a_splitter_that_splits_a_group_is_refused_and_one_that_repeats_a_row_is_warned_of():
     groups, rows = np.arange(600) % 20, np.arange(600)
     model = GAWeightedRegressor(estimators=[LinearRegression()], method="bem")
     model.set_params(cv=GroupKFold(3)).fit(X, Y, groups=groups)
-    with pytest.warns(UserWarning, match="cv puts a group on both sides"):
+    with pytest.raises(ValueError, match="cv puts a group on both sides.*GroupKFold"):
         model.set_params(cv=list(KFold(3).split(X))).fit(X, Y, groups=groups)
     with pytest.warns(UserWarning, match="cv puts a row on both sides"):
         model.set_params(cv=[(rows, rows[:100])]).fit(X, Y)

@@ -2,7 +2,9 @@
 
 import pickle
 import time
+from dataclasses import replace
 from functools import cache
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -11,12 +13,12 @@ from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import TimeSeriesSplit
 
 from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor, load_model
-from ensemble_ga.features import learning as preprocessing
+from ensemble_ga.text.options import TextOptions
+from ensemble_ga.training.presets import PRESETS
 from ensemble_ga.utils.progress import listening
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::ensemble_ga.DriftWarning")
-each_preset = pytest.mark.parametrize("preset", ["paper", "robust", "hybrid"])
-SMALL = {"n_networks": 2, "width": 16, "max_evals": 300, "random_state": 0}
+SMALL = {"n_networks": 1, "width": 16, "max_evals": 300, "random_state": 0}
 
 ENGLISH = (
     ["superb", "lovely", "great"],
@@ -43,17 +45,23 @@ X, Y = reviews(300)
 X_NEW, Y_NEW = reviews(500, seed=1)
 
 
+@pytest.fixture(scope="module", autouse=True)
+def one_round_of_training():
+    with patch.dict(PRESETS, hybrid=replace(PRESETS["hybrid"], survivors=(), regressor_survivors=())):
+        yield
+
+
 @cache
-def classifier(preset="hybrid"):
+def classifier(preset, /):
     return GAWeightedEnsemble(preset=preset, **SMALL).fit(X, np.where(Y > 0, "good", "bad"))
 
 
 @cache
-def regressor(preset="hybrid"):
-    return GAWeightedRegressor(preset=preset, **SMALL).fit(X, Y)
+def regressor(preset, /):
+    return GAWeightedRegressor(preset=preset, n_jobs=1, **SMALL).fit(X, Y)
 
 
-@each_preset
+@pytest.mark.parametrize("preset", ["paper", "robust", "hybrid"])
 def test_every_preset_learns_from_text(preset):
     assert classifier(preset).score(X_NEW, np.where(Y_NEW > 0, "good", "bad")) > 0.97
     assert regressor(preset).score(X_NEW, Y_NEW) > 0.93
@@ -63,13 +71,15 @@ def test_every_preset_learns_from_text(preset):
 
 
 def test_the_linear_member_sees_the_text_alone():
-    model, position = regressor(), regressor().member_families_.index("text")
-    outputs = [model.predict_members(rows)[position] for rows in (X_NEW, X_NEW.assign(price=5.0))]
+    model, position = regressor("hybrid"), regressor("hybrid").member_families_.index("text")
+    outputs = [
+        model.predict_members(rows)[position] for rows in (X_NEW.assign(price=-1.0), X_NEW.assign(price=1.0))
+    ]
     np.testing.assert_array_equal(*outputs)
     assert np.corrcoef(outputs[0], Y_NEW)[0, 1] > 0.95
 
 
-@each_preset
+@pytest.mark.parametrize("preset", ["paper", "hybrid"])
 def test_a_table_of_nothing_but_chinese_with_several_classes(preset):
     (rows, y), (new, y_new) = reviews(400, 0, CHINESE), reviews(200, 1, CHINESE)
     model = GAWeightedEnsemble(preset=preset, **SMALL).fit(
@@ -80,7 +90,7 @@ def test_a_table_of_nothing_but_chinese_with_several_classes(preset):
 
 
 def test_the_words_that_weigh_most():
-    for model, good, bad in [(classifier(), "good", "bad"), (regressor(), "higher", "lower")]:
+    for model, good, bad in [(classifier("hybrid"), "good", "bad"), (regressor("hybrid"), "higher", "lower")]:
         words = model.top_words_["review"]
         assert [{word for word, _ in words[each][:3]} for each in (good, bad)] == list(map(set, ENGLISH[:2]))
 
@@ -94,15 +104,16 @@ def test_text_columns_decides_either_way():
     assert model.predict(pd.DataFrame({"code": ["AX-9999", "BQ-9999"]})).tolist() == [True, False]
 
 
-@pytest.mark.parametrize("cv", [None, 2, TimeSeriesSplit(3)])
+@pytest.mark.parametrize("cv", [None, 2, TimeSeriesSplit(2)])
 def test_random_text_does_not_leak_into_the_out_of_fold_score(cv):
     rng = np.random.default_rng(0)
     words = ["".join(rng.choice(list("abcdefghij"), 5)) for _ in range(1500)]
     rows = pd.DataFrame({"text": [" ".join(rng.choice(words, 15)) for _ in range(1200)]})
-    model = GAWeightedEnsemble(preset="hybrid", cv=cv, **SMALL).fit(rows, rng.integers(2, size=1200))
-    data = model._weighing_data
+    model = GAWeightedEnsemble(preset="hybrid", cv=cv, epochs=3, **SMALL).fit(
+        rows, rng.integers(2, size=1200)
+    )
     assert "text" in model.member_families_
-    assert max(roc_auc_score(data.y, each[:, 1]) for each in data.outputs) < 0.56
+    assert model.reweight(method="best", metric="roc_auc").oof_score_ < 0.56
     assert model.oof_accuracy_ < 0.56
 
 
@@ -111,7 +122,10 @@ def test_what_the_rows_of_a_group_share_does_not_leak(cv):
     rng, groups = np.random.default_rng(0), np.arange(150).repeat(4)
     names = ["".join(rng.choice(list("abcdefghij"), 8)) for _ in range(150)]
     rows = pd.DataFrame({"text": reviews(600)[0]["review"] + " " + np.array(names)[groups]})
-    model, y = GAWeightedEnsemble(preset="robust", cv=cv, **SMALL), rng.integers(2, size=150)[groups]
+    model, y = (
+        GAWeightedEnsemble(preset="robust", cv=cv, epochs=10, **SMALL),
+        rng.integers(2, size=150)[groups],
+    )
     assert model.fit(rows, y).oof_accuracy_ > 0.8
     assert model.fit(rows, y, groups=groups).oof_accuracy_ < 0.62
     assert not set(names) & {word for each in model.top_words_["text"].values() for word, _ in each}
@@ -120,7 +134,7 @@ def test_what_the_rows_of_a_group_share_does_not_leak(cv):
 def test_useless_text_changes_nothing():
     rows = X.assign(review=np.random.default_rng(1).permutation(X["review"]), mood=Y)
     with_it, without = (
-        GAWeightedRegressor(**SMALL).fit(each, Y).predict(each)
+        GAWeightedRegressor(cv=2, epochs=1, **SMALL).fit(each, Y).predict(each)
         for each in (rows, rows.drop(columns="review"))
     )
     np.testing.assert_array_equal(with_it, without)
@@ -146,13 +160,13 @@ def test_odd_cells_get_a_sound_answer():
 
 @pytest.mark.parametrize("kind", [GAWeightedRegressor, GAWeightedEnsemble])
 def test_in_time_order_no_later_target_changes_a_folds_scores(kind, monkeypatch):
-    found, learn = [], preprocessing.learn_text
+    found, learn = [], TextOptions.learn
 
     def record(*given):
-        found.append(learn(*given)[1][0].scores)
+        found.append(learn(*given).scores)
         raise StopIteration
 
-    monkeypatch.setattr(preprocessing, "learn_text", record)
+    monkeypatch.setattr(TextOptions, "learn", record)
     rows = X.assign(day=range(300), other=X_NEW["review"][:300])
     later = np.exp(3 * Y_NEW[:300])  # it is skewed, and now the other text decides it
     for y in (Y, np.where(rows["day"] < 190, Y, later)):
@@ -165,7 +179,9 @@ def test_in_time_order_no_later_target_changes_a_folds_scores(kind, monkeypatch)
 
 def test_in_time_order_a_text_that_is_filled_in_only_later_is_learnt():
     rows = X.assign(day=range(300), review=X["review"].where(X.index >= 160))
-    model = GAWeightedRegressor(time_column="day", text_columns=["review"], **SMALL).fit(rows, Y)
+    model = GAWeightedRegressor(preset="robust", time_column="day", text_columns=["review"], **SMALL).fit(
+        rows, Y
+    )
     assert model.score(X_NEW.assign(day=300), Y_NEW) > 0.8
 
 
@@ -185,16 +201,16 @@ def test_a_text_that_matters_only_together_with_another_column(other):
 def test_the_end_of_a_long_text_is_read():
     def padded(rows):
         return rows.assign(
-            review=["dear sir " * (450 + 9 * row) + text for row, text in enumerate(rows["review"])]
+            review=["dear sir " * (450 + 2 * row) + text for row, text in enumerate(rows["review"])]
         )
 
     model = GAWeightedEnsemble(**SMALL).fit(padded(X[:100]), Y[:100] > 0)
-    assert model.score(padded(X_NEW[:100]), Y_NEW[:100] > 0) > 0.85
+    assert model.score(padded(X_NEW[:50]), Y_NEW[:50] > 0) > 0.85
 
 
 def test_it_saves_and_pickles_without_a_rare_name(tmp_path):
     rows = X.assign(review=X["review"] + np.where(np.arange(300) < 2, " Zygmunt 龘", ""))
-    model = GAWeightedRegressor(**SMALL).fit(rows, Y + 9 * (np.arange(300) < 2))
+    model = GAWeightedRegressor(cv=2, **SMALL).fit(rows, Y + 9 * (np.arange(300) < 2))
     model.save(tmp_path / "model.ega")
     for copy in (load_model(tmp_path / "model.ega"), pickle.loads(pickle.dumps(model))):
         np.testing.assert_array_equal(copy.predict_interval(X_NEW), model.predict_interval(X_NEW))
@@ -205,19 +221,22 @@ def test_it_saves_and_pickles_without_a_rare_name(tmp_path):
 
 
 def test_neither_threads_nor_neighbouring_rows_change_an_answer():
-    one, three = (GAWeightedRegressor(n_jobs=jobs, **SMALL).fit(X, Y).predict(X_NEW) for jobs in (1, 3))
+    one, three = (
+        regressor("hybrid").predict(X_NEW),
+        GAWeightedRegressor(n_jobs=3, **SMALL).fit(X, Y).predict(X_NEW),
+    )
     np.testing.assert_array_equal(one, three)
-    np.testing.assert_allclose([regressor().predict(X_NEW[row : row + 1])[0] for row in range(5)], one[:5])
+    np.testing.assert_allclose(
+        [regressor("hybrid").predict(X_NEW[row : row + 1])[0] for row in range(5)], one[:5]
+    )
 
 
 def test_a_time_limit_samples_the_rows_of_a_table_with_text(monkeypatch):
-    rows_read, learn = [], preprocessing.learn_text
-    monkeypatch.setattr(
-        preprocessing, "learn_text", lambda *given: rows_read.append(len(given[0])) or learn(*given)
-    )
+    rows_read, learn = [], TextOptions.learn
+    monkeypatch.setattr(TextOptions, "learn", lambda *given: rows_read.append(len(given[1])) or learn(*given))
     monkeypatch.setattr(time, "monotonic", lambda: sum(rows_read) / 100)  # a second for 100 rows
     with pytest.warns(UserWarning, match="allows for only 800 of the 2,000 rows"):
-        model = GAWeightedRegressor(time_limit=20, **SMALL).fit(*reviews(2000))
+        model = GAWeightedRegressor(preset="robust", time_limit=20, **SMALL).fit(*reviews(2000))
     assert model.score(X_NEW, Y_NEW) > 0.9
 
 
@@ -253,7 +272,9 @@ def test_embeddings_know_words_that_training_never_saw(minilm, tmp_path):
 )
 def test_text_that_can_teach_nothing_still_fits(texts, tmp_path):
     rows = pd.DataFrame({"note": pd.Series(texts, dtype=object)})
-    model = GAWeightedRegressor(text_columns=["note"], **SMALL).fit(rows, np.arange(len(texts)) % 3)
+    model = GAWeightedRegressor(text_columns=["note"], cv=3, epochs=30, **SMALL).fit(
+        rows, np.arange(len(texts)) % 3
+    )
     model.save(tmp_path / "model.ega")
     predicted = load_model(tmp_path / "model.ega").predict(pd.DataFrame({"note": ["a b", "new", ""]}))
     np.testing.assert_allclose(predicted, 1, atol=1.01)

@@ -2,7 +2,9 @@
 
 import itertools
 import json
+from dataclasses import replace
 from pathlib import Path
+from unittest.mock import patch
 
 import joblib
 import numpy as np
@@ -13,10 +15,12 @@ from typer.testing import CliRunner
 
 from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor, load_model
 from ensemble_ga.cli import app
-from ensemble_ga.cost.front import FrontSearch
-from ensemble_ga.cost.parts import Selection, core, part
+from ensemble_ga.cost.distillation import STUDENTS
 from ensemble_ga.cost.synthetic import synthetic_rows
+from ensemble_ga.evolution import minimize
 from ensemble_ga.plots import plot_tradeoffs
+from ensemble_ga.storage import pickles
+from ensemble_ga.training.presets import PRESETS
 
 SMALL = {"n_networks": 3, "width": 24, "cv": 3, "max_evals": 300, "n_jobs": 1, "random_state": 0}
 
@@ -33,8 +37,20 @@ X, Y = rows(1_100)
 NEW, NEW_Y = rows(3_000, seed=1)
 
 
+def choices_of(model):
+    return pickles.from_state(model.__getstate__())[2]
+
+
 def rmse(model):
     return np.sqrt(np.mean((model.predict(NEW) - NEW_Y) ** 2))
+
+
+@pytest.fixture
+def short_training(monkeypatch):
+    """One round for the members and a tenth of the steps for the students, where their error is no matter."""
+    monkeypatch.setitem(PRESETS, "hybrid", replace(PRESETS["hybrid"], survivors=(), regressor_survivors=()))
+    for name, recipe in STUDENTS.items():
+        monkeypatch.setitem(STUDENTS, name, replace(recipe, steps=recipe.steps // 10))
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +60,8 @@ def whole():
 
 @pytest.fixture(scope="module")
 def distilled():
-    return GAWeightedRegressor(max_cost=0.2, **SMALL).fit(X, Y)
+    with patch.dict(STUDENTS, {name: replace(recipe, steps=300) for name, recipe in STUDENTS.items()}):
+        return GAWeightedRegressor(max_cost=0.2, **SMALL).fit(X, Y)
 
 
 def test_the_front_rises_in_cost_and_falls_in_error(whole):
@@ -94,9 +111,10 @@ def test_a_fit_with_max_cost_adds_students_that_are_no_part_of_the_whole(whole, 
 
 def test_a_student_learns_nothing_of_the_rows_that_it_is_scored_on():
     noise = np.random.default_rng(0).normal(size=300)
-    model = GAWeightedRegressor(max_cost=1, epochs=100, **SMALL).fit(X[:300], noise)
-    for outputs in model._weighing_data.outputs[-3:]:
-        assert np.corrcoef(outputs[:, 0], noise)[0, 1] < 0.15
+    with patch.dict(STUDENTS, {"largest": STUDENTS["distilled-clipped"]}, clear=True):
+        model = GAWeightedRegressor(max_cost=1, epochs=100, **SMALL | {"n_networks": 1}).fit(X[:300], noise)
+    assert model.member_names_[-1] == "largest"
+    assert np.corrcoef(choices_of(model).data.outputs[-1, :, 0], noise)[0, 1] < 0.15
 
 
 def test_members_that_an_earlier_release_pickled_are_kept_whole():
@@ -113,7 +131,7 @@ def test_a_cost_that_nothing_meets_is_refused_with_costs_that_work(whole):
     assert whole.reweight(max_cost=listed[0, 0]).score(NEW, NEW_Y) > 0.4
 
 
-def test_a_member_that_knows_little_is_no_point_of_the_front():
+def test_a_member_that_knows_little_is_no_point_of_the_front(short_training):
     table = X[["a"]][:300].assign(note=[f"it was {b > 0} on day {i}" for i, b in enumerate(X["b"][:300])])
     model = GAWeightedRegressor(text_columns=["note"], **SMALL).fit(table, (3 * X["a"] + X["b"])[:300])
     assert "text" in model.member_families_
@@ -132,53 +150,54 @@ def test_students_scores_hold_on_new_rows(whole, distilled):
 
 
 def test_the_parts_of_each_member_average_to_the_whole(whole):
-    (batch,) = whole._batches(NEW[:200])
+    (batch,) = whole.ensemble_.batches(NEW[:200])
     assert {"boosted", "networks", "randomised"} == set(whole.member_families_)
-    for member in whole._members.members:
-        count = core(member).n_models
-        parts = [part(member, [each]) for each in range(count)]
+    for member in whole.ensemble_.members.members:
+        count = member.core.n_models
+        parts = [member.part(np.array([each])) for each in range(count)]
         sizes = [each.nodes.count if member.family == "randomised" else 1 for each in parts]
         mean = np.average([each.predict(batch) for each in parts], axis=0, weights=sizes)
         np.testing.assert_allclose(mean, member.predict(batch), atol=1e-5)
-        assert core(parts[0]).cost < 0.7 * core(member).cost
+        assert parts[0].core.cost < 0.7 * member.core.cost
 
 
 def test_half_of_a_booster_is_its_first_trees(whole):
-    (batch,), booster = whole._batches(NEW[:50]), whole._members.members[0]
+    (batch,), booster = whole.ensemble_.batches(NEW[:50]), whole.ensemble_.members.members[0]
     by_tree = booster.values[booster.nodes.leaves(batch.view(booster.view))]
     first = by_tree[booster.sizes[0] :][: -(-booster.sizes[1] // 2)]
     np.testing.assert_allclose(
-        part(booster, [1], 0.5).predict(batch)[:, 0], booster.start + 3 * first.sum(0), atol=1e-5
+        booster.part(np.array([1]), 0.5).predict(batch)[:, 0], booster.start + 3 * first.sum(0), atol=1e-5
     )
 
 
 def test_the_variance_of_the_folds_is_about_that_on_new_rows(whole):
-    (batch,), index = whole._batches(NEW), int(whole.weights_.argmax())
-    member = whole._members.members[index]
-    by_fold = [part(member, [each]).predict(batch) for each in range(core(member).n_models)]
-    variance = np.var(whole._target_transform.inverse(np.array(by_fold)), axis=0, ddof=1).mean()
-    assert whole._weighing_data.parts[index].stages[0].variance * np.abs(Y).max() ** 2 == pytest.approx(
+    (batch,), index = whole.ensemble_.batches(NEW), int(whole.weights_.argmax())
+    member = whole.ensemble_.members.members[index]
+    by_fold = [member.part(np.array([each])).predict(batch) for each in range(member.core.n_models)]
+    variance = np.var(whole.ensemble_.head.transform.inverse(np.array(by_fold)), axis=0, ddof=1).mean()
+    assert choices_of(whole).parts[index].stages[0].variance * np.abs(Y).max() ** 2 == pytest.approx(
         variance, rel=0.4
     )
 
 
-def test_the_ga_finds_what_trying_every_selection_finds():
+def test_the_ga_finds_what_trying_every_selection_finds(monkeypatch):
+    every = np.array([[*models, 0, 0, 0] for models in itertools.product([0, 0.6, 0.75, 0.9], repeat=3)])
+    shortfalls = []
+
+    def checked(fitness, *arguments, **options):
+        result = minimize(fitness, *arguments, **options)
+        shortfalls.append(fitness(result.x[None])[0] - fitness(every).min())
+        return result
+
+    monkeypatch.setattr("ensemble_ga.cost.front.minimize", checked)
     model = GAWeightedRegressor(preset="robust", **SMALL).fit(X[:400], Y[:400])
-    search = FrontSearch(model._members, model._weighing_data, model.weights_, model._metric(1))
-    counts = np.array(list(itertools.product(range(4), repeat=3))[1:])
-    every = Selection(counts, 0 * counts)
-    costs, errors = search.cost(every), search._errors(every, signed=False)
-    *_, last = found = list(search.selections(costs.max(), False, np.random.default_rng(0)))
-    for each in found[1:]:
-        error = search._errors(Selection(each.models[None], each.stages[None]), signed=False)[0]
-        assert error <= errors[costs <= search.cost(each)].min() * 1.0001
-    assert search._errors(Selection(last.models[None], last.stages[None]), False)[0] == pytest.approx(
-        errors[costs <= 0.9 * costs.max()].min(), rel=1e-3
-    )
+    assert len(model.tradeoffs_) > 1
+    assert len(shortfalls) > 3  # one for each budget
+    np.testing.assert_allclose(shortfalls, 0, atol=1e-4)
 
 
 def test_synthetic_rows_stay_in_range_and_keep_what_was_target_encoded(whole):
-    (batch,) = whole._batches(X)
+    (batch,) = whole.ensemble_.batches(X)
     new, (origins, _) = synthetic_rows(batch, 3_000, np.random.default_rng(0))
     assert (np.abs(new.numbers) <= np.abs(batch.numbers).max(axis=0)).all()
     assert 0.3 < (new.numbers != batch.numbers[origins]).mean() < 0.5
@@ -195,7 +214,7 @@ def test_synthetic_rows_stay_in_range_and_keep_what_was_target_encoded(whole):
     ids=lambda options: options["preset"],
 )
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_classes(options):
+def test_classes(options, short_training):
     labels, new = (np.digitize(each, [0.5, 1.5]) for each in (Y[:300], NEW_Y))
     model = GAWeightedEnsemble(**SMALL | options, max_cost=0.85).fit(X[:300].assign(day=range(300)), labels)
     assert model.tradeoffs_["cost"].is_monotonic_increasing
@@ -203,7 +222,7 @@ def test_classes(options):
     assert model.score(later, new) > model.reweight(max_cost=None).score(later, new) - 0.07
 
 
-def test_the_command_compares_a_cut_model_with_whole_baselines(tmp_path):
+def test_the_command_compares_a_cut_model_with_whole_baselines(tmp_path, short_training):
     X[:400].assign(y=Y[:400]).to_csv(path := tmp_path / "rows.csv", index=False)
 
     def methods(*flags):
@@ -211,7 +230,7 @@ def test_the_command_compares_a_cut_model_with_whole_baselines(tmp_path):
             "fit",
             str(path),
             "--target=y",
-            "--networks=2",
+            "--networks=1",
             "--cv=2",
             "--max-evals=200",
             "--json",
