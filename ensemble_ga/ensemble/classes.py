@@ -8,7 +8,6 @@ import numpy as np
 from ensemble_ga.ensemble.fitted import Head, Mixture
 from ensemble_ga.ensemble.weighing_data import WeighingData
 from ensemble_ga.utils.arrays import Array
-from ensemble_ga.utils.stored import field_keys
 from ensemble_ga.weighting.calibration import fit_temperature
 from ensemble_ga.weighting.decisions import class_factors, decided, with_factors
 from ensemble_ga.weighting.fitting import WeightingOptions
@@ -24,7 +23,6 @@ class ClassHead(Head, stored_as="classification"):
     temperature: float = 1.0
     relative_costs: np.ndarray | None = None
     oof_accuracy: float | None = None
-    stored_keys = field_keys("classes fits_temperature temperature relative_costs oof_accuracy")
 
     def combine(self, outputs: Array, mixture: Mixture) -> Array:
         mixed = mix(outputs, mixture.weights[mixture.active], mixture.rule, self.temperature, mixture.margin)

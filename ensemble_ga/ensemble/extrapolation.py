@@ -10,7 +10,7 @@ from ensemble_ga.features.encoding import EncodedRows
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.privacy import pooled
 from ensemble_ga.utils.sampling import sample_rows
-from ensemble_ga.utils.stored import Stored, field_keys
+from ensemble_ga.utils.stored import Stored
 
 _MAX_RANGES = 5.0  # further out, a value is more likely a slip or a code, and counts as the edge
 _DOUBT_OF_A_LINE = 0.2  # of what it adds
@@ -27,7 +27,6 @@ class Extrapolation(Stored):
     edges: np.ndarray  # (2, positions)
     slopes: np.ndarray  # (2, positions): the target's change over one range below, and over one above
     steepness: np.ndarray  # the most that it changes over one range, whether in a straight line or not
-    stored_keys = field_keys("positions edges slopes steepness")
 
     @classmethod
     def learn(cls, rows: EncodedRows, y: np.ndarray, unit: float, *, follows: bool) -> Self:

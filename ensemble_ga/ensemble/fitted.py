@@ -12,7 +12,7 @@ from ensemble_ga.ensemble.members import FittedMembers
 from ensemble_ga.ensemble.weighing_data import WeighingData
 from ensemble_ga.task.order import RowOrder
 from ensemble_ga.utils.arrays import Array
-from ensemble_ga.utils.stored import Stored, field_keys
+from ensemble_ga.utils.stored import Stored
 from ensemble_ga.weighting.fitting import WeightingOptions
 from ensemble_ga.weighting.mixing import has_weight
 
@@ -22,7 +22,6 @@ class Mixture(Stored):
     weights: np.ndarray  # (members,) or (members, classes)
     rule: str  # as `weighting.mixing.mix` takes it
     margin: float | None = None  # by which a signed sum may leave the members' range
-    stored_keys = field_keys("weights rule margin")
 
     @property
     def active(self) -> np.ndarray:
@@ -62,7 +61,6 @@ class FittedEnsemble(Stored):
     score: float | None  # by that metric, on the rows that the members were weighed on
     is_out_of_fold: bool
     history: dict[str, np.ndarray]  # of the GA
-    stored_keys = field_keys("members mixture head order metric score is_out_of_fold history")
 
     def batches(self, table: Any) -> Iterator[Any]:
         """A table's rows, preprocessed, a few at a time. It ends with any warning of drift."""

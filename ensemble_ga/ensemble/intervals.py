@@ -28,7 +28,6 @@ class DifficultyEstimator(Stored):
 
     forest: Forest | None
     floor: float = 1.0  # added, so that no row is taken for certain
-    stored_keys = field_keys("forest floor")
 
     def predict(self, inputs: Array) -> Array:
         return self.floor + (self.forest.forward(inputs) if self.forest else 0 * inputs.astype(float))[:, 0]
@@ -84,7 +83,7 @@ class ConformityScores(Stored):
     values: np.ndarray
     coverages: np.ndarray
     is_grouped: bool = False
-    stored_keys = field_keys("values coverages", grouped="is_grouped")
+    stored_keys = field_keys(grouped="is_grouped")
 
     @classmethod
     def of(cls, scores: np.ndarray, row_weights: np.ndarray, groups: np.ndarray | None = None) -> Self:

@@ -18,7 +18,7 @@ class FittedMembers(Stored):
     names: list[str]
     members: list[Member]
     preprocessor: Preprocessor
-    stored_keys = field_keys("names members", encoder="preprocessor")
+    stored_keys = field_keys(encoder="preprocessor")
 
     def outputs(self, rows: Any, which: Iterable[int]) -> Array:
         """(members, rows, outputs) of the members in `which`, for one batch of preprocessed rows."""

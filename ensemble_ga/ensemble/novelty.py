@@ -15,7 +15,7 @@ from ensemble_ga.task.task import Task
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.privacy import MIN_ROWS
 from ensemble_ga.utils.sampling import sample_rows
-from ensemble_ga.utils.stored import Stored, field_keys
+from ensemble_ga.utils.stored import Stored
 
 _TREES, _LEAF_ROWS = 16, 4 * MIN_ROWS
 _MIN_ROWS, _MAX_ROWS = 100, 8_000
@@ -30,7 +30,6 @@ class Novelty(Stored):
     columns: np.ndarray  # of `_columns`: those that the target depends on most
     forest: Forest  # a leaf is 1 if it has hardly any training row
     threshold: float
-    stored_keys = field_keys("columns forest threshold")
 
     @classmethod
     def learn(cls, rows: EncodedRows, y: np.ndarray, task: Task) -> Self | None:

@@ -36,9 +36,7 @@ class NumberHead(Head, stored_as="regression"):
     horizon: Horizon = field(default_factory=Horizon)
     reach: Reach | None = None
     encoder: Encoder | None = None  # only for the user's own members, whose rows come as a table
-    stored_keys = field_keys(
-        "difficulty scores horizon reach", warp="transform", difficulty_encoder="encoder"
-    )
+    stored_keys = field_keys(warp="transform", difficulty_encoder="encoder")
 
     def member_outputs(self, members: FittedMembers, rows: Any, which: Iterable[int]) -> Array:
         lines = self.reach.lines if self.reach else None

@@ -13,7 +13,7 @@ from ensemble_ga.task.target_transform import winsorised
 from ensemble_ga.task.task import Task
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.privacy import pooled
-from ensemble_ga.utils.stored import Stored, field_keys
+from ensemble_ga.utils.stored import Stored
 
 _DOUBT_OF_A_TREND = 0.1  # of the distance by which a prediction leaves the training targets
 _DOUBT_IF_NOVEL = 2.0  # standard deviations of the target
@@ -26,7 +26,6 @@ class Reach(Stored):
     deviation: float
     lines: Extrapolation | None
     novelty: Novelty | None
-    stored_keys = field_keys("least greatest deviation lines novelty")
 
     @classmethod
     def learn(cls, rows: EncodedRows, task: Task, horizon: Horizon, *, follows: bool) -> Self:

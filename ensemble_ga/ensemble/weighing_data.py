@@ -8,7 +8,7 @@ import numpy as np
 
 from ensemble_ga.members.protocol import TrainedMember
 from ensemble_ga.task.task import Task
-from ensemble_ga.utils.stored import Stored, field_keys
+from ensemble_ga.utils.stored import Stored
 
 _MOST_OPTIMISM = 0.1  # on fewer rows, shrinkage holds the weights
 
@@ -26,9 +26,6 @@ class WeighingData(Stored):
     groups: np.ndarray | None = None
     out_of_bag: np.ndarray | None = None  # (members, rows), if there were no folds
     difficulty: np.ndarray | None = None  # of each row, for a regressor's intervals
-    stored_keys = field_keys(
-        "outputs y row_weights sample_weights out_of_fold seed groups out_of_bag difficulty"
-    )
 
     def optimism(self, weights: np.ndarray) -> float:
         """How many times larger errors are on new rows than on these, to which the weights were fitted.

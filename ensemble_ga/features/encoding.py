@@ -120,7 +120,6 @@ class Encoder(Preprocessor, stored_as="encoder"):
     limits: np.ndarray | None = None  # (2, numbers), to which far values are clipped in the paper's encoding
     number_levels: list[NumberLevels] = field(default_factory=list)  # their codes follow the categories'
     stored_keys = field_keys(
-        "schema varying mean scale knots text time summaries limits number_levels",
         flags="n_one_hot",
         gappy="with_missing",
         flag_mean="indicator_means",

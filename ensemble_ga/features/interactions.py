@@ -28,7 +28,7 @@ class InteractionFeatures(Stored):
     columns: np.ndarray  # (2, features)
     scales: np.ndarray  # (2, features)
     quantiles: QuantileTransform
-    stored_keys = field_keys("operations columns scales", places="quantiles")
+    stored_keys = field_keys(places="quantiles")
 
     @classmethod
     def learn(

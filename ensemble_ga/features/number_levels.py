@@ -11,7 +11,7 @@ from ensemble_ga.columns.schema import Schema
 from ensemble_ga.features import derived
 from ensemble_ga.utils.arrays import Array, look_up, positions
 from ensemble_ga.utils.privacy import MIN_ROWS
-from ensemble_ga.utils.stored import Stored, field_keys
+from ensemble_ga.utils.stored import Stored
 
 _VALUE, _DAY, _DAYS_LEFT = "value", "day", "days_left"
 _MIN_LEVELS, _MIN_ROWS_A_LEVEL = 20, 4  # fewer levels are told apart as numbers
@@ -29,7 +29,6 @@ class NumberLevels(Stored):
     part: str  # the number itself, or for a date its day of the month, or the days that the month has left
     keys: np.ndarray  # sorted
     key_codes: np.ndarray  # 0 for the commonest key; the last entry is for any other
-    stored_keys = field_keys("position part keys key_codes")
 
     @classmethod
     def learn(cls, numbers: np.ndarray, position: int, part: str) -> Self:

@@ -23,7 +23,7 @@ class QuantileTransform(Stored):
     values: np.ndarray
     quantiles: np.ndarray
     counts: np.ndarray  # of knots in each curve
-    stored_keys = field_keys("values counts", places="quantiles")
+    stored_keys = field_keys(places="quantiles")
 
     @classmethod
     def learn(cls, numbers: np.ndarray) -> QuantileTransform:

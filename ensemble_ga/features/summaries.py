@@ -8,7 +8,7 @@ import numpy as np
 from ensemble_ga.columns.schema import TypedRows
 from ensemble_ga.utils.privacy import MIN_ROWS, pooled
 from ensemble_ga.utils.sampling import sample_rows
-from ensemble_ga.utils.stored import Stored, field_keys
+from ensemble_ga.utils.stored import Stored
 
 _QUANTILES = np.r_[0.005, np.arange(1, 10) / 10, 0.995]
 # The bins of a number. A category's are its commonest levels, and all the rest in the last.
@@ -29,7 +29,6 @@ class ColumnSummaries(Stored):
     counts: np.ndarray  # (columns, bins)
     tolerances: np.ndarray  # the total variation distance up to which a column has not drifted
     gaps: np.ndarray | None = None  # (columns, bins); in time order, the most rows on end that missed a bin
-    stored_keys = field_keys("edges counts tolerances gaps")
 
     @classmethod
     def learn(cls, typed: TypedRows, times: np.ndarray | None) -> Self:

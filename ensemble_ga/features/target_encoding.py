@@ -12,7 +12,7 @@ import numpy as np
 
 from ensemble_ga.utils.arrays import Array, look_up, positions
 from ensemble_ga.utils.privacy import MIN_ROWS
-from ensemble_ga.utils.stored import Stored, field_keys
+from ensemble_ga.utils.stored import Stored
 
 _PRIOR_ROWS = 5.0  # that pull each level towards the overall mean
 _FOLDS = 10
@@ -29,7 +29,6 @@ class TargetEncoding(Stored):
     radix: int  # the count of the second column's levels
     keys: np.ndarray  # sorted: the levels, or pairs of them, that enough training rows had
     table: np.ndarray  # (keys + 1, inputs): the means, then the count; the last row is for any other key
-    stored_keys = field_keys("columns radix keys table")
 
     def transform(self, codes: Array) -> Array:
         return look_up(positions(_keys(codes, self.columns, self.radix), self.keys), self.table)

@@ -29,7 +29,7 @@ class TargetTransform(Stored):
     high: float = np.inf
     floor: float = -np.inf  # the target itself is taken never to pass these two
     ceiling: float = np.inf
-    stored_keys = field_keys("size centre mean spread low high floor ceiling", bend="asinh_scale")
+    stored_keys = field_keys(bend="asinh_scale")
 
     @classmethod
     def standardising(cls, y: np.ndarray, *, logarithmic: bool = False, keeps_mean: bool = False) -> Self:

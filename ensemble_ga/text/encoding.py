@@ -12,7 +12,7 @@ from ensemble_ga.text.embedding import SentenceEmbedder
 from ensemble_ga.text.tfidf import NgramVectorizer
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.errors import InputError
-from ensemble_ga.utils.stored import Stored, field_keys
+from ensemble_ga.utils.stored import Stored
 
 _NGRAM_COST, _EMBEDDING_COST = 20_000.0, 2e6  # rough; a text is taken to be a few sentences
 
@@ -31,7 +31,6 @@ class ColumnWeights(Stored):
     weights: np.ndarray  # (features, outputs)
     shortest: float = 0.0  # of the usual log lengths in training
     longest: float = 0.0
-    stored_keys = field_keys("column vectorizer weights shortest longest")
 
     def scaled(self, log_lengths: Array) -> Array:
         """From -1 to 1, also for a text that is longer or shorter than is usual."""
@@ -51,7 +50,6 @@ class TextProjection(Stored):
     offsets: np.ndarray
     n_scores: int
     embedder: SentenceEmbedder | None = None
-    stored_keys = field_keys("parts offsets n_scores embedder")
 
     def transform(self, texts: Array) -> Array:
         total: Array = self.offsets
@@ -74,7 +72,6 @@ class TextEncoder(TextInputs, stored_as="text_encoder"):
 
     projections: list[TextProjection] = field(default_factory=list)
     words: dict[str, Any] = field(default_factory=dict)  # as in the estimators' `top_words_`
-    stored_keys = field_keys("projections words")
 
     def __post_init__(self) -> None:
         self.n_scores = sum(projection.n_scores for projection in self.projections)

@@ -12,7 +12,6 @@ from ensemble_ga.features import derived
 from ensemble_ga.features.encoding import Clock, EncodedRows
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.sampling import sample_rows
-from ensemble_ga.utils.stored import field_keys
 
 _MIN_CORRELATION = 0.7  # of ranks, from which a number is a proxy for the time
 
@@ -27,7 +26,6 @@ class ElapsedTime(Clock, stored_as="elapsed"):
     end: float
     span: float
     proxies: np.ndarray  # the time itself, and the likes of a year, a price index or a second date
-    stored_keys = field_keys("source last_value position end span proxies")
 
     @classmethod
     def learn(cls, schema: Schema, typed: TypedRows, numbers: np.ndarray, column: int) -> Self:

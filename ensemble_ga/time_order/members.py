@@ -16,7 +16,6 @@ from ensemble_ga.time_order.elapsed import ahead
 from ensemble_ga.time_order.trend import Trend
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.sampling import sample_rows
-from ensemble_ga.utils.stored import field_keys
 from ensemble_ga.utils.workers import WorkerPool
 
 _MAX_TREND_ROWS = 20_000
@@ -56,7 +55,6 @@ class TimedMember(Wrapper, stored_as="timed"):
     treatment: str
     bounds: np.ndarray  # (2, numbers), to which the inputs are clipped; two that are equal hide a number
     trend: Trend | None = None
-    stored_keys = field_keys("member treatment bounds trend")
 
     @property
     def title(self) -> str:

@@ -21,7 +21,6 @@ from ensemble_ga.training.presets import Preset
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.periods import period_numbers, period_starts, split_in_time
-from ensemble_ga.utils.stored import field_keys
 
 _FOLDS = 4
 _FIRST_TRAINING_SHARE = 0.5  # of the rows, that come before the first fold's held-out period
@@ -50,7 +49,6 @@ def with_time_order(task: Task, table: Any, time_column: Any) -> Task:
 @dataclass(frozen=True)
 class TimeHorizon(Horizon, stored_as="time_horizon"):
     bounds: np.ndarray  # that hide the time: which past period was hard says nothing of a later row
-    stored_keys = field_keys("bounds")
 
     def without_time(self, rows: EncodedRows) -> EncodedRows:
         return rows.clipped(self.bounds)

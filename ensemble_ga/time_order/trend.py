@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from ensemble_ga.utils.arrays import Array
-from ensemble_ga.utils.stored import Stored, field_keys
+from ensemble_ga.utils.stored import Stored
 
 MAX_AHEAD = 1.0  # lengths of the training period, beyond which a trend is held level
 _MIN_FACTOR, _LARGEST_LOG = 0.2, 20.0
@@ -23,7 +23,6 @@ class Trend(Stored):
     rate: float = 0.0
     zero: float = 0.0
     compounds: bool = False  # the factor grows exponentially, and not in a straight line
-    stored_keys = field_keys("centre slope rate zero compounds")
 
     @classmethod
     def learn(

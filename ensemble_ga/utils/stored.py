@@ -1,5 +1,6 @@
 """Dataclasses as plain data, for the model file and for pickles."""
 
+from dataclasses import fields, is_dataclass
 from typing import Any, ClassVar, Self, get_args, get_type_hints
 
 from ensemble_ga.utils.errors import InputError
@@ -13,9 +14,10 @@ def field_keys(same: str = "", /, **renamed: str) -> dict[str, str]:
 
 
 class Stored:
-    """A dataclass of arrays, plain values and other `Stored` objects. Fields may be renamed; keys never are.
+    """A dataclass of arrays, plain values and other `Stored` objects, each stored under its field's name.
 
-    A field that is added later needs a default, which what was stored earlier then gets.
+    Keys never change, so a field that is renamed keeps its key in `stored_keys`. A field that is added later
+    needs a default, which what was stored earlier then gets.
     """
 
     stored_keys: ClassVar[dict[str, str]] = {}
@@ -26,8 +28,13 @@ class Stored:
         if stored_as:
             cls.stored_as, _TYPES[stored_as] = stored_as, cls
 
+    @classmethod
+    def keys_of_fields(cls) -> dict[str, str]:
+        names = [field.name for field in fields(cls) if field.init] if is_dataclass(cls) else []
+        return {name: name for name in names if name not in cls.stored_keys.values()} | cls.stored_keys
+
     def to_dict(self) -> dict[str, Any]:
-        stored = {key: _plain(getattr(self, field)) for key, field in self.stored_keys.items()}
+        stored = {key: _plain(getattr(self, field)) for key, field in self.keys_of_fields().items()}
         return stored | {"type": self.stored_as} if self.stored_as else stored
 
     @classmethod
@@ -36,8 +43,8 @@ class Stored:
             if name not in _TYPES:
                 raise InputError(f"The model has a part of the type {name!r}. Upgrade ensemble-ga.")
             return _TYPES[name].from_dict(stored)
-        types = get_type_hints(cls) if cls.stored_keys else {}
-        given = {field: stored[key] for key, field in cls.stored_keys.items() if key in stored}
+        given = {field: stored[key] for key, field in cls.keys_of_fields().items() if key in stored}
+        types = get_type_hints(cls) if given else {}
         return cls(**{field: _rebuilt(value, types[field]) for field, value in given.items()})
 
 
@@ -50,6 +57,6 @@ def _plain(value: Any) -> Any:
 def _rebuilt(value: Any, hint: Any) -> Any:
     """`hint` may be a `Stored` class, one that is optional, or a list of one."""
     if isinstance(value, list):
-        return [_rebuilt(each, hint) for each in value]
+        return [_rebuilt(item, hint) for item in value]
     kind = (get_args(hint) or [hint])[0]
     return kind.from_dict(value) if isinstance(value, dict) and hasattr(kind, "stored_keys") else value
