@@ -4,26 +4,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ensemble_ga.assessment import Assessment, assess
-    from ensemble_ga.columns.messages import DriftWarning
-    from ensemble_ga.data import load_dataset, read_table
-    from ensemble_ga.estimator import GAWeightedEnsemble, GAWeightedRegressor, load_model
-    from ensemble_ga.evolution import minimize
-    from ensemble_ga.weighting import fit_weights
+    from ensemble_ga.assessment import Assessment as Assessment
+    from ensemble_ga.assessment import assess as assess
+    from ensemble_ga.columns.messages import DriftWarning as DriftWarning
+    from ensemble_ga.data import load_dataset as load_dataset
+    from ensemble_ga.data import read_table as read_table
+    from ensemble_ga.estimator import GAWeightedEnsemble as GAWeightedEnsemble
+    from ensemble_ga.estimator import GAWeightedRegressor as GAWeightedRegressor
+    from ensemble_ga.estimator import load_model as load_model
+    from ensemble_ga.evolution import minimize as minimize
+    from ensemble_ga.weighting import fit_weights as fit_weights
 
 __version__ = "0.4.0.dev0"
-__all__ = [
-    "Assessment",
-    "DriftWarning",
-    "GAWeightedEnsemble",
-    "GAWeightedRegressor",
-    "assess",
-    "fit_weights",
-    "load_dataset",
-    "load_model",
-    "minimize",
-    "read_table",
-]
 
 # Imported on first use, so that `--help` and the optimiser do not wait for torch or pandas.
 _HOMES = {
@@ -38,6 +30,7 @@ _HOMES = {
     "minimize": "evolution",
     "read_table": "data",
 }
+__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

@@ -34,10 +34,8 @@ class ClassHead(Head, stored_as="classification"):
         head = ClassHead(self.classes, self.fits_temperature)
         # Votes are no probabilities, and weights for each class tilt them on purpose.
         if data.out_of_fold and self.fits_temperature and mixture.rule == "sum" and not options.per_class:
-            head = replace(
-                head,
-                temperature=fit_temperature(mix(data.outputs, mixture.weights), data.y, data.row_weights),
-            )
+            temperature = fit_temperature(mix(data.outputs, mixture.weights), data.y, data.row_weights)
+            head = replace(head, temperature=temperature)
         if options.proxy:
             head, mixture = _with_threshold_moved(head, mixture, data, options.metric)
         scored = (head.combine(data.outputs[mixture.active], mixture), data.y, data.sample_weights)
@@ -45,11 +43,7 @@ class ClassHead(Head, stored_as="classification"):
         return replace(head, oof_accuracy=accuracy), mixture, score_probabilities(*scored, options.metric)
 
     def attributes(self) -> dict[str, Any]:
-        shown = {
-            "classes_": self.classes,
-            "temperature_": self.temperature,
-            "relative_costs_": self.relative_costs,
-        }
+        shown = {f"{name}_": getattr(self, name) for name in ("classes", "temperature", "relative_costs")}
         return shown if self.oof_accuracy is None else shown | {"oof_accuracy_": self.oof_accuracy}
 
 

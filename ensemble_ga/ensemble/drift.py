@@ -10,20 +10,20 @@ from ensemble_ga.columns.frames import SOURCE
 from ensemble_ga.columns.messages import DriftWarning, TableWarning, listing, quote, warn
 from ensemble_ga.columns.names import in_training_order
 from ensemble_ga.columns.notations import DATE
-from ensemble_ga.columns.schema import Field
 from ensemble_ga.features import derived
-from ensemble_ga.features.encoding import EncodedRows, Encoder, dense
+from ensemble_ga.features.encoding import EncodedRows, Encoder
 from ensemble_ga.features.summaries import (
     ABOVE,
     BELOW,
     MISSING,
     N_BINS,
+    ColumnSummaries,
     are_codes,
     histograms,
     shares_of,
     total_variation,
 )
-from ensemble_ga.task.inputs import check_table
+from ensemble_ga.task.inputs import check_table, dense
 from ensemble_ga.task.order import RowOrder
 from ensemble_ga.utils.sampling import sample_rows
 
@@ -49,78 +49,77 @@ class DriftMonitor:
     """
 
     def __init__(self, preprocessor: Any, order: RowOrder) -> None:
-        has_summaries = isinstance(preprocessor, Encoder) and preprocessor.summaries
-        self._encoder, self._of_order = preprocessor if has_summaries else None, order.drift_check()
-        self._counts: Any = 0
-        self._has_nonzero: Any = False  # for each number
-        self._n_counted = 0
+        self._checks, self._labels = order.drift_checks(), None
+        if isinstance(preprocessor, Encoder) and preprocessor.summaries:
+            self._checks.append(_ColumnDrift(preprocessor, preprocessor.summaries))
+            self._labels = preprocessor.schema.labels
 
     def add(self, X: Any) -> Self:
         """Count the rows of a table that the model could predict for."""
-        table = check_table(X)
         with warnings.catch_warnings(action="ignore", category=TableWarning):  # `predict` gives them
-            if self._encoder:
-                table = in_training_order(table, self._encoder.schema.labels)
-                rows = sample_rows(table.shape[0], _ROWS_TO_COUNT)
-                typed = self._encoder.schema.read(dense(getattr(table, "iloc", table)[rows]))
-                self._count_values(typed.numbers, typed.codes, table.shape[0])
-            if self._of_order:
-                self._of_order.add(table)
+            table = in_training_order(check_table(X), self._labels)
+            for check in self._checks:
+                check.add(table)
         return self
 
     def add_batch(self, rows: Any) -> None:
         """`add`, for rows that the model's preprocessor has read."""
-        if not isinstance(rows, EncodedRows):
-            if self._of_order:
-                self.add(rows)
-            return
-        if self._encoder:
-            some = sample_rows(len(rows), _ROWS_TO_COUNT // (4 if np.any(self._counts) else 1))
-            numbers = rows.numbers[some][:, derived.starts(rows.encoder.schema)]
-            self._count_values(numbers, rows.codes[some, : len(rows.encoder.schema.categorical)], len(rows))
-        if self._of_order:
-            self._of_order.add(rows)
+        if isinstance(rows, EncodedRows):
+            for check in self._checks:
+                check.add(rows)
+        elif self._checks:
+            self.add(rows)
 
     @property
     def findings(self) -> list[str]:
         """A sentence for each way in which the rows so far are plainly unlike the training rows."""
-        return [*(self._of_order.findings if self._of_order else ()), *self._of_columns()]
+        return [finding for check in self._checks for finding in check.findings()]
 
     def warn(self, source: str = SOURCE) -> None:
         """One `DriftWarning` with all the findings, if there are any."""
         if findings := self.findings:
             warn(f"{source}: {' '.join(findings)} Predictions and intervals may be off.", DriftWarning)
 
-    def _count_values(self, numbers: np.ndarray, codes: np.ndarray, n_rows: int) -> None:
-        assert self._encoder and self._encoder.summaries
-        self._counts += histograms(self._encoder.summaries.edges, numbers, codes) * (n_rows / len(numbers))
+
+class _ColumnDrift:
+    """Compares each column's histogram with that of training."""
+
+    def __init__(self, encoder: Encoder, summaries: ColumnSummaries) -> None:
+        self._schema, self._time, self._summaries = encoder.schema, encoder.time, summaries
+        self._fields = [*encoder.schema.measured, *encoder.schema.categorical]
+        self._counts, self._n_counted = np.zeros(summaries.counts.shape), 0
+        self._has_nonzero = np.zeros(len(summaries.edges), dtype=bool)
+
+    def add(self, rows: Any) -> None:
+        """Encoded rows, or a table."""
+        if isinstance(rows, EncodedRows):
+            n_rows = len(rows)
+            some = sample_rows(n_rows, _ROWS_TO_COUNT // (4 if self._counts.any() else 1))
+            numbers = rows.numbers[some][:, derived.starts(self._schema)]
+            codes = rows.codes[some, : len(self._schema.categorical)]
+        else:
+            n_rows = rows.shape[0]
+            typed = self._schema.read(dense(getattr(rows, "iloc", rows)[sample_rows(n_rows, _ROWS_TO_COUNT)]))
+            numbers, codes = typed.numbers, typed.codes
+        self._counts += histograms(self._summaries.edges, numbers, codes) * (n_rows / len(numbers))
         self._has_nonzero |= (np.abs(numbers) > 0).any(axis=0)
         self._n_counted += len(numbers)
 
-    def _of_columns(self) -> Iterator[str]:
-        if (
-            not self._encoder
-            or np.sum(self._counts, axis=-1).max(initial=0) <= (_CHANCE / (1 - _OUTSIDE)) ** 2
-        ):
+    def findings(self) -> Iterator[str]:
+        fields, time, counts, training = self._fields, self._time, self._counts, self._summaries.counts
+        if counts.sum(axis=1).max(initial=0) <= (_CHANCE / (1 - _OUTSIDE)) ** 2:
             return  # chance alone could explain anything in so few rows
-        schema, summaries, time = self._encoder.schema, self._encoder.summaries, self._encoder.time
-        fields, now, then = (
-            [*schema.measured, *schema.categorical],
-            *map(shares_of, (self._counts, summaries.counts)),
-        )
-        sizes = (each.sum(axis=1).clip(min=1e-9) for each in (self._counts, summaries.counts))
-        chance = _CHANCE * np.sqrt(sum(1 / each for each in sizes))
-        is_number = np.arange(len(fields)) < len(schema.measured)
+        now, then = shares_of(counts), shares_of(training)
+        chance = _CHANCE * np.sqrt(sum(1 / side.sum(axis=1).clip(min=1e-9) for side in (counts, training)))
+        is_number = np.arange(len(fields)) < len(self._schema.measured)
         rose = (now - then > _OUTSIDE + chance[:, None]) & is_number[:, None]
-        # Rows that were picked for one value of a column, as for one shop, have not drifted.
-        has_moved = (total_variation(self._counts, summaries.counts) > summaries.tolerances + chance) & (
-            now.max(axis=1) < 1
-        )
-        is_date = np.array([each.kind == DATE for each in fields])
+        has_moved = total_variation(counts, training) > self._summaries.tolerances + chance
+        has_moved &= now.max(axis=1) < 1  # rows that were picked for one value, as for one shop, have not
+        is_date = np.array([field.kind == DATE for field in fields])
         is_left = np.ones(len(fields), dtype=bool)
         if time:  # these are bound to move on
-            is_left[: len(schema.measured)] = ~np.isin(derived.starts(schema), time.proxies)
-        is_zeroed, is_filled = self._overwritten(fields, now, then, is_left & ~is_date)
+            is_left[is_number] = ~np.isin(derived.starts(self._schema), time.proxies)
+        is_zeroed, is_filled = self._overwritten(now, then, is_left & ~is_date)
         ways = {
             "Mostly missing, unlike in training: {}.": rose[:, MISSING],
             "Later than the training period: {}. To predict the future, fit with time_column (--time).": (
@@ -137,11 +136,10 @@ class DriftMonitor:
             is_left &= ~is_so
 
     def _overwritten(
-        self, fields: list[Field], now: np.ndarray, then: np.ndarray, may_pick: np.ndarray
+        self, now: np.ndarray, then: np.ndarray, may_pick: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The columns that have turned all zero, and those whose blanks have been filled with one value."""
-        assert self._encoder and self._encoder.summaries
-        summaries = self._encoder.summaries
+        fields, summaries = self._fields, self._summaries
         n_numbers, bins = len(summaries.edges), np.arange(N_BINS)
         n_rows = 1 / (1 / self._n_counted + 1 / summaries.counts.sum(axis=1).clip(min=1))
         is_overdue = self._counts.sum(axis=1)[:, None] > 2 * (0 if summaries.gaps is None else summaries.gaps)
@@ -149,16 +147,13 @@ class DriftMonitor:
         def are_gone(is_asked: np.ndarray) -> np.ndarray:
             """Whether no row is in these bins: not by chance, and for longer than ever in training."""
             is_unlikely = (1 - (then * is_asked).sum(axis=1)).clip(min=0) ** n_rows < _UNLIKELY
-            return np.asarray(
-                is_unlikely & (is_overdue & is_asked).any(axis=1) & ~(now * is_asked).any(axis=1)
-            )
+            return is_unlikely & (is_overdue & is_asked).any(axis=1) & ~(now * is_asked).any(axis=1)
 
         blanks = [field.levels.index(None) if None in field.levels[: N_BINS - 1] else -1 for field in fields]
         is_blank = bins == np.r_[np.full(n_numbers, MISSING), blanks[n_numbers:]][:, None]
         is_zero = np.zeros(len(fields), dtype=bool)
-        is_zero[:n_numbers] = (
-            ~self._has_nonzero & ~are_codes(summaries.edges) & (now[:n_numbers, MISSING] < 1)
-        )
+        is_zero[:n_numbers] = ~self._has_nonzero & ~are_codes(summaries.edges)
+        is_zero &= now[:, MISSING] < 1
         is_stuck = ((now > 0) & ~is_blank).sum(axis=1) == 1
         is_stuck &= are_gone((now == 0) & ~is_blank)
         # Rows that were picked for one value of a column, as for one shop, may differ in any other.

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from ensemble_ga.features import derived
-from ensemble_ga.features.encoding import EncodedRows
+from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.privacy import pooled
 from ensemble_ga.utils.sampling import sample_rows
@@ -34,28 +34,19 @@ class Extrapolation(Stored):
 
         An outer line is followed if the middle one runs the same way, and both are beyond doubt.
         """
-        encoder, some = rows.encoder, sample_rows(len(rows), _MAX_ROWS)
-        has_own_rule = np.r_[
-            derived.date_positions(encoder.schema), encoder.time.proxies if encoder.time else []
-        ]
-        are_codes = [levels.position for levels in encoder.number_levels]
-        positions = np.setdiff1d(
-            np.intersect1d(derived.starts(encoder.schema), encoder.varying), [*has_own_rule, *are_codes]
-        ).astype(int)
+        encoder, time, some = rows.encoder, rows.encoder.time, sample_rows(len(rows), _MAX_ROWS)
+        has_own_rule = [levels.position for levels in encoder.number_levels]
+        has_own_rule += [*derived.date_positions(encoder.schema), *(time.proxies if time else ())]
+        measured = np.intersect1d(derived.starts(encoder.schema), encoder.varying)
+        positions = np.setdiff1d(measured, has_own_rule).astype(int)
         edges = np.reshape([pooled(rows.numbers[:, position])[[0, -1]] for position in positions], (-1, 2)).T
         rows, y = rows[some], y[some] - y[some].mean()
         with np.errstate(all="ignore"):
             shares = (rows.numbers[:, positions] - edges[0]) / (edges[1] - edges[0])
-            shares = np.nan_to_num(
-                shares - np.nanmean(shares.clip(-1, 2), axis=0, keepdims=True), nan=0
-            ).clip(-2, 2)
-        is_usable = (edges[0] < edges[1]) & np.array(
-            [len(np.unique(each)) > _SEGMENTS for each in shares.T], dtype=bool
-        )
-        strengths = np.abs(y @ shares) / np.linalg.norm(shares, axis=0).clip(1e-12)
-        kept = np.sort(
-            np.flatnonzero(is_usable)[(-strengths[is_usable]).argsort()[: min(_MAX_COLUMNS, len(y) // 20)]]
-        )
+            shares = np.nan_to_num(shares - np.nanmean(shares.clip(-1, 2), axis=0)).clip(-2, 2)
+        n_distinct = np.array([len(np.unique(column)) for column in shares.T])
+        usable = np.flatnonzero((edges[0] < edges[1]) & (n_distinct > _SEGMENTS))
+        kept = np.sort(usable[_strongest(shares[:, usable], y, min(_MAX_COLUMNS, len(y) // 20))])
         positions, edges = positions[kept], edges[:, kept]
 
         slopes, errors = _segment_slopes(rows, y, positions, edges)
@@ -67,7 +58,7 @@ class Extrapolation(Stored):
     def within_edges(self, rows: EncodedRows) -> EncodedRows:
         if not (self._distances(rows) > 0).any():
             return rows
-        bounds = np.outer([-np.inf, np.inf], np.ones(rows.numbers.shape[1]))
+        bounds = rows.open_bounds()
         bounds[:, self.positions] = self.edges
         return rows.clipped(bounds)
 
@@ -80,9 +71,8 @@ class Extrapolation(Stored):
         """A standard deviation: a part of what the lines add, and all that a line not followed would."""
         distances = self._distances(rows)
         is_followed = (distances < _MAX_RANGES) & (self.slopes.ravel() != 0)
-        return (distances * np.where(is_followed, _DOUBT_OF_A_LINE, 1.0) * np.tile(self.steepness, 2)).sum(
-            axis=1
-        )
+        shares = np.where(is_followed, _DOUBT_OF_A_LINE, 1.0)
+        return (distances * shares * np.tile(self.steepness, 2)).sum(axis=1)
 
     def _distances(self, rows: EncodedRows) -> Array:
         """(rows, 2 x positions): the ranges by which each number lies below its edges, and then above."""
@@ -90,6 +80,11 @@ class Extrapolation(Stored):
         with np.errstate(over="ignore"):
             beyond = np.concatenate([(low - values) / (high - low), (values - high) / (high - low)], axis=1)
         return np.where(beyond > 0, np.minimum(beyond, 1e9), 0.0)
+
+
+def _strongest(centred: np.ndarray, y: np.ndarray, most: int) -> np.ndarray:
+    """The columns that correlate most with `y`."""
+    return (-np.abs(y @ centred) / np.linalg.norm(centred, axis=0).clip(1e-12)).argsort()[:most]
 
 
 def _segment_slopes(
@@ -103,8 +98,7 @@ def _segment_slopes(
     is_other = np.ones((inputs := rows.training_matrix("clipped")).shape[1], dtype=bool)
     is_other[: len(rows.encoder.varying)] = ~np.isin(rows.encoder.varying, positions)
     others = inputs[:, is_other] - inputs[:, is_other].mean(axis=0)
-    strengths = np.abs(y @ others) / np.linalg.norm(others, axis=0).clip(1e-12)
-    others = others[:, (-strengths).argsort()[: min(_MAX_OTHERS, len(y) // 5)]]
+    others = others[:, _strongest(others, y, min(_MAX_OTHERS, len(y) // 5))]
     is_known = ~np.isnan(ramps)
     means = np.nansum(ramps, axis=0) / is_known.sum(axis=0).clip(1)
     design = np.hstack([np.where(is_known, ramps - means, 0), others])

@@ -52,7 +52,7 @@ class DifficultyEstimator(Stored):
                 return []
             rng = np.random.default_rng([seed, number])
             draws = rng.random(groups.max() + 1)[groups]
-            halves = [np.flatnonzero(each) for each in (draws < share, draws >= 1 - share)]
+            halves = [np.flatnonzero(is_in) for is_in in (draws < share, draws >= 1 - share)]
             if not all(map(len, halves)):
                 return []
             leaf = round(max(8, math.sqrt(share * n_rows) / 4))
@@ -61,7 +61,7 @@ class DifficultyEstimator(Stored):
                 for rows in halves
             ]
 
-        grown = [each for pair in pool.map(grow_pair, range(_TREES // 2)) for each in pair]
+        grown = [half for pair in pool.map(grow_pair, range(_TREES // 2)) for half in pair]
         if not grown:
             return cls(None), np.ones(n_rows)
         forest = Forest.from_trees([tree for _, tree in grown])
@@ -70,9 +70,8 @@ class DifficultyEstimator(Stored):
             is_out_of_bag[rows, tree] = False
         by_tree = forest.leaf_outputs[forest.values[forest.nodes.leaves(inputs).T], 0]
         expected = (by_tree * is_out_of_bag).sum(axis=1) / is_out_of_bag.sum(axis=1)
-        floor = min(
-            _FLOORS, key=lambda each: np.quantile(sizes / (expected + each), 0.9) * (expected + each).mean()
-        )
+        widths = [np.quantile(sizes / (expected + low), 0.9) * (expected + low).mean() for low in _FLOORS]
+        floor = _FLOORS[np.argmin(widths)]
         return cls(forest, floor), expected + floor
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_ga.features.encoding import Preprocessor
+from ensemble_ga.features.preprocessor import Preprocessor
 from ensemble_ga.members.protocol import Member
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.stored import Stored, field_keys

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from ensemble_ga.features.encoding import EncodedRows
+from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.members.trees.randomised import Forest, GrownTree, grow_tree
 from ensemble_ga.task.task import Task
 from ensemble_ga.utils.arrays import Array
@@ -55,9 +55,8 @@ class Novelty(Stored):
             # In a sequence, what was new after the first rows is no surprise: the folds have measured it.
             early = [_grow(inputs[is_early], is_code, rng) for _ in range(_TREES // 2)]
             by_row.append(np.mean([_is_empty(tree, inputs[~is_early]) for tree in early], axis=0))
-        threshold = max(
-            _LEAST_THRESHOLD, *(float(np.quantile(shares, 1 - _FALSE_ALARMS)) for shares in by_row)
-        )
+        usual = max(float(np.quantile(shares, 1 - _FALSE_ALARMS)) for shares in by_row)
+        threshold = max(_LEAST_THRESHOLD, usual)
         return cls(columns, Forest.from_trees(trees), threshold) if threshold < _MOST_THRESHOLD else None
 
     def of(self, rows: EncodedRows) -> Array:
@@ -90,7 +89,6 @@ def _grow(real: np.ndarray, is_code: np.ndarray, rng: np.random.Generator) -> Gr
     anywhere = np.where(is_code, -1, rng.uniform(real.min(axis=0), real.max(axis=0), shuffled.shape))
     shuffled = np.where(rng.random(shuffled.shape) < _SHARE_OF_GAPS, anywhere, shuffled)
     inputs, is_shuffled = np.vstack([real, shuffled], dtype=np.float32), np.arange(3 * len(real)) >= len(real)
-    tree, shares = grow_tree(
-        inputs, is_shuffled.astype(float), None, _LEAF_ROWS, 1.0, int(rng.integers(2**31))
-    )
+    seed = int(rng.integers(2**31))
+    tree, shares = grow_tree(inputs, is_shuffled.astype(float), None, _LEAF_ROWS, 1.0, seed)
     return tree, (shares > _SHUFFLED_IF_EMPTY).astype(float)

@@ -14,12 +14,13 @@ from ensemble_ga.ensemble.intervals import ConformityScores, DifficultyEstimator
 from ensemble_ga.ensemble.members import FittedMembers
 from ensemble_ga.ensemble.reach import Reach
 from ensemble_ga.ensemble.weighing_data import WeighingData
-from ensemble_ga.features.encoding import TREE_VIEW, EncodedRows, Encoder
+from ensemble_ga.features.encoding import EncodedRows, Encoder
+from ensemble_ga.features.views import TREE_VIEW
 from ensemble_ga.task.inputs import check_table
 from ensemble_ga.task.order import Horizon
 from ensemble_ga.task.target_transform import TargetTransform
 from ensemble_ga.task.task import Task
-from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.arrays import Array, within
 from ensemble_ga.utils.stored import field_keys
 from ensemble_ga.utils.workers import WorkerPool
 from ensemble_ga.weighting.fitting import WeightingOptions
@@ -49,23 +50,15 @@ class NumberHead(Head, stored_as="regression"):
         total = weighted_sum(outputs[:, :, None], mixture.weights[mixture.active], mixture.margin)[:, 0]
         if mixture.margin is not None:  # signed weights never take it further out than a member is
             lowest = np.minimum(-(-outputs).max(axis=0), self.transform.low)
-            total = np.minimum(
-                np.maximum(total, lowest), np.maximum(outputs.max(axis=0), self.transform.high)
-            )
+            total = within(total, lowest, np.maximum(outputs.max(axis=0), self.transform.high))
         return self.transform.bounded(total)
 
     def calibrated(
         self, mixture: Mixture, data: WeighingData, options: WeightingOptions
     ) -> tuple[Self, Mixture, float]:
-        mixed, shares = (
-            self.combine(data.outputs[mixture.active, :, 0], mixture),
-            data.row_weights / data.row_weights.sum(),
-        )
-        return (
-            self.with_scores(mixture, data),
-            mixture,
-            float(options.metric.score(mixed[None], data.y, shares)[0]),
-        )
+        mixed = self.combine(data.outputs[mixture.active, :, 0], mixture)
+        (score,) = options.metric.score(mixed[None], data.y, data.row_weights / data.row_weights.sum())
+        return self.with_scores(mixture, data), mixture, float(score)
 
     def attributes(self) -> dict[str, Any]:
         return {"max_coverage_": self.scores.max_coverage}
@@ -90,9 +83,8 @@ class NumberHead(Head, stored_as="regression"):
             groups = groups if periods is None else periods
         features, difficulties = self._features(inputs, predicted[is_held_out]), np.ones(len(predicted))
         residuals = (data.y - predicted)[is_held_out]
-        difficulty, difficulties[is_held_out] = DifficultyEstimator.learn(
-            features, residuals, groups, data.seed, pool
-        )
+        difficulty, by_row = DifficultyEstimator.learn(features, residuals, groups, data.seed, pool)
+        difficulties[is_held_out] = by_row
         data = replace(data, difficulty=difficulties)
         return replace(head, difficulty=difficulty).with_scores(ensemble.mixture, data), data
 
@@ -104,9 +96,8 @@ class NumberHead(Head, stored_as="regression"):
             with warnings.catch_warnings(action="ignore", category=TableWarning):  # the members may not mind
                 batches = list(self.encoder.batches(check_table(rows)))
             parts = np.split(predicted, np.cumsum(list(map(len, batches)))[:-1])
-            width = np.concatenate(
-                [self._half_width(*pair, coverage) for pair in zip(batches, parts, strict=True)]
-            )
+            pairs = zip(batches, parts, strict=True)
+            width = np.concatenate([self._half_width(batch, part, coverage) for batch, part in pairs])
         return self.transform.bounded(predicted[:, None] + width[:, None] * [0, -1, 1])
 
     def _half_width(self, rows: EncodedRows | None, predicted: Array, coverage: float) -> Array:

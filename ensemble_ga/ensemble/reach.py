@@ -7,7 +7,7 @@ import numpy as np
 
 from ensemble_ga.ensemble.extrapolation import Extrapolation
 from ensemble_ga.ensemble.novelty import Novelty
-from ensemble_ga.features.encoding import EncodedRows
+from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.task.order import Horizon
 from ensemble_ga.task.target_transform import winsorised
 from ensemble_ga.task.task import Task
@@ -38,13 +38,11 @@ class Reach(Stored):
 
     def doubt(self, rows: EncodedRows, predicted: Array, horizon: Horizon) -> Array:
         """A standard deviation for each row, which is zero for a usual one."""
-        doubt = _DOUBT_OF_A_TREND * np.maximum(self.least - predicted, predicted - self.greatest).clip(
-            0, np.inf
-        )
+        outside = np.maximum(self.least - predicted, predicted - self.greatest).clip(0, np.inf)
+        doubt = _DOUBT_OF_A_TREND * outside
         if self.lines:
             doubt = np.maximum(doubt, self.lines.doubt(rows))
         if self.novelty:
-            doubt = np.maximum(
-                doubt, _DOUBT_IF_NOVEL * self.deviation * self.novelty.of(horizon.without_time(rows))
-            )
+            novelty = self.novelty.of(horizon.without_time(rows))
+            doubt = np.maximum(doubt, _DOUBT_IF_NOVEL * self.deviation * novelty)
         return doubt

@@ -13,12 +13,13 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ensemble_ga.cost.choices import Choices, Point, best_within, can_distil
 from ensemble_ga.ensemble.drift import DriftMonitor
-from ensemble_ga.ensemble.fitted import FittedEnsemble
+from ensemble_ga.ensemble.fitted import FittedEnsemble, Head
+from ensemble_ga.ensemble.numbers import NumberHead
 from ensemble_ga.estimator.options import WEIGHTING_OPTIONS, EnsembleOptions
-from ensemble_ga.features.encoding import MAX_CELLS, Encoder
+from ensemble_ga.features.encoding import Encoder
 from ensemble_ga.storage import model_file, pickles
 from ensemble_ga.task import folds
-from ensemble_ga.task.inputs import check_aligned, check_table, with_pandas_header
+from ensemble_ga.task.inputs import MAX_CELLS, check_aligned, check_table, with_pandas_header
 from ensemble_ga.task.task import Task
 from ensemble_ga.time_order.order import with_time_order
 from ensemble_ga.training.budget import Budget
@@ -40,10 +41,7 @@ class BaseEnsemble(EnsembleOptions):
         """Check the targets and the row weights."""
 
     @abstractmethod
-    def _first_ensemble(
-        self, choices: Choices, task: Task, source: MemberSource[Any], budget: Budget
-    ) -> tuple[FittedEnsemble, Choices]:
-        """Weigh the members, and learn whatever else needs both the weights and the training rows."""
+    def _make_head(self, task: Task) -> Head: ...
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None, **metadata: Any) -> Self:
         """Train the members, then find their weights.
@@ -51,6 +49,7 @@ class BaseEnsemble(EnsembleOptions):
         Parameters
         ----------
         X : DataFrame, array-like or sparse matrix of shape (rows, columns)
+            It may hold numbers, categories, text, dates and missing values.
         y : array-like of shape (rows,)
         sample_weight : array-like of shape (rows,), optional
         groups : array-like of shape (rows,), optional
@@ -73,7 +72,12 @@ class BaseEnsemble(EnsembleOptions):
                 trained, preprocessor, task, budget.parts, distil_on=self.device if distils else None
             )
             pool.progress.weigh(is_done=False)
-            ensemble, self._choices = self._first_ensemble(choices, task, source, budget)
+            options, head = self._weighting_options(task.n_outputs), self._make_head(task)
+            ensemble = choices.weighed(options, head, task.order, budget.weights)
+            if isinstance(head, NumberHead):
+                rows = source.encoded_rows(task)
+                head, data = head.with_intervals(ensemble, rows, task, choices.data, budget.intervals)
+                ensemble, choices = replace(ensemble, head=head), replace(choices, data=data)
 
             # Only now, so that a fit that fails leaves an earlier one whole.
             for stale in [name for name in vars(self) if name.endswith("_") and not name.startswith("_")]:
@@ -81,6 +85,7 @@ class BaseEnsemble(EnsembleOptions):
             validate_data(self, with_pandas_header(table), skip_check_array=True)
             vars(self).update(source.fitted_attributes(), metadata_={}, n_samples_fit_=len(task.y))
             vars(self).update({"target_unit_": task.unit} if task.classes is None else {})
+            self._choices = choices
             self._adopt_within_cost(ensemble, budget.front)
             pool.progress.weigh(is_done=True)
         return self
@@ -101,6 +106,7 @@ class BaseEnsemble(EnsembleOptions):
             )
         other = object.__new__(type(self))  # copy.copy would take the members apart and rebuild them
         vars(other).update(vars(self), **options, metadata_=copy.deepcopy(vars(self)["metadata_"]))
+        other._check_options()
         with worker_pool(1) as pool:
             other._adopt_within_cost(other._whole_ensemble(pool), pool)
         return other

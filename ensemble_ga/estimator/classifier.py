@@ -7,16 +7,13 @@ from typing import Any
 import numpy as np
 from sklearn.base import ClassifierMixin
 
-from ensemble_ga.cost.choices import Choices
 from ensemble_ga.ensemble.classes import ClassHead
-from ensemble_ga.ensemble.fitted import FittedEnsemble
 from ensemble_ga.estimator.base import BaseEnsemble
 from ensemble_ga.estimator.docstrings import shared_docs
 from ensemble_ga.task.inputs import check_aligned
 from ensemble_ga.task.losses import LogLoss
 from ensemble_ga.task.targets import check_classes, check_labels, match_labels, with_class_weights
 from ensemble_ga.task.task import Task
-from ensemble_ga.training.budget import Budget
 from ensemble_ga.training.source import MemberSource
 from ensemble_ga.utils.checks import check_row_weights
 from ensemble_ga.weighting.decisions import THRESHOLD_METRICS
@@ -29,32 +26,22 @@ from ensemble_ga.weighting.metrics import METRICS, Metric, resolve_metric
 class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
     """A classifier: an ensemble whose members are weighted by a real-coded genetic algorithm.
 
-    It takes arrays, sparse matrices and DataFrames with numbers, text, dates and missing values. An
-    option that is left at None is chosen by the preset.
+    An option that is left at None is chosen by the preset. docs/reference/estimator.md has the details.
 
     Parameters
     ----------
     preset : {"paper", "robust", "hybrid", "best"}, default="paper"
-        "paper" trains like networks on bootstrap samples and weighs them by training accuracy
-        (Ortiz-Boyer, Hervás-Martínez and García-Pedrajas, 2005). "robust" trains unlike networks on
-        folds and weighs them by their out-of-fold Brier score. "hybrid" adds boosted and randomised
-        trees, weighs by log loss and calibrates the result. "best" then evolves more members until
-        `time_limit`, and weighs them with signed weights.
-    {members}
-    method : str, default="ga"
-        "ga", "bem" (equal weights), "gem" (least squares), "best", "greedy", "convex", "vote",
-        "ga_vote" or "wta" (winner takes all).
+        Like networks (Ortiz-Boyer, Hervás-Martínez and García-Pedrajas, 2005); unlike ones, weighed out of
+        fold; those and trees; or those and more members, evolved until `time_limit`.
+    method : {"ga", "bem", "gem", "best", "greedy", "convex", "vote", "ga_vote", "wta"}, default="ga"
     metric : str, cost matrix or callable, optional
-        "accuracy", "balanced_accuracy", "f1_macro", "mcc", "log_loss", "brier" or "roc_auc"; costs by
-        true and predicted class, in the order of `classes_`; or ``metric(y, probabilities)``, where y
-        holds indices into `classes_` and higher is better.
+        "accuracy", "balanced_accuracy", "f1_macro", "mcc", "log_loss", "brier" or "roc_auc"; costs by true
+        and predicted class; or ``metric(class_indices, probabilities)``, where higher is better.
     per_class : bool, optional
-        True has the GA find a weight for each member and class. False keeps one for each member. By default,
-        for balanced accuracy, macro F1, MCC and costs, the members are weighed by the preset's own metric,
-        and each class's weights are then scaled to move the decision threshold.
+        Whether the GA finds a weight for each member and class, or one for each member.
     class_weight : "balanced" or dict, optional
         Multiplies the row weights, in training and in weighting.
-    {weighting}
+    {options}
 
     Attributes
     ----------
@@ -128,12 +115,6 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
             return replace(weighting, proxy=METRICS[self._preset.metric])
         return replace(weighting, per_class=METHODS[self.method].genetic)
 
-    def _first_ensemble(
-        self, choices: Choices, task: Task, source: MemberSource[Any], budget: Budget
-    ) -> tuple[FittedEnsemble, Choices]:
+    def _make_head(self, task: Task) -> ClassHead:
         assert task.classes is not None
-        head, options = (
-            ClassHead(task.classes, self._preset.calibrates),
-            self._weighting_options(task.n_outputs),
-        )
-        return choices.weighed(options, head, task.order, budget.weights), choices
+        return ClassHead(task.classes, self._preset.calibrates)

@@ -2,7 +2,9 @@
 
 import os
 from abc import ABCMeta, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -17,24 +19,27 @@ from ensemble_ga.training.preset_source import PresetSource
 from ensemble_ga.training.presets import PRESETS, Preset
 from ensemble_ga.training.search.source import SearchingSource
 from ensemble_ga.training.source import MemberSource
-from ensemble_ga.utils.checks import check_choice, check_count, check_number
+from ensemble_ga.utils.checks import check_choice, check_count, check_number, check_type
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.weighting.fitting import METHODS, SIGNED_METHODS, WeightingOptions
 from ensemble_ga.weighting.metrics import Metric
 
 _GA_OPTIONS = ("crossover", "mutation", "selection", "ga_model", "population_size", "max_evals")
-WEIGHTING_OPTIONS = (
-    "method",
-    "metric",
-    "shrinkage",
-    "signed",
-    "per_class",
-    "max_members",
-    "max_cost",
-    *_GA_OPTIONS,
-)
+_OBJECTIVE_OPTIONS = ("method", "metric", "shrinkage", "signed", "per_class", "max_members", "max_cost")
+WEIGHTING_OPTIONS = (*_OBJECTIVE_OPTIONS, *_GA_OPTIONS)
 _SHRINKAGE_IF_SIGNED = 5  # times the preset's, since the signed weights can undo what is too much
 _SEARCH_OPTIONS = ("max_candidates", "scheduler")
+
+# Each takes an option's name and value. An option whose default is None may stay None.
+_CHECKS: dict[str, Callable[[str, Any], None]] = {
+    "preset": partial(check_choice, choices=PRESETS),
+    "method": partial(check_choice, choices=METHODS),
+    "activation": partial(check_choice, choices=ACTIVATIONS),
+    **dict.fromkeys(("n_networks", "width", "depth", "epochs", "batch_size", "max_candidates"), check_count),
+    **dict.fromkeys(("learning_rate", "time_limit", "max_cost"), partial(check_number, low=0, strict=True)),
+    "signed": partial(check_type, kind=bool | np.bool_, rule="True, False or None"),
+    "scheduler": partial(check_type, kind=str, rule="an address, such as 'tcp://host:8786'"),
+}
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -110,24 +115,17 @@ class EnsembleOptions(BaseEstimator, metaclass=ABCMeta):
         return pairs if all(hasattr(member, "get_params") for member in pairs.values()) else {}
 
     def _check_options(self) -> None:
-        check_choice("preset", self.preset, PRESETS)
-        check_count("n_networks", self.n_networks)
-        for name in ("width", "depth", "epochs", "batch_size", "max_candidates"):
-            if getattr(self, name) is not None:
-                check_count(name, getattr(self, name))
-        if self.activation is not None:
-            check_choice("activation", self.activation, ACTIVATIONS)
-        for name in ("learning_rate", "time_limit"):
-            if getattr(self, name) is not None:
-                check_number(name, getattr(self, name), 0, strict=True)
+        for name, check in _CHECKS.items():
+            if getattr(self, name) is not None or getattr(EnsembleOptions, name) is not None:
+                check(name, getattr(self, name))
         if self.n_jobs is not None and (not isinstance(self.n_jobs, int | np.integer) or not self.n_jobs):
             raise InputError(f"n_jobs must be a whole number other than 0, or None; got {self.n_jobs!r}.")
-        if not isinstance(self.scheduler, str | None):
-            raise InputError(
-                f"scheduler must be an address, such as 'tcp://host:8786'; got {self.scheduler!r}."
-            )
+        if self.max_cost is not None and self.max_cost > 1:
+            raise InputError(f"max_cost is a share of the whole cost, so at most 1; got {self.max_cost!r}.")
+        if self.max_cost is not None and self.estimators is not None:
+            raise InputError("max_cost cannot count what your own estimators cost. Use max_members.")
         searches = self._preset.search_seconds and self.estimators is None
-        if not searches and (given := [each for each in _SEARCH_OPTIONS if getattr(self, each) is not None]):
+        if not searches and (given := [name for name in _SEARCH_OPTIONS if getattr(self, name) is not None]):
             raise InputError(f"{given[0]} is for the search that preset='best' makes for its own members.")
         if taken := self._named_pairs().keys() & set(super().get_params(deep=False)):
             raise InputError(f"A member cannot be named {taken.pop()!r}, which is an option's name.")
@@ -142,27 +140,12 @@ class EnsembleOptions(BaseEstimator, metaclass=ABCMeta):
         shape = (self.width, self.epochs, self.batch_size, self.learning_rate, self.depth, self.activation)
         networks, text = NetworkOptions(*shape, self.device), TextOptions(self.text_columns, self.text_model)
         of_preset = (self._preset, self.n_networks, networks, text, self.n_jobs)
-        if self._preset.search_seconds:
-            return SearchingSource(
-                *of_preset,
-                max_candidates=self.max_candidates,
-                scheduler=self.scheduler,
-                verbose=bool(self.verbose),
-            )
-        return PresetSource(*of_preset)
+        if not self._preset.search_seconds:
+            return PresetSource(*of_preset)
+        search = {name: getattr(self, name) for name in _SEARCH_OPTIONS}
+        return SearchingSource(*of_preset, **search, verbose=bool(self.verbose))
 
     def _weighting_options(self, n_outputs: int) -> WeightingOptions:
-        check_choice("method", self.method, METHODS)
-        if self.max_cost is not None:
-            check_number("max_cost", self.max_cost, 0, strict=True)
-            if self.max_cost > 1:
-                raise InputError(
-                    f"max_cost is a share of the whole cost, so at most 1; got {self.max_cost!r}."
-                )
-            if self.estimators is not None:
-                raise InputError("max_cost cannot count what your own estimators cost. Use max_members.")
-        if self.signed is not None and not isinstance(self.signed, bool | np.bool_):
-            raise InputError(f"signed must be True, False or None; got {self.signed!r}.")
         by_default = self._preset.signed and self.method in SIGNED_METHODS
         signed = by_default if self.signed is None else bool(self.signed)
         shrinkage = self._preset.shrinkage * (_SHRINKAGE_IF_SIGNED if signed else 1)

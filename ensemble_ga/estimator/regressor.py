@@ -8,8 +8,6 @@ import numpy as np
 from sklearn.base import RegressorMixin
 from sklearn.metrics import r2_score
 
-from ensemble_ga.cost.choices import Choices
-from ensemble_ga.ensemble.fitted import FittedEnsemble
 from ensemble_ga.ensemble.numbers import NumberHead
 from ensemble_ga.estimator.base import BaseEnsemble
 from ensemble_ga.estimator.docstrings import shared_docs
@@ -18,7 +16,6 @@ from ensemble_ga.task.losses import PinballLoss, RegressionLoss, TweedieLoss
 from ensemble_ga.task.target_transform import TargetTransform, winsorised
 from ensemble_ga.task.targets import check_numeric_target, read_numeric_target
 from ensemble_ga.task.task import Task
-from ensemble_ga.training.budget import Budget
 from ensemble_ga.training.source import MemberSource
 from ensemble_ga.utils.checks import check_row_weights
 from ensemble_ga.utils.errors import InputError
@@ -31,23 +28,18 @@ from ensemble_ga.weighting.regression_metrics import check_targets, mape_weights
 class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
     """A regressor: an ensemble whose members are weighted by a real-coded genetic algorithm.
 
-    It takes arrays, sparse matrices and DataFrames with numbers, text, dates and missing values. An
-    option that is left at None is chosen by the preset.
+    An option that is left at None is chosen by the preset. docs/reference/estimator.md has the details.
 
     Parameters
     ----------
-    preset : {"hybrid", "best", "robust", "paper"}, default="hybrid"
-        "hybrid" weighs networks, boosted trees and randomised trees out of fold. "best" then evolves
-        more members until `time_limit`, and weighs them with signed weights.
-        "robust" has only the networks. "paper" weighs like networks on their training rows.
-    {members}
-    method : str, default="ga"
-        "ga", "bem" (equal weights), "gem" (least squares), "best", "greedy" or "convex".
+    preset : {"paper", "robust", "hybrid", "best"}, default="hybrid"
+        Like networks, weighed on their training rows; unlike ones, weighed out of fold; those and trees; or
+        those and more members, evolved until `time_limit`.
+    method : {"ga", "bem", "gem", "best", "greedy", "convex"}, default="ga"
     metric : str or callable, optional
-        "rmse" (the default), "mae", "mape", "rmsle", a quantile's loss such as "pinball:0.9", the
-        deviances "poisson", "gamma" and "tweedie:1.5", or ``metric(y, predicted)``, where lower is better.
-        The members train for a named metric too, but extra trees always learn a mean.
-    {weighting}
+        "rmse" (the default), "mae", "mape", "rmsle", "pinball:0.9", "poisson", "gamma", "tweedie:1.5", or
+        ``metric(y, predicted)``, where lower is better. The members train for a named metric too.
+    {options}
 
     Attributes
     ----------
@@ -86,14 +78,8 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
     def predict_interval(self, X: Any, coverage: float = 0.9) -> np.ndarray:
         """(rows, 2): bounds around `predict` that hold the true value for this share of rows.
 
-        They are wider where rows are harder. The share is an average over rows that are drawn as the
-        training rows were; it is no promise for any one row, nor once the data drift. With `time_column`,
-        they come from errors on later periods, and widen with the distance from the last training row.
-
-        Raises
-        ------
-        ValueError
-            If the training rows, or groups, were too few for so high a coverage.
+        The share is an average over rows that are drawn as the training rows were: it is no promise for any
+        one row, nor once the data drift. A coverage above `max_coverage_` is a ValueError.
         """
         return self.predict_with_interval(X, coverage)[1]
 
@@ -130,13 +116,11 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
             transform = TargetTransform.dividing_by_mean(values[used], weights[used])
             scaled = transform.apply(values)
             dispersion = max(1.0, float(np.average((scaled - 1) ** 2, weights=weights)))
-            return replace(
-                task, y=scaled, loss=TweedieLoss(metric.power, dispersion), target_transform=transform
-            )
-        keeps_mean = metric.quantile is None and metric.name != "rmsle"
-        transform = TargetTransform.standardising(
-            values[used], logarithmic=metric.name == "rmsle", keeps_mean=keeps_mean
-        )
+            loss = TweedieLoss(metric.power, dispersion)
+            return replace(task, y=scaled, loss=loss, target_transform=transform)
+        is_log = metric.name == "rmsle"
+        keeps_mean = metric.quantile is None and not is_log
+        transform = TargetTransform.standardising(values[used], logarithmic=is_log, keeps_mean=keeps_mean)
         scaled = np.zeros(n_rows)
         scaled[used] = winsorised(transform.apply(values[used]), keeps_mean)
         if metric.name == "mape":  # no row may count so much that the members learn nothing else
@@ -147,12 +131,5 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
     def _metric(self, n_outputs: int) -> Metric:
         return resolve_regression_metric("rmse" if self.metric is None else self.metric)
 
-    def _first_ensemble(
-        self, choices: Choices, task: Task, source: MemberSource[Any], budget: Budget
-    ) -> tuple[FittedEnsemble, Choices]:
-        head = NumberHead(task.target_transform)
-        ensemble = choices.weighed(self._weighting_options(1), head, task.order, budget.weights)
-        head, data = head.with_intervals(
-            ensemble, source.encoded_rows(task), task, choices.data, budget.intervals
-        )
-        return replace(ensemble, head=head), replace(choices, data=data)
+    def _make_head(self, task: Task) -> NumberHead:
+        return NumberHead(task.target_transform)

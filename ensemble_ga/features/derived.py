@@ -17,12 +17,12 @@ _WEEK = 2 * np.pi * (np.append(np.arange(7), np.nan) / 7)  # the last is for a m
 def numbers(schema: Schema, typed: TypedRows, *, extended: bool) -> Array:
     """After each date come its cyclical encoding: the sine and cosine of its year, week and day."""
     ranks = [
-        look_up(typed.codes[:, column : column + 1], each.ranks)
-        for column, each in enumerate(schema.categorical)
-        if extended and each.order
+        look_up(typed.codes[:, column : column + 1], field.ranks)
+        for column, field in enumerate(schema.categorical)
+        if extended and field.order
     ]
     parts, start = [], 0
-    for column, field in [(column, each) for column, each in enumerate(schema.measured) if each.is_date]:
+    for column, field in [(column, field) for column, field in enumerate(schema.measured) if field.is_date]:
         days = as_days(typed.numbers[:, column : column + 1], field.date_code)
         cycles = _cycles(days)
         # Rounded, or quantiles would tell apart two times whose sines differ only in the last bit.
@@ -37,7 +37,7 @@ def _cycles(days: Array) -> Array:
     year = 2 * np.pi * (days / CYCLES["year"] % 1)
     weekday = np.where(np.isnan(days), 7, np.floor(days) % 7).astype(np.int64)
     waves = ([wave(year), look_up(weekday, wave(_WEEK)), daily(days % 1, wave)] for wave in (np.sin, np.cos))
-    return np.concatenate([each for wave in waves for each in wave], axis=1)
+    return np.concatenate([cycle for wave in waves for cycle in wave], axis=1)
 
 
 @singledispatch
@@ -68,7 +68,7 @@ def cycle_positions(schema: Schema, cycle: str) -> np.ndarray:
 
 def date_positions(schema: Schema) -> np.ndarray:
     pairs = zip(starts(schema), schema.measured, strict=True)
-    return np.array([position for position, each in pairs if each.is_date], dtype=int)
+    return np.array([position for position, field in pairs if field.is_date], dtype=int)
 
 
 def days_covered(days: np.ndarray) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ensemble_ga.features.encoding import EncodedRows
+from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.task.task import Task
 
 
@@ -40,16 +40,12 @@ class EncodedTask(Task):
         shared = (self.rows if len(rows) == len(self.y) else self.rows[rows]).shared_matrix(view)
         if not self.fold_levels:
             columns = self.rows.encoder.target_encoded_in(view)
-            by_fold = [
-                self.fold_encodings[fold] if self.folds else self.rows.target_encoded for fold in folds
-            ]
+            by_fold = [self.fold_encodings[i] if self.folds else self.rows.target_encoded for i in folds]
             return shared, np.stack([inputs[rows][:, columns] for inputs in by_fold])
         whole, own = self.rows[:1], [self.fold_rows(fold, rows).level_inputs(view) for fold in folds]
         n_shared = whole.view(view).shape[1] - whole.level_inputs(view).shape[1]
-        width = max(
-            self.fold_rows(fold, rows[:1]).level_inputs(view).shape[1]
-            for fold in range(len(self.fold_encodings))
-        )
+        samples = (self.fold_rows(fold, rows[:1]) for fold in range(len(self.fold_encodings)))
+        width = max(sample.level_inputs(view).shape[1] for sample in samples)
         padded = [np.pad(inputs, [(0, 0), (0, width - inputs.shape[1])]) for inputs in own]
         return np.ascontiguousarray(shared[:, :n_shared]), np.stack(padded)
 
@@ -57,9 +53,8 @@ class EncodedTask(Task):
         """Encoded rows, with nothing in them that was learnt from the fold's held-out targets."""
         found = self.rows[rows].with_target_encoded(self.fold_encodings[fold][rows])
         if fold < len(self.fold_levels):
-            found = replace(
-                found, encoder=self.fold_levels[fold].encoder, codes=self.fold_levels[fold].codes[rows]
-            )
+            own = self.fold_levels[fold]
+            found = replace(found, encoder=own.encoder, codes=own.codes[rows])
         return found.clipped(self.fold_bounds[fold]) if fold < len(self.fold_bounds) else found
 
     def fold_matrix(self, fold: int, rows: np.ndarray, view: str) -> np.ndarray:

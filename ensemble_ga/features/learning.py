@@ -9,13 +9,15 @@ import numpy as np
 
 from ensemble_ga.columns.schema import Schema
 from ensemble_ga.features.encoded_task import EncodedTask
-from ensemble_ga.features.encoding import FEW_LEVELS, EncodedRows, Encoder, TextInputs, check_size, dense
-from ensemble_ga.features.levels import common_levels
+from ensemble_ga.features.encoding import EncodedRows, Encoder
+from ensemble_ga.features.levels import common_levels, level_sizes
 from ensemble_ga.features.number_levels import find_number_levels
+from ensemble_ga.features.preprocessor import TextInputs
 from ensemble_ga.features.summaries import ColumnSummaries
 from ensemble_ga.features.target_encoding import cross_fitting_folds, learn_target_encodings
+from ensemble_ga.features.views import FEW_LEVELS
+from ensemble_ga.task.inputs import check_size, dense
 from ensemble_ga.task.task import Task
-from ensemble_ga.utils.privacy import MIN_ROWS
 from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.utils.workers import WorkerPool
 
@@ -64,7 +66,7 @@ def encode_task(
     table, every_row = dense(table), np.arange(len(task.y))
     schema = Schema.learn(table, None if extended else sys.maxsize, text.columns, task.order.known_fields())
     typed = schema.read(table)
-    schema, codes = _common_levels(schema, typed.codes, every_row, extended)
+    schema, codes = common_levels(schema, typed.codes, every_row, extended=extended)
     typed = replace(typed, codes=codes)
     encoder = Encoder.of_numbers(schema, typed, extended=extended, order=task.order)
     numbers, training_sets = encoder.numbers(typed), [*(train for train, _ in task.folds or ()), every_row]
@@ -93,56 +95,37 @@ def encode_task(
     return task.extended_to(EncodedTask, rows=rows, fold_encodings=encodings, fold_levels=by_fold[:n_own])
 
 
-def _common_levels(
-    schema: Schema, codes: np.ndarray, rows: np.ndarray, extended: bool
-) -> tuple[Schema, np.ndarray]:
-    return common_levels(schema, codes, rows, MIN_ROWS if extended else 2, keeps_ordered=extended)
-
-
 def _with_levels(rows: EncodedRows, task: Task, training_sets: Sequence[np.ndarray]) -> list[EncodedRows]:
     """For each training set, the rows with its target encodings. The levels are those of the last set."""
     encoder, train, extended = rows.encoder, training_sets[-1], rows.encoder.extended
-    schema, codes = _common_levels(encoder.schema, rows.codes, train, extended)
+    schema, codes = common_levels(encoder.schema, rows.codes, train, extended=extended)
     targets = task.indicators(task.commonest_classes(_MAX_CLASSES_ENCODED, train))
-    some, time = (
-        train[sample_rows(len(train), _MAX_ROWS_TO_FIND_CODES)],
-        encoder.time.position if encoder.time else None,
-    )
+    some = train[sample_rows(len(train), _MAX_ROWS_TO_FIND_CODES)]
+    time = encoder.time.position if encoder.time else None
     found = find_number_levels(schema, rows.numbers[some], targets[some], codes=extended, time=time)
     encoder = replace(encoder, schema=schema, number_levels=found)
     codes, counts = encoder.codes(codes, rows.numbers), encoder.level_counts
 
-    shares = [
-        np.bincount(column[train] + 1, minlength=count + 1)[1:] / len(train)
-        for column, count in zip(codes.T, counts, strict=True)
-    ]
-    one_hot = [each[: _one_hot_count(each, extended)] for each in shares]
-    indicator_means = np.concatenate([encoder.indicator_means, *one_hot])
-    check_size(len(rows), len(encoder.varying) + len(indicator_means))
+    shares = [level_sizes(codes[train, column], count) / len(train) for column, count in enumerate(counts)]
+    one_hot = [of_column[: _one_hot_count(of_column, extended)] for of_column in shares]
+    means = np.concatenate([encoder.indicator_means, *one_hot])
+    check_size(len(rows), len(encoder.varying) + len(means))
 
     fewest = FEW_LEVELS if len(train) >= _MIN_ROWS_TO_ENCODE else _MAX_ONE_HOT
-    many = {
-        column: count
-        for column, count in enumerate(counts)
-        if count > (fewest if extended else _MAX_ONE_HOT_OF_PAPER)
-    }
+    fewest = fewest if extended else _MAX_ONE_HOT_OF_PAPER
+    many = {column: count for column, count in enumerate(counts) if count > fewest}
     inner_folds = cross_fitting_folds(len(rows), task.groups, np.random.default_rng(task.seed))
     encodings, by_set = learn_target_encodings(
         codes, many, targets, task.row_weights, training_sets, inner_folds
     )
-    encoder = replace(
-        encoder,
-        n_one_hot=list(map(len, one_hot)),
-        indicator_means=indicator_means,
-        target_encodings=encodings,
-    )
+    n_one_hot = list(map(len, one_hot))
+    encoder = replace(encoder, n_one_hot=n_one_hot, indicator_means=means, target_encodings=encodings)
     return [replace(rows, encoder=encoder, codes=codes, target_encoded=inputs) for inputs in by_set]
 
 
 def _one_hot_count(shares: np.ndarray, extended: bool) -> int:
     """How many of a column's levels get an input each."""
-    if len(shares) <= (_MAX_ONE_HOT if extended else _MAX_ONE_HOT_OF_PAPER):
+    most = _MAX_ONE_HOT if extended else _MAX_ONE_HOT_OF_PAPER
+    if len(shares) <= most:
         return len(shares) * (len(shares) > 1)
-    return (
-        int(np.clip((shares >= _COMMON_SHARE).sum(), 3, _MAX_ONE_HOT)) if extended else _MAX_ONE_HOT_OF_PAPER
-    )
+    return int(np.clip((shares >= _COMMON_SHARE).sum(), 3, most)) if extended else most

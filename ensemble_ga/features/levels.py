@@ -6,12 +6,13 @@ import numpy as np
 
 from ensemble_ga.columns.levels import UNKNOWN
 from ensemble_ga.columns.schema import Field, Schema
+from ensemble_ga.utils.privacy import MIN_ROWS
 
 
 def common_levels(
-    schema: Schema, codes: np.ndarray, rows: np.ndarray, least: int, *, keeps_ordered: bool
+    schema: Schema, codes: np.ndarray, rows: np.ndarray, *, extended: bool
 ) -> tuple[Schema, np.ndarray]:
-    """The schema with only the levels that `least` of `rows` have, the commonest first; and all rows' codes.
+    """The schema with only the levels that enough of `rows` have, the commonest first; and all rows' codes.
 
     Nothing in the result depends on the other rows. A missing value, or a declared level, gives nothing away.
     """
@@ -19,23 +20,21 @@ def common_levels(
     renumbered = [np.empty((len(codes), 0), dtype=np.int32)]
     for field in schema.fields:
         if field.is_categorical:
-            field, column = _with_common_levels(field, next(columns), rows, least, keeps_ordered)
+            field, column = _with_common_levels(field, next(columns), rows, extended)
             renumbered.append(column)
         fields.append(field)
     return replace(schema, fields=tuple(fields)), np.column_stack(renumbered)
 
 
+def level_sizes(codes: np.ndarray, n_levels: int) -> np.ndarray:
+    return np.bincount(codes + 1, minlength=n_levels + 1)[1:]
+
+
 def _with_common_levels(
-    field: Field, codes: np.ndarray, rows: np.ndarray, least: int, keeps_ordered: bool
+    field: Field, codes: np.ndarray, rows: np.ndarray, extended: bool
 ) -> tuple[Field, np.ndarray]:
-    counts = dict(
-        zip(
-            field.levels,
-            np.bincount(codes[rows] + 1, minlength=len(field.levels) + 1)[1:].tolist(),
-            strict=True,
-        )
-    )
-    declared = set(field.order if keeps_ordered else ())
+    counts = dict(zip(field.levels, level_sizes(codes[rows], len(field.levels)).tolist(), strict=True))
+    least, declared = (MIN_ROWS, set(field.order)) if extended else (2, set())
     kept = [
         name for name, count in counts.items() if count >= (1 if name is None else least) or name in declared
     ]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ensemble_ga.features import derived
-from ensemble_ga.features.encoding import EncodedRows
+from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.features.views import TEXT_VIEW
 
 
@@ -18,17 +18,14 @@ def origins(rows: EncodedRows, view: str) -> np.ndarray:
 
     of_categories = columns[[field.is_categorical for field in fields]]
     of_measured = columns[[field.is_measured for field in fields]]
-    of_numbers = np.vstack([of_measured, of_categories])[
-        derived.sources(encoder.schema, extended=encoder.extended)
-    ]
+    sources = derived.sources(encoder.schema, extended=encoder.extended)
+    of_numbers = np.vstack([of_measured, of_categories])[sources]
     # A gap passes to all that is made of it, so row c of this probe, which lacks column c, shows its inputs.
     probe = EncodedRows(encoder, np.where(of_numbers.T, np.nan, 1.0), None, None, None)
-    of_codes = np.vstack(
-        [of_categories, *(of_numbers[[levels.position]] for levels in encoder.number_levels)]
-    )
+    of_codes = np.vstack([of_categories, of_numbers[[levels.position for levels in encoder.number_levels]]])
     of_means = [
-        np.tile(of_codes[each.columns].any(axis=0), (each.table.shape[1], 1))
-        for each in encoder.target_encodings
+        np.tile(of_codes[encoding.columns].any(axis=0), (encoding.table.shape[1], 1))
+        for encoding in encoder.target_encodings
     ]
     blocks = [np.isnan(block).T for block in probe.numeric_inputs(view)]
     blocks += [of_numbers[encoder.indicated(view)], of_codes[encoder.level_layout(view)[0]]]

@@ -44,8 +44,8 @@ class QuantileTransform(Stored):
     @classmethod
     def from_curves(cls, curves: Sequence[tuple[np.ndarray, np.ndarray]]) -> QuantileTransform:
         """From each column's values and their quantiles."""
-        values, quantiles = (np.hstack([[], *(each[side] for each in curves)]) for side in (0, 1))
-        return cls(values, quantiles, np.array([len(each) for each, _ in curves], dtype=int))
+        values, quantiles = (np.hstack([[], *(curve[side] for curve in curves)]) for side in (0, 1))
+        return cls(values, quantiles, np.array([len(knots) for knots, _ in curves], dtype=int))
 
     @property
     def lowest(self) -> np.ndarray:

@@ -81,10 +81,8 @@ def learn_target_encodings(
         keys = keys[is_stored].astype(np.min_scalar_type(-keys[is_stored].max() - 2))
         learnt.append(TargetEncoding(columns, radix, keys, table.astype(np.float16)))
         for block, (means, _) in zip(blocks, fits, strict=True):
-            # Rounded as the table is, so that trees meet the same values in training as later.
-            block.append(
-                np.c_[means * is_known[:, None] * scale, (sizes - centre) / spread].astype(np.float16)
-            )
+            inputs = np.c_[means * is_known[:, None] * scale, (sizes - centre) / spread]
+            block.append(inputs.astype(np.float16))  # as the table is, so trees meet the same values later
     return learnt, [np.concatenate(block, axis=1, dtype=np.float16) for block in blocks]
 
 
@@ -110,6 +108,6 @@ def _cross_fitted(
         return by_key[keys] - is_among * by_cell[cells], by_key
 
     row_counts, key_counts = totals(weights)
-    sums = [totals(weights * (each - weights @ each / max(weights.sum(), 1e-300))) for each in targets.T]
-    by_row, by_key = (np.column_stack(each) for each in zip(*sums, strict=True))
+    sums = [totals(weights * (y - weights @ y / max(weights.sum(), 1e-300))) for y in targets.T]
+    by_row, by_key = (np.column_stack(columns) for columns in zip(*sums, strict=True))
     return by_row / (row_counts + _PRIOR_ROWS)[:, None], by_key / (key_counts + _PRIOR_ROWS)[:, None]

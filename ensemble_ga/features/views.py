@@ -8,7 +8,7 @@ bins, coarse_bins   clipped, with a piecewise-linear encoding (Gorishniy and oth
 ramps               the same over eight bins, in single precision and without the clipped values: the quickest
 steps, fine_steps   the same over equal ranges of quantiles; "steps" has interaction features too
 periodic, waves     clipped, with sines and cosines of the clipped values, or of the quantiles
-trees, blended      for trees: quantiles, without and with interaction features (made in encoding.py)
+trees, blended      for trees: quantiles, without and with interaction features (made in rows.py)
 """
 
 import numpy as np
@@ -16,9 +16,11 @@ from scipy.special import ndtri
 
 from ensemble_ga.features.quantiles import QuantileTransform
 from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.privacy import pooled
 
 QUANTILE_VIEWS = ("places", "steps", "fine_steps", "waves")  # made from each number's quantile
 INTERACTING_VIEWS = ("places", "steps")  # they have interaction features too
+TREE_VIEW, INTERACTION_VIEW = TREE_VIEWS = ("trees", "blended")
 TEXT_VIEW = "text"  # only what the text columns give
 VIEWS = {  # with what each is called in reports
     "standard": "plain numbers",
@@ -31,14 +33,21 @@ VIEWS = {  # with what each is called in reports
     TEXT_VIEW: "text",
 }
 
-MAX_BINS = 16
+FEW_LEVELS = 10  # up to which trees get a one-hot input for each
 EXPANSION_BUDGET = 512  # inputs that bins or waves may add, which bounds their time and memory
 
-_COARSE_BINS, _RAMPS = 4, 8
+_MAX_BINS, _COARSE_BINS, _RAMPS = 16, 4, 8
 _NARROWEST_RAMP = 1e-6  # standard deviations, which single precision can still tell apart
 _FREQUENCIES = (1.5, 3.0)
 _MAX_STEPS = {"steps": (12, 128), "fine_steps": (40, 256)}  # for one column, and for all
 _MAX_WAVES = (5, 96)  # frequencies, likewise
+
+
+def knots_of(standard: np.ndarray) -> np.ndarray:
+    """(numbers, bins + 1) quantiles."""
+    bins = int(np.clip(EXPANSION_BUDGET // max(standard.shape[1], 1), 2, _MAX_BINS))
+    shares = np.linspace(0, 1, bins + 1)
+    return np.reshape([np.quantile(pooled(column), shares) for column in standard.T], (-1, bins + 1))
 
 
 def numeric_view(name: str, standard: Array, knots: np.ndarray) -> list[Array]:

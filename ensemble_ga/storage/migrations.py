@@ -104,11 +104,8 @@ def _typed(encoder: dict[str, Any] | None) -> dict[str, Any] | None:
     if encoder is None or "schema" not in encoder:
         return encoder and encoder | {"type": "passthrough"}
     types = {"time": "elapsed", "text": "text_encoder"}
-    return (
-        encoder
-        | {"type": "encoder"}
-        | {key: encoder[key] | {"type": name} for key, name in types.items() if encoder.get(key)}
-    )
+    parts = {key: encoder[key] | {"type": name} for key, name in types.items() if encoder.get(key)}
+    return encoder | parts | {"type": "encoder"}
 
 
 def _nested(flat: dict[str, Any], name: str) -> dict[str, Any]:
@@ -139,9 +136,7 @@ def _state_of_attributes(old: dict[str, Any]) -> dict[str, Any]:
 def _weighing_data(attributes: dict[str, Any]) -> dict[str, Any]:
     outputs, y, weights = attributes.pop("_evidence")
     stored = {"outputs": outputs, "y": y, "row_weights": weights, "sample_weights": weights}
-    if (
-        attributes.get("class_weight") is not None
-    ):  # only the product was kept, so each class's mean is removed
+    if attributes.get("class_weight") is not None:  # only the product was kept: remove each class's mean
         stored["sample_weights"] = weights * np.bincount(y)[y] / np.bincount(y, weights)[y]
     return stored | {"out_of_fold": attributes.pop("_out_of_fold"), "seed": attributes.pop("_weighting_seed")}
 
@@ -159,7 +154,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return list(map(_plain, value))
     is_ours = type(value).__module__.startswith("ensemble_ga.")
-    return {name: _plain(each) for name, each in vars(value).items()} if is_ours else value
+    return {name: _plain(part) for name, part in vars(value).items()} if is_ours else value
 
 
 def _encoder_of_0_2(encoder: Any) -> dict[str, Any] | None:
@@ -170,13 +165,13 @@ def _encoder_of_0_2(encoder: Any) -> dict[str, Any] | None:
 
 
 def _members_of_0_2(team: Any) -> dict[str, Any]:
-    def member(each: Any) -> dict[str, Any]:
-        if "estimator" in vars(each):
-            return vars(each) | {"family": "own"}
-        if "warp" in vars(each):
-            return member(each.member) | {"warp": _plain(each.warp), "factor": each.factor}
+    def member(old: Any) -> dict[str, Any]:
+        if "estimator" in vars(old):
+            return vars(old) | {"family": "own"}
+        if "warp" in vars(old):
+            return member(old.member) | {"warp": _plain(old.warp), "factor": old.factor}
         families = {"Networks": "networks", "Boosted": "boosted", "Forest": "randomised"}
-        return _plain(each) | {"family": families[type(each).__name__]}
+        return _plain(old) | {"family": families[type(old).__name__]}
 
     members = list(map(member, team.members))
     return {"names": team.names, "encoder": _encoder_of_0_2(team.intake), "members": members}
@@ -187,8 +182,8 @@ def _members_of_0_1(attributes: dict[str, Any]) -> dict[str, Any]:
     if "estimators_" not in attributes:
         return _upgrade_format_1(_plain(members), attributes)
     own = [
-        {"family": "own", "name": name, "estimator": each, "classes": attributes["classes_"]}
-        for name, each in zip(members.names, members.estimators, strict=True)
+        {"family": "own", "name": name, "estimator": estimator, "classes": attributes["classes_"]}
+        for name, estimator in zip(members.names, members.estimators, strict=True)
     ]
     return {"names": members.names, "encoder": {"labels": None}, "members": own}
 

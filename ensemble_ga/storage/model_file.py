@@ -27,17 +27,17 @@ _DAMAGE = (ArithmeticError, AttributeError, KeyError, RecursionError, TypeError,
 
 # What labels may be besides numbers and text: each type, its parts, and how they are put together again.
 _LABEL_TYPES: dict[str, tuple[Any, Callable[[Any], list[Any]], Callable[..., Any]]] = {
-    "interval": (pd.Interval, lambda each: [each.left, each.right, each.closed], pd.Interval),
+    "interval": (pd.Interval, lambda label: [label.left, label.right, label.closed], pd.Interval),
     "period": (
         pd.Period,
-        lambda each: [each.ordinal, each.freqstr],
+        lambda label: [label.ordinal, label.freqstr],
         lambda n, freq: pd.Period(ordinal=n, freq=freq),
     ),
-    "moment": (datetime.datetime, lambda each: [each.isoformat()], pd.Timestamp),
-    "date": (datetime.date, lambda each: [each.isoformat()], datetime.date.fromisoformat),
-    "time": (datetime.time, lambda each: [each.isoformat()], datetime.time.fromisoformat),
-    "duration": (datetime.timedelta, lambda each: [pd.Timedelta(each).isoformat()], pd.Timedelta),
-    "decimal": (Decimal, lambda each: [str(each)], Decimal),
+    "moment": (datetime.datetime, lambda label: [label.isoformat()], pd.Timestamp),
+    "date": (datetime.date, lambda label: [label.isoformat()], datetime.date.fromisoformat),
+    "time": (datetime.time, lambda label: [label.isoformat()], datetime.time.fromisoformat),
+    "duration": (datetime.timedelta, lambda label: [pd.Timedelta(label).isoformat()], pd.Timedelta),
+    "decimal": (Decimal, lambda label: [str(label)], Decimal),
 }
 
 

@@ -13,7 +13,7 @@ from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv
 from ensemble_ga.columns.repeats import copy_groups, repeats_of_counts
 from ensemble_ga.task.inputs import check_table, take_rows
 from ensemble_ga.task.order import Fold
-from ensemble_ga.task.task import Task
+from ensemble_ga.task.task import WEIGHTS, Task
 from ensemble_ga.utils.checks import check_count
 from ensemble_ga.utils.errors import InputError
 
@@ -49,26 +49,20 @@ def _with_repeats_settled(table: Any, task: Task, has_folds: bool) -> tuple[Any,
     if (repeats := repeats_of_counts(frame, task.true_y, task.sample_weights)) is not None:
         rows = np.arange(len(repeats)).repeat(repeats)
         task = task.subset(rows)
-        weights: Any = {
-            name: getattr(task, name) / repeats[rows]
-            for name in ("row_weights", "metric_weights", "sample_weights")
-        }
+        weights: Any = {name: getattr(task, name) / repeats[rows] for name in WEIGHTS}
         return take_rows(table, rows), replace(task, **weights, scored=np.arange(len(rows)))
-    return table, replace(
-        task, groups=copy_groups(frame, task.true_y, _SHARE_OF_COPIES) if has_folds else None
-    )
+    groups = copy_groups(frame, task.true_y, _SHARE_OF_COPIES) if has_folds else None
+    return table, replace(task, groups=groups)
 
 
 def _given_folds(cv: Any, table: Any, task: Task) -> list[Fold]:
     """From a scikit-learn splitter or a list of index pairs."""
-    rows, groups = np.arange(len(task.y)), task.metadata.get("groups")
-    splits = check_cv(cv, task.y, classifier=task.classes is not None).split(table, task.y, groups)
+    rows, groups, named = np.arange(len(task.y)), task.groups, task.metadata.get("groups")
+    splits = check_cv(cv, task.y, classifier=task.classes is not None).split(table, task.y, named)
     folds = [(rows[train], np.unique(rows[held])) for train, held in splits]
     if not folds or not all(len(train) and len(held) for train, held in folds):
         raise InputError("cv must give at least one split, with rows on both sides of each.")
-    if task.groups is not None and any(
-        np.isin(task.groups[held], task.groups[train]).any() for train, held in folds
-    ):
+    if groups is not None and any(np.isin(groups[held], groups[train]).any() for train, held in folds):
         raise InputError(
             "cv puts a group on both sides of a split, so the weights and any intervals would not hold for "
             "new groups. Give cv a count, or a splitter such as GroupKFold."

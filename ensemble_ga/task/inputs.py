@@ -6,11 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from scipy import sparse
 from sklearn.utils import _safe_indexing, check_array  # both are public
 
 from ensemble_ga.columns.names import FROM_ARRAY
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.masks import unmasked
+
+MAX_WIDTH = 20_000
+MAX_CELLS = 1_000_000_000
 
 
 def is_other_frame(X: Any) -> bool:
@@ -43,6 +47,26 @@ def check_table(X: Any, *, keep_type: bool = False) -> Any:
         frame.attrs[FROM_ARRAY] = True
         return frame
     return check_array(X, accept_sparse="csr", dtype=[np.float64, np.float32], ensure_all_finite="allow-nan")
+
+
+def dense(table: Any) -> Any:
+    if not sparse.issparse(table):
+        return table
+    check_size(*table.shape)
+    return table.toarray()
+
+
+def check_size(rows: int, width: int) -> None:
+    if width > MAX_WIDTH:
+        raise InputError(
+            f"The table encodes to {width:,} inputs, and the limit is {MAX_WIDTH:,}. "
+            "Drop columns, or reduce them first (with TruncatedSVD, say)."
+        )
+    if rows * width > MAX_CELLS:
+        raise InputError(
+            f"The table encodes to {rows:,} rows by {width:,} inputs, and the limit is {MAX_CELLS:,} cells. "
+            "Use a sample of the rows, or fewer columns."
+        )
 
 
 def check_aligned(X: Any, **others: Any) -> None:

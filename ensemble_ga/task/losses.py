@@ -2,7 +2,7 @@
 
 A member's raw score becomes its output, a probability or a number, by the loss's `inverse_link`. `metric`
 names the same loss among the metrics. `gradient` takes torch's (networks, outputs, rows) tensors, which it
-may overwrite them.
+may overwrite.
 """
 
 from dataclasses import dataclass

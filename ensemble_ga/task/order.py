@@ -12,7 +12,8 @@ from ensemble_ga.utils.stored import Stored
 
 if TYPE_CHECKING:
     from ensemble_ga.columns.schema import Field, Schema, TypedRows
-    from ensemble_ga.features.encoding import Clock, EncodedRows
+    from ensemble_ga.features.preprocessor import Clock
+    from ensemble_ga.features.rows import EncodedRows
     from ensemble_ga.members.protocol import Treatment
     from ensemble_ga.task.task import Task
     from ensemble_ga.training.presets import Preset
@@ -63,5 +64,6 @@ class RowOrder(Stored):
     def horizon(self, rows: EncodedRows) -> Horizon:
         return Horizon()
 
-    def drift_check(self) -> Any:
-        """What `DriftMonitor` passes new rows to as well, with `add` and `findings`."""
+    def drift_checks(self) -> list[Any]:
+        """What `DriftMonitor` passes new rows to as well, each with `add` and `findings`."""
+        return []

@@ -55,9 +55,8 @@ class TargetTransform(Stored):
             ends = np.array([min(ends[0], 0), max(ends[1], 0)])
         size = float(np.abs(ends).max()) or 1.0
         with np.errstate(over="ignore"):
-            low, high = np.nan_to_num(
-                ends + _MARGIN * np.ptp(ends / size) * size * np.array([-1, 1])
-            ).tolist()
+            margin = _MARGIN * np.ptp(ends / size) * size
+            low, high = np.nan_to_num(ends + np.array([-margin, margin])).tolist()
         return cls(size, low=low, high=high)
 
     @classmethod
@@ -76,9 +75,8 @@ class TargetTransform(Stored):
     def with_bounds(self, floor: float, ceiling: float) -> Self:
         """Besides those that it has."""
         floor, ceiling = max(floor, self.floor), min(ceiling, self.ceiling)
-        return replace(
-            self, low=max(self.low, floor), high=min(self.high, ceiling), floor=floor, ceiling=ceiling
-        )
+        low, high = max(self.low, floor), min(self.high, ceiling)
+        return replace(self, low=low, high=high, floor=floor, ceiling=ceiling)
 
     def widened(self, ranges: float) -> Self:
         """With room for predictions that leave the training range by so many more times its size."""

@@ -22,24 +22,19 @@ from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.masks import unmasked
 
 # scikit-learn takes none of these as classes, though each can be one.
-_OTHER_KINDS = {
-    "interval",
-    "period",
-    "date",
-    "datetime",
-    "datetime64",
-    "time",
-    "timedelta",
-    "timedelta64",
-    "decimal",
-}
+_KINDS_OF_TIME = ("period", "date", "datetime", "datetime64", "time", "timedelta", "timedelta64")
+_OTHER_KINDS = ("interval", "decimal", *_KINDS_OF_TIME)
+
+
+def _given(y: Any, estimator: str) -> Any:
+    if y is None:
+        raise InputError(f"{estimator} requires y to be passed, but the target y is None.")
+    return y.to_pandas() if hasattr(y, "to_pandas") else unmasked(y)  # Polars and Arrow
 
 
 def check_labels(y: Any, n_rows: int, *, is_declared: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """The distinct labels in order, and the position among them of each row's."""
-    if y is None:
-        raise InputError("GAWeightedEnsemble requires y to be passed, but the target y is None.")
-    y = y.to_pandas() if hasattr(y, "to_pandas") else unmasked(y)  # Polars and Arrow
+    y = _given(y, "GAWeightedEnsemble")
     if hasattr(y, "isna") and (n_missing := int(np.sum(np.asarray(y.isna())))):
         raise InputError(f"y has {n_missing} missing labels (NaN). Drop those rows first.")
     is_declared |= isinstance(getattr(y, "dtype", None), pd.CategoricalDtype)
@@ -100,9 +95,7 @@ def read_numeric_target(y: Any, n_rows: int) -> tuple[np.ndarray, str | None]:
 
     Text is read as a column of a frame would be, with the same warnings, so `$1,200` will do.
     """
-    if y is None:
-        raise InputError("GAWeightedRegressor requires y to be passed, but the target y is None.")
-    y = y.to_pandas() if hasattr(y, "to_pandas") else unmasked(y)
+    y = _given(y, "GAWeightedRegressor")
     column = y if isinstance(y, pd.Series) else pd.Series(column_or_1d(y, warn=True))
     if len(column) != n_rows:
         raise InputError(f"X has {n_rows} rows but y has {len(column)}: inconsistent numbers of samples.")

@@ -13,7 +13,7 @@ from ensemble_ga.task.order import Fold, RowOrder
 from ensemble_ga.task.target_transform import TargetTransform
 
 T = TypeVar("T", bound="Task")
-_BY_ROW = ("y", "row_weights", "true_y", "metric_weights", "sample_weights")
+WEIGHTS = ("row_weights", "metric_weights", "sample_weights")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +40,7 @@ class Task:
 
     @classmethod
     def of(cls, y: np.ndarray, weights: np.ndarray, loss: Loss, classes: np.ndarray | None = None) -> "Task":
-        alike: Any = dict.fromkeys(("row_weights", "metric_weights", "sample_weights"), weights)
+        alike: Any = dict.fromkeys(WEIGHTS, weights)
         return cls(y=y, true_y=y, **alike, loss=loss, scored=np.flatnonzero(weights), classes=classes)
 
     @property
@@ -88,7 +88,7 @@ class Task:
         return self.y[:, None] if classes is None else (self.y[:, None] == classes).astype(np.float32)
 
     def extended_to(self, kind: type[T], **inputs: Any) -> T:
-        return kind(**{each.name: getattr(self, each.name) for each in fields(Task)}, **inputs)
+        return kind(**{known.name: getattr(self, known.name) for known in fields(Task)}, **inputs)
 
     def subset(self, rows: np.ndarray) -> "Task":
         """The task on some of its rows, which are given in order."""
@@ -100,7 +100,7 @@ class Task:
 
         return replace(
             self,
-            **{name: getattr(self, name)[rows] for name in _BY_ROW},
+            **{name: getattr(self, name)[rows] for name in ("y", "true_y", *WEIGHTS)},
             metadata=self.metadata_of(rows),
             times=None if self.times is None else self.times[rows],
             scored=kept(self.scored),
@@ -110,7 +110,7 @@ class Task:
 
     def metadata_of(self, rows: np.ndarray) -> dict[str, Any]:
         """Whatever has a value for each row is cut to these rows."""
-        by_row = [name for name, each in self.metadata.items() if np.shape(each)[:1] == self.y.shape]
+        by_row = [name for name, value in self.metadata.items() if np.shape(value)[:1] == self.y.shape]
         return self.metadata | {name: _safe_indexing(self.metadata[name], rows) for name in by_row}
 
     def in_true_units(self, outputs: np.ndarray) -> np.ndarray:
@@ -123,8 +123,8 @@ class Task:
     def out_of_fold(self, predicted: Sequence[np.ndarray]) -> np.ndarray:
         """Outputs for the scored rows, from each fold's for the rows that it holds out."""
         outputs, times = np.zeros((len(self.scored), predicted[0].shape[1])), np.zeros((len(self.scored), 1))
-        for (_, held), each in zip(self.scored_folds, predicted, strict=False):
+        for (_, held), of_fold in zip(self.scored_folds, predicted, strict=False):
             positions = np.searchsorted(self.scored, held)
-            outputs[positions] += each
+            outputs[positions] += of_fold
             times[positions] += 1
         return outputs / times

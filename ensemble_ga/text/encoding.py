@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ensemble_ga.columns.text import MAX_CHARACTERS
-from ensemble_ga.features.encoding import TextInputs
+from ensemble_ga.features.preprocessor import TextInputs
 from ensemble_ga.text.embedding import SentenceEmbedder
 from ensemble_ga.text.tfidf import NgramVectorizer
 from ensemble_ga.utils.arrays import Array
@@ -60,9 +60,8 @@ class TextProjection(Stored):
                 total = total + outputs[:, :-1]
                 lengths.append(part.scaled(outputs[:, -1:]))
             elif self.embedder:
-                total = total + self.embedder.embed(beginnings(texts[:, part.column])) @ part.weights.astype(
-                    float
-                )
+                vectors = self.embedder.embed(beginnings(texts[:, part.column]))
+                total = total + vectors @ part.weights.astype(float)
         return np.concatenate([total, *lengths], axis=1)
 
 
@@ -98,5 +97,9 @@ class TextEncoder(TextInputs, stored_as="text_encoder"):
 
     def transform(self, texts: Array) -> tuple[list[Array], list[Array]]:
         """The scores of each projection, and the other outputs of each."""
-        outputs = [(each.transform(texts).astype(np.float32), each.n_scores) for each in self.projections]
-        return [each[:, :n] for each, n in outputs], [each[:, n:] for each, n in outputs]
+        scores, others = [], []
+        for projection in self.projections:
+            outputs = projection.transform(texts).astype(np.float32)
+            scores.append(outputs[:, : projection.n_scores])
+            others.append(outputs[:, projection.n_scores :])
+        return scores, others

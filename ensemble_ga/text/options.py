@@ -8,8 +8,8 @@ import numpy as np
 
 from ensemble_ga.columns.messages import warn
 from ensemble_ga.columns.schema import Schema
-from ensemble_ga.features.encoding import EncodedRows
 from ensemble_ga.features.learning import LearntText, TextLearner
+from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.task.target_transform import TargetTransform
 from ensemble_ga.task.task import Task
 from ensemble_ga.text.embedding import SentenceEmbedder
@@ -52,17 +52,16 @@ class TextOptions(TextLearner):
         unskewing = TargetTransform.unskewing(task.y[tuning]) if classes is None else None
         targets = unskewing.apply(task.y)[:, None] if unskewing else task.indicators(classes)
         weights = task.row_weights / task.row_weights[tuning].mean()
-        given = Supervision(
-            targets, weights, training_sets, _inner_folds(task), tuning, others.shared_matrix("clipped")
-        )
+        inputs = others.shared_matrix("clipped")
+        given = Supervision(targets, weights, training_sets, _inner_folds(task), tuning, inputs)
         is_all_text = not (schema.measured or schema.categorical)
         ngrams = learn_projection(texts, None, given, is_all_text, pool)
         embeddings = embedder and learn_projection(texts, embedder, given, is_all_text, pool)
-        learnt = [each for each in (ngrams, embeddings) if each]
+        learnt = [source for source in (ngrams, embeddings) if source]
         words = _top_words(texts, schema, ngrams.projection, classes) if ngrams else {}
-        scores = [[each.scores[index] for each in learnt] for index in range(len(training_sets))]
-        encoder = TextEncoder([each.projection for each in learnt], words)
-        return LearntText(encoder, [each.components for each in learnt], scores)
+        scores = [[source.scores[index] for source in learnt] for index in range(len(training_sets))]
+        encoder = TextEncoder([source.projection for source in learnt], words)
+        return LearntText(encoder, [source.components for source in learnt], scores)
 
 
 def _before_the_folds(task: Task) -> tuple[Task, np.ndarray]:

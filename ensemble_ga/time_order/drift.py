@@ -1,12 +1,14 @@
 """Noticing new rows that lie too far from the training period."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ensemble_ga.columns.times import TimeAxis
 from ensemble_ga.features.derived import CYCLES
-from ensemble_ga.features.encoding import EncodedRows, dense
+from ensemble_ga.features.rows import EncodedRows
+from ensemble_ga.task.inputs import dense
 from ensemble_ga.time_order.members import WHOLE_YEAR
 
 _FAR = 0.5  # lengths of the training period
@@ -28,17 +30,15 @@ class TimeDrift:
         if axis.field.is_date and axis.span < WHOLE_YEAR:
             self._n_a_year_on += int((times - axis.start >= CYCLES["year"]).sum())
 
-    @property
-    def findings(self) -> list[str]:
+    def findings(self) -> Iterator[str]:
         axis = self._axis
         if self._n_far:
-            return [
+            yield (
                 f"{self._n_far:,} of {self._n_rows:,} rows lie over {axis.show_length(_FAR * axis.span)} "
                 f"beyond the training period, {axis.show_period(np.array([axis.start, axis.end]))}."
-            ]
-        if self._n_a_year_on:
-            return [
+            )
+        elif self._n_a_year_on:
+            yield (
                 f"{self._n_a_year_on:,} of {self._n_rows:,} rows come round to the season in which training "
                 "began, but it covered less than a year, and so cannot tell a season from a trend."
-            ]
-        return []
+            )

@@ -9,7 +9,8 @@ import pandas as pd
 from ensemble_ga.columns.date_codes import as_days
 from ensemble_ga.columns.schema import Schema, TypedRows
 from ensemble_ga.features import derived
-from ensemble_ga.features.encoding import Clock, EncodedRows
+from ensemble_ga.features.preprocessor import Clock
+from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.sampling import sample_rows
 
@@ -30,15 +31,13 @@ class ElapsedTime(Clock, stored_as="elapsed"):
     @classmethod
     def learn(cls, schema: Schema, typed: TypedRows, numbers: np.ndarray, column: int) -> Self:
         """`column` is the position of the time column in the table."""
-        source = sum(each.is_measured for each in schema.fields[:column])
+        source = sum(field.is_measured for field in schema.fields[:column])
         position, values = derived.starts(schema)[source], typed.numbers[:, source]
         times = as_days(values, schema.fields[column].date_code)
         ranks = pd.DataFrame(numbers[sample_rows(len(numbers), 5_000)]).rank()
         with np.errstate(invalid="ignore", divide="ignore"):
             is_proxy = ranks.corrwith(ranks[position]).abs().to_numpy() >= _MIN_CORRELATION
-        cycles = np.concatenate(
-            [derived.cycle_positions(schema, cycle) for cycle in derived.CYCLES], axis=None
-        )
+        cycles = np.ravel([derived.cycle_positions(schema, cycle) for cycle in derived.CYCLES])
         proxies = np.union1d(np.setdiff1d(np.flatnonzero(is_proxy), cycles), [position])
         return cls(source, float(values.max()), position, float(times.max()), float(np.ptp(times)), proxies)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ensemble_ga.features import derived
 from ensemble_ga.features.encoded_task import EncodedTask
-from ensemble_ga.features.encoding import EncodedRows
+from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.members.protocol import MakeTrainer, TrainedMember, Wrapper
 from ensemble_ga.task.losses import TweedieLoss
 from ensemble_ga.time_order.elapsed import ahead
@@ -120,7 +120,7 @@ class TimedTrainer:
                 centre, spread = _centre_and_spread(((task.y - shift) / factor)[train], weights, task)
                 shift, factor = shift + factor * centre, factor * spread
             terms.append(np.array([shift, factor]))
-        held = [each[:, rows].T for each, (_, rows) in zip(terms, task.scored_folds, strict=False)]
+        held = [of_fold[:, rows].T for of_fold, (_, rows) in zip(terms, task.scored_folds, strict=False)]
         self._terms = task.out_of_fold(held)
         by_fold = np.array([(task.y - shift) / factor for shift, factor in terms])
         y = by_fold[-1].copy()
@@ -140,9 +140,8 @@ def _trend(task: EncodedTask, treatment: TimeTreatment, fold: int) -> Trend:
     train, transform = task.folds[fold][0], task.target_transform
     some = train[sample_rows(len(train), _MAX_TREND_ROWS)]
     rows, has_log_link = task.fold_rows(fold, some), isinstance(task.loss, TweedieLoss)
-    inputs = rows.clipped(input_bounds(task.rows, replace(treatment, sees_time=False))).training_matrix(
-        "clipped"
-    )
+    without_time = input_bounds(task.rows, replace(treatment, sees_time=False))
+    inputs = rows.clipped(without_time).training_matrix("clipped")
     can_multiply = treatment.multiplies and task.true_y[train].min() >= 0 and not transform.asinh_scale
     zero = 0.0 if has_log_link else float(transform.apply(0.0)) if can_multiply else None
     return Trend.learn(ahead(rows), inputs, task.y[some], task.row_weights[some], zero, not has_log_link)
@@ -177,10 +176,7 @@ def _fold_bounds(rows: EncodedRows, treatment: TimeTreatment, train: np.ndarray)
 
 def _training_range(rows: EncodedRows, train: Any, positions: Any) -> np.ndarray:
     """(2, numbers), which are infinite but for these positions."""
-    bounds, seen = (
-        np.outer([-np.inf, np.inf], np.ones(rows.numbers.shape[1])),
-        rows.numbers[:, positions][train],
-    )
+    bounds, seen = rows.open_bounds(), rows.numbers[:, positions][train]
     bounds[:, positions] = np.fmin.reduce(seen, initial=np.inf), np.fmax.reduce(seen, initial=-np.inf)
     return np.sort(bounds, axis=0)  # a number that these rows all lack has no bounds
 

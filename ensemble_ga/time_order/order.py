@@ -9,8 +9,8 @@ import numpy as np
 from ensemble_ga.columns.messages import quote
 from ensemble_ga.columns.schema import Field, Schema, TypedRows
 from ensemble_ga.columns.times import TimeAxis, find_strays
-from ensemble_ga.features.encoding import EncodedRows, dense
-from ensemble_ga.task.inputs import check_table
+from ensemble_ga.features.rows import EncodedRows
+from ensemble_ga.task.inputs import check_table, dense
 from ensemble_ga.task.order import Fold, Horizon, RowOrder
 from ensemble_ga.task.task import Task
 from ensemble_ga.time_order.drift import TimeDrift
@@ -66,9 +66,8 @@ class TimeOrder(RowOrder, stored_as="time"):
     def folds(self, task: Task, count: int | None, rng: np.random.Generator) -> list[Fold]:
         """Rolling-origin evaluation (Tashman, 2000): each period is predicted from all that came before."""
         assert task.times is not None
-        starts = period_starts(
-            task.times, np.linspace(_FIRST_TRAINING_SHARE, 1, count or _FOLDS, endpoint=False)
-        )
+        shares = np.linspace(_FIRST_TRAINING_SHARE, 1, count or _FOLDS, endpoint=False)
+        starts = period_starts(task.times, shares)
         draws, folds = rng.random(len(task.y)), []
         for index, (start, end) in enumerate(pairwise([*starts, np.inf])):
             by_turns = (draws + index * _SHARE_OF_GROUPS) % 1
@@ -104,8 +103,8 @@ class TimeOrder(RowOrder, stored_as="time"):
     def horizon(self, rows: EncodedRows) -> Horizon:
         return TimeHorizon(input_bounds(rows, TIMELESS))
 
-    def drift_check(self) -> TimeDrift:
-        return TimeDrift(self.axis)
+    def drift_checks(self) -> list[Any]:
+        return [TimeDrift(self.axis)]
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {"axis": self.axis.to_dict()}

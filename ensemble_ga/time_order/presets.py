@@ -7,15 +7,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ensemble_ga.features.encoding import INTERACTION_VIEW
+from ensemble_ga.features.views import INTERACTION_VIEW
 from ensemble_ga.members.networks.recipes import ADAPTIVE
 from ensemble_ga.time_order.members import TREATMENTS
 from ensemble_ga.training.presets import Preset
 
 # They take the five treatments of time by turns. For classes two of those are the same, which leaves room for
 # the small networks that noisy tables need.
-FOR_NUMBERS_IN_TIME = tuple(ADAPTIVE[each] for each in (0, 0, 0, 0, 0, 3, 3, 3, 3, 3))
-FOR_CLASSES_IN_TIME = tuple(ADAPTIVE[each] for each in (0, 0, 0, 4, 0, 3, 8, 3, 6, 7))
+FOR_NUMBERS_IN_TIME = tuple(ADAPTIVE[index] for index in (0, 0, 0, 0, 0, 3, 3, 3, 3, 3))
+FOR_CLASSES_IN_TIME = tuple(ADAPTIVE[index] for index in (0, 0, 0, 4, 0, 3, 8, 3, 6, 7))
 
 
 def in_time_order(preset: Preset) -> Preset:
@@ -34,6 +34,5 @@ def in_time_order(preset: Preset) -> Preset:
 
 def _lineup(best: list[Any], usual: Sequence[Any]) -> list[Any]:
     """The first under each treatment, then the next best, then any family that is not among those."""
-    return (
-        best[:1] * len(TREATMENTS) + best[1:] + [each for each in usual if type(each) not in map(type, best)]
-    )
+    other_families = [recipe for recipe in usual if type(recipe) not in map(type, best)]
+    return best[:1] * len(TREATMENTS) + best[1:] + other_families

@@ -46,9 +46,8 @@ class Trend(Stored):
         model = Ridge(_PENALTY, solver="lsqr" if inputs.shape[1] > 500 else "cholesky")
 
         def slope_of(target: np.ndarray) -> float:
-            return float(
-                model.fit(np.c_[inputs, (ahead - centre) * scale], target, weights).coef_[-1] * scale
-            )
+            model.fit(np.c_[inputs, (ahead - centre) * scale], target, weights)
+            return float(model.coef_[-1] * scale)
 
         def error(trend: Trend) -> float:
             shift, factor = trend.terms(ahead)
@@ -59,9 +58,8 @@ class Trend(Stored):
             return cls(centre, slope_of(y))
         level = max(np.average(y, weights=weights) - zero, 1e-9)
         linear = cls(centre, rate=slope_of(y) / level, zero=zero)
-        compound = cls(
-            centre, rate=slope_of(np.log((y - zero).clip(0.01 * level))), zero=zero, compounds=True
-        )
+        logs = np.log((y - zero).clip(0.01 * level))
+        compound = cls(centre, rate=slope_of(logs), zero=zero, compounds=True)
         if may_cross and 1 + linear.rate * (MAX_AHEAD - centre) < _MIN_FACTOR:
             linear = cls(centre, linear.rate * level)
         return compound if error(compound) < _GAIN_TO_COMPOUND * error(linear) else linear

@@ -16,6 +16,11 @@ Array: TypeAlias = Any  # a NumPy array, or a symbol for one
 _BLOCK_ROWS = 256
 
 
+def within(values: Array, low: Array, high: Array) -> Array:
+    """`clip`, to bounds that are arrays."""
+    return np.minimum(np.maximum(values, low), high)
+
+
 @singledispatch
 def look_up(indices: Array, table: np.ndarray) -> Array:
     return table.take(indices, axis=0)

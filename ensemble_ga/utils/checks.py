@@ -15,6 +15,11 @@ def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
         raise InputError(f"{name} must be one of {', '.join(choices)}; got {value!r}.")
 
 
+def check_type(name: str, value: Any, kind: Any, rule: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be {rule}; got {value!r}.")
+
+
 def check_count(name: str, value: Any, least: int = 1) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}; got {value!r}.")
