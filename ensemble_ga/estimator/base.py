@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -61,6 +62,7 @@ class BaseEnsemble(EnsembleOptions):
         source, rng = self._member_source(), _generator(self.random_state)
         with source.worker_pool(self.time_limit) as pool:
             table, task = self._check_data(X, y, sample_weight, groups, metadata, source)
+            facts = _column_facts(table) | ({"target_unit_": task.unit} if task.classes is None else {})
             table, task = folds.split(
                 self.cv, table, task, rng, needs_folds=source.needs_folds, max_scored=source.max_scored_rows
             )
@@ -82,9 +84,7 @@ class BaseEnsemble(EnsembleOptions):
             # Only now, so that a fit that fails leaves an earlier one whole.
             for stale in [name for name in vars(self) if name.endswith("_") and not name.startswith("_")]:
                 delattr(self, stale)
-            validate_data(self, with_pandas_header(table), skip_check_array=True)
-            vars(self).update(source.fitted_attributes(), metadata_={}, n_samples_fit_=len(task.y))
-            vars(self).update({"target_unit_": task.unit} if task.classes is None else {})
+            vars(self).update(facts | source.fitted_attributes(), metadata_={}, n_samples_fit_=len(task.y))
             self._choices = choices
             self._adopt_within_cost(ensemble, budget.front)
             pool.progress.weigh(is_done=True)
@@ -241,6 +241,12 @@ class BaseEnsemble(EnsembleOptions):
     def _adopt(self, ensemble: FittedEnsemble) -> None:
         self.ensemble_ = ensemble
         vars(self).update(ensemble.attributes())
+
+
+def _column_facts(table: Any) -> dict[str, Any]:
+    """`n_features_in_` and any `feature_names_in_`. scikit-learn refuses names of mixed types."""
+    validate_data(blank := BaseEstimator(), with_pandas_header(table), skip_check_array=True)
+    return vars(blank)
 
 
 def _generator(random_state: Any) -> np.random.Generator:
