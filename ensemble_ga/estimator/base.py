@@ -84,7 +84,7 @@ class BaseEnsemble(EnsembleOptions):
             # Only now, so that a fit that fails leaves an earlier one whole.
             for stale in [name for name in vars(self) if name.endswith("_") and not name.startswith("_")]:
                 delattr(self, stale)
-            vars(self).update(facts | source.fitted_attributes(), metadata_={}, n_samples_fit_=len(task.y))
+            self.__dict__.update(facts | source.fitted_attributes(), metadata_={}, n_samples_fit_=len(task.y))
             self._choices = choices
             self._adopt_within_cost(ensemble, budget.front)
             pool.progress.weigh(is_done=True)
@@ -105,7 +105,7 @@ class BaseEnsemble(EnsembleOptions):
                 "A model file keeps nothing of the training rows, so a loaded model cannot be reweighted."
             )
         other = object.__new__(type(self))  # copy.copy would take the members apart and rebuild them
-        vars(other).update(vars(self), **options, metadata_=copy.deepcopy(vars(self)["metadata_"]))
+        other.__dict__.update(vars(self), **options, metadata_=copy.deepcopy(vars(self)["metadata_"]))
         other._check_options()
         with worker_pool(1) as pool:
             other._adopt_within_cost(other._whole_ensemble(pool), pool)
@@ -167,7 +167,7 @@ class BaseEnsemble(EnsembleOptions):
         """The model that `save` took apart. Use `load_model`."""
         known = cls().get_params()
         model = cls(**{name: value for name, value in stored["options"].items() if name in known})
-        vars(model).update({name: value for name, value in stored["facts"].items() if name in _FACTS})
+        model.__dict__.update({name: value for name, value in stored["facts"].items() if name in _FACTS})
         model._adopt(FittedEnsemble.from_dict(stored["ensemble"]))
         return model
 
@@ -179,7 +179,7 @@ class BaseEnsemble(EnsembleOptions):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         attributes, ensemble, choices = pickles.from_state(state)
-        vars(self).update(attributes)  # an option that it lacks has its default on the class
+        self.__dict__.update(attributes)  # an option that it lacks has its default on the class
         if ensemble:
             self._choices = choices
             self._adopt(ensemble)
@@ -240,7 +240,7 @@ class BaseEnsemble(EnsembleOptions):
 
     def _adopt(self, ensemble: FittedEnsemble) -> None:
         self.ensemble_ = ensemble
-        vars(self).update(ensemble.attributes())
+        self.__dict__.update(ensemble.attributes())
 
 
 def _column_facts(table: Any) -> dict[str, Any]:

@@ -30,7 +30,7 @@ class Stored:
 
     @classmethod
     def keys_of_fields(cls) -> dict[str, str]:
-        names = [field.name for field in fields(cls) if field.init] if is_dataclass(cls) else []
+        names: list[str] = [field.name for field in fields(cls) if field.init] if is_dataclass(cls) else []
         return {name: name for name in names if name not in cls.stored_keys.values()} | cls.stored_keys
 
     def to_dict(self) -> dict[str, Any]:
