@@ -17,7 +17,6 @@ import pandas as pd
 from scipy.optimize import nnls
 from threadpoolctl import threadpool_limits
 
-from ensemble_ga.cost.parts import core
 from ensemble_ga.features.encoding import TREE_VIEWS
 from ensemble_ga.features.views import QUANTILE_VIEWS
 from ensemble_ga.members.trees.nodes import LEAF
@@ -48,11 +47,11 @@ def counts_of(member):
     return {"step": nodes.count * max(depth, 8), "output": nodes.count * member.leaf_outputs.shape[1]}
 
 
-def timings(model, X):
-    encoder = model._members.preprocessor
+def timings(ensemble, X):
+    encoder = ensemble.members.preprocessor
     columns = {"number": len(encoder.schema.measured), "category": len(encoder.schema.categorical)}
-    yield "reading", nanoseconds(lambda: list(model._batches(X))), {"row": 1, **columns}
-    batches = list(model._batches(X))
+    yield "reading", nanoseconds(lambda: list(ensemble.batches(X))), {"row": 1, **columns}
+    batches = list(ensemble.batches(X))
     yield (
         "quantiles",
         nanoseconds(lambda: [each[:].quantiles for each in batches]),
@@ -63,7 +62,7 @@ def timings(model, X):
         interactions = len(encoder.interactions.operations) * (view in ("places", "steps", "blended"))
         seconds = nanoseconds(lambda view=view: [each[:].view(view) for each in batches])
         yield "views", seconds, {"input": inputs, "interaction": interactions, "view": 1}
-    for member in map(core, model._members.members):
+    for member in (wrapped.core for wrapped in ensemble.members.members):
         for some in (member, member.part(np.array([0]), 0.5)):
             seconds = nanoseconds(lambda some=some: [some.predict(each) for each in batches])
             yield member.family, seconds, counts_of(some)
@@ -73,7 +72,7 @@ def fitted(folder, name):
     split = _protocol.split(folder, name, _protocol.manifest(folder).set_index("name")["task"][name], 0)
     if not (path := RUNS_FOLDER / f"cost_model-{name}.joblib").exists():
         joblib.dump(tables.preset(split, 0, name="hybrid")[1], path)
-    return joblib.load(path), split.X_test.iloc[np.arange(ROWS) % len(split.y_test)]
+    return joblib.load(path).ensemble_, split.X_test.iloc[np.arange(ROWS) % len(split.y_test)]
 
 
 if __name__ == "__main__":

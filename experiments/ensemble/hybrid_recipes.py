@@ -19,13 +19,13 @@ from pathlib import Path
 import joblib
 import numpy as np
 import pandas as pd
-from ensemble_ga.members.trees.recipes import FOR_CLASSES
 from threadpoolctl import threadpool_limits
 
 from ensemble_ga import GAWeightedRegressor
 from ensemble_ga.members.networks.adaptive import AdaptiveTrainer
 from ensemble_ga.members.networks.recipes import ADAPTIVE, NetworkOptions, NetworkRecipe
 from ensemble_ga.members.protocol import TrainedMember
+from ensemble_ga.members.registry import FOR_CLASSES
 from ensemble_ga.task import folds
 from ensemble_ga.training import halving
 from ensemble_ga.training.search.genes import boosting_recipe
@@ -38,7 +38,7 @@ EXPERIMENT = "hybrid_recipes"
 SEARCH_SECONDS = 70
 MOST_ROUNDS, MOST_SECONDS = 5, 2.5  # no round starts after that time
 MOST_TIME = 0.42  # as a share of the released recipes'
-RELEASED = (replace(FOR_CLASSES[0], view="blended", feature_share=0.4), *FOR_CLASSES[1:], *ADAPTIVE)
+RELEASED = (replace(FOR_CLASSES[0], view="blended", feature_share=0.4), *FOR_CLASSES[1:4], *ADAPTIVE)
 RELEASED_SURVIVORS = (9, 6, 4, 2)
 SURVIVORS = (
     *(RELEASED_SURVIVORS, (6, 4, 2, 1), (4, 3, 2, 1), (4, 2, 1, 1)),
@@ -87,7 +87,9 @@ def task_of(folder, name):
     split, model = _protocol.split(folder, name, "regression", 0), GAWeightedRegressor()
     source, started = model._member_source(), time.process_time()
     table, task = model._check_data(split.X_train, split.y_train, None, None, {}, source)
-    table, task = folds.split(None, table, task, source, np.random.default_rng(0))
+    table, task = folds.split(
+        None, table, task, np.random.default_rng(0), needs_folds=True, max_scored=source.max_scored_rows
+    )
     encoder, task = source.encode(table, task, WorkerPool())
     return split, task, list(encoder.batches(split.X_test)), time.process_time() - started
 

@@ -33,13 +33,12 @@ QUICK = ["hybrid", "robust", "paper", "mlp_vote", "random_forest", "extra_trees"
 
 
 def encoded(train: pd.DataFrame, test: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """The very inputs that the paper preset's networks get."""
-    from ensemble_ga.columns.schema import Schema
-    from ensemble_ga.features.encoding import Encoder
+    """The very inputs that the paper preset's networks get, where no column has over 100 levels."""
+    from ensemble_ga import GAWeightedEnsemble
 
-    schema = Schema.learn(train)
-    encoder = Encoder.learn(schema, schema.read(train))
-    return tuple(encoder.encode(schema.read(table)).view("standard") for table in (train, test))
+    model = GAWeightedEnsemble(n_networks=1, epochs=1, method="bem").fit(train, np.arange(len(train)) % 2)
+    encoder = model.ensemble_.members.preprocessor
+    return tuple(encoder.encode(encoder.schema.read(table)).view("standard") for table in (train, test))
 
 
 def with_categories(train: pd.DataFrame, test: pd.DataFrame, *, fill: bool) -> list[pd.DataFrame]:

@@ -46,7 +46,7 @@ def recorded(folder, table):
         trained = search.members[: search._n_first] + [
             each for each in outcomes if isinstance(each, TrainedMember)
         ]
-        batches = list(model._batches(split.X_test))
+        batches = list(model.ensemble_.batches(split.X_test))
         found = {
             "task": search._task.extended_to(Task),
             "split": split,

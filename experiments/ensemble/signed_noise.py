@@ -10,18 +10,22 @@ from unittest.mock import patch
 
 import pandas as pd
 
-from ensemble_ga.ensemble.weighing_data import WeighingData
+from ensemble_ga.cost import choices
+from ensemble_ga.ensemble.weigh import weigh
 from experiments._common import cell, publish
 from experiments.ensemble import _protocol, tables
+
+
+def weigh_with_less_noise(*arguments, share, noise, **options):
+    return weigh(*arguments, noise=share**0.5 * noise, **options)
 
 
 def errors(folder, name):
     split = _protocol.split(folder, name, "regression", 0)
     model = tables.preset(split, 0, name="hybrid")[1]
     found = {"gem": split.error(split.predictions(model.reweight(method="gem")))}
-    noise = WeighingData.noise
     for share in (0, 0.25, 0.5, 1):
-        with patch.object(WeighingData, "noise", lambda *given, share=share: share**0.5 * noise(*given)):
+        with patch.object(choices, "weigh", partial(weigh_with_less_noise, share=share)):
             found[str(share)] = split.error(split.predictions(model.reweight(signed=True)))
     return found
 

@@ -18,10 +18,14 @@ from experiments.ensemble import _peers, _protocol, tables, tradeoffs
 
 
 def without_last_member(model):
-    other, data = model._copy(), model._weighing_data
-    other._set_members(model._whole_members.only(np.arange(len(data.outputs) - 1)))
-    other._weighing_data = replace(data, outputs=data.outputs[:-1], parts=data.parts[:-1])
-    return other.reweight()
+    other, choices = model.reweight(max_cost=None), model._choices
+    other._choices = replace(
+        choices,
+        members=choices.members.only(np.arange(len(choices.parts) - 1)),
+        data=replace(choices.data, outputs=choices.data.outputs[:-1]),
+        parts=choices.parts[:-1],
+    )
+    return other.reweight(max_cost=model.max_cost)
 
 
 def measure(folder, table):

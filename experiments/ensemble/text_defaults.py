@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
-from ensemble_ga.text import learning, ngrams, tfidf
+from ensemble_ga.text import learning, ngrams, tfidf, tuning
 from experiments._common import cell, publish, stored
 from experiments.ensemble import _protocol
 from experiments.ensemble.tables import preset
@@ -22,7 +22,7 @@ VARIANTS = {
     "40 components": {(learning, "N_COMPONENTS"): 40},
     "small components": {(learning, "COMPONENT_SPREAD"): 0.3},
     "no lengths": {(learning, "_USUAL_LENGTHS"): (0.5, 0.5)},
-    "one penalty": {(learning, "PENALTIES"): (3.0,)},
+    "one penalty": {(tuning, "PENALTIES"): (3.0,)},
     "3 characters": {(ngrams, "LONGEST_CHARACTER_NGRAM"): 3},
     "unknown ignored": {(tfidf, "UNKNOWN_SHARE"): 0},
 }

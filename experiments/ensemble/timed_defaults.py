@@ -14,33 +14,28 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 
-from ensemble_ga.ensemble import intervals
-from ensemble_ga.members.networks import recipes
-from ensemble_ga.task import folds
 from ensemble_ga.time_order import members as timed_members
-from ensemble_ga.training import presets, trainers
+from ensemble_ga.time_order import order, presets
+from ensemble_ga.time_order.members import LATEST
+from ensemble_ga.time_order.order import TimeOrder
 from ensemble_ga.utils.periods import period_numbers
 from experiments._common import cell, publish
 from experiments.ensemble import _protocol, timed
 from experiments.ensemble.timed_summary import RELEASED, all_runs
 
 
-def blocked_folds(count, task, rng):
+def blocked_folds(self, task, count, rng):
     """Twenty periods, dealt to five folds."""
     fold = period_numbers(task.times, 20) % 5
     return [(np.flatnonzero(fold != each), np.flatnonzero(fold == each)) for each in range(5)]
 
 
-def only(treatment):
-    return lambda make, _, task: timed_members.TimedTrainer(make, treatment, task)
-
-
 VARIANTS = {
     "default": {},
-    "blocked folds": {(folds, "_forward_folds"): blocked_folds, (folds, "_REFITS_IN_TIME"): 0},
-    "each recipe once": {(presets.Preset, "in_time_order"): lambda preset: preset},
-    "latest level only": {(trainers, "TimedTrainer"): only(timed_members.LATEST)},
-    "two recipes for classes": {(recipes, "FOR_CLASSES_IN_TIME"): recipes.FOR_NUMBERS_IN_TIME},
+    "blocked folds": {(TimeOrder, "folds"): blocked_folds, (TimeOrder, "n_refits"): 0},
+    "each recipe once": {(order, "in_time_order"): lambda preset: preset},
+    "latest level only": {(TimeOrder, "treatments"): (LATEST,), (TimeOrder, "plain_treatment"): LATEST},
+    "two recipes for classes": {(presets, "FOR_CLASSES_IN_TIME"): presets.FOR_NUMBERS_IN_TIME},
 }
 WIDENINGS = (0, 1.5, 6)
 
@@ -49,7 +44,7 @@ def details(model, split, predicted, usual=timed.details):
     """Also the intervals at other rates of widening, which need no new fit."""
     found = usual(model, split, predicted)
     for rate in WIDENINGS if "coverage" in found else ():
-        with patch.object(intervals, "VARIANCE_GROWTH", rate):
+        with patch.object(order, "VARIANCE_GROWTH", rate):
             other = usual(model, split, predicted)
         found |= {f"{key}_{rate}": other[key] for key in ("coverage", "winkler")}
     return found

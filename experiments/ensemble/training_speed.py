@@ -18,13 +18,12 @@ from sklearn.neural_network import MLPClassifier
 from threadpoolctl import threadpool_limits
 
 from ensemble_ga import GAWeightedEnsemble
-from ensemble_ga.columns.schema import Schema
 from ensemble_ga.data import PAPER_DATASETS, load_dataset
-from ensemble_ga.features.encoding import Encoder
 from ensemble_ga.members.networks.recipes import PAPER, NetworkOptions, Plan
 from ensemble_ga.members.networks.training import train
 from ensemble_ga.task.losses import LogLoss
 from experiments._common import publish
+from experiments.ensemble.peers import encoded
 
 EPOCHS = 20
 SIZES = {"default": (PAPER[0].width, PAPER[0].batch_size), "scikit-learn's default": (100, 200)}
@@ -62,9 +61,7 @@ def seconds(work: Callable[[], object]) -> float:
 
 def measure(name: str) -> Counter:
     table, _, labels, _ = load_dataset(name).split(random_state=0)
-    schema = Schema.learn(table)
-    typed = schema.read(table)
-    X = Encoder.learn(schema, typed).encode(typed).training_matrix("standard")
+    X = encoded(table, table)[0].astype(np.float32)
     y = np.unique(labels, return_inverse=True)[1]
     times: Counter = Counter()
     for size, shape in SIZES.items():
