@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from ensemble_ga.columns.levels import UNKNOWN
 from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.members.trees.randomised import Forest, GrownTree, grow_tree
 from ensemble_ga.task.task import Task
@@ -54,7 +55,10 @@ class Novelty(Stored):
         if not (is_early := np.isin(some, task.settled_rows)).all() and is_early.any():
             # In a sequence, what was new after the first rows is no surprise: the folds have measured it.
             early = [_grow(inputs[is_early], is_code, rng) for _ in range(_TREES // 2)]
-            by_row.append(np.mean([_is_empty(tree, inputs[~is_early]) for tree in early], axis=0))
+            later = inputs[~is_early]
+            for column in np.flatnonzero(is_code):  # a level that came later would have been unknown
+                later[~np.isin(later[:, column], inputs[is_early, column]), column] = UNKNOWN
+            by_row.append(np.mean([_is_empty(tree, later) for tree in early], axis=0))
         usual = max(float(np.quantile(shares, 1 - _FALSE_ALARMS)) for shares in by_row)
         threshold = max(_LEAST_THRESHOLD, usual)
         return cls(columns, Forest.from_trees(trees), threshold) if threshold < _MOST_THRESHOLD else None
@@ -86,7 +90,7 @@ def _important(inputs: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> n
 
 def _grow(real: np.ndarray, is_code: np.ndarray, rng: np.random.Generator) -> GrownTree:
     shuffled = rng.permuted(np.tile(real, (2, 1)), axis=0)
-    anywhere = np.where(is_code, -1, rng.uniform(real.min(axis=0), real.max(axis=0), shuffled.shape))
+    anywhere = np.where(is_code, UNKNOWN, rng.uniform(real.min(axis=0), real.max(axis=0), shuffled.shape))
     shuffled = np.where(rng.random(shuffled.shape) < _SHARE_OF_GAPS, anywhere, shuffled)
     inputs, is_shuffled = np.vstack([real, shuffled], dtype=np.float32), np.arange(3 * len(real)) >= len(real)
     seed = int(rng.integers(2**31))
