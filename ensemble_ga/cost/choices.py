@@ -19,7 +19,7 @@ from ensemble_ga.members.protocol import TrainedMember
 from ensemble_ga.task.order import RowOrder
 from ensemble_ga.task.task import Task
 from ensemble_ga.utils.errors import InputError
-from ensemble_ga.utils.stored import Stored, field_keys
+from ensemble_ga.utils.stored import Stored
 from ensemble_ga.utils.workers import WorkerPool
 from ensemble_ga.weighting.fitting import WeightingOptions
 from ensemble_ga.weighting.metrics import Metric
@@ -44,7 +44,6 @@ class Choices(Stored):
     members: FittedMembers
     data: WeighingData
     parts: list[MemberParts]
-    stored_keys = field_keys("members data parts")
 
     @classmethod
     def of(

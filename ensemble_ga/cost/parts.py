@@ -11,7 +11,7 @@ from ensemble_ga.ensemble.members import FittedMembers
 from ensemble_ga.features.encoded_task import EncodedTask
 from ensemble_ga.members.protocol import Member, TrainedMember
 from ensemble_ga.training.search.fitness import Combination
-from ensemble_ga.utils.stored import Stored, field_keys
+from ensemble_ga.utils.stored import Stored
 from ensemble_ga.utils.workers import WorkerPool
 
 TREE_SHARES = (1.0, 0.5, 0.2)
@@ -62,7 +62,6 @@ class Stage(Stored):
     # cannot show that averaging k of them removes (1 - 1/k) times this from the squared error.
     variance: float = 0.0
     outputs: np.ndarray | None = None  # out of fold, unless they are the whole member's
-    stored_keys = field_keys("variance outputs")
 
     def outputs_or(self, whole: np.ndarray) -> np.ndarray:
         return whole if self.outputs is None else self.outputs
@@ -74,7 +73,6 @@ class MemberParts(Stored):
     teachers: int = 1  # how many models' average each of its own stands for
     # With each member but the students, of how their folds' models differ: they learnt from the same rows.
     correlations: np.ndarray = field(default_factory=lambda: np.empty(0))
-    stored_keys = field_keys("stages teachers correlations")
 
     @property
     def is_student(self) -> bool:

@@ -43,7 +43,6 @@ class OwnMember(Member, stored_as="own"):
     name: str
     estimator: Any
     classes: np.ndarray | None
-    stored_keys = field_keys("name estimator classes")
 
     @property
     def title(self) -> str:

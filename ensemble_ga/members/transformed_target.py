@@ -19,7 +19,7 @@ class TransformedTargetMember(Wrapper, stored_as="transformed"):
     transform: TargetTransform
     factor: float  # on the distance from the transform's centre; corrects the bias, as Duan's smearing does
     shift: float = 0.0  # then added, so that the mean is kept
-    stored_keys = field_keys("member factor shift", warp="transform")
+    stored_keys = field_keys(warp="transform")
 
     @property
     def title(self) -> str:

@@ -12,7 +12,6 @@ from ensemble_ga.features.views import VIEWS
 from ensemble_ga.members.protocol import Family, Member
 from ensemble_ga.task.losses import inverse_log_link
 from ensemble_ga.utils.arrays import Array, by_blocks, softmax
-from ensemble_ga.utils.stored import field_keys
 
 # Some overwrite their input.
 ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
@@ -36,7 +35,6 @@ class NetworkMember(Member, stored_as="networks"):
     weights: list[np.ndarray]  # for each layer, (networks, out, in)
     biases: list[np.ndarray]  # (networks, out, 1)
     log_link: bool = False  # the score is the logarithm of the number
-    stored_keys = field_keys("view activation weights biases log_link")
 
     def __post_init__(self) -> None:
         if self.view not in VIEWS or self.activation not in ACTIVATIONS:

@@ -22,7 +22,6 @@ from ensemble_ga.task.task import Task
 from ensemble_ga.utils.arrays import Array, softmax
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.privacy import MIN_ROWS
-from ensemble_ga.utils.stored import field_keys
 from ensemble_ga.utils.workers import WorkerPool
 
 SETTINGS: dict[str, Any] = {
@@ -66,7 +65,6 @@ class BoostedTrees(Member, stored_as="boosted"):
     view: str
     log_link: bool = False  # the sum is the logarithm of the number
     sizes: list[int] = field(default_factory=list)  # the trees of each fold's booster; unknown before 0.3.0
-    stored_keys = field_keys("nodes values start for_classes view log_link sizes")
 
     def __post_init__(self) -> None:
         is_whole = self.values.shape == (self.nodes.n_leaves,) and not self.nodes.count % len(self.start)

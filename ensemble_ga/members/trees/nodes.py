@@ -11,7 +11,7 @@ import numpy as np
 
 from ensemble_ga.members.trees.quickscorer import Links, QuickScorer
 from ensemble_ga.utils.arrays import Array
-from ensemble_ga.utils.stored import Stored, field_keys
+from ensemble_ga.utils.stored import Stored
 
 LEAF = -1
 _PATHS_AT_ONCE = 1 << 14  # so that the working arrays stay in the cache
@@ -35,7 +35,6 @@ class PackedTrees(Stored):
     count: int  # of trees, whose roots come first
     features: np.ndarray  # for each node; LEAF for a leaf
     thresholds: np.ndarray  # for each split
-    stored_keys = field_keys("count features thresholds")
 
     @classmethod
     def from_trees(cls, trees: Sequence[Tree]) -> tuple[PackedTrees, np.ndarray]:

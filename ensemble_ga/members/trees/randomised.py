@@ -42,7 +42,7 @@ class Forest(Member, stored_as="randomised"):
     nodes: PackedTrees
     values: np.ndarray
     leaf_outputs: np.ndarray  # (distinct leaves, outputs)
-    stored_keys = field_keys("nodes values", palette="leaf_outputs")
+    stored_keys = field_keys(palette="leaf_outputs")
 
     def __post_init__(self) -> None:
         if self.values.shape != (self.nodes.n_leaves,) or self.values.max() >= len(self.leaf_outputs):
