@@ -58,15 +58,15 @@ def distil(
     seeds = rng.integers(2**63, size=len(labels)).tolist()
 
     def train_student(name: str) -> tuple[TrainedMember, MemberParts]:
-        from ensemble_ga.members.networks.training import train
+        from ensemble_ga.members.networks.training import TrainingRows, train
 
         recipe, n_left = STUDENTS[name], len(STUDENTS) - list(STUDENTS).index(name)
         recipe = replace(recipe, steps=math.ceil(recipe.steps * math.sqrt(len(rows) / _MAX_ROWS)))
+        inputs, weights = rows.shared_matrix(recipe.view), np.ones(len(rows))
         stack = train(
             Plan.unscaled(recipe, len(rows), NetworkOptions()),
-            *(rows.shared_matrix(recipe.view), labels, task.loss, np.ones(len(rows))),
-            *([*samples, np.arange(len(rows))], seeds),
-            target_encoded=encoded,
+            TrainingRows(inputs, labels, task.loss, weights, [*samples, np.arange(len(rows))], encoded),
+            seeds,
             device=device,
             with_soap=True,
             pool=pool.share(min(pool.size / n_left, _MOST_FOR_ONE)),

@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 from ensemble_ga import GAWeightedEnsemble
 from ensemble_ga.data import PAPER_DATASETS, load_dataset
 from ensemble_ga.members.networks.recipes import PAPER, NetworkOptions, Plan
-from ensemble_ga.members.networks.training import train
+from ensemble_ga.members.networks.training import TrainingRows, train
 from ensemble_ga.task.losses import LogLoss
 from experiments._common import publish
 from experiments.ensemble.peers import encoded
@@ -31,7 +31,8 @@ SIZES = {"default": (PAPER[0].width, PAPER[0].batch_size), "scikit-learn's defau
 
 def stack(X: np.ndarray, y: np.ndarray, width: int, batch: int) -> None:
     plan = Plan.of(PAPER[0], len(y), NetworkOptions(width, EPOCHS, batch))
-    train(plan, X, y, LogLoss(y.max() + 1), np.ones(len(y)), [np.arange(len(y))] * 10, range(10))
+    data = TrainingRows(X, y, LogLoss(y.max() + 1), np.ones(len(y)), [np.arange(len(y))] * 10)
+    train(plan, data, range(10))
 
 
 def mlp_classifiers(X: np.ndarray, y: np.ndarray, width: int, batch: int) -> None:

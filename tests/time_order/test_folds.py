@@ -43,11 +43,11 @@ def given_to_the_first_fold(model, X, y, monkeypatch):
                 given.extend([data[:, 2:], label, options["init_score"]])
 
     class BatchLoader(training.BatchLoader):
-        def __init__(self, plan, inputs, y, loss, weights, samples, *others):
-            super().__init__(plan, inputs, y, loss, weights, samples, *others)
-            own = others[-1][0, :ITS_END]
-            if len(samples[0]) == FIRST_FOLD and loaded.setdefault(id(plan.recipe), self) is self:
-                given.extend([own[:, own.any(axis=0)], np.atleast_2d(y)[0, :ITS_END]])
+        def __init__(self, plan, data, *others):
+            super().__init__(plan, data, *others)
+            own = data.own_inputs[0, :ITS_END]
+            if len(data.samples[0]) == FIRST_FOLD and loaded.setdefault(id(plan.recipe), self) is self:
+                given.extend([own[:, own.any(axis=0)], np.atleast_2d(data.y)[0, :ITS_END]])
 
     loaded = {}
     with monkeypatch.context() as patch:

@@ -13,6 +13,7 @@ from ensemble_ga.members.networks.recipes import NetworkOptions, NetworkRecipe, 
 from ensemble_ga.members.networks.stack import NetworkStack
 from ensemble_ga.members.networks.training import (
     BatchLoader,
+    TrainingRows,
     isolated_torch,
     member_of,
     new_stack,
@@ -145,11 +146,10 @@ class _FoldStack:
         """Take this round's rows, with their `network_inputs`."""
         self._plan, task = plan, self._task
         samples = [np.flatnonzero(np.isin(rows, train)) for train in self._training]
-        target_encoded = own_inputs[self._folds]
+        y, weights = task.fold_y(self._folds)[..., rows], task.row_weights[rows]
+        data = TrainingRows(inputs, y, task.loss, weights, samples, own_inputs[self._folds])
         with isolated_torch(self._device):
-            data = (inputs, task.fold_y(self._folds)[..., rows], task.loss, task.row_weights[rows])
-            rngs = self._rng.spawn(len(samples))
-            self._loader = BatchLoader(plan, *data, samples, rngs, self._rng, self._device, target_encoded)
+            self._loader = BatchLoader(plan, data, self._rng.spawn(len(samples)), self._rng, self._device)
             self._validation_inputs = torch.from_numpy(self._held_out_inputs()).to(self._device)
             if not self._width or (plan.recipe.depth and self._width < plan.width):
                 self._start()

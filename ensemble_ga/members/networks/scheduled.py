@@ -6,7 +6,7 @@ import numpy as np
 
 from ensemble_ga.features.encoded_task import EncodedTask
 from ensemble_ga.members.networks.recipes import NetworkOptions, NetworkRecipe, Plan
-from ensemble_ga.members.networks.training import train
+from ensemble_ga.members.networks.training import TrainingRows, train
 from ensemble_ga.members.protocol import LearningCurve, TrainedMember
 from ensemble_ga.utils.workers import WorkerPool
 
@@ -34,11 +34,11 @@ class ScheduledTrainer:
     def train_round(self, pool: WorkerPool) -> None:
         task, (noise_seed, *seeds) = self._task, self._seeds
         folds, rows = range(len(self._samples)), np.arange(len(task.y))
-        inputs, own_inputs = task.network_inputs(self._plan.recipe.view, folds, rows)
+        inputs, own = task.network_inputs(self._plan.recipe.view, folds, rows)
         stack = train(
             self._plan,
-            *(inputs, task.fold_y(slice(None)), task.loss, task.row_weights, self._samples, seeds),
-            target_encoded=own_inputs,
+            TrainingRows(inputs, task.fold_y(slice(None)), task.loss, task.row_weights, self._samples, own),
+            seeds,
             noise_seed=noise_seed,
             device=self._device,
             pool=pool,

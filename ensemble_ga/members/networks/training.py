@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -28,32 +29,37 @@ _users_threads: list[int] = []  # the user's setting, once for each training und
 _mps_lock = threading.RLock()
 
 
+class TrainingRows(NamedTuple):
+    """What a stack learns from."""
+
+    inputs: np.ndarray  # (rows, inputs), that all the networks share
+    y: np.ndarray  # (rows,); or for each network, (networks, rows) numbers or (networks, rows, outputs)
+    loss: Loss
+    row_weights: np.ndarray
+    samples: Sequence[np.ndarray]  # the row indices of each network
+    own_inputs: np.ndarray | None = None  # (networks, rows, inputs): further ones, such as target encodings
+
+
 def train(
     plan: Plan,
-    inputs: np.ndarray,
-    y: np.ndarray,
-    loss: Loss,
-    row_weights: np.ndarray,
-    samples: Sequence[np.ndarray],
+    data: TrainingRows,
     seeds: Sequence[int],
     *,
-    target_encoded: np.ndarray | None = None,
     noise_seed: int = 0,
     device: str = "cpu",
     with_soap: bool = False,
     pool: WorkerPool | None = None,
     on_progress: Callable[[int], None] = lambda steps: None,
 ) -> NetworkMember:
-    """Train one network for each sample of row indices. Its seed sets its start and its order of rows.
+    """Train one network for each sample. Its seed sets its start and its order of rows.
 
     If the pool's deadline comes first, the schedule of the learning rate runs by the clock instead.
     """
     torch_device, pool = resolve_device(device), pool or WorkerPool()
     rngs = [np.random.default_rng(seed) for seed in seeds]
     with isolated_torch(torch_device):
-        data, noise = (inputs, y, loss, row_weights), np.random.default_rng(noise_seed)
-        loader = BatchLoader(plan, *data, samples, rngs, noise, torch_device, target_encoded)
-        stack = new_stack(plan, loader.n_inputs, loss.n_outputs, rngs, torch_device)
+        loader = BatchLoader(plan, data, rngs, np.random.default_rng(noise_seed), torch_device)
+        stack = new_stack(plan, loader.n_inputs, data.loss.n_outputs, rngs, torch_device)
         if with_soap:
             stack.use_soap(plan.recipe.rotates_inputs)
         started, seconds = time.monotonic(), max(pool.seconds_left, 1e-9)
@@ -66,7 +72,7 @@ def train(
                 on_progress(step % _STEPS_AT_ONCE + 1)
                 if pool.timed_out:
                     break
-        return member_of(plan, loss, *stack.arrays(stack.values))
+        return member_of(plan, data.loss, *stack.arrays(stack.values))
 
 
 def member_of(plan: Plan, loss: Loss, weights: list[np.ndarray], biases: list[np.ndarray]) -> NetworkMember:
@@ -90,33 +96,25 @@ def new_stack(
 
 
 class BatchLoader:
-    """Gives each network of a stack batches from its own sample, with the recipe's noise and dropout.
-
-    `target_encoded` is (networks, rows, inputs): further inputs that differ from one network to the next.
-    Numeric targets may likewise be (networks, rows), and classes (networks, rows, classes) probabilities.
-    """
+    """Gives each network of a stack batches from its own sample, with the recipe's noise and dropout."""
 
     def __init__(
         self,
         plan: Plan,
-        inputs: np.ndarray,
-        y: np.ndarray,
-        loss: Loss,
-        row_weights: np.ndarray,
-        samples: Sequence[np.ndarray],
+        data: TrainingRows,
         rngs: Sequence[np.random.Generator],
         noise_rng: np.random.Generator,
         device: torch.device,
-        target_encoded: np.ndarray | None,
     ) -> None:
+        inputs, y, loss, row_weights, samples, own_inputs = data
         recipe, batch = plan.recipe, plan.batch_size
         self._plan, self._count, self._loss = plan, len(samples), loss
         self._has_own_targets = y.ndim > 1
         self._features = torch.from_numpy(inputs).to(device)
-        self._target_encoded, self.n_inputs = None, inputs.shape[1]
-        if target_encoded is not None and target_encoded.shape[2]:
-            self._target_encoded = torch.from_numpy(target_encoded).to(device, torch.float32).flatten(0, 1)
-            self.n_inputs += target_encoded.shape[2]
+        self._own_inputs, self.n_inputs = None, inputs.shape[1]
+        if own_inputs is not None and own_inputs.shape[2]:
+            self._own_inputs = torch.from_numpy(own_inputs).to(device, torch.float32).flatten(0, 1)
+            self.n_inputs += own_inputs.shape[2]
         self._offsets = torch.arange(self._count, device=device)[:, None] * len(inputs)
         if isinstance(loss, LogLoss) and y.ndim == 1:
             targets = torch.eye(loss.n_outputs, dtype=torch.float32, device=device)
@@ -137,8 +135,8 @@ class BatchLoader:
     def _gather(self, rows: Tensor) -> Tensor:
         """(networks, rows, inputs), from as many row indices for each network, one after another."""
         x = self._features.index_select(0, rows)
-        if self._target_encoded is not None:
-            x = torch.cat([x, self._target_encoded.index_select(0, self._own(rows))], dim=1)
+        if self._own_inputs is not None:
+            x = torch.cat([x, self._own_inputs.index_select(0, self._own(rows))], dim=1)
         return x.view(self._count, -1, self.n_inputs)
 
     def _own(self, rows: Tensor) -> Tensor:

@@ -12,7 +12,7 @@ from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor
 from ensemble_ga.members.networks.network import ACTIVATIONS
 from ensemble_ga.members.networks.recipes import ROBUST, NetworkOptions, NetworkRecipe, Plan
 from ensemble_ga.members.networks.stack import ADAM_BETAS, NetworkStack
-from ensemble_ga.members.networks.training import batches, isolated_torch, train
+from ensemble_ga.members.networks.training import TrainingRows, batches, isolated_torch, train
 from ensemble_ga.task.losses import LogLoss
 
 RNG = np.random.default_rng(0)
@@ -31,6 +31,10 @@ TORCH_ACTIVATIONS = {
 
 def plan_for(recipe):
     return Plan.of(recipe, 60, NetworkOptions(width=8, epochs=10, batch_size=20))
+
+
+def rows_of(samples, inputs=X):
+    return TrainingRows(inputs, Y, LogLoss(3), ROW_WEIGHTS, samples)
 
 
 def autograd_reference(plan, sample, seed):
@@ -78,7 +82,7 @@ def autograd_reference(plan, sample, seed):
 def test_the_stack_learns_as_autograd_does(activation, extras):
     plan = plan_for(NetworkRecipe(activation=activation, **extras))
     samples = [np.arange(60), np.arange(10, 50)]
-    stack = train(plan, X, Y, LogLoss(3), ROW_WEIGHTS, samples, [1, 2])
+    stack = train(plan, rows_of(samples), [1, 2])
     for index, seed in enumerate([1, 2]):
         expected = autograd_reference(plan, samples[index], seed)
         np.testing.assert_allclose(stack[index : index + 1].forward(X), expected, atol=2e-4)
@@ -109,9 +113,9 @@ def test_dropout_gradients_match_autograd():
 )
 def test_a_member_of_the_stack_learns_exactly_as_it_would_alone(recipe):
     samples = [np.random.default_rng(seed).choice(60, 60) for seed in range(4)]
-    together = train(plan_for(recipe), X, Y, LogLoss(3), ROW_WEIGHTS, samples, range(4))
+    together = train(plan_for(recipe), rows_of(samples), range(4))
     for index in range(4):
-        alone = train(plan_for(recipe), X, Y, LogLoss(3), ROW_WEIGHTS, [samples[index]], [index])
+        alone = train(plan_for(recipe), rows_of([samples[index]]), [index])
         for ours, theirs in zip(together[index : index + 1].weights, alone.weights, strict=True):
             np.testing.assert_allclose(ours, theirs, atol=1e-5)
     assert np.abs(together.weights[0][0] - together.weights[0][1]).max() > 0.1
@@ -120,25 +124,14 @@ def test_a_member_of_the_stack_learns_exactly_as_it_would_alone(recipe):
 def test_a_network_sees_only_its_own_sample():
     spoilt = X.copy()
     spoilt[30:] = 99
-    one, other = (
-        train(plan_for(NetworkRecipe()), x, Y, LogLoss(3), ROW_WEIGHTS, [np.arange(30)], [0])
-        for x in (X, spoilt)
-    )
+    one, other = (train(plan_for(NetworkRecipe()), rows_of([np.arange(30)], x), [0]) for x in (X, spoilt))
     np.testing.assert_array_equal(one.weights[0], other.weights[0])
 
 
 @pytest.mark.parametrize("option", ["noise", "dropout", "input_dropout"])
 def test_noise_and_dropout_take_effect(option):
     plain, noisy = (
-        train(
-            plan_for(replace(NetworkRecipe(), **{option: size})),
-            X,
-            Y,
-            LogLoss(3),
-            ROW_WEIGHTS,
-            [np.arange(60)],
-            [0],
-        )
+        train(plan_for(replace(NetworkRecipe(), **{option: size})), rows_of([np.arange(60)]), [0])
         for size in (0, 0.3)
     )
     assert np.abs(plain.weights[0] - noisy.weights[0]).max() > 0.01
@@ -168,7 +161,7 @@ def test_overlapping_fits_restore_the_thread_count():
     before = torch.get_num_threads()
     torch.set_num_threads(3)
     seen = []
-    arguments = (plan_for(NetworkRecipe()), X, Y, LogLoss(3), ROW_WEIGHTS, [np.arange(60)], [0])
+    arguments = (plan_for(NetworkRecipe()), rows_of([np.arange(60)]), [0])
     try:
         watch = {"on_progress": lambda _: seen.append(torch.get_num_threads())}
         threads = [threading.Thread(target=train, args=arguments, kwargs=watch) for _ in range(3)]
