@@ -23,6 +23,9 @@ class Mixture(Stored):
     rule: str  # as `weighting.mixing.mix` takes it
     margin: float | None = None  # by which a signed sum may leave the members' range
 
+    def __post_init__(self) -> None:
+        self.weights.flags.writeable = False  # the estimator shows them as `weights_`
+
     @property
     def active(self) -> np.ndarray:
         """The members that have weight."""

@@ -14,6 +14,7 @@ import numpy as np
 Array: TypeAlias = Any  # a NumPy array, or a symbol for one
 
 _BLOCK_ROWS = 256
+_FEW_ROWS = 32  # are quicker in double precision than padded, and their order then changes nothing
 
 
 def within(values: Array, low: Array, high: Array) -> Array:
@@ -46,8 +47,8 @@ def by_blocks(inputs: Array, work: Callable[[Array], Array]) -> Array:
     In single precision it gets a fixed number of rows at a time. They then stay in the cache, and most
     of BLAS's kernels round a row's products alike however many rows there are.
     """
-    if inputs.dtype != np.float32:
-        return work(inputs)
+    if inputs.dtype != np.float32 or inputs.shape[1] <= _FEW_ROWS:
+        return work(inputs.astype(np.float64, copy=False))
     block, results = np.zeros((len(inputs), _BLOCK_ROWS), np.float32), []
     for start in range(0, inputs.shape[1], _BLOCK_ROWS):
         count = min(_BLOCK_ROWS, inputs.shape[1] - start)
