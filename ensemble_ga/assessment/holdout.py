@@ -8,9 +8,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ensemble_ga.columns.times import TimeAxis
-from ensemble_ga.features.encoding import dense
 from ensemble_ga.task.folds import check_groups
-from ensemble_ga.task.inputs import check_table
+from ensemble_ga.task.inputs import check_table, dense
 from ensemble_ga.task.losses import tweedie_deviance
 from ensemble_ga.task.targets import check_numeric_target, match_labels, with_class_weights
 from ensemble_ga.utils.errors import InputError

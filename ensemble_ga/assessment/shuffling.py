@@ -14,7 +14,8 @@ from ensemble_ga.columns.date_codes import as_days, find_date_code
 from ensemble_ga.columns.notations import DATE
 from ensemble_ga.columns.schema import Schema
 from ensemble_ga.features.derived import CYCLES
-from ensemble_ga.features.encoding import TREE_VIEW, Encoder
+from ensemble_ga.features.encoding import Encoder
+from ensemble_ga.features.views import TREE_VIEW
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.periods import period_starts
 from ensemble_ga.utils.sampling import sample_rows

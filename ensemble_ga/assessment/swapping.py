@@ -16,8 +16,7 @@ from ensemble_ga.columns.messages import TableWarning
 from ensemble_ga.columns.names import FROM_ARRAY, in_training_order, labels_of
 from ensemble_ga.columns.notations import CATEGORICAL, TEXT
 from ensemble_ga.columns.schema import Schema
-from ensemble_ga.features.encoding import dense
-from ensemble_ga.task.inputs import check_table, is_other_frame
+from ensemble_ga.task.inputs import check_table, dense, is_other_frame
 from ensemble_ga.utils.sampling import sample_rows
 
 _MOST_ROWS = 20_000

@@ -14,7 +14,7 @@ from ensemble_ga.ensemble.members import FittedMembers
 from ensemble_ga.ensemble.weigh import weigh
 from ensemble_ga.ensemble.weighing_data import WeighingData
 from ensemble_ga.features.encoded_task import EncodedTask
-from ensemble_ga.features.encoding import Preprocessor
+from ensemble_ga.features.preprocessor import Preprocessor
 from ensemble_ga.members.protocol import TrainedMember
 from ensemble_ga.task.order import RowOrder
 from ensemble_ga.task.task import Task

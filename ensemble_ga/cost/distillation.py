@@ -14,7 +14,7 @@ import numpy as np
 from ensemble_ga.cost.parts import ROWS_FOR_VARIANCE, MemberParts, Stage, deviations, has_fold_models
 from ensemble_ga.cost.synthetic import synthetic_rows
 from ensemble_ga.features.encoded_task import EncodedTask
-from ensemble_ga.features.encoding import EncodedRows
+from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.members.networks.recipes import USUAL, NetworkOptions, Plan
 from ensemble_ga.members.protocol import TrainedMember
 from ensemble_ga.task.task import Task

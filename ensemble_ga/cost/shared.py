@@ -9,8 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from ensemble_ga.columns.schema import TypedRows
-from ensemble_ga.features.encoding import INTERACTION_VIEW, TREE_VIEWS, Encoder, TextInputs
-from ensemble_ga.features.views import INTERACTING_VIEWS, QUANTILE_VIEWS
+from ensemble_ga.features.encoding import Encoder
+from ensemble_ga.features.preprocessor import TextInputs
+from ensemble_ga.features.views import INTERACTING_VIEWS, INTERACTION_VIEW, QUANTILE_VIEWS, TREE_VIEWS
 from ensemble_ga.members.protocol import Member
 
 _BASE, _NUMBER, _CATEGORY = 130.0, 16.0, 46.0  # of reading a row, and a column

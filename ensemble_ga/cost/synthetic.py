@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ensemble_ga.features.encoding import EncodedRows
+from ensemble_ga.features.rows import EncodedRows
 
 _MAX_ROWS, _MAX_NEIGHBOURS = 20_000, 4_000  # that are started from, and that are searched
 _NEAREST = 8

@@ -11,7 +11,8 @@ from ensemble_ga.columns.messages import DriftWarning, TableWarning, listing, qu
 from ensemble_ga.columns.names import in_training_order
 from ensemble_ga.columns.notations import DATE
 from ensemble_ga.features import derived
-from ensemble_ga.features.encoding import EncodedRows, Encoder
+from ensemble_ga.features.encoding import Encoder
+from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.features.summaries import (
     ABOVE,
     BELOW,

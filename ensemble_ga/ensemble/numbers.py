@@ -14,7 +14,8 @@ from ensemble_ga.ensemble.intervals import ConformityScores, DifficultyEstimator
 from ensemble_ga.ensemble.members import FittedMembers
 from ensemble_ga.ensemble.reach import Reach
 from ensemble_ga.ensemble.weighing_data import WeighingData
-from ensemble_ga.features.encoding import EncodedRows, Encoder
+from ensemble_ga.features.encoding import Encoder
+from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.features.views import TREE_VIEW
 from ensemble_ga.task.inputs import check_table
 from ensemble_ga.task.order import Horizon

@@ -22,13 +22,11 @@ from ensemble_ga.features.quantiles import QuantileTransform
 from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.features.summaries import ColumnSummaries
 from ensemble_ga.features.target_encoding import TargetEncoding
-from ensemble_ga.features.views import FEW_LEVELS, INTERACTION_VIEW, TREE_VIEW, TREE_VIEWS
+from ensemble_ga.features.views import FEW_LEVELS, TREE_VIEWS
 from ensemble_ga.task.inputs import check_size, dense
 from ensemble_ga.task.order import RowOrder
 from ensemble_ga.utils.arrays import Array, within
 from ensemble_ga.utils.stored import field_keys
-
-__all__ = ["INTERACTION_VIEW", "TREE_VIEW", "TREE_VIEWS", "EncodedRows", "Encoder"]
 
 _CELLS_AT_ONCE = 1 << 21
 _SPARSE_ROWS_AT_ONCE = 2_000

@@ -9,10 +9,11 @@ import numpy as np
 
 from ensemble_ga.columns.schema import Schema
 from ensemble_ga.features.encoded_task import EncodedTask
-from ensemble_ga.features.encoding import EncodedRows, Encoder
+from ensemble_ga.features.encoding import Encoder
 from ensemble_ga.features.levels import common_levels, level_sizes
 from ensemble_ga.features.number_levels import find_number_levels
 from ensemble_ga.features.preprocessor import TextInputs
+from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.features.summaries import ColumnSummaries
 from ensemble_ga.features.target_encoding import cross_fitting_folds, learn_target_encodings
 from ensemble_ga.features.views import FEW_LEVELS

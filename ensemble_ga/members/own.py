@@ -11,7 +11,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.utils.parallel import Parallel, delayed
 
 from ensemble_ga.columns.names import in_training_order
-from ensemble_ga.features.encoding import Preprocessor
+from ensemble_ga.features.preprocessor import Preprocessor
 from ensemble_ga.members.protocol import Family, LearningCurve, Member, TrainedMember
 from ensemble_ga.members.routing import fit_keywords
 from ensemble_ga.task.inputs import is_other_frame, take_rows

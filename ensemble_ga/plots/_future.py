@@ -7,9 +7,8 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 
 from ensemble_ga.assessment.holdout import class_positions
-from ensemble_ga.features.encoding import dense
 from ensemble_ga.plots._axes import BLUE, ORANGE, axis, labels, legend_above, mark_dates
-from ensemble_ga.task.inputs import check_aligned, check_table
+from ensemble_ga.task.inputs import check_aligned, check_table, dense
 from ensemble_ga.task.targets import check_numeric_target
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.periods import period_numbers

@@ -11,8 +11,8 @@ from sklearn.base import clone, is_classifier
 from sklearn.frozen import FrozenEstimator
 
 from ensemble_ga.columns.names import labels_of
-from ensemble_ga.features.encoding import EncodedRows
 from ensemble_ga.features.learning import TextLearner, encode_task
+from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.members.own import OwnTrainer, Passthrough, TableTask, classes_of
 from ensemble_ga.members.protocol import TrainedMember
 from ensemble_ga.members.routing import fit_keywords

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ensemble_ga.features.encoded_task import EncodedTask
-from ensemble_ga.features.encoding import EncodedRows, Encoder
+from ensemble_ga.features.encoding import Encoder
 from ensemble_ga.features.learning import TextLearner, encode_task
+from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.members.networks import recipes as networks
 from ensemble_ga.members.networks.recipes import NetworkOptions
 from ensemble_ga.members.protocol import MakeTrainer, TrainedMember, Trainer, Treatment

@@ -6,7 +6,8 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from ensemble_ga.features.encoding import EncodedRows, Preprocessor
+from ensemble_ga.features.preprocessor import Preprocessor
+from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.members.protocol import TrainedMember
 from ensemble_ga.task.task import Task
 from ensemble_ga.utils.workers import WorkerPool

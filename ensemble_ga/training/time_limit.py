@@ -9,9 +9,8 @@ import numpy as np
 
 from ensemble_ga.columns.schema import Schema
 from ensemble_ga.features.encoded_task import EncodedTask
-from ensemble_ga.features.encoding import dense
 from ensemble_ga.features.learning import TextLearner
-from ensemble_ga.task.inputs import take_rows
+from ensemble_ga.task.inputs import dense, take_rows
 from ensemble_ga.task.task import Task
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.workers import WorkerPool

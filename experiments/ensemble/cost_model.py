@@ -17,8 +17,7 @@ import pandas as pd
 from scipy.optimize import nnls
 from threadpoolctl import threadpool_limits
 
-from ensemble_ga.features.encoding import TREE_VIEWS
-from ensemble_ga.features.views import QUANTILE_VIEWS
+from ensemble_ga.features.views import QUANTILE_VIEWS, TREE_VIEWS
 from ensemble_ga.members.trees.nodes import LEAF
 from experiments._common import RUNS_FOLDER, publish
 from experiments.ensemble import _protocol, tables

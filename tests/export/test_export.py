@@ -20,7 +20,7 @@ from typer.testing import CliRunner
 from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor, load_dataset, load_model, read_table
 from ensemble_ga.cli import app
 from ensemble_ga.export.batches import BATCH_ROWS
-from ensemble_ga.features.encoding import TREE_VIEW
+from ensemble_ga.features.views import TREE_VIEW
 from ensemble_ga.members.networks.network import ACTIVATIONS
 from ensemble_ga.training.presets import PRESETS
 from ensemble_ga.weighting.fitting import METHODS

@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ensemble_ga.features.encoding import TREE_VIEWS
 from ensemble_ga.features.learning import encode_task
 from ensemble_ga.features.origins import origins
-from ensemble_ga.features.views import VIEWS
+from ensemble_ga.features.views import TREE_VIEWS, VIEWS
 from ensemble_ga.task.losses import RegressionLoss
 from ensemble_ga.task.task import Task
 from ensemble_ga.text.options import TextOptions

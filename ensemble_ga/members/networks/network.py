@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from ensemble_ga.features.encoded_task import EncodedTask
-from ensemble_ga.features.encoding import EncodedRows
+from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.features.views import VIEWS
 from ensemble_ga.members.protocol import Family, Member
 from ensemble_ga.task.losses import inverse_log_link

@@ -14,7 +14,8 @@ import numpy as np
 from scipy.special import expit
 
 from ensemble_ga.features.encoded_task import EncodedTask
-from ensemble_ga.features.encoding import INTERACTION_VIEW, TREE_VIEW, TREE_VIEWS, EncodedRows
+from ensemble_ga.features.rows import EncodedRows
+from ensemble_ga.features.views import INTERACTION_VIEW, TREE_VIEW, TREE_VIEWS
 from ensemble_ga.members.protocol import Family, LearningCurve, Member, TrainedMember
 from ensemble_ga.members.trees.nodes import PackedTrees, Tree
 from ensemble_ga.task.losses import LogLoss, Loss, PinballLoss, TweedieLoss, inverse_log_link

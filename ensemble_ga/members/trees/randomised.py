@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from ensemble_ga.features.encoded_task import EncodedTask
-from ensemble_ga.features.encoding import INTERACTION_VIEW, EncodedRows
+from ensemble_ga.features.rows import EncodedRows
+from ensemble_ga.features.views import INTERACTION_VIEW
 from ensemble_ga.members.protocol import Family, LearningCurve, Member, TrainedMember
 from ensemble_ga.members.trees.nodes import LEAF, PackedTrees, Tree
 from ensemble_ga.task.losses import LogLoss, TweedieLoss

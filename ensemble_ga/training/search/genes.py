@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_ga.features.encoding import TREE_VIEWS
+from ensemble_ga.features.views import TREE_VIEWS
 from ensemble_ga.members.networks.recipes import NetworkRecipe
 from ensemble_ga.members.trees.boosted import SETTINGS, BoostingRecipe
 
