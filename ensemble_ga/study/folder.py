@@ -1,4 +1,4 @@
-"""The study folder: what was asked for, and every cell finished so far. docs/reference/study-folder.md has the format."""
+"""What a study was asked for, and its finished cells, in the format of docs/reference/study-folder.md."""
 
 import json
 import os

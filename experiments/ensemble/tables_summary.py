@@ -1,7 +1,6 @@
 """Compare the methods that tables.py has measured on a folder. With --keep, store the tables as results.
 
---reuse takes the runs of slow peers from the kept results. Times are therefore multiples of the time that
-hybrid took on the same table and the same machine.
+--reuse takes the errors of slow peers from the kept results, but not their times, as machines differ.
 """
 
 import argparse
@@ -28,21 +27,19 @@ LABELLED_BELOW = ("hybrid", "lightgbm", "autogluon_medium")
 
 
 def relative_times(runs):
-    totals = runs.groupby("method")[["seconds", "hybrid_seconds"]].sum()
+    totals = runs.groupby("method")[["seconds", "hybrid_seconds"]].sum(min_count=1)
     return totals["seconds"] / totals["hybrid_seconds"]
 
 
-def every_run_of(folder, reused, timed_against=None):
+def every_run_of(folder, reused):
     runs = stored(folder.resolve().name)
     reference = runs[runs["method"] == "hybrid"].set_index(["table", "seed"])["seconds"]
     runs = runs.join(reference.rename("hybrid_seconds"), on=["table", "seed"])
     if reused:
-        kept = pd.read_csv(results_folder() / "tables_runs.csv")
-        kept = kept[kept["method"].isin(reused)]
-        if timed_against:
-            then = runs[runs["method"] == timed_against].groupby("table")[["hybrid_seconds", "seconds"]].sum()
-            kept["hybrid_seconds"] *= kept["table"].map(then["hybrid_seconds"] / then["seconds"]).fillna(1)
-        runs = pd.concat([kept, runs], ignore_index=True)
+        kept = pd.read_csv(results_folder() / "tables_runs.csv").filter(
+            ["method", "table", "use", "task", "seed", "error"]
+        )
+        runs = pd.concat([kept[kept["method"].isin(reused)], runs], ignore_index=True)
     return runs
 
 
@@ -148,11 +145,8 @@ if __name__ == "__main__":
     parser.add_argument("--keep", action="store_true")
     parser.add_argument("--splits", type=int, default=1)
     parser.add_argument("--reuse", nargs="+", metavar="METHOD")
-    parser.add_argument(
-        "--timed-against", metavar="METHOD", help="the earlier hybrid that those were timed beside"
-    )
     options = parser.parse_args()
-    every_run = every_run_of(options.folder, options.reuse, options.timed_against)
+    every_run = every_run_of(options.folder, options.reuse)
     runs = every_run[every_run["seed"] < options.splits]
     runs = runs.assign(kind=np.where(runs["task"] == "regression", "regression", "classification"))
     tables = {"peers": against_peers(runs), "weighting": weighting(runs), "models": models(runs)}
@@ -160,7 +154,7 @@ if __name__ == "__main__":
         tables["regression"] = regression(runs)
     if every_run["seed"].any() and {"hybrid", "catboost"} <= set(every_run["method"]):
         tables["more_splits"] = more_splits(every_run)
-    if options.keep:
+    if options.keep and not options.reuse:
         draw(runs, results_folder() / "tables.png")
     for name, table in tables.items():
         publish(f"tables_{name}", table, keep=options.keep)

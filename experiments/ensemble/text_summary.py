@@ -11,10 +11,9 @@ import pandas as pd
 from experiments._common import publish, stored, with_kept
 from experiments.ensemble._protocol import compared
 
-PEERS = ("catboost", "tfidf_linear", "skrub", "autogluon_medium", "hybrid_0.2.0")
+PEERS = ("catboost", "tfidf_linear", "skrub", "autogluon_medium")
 PAIRS = [
     *(("hybrid", peer) for peer in PEERS),
-    ("hybrid_shuffled", "hybrid_0.2.0_shuffled"),
     *((ours, "hybrid") for ours in ("hybrid_minilm", "hybrid_multilingual", "paper")),
 ]
 

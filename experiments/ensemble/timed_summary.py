@@ -12,15 +12,11 @@ import pandas as pd
 from experiments._common import publish, stored, with_kept
 from experiments.ensemble._protocol import LAST_CUT, compared
 
-OURS, RELEASED = "hybrid_time", "hybrid_0.2.0"
-PAIRS = [
-    *((OURS, peer) for peer in (RELEASED, "catboost", "autogluon_medium")),
-    (RELEASED, "catboost"),
-    ("paper_time", "paper"),
-]
+OURS = "hybrid_time"
+PAIRS = [*((OURS, peer) for peer in ("hybrid", "catboost", "autogluon_medium")), ("paper_time", "paper")]
 ESTIMATES = {
-    "shuffled test": ("score", "hybrid_shuffled_test_0.2.0", RELEASED),
-    "out of fold, without time_column": ("oof_score", RELEASED, RELEASED),
+    "shuffled test": ("score", "hybrid_shuffled_test", "hybrid"),
+    "out of fold, without time_column": ("oof_score", "hybrid", "hybrid"),
     "out of fold, with time_column": ("oof_score", OURS, OURS),
 }
 
@@ -56,12 +52,8 @@ def estimates(last):
 
 
 def intervals(last):
-    found = {
-        f"{column}_{method}": last[column][method]
-        for column in ("coverage", "winkler")
-        for method in (OURS, RELEASED)
-    }
-    return pd.DataFrame(found | {"warning": last["warning"][OURS]}).dropna(subset=f"coverage_{OURS}")
+    found = {column: last[column][OURS] for column in ("coverage", "winkler", "warning")}
+    return pd.DataFrame(found).dropna(subset="coverage")
 
 
 if __name__ == "__main__":
@@ -77,5 +69,4 @@ if __name__ == "__main__":
     publish("timed_estimates", pd.DataFrame(estimates(last)), keep=options.keep)
     publish("timed_intervals", intervals(last).reset_index(), keep=options.keep)
     print(intervals(last).filter(like="coverage").agg(["mean", "median", "min"]))
-    print("Winkler score:", compared(last["winkler"][OURS], last["winkler"][RELEASED]))
     publish("timed_runs", runs, keep=options.keep, show=False)
