@@ -1,3 +1,4 @@
+import gc
 import html
 import json
 import os
@@ -7,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+import uuid
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -14,6 +16,12 @@ import pytest
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "datasets"
 DATA_FOLDER = Path(os.environ.get("ENSEMBLE_GA_DATA") or SHARED_DATA)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def cheap_collections():
+    """The collector would otherwise go through all of torch's and pandas' objects again and again."""
+    gc.freeze()
 
 
 @pytest.fixture
@@ -29,10 +37,10 @@ def real_data(monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def offline(monkeypatch, tmp_path):
+def offline(monkeypatch, tmp_path_factory):
     """No test reaches the real OpenML or the user's cache, even by mistake."""
     monkeypatch.setenv("ENSEMBLE_GA_OFFLINE", "1")
-    monkeypatch.setenv("ENSEMBLE_GA_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("ENSEMBLE_GA_CACHE", str(tmp_path_factory.getbasetemp() / f"cache-{uuid.uuid4()}"))
 
 
 @pytest.fixture

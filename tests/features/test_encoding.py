@@ -6,7 +6,7 @@ from sklearn.preprocessing import StandardScaler
 from ensemble_ga.columns.schema import Schema
 from ensemble_ga.features import encoding
 from ensemble_ga.features.learning import TextLearner, encode_task
-from ensemble_ga.features.views import VIEWS
+from ensemble_ga.features.views import TREE_VIEW, VIEWS
 from ensemble_ga.task.losses import RegressionLoss
 from ensemble_ga.task.task import Task
 from ensemble_ga.utils.workers import WorkerPool
@@ -71,7 +71,7 @@ def test_dates_give_a_trend_and_cycles():
     np.testing.assert_array_equal(encoded(table, as_text).numbers, numbers)
 
 
-@pytest.mark.parametrize("name", [*VIEWS, encoding.TREE_VIEW])
+@pytest.mark.parametrize("name", [*VIEWS, TREE_VIEW])
 def test_every_view_is_finite_and_row_by_row(name, monkeypatch):
     rng = np.random.default_rng(0)
     table = pd.DataFrame(
