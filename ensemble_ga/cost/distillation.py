@@ -67,6 +67,7 @@ def distil(
             Plan.unscaled(recipe, len(rows), NetworkOptions()),
             TrainingRows(inputs, labels, task.loss, weights, [*samples, np.arange(len(rows))], encoded),
             seeds,
+            encoder=task.rows.encoder,
             device=device,
             with_soap=True,
             pool=pool.share(min(pool.size / n_left, _MOST_FOR_ONE)),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -35,6 +35,8 @@ _SPARSE_ROWS_AT_ONCE = 2_000
 @dataclass(frozen=True)
 class Encoder(Preprocessor, stored_as="encoder"):
     """What was learnt of the training table's columns: scales, quantiles, levels and target encodings."""
+
+    is_constrained: ClassVar[bool] = False  # by monotone constraints, which members must then keep
 
     schema: Schema
     n_one_hot: list[int]  # how many of each categorical column's levels get an input
@@ -120,6 +122,18 @@ class Encoder(Preprocessor, stored_as="encoder"):
         none = codes[:, :0].astype(np.float16)
         target_encoded = np.concatenate([none, *encoded, *scores], axis=1)
         return EncodedRows(self, numbers, codes, np.concatenate([none, *components], axis=1), target_encoded)
+
+    def direction(self, position: int) -> int:
+        """1 if the answer may never fall as this number rises, -1 if it may never rise, and else 0."""
+        return 0
+
+    def input_signs(self, view: str, n_inputs: int) -> np.ndarray:
+        """Likewise for each input of a view. Of two classes, the answer is the second's probability."""
+        return np.zeros(n_inputs, dtype=int)
+
+    def usable_view(self, view: str) -> str:
+        """This view, or a like one if it cannot keep the constraints."""
+        return view
 
     def indicated(self, view: str) -> np.ndarray:
         """The numbers that have an input for being missing. Trees need one only if the number is constant."""

@@ -61,6 +61,11 @@ class InteractionFeatures(Stored):
         interactions.quantiles = QuantileTransform.learn(interactions._numbers(numbers))
         return interactions
 
+    @property
+    def slopes(self) -> np.ndarray:
+        """(2, features): 1 where a feature rises with its column, and -1 where it falls."""
+        return np.asarray(np.sign(self.scales) * np.where(self.operations == _RATIO, [[1], [-1]], 1))
+
     def transform(self, numbers: Array) -> Array:
         """(rows, features), as quantiles; NaN where either column is missing."""
         return self.quantiles.transform(self._numbers(numbers))

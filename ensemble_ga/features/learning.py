@@ -1,7 +1,7 @@
 """Fit the presets' encoder on a training table."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -57,8 +57,17 @@ class TextLearner:
         return LearntText(TextInputs(), [], [[] for _ in training_sets])
 
 
+Constrain = Callable[[Encoder, Task], Encoder]  # gives an encoder its monotone constraints
+
+
 def encode_task(
-    table: Any, task: Task, pool: WorkerPool, *, extended: bool, text: TextLearner
+    table: Any,
+    task: Task,
+    pool: WorkerPool,
+    *,
+    extended: bool,
+    text: TextLearner,
+    constrain: Constrain | None = None,
 ) -> EncodedTask:
     """Fit an encoder, and give the task the encoded table.
 
@@ -70,6 +79,7 @@ def encode_task(
     schema, codes = common_levels(schema, typed.codes, every_row, extended=extended)
     typed = replace(typed, codes=codes)
     encoder = Encoder.of_numbers(schema, typed, extended=extended, order=task.order)
+    encoder = constrain(encoder, task) if constrain else encoder
     numbers, training_sets = encoder.numbers(typed), [*(train for train, _ in task.folds or ()), every_row]
     encoder = replace(encoder, summaries=ColumnSummaries.learn(typed, task.times))
     none = np.empty((len(typed), 0), np.float16)
@@ -104,6 +114,7 @@ def _with_levels(rows: EncodedRows, task: Task, training_sets: Sequence[np.ndarr
     some = train[sample_rows(len(train), _MAX_ROWS_TO_FIND_CODES)]
     time = encoder.time.position if encoder.time else None
     found = find_number_levels(schema, rows.numbers[some], targets[some], codes=extended, time=time)
+    found = [levels for levels in found if not encoder.direction(levels.position)]  # levels have no order
     encoder = replace(encoder, schema=schema, number_levels=found)
     codes, counts = encoder.codes(codes, rows.numbers), encoder.level_counts
 

@@ -118,7 +118,11 @@ class Trainer(Protocol):
 
 
 class MemberRecipe(Protocol):
-    """The hyperparameters of one member of a preset."""
+    """The hyperparameters of one member of a preset.
+
+    Under monotone constraints it is left out, unless it has `can_be_monotone = True`: a promise that its
+    members, and every part of them, keep to `Encoder.input_signs`.
+    """
 
     def supports(self, task: Task) -> bool: ...
 

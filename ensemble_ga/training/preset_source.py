@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import cycle, islice
 from typing import Any, NamedTuple
@@ -11,9 +11,10 @@ import numpy as np
 
 from ensemble_ga.features.encoded_task import EncodedTask
 from ensemble_ga.features.encoding import Encoder
-from ensemble_ga.features.learning import TextLearner, encode_task
+from ensemble_ga.features.learning import Constrain, TextLearner, encode_task
 from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.members.networks import recipes as networks
+from ensemble_ga.members.networks.monotone import suited
 from ensemble_ga.members.networks.recipes import NetworkOptions
 from ensemble_ga.members.protocol import MakeTrainer, TrainedMember, Trainer, Treatment
 from ensemble_ga.members.transformed_target import TransformedTargetTrainer
@@ -55,6 +56,7 @@ class PresetSource(MemberSource[EncodedTask]):
     options: NetworkOptions
     text: TextLearner
     n_jobs: int | None
+    constrain: Constrain | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         self.needs_folds, self.max_scored_rows = self.preset.needs_folds, self.preset.max_scored_rows
@@ -70,7 +72,8 @@ class PresetSource(MemberSource[EncodedTask]):
                 f"fit got {unused.pop()!r}, but only your own estimators can be passed metadata."
             )
         self.preset = task.order.adapted(self.preset, has_deadline=pool.has_deadline)
-        encode = partial(encode_task, extended=self.preset.extended_encoding, text=self.text)
+        extended = self.preset.extended_encoding
+        encode = partial(encode_task, extended=extended, text=self.text, constrain=self.constrain)
         if pool.has_deadline:
             encoded = encode_in_time(table, task, encode, self.text, pool)
         else:
@@ -97,6 +100,8 @@ class PresetSource(MemberSource[EncodedTask]):
 
         of_networks = _planned(self._networks(task, rng), task, transforms)
         recipes = preset.regressor_recipes if is_regression else preset.classifier_recipes
+        if task.rows.encoder.is_constrained:
+            recipes = [recipe for recipe in recipes if getattr(recipe, "can_be_monotone", False)]
         makers = [(recipe, partial(recipe.trainer, rng=rng)) for recipe in recipes if recipe.supports(task)]
         others = _planned(makers, task, transforms)
         if others and preset.defers_first_network:
@@ -123,7 +128,7 @@ class PresetSource(MemberSource[EncodedTask]):
         make = partial(ScheduledTrainer, [networks.TEXT.name], networks.TEXT, options, rng)
         return [(networks.TEXT, make)] if task.rows.encoder.text.n_scores else []
 
-    def _networks(self, task: Task, rng: np.random.Generator) -> list[tuple[Any, MakeTrainer]]:
+    def _networks(self, task: EncodedTask, rng: np.random.Generator) -> list[tuple[Any, MakeTrainer]]:
         from ensemble_ga.members.networks.adaptive import AdaptiveTrainer
         from ensemble_ga.members.networks.scheduled import ScheduledTrainer
 
@@ -133,7 +138,7 @@ class PresetSource(MemberSource[EncodedTask]):
         adaptive = (task.classes is None and preset.regressor_networks) or preset.adaptive_networks
         recipes = adaptive if adapts else preset.scheduled_networks
         shape: Any = {key: value for key in ("depth", "activation") if (value := getattr(given, key))}
-        chosen = [replace(recipe, **shape) for recipe in islice(cycle(recipes), self.n_members)]
+        chosen = [suited(replace(recipe, **shape), task) for recipe in islice(cycle(recipes), self.n_members)]
         are_alike = len(set(chosen)) == 1
         names = [f"{'network' if are_alike else recipe.name}-{i + 1}" for i, recipe in enumerate(chosen)]
         if task.folds is None:  # every member follows the same recipe, so they all fit in one stack

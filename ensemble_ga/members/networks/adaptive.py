@@ -166,8 +166,10 @@ class _FoldStack:
 
     def _start(self) -> None:
         """A stack of the plan's width, which goes on from the last if there was one."""
-        rngs = self._rng.spawn(len(self._folds))
-        stack = new_stack(self._plan, self._loader.n_inputs, self._task.n_outputs, rngs, self._device)
+        rngs, encoder = self._rng.spawn(len(self._folds)), self._task.rows.encoder
+        stack = new_stack(
+            self._plan, self._loader.n_inputs, self._task.n_outputs, rngs, self._device, encoder
+        )
         if self._width:
             stack.widen_from(self._stack)
         else:

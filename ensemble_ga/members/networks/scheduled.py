@@ -39,6 +39,7 @@ class ScheduledTrainer:
             self._plan,
             TrainingRows(inputs, task.fold_y(slice(None)), task.loss, task.row_weights, self._samples, own),
             seeds,
+            encoder=task.rows.encoder,
             noise_seed=noise_seed,
             device=self._device,
             pool=pool,

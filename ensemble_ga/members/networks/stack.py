@@ -14,6 +14,7 @@ import torch
 from torch import Tensor
 from torch.optim.adam import adam  # the function, since the class takes seconds to import the compiler
 
+from ensemble_ga.members.networks.monotone import parameter_bounds
 from ensemble_ga.members.networks.soap import Soap
 from ensemble_ga.utils.errors import DivergenceError
 
@@ -65,6 +66,15 @@ class NetworkStack:
         self.weights, self.biases, self.relevance = self._layers(self.values)
         self.weight_gradients, self._bias_gradients, self._relevance_gradient = self._layers(self._gradient)
         self._soaps: list[Soap] = []
+        self._bounds: Tensor | None = None
+
+    def keep_monotone(self, input_signs: np.ndarray) -> None:
+        """From now on, hold each weight to the sign that these inputs need (projected gradient descent)."""
+        sizes = [len(input_signs), *(bias.shape[1] for bias in self.biases)]
+        bounds = parameter_bounds(sizes, input_signs, self._feature_scale)
+        tiled = [np.tile(ends.reshape(2, -1), len(self.relevance)) for ends in bounds]
+        self._bounds = self.values.new_tensor(np.hstack([*tiled, np.zeros((2, _SPARE_VALUES))]))
+        self.values.clamp_(*self._bounds)
 
     def _layers(self, buffer: Tensor) -> tuple[list[Tensor], list[Tensor], Tensor]:
         sizes = [math.prod(shape) for shape in self._shapes]
@@ -129,6 +139,8 @@ class NetworkStack:
 
     def step(self, learning_rate: float, adam_share: float = 1.0) -> None:
         """Follow the last gradient. Adam takes all that SOAP does not, at a share of the learning rate."""
+        if self._bounds is not None:  # or SOAP would pass a blocked weight's gradient on to the others
+            self._gradient.mul_((self.values - self._gradient).clamp_(*self._bounds) != self.values)
         for soap in self._soaps:
             soap.step(learning_rate)
         start = sum(weights.numel() for weights in self.weights[: len(self._soaps)])
@@ -145,6 +157,8 @@ class NetworkStack:
             amsgrad=False,
             maximize=False,
         )
+        if self._bounds is not None:
+            self.values.clamp_(*self._bounds)
 
     def forward(self, values: Tensor, inputs: Tensor) -> Tensor:
         """(networks, classes, rows) scores, with `values` for the parameters."""

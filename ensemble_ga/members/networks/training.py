@@ -13,6 +13,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ensemble_ga.features.encoding import Encoder
 from ensemble_ga.features.views import TEXT_VIEW
 from ensemble_ga.members.networks.network import NetworkMember, TextMember
 from ensemble_ga.members.networks.recipes import Plan
@@ -45,6 +46,7 @@ def train(
     data: TrainingRows,
     seeds: Sequence[int],
     *,
+    encoder: Encoder | None = None,
     noise_seed: int = 0,
     device: str = "cpu",
     with_soap: bool = False,
@@ -54,12 +56,13 @@ def train(
     """Train one network for each sample. Its seed sets its start and its order of rows.
 
     If the pool's deadline comes first, the schedule of the learning rate runs by the clock instead.
+    The networks keep any monotone constraints of the `encoder`.
     """
     torch_device, pool = resolve_device(device), pool or WorkerPool()
     rngs = [np.random.default_rng(seed) for seed in seeds]
     with isolated_torch(torch_device):
         loader = BatchLoader(plan, data, rngs, np.random.default_rng(noise_seed), torch_device)
-        stack = new_stack(plan, loader.n_inputs, data.loss.n_outputs, rngs, torch_device)
+        stack = new_stack(plan, loader.n_inputs, data.loss.n_outputs, rngs, torch_device, encoder)
         if with_soap:
             stack.use_soap(plan.recipe.rotates_inputs)
         started, seconds = time.monotonic(), max(pool.seconds_left, 1e-9)
@@ -81,10 +84,15 @@ def member_of(plan: Plan, loss: Loss, weights: list[np.ndarray], biases: list[np
 
 
 def new_stack(
-    plan: Plan, n_inputs: int, n_outputs: int, rngs: Sequence[np.random.Generator], device: torch.device
+    plan: Plan,
+    n_inputs: int,
+    n_outputs: int,
+    rngs: Sequence[np.random.Generator],
+    device: torch.device,
+    encoder: Encoder | None = None,
 ) -> NetworkStack:
     recipe = plan.recipe
-    return NetworkStack(
+    stack = NetworkStack(
         [n_inputs, *[plan.width] * recipe.depth, n_outputs],
         recipe.activation,
         rngs,
@@ -93,6 +101,9 @@ def new_stack(
         sparsity=recipe.sparsity,
         device=device,
     )
+    if encoder and encoder.is_constrained:
+        stack.keep_monotone(encoder.input_signs(recipe.view, n_inputs))
+    return stack
 
 
 class BatchLoader:

@@ -17,6 +17,7 @@ from ensemble_ga.features.encoded_task import EncodedTask
 from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.features.views import INTERACTION_VIEW, TREE_VIEW, TREE_VIEWS
 from ensemble_ga.members.protocol import Family, LearningCurve, Member, TrainedMember
+from ensemble_ga.members.trees.monotone import custom_objective, monotone_settings
 from ensemble_ga.members.trees.nodes import PackedTrees, Tree
 from ensemble_ga.task.losses import LogLoss, Loss, PinballLoss, TweedieLoss, inverse_log_link
 from ensemble_ga.task.task import Task
@@ -107,6 +108,8 @@ class BoostedTrees(Member, stored_as="boosted"):
 
 @dataclass(frozen=True)
 class BoostingRecipe:
+    can_be_monotone = True
+
     name: str
     view: str
     trees: int  # of the first round, shared among the classes
@@ -165,7 +168,8 @@ class BoostingTrainer:
         while self._step < end and not self.curve.is_finished:
             most = 1 + self._step if pool.has_deadline else end
             steps = min(end - self._step, max(5, self._step // 16), most)
-            predicted = pool.map(partial(_grow, steps=steps, pool=pool), self._boosters)
+            grow = partial(_grow, steps=steps, pool=pool, objective=custom_objective(self._task))
+            predicted = pool.map(grow, self._boosters)
             self._step += steps
             loss = sum(map(self._task.total_loss, predicted, (held for _, held in self._task.scored_folds)))
             if self.curve.record(self._step, loss):
@@ -202,6 +206,7 @@ class BoostingTrainer:
             "seed": self._seed + fold,
         }
         settings = SETTINGS | _objective(task.loss) | own | recipe.settings
+        settings |= monotone_settings(task, fold, recipe.view)
         train, held = self._folds[fold]
         if len(train) * settings.get("bagging_fraction", 1) < 1:  # LightGBM fails on an empty bag
             settings["bagging_freq"] = 0
@@ -244,11 +249,11 @@ def _objective(loss: Loss) -> dict[str, Any]:
     return {"objective": "binary" if isinstance(loss, LogLoss) else "l2"}
 
 
-def _grow(booster: Any, steps: int, pool: WorkerPool) -> np.ndarray:
+def _grow(booster: Any, steps: int, pool: WorkerPool, objective: Any = None) -> np.ndarray:
     """Add trees, and return the outputs for the held-out rows."""
     _silence_this_thread()
     for _ in range(steps):
-        if booster.update() or pool.timed_out:  # true if no split is left
+        if booster.update(fobj=objective) or pool.timed_out:  # true if no split is left
             break
     seen, is_binary = [], booster.params["objective"] == "binary"
 

@@ -93,15 +93,17 @@ def grow_tree(
     seed: int,
     n_outputs: int = 1,
     repeats: int = 1,
+    signs: np.ndarray | None = None,
 ) -> GrownTree:
     """One tree on single-precision inputs, for classes or, with one output, for standardised numbers.
 
     `inputs` may have all its columns side by side `repeats` times, so that each gets as many random cuts.
+    The tree is monotone in the columns that have `signs`.
     """
     from sklearn.tree import ExtraTreeClassifier, ExtraTreeRegressor
 
     kind = partial(ExtraTreeClassifier, criterion="entropy") if n_outputs > 1 else ExtraTreeRegressor
-    model = kind(max_features=feature_share, min_samples_leaf=leaf, random_state=seed)
+    model = kind(max_features=feature_share, min_samples_leaf=leaf, random_state=seed, monotonic_cst=signs)
     tree = model.fit(inputs, y, weights, check_input=False).tree_
     is_leaf = tree.children_left < 0
     outputs = tree.value[is_leaf, 0]
@@ -124,6 +126,8 @@ def _distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @dataclass(frozen=True)
 class ForestRecipe:
+    can_be_monotone = True
+
     name: str
     trees: int = 6  # of each fold in the first round
     max_trees: int = 24
@@ -203,13 +207,15 @@ class ForestTrainer:
         """A tree for each seed, or at least one if time runs out."""
         task, share, grown = self._task, self._recipe.feature_share, []
         repeats = min(-(-_MIN_CUTS // inputs.shape[1]), _MAX_REPEATS)
+        signs = task.rows.encoder.input_signs(INTERACTION_VIEW, inputs.shape[1])
+        shape = (task.n_outputs, repeats, np.tile(signs, repeats) if signs.any() else None)
         inputs = np.asfortranarray(np.tile(inputs, repeats))
         y = task.fold_y(fold)[rows]
         weights = task.row_weights[rows] if np.ptp(task.row_weights[rows]) else None
         # No probability or mean is ever zero, so that a log loss or a deviance stays finite.
         prior, is_smoothed = task.fold_prior(fold), isinstance(task.loss, LogLoss | TweedieLoss)
         for seed in seeds.tolist():
-            tree, outputs = grow_tree(inputs, y, weights, MIN_ROWS, share, seed, task.n_outputs, repeats)
+            tree, outputs = grow_tree(inputs, y, weights, MIN_ROWS, share, seed, *shape)
             grown.append((tree, 0.998 * outputs + 0.002 * prior if is_smoothed else outputs))
             if pool.timed_out:
                 break

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ensemble_ga.features.encoded_task import EncodedTask
+from ensemble_ga.members.networks.monotone import suited
 from ensemble_ga.members.networks.recipes import NetworkOptions, NetworkRecipe
 from ensemble_ga.members.protocol import MakeTrainer, TrainedMember
 from ensemble_ga.training import halving
@@ -33,7 +34,7 @@ class Candidate:
     def train(self, task: EncodedTask) -> TrainedMember:
         """In rounds, for as long as another is expected to improve the ensemble."""
         with worker_pool(1, self.seconds) as pool:
-            trainer = self.variant.trainer(self._maker(), task)
+            trainer = self.variant.trainer(self._maker(task), task)
             for number in range(self.max_rounds):
                 trainer.train_round(pool)
                 if trainer.curve.is_finished or pool.timed_out:
@@ -45,11 +46,11 @@ class Candidate:
                     break
             return trainer.finish(pool, 0.0)[0]
 
-    def _maker(self) -> MakeTrainer:
+    def _maker(self, task: EncodedTask) -> MakeTrainer:
         from ensemble_ga.members.networks.adaptive import AdaptiveTrainer
 
         rng = np.random.default_rng(self.seed)
         if self.family == "boosted":
             return partial(boosting_recipe(f"boosted-{self.number}", self.values).trainer, rng=rng)
-        recipe, options = NetworkRecipe(**self.values), NetworkOptions(device=self.device)
+        recipe, options = suited(NetworkRecipe(**self.values), task), NetworkOptions(device=self.device)
         return partial(AdaptiveTrainer, f"{recipe.name}-{self.number}", recipe, options, rng)
