@@ -1,10 +1,12 @@
 """From trained members to a `FittedEnsemble`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ensemble_ga.ensemble.classes import ClassHead
 from ensemble_ga.ensemble.fitted import FittedEnsemble, Head, Mixture
 from ensemble_ga.ensemble.members import FittedMembers
 from ensemble_ga.ensemble.weighing_data import WeighingData
@@ -28,6 +30,8 @@ def weigh(
 
     The keywords are those of `weighting.fitting.weigh`.
     """
+    if isinstance(head, ClassHead):
+        options = replace(options, metric=options.metric.for_class(head.ranked_class(data.y)))
     rng, margin = np.random.default_rng(data.seed), None
     weights, history = fitting.weigh(
         data.outputs, data.y, data.row_weights, options, rng, should_stop, among, noise

@@ -1,13 +1,18 @@
 """GAWeightedEnsemble, the classifier."""
 
+import copy
 import os
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from sklearn.base import ClassifierMixin
+from sklearn.utils.validation import check_is_fitted
 
+from ensemble_ga.decisions.labels import positive_class, require_positive
+from ensemble_ga.decisions.rules import Rule
 from ensemble_ga.ensemble.classes import ClassHead
+from ensemble_ga.ensemble.fitted import FittedEnsemble
 from ensemble_ga.estimator.base import BaseEnsemble
 from ensemble_ga.estimator.docstrings import shared_docs
 from ensemble_ga.task.inputs import check_aligned
@@ -16,6 +21,8 @@ from ensemble_ga.task.targets import check_classes, check_labels, match_labels, 
 from ensemble_ga.task.task import Task
 from ensemble_ga.training.source import MemberSource
 from ensemble_ga.utils.checks import check_row_weights
+from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.workers import WorkerPool
 from ensemble_ga.weighting.decisions import THRESHOLD_METRICS
 from ensemble_ga.weighting.fitting import METHODS, WeightingOptions
 from ensemble_ga.weighting.metrics import METRICS, Metric, resolve_metric
@@ -35,12 +42,18 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
         fold; those and trees; or those and more members, evolved until `time_limit`.
     method : {"ga", "bem", "gem", "best", "greedy", "convex", "vote", "ga_vote", "wta"}, default="ga"
     metric : str, cost matrix or callable, optional
-        "accuracy", "balanced_accuracy", "f1_macro", "mcc", "log_loss", "brier" or "roc_auc"; costs by true
-        and predicted class; or ``metric(class_indices, probabilities)``, where higher is better.
+        "accuracy", "balanced_accuracy", "f1_macro", "mcc", "log_loss", "brier", "roc_auc" or
+        "average_precision"; costs by true and predicted class; or ``metric(class_indices, probabilities)``,
+        where higher is better.
     per_class : bool, optional
         Whether the GA finds a weight for each member and class, or one for each member.
     class_weight : "balanced" or dict, optional
         Multiplies the row weights, in training and in weighting.
+    threshold : str or float, optional
+        For two classes, when `predict` answers `pos_label`: "recall:0.8", "precision:0.5", "share:0.05",
+        "cost:miss=500,alarm=20", "f1", or a probability. It never changes `predict_proba`.
+    pos_label : optional
+        The label to look for. It is 1, True or "yes" where the other label is its opposite.
     {options}
 
     Attributes
@@ -48,12 +61,15 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
     classes_ : ndarray of shape (classes,)
     weights_ : ndarray of shape (members,) or (members, classes)
         They sum to one, but signed ones of shape (members,) only roughly: their sum calibrates.
+    threshold_ : float or None
+        The least probability at which `pos_label_` is the answer: 0.5 without a rule; None for more classes.
+    pos_label_ : label or None
     temperature_ : float
         The weighted sum is raised to one over this power, and scaled to sum to one.
     relative_costs_ : ndarray of shape (classes, classes) or None
         The costs over each true class's mean, if it matters what a class is mistaken for.
     oof_accuracy_ : float
-        The accuracy out of fold, when there were folds. It counts `sample_weight`, but not `class_weight`.
+        Of the likeliest class out of fold, if there were folds. It counts `sample_weight` alone.
     {attributes}
 
     Examples
@@ -69,22 +85,45 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
 
     per_class: bool | None = None
     class_weight: str | dict[Any, float] | None = None
+    threshold: str | float | None = None
+    pos_label: Any = None
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Class probabilities, as (rows, classes). Members with zero weight are not run."""
         return self._predict(X)
 
     def predict(self, X: Any) -> np.ndarray:
-        """The most probable label for each row."""
-        best = self.predict_proba(X).argmax(axis=1)
-        return self.classes_[best]
+        """Each row's label: the most probable, or the one that `threshold` decides."""
+        positions = self._decide(X)
+        return self.classes_[positions]
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """The share of rows whose label is predicted, whatever kind of value the labels are."""
         check_aligned(X, y=y, sample_weight=sample_weight)
-        predicted = self.predict_proba(X).argmax(axis=1)
+        predicted = self._decide(X)
         is_right = predicted == match_labels(self.classes_, y, len(predicted))[1]
         return float(np.average(is_right, weights=check_row_weights(sample_weight, len(predicted))))
+
+    def reweight(self, **options: Any) -> Self:
+        """Return a copy with the same members, weighed or thresholded otherwise. Nothing is trained again.
+
+        It takes method, metric, shrinkage, signed, per_class, max_members, max_cost, the GA's options,
+        threshold and pos_label. A loaded model takes only the last two.
+        """
+        check_is_fitted(self)
+        deciding = {name: options.pop(name) for name in ("threshold", "pos_label") if name in options}
+        if not deciding:
+            return super().reweight(**options)
+        other = object.__new__(type(self))  # copy.copy would take the members apart and rebuild them
+        other.__dict__.update(vars(self), **deciding, metadata_=copy.deepcopy(vars(self)["metadata_"]))
+        positive = other._positive_class(self.classes_)
+        other._adopt_head(replace(self._head, positive=positive))
+        changes_metric = self.metric_ == "average_precision" and positive != self._head.positive
+        lacks_curve = self._head.curve is None and other.threshold is not None  # as older pickles do
+        if options or (self._choices and (changes_metric or lacks_curve)):
+            return other.reweight(**options)
+        other._adopt_rule()
+        return other
 
     def export_onnx(self, path: str | os.PathLike[str]) -> None:
         """Write the whole model as one ONNX graph. This needs the `onnx` extra.
@@ -99,6 +138,7 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
         present, positions = check_labels(y, n_rows)
         classes = source.all_classes(present)
         check_classes(classes)
+        self._positive_class(classes)  # a bad option should not wait for the training
         given = check_row_weights(sample_weight, n_rows)
         weights = with_class_weights(given, self.class_weight, present, positions)
         task = Task.of(np.searchsorted(classes, present)[positions], weights, LogLoss(len(classes)), classes)
@@ -117,4 +157,35 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
 
     def _make_head(self, task: Task) -> ClassHead:
         assert task.classes is not None
-        return ClassHead(task.classes, self._preset.calibrates)
+        return ClassHead(task.classes, self._preset.calibrates, positive=self._positive_class(task.classes))
+
+    @property
+    def _head(self) -> ClassHead:
+        assert isinstance(self.ensemble_.head, ClassHead)
+        return self.ensemble_.head
+
+    @property
+    def _rule(self) -> Rule | None:
+        return None if self.threshold is None else Rule.parse(self.threshold)
+
+    def _positive_class(self, classes: np.ndarray) -> int | None:
+        positive = positive_class(classes, self.pos_label)
+        if self._rule and len(classes) != 2:
+            raise InputError(f"A threshold is for two classes, but there are {len(classes):,}.")
+        return require_positive(classes, positive, "A threshold") if self._rule else positive
+
+    def _decide(self, X: Any) -> np.ndarray:
+        probabilities = self.predict_proba(X)
+        return np.asarray(self._head.decide(probabilities))
+
+    def _adopt_within_cost(self, whole: FittedEnsemble, pool: WorkerPool) -> None:
+        super()._adopt_within_cost(whole, pool)
+        self._adopt_rule()  # last, so that `reweight` still works if the rule is refused
+
+    def _adopt_rule(self) -> None:
+        self._adopt_head(
+            replace(self._head, positive=self._positive_class(self.classes_)).with_rule(self._rule)
+        )
+
+    def _adopt_head(self, head: ClassHead) -> None:
+        self._adopt(replace(self.ensemble_, head=head))

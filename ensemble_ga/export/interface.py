@@ -3,7 +3,7 @@
 import json
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -35,8 +35,13 @@ _DESCRIPTIONS = {
 }
 
 
-def write_onnx(path: str | os.PathLike[str], ensemble: FittedEnsemble, coverage: float | None = None) -> None:
-    """With a `coverage`, a regressor's graph gives its intervals too."""
+def write_onnx(
+    path: str | os.PathLike[str],
+    ensemble: FittedEnsemble,
+    coverage: float | None = None,
+    notes: Mapping[str, str] | None = None,
+) -> None:
+    """With a `coverage`, a regressor's graph gives its intervals too. `notes` join its metadata."""
     encoder, head = ensemble.members.preprocessor, ensemble.head
     if not isinstance(encoder, Encoder):
         raise InputError(
@@ -69,12 +74,15 @@ def write_onnx(path: str | os.PathLike[str], ensemble: FittedEnsemble, coverage:
         results, properties = [found[:, index] for index in range(len(outputs))], {}
     else:
         labels = _labels(head.classes)
-        results = [look_up(found.argmax(axis=1), labels), found]
+        results = [look_up(head.decide(found), labels), found]
         properties = {"classes": json.dumps(labels.tolist())}
+        if head.rule:
+            properties["pos_label"] = json.dumps(labels.tolist()[head.positive])
+            properties |= {"threshold": json.dumps(head.threshold), "threshold_rule": str(head.rule)}
     for name, result in zip(outputs, results, strict=True):
         graph.add_output(name, result.name, result.dtype, result.shape[1:])
     with atomic_path(path) as scratch:
-        scratch.write_bytes(graph.model(properties).SerializeToString())
+        scratch.write_bytes(graph.model(properties | dict(notes or {})).SerializeToString())
 
 
 def _input_names(fields: Sequence[Field], outputs: Sequence[str]) -> list[str]:

@@ -109,10 +109,10 @@ def fit_weights(
     method : {"ga", "bem", "gem", "best", "greedy", "convex", "vote", "ga_vote", "wta"}
         The last three give weights for a vote or for winner takes all, rather than for a sum.
     metric : str, cost matrix or callable
-        "accuracy" (the default), "balanced_accuracy", "f1_macro", "mcc", "log_loss", "brier" or "roc_auc";
-        costs by true and predicted class; or ``metric(y, probabilities)``, where higher is better. For
-        regression, "rmse" (the default), "mae", "mape", "rmsle", "poisson", "gamma", the likes of
-        "pinball:0.9" and "tweedie:1.5", or ``metric(y, predicted)``, where lower is better.
+        "accuracy" (the default), "balanced_accuracy", "f1_macro", "mcc", "log_loss", "brier", "roc_auc" or
+        "average_precision"; costs by true and predicted class; or ``metric(y, probabilities)``, where higher
+        is better. For regression, "rmse" (the default), "mae", "mape", "rmsle", "poisson", "gamma", the likes
+        of "pinball:0.9" and "tweedie:1.5", or ``metric(y, predicted)``, where lower is better.
     sample_weight : array-like of shape (rows,), optional
     shrinkage : float
         The pull towards equal weights, for the GA and the convex fit. It is divided by the number of rows.

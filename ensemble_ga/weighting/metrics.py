@@ -1,7 +1,7 @@
 """`Metric`, and the built-in metrics for classes. Each scores a whole population of candidates at once."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal
 
@@ -41,6 +41,12 @@ class Metric:
 
     def loss(self, score: np.ndarray) -> np.ndarray:
         return 1 - score if self.higher_is_better else score
+
+    def for_class(self, positive: int | None) -> "Metric":
+        """Average precision for this class alone. No other metric asks which class is the positive one."""
+        if self.name != "average_precision":
+            return self
+        return replace(self, score=partial(average_precision, positive=positive))
 
 
 def _hits(confusion: np.ndarray) -> np.ndarray:
@@ -108,6 +114,26 @@ def _area(scores: np.ndarray, positive: np.ndarray, row_weights: np.ndarray) -> 
     return ((row_weights * positive)[order] * (below + not_above)).sum(axis=1) / (2 * pairs)
 
 
+def average_precision(
+    probabilities: np.ndarray, y: np.ndarray, row_weights: np.ndarray, positive: int | None = None
+) -> np.ndarray:
+    """Of the `positive` class; by default of the second of two, or averaged over the classes that occur."""
+    positive = 1 if positive is None and probabilities.shape[1] == 2 else positive
+    classes = np.flatnonzero(np.bincount(y, row_weights)) if positive is None else [positive]
+    return np.mean([_mean_precision(probabilities[:, c], y == c, row_weights) for c in classes], axis=0)
+
+
+def _mean_precision(scores: np.ndarray, positive: np.ndarray, row_weights: np.ndarray) -> np.ndarray:
+    """Over the positive rows, the precision of flagging all that score at least as high; 0 without any."""
+    order = (-scores).argsort(axis=1)
+    hits = (row_weights * positive)[order]
+    precision = hits.cumsum(axis=1) / row_weights[order].cumsum(axis=1).clip(min=1e-300)
+    ends_tie = np.diff(np.take_along_axis(scores, order, axis=1), axis=1, append=-np.inf) < 0
+    last = np.minimum.accumulate(np.where(ends_tie, np.arange(len(positive)), len(positive))[:, ::-1], axis=1)
+    total = row_weights[positive].sum() or 1.0
+    return (hits * np.take_along_axis(precision, last[:, ::-1], axis=1)).sum(axis=1) / total
+
+
 def call_each(
     function: Callable[..., float],
     arguments: str,
@@ -135,6 +161,7 @@ METRICS = {
         Metric("log_loss", "probabilities", log_loss, higher_is_better=False, reference_loss=2),
         Metric("brier", "probabilities", brier, higher_is_better=False),
         Metric("roc_auc", "probabilities", roc_auc, reference_loss=0.25),
+        Metric("average_precision", "probabilities", average_precision, reference_loss=0.5),
     )
 }
 

@@ -24,6 +24,9 @@ REFERENCES = {
     "roc_auc": lambda y, p, w: sk.roc_auc_score(
         y, p[:, 1] if p.shape[1] == 2 else p, sample_weight=w, multi_class="ovr"
     ),
+    "average_precision": lambda y, p, w: sk.average_precision_score(
+        y, p[:, 1] if p.shape[1] == 2 else p, sample_weight=w
+    ),
 }
 
 
