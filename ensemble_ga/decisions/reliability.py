@@ -12,7 +12,7 @@ from scipy import special
 from ensemble_ga.decisions.curve import MAX_LOG_ODDS, Curve
 
 _PIECES = 8
-# Standard deviations of the priors on the slopes' logarithms. experiments/ensemble/thresholds.py tries others.
+# Standard deviations of the priors on the log slopes. experiments/ensemble/thresholds.py tries others.
 SLOPE_SPREAD = 0.5  # of their mean, around 0
 BEND_SPREAD = 0.15  # of the change from one piece to the next
 

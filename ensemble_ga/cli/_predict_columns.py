@@ -1,0 +1,84 @@
+"""The columns that `ensemble-ga predict` adds to a row."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ensemble_ga.cli._options import check_interval
+from ensemble_ga.decisions.labels import require_positive
+from ensemble_ga.utils.errors import InputError
+
+_MOST_CELLS = 1_000_000  # with many classes, the outputs of a chunk would outweigh the chunk itself
+
+
+@dataclass
+class OutputColumns:
+    model: Any
+    proba: bool
+    interval: float | None
+    is_ranked: bool  # by the positive label's probability, or by a regressor's prediction
+
+    def __post_init__(self) -> None:
+        check_interval(self.model, self.interval)
+        self._classes, self._head = getattr(self.model, "classes_", None), self.model.ensemble_.head
+        if self._classes is None and self.proba:
+            raise InputError("--proba is for classes, but this model predicts a number. See --interval.")
+        if self._classes is not None and self.is_ranked:
+            require_positive(self._classes, self._head.positive, "--top")
+
+    @property
+    def names(self) -> list[str]:
+        return ["prediction", *self.number_names]
+
+    @property
+    def number_names(self) -> list[str]:
+        if self._classes is None:
+            return [] if self.interval is None else ["lower", "upper"]
+        return [f"proba_{self._classes[position]}" for position in self._shown_classes]
+
+    @property
+    def score_name(self) -> str:
+        return "prediction" if self._classes is None else f"proba_{self.model.pos_label_}"
+
+    @property
+    def most_rows(self) -> int:
+        """To predict at once."""
+        return max(1, _MOST_CELLS // (1 if self._classes is None else len(self._classes)))
+
+    @property
+    def rows_at_once(self) -> int:
+        return self.most_rows
+
+    def of(self, rows: pd.DataFrame) -> list[Any]:
+        if self._classes is not None:
+            probabilities = self.model.predict_proba(rows)
+            return [
+                self._labels.take(self._head.decide(probabilities)),
+                *probabilities.T[self._shown_classes],
+            ]
+        if self.interval is None:
+            return [self.model.predict(rows)]
+        return list(np.column_stack(self.model.predict_with_interval(rows, self.interval)).T)
+
+    def scores(self, rows: pd.DataFrame) -> np.ndarray:
+        if self._classes is None:
+            return np.asarray(self.model.predict(rows))
+        return np.array(self.model.predict_proba(rows)[:, self._head.positive])
+
+    @property
+    def _shown_classes(self) -> list[int]:
+        return list(range(len(self.model.classes_))) if self.proba else [self._head.positive] * self.is_ranked
+
+    @cached_property
+    def _labels(self) -> pa.Array:
+        """In their own type where a table has it, and otherwise as text."""
+        labels = self.model.classes_
+        if labels.dtype.kind == "M":
+            return pa.array(labels.astype("datetime64[us]"))
+        plain = labels.tolist()
+        is_plain = labels.dtype.kind != "m" and isinstance(plain[0], str | int | float)
+        return pa.array(plain if is_plain else list(map(str, labels)))
