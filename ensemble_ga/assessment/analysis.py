@@ -2,6 +2,7 @@
 
 import math
 import time
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -13,13 +14,20 @@ from ensemble_ga.assessment.dependence import partial_dependence
 from ensemble_ga.assessment.estimates import estimate
 from ensemble_ga.assessment.holdout import Holdout, Series
 from ensemble_ga.assessment.importance import column_importance
+from ensemble_ga.assessment.later.comparison import check_comparable, compare
+from ensemble_ga.assessment.later.drift import measure_drift
+from ensemble_ga.assessment.later.history import change_since, seen_rows_remarks
 from ensemble_ga.assessment.periods import period_scores, with_periods_as_units
 from ensemble_ga.assessment.remarks import score_remarks, table_remarks, undefined_metric_remark
 from ensemble_ga.assessment.result import Assessment, MemberScore
-from ensemble_ga.assessment.scores import number_scores
+from ensemble_ga.assessment.scores import number_scores, score_for
 from ensemble_ga.assessment.skill import SkillScore
+from ensemble_ga.assessment.subgroups.levels import divisions
+from ensemble_ga.assessment.subgroups.table import covered_rows, score_subgroups
 from ensemble_ga.assessment.swapping import ColumnSwapper
-from ensemble_ga.task.inputs import check_aligned
+from ensemble_ga.columns.messages import DriftWarning
+from ensemble_ga.storage.record import target_name
+from ensemble_ga.task.inputs import check_aligned, is_other_frame
 from ensemble_ga.utils.checks import check_count
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.weighting.metrics import METRICS, Metric, resolve_metric
@@ -38,9 +46,13 @@ def assess(
     X_test: Any,
     y_test: Any,
     *,
-    y_train: Any,
+    y_train: Any = None,
     X_train: Any = None,
     groups: Any = None,
+    sample_weight: Any = None,
+    by: Any = None,
+    against: Any = None,
+    X_against: Any = None,
     n_curves: int = 4,
     budget: int | None = None,
     random_state: int | np.random.Generator | None = 0,
@@ -51,15 +63,23 @@ def assess(
     ----------
     model : GAWeightedEnsemble or GAWeightedRegressor
     X_test, y_test
-        Rows that played no part in the fit.
-    y_train : array-like
-        The training targets, from which the baseline is learnt.
+        Rows that played no part in the fit. With `by` or `against`, a frame may have further columns.
+    y_train : array-like, optional
+        The training targets, from which the baseline is learnt. By default, the model's summary of them.
     X_train : optional
         With it, the remarks cover columns that leak the target, test rows that repeat training rows, and
         dates by which a shuffled test flatters. A model with `time_column` needs it for a fair baseline.
     groups : array-like of shape (test rows,), optional
         The intervals then treat groups, and not rows, as independent. With `time_column` they do so for
         periods, unless the groups differ more.
+    sample_weight : array-like of shape (test rows,), optional
+        What each row counts for in every score and rate. Counts of rows stay counts.
+    by : column name, list of names, array-like of shape (test rows,) or DataFrame, optional
+        What to divide the rows by, for `subgroups`. It need be no input. Many numbers or dates are banded.
+    against : GAWeightedEnsemble or GAWeightedRegressor, optional
+        Another model of the same target, for `comparisons`.
+    X_against : optional
+        The same rows as that model takes them, if `X_test` will not do.
     n_curves : int, default=4
         How many of the most important columns get a partial dependence.
     budget : int, optional
@@ -83,14 +103,22 @@ def assess(
     if not hasattr(model, "predict_members"):
         raise InputError(f"assess takes a fitted GAWeightedEnsemble or GAWeightedRegressor; got {model!r}.")
     check_count("n_curves", n_curves, 0)
-    check_aligned(X_test, y_test=y_test, groups=groups)
+    check_aligned(X_test, y_test=y_test, groups=groups, sample_weight=sample_weight, X_against=X_against)
+    if X_train is not None and y_train is None:
+        raise InputError("X_train needs y_train.")
     check_aligned(X_train, y_train=y_train)
     if budget is not None:
         check_count("budget", budget)
+    if against is not None:
+        check_comparable(model, against)
+        X_against = _inputs_of(against, X_test) if X_against is None else X_against
+    divided = [] if by is None else list(divisions(by, X_test, np.shape(X_test)[0]))
+    if by is not None or against is not None:
+        X_test, X_train = _inputs_of(model, X_test), _inputs_of(model, X_train)
     started = time.perf_counter()
     member_outputs = model.predict_members(X_test)
     rows_per_second = member_outputs.shape[1] / max(time.perf_counter() - started, 1e-6)
-    holdout = Holdout.of(model, member_outputs, y_test, y_train, groups)
+    holdout = Holdout.of(model, member_outputs, y_test, y_train, groups, sample_weight)
     budget = budget or _default_budget(model, len(holdout.y_train), rows_per_second)
     has_classes, rng = holdout.classes is not None, np.random.default_rng(random_state)
     swapper = ColumnSwapper(model, X_test, rng)
@@ -100,6 +128,7 @@ def assess(
     if X_train is not None:
         kind = {"has_classes": has_classes, "in_time_order": model.time_axis_ is not None}
         remarks = table_remarks(X_train, y_train, X_test, **kind)
+    remarks += (seen := list(seen_rows_remarks(model, X_test, holdout.y_true)))
     holdout = replace(holdout, series=Series.of(model, X_test, X_train))
     holdout = with_periods_as_units(with_key(holdout, X_train, X_test))
     if metric := _fitted_metric(model, holdout):
@@ -120,6 +149,17 @@ def assess(
     skill = SkillScore(_scored_for_skill(model, holdout))
     importance = column_importance(swapper, holdout, skill, budget, rng)
     top = [column for column, lost in importance.items() if lost.is_visible and swapper.has_curve(column)]
+    dependence = partial_dependence(swapper, holdout, top[:n_curves], int(_SHARE_FOR_CURVES * budget))
+
+    breakdown, comparisons, is_weighted = None, [], holdout.sample_weights is not None
+    if divided:
+        score = score_for(found.metric, found.class_weighted)
+        breakdown = score_subgroups(holdout, divided, score, covered_rows(model, X_test, holdout), rng)
+    if against is not None:
+        with warnings.catch_warnings(action="ignore", category=DriftWarning):  # it would not say whose
+            other = Holdout.of(against, against.predict_members(X_against), y_test, None, None)
+        remarks += seen_rows_remarks(against, X_against, other.y_true, "the other model")
+        comparisons = compare(holdout, other, y_test, rng)
     return Assessment(
         n_rows=len(holdout.rows),
         n_groups=n_groups,
@@ -132,14 +172,28 @@ def assess(
         thresholds=threshold_scores(holdout),
         skill=skill.value,
         importance=list(importance.values()),
-        dependence=partial_dependence(swapper, holdout, top[:n_curves], int(_SHARE_FOR_CURVES * budget)),
+        dependence=dependence,
         members=list(map(MemberScore, model.member_names_, titles, scores.tolist(), weights)),
         periods=period_scores(holdout),
         words=model.top_words_,
+        breakdown=breakdown,
+        drift=measure_drift(model, X_test, holdout, target_name(model)),
+        change=None if seen else change_since(model.record_.get("test"), found, is_weighted=is_weighted),
+        comparisons=comparisons,
+        is_weighted=is_weighted,
         remarks=remarks,
         member_outputs=member_outputs,
         leads_with_accuracy=model.metric is None and not found.class_weighted,
     )
+
+
+def _inputs_of(model: Any, X: Any) -> Any:
+    """The model's own columns, from a frame that has more."""
+    names = list(getattr(model, "feature_names_in_", []))
+    given = list(getattr(X, "column_names", getattr(X, "columns", [])))
+    if not names or not set(names) <= set(given) or given == names:
+        return X
+    return X.select(names) if is_other_frame(X) else X[names]
 
 
 def _fitted_metric(model: Any, holdout: Holdout) -> Metric | None:
@@ -163,7 +217,7 @@ def _standard_scores(holdout: Holdout) -> dict[str, float]:
     if holdout.classes is not None:
         names, outputs = ("accuracy", "roc_auc"), holdout.outputs[None]
         return {name: holdout.scored_by(METRICS[name]).scores(outputs).item() for name in names}
-    scores = number_scores(holdout.outputs[:, 0], holdout.y_true)
+    scores = number_scores(holdout.outputs[:, 0], holdout.y_true, holdout.weights)
     return scores if np.ptp(holdout.y_true) else scores | {"r2": math.nan}
 
 

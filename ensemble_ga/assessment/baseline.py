@@ -43,7 +43,8 @@ def best_baseline(holdout: Holdout) -> Baseline:
     The rules for a series are tried on the latest training rows, for all rows and for each level of its key.
     """
     series, n_train = holdout.series, len(holdout.y_train)
-    best, least = _constant(holdout, holdout.y_train), np.inf
+    noun = "training" if holdout.knows_training else "test"
+    best, least = _constant(holdout, np.arange(n_train), noun), np.inf
     if not series or series.training_times is None:
         return best
     training, later = np.split(np.arange(n_train + len(series.times)), [n_train])
@@ -101,7 +102,7 @@ def _backtest(holdout: Holdout, key: Key | None) -> dict[str, float]:
     early, late = np.flatnonzero(times < starts[0]), np.flatnonzero(times >= starts[0])
     y = holdout.y_train[late]
     return {
-        name: float(holdout.row_losses(baseline.output, y) @ holdout.row_weights(y))
+        name: float(holdout.row_losses(baseline.output, y) @ holdout.weights_in_training(late))
         for name, baseline in _rules(holdout, key, early, late)
     }
 
@@ -123,12 +124,12 @@ def _rules(
         outputs = np.full((cells.max() + 1, otherwise.shape[-1]), np.nan)
         used = rows[is_used][cells[rows[is_used]].argsort(kind="stable")]
         found, starts = np.unique(cells[used], return_index=True)
-        for cell, targets in zip(found, np.split(holdout.y_train[used], starts[1:]), strict=True):
-            outputs[cell] = _constant(holdout, targets).output
+        for cell, of_cell in zip(found, np.split(used, starts[1:]), strict=True):
+            outputs[cell] = _constant(holdout, of_cell).output
         return np.where(np.isnan(outputs[cells[later]]), otherwise, outputs[cells[later]])
 
     def constant(is_used: np.ndarray, noun: str = "training") -> Baseline:
-        pooled = _constant(holdout, y[is_used], noun)
+        pooled = _constant(holdout, rows[is_used], noun)
         if not key:
             return pooled
         output = by_cell(levels, is_used, pooled.output if is_used.all() else mean.output)
@@ -170,13 +171,14 @@ def _lines(x: np.ndarray, y: np.ndarray, levels: np.ndarray, rows: np.ndarray) -
     return np.asarray(means(y) + x * means(x[rows] * y) / np.where(variances > 1e-12, variances, np.inf))
 
 
-def _constant(holdout: Holdout, y: np.ndarray, noun: str = "training") -> Baseline:
-    """As scikit-learn's `DummyClassifier` and `DummyRegressor` give."""
+def _constant(holdout: Holdout, rows: np.ndarray, noun: str = "training") -> Baseline:
+    """For these training rows, as scikit-learn's `DummyClassifier` and `DummyRegressor` give."""
+    y, weights = holdout.y_train[rows], holdout.weights_in_training(rows)
     if holdout.classes is None:
-        value, name = _best_constant(y, holdout.metric)
+        value, name = _best_constant(y, holdout.metric, weights if np.ptp(weights) else None)
         return Baseline(np.array([value]), f"always answering {show_number(value)}, the {noun} {name}")
     n_classes = len(holdout.classes)
-    totals: np.ndarray = np.bincount(y, holdout.row_weights(y), n_classes)
+    totals: np.ndarray = np.bincount(y, weights, n_classes)
     if len(y) < len(holdout.y_train):  # a few rows must not rule a class out
         totals = totals + holdout.training_shares
     shares = totals / totals.sum()
@@ -185,16 +187,18 @@ def _constant(holdout: Holdout, y: np.ndarray, noun: str = "training") -> Baseli
     losses = shares @ holdout.costs if holdout.metric.name == "cost" else -shares
     counts = np.bincount(y, minlength=n_classes)
     best = np.where(np.isclose(losses, losses.min(), rtol=1e-9, atol=0), counts, -1).argmax()
-    return Baseline(np.eye(n_classes)[best], f"always answering {quote(str(holdout.classes[best]))}")
+    certain = np.where(np.arange(n_classes) == best, 2.0, -1.0)  # beyond any threshold
+    return Baseline(certain, f"always answering {quote(str(holdout.classes[best]))}")
 
 
-def _best_constant(targets: np.ndarray, metric: Metric) -> tuple[float, str]:
+def _best_constant(targets: np.ndarray, metric: Metric, weights: Any = None) -> tuple[float, str]:
     if metric.name == "rmsle":
-        return float(np.expm1(np.log1p(targets).mean())), "mean on a log scale"
+        return float(np.expm1(np.average(np.log1p(targets), weights=weights))), "mean on a log scale"
     if metric.quantile is None:
-        return float(targets.mean()), "mean"
+        return float(np.average(targets, weights=weights)), "mean"
     if metric.name == "mape":
-        weights = mape_weights(targets, np.ones(len(targets)))
+        weights = mape_weights(targets, np.ones(len(targets)) if weights is None else weights)
         return float(np.quantile(targets, 0.5, weights=weights, method="inverted_cdf")), "rows' best constant"
     name = "median" if metric.quantile == 0.5 else f"{metric.quantile:g} quantile"
-    return float(np.quantile(targets, metric.quantile, method="averaged_inverted_cdf")), name
+    method: Any = "averaged_inverted_cdf" if weights is None else "inverted_cdf"
+    return float(np.quantile(targets, metric.quantile, weights=weights, method=method)), name

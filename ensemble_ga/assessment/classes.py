@@ -15,14 +15,8 @@ class ClassScore:
     n_rows: int  # that have the class
     n_predicted: int
     n_found: int  # true positives
-
-    @property
-    def precision(self) -> float:
-        return self.n_found / self.n_predicted if self.n_predicted else np.nan
-
-    @property
-    def recall(self) -> float:
-        return self.n_found / self.n_rows if self.n_rows else np.nan
+    precision: float  # unlike the counts, these two go by any row weights
+    recall: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +34,16 @@ def class_scores(holdout: Holdout, y_test: Any) -> list[ClassScore]:
     """Of the model's classes in its order, and then of any that only the test rows have."""
     if holdout.classes is None:
         return []
-    predicted = holdout.outputs.argmax(axis=1)
+    predicted = holdout.predicted
     labels, y_true = match_labels(holdout.classes, y_test, len(predicted))
-    chosen = (y_true, predicted, predicted[predicted == y_true])
-    counts = (np.bincount(rows, minlength=len(labels)).tolist() for rows in chosen)
-    return list(map(ClassScore, labels, *counts))
+
+    def totals(weights: np.ndarray) -> np.ndarray:
+        parts = (y_true, weights), (predicted, weights), (predicted, weights * (predicted == y_true))
+        return np.array([np.bincount(classes, amounts, len(labels)) for classes, amounts in parts])
+
+    actual, answered, found = totals(holdout.weights)
+    shares = found / np.where([answered > 0, actual > 0], [answered, actual], np.nan)
+    return list(map(ClassScore, labels, *totals(np.ones(len(y_true))).astype(int).tolist(), *shares.tolist()))
 
 
 def class_of_interest(holdout: Holdout) -> int | None:
@@ -60,7 +59,12 @@ def threshold_scores(holdout: Holdout) -> Thresholds | None:
     if holdout.classes is None or wanted is None or wanted not in holdout.y_true:
         return None
     thresholds, scores = np.arange(1, 100) / 100, holdout.outputs[:, wanted]
-    positives = scores[holdout.y_true == wanted]
-    predicted, found = (len(rows) - np.sort(rows).searchsorted(thresholds) for rows in (scores, positives))
-    precision, recall = found / np.where(predicted > 0, predicted, np.nan), found / len(positives)
+    positives = holdout.weights * (holdout.y_true == wanted)
+
+    def reaching(weights: np.ndarray | None) -> np.ndarray:
+        by_step = np.bincount(thresholds.searchsorted(scores, side="right"), weights, len(thresholds) + 1)
+        return by_step[::-1].cumsum()[::-1][1:]
+
+    predicted, flagged, found = reaching(None), reaching(holdout.weights), reaching(positives)
+    precision, recall = found / np.where(flagged > 0, flagged, np.nan), found / (positives.sum() or np.nan)
     return Thresholds(holdout.classes.tolist()[wanted], thresholds, predicted, precision, recall)

@@ -58,12 +58,25 @@ def estimate(holdout: Holdout, rng: np.random.Generator) -> Estimate:
 def limits(pair: PairedScores, rng: np.random.Generator) -> tuple[Interval, float]:
     """The interval of the model's score, and the lower limit of its gain in `row_losses`."""
     holdout = pair.holdout
-    reason = too_few(holdout.groups, holdout.unit_name) or _too_rare(holdout)
+    reason = why_no_interval(holdout)
     interval, least_gain = _withheld(reason) if reason else _limits_by_resampling(pair, rng)
     # Where groups are too few, accuracy still has an interval that takes each for a single row.
     if holdout.is_plain_accuracy and (reason or holdout.unit_name == "row"):
-        interval = wilson(float(pair.scores[0]), effective_count(holdout.groups))
+        interval = wilson(float(pair.scores[0]), effective_count(holdout.groups, holdout.sample_weights))
     return interval, least_gain
+
+
+def why_no_interval(holdout: Holdout) -> str | None:
+    return too_few(holdout.groups, holdout.unit_name, holdout.sample_weights) or _too_rare(holdout)
+
+
+def resampled(pair: PairedScores, rng: np.random.Generator) -> tuple[np.ndarray, list[Spread]]:
+    """The (units or resamples, 2) changes in the pair's two figures, and the spread of each, if defined."""
+    is_callable = pair.holdout.metric.name == "callable"
+    changes = _bootstrap(pair, rng) if is_callable else -_jackknife(pair, rng)
+    if not len(changes) or not np.isfinite(changes).all():
+        return changes, []
+    return changes, list(map(_spread_of_resamples if is_callable else Spread.of, changes.T))
 
 
 def _withheld(reason: str) -> tuple[Interval, float]:
@@ -85,11 +98,10 @@ def _too_rare(holdout: Holdout) -> str | None:
 
 def _limits_by_resampling(pair: PairedScores, rng: np.random.Generator) -> tuple[Interval, float]:
     holdout, metric, score = pair.holdout, pair.holdout.metric, pair.scores[0]
-    is_callable, n_units = metric.name == "callable", effective_count(holdout.groups)
-    changes = _bootstrap(pair, rng) if is_callable else -_jackknife(pair, rng)
-    if not len(changes) or not np.isfinite(changes).all():
+    is_callable, n_units = metric.name == "callable", effective_count(holdout.groups, holdout.sample_weights)
+    changes, spreads = resampled(pair, rng)
+    if not spreads:
         return _withheld(f"the score is undefined without some of the test {holdout.unit_name}s")
-    spreads = list(map(_spread_of_resamples if is_callable else Spread.of, changes.T))
     unseen = []
     if pair.is_mean or (holdout.unit_name != "row" and not is_callable):  # one more like the extremes
         unseen += [changes.max(axis=0), changes.min(axis=0)]
@@ -120,8 +132,9 @@ def _jackknife(pair: PairedScores, rng: np.random.Generator) -> np.ndarray:
     rows, units = holdout.rows, holdout.groups
     if pair.is_mean:
         return pair.with_copies(np.arange(count), np.full(count, -1))
-    if holdout.metric.reads == "decisions" and holdout.unit_name == "row":  # rows of one cell are alike
-        cells = holdout.y_true * holdout.outputs.shape[1] + holdout.outputs.argmax(axis=1)
+    are_alike = holdout.unit_name == "row" and holdout.sample_weights is None  # if they are of one cell
+    if holdout.metric.reads == "decisions" and are_alike:
+        cells = holdout.y_true * holdout.outputs.shape[1] + holdout.predicted
         _, first, cell = np.unique(cells, return_index=True, return_inverse=True)
         if len(first) <= _MOST_DELETIONS:
             return np.array([pair.on_rows(rows[rows != row]) for row in first])[cell]

@@ -8,10 +8,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ensemble_ga.columns.times import TimeAxis
+from ensemble_ga.storage.record import recorded_targets
 from ensemble_ga.task.folds import check_groups
 from ensemble_ga.task.inputs import check_table, dense
 from ensemble_ga.task.losses import tweedie_deviance
 from ensemble_ga.task.targets import check_numeric_target, match_labels, with_class_weights
+from ensemble_ga.utils.checks import check_row_weights
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.weighting.metrics import METRICS, SMALLEST_PROBABILITY, Metric
 from ensemble_ga.weighting.regression_metrics import REGRESSION_METRICS, mape_weights, positive_mean
@@ -43,6 +45,10 @@ class Series(NamedTuple):
         return cls(axis, *times)
 
 
+def most_probable(outputs: np.ndarray) -> np.ndarray:
+    return np.asarray(outputs.argmax(axis=-1))
+
+
 @dataclass(frozen=True)
 class Holdout:
     """Class labels are encoded as indices into `classes`; `len(classes)` stands for any unknown label."""
@@ -59,30 +65,63 @@ class Holdout:
     large_error: tuple[float, float] | None = None  # a regressor's prediction, and a target rarely so far off
     series: Series | None = None
     group_noun: str = "group"
+    sample_weights: np.ndarray | None = None  # of the test rows, with a mean of one
+    training_weights: np.ndarray | None = None
+    knows_training: bool = True  # if not, the test rows' own targets stand in for `y_train`
+    decide: Callable[[np.ndarray], np.ndarray] = most_probable  # from (..., classes) probabilities to classes
 
     @classmethod
-    def of(cls, model: Any, member_outputs: np.ndarray, y_test: Any, y_train: Any, groups: Any) -> Self:
+    def of(
+        cls,
+        model: Any,
+        member_outputs: np.ndarray,
+        y_test: Any,
+        y_train: Any,
+        groups: Any,
+        sample_weight: Any = None,
+    ) -> Self:
         """Scored by RMSE, or by accuracy with the model's class weights."""
         n_rows, outputs = member_outputs.shape[1], model.combine(member_outputs)
         numbered = np.arange(n_rows) if groups is None else check_groups(groups, n_rows)
         assert numbered is not None
-        if not hasattr(model, "classes_"):
-            y_true = check_numeric_target(y_test, n_rows, model.target_unit_)
-            y_train = check_numeric_target(y_train, len(y_train))
-            return cls(member_outputs[..., None], outputs[:, None], y_true, numbered, y_train)
+        y_true, weights = encode_targets(model, y_test, n_rows), check_row_weights(sample_weight, n_rows)
+        known = _training_targets(model, y_train, is_weighted=sample_weight is not None)
+        common: dict[str, Any] = {
+            "y_true": y_true,
+            "groups": numbered,
+            "sample_weights": weights / weights.mean() if np.ptp(weights) else None,
+            "knows_training": known is not None,
+        }
+        classes = getattr(model, "classes_", None)
+        y_train, training_weights = known or _own_targets(y_true, weights, classes)
+        common |= {
+            "y_train": y_train,
+            "training_weights": training_weights / training_weights.mean()
+            if np.ptp(training_weights)
+            else None,
+        }
+        if classes is None:
+            return cls(member_outputs[..., None], outputs[:, None], **common)
 
-        classes, weights = model.classes_, None
-        y_true = class_positions(classes, y_test, n_rows)
-        y_train = class_positions(classes, y_train, len(y_train))
-        if y_train.max() == len(classes):
-            raise InputError("y_train has labels that the model does not know. Give those it was fitted on.")
         if model.class_weight is not None:
-            weights = np.ones(len(classes) + 1)
-            weights[y_train] = with_class_weights(np.ones(len(y_train)), model.class_weight, classes, y_train)
-        holdout = cls(
-            member_outputs, outputs, y_true, numbered, y_train, METRICS["accuracy"], classes, weights
-        )
+            common["class_weights"] = factors = np.ones(len(classes) + 1)
+            weighted = with_class_weights(training_weights, model.class_weight, classes, y_train)
+            factors[y_train] = weighted / training_weights
+        holdout = cls(member_outputs, outputs, metric=METRICS["accuracy"], classes=classes, **common)
         return replace(holdout, costs=np.asarray(model.metric)) if model.metric_ == "cost" else holdout
+
+    def subset(self, rows: np.ndarray) -> Self:
+        """Some of the test rows, with the units that they are in, and without the members or the times."""
+        weights = None if self.sample_weights is None else self.sample_weights[rows]
+        return replace(
+            self,
+            member_outputs=self.member_outputs[:0, rows],
+            outputs=self.outputs[rows],
+            y_true=self.y_true[rows],
+            groups=np.unique(self.groups[rows], return_inverse=True)[1],
+            sample_weights=None if weights is None else weights / weights.mean(),
+            series=None,
+        )
 
     def scored_by(self, metric: Metric, class_weights: np.ndarray | None = None) -> Self:
         return replace(self, metric=metric, class_weights=class_weights)
@@ -126,20 +165,41 @@ class Holdout:
     def has_new_class(self) -> bool:
         return self.classes is not None and bool(self.y_true.max() == len(self.classes))
 
+    @cached_property
+    def predicted(self) -> np.ndarray:
+        """The class that the model answers for each test row."""
+        return self.decide(self.outputs)
+
+    @property
+    def weights(self) -> np.ndarray:
+        """The user's weight for each test row, without any class weights."""
+        return np.ones(len(self.y_true)) if self.sample_weights is None else self.sample_weights
+
+    @property
+    def metric_weights(self) -> np.ndarray:
+        """What each test row counts for in the metric."""
+        return self.weights * self.row_weights(self.y_true)
+
     def row_weights(self, y: np.ndarray) -> np.ndarray:
+        """What the class weights alone give to rows with these targets."""
         return np.ones(len(y)) if self.class_weights is None else self.class_weights[y]
+
+    def weights_in_training(self, rows: np.ndarray) -> np.ndarray:
+        """What these training rows count for in the metric."""
+        weights = self.row_weights(self.y_train[rows])
+        return weights if self.training_weights is None else weights * self.training_weights[rows]
 
     def scores(self, candidates: np.ndarray) -> np.ndarray:
         return self.scorer(candidates)(self.rows)
 
     def scorer(self, candidates: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """A function from some test rows to the score on them of each of (candidates, rows, outputs)."""
-        metric, candidates, weights = self.metric, self._padded(candidates), self.row_weights(self.y_true)
-        count, _, width = candidates.shape
+        metric, weights, padded = self.metric, self.metric_weights, self._padded(candidates)
+        count, _, width = padded.shape
         if metric.reads == "decisions":  # each row's cell among the candidates' confusion matrices
-            values = (np.arange(count)[:, None] * width + self.y_true) * width + candidates.argmax(axis=2)
+            values = (np.arange(count)[:, None] * width + self.y_true) * width + self.decide(candidates)
         else:
-            values = candidates[:, :, 0] if metric.reads == "values" else candidates.transpose(0, 2, 1).copy()
+            values = padded[:, :, 0] if metric.reads == "values" else padded.transpose(0, 2, 1).copy()
 
         def score(rows: np.ndarray) -> np.ndarray:
             y_true, some, total = self.y_true[rows], values.take(rows, axis=-1), weights[rows].sum()
@@ -162,7 +222,7 @@ class Holdout:
         if self.classes is None:
             return _regression_losses(metric, outputs[:, 0], y, self.scale)
         if metric.reads == "decisions":
-            predicted = outputs.argmax(axis=1)
+            predicted = self.decide(outputs)
             return np.asarray(self.costs[y, predicted] if metric.name == "cost" else y != predicted, float)
         of_true_class = self._padded(outputs)[np.arange(len(y)), y]
         if metric.name == "log_loss":
@@ -172,6 +232,37 @@ class Holdout:
     def _padded(self, outputs: np.ndarray) -> np.ndarray:
         """The outputs, with a probability of zero for the unknown class if a test row has it."""
         return np.insert(outputs, outputs.shape[-1], 0, axis=-1) if self.has_new_class else outputs
+
+
+def encode_targets(model: Any, y: Any, n_rows: int) -> np.ndarray:
+    """Numbers, or positions among the model's classes."""
+    if hasattr(model, "classes_"):
+        return class_positions(model.classes_, y, n_rows)
+    return check_numeric_target(y, n_rows, model.target_unit_)
+
+
+def _training_targets(model: Any, y_train: Any, *, is_weighted: bool) -> tuple[np.ndarray, np.ndarray] | None:
+    """With their weights, which only the model's record has; None if nothing is known of them."""
+    recorded = recorded_targets(model)
+    if y_train is None:
+        return recorded and (recorded[0], recorded[1] if is_weighted else np.ones(len(recorded[0])))
+    if hasattr(model, "classes_"):
+        y = class_positions(model.classes_, y_train, len(y_train))
+        if y.max() == len(model.classes_):
+            raise InputError("y_train has labels that the model does not know. Give those it was fitted on.")
+    else:
+        y = check_numeric_target(y_train, len(y_train))
+    if not (recorded and is_weighted):
+        return y, np.ones(len(y))
+    values, weights = recorded  # each target gets the mean weight of those that are like it
+    return y, weights[np.searchsorted((values[1:] + values[:-1]) / 2, y, side="left")]
+
+
+def _own_targets(y: np.ndarray, weights: np.ndarray, classes: Any) -> tuple[np.ndarray, np.ndarray]:
+    is_used = (weights > 0) & (True if classes is None else y < len(classes))
+    if not is_used.any():
+        raise InputError("None of the test rows has a label that the model knows.")
+    return y[is_used], weights[is_used]
 
 
 def class_positions(classes: np.ndarray, labels: Any, n_rows: int) -> np.ndarray:

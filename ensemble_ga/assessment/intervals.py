@@ -68,18 +68,20 @@ def tail_index(values: np.ndarray) -> float:
     return float(np.mean(np.log(top[1:]) - np.log(top[0]))) if len(top) > 1 and top[0] else math.inf
 
 
-def effective_count(units: np.ndarray) -> float:
+def effective_count(units: np.ndarray, weights: np.ndarray | None = None) -> float:
     """Kish's (1965) effective number of units, given each row's. It is lower if their sizes differ."""
-    sizes = np.bincount(units)
-    return float(len(units) ** 2 / (sizes @ sizes))
+    sizes = np.bincount(units, weights)
+    return float(sizes.sum() ** 2 / (sizes @ sizes))
 
 
-def too_few(units: np.ndarray, unit_name: str) -> str | None:
+def too_few(units: np.ndarray, unit_name: str, weights: np.ndarray | None = None) -> str | None:
     """The reason, if these units can support no interval."""
     if np.count_nonzero(np.bincount(units)) < FEWEST_UNITS:
         return f"there are fewer than {FEWEST_UNITS} test {unit_name}s"
     if effective_count(units) < _FEWEST_EFFECTIVE_UNITS:
         return f"one or two {unit_name}s hold most of the test rows"
+    if effective_count(units, weights) < _FEWEST_EFFECTIVE_UNITS:
+        return f"one or two {unit_name}s have most of the weight"
     return None
 
 

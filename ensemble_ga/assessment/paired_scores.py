@@ -28,14 +28,20 @@ class PairedScores:
         self.losses = self._sign * self.scores
         if self.is_mean:
             self.by_row = self._sums(holdout.outputs, self._baseline, holdout.y_true)
+            self.by_row *= holdout.weights[:, None]
             self.by_unit = np.column_stack([np.bincount(holdout.groups, sums) for sums in self.by_row.T])
             self.losses = _means(self.by_unit.sum(axis=0))
 
     def with_rows(self, outputs: np.ndarray, y: np.ndarray, copies: int = 1) -> np.ndarray:
+        weight = float(np.mean(self.holdout.weights**2))  # of a row that is drawn in proportion to its weight
         if self.is_mean:
-            added = copies * self._sums(outputs, self._typical, y).sum(axis=0)
+            added = copies * weight * self._sums(outputs, self._typical, y).sum(axis=0)
             return self._change(_means(self.by_unit.sum(axis=0) + added))
-        longer = replace(self.holdout, y_true=np.append(self.holdout.y_true, np.tile(y, copies)))
+        longer = replace(
+            self.holdout,
+            y_true=np.append(self.holdout.y_true, np.tile(y, copies)),
+            sample_weights=np.append(self.holdout.weights, np.full(copies * len(y), weight)),
+        )
         model = np.vstack([self.holdout.outputs, np.tile(outputs, (copies, 1))])
         baseline = np.vstack([self._baseline, np.tile(self._typical, (copies * len(y), 1))])
         return self._change(self._sign * longer.scores(np.array([model, baseline])))

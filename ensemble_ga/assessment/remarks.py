@@ -66,8 +66,14 @@ def score_remarks(
     if not found.beats_guess:
         yield Remark("no_better_than_guessing", _no_better(holdout, found, rng))
     if holdout.series and holdout.series.training_times is None:
-        text = "Without X_train the baseline is a constant, which a series beats easily."
+        text = "Without the training rows (X_train) the baseline is a constant, which a series beats easily."
         yield Remark("weak_baseline", text)
+    if not holdout.knows_training:
+        yield Remark(
+            "no_record",
+            "The model is from before release 0.4 and has no record of its training. So the baseline is "
+            "learnt from these rows, and nothing tells whether the model was trained on them.",
+        )
     if holdout.n_groups < (FEWEST_UNITS if holdout.unit_name == "period" else _ENOUGH_TO_JUDGE):
         few = counted(holdout.n_groups, f"test {holdout.unit_name}")
         yield Remark("few_rows", f"With only {few}, every figure here is rough.")

@@ -6,14 +6,19 @@ from itertools import takewhile
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ensemble_ga.assessment.classes import ClassScore, Thresholds
 from ensemble_ga.assessment.dependence import Dependence
 from ensemble_ga.assessment.estimates import Estimate
 from ensemble_ga.assessment.importance import Importance
+from ensemble_ga.assessment.later.comparison import Comparison
+from ensemble_ga.assessment.later.drift import Drift
+from ensemble_ga.assessment.later.history import Change
 from ensemble_ga.assessment.periods import PeriodScore
 from ensemble_ga.assessment.remarks import Remark
 from ensemble_ga.assessment.scores import score_for, show_number
+from ensemble_ga.assessment.subgroups.table import Subgroups
 from ensemble_ga.columns.messages import counted, quote
 
 
@@ -56,6 +61,19 @@ class Assessment:
         For a model with `time_column`: the metric's `value` and `guess_value` in each `period`, of `n_rows`.
     members : list of MemberScore
         Each has a `name`, a readable `title`, its own `score` by the metric, and its `weight`.
+    subgroups : DataFrame or None
+        With `by`, a row for each level: its `column`, `n_rows`, `score` and `baseline`; for classes
+        `accuracy`, `calibration`, `actual_rate`, `selection_rate`, `false_negative_rate`,
+        `false_positive_rate` and `precision`; for numbers `bias` and `coverage`. Each has a `_low` and a
+        `_high`. `worse_in` lists the measures in which the level is clearly worse off than all rows.
+    drift : Drift
+        For each of the `columns` and the `target`: the `distance` from training, whether it `has_drifted`,
+        and the main `change`.
+    change : Change or None
+        If the model records a test score: the `difference` from it, from `low` to `high`, and the `outcome`.
+    comparisons : list of Comparison
+        With `against`, by the model's `metric` and then others: its `value`, the `other_value`, their
+        `difference` from `low` to `high`, paired, and the `outcome`: "better", "worse" or None.
     remarks : list of Remark
         Warnings about the scores, each with a `kind` and a `text`.
     """
@@ -75,6 +93,11 @@ class Assessment:
     words: dict[str, dict[Any, list[tuple[str, float]]]] = field(default_factory=dict)
     periods: list[PeriodScore] = field(default_factory=list)
     members: list[MemberScore]
+    breakdown: Subgroups | None = None
+    drift: Drift
+    change: Change | None = None
+    comparisons: list[Comparison] = field(default_factory=list)
+    is_weighted: bool = False
     remarks: list[Remark]
     member_outputs: np.ndarray  # `predict_members` of the test rows
     leads_with_accuracy: bool  # since the user chose no metric
@@ -88,13 +111,20 @@ class Assessment:
         estimates = list(filter(None, dict.fromkeys([self.metric, self.accuracy])))
         first, *others = map(_describe, reversed(estimates) if self.leads_with_accuracy else estimates)
         groups = "" if self.n_groups is None else f" in {counted(self.n_groups, 'group')}"
-        sentences = [f"On {counted(self.n_rows, 'test row')}{groups}, {first}"]
+        rows = counted(self.n_rows, "weighted test row" if self.is_weighted else "test row")
+        sentences = [f"On {rows}{groups}, {first}"]
         sentences += [text[0].upper() + text[1:] for text in others]
+        sentences += [self.change.sentence] if self.change else []
         sentences += self._of_classes() if self.classes else self._of_numbers()
         if clear := [quote(lost.column) for lost in takewhile(lambda lost: lost.low > 0, self.important[:3])]:
             names = " and ".join(filter(None, [", ".join(clear[:-1]), clear[-1]]))
             sentences.append(f"The model relies most on {names}.")
-        return sentences
+        sentences += self.breakdown.sentences if self.breakdown else []
+        return sentences + [comparison.sentence() for comparison in self.comparisons[:1]]
+
+    @property
+    def subgroups(self) -> pd.DataFrame | None:
+        return self.breakdown.to_frame() if self.breakdown else None
 
     @property
     def important(self) -> list[Importance]:
@@ -103,10 +133,7 @@ class Assessment:
 
     def to_dict(self) -> dict[str, Any]:
         """All but the curves, as plain data for JSON: labels are text, and NaN is None."""
-        classes = [
-            asdict(score) | {"label": str(score.label), "precision": score.precision, "recall": score.recall}
-            for score in self.classes
-        ]
+        classes = [asdict(score) | {"label": str(score.label)} for score in self.classes]
         content = {
             "verdict": " ".join(self.verdict),
             "metric": asdict(self.metric),
@@ -121,6 +148,10 @@ class Assessment:
             },
             "periods": list(map(asdict, self.periods)),
             "members": list(map(asdict, self.members)),
+            "subgroups": list(self.breakdown.records()) if self.breakdown else [],
+            "drift": asdict(self.drift),
+            "change": self.change and asdict(self.change),
+            "comparisons": list(map(asdict, self.comparisons)),
             "remarks": list(map(asdict, self.remarks)),
         }
         return dict(_with_nulls(content))

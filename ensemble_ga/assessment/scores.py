@@ -133,9 +133,9 @@ def show_number(value: float) -> str:
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.5g}"
 
 
-def number_scores(predicted: np.ndarray, y: np.ndarray) -> dict[str, float]:
+def number_scores(predicted: np.ndarray, y: np.ndarray, weights: np.ndarray) -> dict[str, float]:
     """RMSE, MAE and R²."""
-    shares = np.full(len(y), 1 / len(y))
-    ours, spread = (rmse(guess[None], y, shares).item() for guess in (predicted, np.full(len(y), y.mean())))
+    shares, mean = weights / weights.sum(), np.full(len(y), np.average(y, weights=weights))
+    ours, spread = (rmse(guess[None], y, shares).item() for guess in (predicted, mean))
     r2 = 1 - (ours / spread) ** 2 if spread else float(not ours)  # as in scikit-learn
     return {"rmse": ours, "mae": float(mae(predicted[None], y, shares)[0]), "r2": r2}

@@ -19,9 +19,9 @@ class SkillScore:
             return holdout.row_losses(output, y) * holdout.row_weights(y)
 
         self._holdout, baseline = holdout, best_baseline(holdout)
-        on_test = weighted_losses(baseline.output, holdout.y_true)
+        on_test = weighted_losses(baseline.output, holdout.y_true) * holdout.weights
         mean = on_test.mean() or np.nan  # a baseline that is never wrong leaves the score undefined
-        self._weights = holdout.row_weights(holdout.y_true) / mean
+        self._weights = holdout.metric_weights / mean
         self.value = float(1 - self.losses(holdout.outputs, holdout.rows).mean())
         # Each unit's share of the baseline's loss, and the share that a rare training row would add.
         self._shares = np.bincount(holdout.groups, on_test) / on_test.size / mean

@@ -56,6 +56,11 @@ def print_json(content: Any) -> None:
     sys.stdout.write(json.dumps(content, indent=2) + "\n")
 
 
+def print_facts(facts: dict[str, str]) -> None:
+    for heading, fact in facts.items():
+        say(f"  {heading:<{max(map(len, facts))}}  {safe(fact)}")
+
+
 def print_table(table: Table) -> None:
     """Without its title. In a file or a pipe it is never squeezed to a width."""
     shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ensemble_ga.cli._console import note, say, warn
+from ensemble_ga.cli._console import note, print_facts, say, warn
 from ensemble_ga.columns.frames import stated_kind
 from ensemble_ga.columns.labels import REGRESSION, may_be_quantity
 from ensemble_ga.columns.messages import counted, listing, quote
@@ -17,6 +17,7 @@ from ensemble_ga.data.dataset import Dataset
 from ensemble_ga.data.files.options import ReadOptions
 from ensemble_ga.data.files.training_rows import CopyOfTargetWarning, TrainingTable
 from ensemble_ga.data.reading import read_source, read_test_rows
+from ensemble_ga.report.record_tables import show_options
 from ensemble_ga.utils.text import safe
 
 _MAX_LISTED = 10
@@ -41,7 +42,8 @@ class FitData:
             X[name] = X[name].astype(pd.CategoricalDtype(levels, column.cat.ordered))
         X.attrs = train.X.attrs
         groups = None if test.groups is None else pd.concat([train.groups, test.groups[known]])
-        return Dataset(train.name, X, pd.concat([train.y, test.y[known]]), groups=groups)
+        weights = None if test.weights is None else pd.concat([train.weights, test.weights[known]])
+        return Dataset(train.name, X, pd.concat([train.y, test.y[known]]), groups=groups, weights=weights)
 
 
 def read_rows(
@@ -55,7 +57,7 @@ def read_rows(
     with warnings.catch_warnings(action="ignore", category=CopyOfTargetWarning):  # a remark says it
         dataset, table = read_source(source, target, options)
     if test:
-        test_rows = read_test_rows(test, dataset, table.layout, options)
+        test_rows = read_test_rows(test, dataset, table, options)
         _warn_of_mismatches(test, dataset, test_rows)
         return FitData(dataset, table, dataset, test_rows)
     X_train, X_test, y_train, y_test = dataset.split(seed, test_size=test_size)
@@ -63,7 +65,10 @@ def read_rows(
 
 
 def _part(whole: Dataset, X: pd.DataFrame, y: pd.Series) -> Dataset:
-    return Dataset(whole.name, X, y, groups=None if whole.groups is None else whole.groups.loc[y.index])
+    described: dict[str, Any] = {"groups": whole.groups, "weights": whole.weights, "by": whole.by}
+    return Dataset(
+        whole.name, X, y, **{key: rows.loc[y.index] for key, rows in described.items() if rows is not None}
+    )
 
 
 def _warn_of_mismatches(path: str, train: Dataset, test: Dataset) -> None:
@@ -94,7 +99,7 @@ def describe(rows: FitData) -> dict[str, Any]:
     groups = None
     if train.groups is not None and test.groups is not None:
         n_train, n_test = train.groups.nunique(), test.groups.nunique()
-        groups = {"column": table.groups, "n_train": n_train, "n_test": n_test}
+        groups = {"column": table.roles.groups, "n_train": n_train, "n_test": n_test}
     return {
         "dataset": dataset.name,
         "target": y.name,
@@ -108,6 +113,7 @@ def describe(rows: FitData) -> dict[str, Any]:
         "n_train": len(train.y),
         "n_test": len(test.y),
         "groups": groups,
+        "weight": table.roles.weight,
         "time": _periods(rows) if dataset.time_column else None,
     }
 
@@ -127,7 +133,7 @@ def note_if_quantity(labels: pd.Series) -> None:
         )
 
 
-def print_data(summary: dict[str, Any]) -> None:
+def print_data(summary: dict[str, Any], options: dict[str, Any]) -> None:
     say(safe("{dataset}: {n_rows:,} rows, target {target}".format(**summary)), style="bold")
     facts, columns = {}, summary["columns"]
     for kind in ("numeric", "categorical", "date", "text"):
@@ -149,6 +155,8 @@ def print_data(summary: dict[str, Any]) -> None:
     facts["rows"] = f"{summary['n_train']:,} to train, {summary['n_test']:,} to test{skipped}"
     if groups := summary["groups"]:
         facts["groups"] = "{n_train:,} to train, {n_test:,} to test, by {column}".format(**groups)
+    if summary["weight"]:
+        facts["weights"] = f"each row counts by its {summary['weight']}, in training and in the scores"
     if time := summary["time"]:
         facts["time"] = "training on {train}, testing on {test}, by {column}".format(**time)
         if time["n_unused"]:
@@ -157,5 +165,6 @@ def print_data(summary: dict[str, Any]) -> None:
                 "same groups, leave out --groups"
             )
     facts["preset"] = summary["preset"]
-    for heading, fact in facts.items():
-        say(f"  {heading:<{max(map(len, facts))}}  {safe(fact)}")
+    if summary["like"]:
+        facts["like"] = f"{summary['like']}: {show_options(options)}"
+    print_facts(facts)

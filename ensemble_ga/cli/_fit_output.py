@@ -1,4 +1,4 @@
-"""What `ensemble-ga fit` says of the model."""
+"""What `ensemble-ga fit` says of the model, the first part of which `evaluate` says too."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -7,11 +7,12 @@ from typing import Any
 from ensemble_ga.assessment import Assessment
 from ensemble_ga.assessment.remarks import Remark
 from ensemble_ga.cli._console import err, out, print_table, say
-from ensemble_ga.report import fit_tables
+from ensemble_ga.report import fit_tables, subgroup_tables
 from ensemble_ga.study.methods import leading_methods
 
 _MAX_CLASSES = 12
 _MAX_COLUMNS = 10
+_MAX_LEVELS = 20
 _MAX_WORDS = 6
 
 
@@ -32,7 +33,8 @@ def print_remarks(remarks: Iterable[Remark], *, on_stderr: bool = False) -> None
         say(f"Note: {remark.text}", style="yellow", console=err if on_stderr else out)
 
 
-def print_results(summary: dict[str, Any], found: Assessment, verdict: list[str], all_methods: bool) -> None:
+def print_verdict(found: Assessment, verdict: list[str]) -> None:
+    """With the remarks, and the scores by period, by class and by subgroup."""
     say(f"\n{verdict[0]}", style="bold")
     for sentence in verdict[1:]:
         say(sentence)
@@ -42,6 +44,12 @@ def print_results(summary: dict[str, Any], found: Assessment, verdict: list[str]
         print_table(periods)
     if found.classes:
         print_table(fit_tables.classes_table(found, _MAX_CLASSES))
+    for table in subgroup_tables.main_tables(found, _MAX_LEVELS):
+        print_table(table)
+
+
+def print_results(summary: dict[str, Any], found: Assessment, verdict: list[str], all_methods: bool) -> None:
+    print_verdict(found, verdict)
     if isinstance(columns := fit_tables.importance_table(found, _MAX_COLUMNS), str):
         say(f"{columns}\n")
     else:

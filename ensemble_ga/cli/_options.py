@@ -46,6 +46,10 @@ ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A model from `
 Target = Annotated[str | None, flag("COLUMN", "What to predict: a name or a position.", "--target", "-t")]
 TestSize = Annotated[float | None, flag("SHARE", "The share of rows to test on; 0.25 unless given.")]
 AsJson = Annotated[bool, flag("", "Print JSON instead of tables.", "--json")]
+Report = Annotated[Path | None, flag("FILE", "Write an HTML page with charts.")]
+Weight = Annotated[str | None, flag("COLUMN", "How much each row counts. It is no input.")]
+By = Annotated[list[str] | None, flag("COLUMN", "Score each level of this column, an input or not.")]
+Groups = Annotated[str | None, flag("COLUMN", "Keep rows that share this value together.")]
 Interval = Annotated[float | None, flag("COVERAGE", "Add bounds that hold this share of true values.")]
 
 
@@ -111,13 +115,21 @@ class FormatOptions(OptionGroup):
 class ReaderOptions(FormatOptions):
     """`FormatOptions`, and what to make of each column; keywords of `load_source`."""
 
-    groups: Annotated[str | None, flag("COLUMN", "Keep rows that share this value together.")] = None
+    groups: Groups = None
     time: Annotated[str | None, flag("COLUMN", "When each row was recorded: test on the latest.")] = None
     task: Annotated[str | None, _column("NAME", "What the target holds.", choices=_TASKS)] = None
     drop: Annotated[list[str] | None, _column("COLUMN", "Leave out.")] = None
     categorical: Annotated[list[str] | None, _column("COLUMN", "Read as categories.")] = None
     numeric: Annotated[list[str] | None, _column("COLUMN", "Read as numbers, even if like an id.")] = None
     text: Annotated[list[str] | None, _column("COLUMN", "Read as text, such as reviews.")] = None
+
+
+@dataclass(frozen=True)
+class FitReaderOptions(ReaderOptions):
+    """Those of one fit, which a study does not take."""
+
+    weight: Weight = None
+    by: By = None
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,9 @@ from ensemble_ga import __version__
 from ensemble_ga.cli._console import err, note, print_json, say, showing_progress
 from ensemble_ga.cli._options import (
     AsJson,
+    FitReaderOptions,
     ModelOptions,
-    ReaderOptions,
+    Report,
     Target,
     TestSize,
     check_output,
@@ -37,18 +38,19 @@ def fit(
     ] = None,
     test: Annotated[str | None, flag("FILE", "Test on this file, not on a split.")] = None,
     test_size: TestSize = None,
-    seed: Annotated[int, flag("N", "For the split and the fit.", min=0, max=2**32 - 1)] = 0,
-    method: Annotated[str, flag("NAME", "The weighting to save, such as ga, ga_vote, bem or gem.")] = "ga",
+    like: Annotated[Path | None, flag("MODEL", "Train as this model was, but for any flags given.")] = None,
+    seed: Annotated[int | None, flag("N", "For the split and the fit; 0.", min=0, max=2**32 - 1)] = None,
+    method: Annotated[str | None, flag("NAME", "The weighting to save: ga, or ga_vote, bem, gem...")] = None,
     jobs: Annotated[int | None, flag("N", "Cores to train with; all unless given.", "--jobs", "-j")] = None,
     scheduler: Annotated[str | None, flag("ADDRESS", "For best: train on this Dask cluster.")] = None,
     save: Annotated[Path | None, flag("MODEL", "Save the model, refitted on all rows.")] = None,
     no_refit: Annotated[bool, flag("", "Save the very model that was tested.", "--no-refit")] = False,
-    report: Annotated[Path | None, flag("FILE", "Write an HTML page with charts.")] = None,
+    report: Report = None,
     all_methods: Annotated[bool, flag("", "Show every weighting's scores.", "--all-methods")] = False,
     as_json: AsJson = False,
     *,
     settings: ModelOptions,
-    reader: ReaderOptions,
+    reader: FitReaderOptions,
 ) -> None:
     """Train an ensemble on a table, and test it on held-out rows."""
     source = _choose_source(file, name)
@@ -59,22 +61,29 @@ def fit(
     if no_refit and not save:
         raise InputError("--no-refit says which model to save, so it needs --save.")
     check_output(save, "--save", file, test)
-    check_output(report, "--report", file, test, save)
+    check_output(report, "--report", file, test, save, like)
 
     from ensemble_ga.cli._fit_data import describe, note_if_quantity, print_data, read_rows
+    from ensemble_ga.cli._record import Recipe, complete_record, describe_file
     from ensemble_ga.data.files.options import ReadOptions
 
-    options = ReadOptions(**reader.given())
-    rows = read_rows(source, target, options, test, test_size, seed)
+    recipe = Recipe.of_model(like, source) if like else Recipe()
+    seed, method = recipe.seed if seed is None else seed, method or recipe.options.get("method", "ga")
+    test_size = recipe.test_size if test_size is None and not test else test_size
+    options = ReadOptions(**recipe.reading | reader.given())
+    files = [describe_file(path) for path in (source, test) if path and save]
+    rows = read_rows(source, target or recipe.target, options, test, test_size, seed)
     dataset, train, X_test, y_test = rows.source, rows.train, rows.test.X, rows.test.y
     model_options = settings.for_task(dataset.task, for_study=not isinstance(source, Path))
+    if like:
+        model_options = recipe.options_for(dataset) | settings.given()
     is_regression = dataset.task == "regression"
     is_declared = options.task or str(dataset.y.name) in options.categorical
     if not (is_regression or is_declared or (name and dataset.name in CATALOGUE)):
         note_if_quantity(dataset.y)
-    summary = describe(rows) | {"preset": model_options["preset"]}
+    summary = describe(rows) | {"preset": model_options["preset"], "like": like and str(like)}
     if not as_json:
-        print_data(summary)
+        print_data(summary, model_options)
 
     from ensemble_ga.assessment import assess
     from ensemble_ga.assessment.remarks import table_remarks
@@ -93,12 +102,11 @@ def fit(
 
     warnings.simplefilter("ignore", TargetUnitWarning)  # the summary says it
     model_options |= {"scheduler": scheduler, "verbose": not err.is_terminal}  # a terminal has the bar
-    model = ESTIMATORS[dataset.task](
-        **model_options, time_column=time_column, method=method, n_jobs=jobs, random_state=seed
-    )
+    model_options |= {"time_column": time_column, "method": method, "n_jobs": jobs, "random_state": seed}
+    model = ESTIMATORS[dataset.task](**model_options)
     started = time.perf_counter()
     with showing_progress("Fitting"):
-        model.fit(train.X, train.y, groups=train.groups)
+        model.fit(train.X, train.y, train.weights, groups=train.groups)
     seconds = time.perf_counter() - started
     search = describe_search(model)
     # After Ctrl-C, a refit would begin the search again.
@@ -106,12 +114,15 @@ def fit(
     with showing_progress("Testing"):
         more: dict[str, Any] = {} if report else {"n_curves": 0}
         more |= {"X_train": train.X} if time_column else {}  # for the baseline
-        assessment = assess(
-            model, X_test, y_test, y_train=train.y, groups=rows.test.groups, random_state=seed, **more
-        )
+        more |= {"groups": rows.test.groups, "sample_weight": rows.test.weights, "by": rows.test.by}
+        assessment = assess(model, X_test, y_test, y_train=train.y, random_state=seed, **more)
         wanted = METHOD_TITLES if all_methods or as_json or report else leading_methods(method)
         results = evaluate_methods(
-            model, train.X, train.y, X_test, y_test, only=wanted, test_outputs=assessment.member_outputs
+            *(model, train.X, train.y, X_test, y_test),
+            only=wanted,
+            test_outputs=assessment.member_outputs,
+            train_weights=train.weights,
+            test_weights=rows.test.weights,
         )
     summary |= {
         "version": __version__,
@@ -126,7 +137,7 @@ def fit(
     }
     verdict = assessment.verdict
     if is_regression:
-        summary["interval"] = interval_coverage(model, X_test, y_test, 0.9)
+        summary["interval"] = interval_coverage(model, X_test, y_test, 0.9, rows.test.weights)
         verdict += [coverage_sentence(summary["interval"])] if summary["interval"] else []
     late_remarks = [remark for remark in assessment.remarks if remark not in early_remarks]
     if not as_json:
@@ -136,18 +147,21 @@ def fit(
 
     if report:
         from ensemble_ga.report.fit_page import write_fit_report
+        from ensemble_ga.report.page import Tested
 
         title = f"Predicting {dataset.y.name} in {dataset.name}"
-        write_fit_report(report, (model, X_test, y_test), assessment, results, title, verdict)
+        tested = Tested(model, X_test, y_test, rows.test.weights)
+        write_fit_report(report, tested, assessment, results, title, verdict)
         note(f"Wrote the report to {report}.")
     if save:
         if not no_refit:
             train = rows.joined()
             with showing_progress("Refitting"):
-                model.fit(train.X, train.y, groups=train.groups)
+                model.fit(train.X, train.y, train.weights, groups=train.groups)
         model.metadata_ = rows.table.layout.to_metadata()
         if is_regression:
             model.target_unit_ = summary["target_unit"]
+        complete_record(model, rows, files, assessment, options, test_size, refitted=not no_refit)
         model.save(save)
         count, total = model.n_samples_fit_, len(train.y)
         summary["saved"] = {"path": str(save), "refitted": not no_refit, "n_rows": count}

@@ -36,6 +36,10 @@ class Dataset:
         The group of each row, such as its patient. `split` keeps a group on one side.
     time_column : str or None
         The column of `X` that puts the rows in time order. `split` then tests on the latest.
+    weights : pandas.Series or None
+        What each row counts for.
+    by : pandas.DataFrame or None
+        Columns to assess subgroups by, whether they are in `X` or not.
     joins_copies : bool
         Whether `split` keeps the copies of a row on one side. It does for files, but a named set keeps
         its published protocol.
@@ -47,6 +51,8 @@ class Dataset:
     train_rows: np.ndarray | None = field(default=None, kw_only=True)
     groups: pd.Series | None = field(default=None, kw_only=True)
     time_column: str | None = field(default=None, kw_only=True)
+    weights: pd.Series | None = field(default=None, kw_only=True)
+    by: pd.DataFrame | None = field(default=None, kw_only=True)
     joins_copies: bool = field(default=False, kw_only=True)
 
     def __repr__(self) -> str:

@@ -10,16 +10,18 @@ import pandas as pd
 
 from ensemble_ga.columns.labels import REGRESSION
 from ensemble_ga.columns.messages import counted, listing, quote, warn
-from ensemble_ga.columns.names import find_columns
-from ensemble_ga.columns.notations import CATEGORICAL
+from ensemble_ga.columns.names import match_names
+from ensemble_ga.columns.notations import NUMERIC, TEXT
 from ensemble_ga.columns.schema import Field, Schema
 from ensemble_ga.columns.spelling import ReaderNotes
 from ensemble_ga.data.dataset import Dataset
 from ensemble_ga.data.files.formats import Source, open_table
+from ensemble_ga.data.files.formats.raw import RawTable
 from ensemble_ga.data.files.layout import Layout
-from ensemble_ga.data.files.new_rows import ExpectedColumns, open_matched
+from ensemble_ga.data.files.new_rows import ExpectedColumns, MatchedTable, open_matched
 from ensemble_ga.data.files.options import ReadOptions
-from ensemble_ga.data.files.training_rows import TrainingTable, convert_table, find_roles
+from ensemble_ga.data.files.roles import Roles, find_roles
+from ensemble_ga.data.files.training_rows import TrainingTable, convert_table
 from ensemble_ga.data.named.catalogue import is_dataset_name
 from ensemble_ga.data.named.loading import load_dataset
 from ensemble_ga.utils.errors import InputError
@@ -123,6 +125,7 @@ def load_source(
     An ARFF file's target is its last column unless given.
     ``groups="patient"`` takes that column out of `X`, and gives it as the set's `groups`.
     ``time="date"`` makes that column the set's `time_column`.
+    ``weight="exposure"`` takes that column out too, as the set's `weights`.
     A text that is the name of a set means that set; write ``./iris`` for a file called so.
     """
     return read_source(name_or_path, target, ReadOptions(**reader_options))[0]
@@ -147,18 +150,41 @@ def read_source(
 
 
 def _as_dataset(name: str, training: TrainingTable, source: str) -> Dataset:
-    frame, target, groups = training.frame, str(training.layout.target), training.groups
-    labels = None if groups is None else _group_labels(frame, groups, source)
-    X = frame.drop(columns=[target] if groups is None else [target, groups])
+    frame, target, roles = training.frame, str(training.layout.target), training.roles
+    described = _described_rows(
+        pd.concat([frame, training.aside], axis=1) if roles.by else frame, roles, source
+    )
+    X = frame.drop(columns=[target, *filter(None, [roles.groups, roles.weight])])
     if X.columns.empty:
         raise InputError(
             f"{source} has no column left to learn from, beside the target. "
             "--categorical, --numeric and --text keep a column that was left out."
         )
-    dataset = Dataset(name, X, frame[target], groups=labels, time_column=training.time, joins_copies=True)
-    if training.time is not None:
+    dataset = Dataset(name, X, frame[target], **described, time_column=roles.time, joins_copies=True)
+    if roles.time is not None:
         _ = dataset.timeline  # so that a column that cannot be the time is refused with the file
     return dataset
+
+
+def _described_rows(frame: pd.DataFrame, roles: Roles, source: str) -> dict[str, Any]:
+    """The `groups`, `weights` and `by` of a `Dataset`."""
+    return {
+        "groups": _group_labels(frame, roles.groups, source) if roles.groups else None,
+        "weights": _row_weights(frame[roles.weight], source) if roles.weight else None,
+        "by": frame[roles.by] if roles.by else None,
+    }
+
+
+def _row_weights(column: pd.Series, source: str) -> pd.Series:
+    where = f"--weight: {quote(str(column.name))} in {source}"
+    if column.dtype.kind != "f":
+        raise InputError(f"{where} must hold numbers.")
+    for fault, is_so in {"has no number": column.isna(), "is negative": column < 0}.items():
+        if is_so.any():
+            raise InputError(f"{where} {fault} in {counted(is_so.sum(), 'row')}. Give each row 0 or more.")
+    if not column.any():
+        raise InputError(f"{where} is 0 in every row.")
+    return column
 
 
 def _group_labels(frame: pd.DataFrame, name: str, source: str) -> pd.Series:
@@ -178,39 +204,62 @@ def _is_misspelt_name(source: str) -> bool:
 
 
 def _read_named(name: str, target: str | None, options: ReadOptions) -> tuple[Dataset, TrainingTable]:
-    if replace(options, drop=(), task=None, groups=None, time=None) != ReadOptions():
+    if (
+        replace(options, drop=(), task=None, groups=None, time=None, weight=None, by=(), inputs=None)
+        != ReadOptions()
+    ):
         raise InputError(
             f"{name} is a named data set; of the options for reading a file, "
-            "only --drop, --task, --groups and --time apply."
+            "only --drop, --task, --groups, --time, --weight and --by apply."
         )
     dataset = load_dataset(name, target=target, task=options.task)
     layout = Layout(columns=[*dataset.X.columns, str(dataset.y.name)], target=str(dataset.y.name))
-    dropped = find_columns(options.drop, list(dataset.X.columns), dataset.name, "--drop")
-    groups, time, dropped = find_roles(options, layout.columns, layout.target, dropped, dataset.name)
-    frame = dataset.X.drop(columns=dropped).assign(**{str(dataset.y.name): dataset.y})
-    training = TrainingTable(frame, layout, dict.fromkeys(dropped, "dropped"), 0, groups, time)
+    roles = find_roles(options, layout.columns, layout.target, dataset.name)
+    if layout.target in roles.dropped:
+        raise InputError(f"{layout.target!r} is the target, so --drop cannot apply to it.")
+    frame = dataset.X.drop(columns=list(roles.dropped)).assign(**{str(dataset.y.name): dataset.y})
+    training = TrainingTable(frame, layout, roles.dropped, 0, roles, dataset.X[list(roles.dropped)])
     protocol: Any = {"train_rows": dataset.train_rows, "joins_copies": dataset.joins_copies}
     return replace(_as_dataset(dataset.name, training, dataset.name), **protocol), training
 
 
-def read_test_rows(source: Source, train: Dataset, layout: Layout, options: ReadOptions) -> Dataset:
-    """Labelled rows from another file, read the way that `train` was, and with groups if it has them."""
-    schema, groups = Schema.learn(train.X), None
-    if train.groups is not None:  # as a column in which new levels are no surprise
-        groups = str(train.groups.name)
-        field = Field(groups, CATEGORICAL, levels=tuple(train.groups.unique()), rare_share=1.0)
-        schema = replace(schema, fields=(*schema.fields, field))
+def read_test_rows(source: Source, train: Dataset, table: TrainingTable, options: ReadOptions) -> Dataset:
+    """Labelled rows from another file, read the way that `train` was, and with the same roles."""
+    layout = table.layout
     target = ReaderNotes.of(train.X).spellings.get(str(layout.target))
-    expected = ExpectedColumns(schema, layout, target=target)
+    expected = ExpectedColumns(Schema.learn(train.X), layout, target=target)
     # The options for columns have done their work, and a sheet or a title belongs to the training file.
     options = replace(options, drop=(), categorical=(), numeric=(), text=(), sheet=None, skip_rows=None)
     options.skip_footer = 0 if options.skip_footer == 0 else None
+    classes = None if train.task == REGRESSION else list(train.y.unique())
+    roles = replace(table.roles, time=None)
     with open_matched(source, expected, options, whole=True, labelled=True) as matched:
-        classes = None if train.task == REGRESSION else list(train.y.unique())
-        frame = matched.read_all(layout.target, classes)
-    if classes and not frame[layout.target].isin(classes).any():
+        return read_labelled(matched.raw, expected, str(layout.target), classes, roles, options)
+
+
+def read_labelled(
+    table: RawTable,
+    expected: ExpectedColumns,
+    target: str,
+    classes: list[str] | None,
+    roles: Roles,
+    options: ReadOptions,
+) -> Dataset:
+    """The rows that have a target: a model's columns, and those that the roles name."""
+    wanted = {name: TEXT for name in [*roles.by, roles.groups] if name} | (
+        {roles.weight: NUMERIC} if roles.weight else {}
+    )
+    inputs, known = expected.names, match_names(wanted, [*expected.names, target])
+    added = [Field(name, kind) for name, kind in wanted.items() if name not in known]
+    if absent := [field.name for field in added if not match_names([field.name], table.names)]:
+        raise InputError(f"{table.source} lacks {listing(absent)}, which --groups, --weight or --by names.")
+    schema = replace(expected.schema, fields=(*expected.schema.fields, *added))
+    frame = MatchedTable(table, replace(expected, schema=schema), options).read_all(target, classes)
+    if classes and not frame[target].isin(classes).any():
         raise InputError(
-            f"{matched.raw.source}: none of its labels ({listing(frame[layout.target].unique(), 4)}) is a "
+            f"{table.source}: none of its labels ({listing(frame[target].unique(), 4)}) is a "
             f"class of training ({listing(classes, 4)}). Write them the same way in both files."
         )
-    return _as_dataset(train.name, TrainingTable(frame, layout, {}, 0, groups), matched.raw.source)
+    others = pd.DataFrame({name: frame[known.get(name, name)] for name in wanted})
+    described = _described_rows(others, roles, table.source)
+    return Dataset(Path(table.source).stem, frame[inputs], frame[target], **described)

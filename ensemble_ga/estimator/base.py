@@ -18,7 +18,7 @@ from ensemble_ga.ensemble.fitted import FittedEnsemble, Head
 from ensemble_ga.ensemble.numbers import NumberHead
 from ensemble_ga.estimator.options import WEIGHTING_OPTIONS, EnsembleOptions
 from ensemble_ga.features.encoding import Encoder
-from ensemble_ga.storage import model_file, pickles
+from ensemble_ga.storage import model_file, pickles, record
 from ensemble_ga.task import folds
 from ensemble_ga.task.inputs import MAX_CELLS, check_aligned, check_table, with_pandas_header
 from ensemble_ga.task.task import Task
@@ -30,7 +30,7 @@ from ensemble_ga.utils.workers import WorkerPool, worker_pool
 from ensemble_ga.weighting.fitting import WeightingOptions
 
 # What a model file keeps besides the options and the ensemble.
-_FACTS = ("n_samples_fit_", "n_features_in_", "feature_names_in_", "metadata_", "target_unit_")
+_FACTS = ("n_samples_fit_", "n_features_in_", "feature_names_in_", "metadata_", "record_", "target_unit_")
 
 
 class BaseEnsemble(EnsembleOptions):
@@ -61,7 +61,7 @@ class BaseEnsemble(EnsembleOptions):
         self._check_options()
         source, rng = self._member_source(), _generator(self.random_state)
         with source.worker_pool(self.time_limit) as pool:
-            table, task = self._check_data(X, y, sample_weight, groups, metadata, source)
+            table, task = given = self._check_data(X, y, sample_weight, groups, metadata, source)
             facts = _column_facts(table) | ({"target_unit_": task.unit} if task.classes is None else {})
             table, task = folds.split(
                 self.cv, table, task, rng, needs_folds=source.needs_folds, max_scored=source.max_scored_rows
@@ -86,6 +86,8 @@ class BaseEnsemble(EnsembleOptions):
                 delattr(self, stale)
             self.__dict__.update(facts | source.fitted_attributes(), metadata_={}, n_samples_fit_=len(task.y))
             self._choices = choices
+            self._adopt(ensemble)
+            self.record_ = record.new_record(self, *given, getattr(y, "name", None))
             self._adopt_within_cost(ensemble, budget.front)
             pool.progress.weigh(is_done=True)
         return self
@@ -106,6 +108,7 @@ class BaseEnsemble(EnsembleOptions):
             )
         other = object.__new__(type(self))  # copy.copy would take the members apart and rebuild them
         other.__dict__.update(vars(self), **options, metadata_=copy.deepcopy(vars(self)["metadata_"]))
+        other.record_ = copy.deepcopy(self.record_) | {"test": None}  # that score was of other weights
         other._check_options()
         with worker_pool(1) as pool:
             other._adopt_within_cost(other._whole_ensemble(pool), pool)
@@ -126,6 +129,14 @@ class BaseEnsemble(EnsembleOptions):
         """The check that `predict` makes of each table, for rows that come a few at a time."""
         check_is_fitted(self)
         return self.ensemble_.drift_monitor()
+
+    def info(self) -> dict[str, Any]:
+        """When, from what and with which options the model was made, and its scores, as plain data.
+
+        What was not recorded is None. Only the command records a file's name and a test score.
+        """
+        check_is_fitted(self)
+        return record.describe_model(self)
 
     @property
     def top_words_(self) -> dict[str, dict[Any, list[tuple[str, float]]]]:
@@ -240,6 +251,7 @@ class BaseEnsemble(EnsembleOptions):
 
     def _adopt(self, ensemble: FittedEnsemble) -> None:
         self.ensemble_ = ensemble
+        self.__dict__.setdefault("record_", {})  # earlier releases kept none
         self.__dict__.update(ensemble.attributes())
 
 

@@ -7,9 +7,9 @@ from typing import Any
 from ensemble_ga import plots
 from ensemble_ga.assessment import Assessment
 from ensemble_ga.columns.messages import quote
-from ensemble_ga.report import fit_tables
+from ensemble_ga.report import fit_tables, subgroups_section
 from ensemble_ga.report.fit_tables import Results
-from ensemble_ga.report.page import Block, Details, Section, draw_chart, write_page
+from ensemble_ga.report.page import Block, Details, Section, Tested, draw_chart, write_page
 from ensemble_ga.study.methods import leading_methods
 
 _MOST_CLASSES = 30
@@ -17,32 +17,45 @@ _MOST_WORDS = 10
 _MOST_COLUMNS = 15  # in the chart
 _MOST_LISTED = 100  # in the table under it
 
-Tested = tuple[Any, Any, Any]  # a model, with X and y that it was fitted without
-
 
 def write_fit_report(
     path: Path, tested: Tested, found: Assessment, results: Results, title: str, verdict: list[str]
 ) -> None:
-    model = tested[0]
-    scores = _class_scores(tested, found) if found.classes else _number_scores(tested)
+    sections = [
+        *assessment_sections(tested, found),
+        Section("Members", _members(tested.model, found, results)),
+        Section("Weighting methods", _methods(tested.model.method, results)),
+    ]
+    write_page(path, title, verdict, sections, [remark.text for remark in found.remarks])
+
+
+def assessment_sections(tested: Tested, found: Assessment) -> list[Section]:
+    """Those that the page of `evaluate` has too. One that does not apply gives None."""
+    makers = (_scores_section, subgroups_section.section, _columns_section)
+    return [section for make in makers if (section := make(tested, found))]
+
+
+def _scores_section(tested: Tested, found: Assessment) -> Section:
+    rows = tested.model, tested.X, tested.y
+    scores = _class_scores(rows, found) if found.classes else _number_scores(rows)
+    if found.is_weighted:
+        scores.append("The scores and rates go by the rows' weights, but charts of rows count each once.")
     if found.n_groups or found.periods:
         where = "with groups" if found.n_groups else "in time order"
         scores.append(f"The charts' error bars treat rows as independent, so {where} they are too short.")
     if periods := fit_tables.periods_table(found):
         what = "A class's expected and true share" if found.classes else "Predictions and their intervals"
         caption = f"{what} in the test period, which the model had not seen."
-        scores = [draw_chart(caption, plots.plot_future, *tested), periods, *scores]
+        scores = [draw_chart(caption, plots.plot_future, *rows), periods, *scores]
+    return Section("How good it is", scores)
+
+
+def _columns_section(tested: Tested, found: Assessment) -> Section:
     words = fit_tables.words_table(found, _MOST_CLASSES, _MOST_WORDS)
-    sections = [
-        Section("How good it is", scores),
-        Section("What it relies on", [*_columns(found), *filter(None, [words])]),
-        Section("Members", _members(model, found, results)),
-        Section("Weighting methods", _methods(model.method, results)),
-    ]
-    write_page(path, title, verdict, sections, [remark.text for remark in found.remarks])
+    return Section("What it relies on", [*_columns(found), *filter(None, [words])])
 
 
-def _class_scores(tested: Tested, found: Assessment) -> list[Block]:
+def _class_scores(tested: tuple[Any, ...], found: Assessment) -> list[Block]:
     caption = "Test rows by true and predicted class, shaded by their share of the true class."
     height = 3.4 if len(found.classes) < 6 else 5.6
     confusion = draw_chart(caption, plots.plot_confusion, *tested, height=height)
@@ -58,7 +71,7 @@ def _class_scores(tested: Tested, found: Assessment) -> list[Block]:
     return [table, confusion, draw_chart(caption, plots.plot_thresholds, found), figures, reliability]
 
 
-def _number_scores(tested: Tested) -> list[Block]:
+def _number_scores(tested: tuple[Any, ...]) -> list[Block]:
     captions = {
         plots.plot_predictions: "Predicted against true values, which are equal on the dashed line.",
         plots.plot_residuals: "Residuals. They should scatter around zero whatever the prediction.",

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 import matplotlib.style
@@ -26,6 +26,15 @@ _STYLE: dict[str, Any] = {
     "axes.spines.right": False,
     "legend.frameon": False,
 }
+
+
+class Tested(NamedTuple):
+    """A model, which may be a loaded one, and rows that it was fitted without."""
+
+    model: Any
+    X: Any
+    y: Any
+    weights: Any = None
 
 
 @dataclass(frozen=True)

@@ -70,7 +70,9 @@ def read(path: str | os.PathLike[str], build: Callable[[dict[str, Any]], T]) -> 
         if header["sha256"] != _digest(text, arrays):
             raise ValueError("its checksum does not match")
         model = _unpacked(json.loads(text), arrays)
-        return build(migrations.upgrade_file(model, header["format_version"]))
+        model = migrations.upgrade_file(model, header["format_version"])
+        model["facts"].setdefault("record_", {"version": header.get("written_by")})
+        return build(model)
     except InputError:
         raise
     except (safetensors.SafetensorError, *_DAMAGE) as error:

@@ -2,13 +2,14 @@
 
 import time
 from collections.abc import Collection
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.utils import _safe_indexing
 
 from ensemble_ga.assessment.holdout import class_positions
 from ensemble_ga.assessment.scores import number_scores
+from ensemble_ga.utils.checks import check_row_weights
 from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.weighting.fitting import METHODS, REGRESSION_METHODS, SIGNED_METHODS
 from ensemble_ga.weighting.metrics import METRICS
@@ -17,6 +18,12 @@ from ensemble_ga.weighting.objective import score_probabilities
 METHOD_TITLES = {name: method.title for name, method in METHODS.items()}
 
 _MOST_TRAINING_ROWS = 50_000  # that the training score is taken on
+
+
+class _Part(NamedTuple):
+    outputs: np.ndarray
+    y: np.ndarray
+    weights: np.ndarray
 
 
 def leading_methods(chosen: str) -> list[str]:
@@ -33,6 +40,8 @@ def evaluate_methods(
     *,
     only: Collection[str] = METHODS,
     test_outputs: np.ndarray | None = None,
+    train_weights: Any = None,
+    test_weights: Any = None,
 ) -> dict[str, dict[str, Any]]:
     """Reweight a fitted ensemble by each method, and score it on both parts.
 
@@ -41,6 +50,10 @@ def evaluate_methods(
     """
     has_classes = hasattr(model, "classes_")
     some = sample_rows(len(y_train), _MOST_TRAINING_ROWS)
+    weights = (
+        check_row_weights(train_weights, len(y_train))[some],
+        check_row_weights(test_weights, len(y_test)),
+    )
     X_train, y_train = _safe_indexing(X_train, some), _safe_indexing(y_train, some)
     test = model.predict_members(X_test) if test_outputs is None else test_outputs
     own = whole = model.predict_members(X_train), test
@@ -61,7 +74,8 @@ def evaluate_methods(
         train, test = own if name == model.method else whole
         if name == model.method:
             weighed = model  # the same, unless a time limit or a cost cut it short
-        scores = (_class_scores if has_classes else _number_scores)(weighed, train, y_train, test, y_test)
+        parts = map(_Part, (weighed.combine(train), weighed.combine(test)), (y_train, y_test), weights)
+        scores = (_class_scores if has_classes else _number_scores)(*parts)
         results[name] = scores | {"seconds": seconds, "weights": weighed.weights_.tolist()}
     return results
 
@@ -74,33 +88,29 @@ def _plain_options(model: Any, method: str) -> dict[str, Any]:
     return options | {"max_members": None} | ({"per_class": False} if hasattr(model, "classes_") else {})
 
 
-def _class_scores(
-    model: Any, train: np.ndarray, y_train: np.ndarray, test: np.ndarray, y_test: np.ndarray
-) -> dict[str, float]:
+def _class_scores(train: _Part, test: _Part) -> dict[str, float]:
     # One more column, always zero, stands for labels that training never saw.
-    probabilities = np.pad(model.combine(test), ((0, 0), (0, 1)))
+    probabilities = np.pad(test.outputs, ((0, 0), (0, 1)))
     scores = {
-        "train_accuracy": float(np.mean(model.combine(train).argmax(axis=1) == y_train)),
-        "test_accuracy": float(np.mean(probabilities.argmax(axis=1) == y_test)),
+        "train_accuracy": float(np.average(train.outputs.argmax(axis=1) == train.y, weights=train.weights)),
+        "test_accuracy": float(np.average(probabilities.argmax(axis=1) == test.y, weights=test.weights)),
     }
-    weights = np.ones(len(y_test))
     for name in ("balanced_accuracy", "log_loss"):
-        scores[f"test_{name}"] = score_probabilities(probabilities, y_test, weights, METRICS[name])
+        scores[f"test_{name}"] = score_probabilities(probabilities, test.y, test.weights, METRICS[name])
     return scores
 
 
-def _number_scores(
-    model: Any, train: np.ndarray, y_train: np.ndarray, test: np.ndarray, y_test: np.ndarray
-) -> dict[str, float]:
-    on_train = number_scores(model.combine(train), y_train)
-    on_test = number_scores(model.combine(test), y_test)
+def _number_scores(train: _Part, test: _Part) -> dict[str, float]:
+    on_train, on_test = number_scores(*train), number_scores(*test)
     return {"train_rmse": on_train["rmse"]} | {f"test_{name}": value for name, value in on_test.items()}
 
 
-def interval_coverage(model: Any, X: Any, y: Any, coverage: float) -> dict[str, float] | None:
+def interval_coverage(
+    model: Any, X: Any, y: Any, coverage: float, weights: Any = None
+) -> dict[str, float] | None:
     """The share of rows that a regressor's intervals hold, and their mean width; None if unsupported."""
     if coverage > model.max_coverage_:
         return None
     (low, high), truth = model.predict_interval(X, coverage).T, np.asarray(y, dtype=float)
-    covered = float(np.mean((low <= truth) & (truth <= high)))
-    return {"coverage": coverage, "test_coverage": covered, "mean_width": float(np.mean(high - low))}
+    covered, width = np.average([(low <= truth) & (truth <= high), high - low], 1, weights).tolist()
+    return {"coverage": coverage, "test_coverage": covered, "mean_width": width}

@@ -1,6 +1,6 @@
 """The options for reading a file, and their validation."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ensemble_ga.columns.conventions import FormatHints
@@ -31,11 +31,14 @@ class ReadOptions:
     skip_footer: int | None = None
     latest_year: int | None = None
     task: str | None = None
-    groups: str | None = None  # these two only for `load_source`
+    groups: str | None = None  # these only for `load_source`
     time: str | None = None
+    weight: str | None = None
+    by: Sequence[str] = ()
+    inputs: Mapping[str, str] | None = None  # the only ones to keep, with their kinds
 
     def __post_init__(self) -> None:
-        for name in ("drop", "categorical", "numeric", "text", "missing"):
+        for name in ("drop", "categorical", "numeric", "text", "missing", "by"):
             given = getattr(self, name)
             setattr(self, name, [given] if isinstance(given, str) else [str(item) for item in given])
         for name, least in {"skip_rows": 0, "header_rows": 1, "skip_footer": 0, "latest_year": 1000}.items():

@@ -1,7 +1,7 @@
 """Converting a whole training file to a DataFrame, with the type of each column inferred."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from ensemble_ga.columns.labels import CLASSIFICATION, REGRESSION, is_regression
 from ensemble_ga.columns.messages import TableWarning, counted, flag, listing, quote, warn
 from ensemble_ga.columns.missing import are_missing
 from ensemble_ga.columns.names import UNNAMED, find_column, find_columns
-from ensemble_ga.columns.notations import CATEGORICAL, NUMERIC, TEXT
+from ensemble_ga.columns.notations import CATEGORICAL, DATE, NUMERIC, TEXT
 from ensemble_ga.columns.spelling import ReaderNotes
 from ensemble_ga.columns.training_columns import TrainingColumns
 from ensemble_ga.columns.units import attach_unit, unit_name
@@ -22,6 +22,7 @@ from ensemble_ga.data.files import limits
 from ensemble_ga.data.files.formats.raw import UNUSABLE, Chunk, RawTable, joined
 from ensemble_ga.data.files.layout import Layout
 from ensemble_ga.data.files.options import ReadOptions
+from ensemble_ga.data.files.roles import Roles, find_roles
 from ensemble_ga.utils.errors import InputError
 
 
@@ -37,8 +38,8 @@ class TrainingTable:
     layout: Layout
     left_out: dict[str, str]  # column: reason
     unlabelled_rows: int
-    groups: str | None = None  # the column of the frame that holds them, as categories
-    time: str | None = None
+    roles: Roles = field(default_factory=Roles)  # the frame has the groups as categories, and the weights
+    aside: pd.DataFrame | None = None  # the columns of `roles.by` that the frame lacks
 
 
 def read_all_rows(table: RawTable) -> Chunk:
@@ -62,17 +63,16 @@ def convert_table(
     source = table.source
     if target is not None:
         target = _find_target(target, table)
-    dropped = find_columns(options.drop, table.names, source, "--drop")
-    chosen = _chosen_kinds(table, options)
+    roles, chosen = find_roles(options, table.names, target, source), _chosen_kinds(table, options)
+    groups, time, dropped = roles.groups, roles.time, roles.dropped
     if chosen.get(target or "") == TEXT:
         raise InputError(f"{target!r} is the target, so --text cannot apply to it.")
     if target in dropped or chosen.get(target or "") == NUMERIC:
         raise InputError(f"{target!r} is the target, so --drop and --numeric cannot apply to it.")
     if options.task == REGRESSION and target in chosen:
         raise InputError(f"--task regression cannot go with {flag('--categorical', str(target))}.")
-    groups, time, dropped = find_roles(options, table.names, target, dropped, source)
-    if groups is not None:
-        chosen[groups] = CATEGORICAL
+    chosen = {name: kind for name, kind in roles.kinds.items() if kind != DATE} | chosen
+    chosen |= {name: kind for name, kind in [(groups, CATEGORICAL), (roles.weight, NUMERIC)] if name}
 
     whole = used = read_all_rows(table)
     converted: dict[str, Any] = {}
@@ -108,12 +108,17 @@ def convert_table(
 
     arrays = {name: _writable(converted[name]) for name in table.names if name in converted}
     frame = pd.DataFrame(arrays, copy=len(arrays) > 90)  # pandas needs them joined only if they are many
+    aside = pd.DataFrame(index=frame.index)
+    for name in (name for name in roles.by if name not in frame):
+        texts = table.column(used, name, options.missing).to_strings()
+        aside[name] = pd.Categorical(texts) if chosen.get(name) == CATEGORICAL else texts
     if target in parser.spellings:
+        aside = aside[frame[target].notna()].reset_index(drop=True)
         frame = drop_missing_targets(frame, str(target), source)
         if unit:
             attach_unit(frame, str(target), unit)
     elif target is not None and len(frame.columns) > 2:
-        _warn_of_copies(frame, (target, groups), y.cat.codes.to_numpy(), source)
+        _warn_of_copies(frame, (target, groups, roles.weight), y.cat.codes.to_numpy(), source)
     text = [column.name for column, type in parser.types.items() if type.kind == TEXT]
     has_levels = {name: isinstance(converted[name], pd.Categorical) for name in text}
     ReaderNotes(parser.spellings, list(chosen if keep_all else converted), has_levels).attach(frame)
@@ -129,8 +134,7 @@ def convert_table(
     unlabelled_rows = len(whole.rows) - len(frame) if target else 0
     if time in left_out:
         raise InputError(f"--time: {quote(time)} must hold dates or numbers, but has {left_out[time]}.")
-    left_out = dict.fromkeys(dropped, "dropped") | left_out
-    return TrainingTable(frame, layout, left_out, unlabelled_rows, groups, time)
+    return TrainingTable(frame, layout, dropped | left_out, unlabelled_rows, roles, aside)
 
 
 def _chosen_kinds(table: RawTable, options: ReadOptions) -> dict[str, str]:
@@ -142,19 +146,6 @@ def _chosen_kinds(table: RawTable, options: ReadOptions) -> dict[str, str]:
             if chosen.setdefault(name, kind) != kind:
                 raise InputError(f"{quote(name)} cannot be both --{chosen[name]} and --{kind}.")
     return chosen
-
-
-def find_roles(
-    options: ReadOptions, names: list[str], target: str | None, dropped: list[str], source: str
-) -> tuple[str | None, str | None, list[str]]:
-    """The columns that `--groups` and `--time` mean, if given, and `dropped` without the former."""
-    groups = None if options.groups is None else find_column(str(options.groups), names, source, "--groups")
-    if groups is not None and groups == target:
-        raise InputError(f"{quote(groups)} is the target, so it cannot be --groups too.")
-    time = None if options.time is None else find_column(str(options.time), names, source, "--time")
-    if time is not None and time in (target, groups, *dropped):
-        raise InputError(f"{quote(time)} cannot be --time and also the target, --groups or dropped.")
-    return groups, time, [name for name in dropped if name != groups]
 
 
 def drop_missing_targets(frame: pd.DataFrame, target: str, source: str) -> pd.DataFrame:

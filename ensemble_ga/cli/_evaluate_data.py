@@ -1,0 +1,97 @@
+"""The rows that `ensemble-ga evaluate` tests on, as each model takes them."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+from ensemble_ga.assessment.later.comparison import check_comparable
+from ensemble_ga.cli._console import warn
+from ensemble_ga.cli._record import format_flags
+from ensemble_ga.columns.messages import TableWarning, counted, listing, quote
+from ensemble_ga.columns.names import find_column, match_names
+from ensemble_ga.data.dataset import Dataset
+from ensemble_ga.data.files.formats import open_table
+from ensemble_ga.data.files.formats.raw import RawTable
+from ensemble_ga.data.files.new_rows import ExpectedColumns, MatchedTable
+from ensemble_ga.data.files.options import ReadOptions
+from ensemble_ga.data.files.roles import Roles, find_roles
+from ensemble_ga.data.reading import read_labelled
+from ensemble_ga.storage.record import target_name
+from ensemble_ga.utils.errors import InputError
+
+_WITHOUT = {
+    "weight": "each row counts once",
+    "groups": "the intervals take the rows for independent",
+    "by": "there are no subgroups of it",
+}
+
+
+def read_for_models(file: str, models: list[Any], target: str | None, flags: dict[str, Any]) -> list[Dataset]:
+    """The file is opened once, since it may be a stream. The first model's record fills in the flags."""
+    model, expected = models[0], ExpectedColumns.of_model(models[0])
+    for other in models[1:]:
+        check_comparable(model, other)
+        if not target and len(targets := {*filter(None, map(target_name, models))}) > 1:
+            raise InputError(
+                f"The models predict {listing(sorted(targets))}. If those are one, give --target."
+            )
+    if not (target := target or next(filter(None, map(target_name, models)), None)):
+        raise InputError("The model does not say which column it predicts. Give --target.")
+    options = ReadOptions(**format_flags(model, file) | flags)
+    hints = {
+        "expected_names": [*expected.names, target] if expected.named else [target],
+        "code_pages": expected.layout.code_pages,
+        "header_optional": not expected.layout.has_header,
+    }
+    with open_table(file, options, whole=True, **hints) as table:
+        table = MatchedTable(table, expected, options).raw if expected.named else table  # with names
+        if not target.isdecimal() and not match_names([target], table.names):
+            raise InputError(
+                f"{table.source} has no column {quote(target)}, and evaluate needs the true values. "
+                f"If they are in one of {listing(table.names)}, give --target. Without any, use predict."
+            )
+        target = find_column(target, table.names, table.source, "--target")
+        roles = find_roles(
+            replace(options, **_recorded_roles(model, table, flags)), table.names, target, table.source
+        )
+        rows = [_read(table, model, target, roles, options)]
+        with warnings.catch_warnings(action="ignore", category=TableWarning):  # they would not say whose
+            rows += [_read(table, other, target, roles, options) for other in models[1:]]
+    if len({len(part.y) for part in rows}) > 1:
+        raise InputError(
+            f"The models disagree on which rows of {table.source} have a label, so cannot be compared."
+        )
+    return rows
+
+
+def _recorded_roles(model: Any, table: RawTable, flags: dict[str, Any]) -> dict[str, Any]:
+    """Those of the fit that no flag replaces, and that this file has."""
+    roles: dict[str, Any] = {}
+    for role, without in _WITHOUT.items():
+        if role in flags or not (recorded := model.record_.get("flags", {}).get(role)):
+            continue
+        found = match_names(names := recorded if role == "by" else [recorded], table.names)
+        if absent := [name for name in names if name not in found]:
+            warn(f"{table.source} lacks {listing(absent)}, the --{role} of the fit, so {without}.")
+        roles[role] = list(found.values()) if role == "by" else found.get(recorded)
+    return roles
+
+
+def _read(table: RawTable, model: Any, target: str, roles: Roles, options: ReadOptions) -> Dataset:
+    expected = ExpectedColumns.of_model(model)
+    classes = [str(label) for label in model.classes_] if hasattr(model, "classes_") else None
+    if expected.named:
+        return read_labelled(table, expected, target, classes, roles, options)
+    names, fields = (
+        [name for name in table.names if name not in (target, roles.weight, roles.groups)],
+        expected.schema.fields,
+    )
+    if len(names) != len(fields):
+        raise InputError(
+            f"The model was fitted without column names, so it needs exactly its "
+            f"{counted(len(fields), 'column')} in order, beside the target; {table.source} has {len(names)}."
+        )
+    named = tuple(replace(field, name=name) for field, name in zip(fields, names, strict=True))
+    expected = replace(expected, schema=replace(expected.schema, fields=named), named=True)
+    rows = read_labelled(table, expected, target, classes, roles, options)
+    return replace(rows, X=rows.X.set_axis(range(len(names)), axis=1))
