@@ -12,11 +12,11 @@ from ensemble_ga.assessment.baseline import with_key
 from ensemble_ga.assessment.classes import class_of_interest, class_scores, threshold_scores
 from ensemble_ga.assessment.dependence import partial_dependence
 from ensemble_ga.assessment.estimates import estimate
-from ensemble_ga.assessment.holdout import Holdout, Series
+from ensemble_ga.assessment.holdout import RANKINGS, Holdout, Series
 from ensemble_ga.assessment.importance import column_importance
-from ensemble_ga.assessment.later.comparison import check_comparable, compare
+from ensemble_ga.assessment.later.comparison import check_comparable, compare, costs_of_rule
 from ensemble_ga.assessment.later.drift import measure_drift
-from ensemble_ga.assessment.later.history import change_since, seen_rows_remarks
+from ensemble_ga.assessment.later.history import SEEN, change_since, seen_rows_remarks
 from ensemble_ga.assessment.periods import period_scores, with_periods_as_units
 from ensemble_ga.assessment.remarks import score_remarks, table_remarks, undefined_metric_remark
 from ensemble_ga.assessment.result import Assessment, MemberScore
@@ -159,7 +159,8 @@ def assess(
         with warnings.catch_warnings(action="ignore", category=DriftWarning):  # it would not say whose
             other = Holdout.of(against, against.predict_members(X_against), y_test, None, None)
         remarks += seen_rows_remarks(against, X_against, other.y_true, "the other model")
-        comparisons = compare(holdout, other, y_test, rng)
+        is_fair = all(remark.kind != SEEN for remark in remarks)
+        comparisons = compare(holdout, other, y_test, rng, costs=costs_of_rule(model), is_fair=is_fair)
     return Assessment(
         n_rows=len(holdout.rows),
         n_groups=n_groups,
@@ -169,7 +170,7 @@ def assess(
         scores=_standard_scores(holdout),
         classes=classes,
         class_of_interest=class_of_interest(holdout),
-        thresholds=threshold_scores(holdout),
+        thresholds=threshold_scores(holdout, getattr(model, "threshold_", 0.5)),
         skill=skill.value,
         importance=list(importance.values()),
         dependence=dependence,
@@ -203,8 +204,9 @@ def _fitted_metric(model: Any, holdout: Holdout) -> Metric | None:
     if spec is None or (is_own and holdout.has_new_class):  # a model file keeps no callable
         return None
     if holdout.classes is not None:
-        is_undefined = model.metric_ == "roc_auc" and not np.ptp(holdout.y_true)
-        return None if is_undefined else resolve_metric(spec, len(holdout.classes))
+        is_undefined = model.metric_ in RANKINGS and not np.ptp(holdout.y_true)
+        ranked = model.ensemble_.head.ranked_class(holdout.y_train)
+        return None if is_undefined else resolve_metric(spec, len(holdout.classes)).for_class(ranked)
     metric = resolve_regression_metric(spec)
     try:
         check_targets(metric, holdout.y_true)

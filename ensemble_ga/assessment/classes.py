@@ -28,6 +28,7 @@ class Thresholds:
     n_predicted: np.ndarray
     precision: np.ndarray  # NaN where no row reaches the threshold
     recall: np.ndarray
+    own: float  # the model's threshold
 
 
 def class_scores(holdout: Holdout, y_test: Any) -> list[ClassScore]:
@@ -47,13 +48,13 @@ def class_scores(holdout: Holdout, y_test: Any) -> list[ClassScore]:
 
 
 def class_of_interest(holdout: Holdout) -> int | None:
-    """Of two classes, the one that is rarer in training, or else the second."""
+    """Of two classes, the one that the user looks for, or the rarer in training, or else the second."""
     if holdout.classes is None or len(holdout.classes) != 2:
         return None
-    return int(holdout.y_train.mean() <= 0.5)
+    return int(holdout.y_train.mean() <= 0.5) if holdout.positive is None else holdout.positive
 
 
-def threshold_scores(holdout: Holdout) -> Thresholds | None:
+def threshold_scores(holdout: Holdout, own: float) -> Thresholds | None:
     """None unless there are two classes, and test rows of the one of interest."""
     wanted = class_of_interest(holdout)
     if holdout.classes is None or wanted is None or wanted not in holdout.y_true:
@@ -67,4 +68,4 @@ def threshold_scores(holdout: Holdout) -> Thresholds | None:
 
     predicted, flagged, found = reaching(None), reaching(holdout.weights), reaching(positives)
     precision, recall = found / np.where(flagged > 0, flagged, np.nan), found / (positives.sum() or np.nan)
-    return Thresholds(holdout.classes.tolist()[wanted], thresholds, predicted, precision, recall)
+    return Thresholds(holdout.classes.tolist()[wanted], thresholds, predicted, precision, recall, own)

@@ -19,7 +19,8 @@ from ensemble_ga.weighting.metrics import METRICS, SMALLEST_PROBABILITY, Metric
 from ensemble_ga.weighting.regression_metrics import REGRESSION_METRICS, mape_weights, positive_mean
 
 ROOTS_OF_MEANS = ("rmse", "rmsle")
-NOT_MEANS = ("balanced_accuracy", "f1_macro", "mcc", "roc_auc", "callable")
+NOT_MEANS = ("balanced_accuracy", "f1_macro", "mcc", "roc_auc", "average_precision", "callable")
+RANKINGS = ("roc_auc", "average_precision")  # which need rows of two classes
 
 
 class Key(NamedTuple):
@@ -67,6 +68,8 @@ class Holdout:
     group_noun: str = "group"
     sample_weights: np.ndarray | None = None  # of the test rows, with a mean of one
     training_weights: np.ndarray | None = None
+    positive: int | None = None  # of two classes, the one that the user looks for
+    has_rule: bool = False  # for a threshold
     knows_training: bool = True  # if not, the test rows' own targets stand in for `y_train`
     decide: Callable[[np.ndarray], np.ndarray] = most_probable  # from (..., classes) probabilities to classes
 
@@ -107,6 +110,13 @@ class Holdout:
             common["class_weights"] = factors = np.ones(len(classes) + 1)
             weighted = with_class_weights(training_weights, model.class_weight, classes, y_train)
             factors[y_train] = weighted / training_weights
+        head = model.ensemble_.head
+        is_chosen = head.rule or model.pos_label is not None
+        common |= {
+            "decide": head.decide,
+            "has_rule": bool(head.rule),
+            "positive": head.positive if is_chosen else None,
+        }
         holdout = cls(member_outputs, outputs, metric=METRICS["accuracy"], classes=classes, **common)
         return replace(holdout, costs=np.asarray(model.metric)) if model.metric_ == "cost" else holdout
 
@@ -204,7 +214,7 @@ class Holdout:
         def score(rows: np.ndarray) -> np.ndarray:
             y_true, some, total = self.y_true[rows], values.take(rows, axis=-1), weights[rows].sum()
             shares = weights[rows] / (total or 1)
-            if not total or (metric.name == "roc_auc" and not np.ptp(y_true[shares > 0])):
+            if not total or (metric.name in RANKINGS and not np.ptp(y_true[shares > 0])):
                 return np.full(count, np.nan)
             if metric.reads != "decisions":
                 return metric.score(some, y_true, shares)

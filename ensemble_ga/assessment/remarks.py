@@ -63,7 +63,9 @@ def score_remarks(
     holdout: Holdout, found: Estimate, classes: Sequence[ClassScore], rng: np.random.Generator
 ) -> Iterator[Remark]:
     """`found` is of the metric that the model was fitted for."""
-    if not found.beats_guess:
+    # A threshold gives up accuracy on purpose.
+    is_traded = holdout.has_rule and holdout.metric.reads == "decisions"
+    if not (found.beats_guess or (is_traded and _ranks_well(holdout, rng))):
         yield Remark("no_better_than_guessing", _no_better(holdout, found, rng))
     if holdout.series and holdout.series.training_times is None:
         text = "Without the training rows (X_train) the baseline is a constant, which a series beats easily."
@@ -94,12 +96,16 @@ def _no_better(holdout: Holdout, found: Estimate, rng: np.random.Generator) -> s
     text = f"By {words}, the model is no better than the baseline"
     if found.value != found.guess_value and (found.value > found.guess_value) == found.higher_is_better:
         text += ", as far as these test rows can tell"
-    if holdout.is_plain_accuracy and estimate(holdout.scored_by(METRICS["roc_auc"]), rng).beats_guess:
+    if holdout.is_plain_accuracy and _ranks_well(holdout, rng):
         return (
             f"{text}. Yet it ranks rows better than chance, so its probabilities are of use. "
             "To find more of a rare class, try --class-weight balanced."
         )
     return f"{text}."
+
+
+def _ranks_well(holdout: Holdout, rng: np.random.Generator) -> bool:
+    return estimate(holdout.scored_by(METRICS["roc_auc"]), rng).beats_guess
 
 
 def _leaks(train: pd.DataFrame, names: list[str], y: np.ndarray, has_classes: bool) -> list[Remark]:

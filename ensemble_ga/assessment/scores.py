@@ -105,6 +105,7 @@ _METRICS = {  # words and form
     "log_loss": ("log loss", "loss"),
     "brier": ("Brier score", "loss"),
     "roc_auc": ("ROC AUC", "plain"),
+    "average_precision": ("average precision", "plain"),
     "cost": ("mean cost", "error"),
     "rmse": ("RMSE", "error"),
     "mae": ("MAE", "error"),

@@ -14,6 +14,8 @@ from typing import Annotated, Any
 
 import typer
 
+from ensemble_ga.columns.messages import quote
+from ensemble_ga.columns.names import find_columns
 from ensemble_ga.data.named.catalogue import CATALOGUE
 from ensemble_ga.utils.checks import check_number
 from ensemble_ga.utils.errors import InputError
@@ -32,13 +34,23 @@ def dataset_names() -> list[str]:
 
 _file = functools.partial(flag, rich_help_panel="Reading a file (detected unless given)")
 _column = functools.partial(flag, rich_help_panel="Columns (repeat a flag, or separate names with commas)")
+_deciding = functools.partial(flag, rich_help_panel="Decisions")
 _network = functools.partial(flag, rich_help_panel="Networks (the preset's choice unless given)")
 _weighting = functools.partial(flag, rich_help_panel="Weighting")
 _ga = functools.partial(flag, rich_help_panel="Genetic algorithm")
 
 _ACTIVATIONS = ("relu", "tanh", "logistic", "silu", "sin", "abs")
 _NETWORK_SHAPE = {"n_networks", "width", "depth", "activation", "epochs", "learning_rate", "batch_size"}
-_METRICS = ("accuracy", "balanced_accuracy", "f1_macro", "mcc", "log_loss", "brier", "roc_auc")
+_METRICS = (
+    "accuracy",
+    "balanced_accuracy",
+    "f1_macro",
+    "mcc",
+    "log_loss",
+    "brier",
+    "roc_auc",
+    "average_precision",
+)
 _ERRORS = ("rmse", "mae", "mape", "rmsle", "pinball:0.9", "poisson", "gamma", "tweedie:1.5")
 _TASKS = ("classification", "regression")
 
@@ -186,11 +198,47 @@ class ModelOptions(OptionGroup):
             is_paper = for_study or _NETWORK_SHAPE & self.given().keys()
             return {"preset": "paper" if is_paper else "hybrid"} | self.given()
         if unsuitable := [name for name in ("per_class", "class_weight") if name in self.given()]:
-            raise InputError(
-                f"--{unsuitable[0].replace('_', '-')} is for classes, but the target is a number. "
-                "If it holds classes, use --task classification."
-            )
+            raise _for_classes(unsuitable[0])
         return {"preset": "hybrid"} | self.given()
+
+
+@dataclass(frozen=True)
+class DecisionOptions(OptionGroup):
+    """What `fit` promises of its answers."""
+
+    threshold: Annotated[
+        str | None,
+        _deciding(
+            "RULE", "recall:0.8, precision:0.5, share:0.05, cost:miss=500,alarm=20, f1, or such as 0.3."
+        ),
+    ] = None
+    positive: Annotated[str | None, _deciding("LABEL", "Of two classes, the one to look for.")] = None
+    increasing: Annotated[list[str] | None, _deciding("COLUMN", "More of it never lowers the answer.")] = None
+    decreasing: Annotated[list[str] | None, _deciding("COLUMN", "More of it never raises the answer.")] = None
+
+    def for_table(self, task: str, columns: list[str], source: str, inherited: Any) -> dict[str, Any]:
+        """Keywords of the estimators. `inherited` are the constraints of a `--like` model."""
+        if task == "regression" and (unsuitable := sorted(self.given().keys() & {"threshold", "positive"})):
+            raise _for_classes(unsuitable[0])
+        rising = find_columns(self.increasing or [], columns, source, "--increasing")
+        falling = find_columns(self.decreasing or [], columns, source, "--decreasing")
+        if both := [name for name in rising if name in falling]:
+            raise InputError(f"{quote(both[0])} cannot be both --increasing and --decreasing.")
+        directions = dict.fromkeys(rising, 1) | dict.fromkeys(falling, -1)
+        constraints = directions and (inherited if isinstance(inherited, dict) else {}) | directions
+        options = {
+            "threshold": self.threshold,
+            "pos_label": self.positive,
+            "monotonic_cst": constraints or None,
+        }
+        return {name: value for name, value in options.items() if value is not None}
+
+
+def _for_classes(option: str) -> InputError:
+    return InputError(
+        f"--{option.replace('_', '-')} is for classes, but the target is a number. "
+        "If it holds classes, use --task classification."
+    )
 
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:

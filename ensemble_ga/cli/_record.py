@@ -5,6 +5,8 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
+
 from ensemble_ga.cli._console import note
 from ensemble_ga.columns.levels import level_name
 from ensemble_ga.columns.names import match_names
@@ -113,6 +115,14 @@ class Recipe:
         options = dict(self.options)
         if isinstance(weights := options.get("class_weight"), dict):
             options["class_weight"] = {level_name(label): weight for label, weight in weights.items()}
+        if (
+            isinstance(constraints := options.get("monotonic_cst"), list | np.ndarray)
+            and "inputs" in self.reading
+        ):
+            constraints = dict(zip(self.reading["inputs"], np.asarray(constraints).tolist(), strict=True))
+        if isinstance(constraints, dict) and "inputs" in self.reading:
+            spelled = match_names(constraints, list(dataset.X.columns))  # without any that --drop names
+            options["monotonic_cst"] = {header: constraints[name] for name, header in spelled.items()} or None
         if "inputs" in self.reading:
             options.pop("text_columns", None)  # the reader has marked them
         return options

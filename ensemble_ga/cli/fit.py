@@ -12,6 +12,7 @@ from ensemble_ga import __version__
 from ensemble_ga.cli._console import err, note, print_json, say, showing_progress
 from ensemble_ga.cli._options import (
     AsJson,
+    DecisionOptions,
     FitReaderOptions,
     ModelOptions,
     Report,
@@ -49,6 +50,7 @@ def fit(
     all_methods: Annotated[bool, flag("", "Show every weighting's scores.", "--all-methods")] = False,
     as_json: AsJson = False,
     *,
+    decisions: DecisionOptions,
     settings: ModelOptions,
     reader: FitReaderOptions,
 ) -> None:
@@ -66,7 +68,10 @@ def fit(
     from ensemble_ga.cli._fit_data import describe, note_if_quantity, print_data, read_rows
     from ensemble_ga.cli._record import Recipe, complete_record, describe_file
     from ensemble_ga.data.files.options import ReadOptions
+    from ensemble_ga.decisions.rules import Rule
 
+    if decisions.threshold is not None:
+        Rule.parse(decisions.threshold)  # a slip should not wait for the file
     recipe = Recipe.of_model(like, source) if like else Recipe()
     seed, method = recipe.seed if seed is None else seed, method or recipe.options.get("method", "ga")
     test_size = recipe.test_size if test_size is None and not test else test_size
@@ -77,6 +82,8 @@ def fit(
     model_options = settings.for_task(dataset.task, for_study=not isinstance(source, Path))
     if like:
         model_options = recipe.options_for(dataset) | settings.given()
+    inherited = model_options.get("monotonic_cst")
+    model_options |= decisions.for_table(dataset.task, rows.table.layout.columns, dataset.name, inherited)
     is_regression = dataset.task == "regression"
     is_declared = options.task or str(dataset.y.name) in options.categorical
     if not (is_regression or is_declared or (name and dataset.name in CATALOGUE)):

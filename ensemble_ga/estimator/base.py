@@ -1,6 +1,7 @@
 """What the classifier and the regressor share: fitting, reweighting and storing."""
 
 import copy
+import json
 import os
 from abc import abstractmethod
 from dataclasses import replace
@@ -108,7 +109,6 @@ class BaseEnsemble(EnsembleOptions):
             )
         other = object.__new__(type(self))  # copy.copy would take the members apart and rebuild them
         other.__dict__.update(vars(self), **options, metadata_=copy.deepcopy(vars(self)["metadata_"]))
-        other.record_ = copy.deepcopy(self.record_) | {"test": None}  # that score was of other weights
         other._check_options()
         with worker_pool(1) as pool:
             other._adopt_within_cost(other._whole_ensemble(pool), pool)
@@ -230,7 +230,7 @@ class BaseEnsemble(EnsembleOptions):
         from ensemble_ga.export import write_onnx
 
         check_is_fitted(self)
-        write_onnx(path, self.ensemble_, coverage)
+        write_onnx(path, self.ensemble_, coverage, {"record": json.dumps(self.info())})
 
     @property
     def _weighting(self) -> WeightingOptions:
@@ -250,8 +250,10 @@ class BaseEnsemble(EnsembleOptions):
             self._adopt(best_within(self._front, self.max_cost))
 
     def _adopt(self, ensemble: FittedEnsemble) -> None:
+        self.record_ = copy.deepcopy(vars(self).get("record_", {}))  # earlier releases kept none
+        if "ensemble_" in vars(self):
+            self.record_.pop("test", None)  # it was of the ensemble that this one replaces
         self.ensemble_ = ensemble
-        self.__dict__.setdefault("record_", {})  # earlier releases kept none
         self.__dict__.update(ensemble.attributes())
 
 

@@ -36,11 +36,11 @@ def plot_importance(found: "Assessment", *, n_columns: int = 15, ax: Axes | None
 
 
 def plot_thresholds(found: "Assessment", *, ax: Axes | None = None) -> Axes:
-    """For two classes, the precision and recall of the rarer one at each threshold on its probability."""
+    """For two classes, the precision and recall of the one of interest at each threshold on its probability."""
     if (curve := found.thresholds) is None:
         raise InputError("Thresholds need a model of two classes, and test rows of the rarer one.")
     ax = axis(ax)
-    ax.axvline(0.5, color=GREY, linestyle=":", linewidth=1)
+    ax.axvline(curve.own, color=GREY, linestyle=":", linewidth=1)
     lines = ax.plot(curve.thresholds, curve.precision, color=BLUE, label="Precision")
     lines += ax.plot(curve.thresholds, curve.recall, color=ORANGE, linestyle="--", label="Recall")
     ax.set(xlabel=f"Threshold on the probability of {labels([curve.label])[0]}", xlim=(0, 1), ylim=(0, 1.02))

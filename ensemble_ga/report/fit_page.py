@@ -65,7 +65,8 @@ def _class_scores(tested: tuple[Any, ...], found: Assessment) -> list[Block]:
     if not found.thresholds:
         return [table, confusion, calibration]
     label = quote(str(found.thresholds.label))
-    caption = f"A lower threshold finds more rows of {label}, with more false alarms. The model's own is 0.5."
+    caption = f"A lower threshold finds more rows of {label}, with more false alarms. "
+    caption += f"The model's own is {found.thresholds.own:.3g}."
     figures = Details("The thresholds in figures", [fit_tables.thresholds_table(found.thresholds)])
     reliability = Details("Whether the probabilities can be trusted", [calibration])
     return [table, confusion, draw_chart(caption, plots.plot_thresholds, found), figures, reliability]

@@ -21,6 +21,8 @@ def record_facts(info: Mapping[str, Any]) -> dict[str, str]:
     )
     unit = f" in {info['target_unit']}" if info["target_unit"] else ""
     facts["predicts"] = f"{quote(info['target']) if info['target'] else 'an unnamed target'}, {what}{unit}"
+    if "threshold" in info["options"]:
+        facts["answers"] = f"{quote(str(info['pos_label']))} from a probability of {info['threshold']:.4g}"
     for heading, source in zip(("from", "and from"), info["sources"], strict=False):
         digest = f", SHA-256 {source['sha256']}" if source["sha256"] else ""
         facts[heading] = (

@@ -88,6 +88,8 @@ def describe_model(model: Any) -> dict[str, Any]:
         "target": target_name(model),
         "classes": model.classes_.tolist() if has_classes else None,
         "target_unit": getattr(model, "target_unit_", None),
+        "pos_label": getattr(model, "pos_label_", None),
+        "threshold": getattr(model, "threshold_", None),
         "columns": schema and {field.name: field.kind for field in schema.fields},
         "n_rows": getattr(model, "n_samples_fit_", None),
         "sources": record.get("sources", []),

@@ -75,7 +75,7 @@ def evaluate_methods(
         if name == model.method:
             weighed = model  # the same, unless a time limit or a cost cut it short
         parts = map(_Part, (weighed.combine(train), weighed.combine(test)), (y_train, y_test), weights)
-        scores = (_class_scores if has_classes else _number_scores)(*parts)
+        scores = _class_scores(weighed.ensemble_.head, *parts) if has_classes else _number_scores(*parts)
         results[name] = scores | {"seconds": seconds, "weights": weighed.weights_.tolist()}
     return results
 
@@ -83,20 +83,26 @@ def evaluate_methods(
 def _plain_options(model: Any, method: str) -> dict[str, Any]:
     """What must be undone of the model's options, for another method to be as published."""
     options: dict[str, Any] = {"max_cost": None} | ({} if method in SIGNED_METHODS else {"signed": None})
+    if getattr(model, "threshold", None) is not None:  # the rule itself may be beyond this method's reach
+        options["threshold"] = model.threshold_ if 0 < model.threshold_ < 1 else None
     if METHODS[method].genetic or method == model.method:
         return options
     return options | {"max_members": None} | ({"per_class": False} if hasattr(model, "classes_") else {})
 
 
-def _class_scores(train: _Part, test: _Part) -> dict[str, float]:
+def _class_scores(head: Any, train: _Part, test: _Part) -> dict[str, float]:
     # One more column, always zero, stands for labels that training never saw.
     probabilities = np.pad(test.outputs, ((0, 0), (0, 1)))
+    predicted = head.decide(test.outputs)
     scores = {
-        "train_accuracy": float(np.average(train.outputs.argmax(axis=1) == train.y, weights=train.weights)),
-        "test_accuracy": float(np.average(probabilities.argmax(axis=1) == test.y, weights=test.weights)),
+        "train_accuracy": float(np.average(head.decide(train.outputs) == train.y, weights=train.weights)),
+        "test_accuracy": float(np.average(predicted == test.y, weights=test.weights)),
     }
-    for name in ("balanced_accuracy", "log_loss"):
-        scores[f"test_{name}"] = score_probabilities(probabilities, test.y, test.weights, METRICS[name])
+    for name, outputs in (
+        ("balanced_accuracy", np.eye(probabilities.shape[1])[predicted]),
+        ("log_loss", probabilities),
+    ):
+        scores[f"test_{name}"] = score_probabilities(outputs, test.y, test.weights, METRICS[name])
     return scores
 
 

@@ -1,6 +1,7 @@
 """Two models on the same rows. Pairing cancels the luck of the rows, which is most of each score's error."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,7 +17,7 @@ from ensemble_ga.assessment.scores import score_for
 from ensemble_ga.columns.messages import listing
 from ensemble_ga.task.targets import match_labels
 from ensemble_ga.utils.errors import InputError
-from ensemble_ga.weighting.metrics import METRICS
+from ensemble_ga.weighting.metrics import METRICS, resolve_metric
 from ensemble_ga.weighting.regression_metrics import REGRESSION_METRICS
 
 
@@ -69,12 +70,39 @@ def check_comparable(model: Any, other: Any) -> None:
         raise InputError(f"The models share no class: one has {own}, and the other {others}.")
 
 
-def compare(holdout: Holdout, other: Holdout, y_test: Any, rng: np.random.Generator) -> list[Comparison]:
-    """By the first model's metric, and then by the usual ones. Each decides by its own threshold."""
+def costs_of_rule(model: Any) -> np.ndarray | None:
+    """By true and predicted class, if the model's threshold was set by costs."""
+    rule = getattr(head := model.ensemble_.head, "rule", None)
+    if not rule or rule.kind != "cost":
+        return None
+    costs = np.array([[0, rule.alarm], [rule.miss, 0]])
+    return costs if head.positive else costs[::-1, ::-1]
+
+
+def compare(
+    holdout: Holdout,
+    other: Holdout,
+    y_test: Any,
+    rng: np.random.Generator,
+    *,
+    costs: np.ndarray | None,
+    is_fair: bool,
+) -> list[Comparison]:
+    """By any `costs`, by the first model's metric, and by the usual ones. Each decides by its own threshold."""
+    contests = _contests(holdout, other, y_test, costs)
+    named = {(rows.metric.name, rows.class_weights is None): (rows, others) for rows, others in contests}
+    found = (_paired(rows, others, rng, is_fair) for rows, others in named.values())
+    return [comparison for comparison in found if not math.isnan(comparison.value)]
+
+
+def _contests(
+    holdout: Holdout, other: Holdout, y_test: Any, costs: np.ndarray | None
+) -> Iterator[tuple[Holdout, np.ndarray]]:
+    """The first model's rows under each metric, with the other's outputs, over the classes of both."""
     if holdout.classes is None:
-        metrics = [holdout.metric, REGRESSION_METRICS["rmse"], REGRESSION_METRICS["mae"]]
-        distinct = {metric.name: metric for metric in metrics}.values()
-        return [_paired(holdout.scored_by(metric), other.outputs, rng) for metric in distinct]
+        for metric in holdout.metric, REGRESSION_METRICS["rmse"], REGRESSION_METRICS["mae"]:
+            yield holdout.scored_by(metric), other.outputs
+        return
 
     assert other.classes is not None
     labels, positions = match_labels(holdout.classes, other.classes, len(other.classes))
@@ -87,19 +115,18 @@ def compare(holdout: Holdout, other: Holdout, y_test: Any, rng: np.random.Genera
     # Costs and callables are made for the first model's classes.
     wanted = [] if n_added and holdout.metric.name not in METRICS else [(holdout.metric, weights)]
     wanted += [(METRICS[name], None) for name in ("accuracy", "roc_auc", "log_loss")]
-    found: dict[tuple[str, bool], Comparison] = {}
+    if costs is not None and not (n_added or holdout.has_new_class):
+        joint, wanted = replace(joint, costs=costs), [pair for pair in wanted if pair[0].name != "cost"]
+        wanted.insert(0, (resolve_metric(costs, 2), None))
     for metric, class_weights in wanted:
-        if (key := (metric.name, class_weights is None)) not in found:
-            own, others = decisions if metric.reads == "decisions" else outputs
-            scored = replace(joint.scored_by(metric, class_weights), outputs=own, decide=most_probable)
-            found[key] = _paired(scored, others, rng)
-    return [comparison for comparison in found.values() if not math.isnan(comparison.value)]
+        own, others = decisions if metric.reads == "decisions" else outputs
+        yield replace(joint.scored_by(metric, class_weights), outputs=own, decide=most_probable), others
 
 
-def _paired(holdout: Holdout, others: np.ndarray, rng: np.random.Generator) -> Comparison:
+def _paired(holdout: Holdout, others: np.ndarray, rng: np.random.Generator, is_fair: bool) -> Comparison:
     pair, metric = PairedScores(holdout, Baseline(others, "")), holdout.metric
     value, other_value = pair.scores.tolist()
-    interval = _interval_of_difference(pair, rng)
+    interval = _interval_of_difference(pair, rng) if is_fair else Interval(withheld="one was trained on them")
     return Comparison(
         metric.name,
         holdout.class_weights is not None,

@@ -137,5 +137,5 @@ def _target_shift(holdout: Holdout, name: str) -> Shift:
     rows_a_unit = len(holdout.rows) / holdout.n_groups if holdout.unit_name == "group" else 1
     distance, p_value = _compare(counts[0] / rows_a_unit, counts[1] / rows_a_unit)
     # A rare class that doubles matters, though few rows have changed.
-    least = _LEAST_SHIFT * min(1, 2 * (1 - counts[0].max() / counts[0].sum()))
+    least = _LEAST_SHIFT * min(1, 2 * float(1 - counts[0].max() / counts[0].sum()))
     return Shift(name, distance, distance >= least and p_value < _CHANCE, change)
