@@ -77,7 +77,11 @@ def evaluate(
     verdict += found.drift.sentences
     seen = [remark for remark in found.remarks if remark.kind == SEEN]
     if as_json:
-        summary = {"model": model.info(), "against": models[1].info() if against else None, "file": file}
+        summary: dict[str, Any] = {
+            "model": model.info(),
+            "against": models[1].info() if against else None,
+            "file": file,
+        }
         summary |= {"n_rows": found.n_rows, "trained_on": bool(seen), "interval": interval}
         summary |= {"weight": getattr(rows.weights, "name", None), "version": __version__}
         print_json(summary | {"verdict": " ".join(verdict), "assessment": found.to_dict()})

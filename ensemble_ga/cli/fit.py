@@ -88,7 +88,8 @@ def fit(
     is_declared = options.task or str(dataset.y.name) in options.categorical
     if not (is_regression or is_declared or (name and dataset.name in CATALOGUE)):
         note_if_quantity(dataset.y)
-    summary = describe(rows) | {"preset": model_options["preset"], "like": like and str(like)}
+    summary = describe(rows)
+    summary |= {"preset": model_options["preset"], "like": like and str(like)}
     if not as_json:
         print_data(summary, model_options)
 

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ensemble_ga.columns.labels import REGRESSION
+from ensemble_ga.columns.levels import LevelMatcher
 from ensemble_ga.columns.messages import counted, listing, quote, warn
 from ensemble_ga.columns.names import match_names
 from ensemble_ga.columns.notations import NUMERIC, TEXT
@@ -234,7 +235,13 @@ def read_test_rows(source: Source, train: Dataset, table: TrainingTable, options
     classes = None if train.task == REGRESSION else list(train.y.unique())
     roles = replace(table.roles, time=None)
     with open_matched(source, expected, options, whole=True, labelled=True) as matched:
-        return read_labelled(matched.raw, expected, str(layout.target), classes, roles, options)
+        test = read_labelled(matched.raw, expected, str(layout.target), classes, roles, options)
+    if train.groups is None or test.groups is None:
+        return test
+    matcher = LevelMatcher(list(train.groups.unique()))  # a spreadsheet makes 7 of 007
+    return replace(
+        test, groups=test.groups.map({name: matcher.spell(name) or name for name in test.groups.unique()})
+    )
 
 
 def read_labelled(

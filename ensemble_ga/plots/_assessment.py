@@ -36,7 +36,7 @@ def plot_importance(found: "Assessment", *, n_columns: int = 15, ax: Axes | None
 
 
 def plot_thresholds(found: "Assessment", *, ax: Axes | None = None) -> Axes:
-    """For two classes, the precision and recall of the one of interest at each threshold on its probability."""
+    """For two classes, the precision and recall of the one of interest at each threshold."""
     if (curve := found.thresholds) is None:
         raise InputError("Thresholds need a model of two classes, and test rows of the rarer one.")
     ax = axis(ax)

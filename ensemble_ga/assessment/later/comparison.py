@@ -88,7 +88,7 @@ def compare(
     costs: np.ndarray | None,
     is_fair: bool,
 ) -> list[Comparison]:
-    """By any `costs`, by the first model's metric, and by the usual ones. Each decides by its own threshold."""
+    """By any `costs`, the first model's metric and the usual ones. Each decides by its own threshold."""
     contests = _contests(holdout, other, y_test, costs)
     named = {(rows.metric.name, rows.class_weights is None): (rows, others) for rows, others in contests}
     found = (_paired(rows, others, rng, is_fair) for rows, others in named.values())
