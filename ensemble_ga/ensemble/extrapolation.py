@@ -53,6 +53,7 @@ class Extrapolation(Stored):
         slopes = np.where(np.abs(slopes) > _MIN_T * errors, slopes, 0) * unit
         outer, middle = slopes[[0, -1]], slopes[1]
         lines = np.where(follows & (np.sign(outer) == np.sign(middle)), outer, 0) * [[-1], [1]]
+        lines *= lines * [[-1], [1]] * _directions(rows, positions) >= 0  # none may break a constraint
         return cls(positions, edges, lines, np.abs(slopes).max(axis=0))
 
     def within_edges(self, rows: EncodedRows) -> EncodedRows:
@@ -63,9 +64,10 @@ class Extrapolation(Stored):
         return rows.clipped(bounds)
 
     def shift(self, rows: EncodedRows) -> Array:
-        """What the lines add to each row's prediction."""
+        """What the lines add to each row's prediction. That of a constrained number ends level."""
         distances = self._distances(rows)
-        return (distances * (distances < _MAX_RANGES) * self.slopes.ravel()).sum(axis=1)
+        furthest = _MAX_RANGES * np.tile(_directions(rows, self.positions) != 0, 2)
+        return (np.where(distances < _MAX_RANGES, distances, furthest) * self.slopes.ravel()).sum(axis=1)
 
     def doubt(self, rows: EncodedRows) -> Array:
         """A standard deviation: a part of what the lines add, and all that a line not followed would."""
@@ -80,6 +82,10 @@ class Extrapolation(Stored):
         with np.errstate(over="ignore"):
             beyond = np.concatenate([(low - values) / (high - low), (values - high) / (high - low)], axis=1)
         return np.where(beyond > 0, np.minimum(beyond, 1e9), 0.0)
+
+
+def _directions(rows: EncodedRows, positions: np.ndarray) -> np.ndarray:
+    return np.array([rows.encoder.direction(position) for position in positions])
 
 
 def _strongest(centred: np.ndarray, y: np.ndarray, most: int) -> np.ndarray:

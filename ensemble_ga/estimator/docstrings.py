@@ -20,6 +20,9 @@ _OPTIONS = """
         A sentence-embedding model on Hugging Face or in a folder. It needs the `text` extra.
     time_column : str or int, optional
         When each row was recorded, if the model is to predict later rows.
+    monotonic_cst : dict or list, optional
+        By column: 1 if the answer may never fall as it rises, and -1 if it may never rise. For two classes
+        the answer is the probability of `pos_label`, or else of the second.
     shrinkage : float, optional
         Strength of the penalty on the distance from equal weights.
     signed : bool, optional

@@ -13,6 +13,7 @@ from sklearn.utils import Tags
 
 from ensemble_ga.members.networks.network import ACTIVATIONS
 from ensemble_ga.members.networks.recipes import NetworkOptions
+from ensemble_ga.monotone.constraints import Constraints
 from ensemble_ga.text.options import TextOptions
 from ensemble_ga.training.own_source import OwnEstimatorSource
 from ensemble_ga.training.preset_source import PresetSource
@@ -59,6 +60,7 @@ class EnsembleOptions(BaseEstimator, metaclass=ABCMeta):
     text_columns: Any = "auto"
     text_model: str | os.PathLike[str] | None = None
     time_column: str | int | None = None
+    monotonic_cst: Any = None
     method: str = "ga"
     metric: Any = None
     shrinkage: float | None = None
@@ -107,6 +109,10 @@ class EnsembleOptions(BaseEstimator, metaclass=ABCMeta):
     def _preset(self) -> Preset:
         return PRESETS[self.preset]
 
+    @property
+    def _constraints(self) -> Constraints | None:
+        return Constraints.read(self.monotonic_cst, getattr(self, "pos_label", None))
+
     def _named_pairs(self) -> dict[str, Any]:
         try:
             pairs = dict(self.estimators or ())
@@ -124,6 +130,10 @@ class EnsembleOptions(BaseEstimator, metaclass=ABCMeta):
             raise InputError(f"max_cost is a share of the whole cost, so at most 1; got {self.max_cost!r}.")
         if self.max_cost is not None and self.estimators is not None:
             raise InputError("max_cost cannot count what your own estimators cost. Use max_members.")
+        if constraints := self._constraints:
+            constraints.check_options(
+                estimators=self.estimators, method=self.method, signed=self.signed, activation=self.activation
+            )
         searches = self._preset.search_seconds and self.estimators is None
         if not searches and (given := [name for name in _SEARCH_OPTIONS if getattr(self, name) is not None]):
             raise InputError(f"{given[0]} is for the search that preset='best' makes for its own members.")
@@ -140,13 +150,14 @@ class EnsembleOptions(BaseEstimator, metaclass=ABCMeta):
         shape = (self.width, self.epochs, self.batch_size, self.learning_rate, self.depth, self.activation)
         networks, text = NetworkOptions(*shape, self.device), TextOptions(self.text_columns, self.text_model)
         of_preset = (self._preset, self.n_networks, networks, text, self.n_jobs)
+        constrain = constraints.imposed_on if (constraints := self._constraints) else None
         if not self._preset.search_seconds:
-            return PresetSource(*of_preset)
+            return PresetSource(*of_preset, constrain=constrain)
         search = {name: getattr(self, name) for name in _SEARCH_OPTIONS}
-        return SearchingSource(*of_preset, **search, verbose=bool(self.verbose))
+        return SearchingSource(*of_preset, **search, verbose=bool(self.verbose), constrain=constrain)
 
     def _weighting_options(self, n_outputs: int) -> WeightingOptions:
-        by_default = self._preset.signed and self.method in SIGNED_METHODS
+        by_default = self._preset.signed and self.method in SIGNED_METHODS and not self._constraints
         signed = by_default if self.signed is None else bool(self.signed)
         shrinkage = self._preset.shrinkage * (_SHRINKAGE_IF_SIGNED if signed else 1)
         given = {name: getattr(self, name) for name in _GA_OPTIONS if getattr(self, name) is not None}
