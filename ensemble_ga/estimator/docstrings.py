@@ -46,7 +46,7 @@ _OPTIONS = """
     verbose : bool, default=False
         Print a line on standard error for each one that it keeps.
     n_jobs : int, optional
-        Cores for training: all by default, or one for your own members.
+        Cores for training and predicting: all by default, or one for your own members.
     random_state : int, RandomState or Generator, optional
 """
 _ATTRIBUTES = """
@@ -76,6 +76,8 @@ _ATTRIBUTES = """
         The time column's `name`, and the `start` and `end` of training (for dates, in days since 1970).
     metadata_ : dict
         Empty after `fit`. Plain data put here is kept by `save`.
+    record_ : dict
+        When and from which rows the model was made. `info` gives it with the options and scores.
     n_samples_fit_, n_features_in_ : int
         The rows that were learnt from, and the columns.
     feature_names_in_ : ndarray of str

@@ -13,6 +13,7 @@ from ensemble_ga.columns.levels import UNTICKED
 from ensemble_ga.columns.messages import quote
 from ensemble_ga.columns.notations import CATEGORICAL, TEXT
 from ensemble_ga.columns.schema import Field
+from ensemble_ga.decisions.labels import positive_class
 from ensemble_ga.features import derived
 from ensemble_ga.features.encoding import Encoder
 from ensemble_ga.members.networks.monotone import RISING_ACTIVATIONS
@@ -79,7 +80,7 @@ class Constraints:
                 )
         directions = np.zeros(len(derived.sources(encoder.schema, extended=encoder.extended)), dtype=np.int8)
         directions[derived.starts(encoder.schema)] = by_column[[field.is_measured for field in fields]]
-        is_of_first_class = task.classes is not None and task.classes[0] == self.pos_label
+        is_of_first_class = task.classes is not None and positive_class(task.classes, self.pos_label) == 0
         return MonotoneEncoder.of(encoder, -directions if is_of_first_class else directions)
 
     def _by_column(self, encoder: Encoder) -> np.ndarray:
@@ -95,6 +96,14 @@ class Constraints:
         for column, direction in self.directions.items():
             by_column[list(find_positions(column, labels, _OPTION))] = direction
         return by_column
+
+
+def for_other_class(option: Any) -> Any:
+    """The same promise, stated for the other of two classes."""
+    if not (constraints := Constraints.read(option)):
+        return option
+    turned = {column: -direction for column, direction in constraints.directions.items()}
+    return list(turned.values()) if constraints.is_positional else turned
 
 
 def _what_it_is_if_no_number(field: Field) -> str | None:

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from ensemble_ga.features import derived
 from ensemble_ga.features.encoding import Encoder
 from ensemble_ga.features.interactions import InteractionFeatures
 from ensemble_ga.features.quantiles import QuantileTransform
@@ -31,6 +32,13 @@ class MonotoneEncoder(Encoder, stored_as="monotone_encoder"):
             needed = _signs_needed(encoder.interactions, directions[encoder.varying])
             learnt["interactions"] = _only(encoder.interactions, np.flatnonzero(needed.prod(axis=0) >= 0))
         return cls(**learnt, directions=directions)
+
+    @property
+    def column_directions(self) -> dict[int, int]:
+        """By position in the table, for the columns that are constrained."""
+        measured = [position for position, column in enumerate(self.schema.fields) if column.is_measured]
+        pairs = zip(measured, self.directions[derived.starts(self.schema)].tolist(), strict=True)
+        return {position: direction for position, direction in pairs if direction}
 
     def direction(self, position: int) -> int:
         return int(self.directions[position])
