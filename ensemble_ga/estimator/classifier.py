@@ -15,6 +15,7 @@ from ensemble_ga.ensemble.classes import ClassHead
 from ensemble_ga.ensemble.fitted import FittedEnsemble
 from ensemble_ga.estimator.base import BaseEnsemble
 from ensemble_ga.estimator.docstrings import shared_docs
+from ensemble_ga.monotone.constraints import for_other_class
 from ensemble_ga.task.inputs import check_aligned
 from ensemble_ga.task.losses import LogLoss
 from ensemble_ga.task.targets import check_classes, check_labels, match_labels, with_class_weights
@@ -117,6 +118,8 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
         other = object.__new__(type(self))  # copy.copy would take the members apart and rebuild them
         other.__dict__.update(vars(self), **deciding, metadata_=copy.deepcopy(vars(self)["metadata_"]))
         positive = other._positive_class(self.classes_)
+        if (positive == 0) != (self._head.positive == 0):  # the directions are for the positive label
+            other.monotonic_cst = for_other_class(self.monotonic_cst)
         other._adopt_head(replace(self._head, positive=positive))
         changes_metric = self.metric_ == "average_precision" and positive != self._head.positive
         lacks_curve = self._head.curve is None and other.threshold is not None  # as older pickles do
