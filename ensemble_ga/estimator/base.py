@@ -217,9 +217,13 @@ class BaseEnsemble(EnsembleOptions):
         return table, replace(task, groups=folds.check_groups(groups, len(task.y)), metadata=metadata)
 
     def _new_rows(self, X: Any) -> Any:
-        check_is_fitted(self)
+        """scikit-learn's checks take a third of one row's time, so they run only if they may object."""
+        if "ensemble_" not in vars(self):
+            check_is_fitted(self)
         table = check_table(X, keep_type=self.ensemble_.members.preprocessor.accepts_polars_and_arrow)
-        validate_data(self, with_pandas_header(table), skip_check_array=True, reset=False)
+        names = getattr(self, "feature_names_in_", None)
+        if names is None or not isinstance(table, pd.DataFrame) or table.columns.tolist() != names.tolist():
+            validate_data(self, with_pandas_header(table), skip_check_array=True, reset=False)
         return table
 
     def _predict(self, X: Any) -> np.ndarray:
