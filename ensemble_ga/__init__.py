@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ensemble_ga.estimator import GAWeightedRegressor as GAWeightedRegressor
     from ensemble_ga.estimator import load_model as load_model
     from ensemble_ga.evolution import minimize as minimize
+    from ensemble_ga.explain import Explanation as Explanation
     from ensemble_ga.weighting import fit_weights as fit_weights
 
 __version__ = "0.4.0.dev0"
@@ -21,6 +22,7 @@ __version__ = "0.4.0.dev0"
 _HOMES = {
     "Assessment": "assessment",
     "DriftWarning": "columns.messages",
+    "Explanation": "explain",
     "GAWeightedEnsemble": "estimator",
     "GAWeightedRegressor": "estimator",
     "assess": "assessment",

@@ -11,8 +11,10 @@ from ensemble_ga.plots._ensemble import (
     plot_tradeoffs,
     plot_weights,
 )
+from ensemble_ga.plots._explanation import plot_reasons, plot_waterfall
 from ensemble_ga.plots._future import plot_future
 from ensemble_ga.plots._study import plot_critical_difference, plot_differences
+from ensemble_ga.plots._subgroups import plot_subgroups
 
 __all__ = [
     "plot_calibration",
@@ -25,8 +27,11 @@ __all__ = [
     "plot_future",
     "plot_importance",
     "plot_predictions",
+    "plot_reasons",
     "plot_residuals",
+    "plot_subgroups",
     "plot_thresholds",
     "plot_tradeoffs",
+    "plot_waterfall",
     "plot_weights",
 ]
