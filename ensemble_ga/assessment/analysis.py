@@ -10,6 +10,7 @@ import numpy as np
 
 from ensemble_ga.assessment.baseline import with_key
 from ensemble_ga.assessment.classes import class_of_interest, class_scores, threshold_scores
+from ensemble_ga.assessment.constraints import check_constraints, constraint_remarks
 from ensemble_ga.assessment.dependence import partial_dependence
 from ensemble_ga.assessment.estimates import estimate
 from ensemble_ga.assessment.holdout import RANKINGS, Holdout, Series
@@ -142,6 +143,8 @@ def assess(
         )
     classes = class_scores(holdout, y_test)
     remarks += score_remarks(holdout, found, classes, rng)
+    constraints = check_constraints(model, swapper, holdout)
+    remarks += constraint_remarks(constraints)
 
     scores = holdout.scores(holdout.member_outputs)
     weights = model.weights_.reshape(len(scores), -1).sum(axis=1).tolist()
@@ -177,6 +180,7 @@ def assess(
         members=list(map(MemberScore, model.member_names_, titles, scores.tolist(), weights)),
         periods=period_scores(holdout),
         words=model.top_words_,
+        constraints=constraints,
         breakdown=breakdown,
         drift=measure_drift(model, X_test, holdout, target_name(model)),
         change=None if seen else change_since(model.record_.get("test"), found, is_weighted=is_weighted),

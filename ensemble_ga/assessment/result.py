@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ensemble_ga.assessment.classes import ClassScore, Thresholds
+from ensemble_ga.assessment.constraints import ConstraintCheck
 from ensemble_ga.assessment.dependence import Dependence
 from ensemble_ga.assessment.estimates import Estimate
 from ensemble_ga.assessment.importance import Importance
@@ -19,7 +20,7 @@ from ensemble_ga.assessment.periods import PeriodScore
 from ensemble_ga.assessment.remarks import Remark
 from ensemble_ga.assessment.scores import score_for, show_number
 from ensemble_ga.assessment.subgroups.table import Subgroups
-from ensemble_ga.columns.messages import counted, quote
+from ensemble_ga.columns.messages import counted, listing, quote
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,8 @@ class Assessment:
         For a model with `time_column`: the metric's `value` and `guess_value` in each `period`, of `n_rows`.
     members : list of MemberScore
         Each has a `name`, a readable `title`, its own `score` by the metric, and its `weight`.
+    constraints : list of ConstraintCheck
+        Each monotone `column`, its `direction`, and any `disagreement` of the test rows with it.
     subgroups : DataFrame or None
         With `by`, a row for each level: its `column`, `n_rows`, `score` and `baseline`; for classes
         `accuracy`, `calibration`, `actual_rate`, `selection_rate`, `false_negative_rate`,
@@ -93,6 +96,7 @@ class Assessment:
     words: dict[str, dict[Any, list[tuple[str, float]]]] = field(default_factory=dict)
     periods: list[PeriodScore] = field(default_factory=list)
     members: list[MemberScore]
+    constraints: list[ConstraintCheck] = field(default_factory=list)
     breakdown: Subgroups | None = None
     drift: Drift
     change: Change | None = None
@@ -119,6 +123,7 @@ class Assessment:
         if clear := [quote(lost.column) for lost in takewhile(lambda lost: lost.low > 0, self.important[:3])]:
             names = " and ".join(filter(None, [", ".join(clear[:-1]), clear[-1]]))
             sentences.append(f"The model relies most on {names}.")
+        sentences += self._of_constraints()
         sentences += self.breakdown.sentences if self.breakdown else []
         return sentences + [comparison.sentence() for comparison in self.comparisons[:1]]
 
@@ -148,6 +153,10 @@ class Assessment:
             },
             "periods": list(map(asdict, self.periods)),
             "members": list(map(asdict, self.members)),
+            "constraints": [
+                {"column": check.column, "direction": check.direction, "disagrees": bool(check.disagreement)}
+                for check in self.constraints
+            ],
             "subgroups": list(self.breakdown.records()) if self.breakdown else [],
             "drift": asdict(self.drift),
             "change": self.change and asdict(self.change),
@@ -167,6 +176,14 @@ class Assessment:
         if self.metric.metric != "roc_auc" and not math.isnan(area := self.scores["roc_auc"]):
             sentences.append(f"ROC AUC is {area:.3f}, where 0.5 is chance and 1 is perfect.")
         return sentences
+
+    def _of_constraints(self) -> list[str]:
+        promises = [
+            f"never {verb} with a rise in {listing(names, 5)}"
+            for direction, verb in ((1, "falls"), (-1, "rises"))
+            if (names := [check.column for check in self.constraints if check.direction == direction])
+        ]
+        return [f"Guaranteed: {self.constraints[0].answer} {', and '.join(promises)}."] if promises else []
 
     def _of_numbers(self) -> list[str]:
         rmse, mae = (show_number(self.scores[name]) for name in ("rmse", "mae"))

@@ -59,7 +59,7 @@ def print_results(summary: dict[str, Any], found: Assessment, verdict: list[str]
 
     results, method = summary["methods"], summary["method"]
     print_table(fit_tables.members_table(found, results, method))
-    names = list(results) if all_methods else leading_methods(method)
+    names = list(results) if all_methods else leading_methods(method, results)
     hint = "" if all_methods else "--all-methods shows more."
     print_table(fit_tables.methods_table(results, names, method, hint))
 

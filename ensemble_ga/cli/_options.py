@@ -213,8 +213,11 @@ class DecisionOptions(OptionGroup):
         ),
     ] = None
     positive: Annotated[str | None, _deciding("LABEL", "Of two classes, the one to look for.")] = None
-    increasing: Annotated[list[str] | None, _deciding("COLUMN", "More of it never lowers the answer.")] = None
-    decreasing: Annotated[list[str] | None, _deciding("COLUMN", "More of it never raises the answer.")] = None
+    increasing: Annotated[
+        list[str] | None,
+        _deciding("COLUMN", "More of it never lowers the number, or the chance of --positive."),
+    ] = None
+    decreasing: Annotated[list[str] | None, _deciding("COLUMN", "More of it never raises that.")] = None
 
     def for_table(self, task: str, columns: list[str], source: str, inherited: Any) -> dict[str, Any]:
         """Keywords of the estimators. `inherited` are the constraints of a `--like` model."""

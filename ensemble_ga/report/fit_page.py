@@ -7,7 +7,7 @@ from typing import Any
 from ensemble_ga import plots
 from ensemble_ga.assessment import Assessment
 from ensemble_ga.columns.messages import quote
-from ensemble_ga.report import fit_tables, subgroups_section
+from ensemble_ga.report import constraints_section, fit_tables, subgroups_section
 from ensemble_ga.report.fit_tables import Results
 from ensemble_ga.report.page import Block, Details, Section, Tested, draw_chart, write_page
 from ensemble_ga.study.methods import leading_methods
@@ -31,7 +31,7 @@ def write_fit_report(
 
 def assessment_sections(tested: Tested, found: Assessment) -> list[Section]:
     """Those that the page of `evaluate` has too. One that does not apply gives None."""
-    makers = (_scores_section, subgroups_section.section, _columns_section)
+    makers = (_scores_section, subgroups_section.section, constraints_section.section, _columns_section)
     return [section for make in makers if (section := make(tested, found))]
 
 
@@ -105,8 +105,8 @@ def _columns(found: Assessment) -> list[Block]:
 def _members(model: Any, found: Assessment, results: Results) -> list[Block]:
     blocks: list[Block] = [
         "The model blends the answers of its members, and a weak one can earn weight by erring where the "
-        "others do not. GA weights are found by the genetic algorithm; BEM's are equal, and GEM's come from "
-        "least squares.",
+        "others do not. GA weights are found by the genetic algorithm; BEM's are equal"
+        + (", and GEM's come from least squares." if "gem" in results else "."),
         fit_tables.members_table(found, results, model.method),
         draw_chart("The weights in use.", plots.plot_weights, model, height=_height(len(found.members))),
     ]
@@ -120,7 +120,7 @@ def _members(model: Any, found: Assessment, results: Results) -> list[Block]:
 
 
 def _methods(chosen: str, results: Results) -> list[Block]:
-    leading = leading_methods(chosen)
+    leading = leading_methods(chosen, results)
     others = [name for name in results if name not in leading]
     note = "One split seldom separates the methods: ensemble-ga compare repeats it and tests the differences."
     return [

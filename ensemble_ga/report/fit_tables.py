@@ -92,7 +92,7 @@ def skill_sentence(found: Assessment) -> str:
 def members_table(found: Assessment, results: Results, method: str) -> Table:
     score = score_for(found.metric.metric, found.metric.class_weighted)
     weights = {}
-    for name in leading_methods(method):
+    for name in leading_methods(method, results):
         values = np.array(results[name]["weights"])
         heading = f"{name.upper()} weight" + (", all classes" if values.ndim == 2 else "")
         weights[heading] = values.reshape(len(values), -1).sum(axis=1)

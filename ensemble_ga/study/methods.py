@@ -26,9 +26,9 @@ class _Part(NamedTuple):
     weights: np.ndarray
 
 
-def leading_methods(chosen: str) -> list[str]:
+def leading_methods(chosen: str, among: Collection[str] = METHODS) -> list[str]:
     """Those that are always shown: the model's own, and the three that the paper compares."""
-    return list(dict.fromkeys([chosen, "ga", "bem", "gem"]))
+    return [name for name in dict.fromkeys([chosen, "ga", "bem", "gem"]) if name in among]
 
 
 def evaluate_methods(
@@ -64,9 +64,9 @@ def evaluate_methods(
         y_train, y_test = (class_positions(model.classes_, y, len(y)) for y in (y_train, y_test))
     else:
         y_train, y_test = (np.asarray(y, dtype=float) for y in (y_train, y_test))
-    results = {}
+    results, is_monotone = {}, getattr(model.ensemble_.members.preprocessor, "is_constrained", False)
     for name in METHODS if has_classes else REGRESSION_METHODS:
-        if name not in only:
+        if name not in only or (name == "gem" and is_monotone):  # its weights may be negative
             continue
         start = time.perf_counter()
         weighed = model.reweight(method=name, **_plain_options(model, name))

@@ -159,7 +159,7 @@ def test_a_model_of_an_earlier_release_says_what_it_lacks(release):
         b"\n".join(line + f";{cell}".encode() for line, cell in zip([header, *lines], cells, strict=True))
     )
     found = as_json(f"evaluate {model} rows.csv")["assessment"]
-    assert found["accuracy"]["value"] == 1
+    assert found["accuracy"]["value"] == pytest.approx(1)
     assert "no_record" in [remark["kind"] for remark in found["remarks"]]
 
 
