@@ -18,6 +18,7 @@ from ensemble_ga.ensemble.drift import DriftMonitor
 from ensemble_ga.ensemble.fitted import FittedEnsemble, Head
 from ensemble_ga.ensemble.numbers import NumberHead
 from ensemble_ga.estimator.options import WEIGHTING_OPTIONS, EnsembleOptions
+from ensemble_ga.explain import ExplainMixin
 from ensemble_ga.features.encoding import Encoder
 from ensemble_ga.storage import model_file, pickles, record
 from ensemble_ga.task import folds
@@ -34,7 +35,7 @@ from ensemble_ga.weighting.fitting import WeightingOptions
 _FACTS = ("n_samples_fit_", "n_features_in_", "feature_names_in_", "metadata_", "record_", "target_unit_")
 
 
-class BaseEnsemble(EnsembleOptions):
+class BaseEnsemble(ExplainMixin, EnsembleOptions):
     _choices: Choices | None = None  # what `reweight` needs, and a model file lacks
     _front: list[Point] | None = None
 

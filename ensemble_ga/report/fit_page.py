@@ -7,7 +7,7 @@ from typing import Any
 from ensemble_ga import plots
 from ensemble_ga.assessment import Assessment
 from ensemble_ga.columns.messages import quote
-from ensemble_ga.report import constraints_section, fit_tables, subgroups_section
+from ensemble_ga.report import constraints_section, fit_tables, reasons_section, subgroups_section
 from ensemble_ga.report.fit_tables import Results
 from ensemble_ga.report.page import Block, Details, Section, Tested, draw_chart, write_page
 from ensemble_ga.study.methods import leading_methods
@@ -31,7 +31,13 @@ def write_fit_report(
 
 def assessment_sections(tested: Tested, found: Assessment) -> list[Section]:
     """Those that the page of `evaluate` has too. One that does not apply gives None."""
-    makers = (_scores_section, subgroups_section.section, constraints_section.section, _columns_section)
+    makers = (
+        _scores_section,
+        subgroups_section.section,
+        constraints_section.section,
+        _columns_section,
+        reasons_section.section,
+    )
     return [section for make in makers if (section := make(tested, found))]
 
 

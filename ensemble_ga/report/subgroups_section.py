@@ -1,7 +1,7 @@
 """The page's section on subgroups."""
 
 from ensemble_ga.assessment import Assessment
-from ensemble_ga.plots._subgroups import plot_subgroups
+from ensemble_ga.plots import plot_subgroups
 from ensemble_ga.report import subgroup_tables
 from ensemble_ga.report.page import Block, Details, Section, Tested, draw_chart
 

@@ -44,7 +44,7 @@ def n_curves(summary):
 
 def test_two_classes(tmp_path, fit, browse):
     summary = fit(iris()[50:], "--test-size=0.15", "--method=bem")
-    text = browse(tmp_path / "fit.html", pictures=5 + n_curves(summary))
+    text = browse(tmp_path / "fit.html", pictures=9 + n_curves(summary))
     accuracy = f"On 15 test rows, accuracy is {summary['methods']['bem']['test_accuracy']:.1%}"
     order = [accuracy, "fewer than 10 test rows", "Recall", "Threshold", "Skill lost", "(GEM)", "Greedy"]
     assert sorted(order, key=text.index) == order
@@ -54,7 +54,7 @@ def test_two_classes(tmp_path, fit, browse):
 
 def test_many_classes_whose_names_stay_text(tmp_path, fit, browse):
     summary = fit(iris(), "--per-class")
-    text = browse(tmp_path / "fit.html", pictures=5 + n_curves(summary))
+    text = browse(tmp_path / "fit.html", pictures=9 + n_curves(summary))
     assert "<b>one</b>" in text
     assert "[/bold]\\u202e" in text
     drawn = "".join(charts(tmp_path / "fit.html"))
@@ -65,7 +65,7 @@ def test_many_classes_whose_names_stay_text(tmp_path, fit, browse):
 def test_regression(tmp_path, fit, browse):
     dataset = load_dataset("diabetes")
     summary = fit(dataset.X.assign(y=dataset.y))
-    text = browse(tmp_path / "fit.html", pictures=10)
+    text = browse(tmp_path / "fit.html", pictures=14)
     assert f"R² is {summary['methods']['ga']['test_r2']:.3f}" in text
     assert "90% intervals hold" in text
     assert "The mean prediction by bmi." in text
@@ -90,5 +90,5 @@ def test_the_words_that_weigh_most_are_shown_as_text(tmp_path, fit, browse):
     words = summary["assessment"]["words"]["<script>"]
     assert [set(list(words[label])[:2]) for label in clues] == [set(each.split()) for each in clues.values()]
     assert summary["assessment"]["importance"][0]["mean"] > 0.5
-    text = browse(tmp_path / "fit.html", pictures=6)  # a text column has no curve
+    text = browse(tmp_path / "fit.html", pictures=10)  # a text column has no curve
     assert re.search(r"<script>\s+<i>good\s+superb, 😍", text)
