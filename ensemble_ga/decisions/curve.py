@@ -60,7 +60,7 @@ class Curve(Stored):
         """From the probabilities of class 1. None if a class has too few rows to hide one among."""
         if np.bincount(y, minlength=2).min() < MIN_ROWS:
             return None
-        scores = special.logit(probabilities.clip(0, 1)).clip(-MAX_LOG_ODDS, MAX_LOG_ODDS).round(5)
+        scores = log_odds_of(probabilities).round(5)
         distinct, counts = np.unique(scores, return_counts=True)
         ties = distinct[counts >= max(2 * MIN_ROWS, _TIE_SHARE * len(y))]
         step = _power_of_two(max(np.ptp(np.quantile(distinct, [0.25, 0.75])) / _STEPS, 1e-4))
@@ -83,6 +83,10 @@ class Curve(Stored):
         of_positives, of_negatives = self.positives.survival(self.ties), self.negatives.survival(self.ties)
         log_odds = np.union1d(of_positives[0], of_negatives[0])
         return Counts(log_odds, np.interp(log_odds, *of_positives), np.interp(log_odds, *of_negatives))
+
+
+def log_odds_of(probabilities: np.ndarray) -> np.ndarray:
+    return np.asarray(special.logit(probabilities.clip(0, 1)).clip(-MAX_LOG_ODDS, MAX_LOG_ODDS))
 
 
 def _power_of_two(number: float) -> float:

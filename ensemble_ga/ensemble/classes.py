@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ensemble_ga.decisions.curve import Curve
-from ensemble_ga.decisions.out_of_bag import with_stand_ins
+from ensemble_ga.decisions.out_of_bag import out_of_bag_probabilities
 from ensemble_ga.decisions.rules import Rule
 from ensemble_ga.decisions.thresholds import find_threshold
 from ensemble_ga.ensemble.fitted import Head, Mixture
@@ -77,16 +77,19 @@ class ClassHead(Head, stored_as="classification"):
 
 
 def _held_out_curve(head: ClassHead, mixture: Mixture, data: WeighingData) -> Curve | None:
+    def combine(outputs: np.ndarray) -> np.ndarray:
+        return np.asarray(head.combine(outputs[mixture.active], mixture))
+
     if len(head.classes) != 2:
         return None
-    outputs, rows = data.outputs, np.arange(len(data.y))
-    if data.out_of_bag is not None:
-        rows = rows[data.out_of_bag.any(axis=0)]
-        outputs = with_stand_ins(outputs[:, rows], data.out_of_bag[:, rows])
-    elif not data.out_of_fold:  # an early release's pickle
+    if data.out_of_fold:
+        return Curve.of(combine(data.outputs)[:, 1], data.y, data.sample_weights)
+    if data.out_of_bag is None or not (rows := data.out_of_bag.any(axis=0)).any():
         return None
-    probabilities = head.combine(outputs[mixture.active], mixture)
-    return Curve.of(probabilities[:, 1], data.y[rows], data.sample_weights[rows])
+    averaging = mixture.weights if mixture.rule in ("sum", "log") else None
+    y, outputs, out_of_bag = data.y[rows], data.outputs[:, rows], data.out_of_bag[:, rows]
+    probabilities = out_of_bag_probabilities(outputs, out_of_bag, y, combine, averaging)
+    return Curve.of(probabilities, y, data.sample_weights[rows])
 
 
 def _with_threshold_moved(
