@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ensemble_ga.cli._options import check_interval
+from ensemble_ga.cli._predict_reasons import Reasons
 from ensemble_ga.decisions.labels import require_positive
 from ensemble_ga.utils.errors import InputError
 
@@ -21,6 +22,7 @@ class OutputColumns:
     proba: bool
     interval: float | None
     is_ranked: bool  # by the positive label's probability, or by a regressor's prediction
+    reasons: Reasons | None
 
     def __post_init__(self) -> None:
         check_interval(self.model, self.interval)
@@ -32,7 +34,7 @@ class OutputColumns:
 
     @property
     def names(self) -> list[str]:
-        return ["prediction", *self.number_names]
+        return ["prediction", *self.number_names, *(self.reasons.names if self.reasons else ())]
 
     @property
     def number_names(self) -> list[str]:
@@ -51,9 +53,12 @@ class OutputColumns:
 
     @property
     def rows_at_once(self) -> int:
-        return self.most_rows
+        return min(self.most_rows, self.reasons.rows_at_once) if self.reasons else self.most_rows
 
     def of(self, rows: pd.DataFrame) -> list[Any]:
+        return [*self._answers(rows), *(self.reasons.of(rows) if self.reasons else ())]
+
+    def _answers(self, rows: pd.DataFrame) -> list[Any]:
         if self._classes is not None:
             probabilities = self.model.predict_proba(rows)
             return [

@@ -28,6 +28,7 @@ def predict(
     proba: Annotated[bool, flag("", "Add the probability of each class.", "--proba")] = False,
     interval: Interval = None,
     ids: Annotated[list[str] | None, flag("COLUMN", "Copy this column to the output.", "--id")] = None,
+    reasons: Annotated[int | None, flag("N", "Add each row's N main reasons, in words.")] = None,
     top: Annotated[str | None, flag("N", "Only the likeliest rows, in order: 500, or 5%.")] = None,
     threshold: Annotated[str | None, flag("RULE", "In place of the model's, such as recall:0.8.")] = None,
     positive: Annotated[str | None, flag("LABEL", "The label that those two look for.")] = None,
@@ -36,6 +37,7 @@ def predict(
 ) -> None:
     """Predict for the rows of a file with a saved model."""
     from ensemble_ga.cli._predict_columns import OutputColumns
+    from ensemble_ga.cli._predict_reasons import Reasons
     from ensemble_ga.cli._predict_rows import Predictions
     from ensemble_ga.data.files.new_rows import ExpectedColumns, open_matched
     from ensemble_ga.data.files.options import ReadOptions
@@ -51,7 +53,10 @@ def predict(
     from ensemble_ga.estimator import load_model
 
     model = _with_rule(load_model(model_file), threshold, positive)
-    columns = OutputColumns(model, proba, interval, is_ranked=wanted is not None)
+    why = None if reasons is None else Reasons(model, reasons, is_ranked=bool(wanted))
+    columns = OutputColumns(model, proba, interval, is_ranked=bool(wanted), reasons=why)
+    if why:
+        note(why.note)
     if unit := getattr(model, "target_unit_", None):
         note(f"Note: the predictions are in {unit}.")
     expected = ExpectedColumns.of_model(model)
@@ -60,8 +65,8 @@ def predict(
             table, columns, find_columns(ids or [], table.names, table.raw.source, "--id"), bar
         )
         tables = rows.of_top_rows(wanted) if wanted else rows.of_all_rows()
-        if output is None and sys.stdout.isatty():
-            bar.stop()  # the rows themselves go to the terminal
+        if output is None and (sys.stdout.isatty() or not why):
+            bar.stop()  # the rows themselves may be going to the terminal
         write_table(tables, output)
     if output or not rows.n_read:
         written = counted(rows.n_read, "prediction")

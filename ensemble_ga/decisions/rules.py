@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Self
 
+import numpy as np
+
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.stored import Stored
 
@@ -43,6 +45,11 @@ class Rule(Stored):
         if not (0 < target < 1 or (target == 1 and kind in ("recall", "precision"))):
             raise InputError(f"threshold: a {kind} must be between 0 and 1, or 0% and 100%; got {given!r}.")
         return cls(kind, target)
+
+    def costs(self, positive: int) -> np.ndarray:
+        """Of a rule by cost: the matrix by true and answered class, where this is the positive one."""
+        costs = np.array([[0, self.alarm], [self.miss, 0]], dtype=float)
+        return costs if positive else costs[::-1, ::-1]
 
     def __str__(self) -> str:
         """As `parse` reads it."""

@@ -67,6 +67,16 @@ def test_without_an_id_top_rows_have_their_line_and_the_earlier_win_a_tie(predic
     ]
 
 
+def test_top_rows_have_the_reasons_that_raise_them_whatever_their_answer(predict, folder):
+    found = predict("--top=30%", "--positive=bad", "--threshold=0.99", "--reasons=2", "--id=key")
+    why = load_model(folder / "classes").explain(X.iloc[found["key"]], label="bad")
+    assert (found["prediction"] == "good").any()
+    assert (
+        found.iloc[:, 3:].fillna("").to_numpy().tolist() == why.reasons(2, direction="up").to_numpy().tolist()
+    )
+    assert found["reason_1"].str.endswith("raises it").all()
+
+
 def test_a_regressors_top_rows_are_the_highest(predict, folder):
     found = predict("--top=4", "--interval=0.8", model="numbers")
     assert list(found) == ["row", "prediction", "lower", "upper"]
