@@ -17,7 +17,7 @@ from ensemble_ga.assessment.holdout import RANKINGS, Holdout, Series
 from ensemble_ga.assessment.importance import column_importance
 from ensemble_ga.assessment.later.comparison import check_comparable, compare, costs_of_rule
 from ensemble_ga.assessment.later.drift import measure_drift
-from ensemble_ga.assessment.later.history import SEEN, change_since, seen_rows_remarks
+from ensemble_ga.assessment.later.history import SEEN_BY_OTHER, change_since, seen_rows_remarks
 from ensemble_ga.assessment.periods import period_scores, with_periods_as_units
 from ensemble_ga.assessment.remarks import score_remarks, table_remarks, undefined_metric_remark
 from ensemble_ga.assessment.result import Assessment, MemberScore
@@ -161,8 +161,8 @@ def assess(
     if against is not None:
         with warnings.catch_warnings(action="ignore", category=DriftWarning):  # it would not say whose
             other = Holdout.of(against, against.predict_members(X_against), y_test, None, None)
-        remarks += seen_rows_remarks(against, X_against, other.y_true, "the other model")
-        is_fair = all(remark.kind != SEEN for remark in remarks)
+        remarks += (seen_by_other := list(seen_rows_remarks(against, X_against, other.y_true, SEEN_BY_OTHER)))
+        is_fair = not (seen or seen_by_other)
         comparisons = compare(holdout, other, y_test, rng, costs=costs_of_rule(model), is_fair=is_fair)
     return Assessment(
         n_rows=len(holdout.rows),

@@ -179,7 +179,7 @@ class Assessment:
 
     def _of_constraints(self) -> list[str]:
         promises = [
-            f"never {verb} with a rise in {listing(names, 5)}"
+            f"never {verb} as {'any of ' * (len(names) > 1)}{listing(names, 5)} goes up"
             for direction, verb in ((1, "falls"), (-1, "rises"))
             if (names := [check.column for check in self.constraints if check.direction == direction])
         ]

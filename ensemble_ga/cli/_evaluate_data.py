@@ -6,7 +6,7 @@ from typing import Any
 
 from ensemble_ga.assessment.later.comparison import check_comparable
 from ensemble_ga.cli._console import warn
-from ensemble_ga.cli._record import format_flags
+from ensemble_ga.cli._record import describe_file, format_flags
 from ensemble_ga.columns.messages import TableWarning, counted, listing, quote
 from ensemble_ga.columns.names import find_column, match_names
 from ensemble_ga.data.dataset import Dataset
@@ -16,7 +16,7 @@ from ensemble_ga.data.files.new_rows import ExpectedColumns, MatchedTable
 from ensemble_ga.data.files.options import ReadOptions
 from ensemble_ga.data.files.roles import Roles, find_roles
 from ensemble_ga.data.reading import read_labelled
-from ensemble_ga.storage.record import target_name
+from ensemble_ga.storage.record import FILE_DIGEST, target_name
 from ensemble_ga.utils.errors import InputError
 
 _WITHOUT = {
@@ -61,7 +61,23 @@ def read_for_models(file: str, models: list[Any], target: str | None, flags: dic
         raise InputError(
             f"The models disagree on which rows of {table.source} have a label, so cannot be compared."
         )
+    digest = describe_file(file)["sha256"]
+    for part in rows:
+        part.X.attrs[FILE_DIGEST] = digest
+    _warn_of_new_rows(model, rows[0], table.source)
+    if (by := rows[0].by) is not None:  # codes that the fit was told are categories get no bands
+        codes = match_names(model.record_.get("flags", {}).get("categorical", []), list(by)).values()
+        rows[0] = replace(rows[0], by=by.astype(dict.fromkeys(codes, "category")))
     return rows
+
+
+def _warn_of_new_rows(model: Any, rows: Dataset, source: str) -> None:
+    model.drift_monitor().add(rows.X).warn(source)
+    if (axis := model.time_axis_) and (n_early := int((axis.read(rows.X) < axis.end).sum())):
+        warn(
+            f"{source} has {counted(n_early, 'row')} from before {axis.show(axis.end)}, where training ends, "
+            "so the scores are not those of the future."
+        )
 
 
 def _recorded_roles(model: Any, table: RawTable, flags: dict[str, Any]) -> dict[str, Any]:

@@ -234,7 +234,7 @@ class DecisionOptions(OptionGroup):
             "pos_label": self.positive,
             "monotonic_cst": constraints or None,
         }
-        return {name: value for name, value in options.items() if value is not None}
+        return {name: value or None for name, value in options.items() if value is not None}
 
 
 def _for_classes(option: str) -> InputError:

@@ -46,22 +46,21 @@ def evaluate(
     check_output(report, "--report", model_file, file, against)
 
     from ensemble_ga.assessment import assess
-    from ensemble_ga.assessment.later.history import SEEN
+    from ensemble_ga.assessment.later.history import SEEN, SEEN_BY_OTHER
     from ensemble_ga.cli._evaluate_data import read_for_models
     from ensemble_ga.cli._fit_output import print_verdict
-    from ensemble_ga.columns.messages import quote
-    from ensemble_ga.columns.units import TargetUnitWarning
+    from ensemble_ga.columns.messages import TableWarning, quote
     from ensemble_ga.estimator import load_model
     from ensemble_ga.report import later_tables
     from ensemble_ga.report.fit_tables import coverage_sentence
     from ensemble_ga.study.methods import interval_coverage
 
-    warnings.simplefilter("ignore", TargetUnitWarning)
     models = [load_model(path) for path in (model_file, against) if path]
     given = format.given() | {"by": by, "weight": weight, "groups": groups}
     rows, *others = read_for_models(
         file, models, target, {key: given[key] for key in given if given[key] is not None}
     )
+    warnings.simplefilter("ignore", TableWarning)  # reading has given them, under the name of the file
     model, more = models[0], dict[str, Any]({} if report else {"n_curves": 0})
     if against:
         more |= {"against": models[1], "X_against": others[0].X}
@@ -75,14 +74,18 @@ def evaluate(
     verdict = [comparison.sentence(*map(quote, names)) for comparison in found.comparisons[:1]]
     verdict += replace(found, comparisons=[]).verdict + ([coverage_sentence(interval)] if interval else [])
     verdict += found.drift.sentences
-    seen = [remark for remark in found.remarks if remark.kind == SEEN]
+    seen = [remark for remark in found.remarks if remark.kind in (SEEN, SEEN_BY_OTHER)]
     if as_json:
         summary: dict[str, Any] = {
             "model": model.info(),
             "against": models[1].info() if against else None,
             "file": file,
         }
-        summary |= {"n_rows": found.n_rows, "trained_on": bool(seen), "interval": interval}
+        summary |= {
+            "n_rows": found.n_rows,
+            "trained_on": any(remark.kind == SEEN for remark in seen),
+            "interval": interval,
+        }
         summary |= {"weight": getattr(rows.weights, "name", None), "version": __version__}
         print_json(summary | {"verdict": " ".join(verdict), "assessment": found.to_dict()})
     else:

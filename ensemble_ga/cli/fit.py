@@ -39,7 +39,9 @@ def fit(
     ] = None,
     test: Annotated[str | None, flag("FILE", "Test on this file, not on a split.")] = None,
     test_size: TestSize = None,
-    like: Annotated[Path | None, flag("MODEL", "Train as this model was, but for any flags given.")] = None,
+    like: Annotated[
+        Path | None, flag("MODEL", "Train as it was, but for flags given; '' unsets one.")
+    ] = None,
     seed: Annotated[int | None, flag("N", "For the split and the fit; 0.", min=0, max=2**32 - 1)] = None,
     method: Annotated[str | None, flag("NAME", "The weighting to save: ga, or ga_vote, bem, gem...")] = None,
     jobs: Annotated[int | None, flag("N", "Cores to train with; all unless given.", "--jobs", "-j")] = None,
@@ -70,7 +72,7 @@ def fit(
     from ensemble_ga.data.files.options import ReadOptions
     from ensemble_ga.decisions.rules import Rule
 
-    if decisions.threshold is not None:
+    if decisions.threshold:
         Rule.parse(decisions.threshold)  # a slip should not wait for the file
     recipe = Recipe.of_model(like, source) if like else Recipe()
     seed, method = recipe.seed if seed is None else seed, method or recipe.options.get("method", "ga")

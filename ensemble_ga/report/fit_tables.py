@@ -23,6 +23,7 @@ def classes_table(found: Assessment, most: int) -> Table:
     """Of more than `most` classes, those with the most test rows."""
     shown = found.classes
     note = "Precision: how often this answer is right. Recall: how many of the class's rows get it."
+    note += " Both go by the rows' weights." * found.is_weighted
     if len(shown) > most:
         shown = sorted(shown, key=lambda row: -row.n_rows)[:most]
         note += f" These are the {most} commonest of {len(found.classes):,} classes; --json has them all."

@@ -4,12 +4,12 @@ import hashlib
 import os
 import time
 import warnings
+import zlib
 from collections.abc import Iterator
 from pathlib import PurePath
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from pandas.util import hash_array
 
 from ensemble_ga import __version__
@@ -17,9 +17,12 @@ from ensemble_ga.columns.messages import TableWarning
 from ensemble_ga.columns.names import in_training_order
 from ensemble_ga.task.inputs import check_table
 from ensemble_ga.task.task import Task
+from ensemble_ga.utils.errors import InputError
 
 # Options of the place where a model was fitted, and not of the model.
 LOCAL_OPTIONS = ("scheduler", "verbose", "n_jobs", "device")
+
+FILE_DIGEST = "ensemble_ga.sha256"  # in the attrs of a frame that is the whole of a file
 
 _MOST_BLOCKS, _ROWS_A_BLOCK = 500, 10  # so that even the difference from another stored mean is no one row
 _CELLS_AT_ONCE = 5_000_000
@@ -39,7 +42,10 @@ def new_record(model: Any, table: Any, task: Task, target: Any) -> dict[str, Any
 
 def describe_source(model: Any, X: Any, y: np.ndarray, **file: str | None) -> dict[str, Any]:
     """A table that the model learnt from. `y` is numbers, or positions among the model's classes."""
-    hashes = _row_hashes(model, X, y)
+    try:
+        hashes = _row_hashes(model, X, y)
+    except InputError:  # of a row without weight, which the fit never read
+        hashes = None
     digest = None if hashes is None else _digest(hashes)
     return {"file": None, "sha256": None, **file, "n_rows": len(y), "rows_sha256": digest}
 
@@ -50,11 +56,12 @@ def sources_among(model: Any, X: Any, y: np.ndarray) -> Iterator[dict[str, Any]]
     Any other overlap would need a hash of each row, which would tell who was among the training rows.
     """
     sources = [source for source in model.record_.get("sources", []) if source["n_rows"] <= len(y)]
-    if sources and (hashes := _row_hashes(model, X, y)) is not None:
-        for source in sources:
-            ends = hashes[: source["n_rows"]], hashes[-source["n_rows"] :]
-            if source["rows_sha256"] in map(_digest, ends):
-                yield source
+    hashes = _row_hashes(model, X, y) if sources else None
+    for source in sources:
+        ends = [] if hashes is None else [hashes[: source["n_rows"]], hashes[-source["n_rows"] :]]
+        is_same_file = source["sha256"] and source["sha256"] == getattr(X, "attrs", {}).get(FILE_DIGEST)
+        if is_same_file or source["rows_sha256"] in map(_digest, ends):
+            yield source
 
 
 def recorded_targets(model: Any) -> tuple[np.ndarray, np.ndarray] | None:
@@ -134,9 +141,11 @@ def _row_hashes(model: Any, X: Any, y: np.ndarray) -> np.ndarray | None:
             # In single precision, since text may not keep a number's last digits.
             numbers = np.column_stack([y[start : start + step], typed.numbers, typed.codes]).astype("f4")
             hashes = np.zeros(len(typed), np.uint64)
-            for column in (*np.where(pd.isna(numbers), np.nan, numbers + 0).T, *typed.texts.T):
-                cells = [text.encode(errors="replace") for text in column] if column.dtype == "O" else None
-                hashes = hash_array(hashes) ^ hash_array(column if cells is None else np.array(cells, object))
+            for column in np.where(np.isnan(numbers), np.nan, numbers + 0).T:  # one NaN, and one zero
+                hashes = hash_array(hashes) ^ hash_array(column)
+            for texts in typed.texts.T:
+                sums = [zlib.crc32(text.strip().encode(errors="replace")) for text in texts]
+                hashes = hash_array(hashes) ^ np.array(sums, np.uint64)
             parts.append(hashes)
     return np.concatenate(parts)
 

@@ -18,15 +18,16 @@ pytestmark = pytest.mark.filterwarnings("default::ensemble_ga.data.TableWarning"
 RELEASED = Path(__file__).parents[1] / "release"
 FLAGS = (
     "--target=Y --preset=robust --networks=2 --epochs=8 --cv=2 --max-evals=200 --seed=3 --test-size=0.4 "
-    "--weight=size --groups=client --by=sex --drop=sex,note --categorical=branch --threshold=recall:0.9 "
+    "--weight=size --groups=client --by=sex --drop=sex,note --categorical=branch,sex --threshold=recall:0.9 "
     "--positive=late --increasing=debt"
 )
-INPUTS = ["debt", "age", "branch"]
+INPUTS = ["debt", "age", "grade", "branch"]
 
 
 def month(seed, size=300):
     rng = np.random.default_rng(seed)
     table = pd.DataFrame({"debt": rng.normal(size=size), "age": rng.integers(20, 70, size)})
+    table["grade"] = rng.choice(["low", "medium", "high"], size)  # whose order is detected
     table = table.assign(branch=rng.integers(4, size=size), sex=rng.choice(["<b>f", "m"], size), note="x")
     is_late = 2 * table["debt"] + rng.normal(size=size) > 1
     described = {"size": rng.integers(1, 5, size), "client": rng.integers(150, size=size) + 1_000 * seed}
@@ -83,10 +84,12 @@ def test_like_repeats_the_fit_on_a_file_with_other_columns_and_yields_to_flags(f
 
     month(1).drop(columns="age").to_csv("less.csv", index=False)
     assert "lacks 1 column of the --like model: 'age'" in run("fit less.csv --like=jan.ega", 2).stderr
-    run("fit less.csv --like=again.ega --drop=age --threshold=f1 --test=jan.csv --save=less.ega --no-refit")
+    flags = "--like=again.ega --drop=age --threshold=f1 --weight="
+    run(f"fit less.csv {flags} --test=jan.csv --save=less.ega --no-refit")
     info = as_json("info less.ega")
     assert info["options"] == as_json("info jan.ega")["options"] | {"threshold": "f1"}
-    assert (list(info["columns"]), info["test"]["file"]) == (["debt", "branch"], "jan.csv")
+    assert not info["test"]["is_weighted"]
+    assert (list(info["columns"]), info["test"]["file"]) == (["debt", "grade", "branch"], "jan.csv")
 
 
 def test_evaluate_goes_by_the_threshold_weights_groups_and_subgroups_of_the_fit():

@@ -39,7 +39,9 @@ class Comparison:
         if math.isnan(difference):
             return "–"
         is_share = score_for(self.metric).form == "share"
-        return f"{difference:+z.1%}" if is_share else f"{float(f'{difference:.3g}'):+z,g}"
+        size = np.nanmax(np.abs([self.low, self.difference, self.high]))
+        decimals = 2 - math.floor(math.log10(size)) if 0 < size < math.inf else 0  # the same for all three
+        return f"{difference:+z.1%}" if is_share else f"{difference:+z,.{max(decimals, 0)}f}"
 
     def sentence(self, own: str = "this model", other: str = "the other") -> str:
         score = score_for(self.metric, self.class_weighted)

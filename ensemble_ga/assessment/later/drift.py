@@ -12,6 +12,7 @@ from ensemble_ga.assessment.scores import show_number
 from ensemble_ga.columns.messages import TableWarning, listing, quote
 from ensemble_ga.columns.names import in_training_order
 from ensemble_ga.columns.schema import Field
+from ensemble_ga.features import derived
 from ensemble_ga.features.summaries import MISSING, N_BINS, histograms
 from ensemble_ga.task.inputs import check_table, dense
 from ensemble_ga.utils.sampling import sample_rows
@@ -71,10 +72,13 @@ def measure_drift(model: Any, X: Any, holdout: Holdout, target: str | None) -> D
         ]
     )
     rows_a_unit = len(rows) / min(holdout.n_groups, len(rows)) if holdout.unit_name == "group" else 1
-    shifts = []
-    for field, before, after in zip(fields, then, now, strict=True):
-        if field.is_date or (model.time_axis_ and field.name == model.time_axis_.name):
-            continue  # dates are bound to move on
+    shifts, clocks = (
+        [],
+        np.flatnonzero(np.isin(derived.starts(schema), encoder.time.proxies if encoder.time else [])),
+    )
+    for position, (field, before, after) in enumerate(zip(fields, then, now, strict=True)):
+        if field.is_date or position in clocks:
+            continue  # these are bound to move on
         distance, p_value = _compare(before / rows_a_unit, after / rows_a_unit)
         has_drifted = distance >= _LEAST_SHIFT and p_value < _CHANCE / len(fields)
         change = _describe(field, before / (before.sum() or 1), after / after.sum())

@@ -13,7 +13,7 @@ from ensemble_ga.assessment.scores import score_for
 from ensemble_ga.columns.messages import counted, quote
 from ensemble_ga.storage.record import sources_among
 
-SEEN = "training_rows"  # the kind of remark
+SEEN, SEEN_BY_OTHER = "training_rows", "other_training_rows"  # kinds of remark
 
 
 @dataclass(frozen=True)
@@ -40,12 +40,13 @@ class Change:
         return f"{first}." if math.isnan(self.low) else f"{first}; the change may be chance."
 
 
-def seen_rows_remarks(model: Any, X: Any, y: np.ndarray, whose: str = "the model") -> Iterator[Remark]:
+def seen_rows_remarks(model: Any, X: Any, y: np.ndarray, kind: str = SEEN) -> Iterator[Remark]:
     """`y` is as `encode_targets` gives it."""
+    whose = "the model" if kind == SEEN else "the other model"
     for source in sources_among(model, X, y):
         which = "These are" if source["n_rows"] == len(y) else f"{source['n_rows']:,} of these rows are"
         rows = f"the rows of {quote(source['file'])}" if source["file"] else "the rows"
-        yield Remark(SEEN, f"{which} {rows} that {whose} was trained on, so its scores flatter it.")
+        yield Remark(kind, f"{which} {rows} that {whose} was trained on, so its scores flatter it.")
 
 
 def change_since(first: Mapping[str, Any] | None, now: Estimate, *, is_weighted: bool) -> Change | None:

@@ -33,7 +33,7 @@ def find_roles(options: ReadOptions, names: list[str], target: str | None, sourc
         raise InputError(f"{quote(time)} cannot be --time and also the target, --groups or dropped.")
     if weight is not None and weight in (target, groups, time):
         raise InputError(f"{quote(weight)} cannot be --weight and also the target, --groups or --time.")
-    kinds = {}
+    by, kinds = find_columns(filter(None, options.by), names, source, "--by"), {}
     if options.inputs is not None:
         if absent := [name for name in absent if name not in dropped]:
             raise InputError(
@@ -42,7 +42,8 @@ def find_roles(options: ReadOptions, names: list[str], target: str | None, sourc
             )
         kinds = {header: options.inputs[name] for name, header in headers.items() if header != target}
         added = find_columns([*options.numeric, *options.categorical, *options.text], names, source, "--like")
+        added = [name for name in added if name not in by]
         unused = [name for name in names if name not in (*kinds, *added, target, time)]
         dropped = dict.fromkeys(unused, "not in the --like model") | dropped
     dropped = {name: why for name, why in dropped.items() if name in names and name not in (groups, weight)}
-    return Roles(groups, time, weight, find_columns(options.by, names, source, "--by"), dropped, kinds)
+    return Roles(groups, time, weight, by, dropped, kinds)

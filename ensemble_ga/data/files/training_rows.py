@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -71,7 +72,6 @@ def convert_table(
         raise InputError(f"{target!r} is the target, so --drop and --numeric cannot apply to it.")
     if options.task == REGRESSION and target in chosen:
         raise InputError(f"--task regression cannot go with {flag('--categorical', str(target))}.")
-    chosen = {name: kind for name, kind in roles.kinds.items() if kind != DATE} | chosen
     chosen |= {name: kind for name, kind in [(groups, CATEGORICAL), (roles.weight, NUMERIC)] if name}
 
     whole = used = read_all_rows(table)
@@ -89,7 +89,12 @@ def convert_table(
     kept = [name for name in table.names if name not in (*converted, *dropped)]
     left_out = {name: "lists, records or bytes" for name in kept if table.declared.get(name) == UNUSABLE}
     columns = [table.column(used, name, options.missing) for name in kept if name not in left_out]
-    parser = TrainingColumns(columns, options.hints(table.delimiter), table.declared, chosen, find_text=True)
+    parse = partial(TrainingColumns, columns, options.hints(table.delimiter), table.declared, find_text=True)
+    parser = parse(chosen)
+    # A kind that is forced is read more bluntly, so those of a model to copy are forced only where need be.
+    found = {column.name: type.kind for column, type in parser.types.items()}
+    if unlike := {name: kind for name, kind in roles.kinds.items() if kind not in (DATE, found.get(name))}:
+        parser = parse(chosen := unlike | chosen)
     unit = None
     for column in sorted(columns, key=lambda column: column.name != target):  # screening needs the target
         if column not in parser.types:
@@ -98,7 +103,7 @@ def convert_table(
         elif column.name == target:
             converted[target] = parser.convert(column, " If it holds classes, use --task classification.")
             unit = unit_name(column, parser.spellings[target])
-        elif keep_all or column.name in (*chosen, time):
+        elif keep_all or column.name in (*chosen, *roles.kinds, time):
             converted[column.name] = parser.convert(column)
         elif isinstance(values := _values_or_reason(column, parser, converted.get(target or "")), str):
             left_out[column.name] = values
