@@ -73,6 +73,10 @@ def read_for_models(file: str, models: list[Any], target: str | None, flags: dic
 
 def _warn_of_new_rows(model: Any, rows: Dataset, source: str) -> None:
     model.drift_monitor().add(rows.X).warn(source)
+    if hasattr(model, "classes_") and (
+        unseen := sorted(set(rows.y.unique()) - set(map(str, model.classes_)))
+    ):
+        warn(f"{source}: the model has no class {listing(unseen, 5)}, so those rows count as errors.")
     if (axis := model.time_axis_) and (n_early := int((axis.read(rows.X) < axis.end).sum())):
         warn(
             f"{source} has {counted(n_early, 'row')} from before {axis.show(axis.end)}, where training ends, "
