@@ -11,8 +11,10 @@ import numpy as np
 from ensemble_ga.assessment.baseline import with_key
 from ensemble_ga.assessment.classes import class_of_interest, class_scores, threshold_scores
 from ensemble_ga.assessment.constraints import check_constraints, constraint_remarks
+from ensemble_ga.assessment.decision import decision_outcome
 from ensemble_ga.assessment.dependence import partial_dependence
 from ensemble_ga.assessment.estimates import estimate
+from ensemble_ga.assessment.gains import cumulative_gains
 from ensemble_ga.assessment.holdout import RANKINGS, Holdout, Series
 from ensemble_ga.assessment.importance import column_importance
 from ensemble_ga.assessment.later.comparison import check_comparable, compare, costs_of_rule
@@ -174,6 +176,8 @@ def assess(
         classes=classes,
         class_of_interest=class_of_interest(holdout),
         thresholds=threshold_scores(holdout, getattr(model, "threshold_", 0.5)),
+        gains=cumulative_gains(holdout),
+        decision=decision_outcome(holdout, model.ensemble_.head),
         skill=skill.value,
         importance=list(importance.values()),
         dependence=dependence,

@@ -10,8 +10,10 @@ import pandas as pd
 
 from ensemble_ga.assessment.classes import ClassScore, Thresholds
 from ensemble_ga.assessment.constraints import ConstraintCheck
+from ensemble_ga.assessment.decision import Decision
 from ensemble_ga.assessment.dependence import Dependence
 from ensemble_ga.assessment.estimates import Estimate
+from ensemble_ga.assessment.gains import Gains
 from ensemble_ga.assessment.importance import Importance
 from ensemble_ga.assessment.later.comparison import Comparison
 from ensemble_ga.assessment.later.drift import Drift
@@ -49,6 +51,10 @@ class Assessment:
         Each has a `label`, `n_rows`, `precision` and `recall`.
     thresholds : Thresholds or None
         For two classes, the `precision` and `recall` of the rarer one at `thresholds` from 0.01 to 0.99.
+    gains : Gains or None
+        For two classes, the `recall` and `lift` of the likeliest `shares` of rows, and `average_precision`.
+    decision : Decision or None
+        Under a `threshold`: `n_found`, `n_missed`, `n_false_alarms`, `recall`, `precision`, `share`, `cost`.
     skill : float
         The skill score, 1 - loss / loss of the baseline: 0 for the baseline and 1 for a perfect model.
     importance : list of Importance
@@ -90,6 +96,8 @@ class Assessment:
     classes: list[ClassScore]
     class_of_interest: int | None  # of two, the position of the rarer
     thresholds: Thresholds | None
+    gains: Gains | None = None
+    decision: Decision | None = None
     skill: float
     importance: list[Importance]
     dependence: dict[str, Dependence]
@@ -112,11 +120,12 @@ class Assessment:
     @property
     def verdict(self) -> list[str]:
         """How good the model is, in a few plain sentences; the first matters most."""
-        estimates = list(filter(None, dict.fromkeys([self.metric, self.accuracy])))
+        accuracy = None if self.decision else self.accuracy  # a rule gives it up on purpose
+        estimates = list(filter(None, dict.fromkeys([self.metric, accuracy])))
         first, *others = map(_describe, reversed(estimates) if self.leads_with_accuracy else estimates)
         groups = "" if self.n_groups is None else f" in {counted(self.n_groups, 'group')}"
         rows = counted(self.n_rows, "weighted test row" if self.is_weighted else "test row")
-        sentences = [f"On {rows}{groups}, {first}"]
+        sentences = [*(self.decision.sentences if self.decision else ()), f"On {rows}{groups}, {first}"]
         sentences += [text[0].upper() + text[1:] for text in others]
         sentences += [self.change.sentence] if self.change else []
         sentences += self._of_classes() if self.classes else self._of_numbers()
@@ -145,6 +154,8 @@ class Assessment:
             "accuracy": self.accuracy and asdict(self.accuracy),
             "scores": self.scores,
             "classes": classes,
+            "average_precision": self.gains and self.gains.average_precision,
+            "decision": self.decision and self.decision.to_dict(),
             "skill": self.skill,
             "importance": list(map(asdict, self.importance)),
             "words": {
@@ -166,8 +177,8 @@ class Assessment:
         return dict(_with_nulls(content))
 
     def _of_classes(self) -> list[str]:
-        sentences = []
-        if self.class_of_interest is not None and (wanted := self.classes[self.class_of_interest]).n_rows:
+        sentences, position = [], None if self.decision else self.class_of_interest  # that says it already
+        if position is not None and (wanted := self.classes[position]).n_rows:
             alarms = counted(wanted.n_predicted - wanted.n_found, "false alarm")
             sentences.append(
                 f"The model finds {wanted.n_found:,} of the {counted(wanted.n_rows, 'row')} of "

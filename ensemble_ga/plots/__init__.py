@@ -13,6 +13,7 @@ from ensemble_ga.plots._ensemble import (
 )
 from ensemble_ga.plots._explanation import plot_reasons, plot_waterfall
 from ensemble_ga.plots._future import plot_future
+from ensemble_ga.plots._gains import plot_costs, plot_gains, plot_lift
 from ensemble_ga.plots._study import plot_critical_difference, plot_differences
 from ensemble_ga.plots._subgroups import plot_subgroups
 
@@ -20,12 +21,15 @@ __all__ = [
     "plot_calibration",
     "plot_confusion",
     "plot_convergence",
+    "plot_costs",
     "plot_coverage",
     "plot_critical_difference",
     "plot_dependence",
     "plot_differences",
     "plot_future",
+    "plot_gains",
     "plot_importance",
+    "plot_lift",
     "plot_predictions",
     "plot_reasons",
     "plot_residuals",

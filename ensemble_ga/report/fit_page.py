@@ -7,7 +7,13 @@ from typing import Any
 from ensemble_ga import plots
 from ensemble_ga.assessment import Assessment
 from ensemble_ga.columns.messages import quote
-from ensemble_ga.report import constraints_section, fit_tables, reasons_section, subgroups_section
+from ensemble_ga.report import (
+    constraints_section,
+    decision_section,
+    fit_tables,
+    reasons_section,
+    subgroups_section,
+)
 from ensemble_ga.report.fit_tables import Results
 from ensemble_ga.report.page import Block, Details, Section, Tested, draw_chart, write_page
 from ensemble_ga.study.methods import leading_methods
@@ -33,6 +39,7 @@ def assessment_sections(tested: Tested, found: Assessment) -> list[Section]:
     """Those that the page of `evaluate` has too. One that does not apply gives None."""
     makers = (
         _scores_section,
+        decision_section.section,
         subgroups_section.section,
         constraints_section.section,
         _columns_section,

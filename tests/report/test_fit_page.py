@@ -44,7 +44,7 @@ def n_curves(summary):
 
 def test_two_classes(tmp_path, fit, browse):
     summary = fit(iris()[50:], "--test-size=0.15", "--method=bem")
-    text = browse(tmp_path / "fit.html", pictures=9 + n_curves(summary))
+    text = browse(tmp_path / "fit.html", pictures=11 + n_curves(summary))
     accuracy = f"On 15 test rows, accuracy is {summary['methods']['bem']['test_accuracy']:.1%}"
     order = [accuracy, "fewer than 10 test rows", "Recall", "Threshold", "Skill lost", "(GEM)", "Greedy"]
     assert sorted(order, key=text.index) == order
@@ -90,5 +90,5 @@ def test_the_words_that_weigh_most_are_shown_as_text(tmp_path, fit, browse):
     words = summary["assessment"]["words"]["<script>"]
     assert [set(list(words[label])[:2]) for label in clues] == [set(each.split()) for each in clues.values()]
     assert summary["assessment"]["importance"][0]["mean"] > 0.5
-    text = browse(tmp_path / "fit.html", pictures=10)  # a text column has no curve
+    text = browse(tmp_path / "fit.html", pictures=12)  # a text column has no curve
     assert re.search(r"<script>\s+<i>good\s+superb, 😍", text)

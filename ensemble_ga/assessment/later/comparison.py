@@ -75,10 +75,7 @@ def check_comparable(model: Any, other: Any) -> None:
 def costs_of_rule(model: Any) -> np.ndarray | None:
     """By true and predicted class, if the model's threshold was set by costs."""
     rule = getattr(head := model.ensemble_.head, "rule", None)
-    if not rule or rule.kind != "cost":
-        return None
-    costs = np.array([[0, rule.alarm], [rule.miss, 0]])
-    return costs if head.positive else costs[::-1, ::-1]
+    return rule.costs(head.positive) if rule and rule.kind == "cost" else None
 
 
 def compare(
