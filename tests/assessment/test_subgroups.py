@@ -89,6 +89,7 @@ def test_a_column_that_is_no_input_may_stand_among_them_and_the_rarest_levels_ar
     found = assess(model, X[:70].assign(shop=[f"s{n}" for n in range(70)]), Y[:70], by="shop").subgroups
     assert (len(found), found.loc["(all others)", "n_rows"]) == (61, 10)
     assert found["score_low"][:60].isna().all()
+    assert "too few to compare" in str(assess(model, X[:8], Y[:8], by="b"))
 
 
 @pytest.mark.parametrize(

@@ -74,6 +74,8 @@ class Subgroups:
             worse = [self._describe(level) for level in levels if level.worse_in]
             if len(levels) == 1:
                 yield f"All the test rows have the same {quote(column)}."
+            elif all(np.isnan(level.measures["score"].low) for level in levels) and not worse:
+                yield f"By {quote(column)}, the test rows are too few to compare the levels."
             elif not worse:
                 yield f"By {quote(column)}, no level is clearly worse off than the rows as a whole."
             else:
