@@ -8,6 +8,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
@@ -25,7 +27,17 @@ EXPECTED = {
     "reviews.sh": r"1 text +review.*review +unhappy +\w.*Served: \['happy' 'unhappy'\]",
     "future.py": r"Without .*: RMSE (\d\d|[5-9])\..*With .*: RMSE 2\..*beyond the training period",
     "study.sh": r"iris.*wine.*ackley",
+    "loans.sh": r"At a threshold of 0\.[0-2].*Guaranteed: .*refusals\.csv:.*\n1,.*DELINQ \d raises it",
 }
+
+
+def with_made_up_loans(script):
+    """The real file is not ours to commit. Few rows need only small networks."""
+    rng, columns = np.random.default_rng(0), ["DELINQ", "DEROG", "NINQ", "DEBTINC", "YOJ", "CLAGE"]
+    loans = pd.DataFrame(rng.poisson(2, (300, 6)), columns=columns).assign(JOB=["Office", "Sales"] * 150)
+    loans.assign(BAD=(loans["DELINQ"] + rng.normal(size=300) > 3) * 1).to_csv("hmeq.csv", index=False)
+    small = script.replace("--target BAD", "--target BAD --networks 2 --cv 2 --max-evals 200")
+    return re.sub(r'"\$(1|{1.*})"', "hmeq.csv", small).replace("\\\n", "")
 
 
 def run_script(script):
@@ -47,7 +59,8 @@ def test_an_example(name, tmp_path, monkeypatch, capfd, blank_charts):
         runpy.run_path(str(EXAMPLES / name), run_name="__main__")
     else:
         monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
-        run_script((EXAMPLES / name).read_text(encoding="utf-8"))
+        script = (EXAMPLES / name).read_text(encoding="utf-8")
+        run_script(with_made_up_loans(script) if name == "loans.sh" else script)
     printed = capfd.readouterr().out
     assert re.search(EXPECTED[name], printed, re.DOTALL), printed
     assert f"]({name})" in (EXAMPLES / "README.md").read_text(encoding="utf-8")

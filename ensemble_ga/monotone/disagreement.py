@@ -4,6 +4,7 @@ Two signs must agree. The residuals drop from one range of the number to the nex
 not account for it; and they drop by more than the model rises, so it is not merely too steep.
 """
 
+import math
 from itertools import combinations
 from typing import NamedTuple
 
@@ -63,4 +64,4 @@ def _drop(y: np.ndarray, rows: Residuals, before: np.ndarray, after: np.ndarray)
     # A range in which a rare class happens to be absent would seem to have no variance of its own.
     pooled = np.mean(centred[before | after] ** 2) * (contrast @ contrast)
     size = float(contrast @ y)
-    return size, size / np.sqrt(max(by_group @ by_group, pooled, 1e-300))
+    return size, size / math.sqrt(max(by_group @ by_group, pooled, 1e-300))

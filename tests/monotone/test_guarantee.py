@@ -215,6 +215,7 @@ def test_constraints_are_on_pos_label_and_are_restated_if_that_changes():
     bad = model.fit(X, LABELS).predict_proba(sweep("size"))[:, 0].reshape(12, 64)
     assert (bad[:, 0] > bad[:, -1] + 0.01).all()
     assert not turns_back(everything(model, label=0), {"size": -1})
+    assert model.reweight(pos_label="good").monotonic_cst == {"size": 1}
     assert model.reweight(threshold=0.3).monotonic_cst == {"size": -1}
 
 
