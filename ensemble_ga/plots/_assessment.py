@@ -126,5 +126,6 @@ def _lay_out(ax: Axes, curve: "Dependence") -> tuple[np.ndarray, float]:
         ax.axvspan(edge, edge + 0.14 * span, color="#f3f5f8", zorder=0)
         ax.text(middle, -0.04, _MISSING, ha="center", va="top", transform=ax.get_xaxis_transform())
         ax.set_xlim(positions[0] - 0.04 * span, edge + 0.14 * span)
-        ax.set_xticks([tick for tick in ax.get_xticks() if positions[0] <= tick + 0.04 * span < edge])
+        last = edge - 0.015 * span * max(len(f"{positions[-1]:.0f}"), 3)  # so that no label meets the strip's
+        ax.set_xticks([tick for tick in ax.get_xticks() if positions[0] - 0.04 * span <= tick < last])
     return positions, middle
