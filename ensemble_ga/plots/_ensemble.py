@@ -74,7 +74,8 @@ def plot_confusion(model: Any, X: Any, y: ArrayLike, *, ax: Axes | None = None) 
     Beyond 30 classes, the rarest are counted together.
     """
     check_aligned(X, y=y)
-    predicted = model.ensemble_.head.decide(model.predict_proba(X))
+    probabilities, ensemble = model.predict_proba(X), getattr(model, "ensemble_", None)
+    predicted = ensemble.head.decide(probabilities) if ensemble else probabilities.argmax(axis=1)
     classes, truth = match_labels(model.classes_, y, len(predicted))
     names, places = labels(classes), np.arange(len(classes))
     if len(classes) > _MOST_CLASSES:

@@ -178,7 +178,7 @@ def test_export_adds_the_interval_that_predict_gives():
 
 def test_a_refit_on_a_sample_says_how_many_rows(monkeypatch):
     fit = GAWeightedRegressor.fit  # a time limit would take a sample
-    monkeypatch.setattr(GAWeightedRegressor, "fit", lambda model, X, y, groups: fit(model, X[:60], y[:60]))
+    monkeypatch.setattr(GAWeightedRegressor, "fit", lambda model, X, y, *_, **__: fit(model, X[:60], y[:60]))
     flags = ["fit", write(PRICE), "-t", "price", *TINY, "--preset=paper", "--save=model.ega"]
     assert "refitted on 60 of the 200 rows" in run(*flags).stdout
     assert json.loads(run(*flags, "--json").stdout)["saved"]["n_rows"] == 60
