@@ -7,7 +7,6 @@ import numpy as np
 
 from ensemble_ga.assessment.holdout import Holdout
 from ensemble_ga.assessment.remarks import Remark
-from ensemble_ga.assessment.scores import show_number
 from ensemble_ga.assessment.swapping import ColumnSwapper, Swap
 from ensemble_ga.columns.levels import level_name
 from ensemble_ga.columns.messages import quote
@@ -30,7 +29,7 @@ class ConstraintCheck:
         if not (drop := self.disagreement):
             return "no clear sign against it"
         way, ranges = "lower" if self.direction > 0 else "higher", map(_range, (drop.after, drop.before))
-        return f"about {show_number(drop.size)} {way} at {' than at '.join(ranges)}"
+        return f"about {_number(drop.size, 2)} {way} at {' than at '.join(ranges)}"
 
 
 def check_constraints(model: Any, swapper: ColumnSwapper, holdout: Holdout) -> list[ConstraintCheck]:
@@ -72,4 +71,8 @@ def constraint_remarks(checks: list[ConstraintCheck]) -> list[Remark]:
 
 
 def _range(ends: tuple[float, float]) -> str:
-    return " to ".join(dict.fromkeys(f"{end:,.0f}" if abs(end) >= 1e3 else f"{end:.4g}" for end in ends))
+    return " to ".join(dict.fromkeys(_number(end, 4) for end in ends))
+
+
+def _number(value: float, digits: int) -> str:
+    return f"{float(f'{value:.{digits}g}'):,.12g}"

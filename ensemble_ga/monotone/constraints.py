@@ -1,12 +1,10 @@
 """The option `monotonic_cst`: reading it, and refusing the columns and the options that cannot keep it."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
 from ensemble_ga.columns.frames import find_positions
 from ensemble_ga.columns.levels import UNTICKED
@@ -37,10 +35,8 @@ class Constraints:
         """None if nothing is constrained."""
         if option is None:
             return None
-        is_named = isinstance(option, Mapping) or (
-            isinstance(option, pd.Series) and not isinstance(option.index, pd.RangeIndex)
-        )
-        if not is_named and not (isinstance(option, list | tuple) or np.ndim(option) == 1):
+        is_named = isinstance(option, dict)
+        if not isinstance(option, dict | list | tuple) and not (isinstance(option, np.ndarray) and option.ndim):
             raise InputError(
                 "monotonic_cst must be a dict such as {'income': 1, 'debt': -1}, or a list with 1, -1 or 0 "
                 f"for each column; got {option!r}."

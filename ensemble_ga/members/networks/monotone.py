@@ -14,7 +14,7 @@ from ensemble_ga.features.encoded_task import EncodedTask
 from ensemble_ga.members.networks.recipes import NetworkRecipe
 
 RISING_ACTIVATIONS = ("relu", "tanh", "logistic")
-_UNIT_SIGNS = (1, -1, 0)  # by turns, so that a unit keeps its sign when its layer is widened
+UNIT_SIGNS = (1, -1, 0)  # by turns, so that a unit keeps its sign when its layer is widened
 
 
 def suited(recipe: NetworkRecipe, task: EncodedTask) -> NetworkRecipe:
@@ -29,7 +29,7 @@ def suited(recipe: NetworkRecipe, task: EncodedTask) -> NetworkRecipe:
 def parameter_bounds(sizes: Sequence[int], input_signs: np.ndarray, feature_scale: float) -> list[np.ndarray]:
     """The lowest and highest values, as (2, ...): of the weights, the biases, and the inputs' relevance."""
     of_outputs = np.array([-1, 1])[-sizes[-1] :]  # the number, or the second of two classes, rises
-    signs = [input_signs, *(np.resize(_UNIT_SIGNS, size) for size in sizes[1:-1]), of_outputs]
+    signs = [input_signs, *(np.resize(UNIT_SIGNS, size) for size in sizes[1:-1]), of_outputs]
     weights = [
         np.where(sources == 0, [[[-np.inf]], [[np.inf]]], _of_sign(np.outer(targets, sources)))
         for sources, targets in pairwise(signs)
