@@ -36,7 +36,7 @@ class Constraints:
         if option is None:
             return None
         is_named = isinstance(option, dict)
-        if not isinstance(option, dict | list | tuple) and not (isinstance(option, np.ndarray) and option.ndim):
+        if not isinstance(option.tolist() if isinstance(option, np.ndarray) else option, dict | list | tuple):
             raise InputError(
                 "monotonic_cst must be a dict such as {'income': 1, 'debt': -1}, or a list with 1, -1 or 0 "
                 f"for each column; got {option!r}."
