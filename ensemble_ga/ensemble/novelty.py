@@ -51,16 +51,15 @@ class Novelty(Stored):
             return None
         trees = [_grow(inputs[half], is_code, rng) for half in halves]
         unseen = sum(_is_empty(tree, inputs) * ~half for tree, half in zip(trees, halves, strict=True))
-        by_row = [unseen / (len(halves) / 2)]
+        threshold = max(_LEAST_THRESHOLD, _usual(unseen / (len(halves) / 2)))
         if not (is_early := np.isin(some, task.settled_rows)).all() and is_early.any():
-            # In a sequence, what was new after the first rows is no surprise: the folds have measured it.
+            # In a sequence, if later rows were new before, they are no surprise: the folds have measured that.
             early = [_grow(inputs[is_early], is_code, rng) for _ in range(_TREES // 2)]
             later = inputs[~is_early]
             for column in np.flatnonzero(is_code):  # a level that came later would have been unknown
                 later[~np.isin(later[:, column], inputs[is_early, column]), column] = UNKNOWN
-            by_row.append(np.mean([_is_empty(tree, later) for tree in early], axis=0))
-        usual = max(float(np.quantile(shares, 1 - _FALSE_ALARMS)) for shares in by_row)
-        threshold = max(_LEAST_THRESHOLD, usual)
+            if _usual(np.mean([_is_empty(tree, later) for tree in early], axis=0)) > threshold:
+                return None
         return cls(columns, Forest.from_trees(trees), threshold) if threshold < _MOST_THRESHOLD else None
 
     def of(self, rows: EncodedRows) -> Array:
@@ -73,6 +72,10 @@ def _columns(rows: EncodedRows) -> Array:
     """One input for each number and each category."""
     numbers = rows.view("clipped")[:, : len(rows.encoder.varying)]
     return np.concatenate([numbers, rows.codes], axis=1, dtype=np.float32)
+
+
+def _usual(shares: np.ndarray) -> float:
+    return float(np.quantile(shares, 1 - _FALSE_ALARMS))
 
 
 def _is_empty(tree: GrownTree, inputs: np.ndarray) -> np.ndarray:

@@ -73,7 +73,11 @@ def fitted_catboost(split: Split, seed: int):
 
 
 def catboost(split: Split, seed: int) -> np.ndarray:
-    model, test = fitted_catboost(split, seed), for_boosting(split)[1]
+    return catboost_predictions(fitted_catboost(split, seed), split)
+
+
+def catboost_predictions(model, split: Split) -> np.ndarray:
+    test = for_boosting(split)[1]
     return (model.predict if split.task == "regression" else model.predict_proba)(test, thread_count=1)
 
 

@@ -14,10 +14,11 @@ import time
 from functools import partial
 from pathlib import Path
 
+import joblib
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from experiments._common import cell
+from experiments._common import RUNS_FOLDER, cell
 from experiments.ensemble import _peers, _protocol
 
 
@@ -29,11 +30,15 @@ def preset(split, seed, *, name, **options):
     return split.predictions(model), model
 
 
+def catboost(split, seed):
+    model = _peers.fitted_catboost(split, seed)
+    return _peers.catboost_predictions(model, split), model
+
+
 def details(model, split):
     """What else is asked of our own models. It is not timed."""
     rivals = {name: model.reweight(method=name) for name in ("bem", "gem", "greedy")}
-    if "signed" in model.get_params():  # not in 0.2.0
-        rivals["signed"] = model.reweight(signed=True)
+    rivals["signed"] = model.reweight(signed=True)
     found = {f"error_{name}": split.error(split.predictions(each)) for name, each in rivals.items()}
     for family, weight in zip(getattr(model, "member_families_", ()), model.weights_, strict=False):
         found[f"weight_{family}"] = found.get(f"weight_{family}", 0) + weight
@@ -60,13 +65,19 @@ METHODS = {
     ),
     "robust": partial(preset, name="robust"),
     "paper": partial(preset, name="paper"),
-    "catboost": _peers.catboost,
+    "catboost": catboost,
     "lightgbm": _peers.lightgbm,
     "tfidf_linear": _peers.tfidf_linear,
     "skrub": _peers.skrub,
     "autogluon_medium": partial(_peers.autogluon, preset="medium_quality", seconds=None),
     "autogluon_best": partial(_peers.autogluon, preset="best_quality_v150", seconds=_peers.AUTOGLUON_SECONDS),
 }
+
+
+def model_path(label, table):
+    """Where the model of a table's first split is kept, for predict_speed.py."""
+    (folder := RUNS_FOLDER / "models").mkdir(parents=True, exist_ok=True)
+    return folder / f"{label}-{table}.joblib"
 
 
 def measure(options, table, method, label, seed):
@@ -84,7 +95,9 @@ def measure(options, table, method, label, seed):
             return facts | {"projected_seconds": stopped.args[0]}
         cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
         predicted, model = predicted if isinstance(predicted, tuple) else (predicted, None)
-        more = details(model, split) if model else {}
+        more = details(model, split) if hasattr(model, "reweight") and not seed else {}
+    if model and not seed:
+        joblib.dump(model, model_path(label, table.name))
     return facts | {"error": split.error(predicted), "seconds": cpu, "wall_seconds": wall} | more
 
 

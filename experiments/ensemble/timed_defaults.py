@@ -2,7 +2,7 @@
 
 python -m experiments.ensemble.timed_defaults FOLDER [VARIANT ...]
 
-Errors are set against the runs of timed.py that are called hybrid_0.2.0.
+Errors are set against those of `timed FOLDER hybrid --cuts 60 70`, which has no time_column.
 """
 
 import argparse
@@ -21,7 +21,7 @@ from ensemble_ga.time_order.order import TimeOrder
 from ensemble_ga.utils.periods import period_numbers
 from experiments._common import cell, publish
 from experiments.ensemble import _protocol, timed
-from experiments.ensemble.timed_summary import RELEASED, all_runs
+from experiments.ensemble.timed_summary import all_runs
 
 
 def blocked_folds(self, task, count, rng):
@@ -93,7 +93,7 @@ if __name__ == "__main__":
             for each in windows
         )
         raise SystemExit(publish("timed_nearly_a_year", pd.DataFrame(cells)))
-    released, rows = all_runs(options.folder).set_index(["method", "table", "cut"]).loc[RELEASED], []
+    untimed, rows = all_runs(options.folder).set_index(["method", "table", "cut"]).loc["hybrid"], []
     listed = _protocol.manifest(options.folder)
     if options.task:
         listed = listed[(listed["task"] == "regression") == (options.task == "regression")]
@@ -108,10 +108,10 @@ if __name__ == "__main__":
             for each in listed.itertuples()
         ).set_index(["table", "cut"])
         rows.append(
-            {"variant": variant, **_protocol.compared(runs["error"], released["error"])}
-            | {"time_ratio": runs["seconds"].sum() / released.loc[runs.index, "seconds"].sum()}
+            {"variant": variant, **_protocol.compared(runs["error"], untimed["error"])}
+            | {"time_ratio": runs["seconds"].sum() / untimed.loc[runs.index, "seconds"].sum()}
         )
         for end in ("", *(f"_{rate}" for rate in WIDENINGS)) if "coverage" in runs else ():
-            winkler = _protocol.compared(runs[f"winkler{end}"], released["winkler"])["error_change"]
+            winkler = _protocol.compared(runs[f"winkler{end}"], untimed["winkler"])["error_change"]
             rows[-1] |= {f"coverage{end}": runs[f"coverage{end}"].mean(), f"winkler_change{end}": winkler}
     publish("timed_defaults", pd.DataFrame(rows), keep=not options.task)
