@@ -78,7 +78,7 @@ def quantile_transform(quantiles: QuantileTransform, numbers: Symbol) -> Symbol:
 
 def tree_sums(nodes: PackedTrees, inputs: Symbol, values: np.ndarray, n_sums: int) -> Symbol:
     links, roots = nodes.links, np.arange(nodes.count)
-    left = np.where(links.leaves < 0, links.left, -1)
+    left = np.where(links.leaves < 0, links.left.astype(np.intp), -1)
     whole = Tree(left, left + 1, links.features, links.thresholds, values[links.leaves])
     return _trees(inputs, whole, roots, nodes.owners_and_depths[0] % n_sums, _AT_MOST).astype(np.float64)
 

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import singledispatchmethod
+from functools import cached_property, singledispatchmethod
 from itertools import pairwise
 
 import numpy as np
 
 from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.compiled import compiled
+from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.privacy import pooled
 from ensemble_ga.utils.stored import Stored, field_keys
 
-_KNOTS = 128
+_KNOTS = 128  # and up to two more, at the ends
+_MOST_KNOTS = 256
 
 
 @dataclass
@@ -59,7 +62,34 @@ class QuantileTransform(Stored):
     @singledispatchmethod
     def transform(self, numbers: Array) -> Array:
         """(rows, columns), with NaN where a value is missing."""
-        found = np.empty(numbers.shape[::-1])
-        for column, knots in enumerate(self.curves):
-            found[column] = np.interp(numbers[:, column], self.values[knots], self.quantiles[knots])
-        return found.T
+        if numbers.shape[1] != len(self.counts):  # compiled code checks no index
+            raise InputError("The model is damaged: its quantiles do not fit its columns.")
+        return _interpolated(np.ascontiguousarray(numbers.T, np.float64), self._segments).T
+
+    @cached_property
+    def _segments(self) -> np.ndarray:
+        """(columns, 3, knots): where each segment starts, its quantile there, and its slope."""
+        segments = np.zeros((len(self.counts), 3, _MOST_KNOTS))
+        segments[:, 0] = np.nan  # which no value reaches
+        for (starts, heights, slopes), knots in zip(segments, self.curves, strict=True):
+            x, y = self.values[knots], self.quantiles[knots]
+            starts[: len(x)], heights[: len(x)] = x, y
+            with np.errstate(over="ignore"):
+                slopes[: len(x) - 1] = np.nan_to_num(np.diff(y) / np.diff(x))
+        return segments
+
+
+@compiled
+def _interpolated(columns: np.ndarray, segments: np.ndarray) -> np.ndarray:
+    """What np.interp gives, to the last bit, with a search that does not branch."""
+    found = np.empty(columns.shape)
+    for column in range(len(columns)):
+        starts, heights, slopes = segments[column, 0], segments[column, 1], segments[column, 2]
+        for row in range(columns.shape[1]):
+            value, at = columns[column, row], np.uint64(0)
+            for shift in range(7, -1, -1):
+                step = np.uint64(1 << shift)
+                at += step * np.uint64(value >= starts[at + step])
+            rise = slopes[at] * (value - starts[at])
+            found[column, row] = value if np.isnan(value) else heights[at] + (rise if rise > 0 else 0.0)
+    return found

@@ -1,4 +1,4 @@
-"""Gradient-boosted trees. LightGBM grows them; predicting needs only NumPy."""
+"""Gradient-boosted trees. LightGBM grows them; predicting does not need it."""
 
 from __future__ import annotations
 

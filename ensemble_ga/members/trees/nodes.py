@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ensemble_ga.members.trees.quickscorer import Links, QuickScorer
+from ensemble_ga.members.trees.scorer import ByteScorer, Links, walk
 from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.stored import Stored
 
 LEAF = -1
-_PATHS_AT_ONCE = 1 << 14  # so that the working arrays stay in the cache
-_QUICKSCORER_MIN_ROWS = 128
+_MIN_ROWS_AS_BYTES = 32
 
 
 class Tree(NamedTuple):
@@ -72,8 +72,8 @@ class PackedTrees(Stored):
         thresholds, left = np.full(len(is_leaf), np.inf, dtype=np.float32), np.arange(len(is_leaf))
         thresholds[~is_leaf] = self.thresholds
         left[~is_leaf] = self.count + 2 * np.arange(len(self.thresholds))
-        leaves = np.where(is_leaf, is_leaf.cumsum() - 1, -1)
-        return Links(self.features.clip(min=0).astype(np.intp), thresholds, left, leaves)
+        leaves = np.where(is_leaf, is_leaf.cumsum() - 1, -1).astype(np.int32)
+        return Links(self.features.clip(min=0).astype(np.uint32), thresholds, left.astype(np.uint32), leaves)
 
     @cached_property
     def owners_and_depths(self) -> tuple[np.ndarray, np.ndarray]:
@@ -92,29 +92,25 @@ class PackedTrees(Stored):
         return nodes, is_kept[is_leaf]
 
     @cached_property
-    def _quickscorer(self) -> QuickScorer:
-        return QuickScorer(self.links, self.count)
+    def _byte_scorer(self) -> ByteScorer:
+        return ByteScorer(self.links, self.owners_and_depths[0])
+
+    @cached_property
+    def _least_inputs(self) -> int:
+        return int(self.features.max()) + 1
 
     @singledispatchmethod
     def sums(self, inputs: Array, values: np.ndarray, n_sums: int) -> Array:
         """(rows, sums) of small trees' leaves, where tree t adds to sum t modulo the count of sums."""
-        if len(inputs) >= _QUICKSCORER_MIN_ROWS and self._quickscorer.is_usable:
-            return self._quickscorer.sums(inputs, values, n_sums)
+        if len(inputs) >= _MIN_ROWS_AS_BYTES and self._byte_scorer.is_usable:
+            return self._byte_scorer.sums(self._columns(inputs), values, n_sums)
         return values.take(self.leaves(inputs)).reshape(-1, n_sums, len(inputs)).sum(axis=0, dtype=float).T
 
     def leaves(self, inputs: np.ndarray) -> np.ndarray:
         """(trees, rows): the leaf that each row reaches."""
-        features, thresholds, left, leaf_numbers = self.links
-        cells, found = np.ascontiguousarray(inputs).ravel(), np.empty(self.count * len(inputs), dtype=np.intp)
-        for first in range(0, len(found), _PATHS_AT_ONCE):
-            paths = np.arange(first, min(first + _PATHS_AT_ONCE, len(found)))
-            nodes = paths // len(inputs)
-            starts, steps = (paths - nodes * len(inputs)) * inputs.shape[1], 8
-            while len(paths):
-                for _ in range(steps):
-                    values = cells.take(starts + features.take(nodes, mode="clip"), mode="clip")
-                    nodes = left.take(nodes, mode="clip") + (values > thresholds.take(nodes, mode="clip"))
-                found[paths] = reached = leaf_numbers.take(nodes)
-                going, steps = np.flatnonzero(reached < 0), 4
-                nodes, starts, paths = nodes.take(going), starts.take(going), paths.take(going)
-        return found.reshape(self.count, len(inputs))
+        return walk(self._columns(inputs), self.count, self.links)
+
+    def _columns(self, inputs: np.ndarray) -> np.ndarray:
+        if inputs.shape[1] < self._least_inputs:  # compiled code checks no index
+            raise InputError("The model is damaged: its trees ask for an input that its columns do not give.")
+        return np.ascontiguousarray(inputs.T)

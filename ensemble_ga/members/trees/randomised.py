@@ -1,10 +1,10 @@
-"""Extremely randomised trees (Geurts and others, 2006). scikit-learn grows them; NumPy predicts."""
+"""Extremely randomised trees (Geurts and others, 2006). scikit-learn grows them."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial, singledispatchmethod
+from functools import cached_property, partial, singledispatchmethod
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.features.views import INTERACTION_VIEW
 from ensemble_ga.members.protocol import Family, LearningCurve, Member, TrainedMember
 from ensemble_ga.members.trees.nodes import LEAF, PackedTrees, Tree
+from ensemble_ga.members.trees.scorer import summed_rows
 from ensemble_ga.task.losses import LogLoss, TweedieLoss
 from ensemble_ga.task.task import Task
 from ensemble_ga.utils.arrays import Array
@@ -46,7 +47,8 @@ class Forest(Member, stored_as="randomised"):
     stored_keys = field_keys(palette="leaf_outputs")
 
     def __post_init__(self) -> None:
-        if self.values.shape != (self.nodes.n_leaves,) or self.values.max() >= len(self.leaf_outputs):
+        is_inside = self.values.min() >= 0 and self.values.max() < len(self.leaf_outputs)
+        if self.values.shape != (self.nodes.n_leaves,) or not is_inside:
             raise ValueError("its trees do not fit their leaves")
 
     @classmethod
@@ -78,10 +80,11 @@ class Forest(Member, stored_as="randomised"):
 
     @singledispatchmethod
     def forward(self, inputs: Array) -> Array:
-        total = np.zeros((len(inputs), self.leaf_outputs.shape[1]))
-        for indices in self.values.take(self.nodes.leaves(inputs)):
-            total += self.leaf_outputs.take(indices, axis=0)
-        return total / self.nodes.count
+        return summed_rows(*self._tables, self.nodes.leaves(inputs)) / self.nodes.count
+
+    @cached_property
+    def _tables(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.leaf_outputs.astype(np.float64, order="C"), self.values.astype(np.uint32)
 
 
 def grow_tree(
