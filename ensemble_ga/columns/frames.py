@@ -26,6 +26,12 @@ _NUMBER_TYPES = {"integer", "floating", "mixed-integer-float", "decimal", "empty
 _DATE_TYPES = {"datetime", "datetime64", "date", "period"}
 
 
+def arrays_of(frame: pd.DataFrame) -> Iterable[Any]:
+    """Each column's array. pandas' public ways make a Series of each, which costs a row most of its time."""
+    quickly = getattr(frame, "_iter_column_arrays", None)
+    return quickly() if quickly else (column.array for _, column in frame.items())
+
+
 def stated_kind(column: pd.Series) -> str | None:
     """The kind that a column's type gives it; None for strings."""
     if types.is_complex_dtype(column):
@@ -109,8 +115,12 @@ def typed_values(column: pd.Series, kind: str, spelling: Spelling) -> np.ndarray
         return None
     values = _floats(column)
     if np.isinf(values).any():
-        raise InputError(f"Column {column.name!r} holds infinity. Replace it with a number or NaN.")
+        raise infinity_in(column.name)
     return spelling.without_missing(values)
+
+
+def infinity_in(name: Any) -> InputError:
+    return InputError(f"Column {name!r} holds infinity. Replace it with a number or NaN.")
 
 
 def local_times(column: pd.Series, spelling: Spelling) -> tuple[np.ndarray, Spelling]:

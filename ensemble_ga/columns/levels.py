@@ -1,7 +1,7 @@
 """Matching values to the levels (the categories) of training, though they may be written differently."""
 
 import math
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -38,12 +38,18 @@ def level_name(value: Any) -> str:
     return str(value)
 
 
-def factorize(column: pd.Series) -> tuple[np.ndarray, list[str]]:
-    """A code for each row, with -1 for a missing value, and the name of each code."""
+def factorize(column: Any) -> tuple[np.ndarray, list[str]]:
+    """For a Series or its array: each row's code, with -1 for a missing value, and the name of each code."""
+    column = column.array if isinstance(column, pd.Series) else column
+    if len(column) == 1:  # with no hash table
+        value = column[0]
+        return (np.array([-1]), []) if pd.isna(value) is True else (np.array([0]), [level_name(value)])
     try:
         codes, values = pd.factorize(column)
     except TypeError:  # unhashable cells
-        codes, values = pd.factorize(column.map(str, na_action="ignore"))
+        codes, values = pd.factorize(pd.Series(column).map(str, na_action="ignore"))
+    if isinstance(values, pd.Categorical):
+        values = values.categories.array.take(values.codes)
     return codes, [level_name(value) for value in np.asarray(values, dtype=object)]
 
 
@@ -126,19 +132,21 @@ class UnknownLevelCounter:
     """Counts the values that match no level, over any number of chunks, to warn once."""
 
     def __init__(self) -> None:
-        self._counts: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(2, dtype=int))
+        self._counts: Counter[str] = Counter()
+        self._unknown: Counter[str] = Counter()
         self._examples: dict[str, tuple[str, float]] = {}
 
     def add(self, name: str, present: int, unknown: Mapping[str, int], rare_share: float) -> None:
         """`rare_share` of the values would be unknown even in rows like those of training."""
-        self._counts[name] += (sum(unknown.values()), present)
+        self._counts[name] += int(present)
         if unknown:
+            self._unknown[name] += int(sum(unknown.values()))
             self._examples.setdefault(name, (next(iter(unknown)), rare_share))
 
     def report(self, source: str) -> None:
         remarks = []
         for name, (example, rare_share) in self._examples.items():
-            unknown, present = self._counts[name].tolist()
+            unknown, present = self._unknown[name], self._counts[name]
             if unknown > present * (1 + rare_share) / 2 and rare_share**unknown < 0.05:
                 few = "none" if unknown == present else "few"
                 remarks.append(

@@ -79,7 +79,8 @@ def find_columns(wanted: Iterable[str], names: Sequence[str], source: str, flag:
 
 def labels_of(table: Any) -> list[str] | None:
     """A frame's column labels as text; None for an array."""
-    return [str(label) for label in table.columns] if hasattr(table, "columns") else None
+    labels = getattr(table, "columns", None)
+    return None if labels is None else list(map(str, labels.tolist() if hasattr(labels, "tolist") else labels))
 
 
 def in_training_order(table: Any, trained: Sequence[str] | None) -> Any:

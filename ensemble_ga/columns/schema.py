@@ -85,19 +85,22 @@ class Field:
         tuples = {"levels": tuple(stored["levels"]), "order": tuple(stored["order"])}
         return cls(**{**stored, **tuples, "spelling": spelling})
 
-    def codes(self, column: pd.Series, counter: UnknownLevelCounter | None = None) -> np.ndarray:
-        """The position in `levels` of each value."""
-        rows, names = factorize(column)
+    def series(self, values: Any) -> pd.Series:
+        return pd.Series(values, dtype=values.dtype, name=self.name, copy=False)
+
+    def codes(self, values: Any, counter: UnknownLevelCounter | None = None) -> np.ndarray:
+        """The position in `levels` of each value of a Series, or of its array."""
+        rows, names = factorize(values)
         if self.kind == TEXT:  # a new phrase is no surprise, since its words are still read
             names, counter = [name[:MAX_CHARACTERS] for name in names], None
-        codes = np.array([self.matcher.code(name) for name in [*names, None]], dtype=np.int32)
+        codes = [self.matcher.code(name) for name in names]
         if counter and len(self.levels) > 1 and names:
-            counts = np.bincount(rows + 1)[1:]
-            unmatched = {names[index]: int(counts[index]) for index in np.flatnonzero(codes[:-1] == UNKNOWN)}
+            counts = np.bincount(rows + 1)[1:].tolist()
+            unmatched = {name: n for name, n, code in zip(names, counts, codes, strict=True) if code == UNKNOWN}
             unknown = {name: unmatched[name] for name in unmatched if self.matcher.spell(name) is not None}
-            present = counts[codes[:-1] != UNKNOWN].sum() + sum(unknown.values())
+            present = sum(counts) - sum(unmatched.values()) + sum(unknown.values())
             counter.add(self.name, present, unknown, self.rare_share)
-        return np.asarray(codes[rows])
+        return np.array([*codes, self.matcher.code(None)], dtype=np.int32).take(rows)
 
 
 @dataclass(frozen=True)
@@ -205,25 +208,31 @@ class Schema:
             is_used = [not field.empty for field in self.fields]
             block = table if all(is_used) else table[:, is_used]
             return TypedRows(block.astype(np.float64, copy=False), np.empty((len(table), 0), dtype=np.int32))
-        columns = list(zip(self.fields, (column for _, column in pd.DataFrame(table).items()), strict=True))
-        is_converted = READ_FOR_MODEL in getattr(table, "attrs", ())
-        measured = [(field, column) for field, column in columns if field.is_measured]
-        numbers = np.empty((len(table), len(measured)), order="F")
-        strings = {}
-        for position, (field, column) in enumerate(measured):
+        frame = table if isinstance(table, pd.DataFrame) else pd.DataFrame(table, copy=False)
+        columns = list(zip(self.fields, frames.arrays_of(frame), strict=True))
+        is_converted = READ_FOR_MODEL in frame.attrs
+        measured = [(field, values) for field, values in columns if field.is_measured]
+        numbers, strings = np.zeros((len(frame), len(measured)), order="F"), {}
+        for position, (field, array) in enumerate(measured):
             spelling = field.spelling or Spelling()
-            values = frames.typed_values(column, field.kind, spelling)
+            if field.is_plain and isinstance(array, np.ndarray) and array.dtype.kind in "fiu":
+                values: Any = array
+            else:
+                values = frames.typed_values(column := field.series(array), field.kind, spelling)
             if values is None:
                 strings[position] = frames.as_cells(column, field.name), ColumnType(field.kind, spelling)
             elif spelling.percent and not is_converted:
-                numbers[:, position] = spelling.in_training_scale(values)[0]
+                numbers[:, position] = spelling.in_training_scale(values.astype(np.float64))[0]
             else:
                 numbers[:, position] = _as_numbers(values)
-        converter = Converter(frames.HINTS, scan_of(strings.values()), self.conventions if strings else {})
-        for position, (cells, read_as) in strings.items():
-            numbers[:, position] = _as_numbers(converter.convert(cells, read_as.kind, read_as.spelling)[0])
-        codes = [field.codes(column, counter) for field, column in columns if field.is_categorical]
-        texts = [frames.as_texts(column) for field, column in columns if field.is_text]
+        if (is_infinite := np.isinf(numbers)).any():
+            raise frames.infinity_in(measured[is_infinite.any(axis=0).argmax()][0].name)
+        if strings:
+            converter = Converter(frames.HINTS, scan_of(strings.values()), self.conventions)
+            for position, (cells, read_as) in strings.items():
+                numbers[:, position] = _as_numbers(converter.convert(cells, read_as.kind, read_as.spelling)[0])
+        codes = [field.codes(array, counter) for field, array in columns if field.is_categorical]
+        texts = [frames.as_texts(field.series(array)) for field, array in columns if field.is_text]
         return TypedRows(numbers, _stack(codes, len(table), np.int32), _stack(texts, len(table), object))
 
     @property
@@ -248,7 +257,7 @@ def _as_numbers(values: np.ndarray) -> np.ndarray:
 
 
 def _stack(columns: list[np.ndarray], n_rows: int, dtype: type) -> np.ndarray:
-    return np.column_stack([np.empty((n_rows, 0), dtype=dtype), *columns])
+    return np.array(columns, dtype=dtype).reshape(len(columns), n_rows).T
 
 
 def _parse_strings(

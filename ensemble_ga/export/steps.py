@@ -20,6 +20,10 @@ def look_up(indices: Symbol, table: Array) -> Symbol:
     return node("Gather", [table, indices], np.zeros((*indices.shape, *table.shape[1:]), table.dtype))
 
 
+def side_by_side(*blocks: Symbol, dtype: type) -> Array:
+    return np.concatenate(blocks, axis=1, dtype=dtype)
+
+
 def select(values: Symbol, is_kept: Symbol) -> Symbol:
     return values.step("Compress", is_kept, axis=0)
 
@@ -131,6 +135,7 @@ def _trees(inputs: Symbol, nodes: Tree, roots: np.ndarray, targets: np.ndarray, 
 
 
 arrays.look_up.register(Symbol, look_up)
+arrays.side_by_side.register(Symbol, side_by_side)
 arrays.select.register(Symbol, select)
 arrays.shifted.register(Symbol, shifted)
 arrays.positions.register(Symbol, positions)

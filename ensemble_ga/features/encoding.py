@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,6 +15,7 @@ from ensemble_ga.columns.levels import UnknownLevelCounter
 from ensemble_ga.columns.names import in_training_order
 from ensemble_ga.columns.schema import Schema, TypedRows
 from ensemble_ga.features import derived, views
+from ensemble_ga.features.expansions import OneHot, inputs_of
 from ensemble_ga.features.interactions import InteractionFeatures
 from ensemble_ga.features.number_levels import NumberLevels
 from ensemble_ga.features.outliers import outlier_limits
@@ -137,16 +139,33 @@ class Encoder(Preprocessor, stored_as="encoder"):
 
     def indicated(self, view: str) -> np.ndarray:
         """The numbers that have an input for being missing. Trees need one only if the number is constant."""
-        return np.setdiff1d(self.with_missing, self.varying) if view in TREE_VIEWS else self.with_missing
+        return self._constant_with_missing if view in TREE_VIEWS else self.with_missing
 
     def level_layout(self, view: str = "standard") -> tuple[np.ndarray, np.ndarray]:
         """For each input that is made of a code: its column among the codes, and its level."""
-        if view not in TREE_VIEWS:
-            counts = np.array(self.n_one_hot, dtype=np.int32)
-            return views.inputs_of(np.where(counts == 2, 1, counts))
-        # Many levels are one ordinal input, by frequency, with an unknown level as the rarest.
+        return self.tree_levels[:2] if view in TREE_VIEWS else (self.one_hot.column, self.one_hot.level)
+
+    # What follows is worked out once, since a single row would spend most of its time on it.
+
+    @cached_property
+    def one_hot(self) -> OneHot:
+        means = self.indicator_means[len(self.with_missing) :]
+        return OneHot.of(np.array(self.n_one_hot, dtype=np.int32), means, self.precision)
+
+    @cached_property
+    def tree_levels(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """`level_layout`, and `level_counts`. Many levels are one ordinal input, by frequency."""
         counts = np.array(self.level_counts, dtype=np.int32)
-        return views.inputs_of(np.where(counts > FEW_LEVELS, 1, counts - np.isin(counts, [1, 2])))
+        return *inputs_of(np.where(counts > FEW_LEVELS, 1, counts - np.isin(counts, [1, 2]))), counts
+
+    @cached_property
+    def quantile_views(self) -> dict[str, views.QuantileView]:
+        assert self.quantiles is not None
+        return {name: views.quantile_view(name, self.quantiles.counts) for name in views.QUANTILE_VIEWS}
+
+    @cached_property
+    def _constant_with_missing(self) -> np.ndarray:
+        return np.setdiff1d(self.with_missing, self.varying)
 
     def target_encoded_in(self, view: str) -> slice:
         """Which of the inputs that were learnt from the target a view has."""

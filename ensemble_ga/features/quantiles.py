@@ -10,8 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from ensemble_ga.utils.arrays import Array
-from ensemble_ga.utils.compiled import compiled
-from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.compiled import check_width, compiled
 from ensemble_ga.utils.privacy import pooled
 from ensemble_ga.utils.stored import Stored, field_keys
 
@@ -62,8 +61,7 @@ class QuantileTransform(Stored):
     @singledispatchmethod
     def transform(self, numbers: Array) -> Array:
         """(rows, columns), with NaN where a value is missing."""
-        if numbers.shape[1] != len(self.counts):  # compiled code checks no index
-            raise InputError("The model is damaged: its quantiles do not fit its columns.")
+        check_width(numbers, len(self.counts))
         return _interpolated(np.ascontiguousarray(numbers.T, np.float64), self._segments).T
 
     @cached_property
@@ -82,8 +80,8 @@ class QuantileTransform(Stored):
 @compiled
 def _interpolated(columns: np.ndarray, segments: np.ndarray) -> np.ndarray:
     """What np.interp gives, to the last bit, with a search that does not branch."""
-    found = np.empty(columns.shape)
-    for column in range(len(columns)):
+    found = np.empty((len(segments), columns.shape[1]))
+    for column in range(len(segments)):
         starts, heights, slopes = segments[column, 0], segments[column, 1], segments[column, 2]
         for row in range(columns.shape[1]):
             value, at = columns[column, row], np.uint64(0)

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ensemble_ga.features import views
-from ensemble_ga.features.views import FEW_LEVELS, INTERACTION_VIEW, TREE_VIEWS
-from ensemble_ga.utils.arrays import Array, within
+from ensemble_ga.features.views import FEW_LEVELS, INTERACTING_VIEWS, INTERACTION_VIEW, TREE_VIEWS
+from ensemble_ga.utils.arrays import Array, side_by_side, within
 
 if TYPE_CHECKING:
     from ensemble_ga.features.encoding import Encoder
@@ -73,16 +73,16 @@ class EncodedRows:
         """(rows, inputs). For networks they are centred, so that a missing value is no evidence."""
         if name not in self._cache:
             parts = self._tree_view(name) if name in TREE_VIEWS else self._network_view(name)
-            parts += [self.components, self.target_encoded[:, self.encoder.target_encoded_in(name)]]
+            parts += [self.components, self._cached(self._encoded)[:, self.encoder.target_encoded_in(name)]]
             first, *others = parts = [part for part in parts if part.shape[1]] or parts
             is_ready = not others and first.dtype == self.encoder.precision
-            inputs = first if is_ready else np.concatenate(parts, axis=1, dtype=self.encoder.precision)
+            inputs = first if is_ready else side_by_side(*parts, dtype=self.encoder.precision)
             self._cache[name] = inputs if inputs.shape[1] else np.zeros((len(self), 1), inputs.dtype)
         return self._cache[name]
 
     def level_inputs(self, name: str) -> np.ndarray:
         """The last inputs of a network's view: those from its one-hot levels on."""
-        one_hot = [] if name == views.TEXT_VIEW else [self._indicators()[:, len(self.encoder.with_missing) :]]
+        one_hot = [] if name == views.TEXT_VIEW else [self.encoder.one_hot.transform(self.codes)]
         encoded = self.target_encoded[:, self.encoder.target_encoded_in(name)]
         return np.concatenate([*one_hot, self.components, encoded], axis=1, dtype=np.float32)
 
@@ -125,44 +125,50 @@ class EncodedRows:
         if name == views.TEXT_VIEW:
             return []
         numeric = self.numeric_inputs(name)
-        if np.isnan(self._cached(self._standard)).any():
-            numeric = [_filled(block, 0) for block in numeric]
-        return [*numeric, self._cached(self._indicators)]
+        return [*self._filled(numeric, 0), *self._cached(self._indicators)]
 
     def numeric_inputs(self, name: str) -> list[Array]:
         """The first blocks of a view, which are NaN wherever a number that they are made of is missing."""
         if name in TREE_VIEWS:
-            return [self.quantiles, *([self._cached(self._interactions)] if name == INTERACTION_VIEW else [])]
-        encoder, standard = self.encoder, self._cached(self._standard)
+            singles = self._cached(self._single_quantiles)
+            return [singles, *([self._cached(self._interactions)] if name == INTERACTION_VIEW else [])]
         if name not in views.QUANTILE_VIEWS:
-            return views.numeric_view(name, standard, encoder.knots)
-        assert encoder.quantiles is not None
-        numeric = views.quantile_view(name, standard, self.quantiles, encoder.quantiles.counts)
-        if name in views.INTERACTING_VIEWS:
-            numeric.append((1.7 * (self._cached(self._interactions) - 0.5)).astype(np.float32))
-        return numeric
+            return views.numeric_view(name, self._cached(self._standard), self.encoder.knots)
+        view = self.encoder.quantile_views[name]
+        numeric = view(self._cached(self._softly_clipped), self._cached(self._single_quantiles))
+        return [*numeric, self._cached(self._centred_interactions)] if name in INTERACTING_VIEWS else numeric
 
-    def _indicators(self) -> Array:
-        encoder, counts = self.encoder, np.array(self.encoder.n_one_hot, dtype=np.int32)
-        missing_mean, level_mean = np.split(encoder.indicator_means, [len(encoder.with_missing)])
-        column, level = encoder.level_layout()
-        # Two levels carry one input's worth; the factor keeps the distance between them.
-        sizes = ((self.codes >= 0) & (self.codes < counts)) * np.where(counts == 2, np.sqrt(2), 1)
-        one_hot = (self.codes[:, column] == level) - level_mean[(np.cumsum(counts) - counts)[column] + level]
-        one_hot *= sizes[:, column]
-        parts = [np.isnan(self.numbers[:, encoder.with_missing]) - missing_mean, one_hot]
-        return np.concatenate(parts, axis=1, dtype=encoder.precision)
+    def _softly_clipped(self) -> Array:
+        return views.softly_clipped(self._cached(self._standard).astype(np.float32))
+
+    def _single_quantiles(self) -> Array:
+        return self.quantiles.astype(np.float32)
+
+    def _centred_interactions(self) -> Array:
+        return (1.7 * (self._cached(self._interactions) - 0.5)).astype(np.float32)
+
+    def _encoded(self) -> Array:
+        return self.target_encoded.astype(self.encoder.precision)
+
+    def _indicators(self) -> list[Array]:
+        encoder, parts = self.encoder, []
+        if n_missing := len(encoder.with_missing):
+            parts.append(np.isnan(self.numbers[:, encoder.with_missing]) - encoder.indicator_means[:n_missing])
+        return [*parts, encoder.one_hot.transform(self.codes)] if len(encoder.one_hot.column) else parts
 
     def _tree_view(self, name: str) -> list[Array]:
-        counts = np.array(self.encoder.level_counts, dtype=np.int32)
-        column, level = self.encoder.level_layout(name)
+        parts = self._filled(self.numeric_inputs(name), _MISSING_QUANTILE)
+        return [*parts, np.isnan(self.numbers[:, self.encoder.indicated(name)]), self._cached(self._levels)]
+
+    def _levels(self) -> Array:
+        """As trees take them. An unknown level counts as the rarest."""
+        column, level, counts = self.encoder.tree_levels
         codes = np.where(self.codes < 0, counts, self.codes)[:, column]
-        return [
-            *(_filled(block, _MISSING_QUANTILE) for block in self.numeric_inputs(name)),
-            np.isnan(self.numbers[:, self.encoder.indicated(name)]),
-            np.where(counts[column] > FEW_LEVELS, codes, codes == level),
-        ]
+        return np.where(counts[column] > FEW_LEVELS, codes, codes == level)
 
+    def _has_gaps(self) -> bool:
+        return bool(np.isnan(self.numbers).any())
 
-def _filled(values: Array, fill: float) -> Array:
-    return np.where(np.isnan(values), fill, values)
+    def _filled(self, blocks: list[Array], fill: float) -> list[Array]:
+        has_gaps = self._cached(self._has_gaps)
+        return [np.where(np.isnan(block), fill, block) for block in blocks] if has_gaps else blocks

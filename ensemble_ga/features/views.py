@@ -11,9 +11,13 @@ periodic, waves     clipped, with sines and cosines of the clipped values, or of
 trees, blended      for trees: quantiles, without and with interaction features (made in rows.py)
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from scipy.special import ndtri
 
+from ensemble_ga.features.expansions import Steps
 from ensemble_ga.features.quantiles import QuantileTransform
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.privacy import pooled
@@ -60,7 +64,7 @@ def numeric_view(name: str, standard: Array, knots: np.ndarray) -> list[Array]:
         return [_normal_scores(standard, knots)]
     if name == "ramps":
         return [_centred_ramps(standard.astype(np.float32), _fewer(knots, _RAMPS))]
-    clipped, knots = _clipped(standard), _fewer(knots, _COARSE_BINS) if name == "coarse_bins" else knots
+    clipped, knots = softly_clipped(standard), _fewer(knots, _COARSE_BINS) if name == "coarse_bins" else knots
     if name in ("bins", "coarse_bins") and 2 * len(knots) <= EXPANSION_BUDGET:
         return [clipped / 2, _ramps(standard, knots)]
     if name == "periodic" and len(_FREQUENCIES) * len(knots) <= EXPANSION_BUDGET:
@@ -68,51 +72,42 @@ def numeric_view(name: str, standard: Array, knots: np.ndarray) -> list[Array]:
     return [clipped]
 
 
-def quantile_view(name: str, standard: Array, quantiles: Array, n_knots: np.ndarray) -> list[Array]:
-    """In single precision. `n_knots` is each column's count of distinct values, up to about 128."""
-    clipped, quantiles = _clipped(standard.astype(np.float32)), quantiles.astype(np.float32)
-    is_many_valued = n_knots > 2
-    n_columns = max(int(is_many_valued.sum()), 1)
+QuantileView = Callable[[Array, Array], list[Array]]  # of the clipped numbers and the quantiles, as singles
+
+
+def quantile_view(name: str, n_knots: np.ndarray) -> QuantileView:
+    """`n_knots` is each column's count of distinct values, up to about 128."""
+    many_valued = np.flatnonzero(is_many_valued := n_knots > 2)
+    n_columns = max(len(many_valued), 1)
     if name in _MAX_STEPS and (most := min(_MAX_STEPS[name][0], _MAX_STEPS[name][1] // n_columns)) > 1:
-        return [clipped / 2, _steps(quantiles, np.minimum(n_knots - 1, most) * is_many_valued)]
+        return partial(_steps, Steps.of(np.minimum(n_knots - 1, most) * is_many_valued))
     if name == "waves" and (most := min(_MAX_WAVES[0], _MAX_WAVES[1] // n_columns)):
-        return [0.7 * clipped, _waves(quantiles[:, is_many_valued], most)]
-    scales = np.where(is_many_valued, 0.7, 1).astype(np.float32)
-    return [clipped * scales, 2.4 * (quantiles[:, is_many_valued] - 0.5)]
+        octave, is_cosine, column = np.indices((most, 2, len(many_valued))).reshape(3, -1)
+        shapes = np.array([2 * np.pi * 2.0**octave, np.pi / 2 * is_cosine, 0.5 * 0.8**octave], np.float32)
+        return partial(_waves, many_valued[column], shapes)
+    return partial(_places, many_valued, np.where(is_many_valued, 0.7, 1).astype(np.float32))
 
 
-def inputs_of(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For columns that expand to `counts` inputs each: every input's column, and its offset in that."""
-    column = np.repeat(np.arange(len(counts)), counts)
-    return column, (np.arange(len(column)) - (np.cumsum(counts) - counts)[column]).astype(np.int32)
-
-
-def _clipped(standard: Array) -> Array:
+def softly_clipped(standard: Array) -> Array:
     return standard / np.sqrt(1 + (standard / 4) ** 2)
 
 
-def _steps(quantiles: Array, counts: np.ndarray) -> Array:
-    """For each column, `counts` inputs, which each climb by one across an equal part of the quantiles."""
-    column, step = inputs_of(counts)
-    count, step = counts[column].astype(np.float32), step.astype(np.float32)
-    ramps = quantiles[:, column]  # in place from here on, since it is large
-    ramps *= count
-    ramps -= step
-    ramps = ramps.clip(0, 1, out=ramps)
-    ramps -= 1 - (step + 0.5) / count
-    ramps *= (4 / count.clip(min=4)) ** 0.25
-    return ramps
+def _steps(steps: Steps, clipped: Array, quantiles: Array) -> list[Array]:
+    return [clipped / 2, steps.transform(quantiles)]
 
 
-def _waves(quantiles: Array, octaves: int) -> Array:
+def _waves(column: np.ndarray, shapes: np.ndarray, clipped: Array, quantiles: Array) -> list[Array]:
     """For each octave, every column's sine and then every column's cosine."""
-    octave, is_cosine, column = np.indices((octaves, 2, quantiles.shape[1])).reshape(3, -1)
-    angles = quantiles[:, column]
-    angles *= (2 * np.pi * 2.0**octave).astype(np.float32)
-    angles += (np.pi / 2 * is_cosine).astype(np.float32)
+    (frequency, phase, height), angles = shapes, quantiles[:, column]
+    angles *= frequency  # in place, since it is large
+    angles += phase
     waves = np.sin(angles, out=angles)
-    waves *= (0.5 * 0.8**octave).astype(np.float32)
-    return waves
+    waves *= height
+    return [0.7 * clipped, waves]
+
+
+def _places(many_valued: np.ndarray, scales: np.ndarray, clipped: Array, quantiles: Array) -> list[Array]:
+    return [clipped * scales, 2.4 * (quantiles[:, many_valued] - 0.5)]
 
 
 def _ramps(standard: Array, knots: np.ndarray) -> Array:

@@ -23,6 +23,13 @@ def within(values: Array, low: Array, high: Array) -> Array:
 
 
 @singledispatch
+def side_by_side(*blocks: Array, dtype: type) -> Array:
+    """(rows, inputs) blocks as one. An input's values lie together, as networks and trees read them."""
+    joined = np.empty((len(blocks[0]), sum(block.shape[1] for block in blocks)), dtype, order="F")
+    return np.concatenate(blocks, axis=1, out=joined)
+
+
+@singledispatch
 def look_up(indices: Array, table: np.ndarray) -> Array:
     return table.take(indices, axis=0)
 
@@ -49,11 +56,13 @@ def by_blocks(inputs: Array, work: Callable[[Array], Array]) -> Array:
     """
     if inputs.dtype != np.float32 or inputs.shape[1] <= _FEW_ROWS:
         return work(inputs.astype(np.float64, copy=False))
-    block, results = np.zeros((len(inputs), _BLOCK_ROWS), np.float32), []
-    for start in range(0, inputs.shape[1], _BLOCK_ROWS):
-        count = min(_BLOCK_ROWS, inputs.shape[1] - start)
-        block[:, :count] = inputs[:, start : start + count]
-        results.append(work(block)[..., :count])
+    inputs = np.ascontiguousarray(inputs)
+    n_whole, n_left = divmod(inputs.shape[1], _BLOCK_ROWS)
+    results = [work(inputs[:, _BLOCK_ROWS * at : _BLOCK_ROWS * (at + 1)]) for at in range(n_whole)]
+    if n_left:
+        padded = np.zeros((len(inputs), _BLOCK_ROWS), np.float32)
+        padded[:, :n_left] = inputs[:, -n_left:]
+        results.append(work(padded)[..., :n_left])
     return np.concatenate(results, axis=-1)
 
 

@@ -4,6 +4,10 @@ from collections.abc import Callable
 from functools import cache, wraps
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
+from ensemble_ga.utils.errors import InputError
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -20,3 +24,9 @@ def compiled(function: F) -> F:
             return numba.njit(function, nogil=True, error_model="numpy")
 
     return cast(F, wraps(function)(lambda *arguments: machine_code()(*arguments)))
+
+
+def check_width(inputs: np.ndarray, least: int) -> None:
+    """Compiled code checks no index, and a model file may be damaged."""
+    if inputs.shape[1] < least:
+        raise InputError("The model is damaged: a part of it asks for inputs that its columns do not give.")

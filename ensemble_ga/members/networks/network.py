@@ -18,7 +18,7 @@ ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
     "relu": lambda z: z.clip(0, np.inf, out=z),  # three times as fast as np.maximum
     "tanh": np.tanh,
     "logistic": expit,
-    "silu": lambda z: z * expit(z),
+    "silu": lambda z: (half := z * 0.5) * np.tanh(half) + half,  # NumPy's tanh is far quicker than expit
     "sin": np.sin,
     "abs": lambda z: np.abs(z, out=z),
 }

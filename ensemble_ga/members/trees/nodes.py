@@ -11,7 +11,7 @@ import numpy as np
 
 from ensemble_ga.members.trees.scorer import ByteScorer, Links, walk
 from ensemble_ga.utils.arrays import Array
-from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.compiled import check_width
 from ensemble_ga.utils.stored import Stored
 
 LEAF = -1
@@ -111,6 +111,5 @@ class PackedTrees(Stored):
         return walk(self._columns(inputs), self.count, self.links)
 
     def _columns(self, inputs: np.ndarray) -> np.ndarray:
-        if inputs.shape[1] < self._least_inputs:  # compiled code checks no index
-            raise InputError("The model is damaged: its trees ask for an input that its columns do not give.")
+        check_width(inputs, self._least_inputs)
         return np.ascontiguousarray(inputs.T)
