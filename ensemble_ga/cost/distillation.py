@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_ga.cost.parts import ROWS_FOR_VARIANCE, MemberParts, Stage, deviations, has_fold_models
+from ensemble_ga.cost.parts import ROWS_FOR_VARIANCE, MemberParts, Stage, deviations
 from ensemble_ga.cost.synthetic import synthetic_rows
 from ensemble_ga.features.encoded_task import EncodedTask
 from ensemble_ga.features.rows import EncodedRows
@@ -42,7 +42,7 @@ def can_distil(task: Task) -> bool:
 def distil(
     trained: Sequence[TrainedMember], task: EncodedTask, device: str, pool: WorkerPool
 ) -> list[tuple[TrainedMember, MemberParts]]:
-    by_fold = np.flatnonzero([has_fold_models(teacher.member, task) for teacher in trained])
+    by_fold = np.flatnonzero([teacher.fold_models is not None for teacher in trained])
     if not len(by_fold) or pool.timed_out:
         return []
     rng = np.random.default_rng(task.seed)
@@ -92,7 +92,8 @@ def _labels(
     """(folds + 1, rows, outputs): by each fold's models, and by all. Later rows are left out if time ends."""
     whole = Combination.of(task, [teacher.outputs for teacher in trained])
     of_folds, folds = whole.only(by_fold), range(len(task.scored_folds))
-    models = {i: [trained[i].member.part(np.array([fold])) for fold in folds] for i in by_fold.tolist()}
+    teachers = {i: teacher.fold_models for i, teacher in enumerate(trained) if teacher.fold_models}
+    models = {i: [teacher.part(np.array([fold])) for fold in folds] for i, teacher in teachers.items()}
 
     def label(some: slice) -> Any:
         if some.start and pool.timed_out:
@@ -102,10 +103,7 @@ def _labels(
         if batch.target_encoded.shape[1]:
             inputs = [replace(batch, target_encoded=own[origins[some]]) for own in task.fold_encodings]
         outputs = {i: np.array([own[f].predict(inputs[f]) for f in folds]) for i, own in models.items()}
-        means = [
-            outputs[i].mean(axis=0) if i in outputs else teacher.member.predict(batch)
-            for i, teacher in enumerate(trained)
-        ]
+        means = [teacher.member.predict(batch) for teacher in trained]
         fold_labels = map(of_folds.combine, np.stack(list(outputs.values()), axis=1))
         return np.array([*fold_labels, whole.combine(np.array(means))], dtype=np.float32)
 

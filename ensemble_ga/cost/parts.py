@@ -49,11 +49,6 @@ def reduced(member: Member, position: int, count: int, stage: int) -> Member:
     return member.part((position + np.arange(count)) % total, TREE_SHARES[stage])
 
 
-def has_fold_models(member: Member, task: EncodedTask) -> bool:
-    """Whether its models are those of the folds, in order."""
-    return bool(task.folds) and not task.has_refit_folds and member.core.has_fold_models
-
-
 @dataclass
 class Stage(Stored):
     """A member with a share of its trees."""
@@ -87,17 +82,18 @@ def measure_parts(trained: Sequence[TrainedMember], task: EncodedTask, pool: Wor
     directions = np.zeros((len(trained), len(task.scored_folds) * len(rows) * task.n_outputs))
 
     def measured(index: int) -> MemberParts:
-        member, stages = trained[index].member, []
+        by_fold, stages = trained[index].fold_models, []
+        member = by_fold or trained[index].member
         if member.core.n_models == 1:
             return MemberParts()
-        can_shorten = weights[index] and member.core.can_shorten and has_fold_models(member, task)
+        can_shorten = weights[index] and member.core.can_shorten and by_fold
         for share in TREE_SHARES if can_shorten else TREE_SHARES[:1]:
             if pool.timed_out:
                 break
             models = [member.part(np.array([model]), share) for model in range(member.core.n_models)]
             spread = deviations([model.predict(rows) for model in models], task)
             stages.append(Stage(float(spread @ spread)))
-            if share == 1 and has_fold_models(member, task):
+            if share == 1 and by_fold:
                 directions[index] = spread / max(np.linalg.norm(spread), 1e-300)
             if share < 1:
                 held = [task.fold_rows(fold, some) for fold, (_, some) in enumerate(task.scored_folds)]

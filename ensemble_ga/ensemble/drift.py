@@ -32,6 +32,7 @@ _OUTSIDE = 0.3  # the share of the values that must have left the training range
 _CHANCE = 1.5  # over the root of the rows: what sampling may add to a share or a distance
 _ROWS_TO_COUNT = 1_000  # of a first batch; later ones add to it, and so need fewer
 _MAX_NAMED = 4
+_TOO_FEW = (_CHANCE / (1 - _OUTSIDE)) ** 2  # rows, in which chance alone could explain anything
 _UNLIKELY = 1e-6  # the chance at which rows that all miss a bin are no longer taken for chance
 
 
@@ -49,9 +50,10 @@ class DriftMonitor:
     1
     """
 
-    def __init__(self, preprocessor: Any, order: RowOrder) -> None:
+    def __init__(self, preprocessor: Any, order: RowOrder, n_rows: float = np.inf) -> None:
+        """`n_rows` is all that it will be given, if that is known."""
         self._checks, self._labels = order.drift_checks(), None
-        if isinstance(preprocessor, Encoder) and preprocessor.summaries:
+        if isinstance(preprocessor, Encoder) and preprocessor.summaries and n_rows > _TOO_FEW:
             self._checks.append(_ColumnDrift(preprocessor, preprocessor.summaries))
             self._labels = preprocessor.schema.labels
 
@@ -108,8 +110,8 @@ class _ColumnDrift:
 
     def findings(self) -> Iterator[str]:
         fields, time, counts, training = self._fields, self._time, self._counts, self._summaries.counts
-        if counts.sum(axis=1).max(initial=0) <= (_CHANCE / (1 - _OUTSIDE)) ** 2:
-            return  # chance alone could explain anything in so few rows
+        if counts.sum(axis=1).max(initial=0) <= _TOO_FEW:
+            return
         now, then = shares_of(counts), shares_of(training)
         chance = _CHANCE * np.sqrt(sum(1 / side.sum(axis=1).clip(min=1e-9) for side in (counts, training)))
         is_number = np.arange(len(fields)) < len(self._schema.measured)

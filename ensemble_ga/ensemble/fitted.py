@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain, islice
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +15,7 @@ from ensemble_ga.ensemble.weighing_data import WeighingData
 from ensemble_ga.task.order import RowOrder
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.stored import Stored
+from ensemble_ga.utils.workers import worker_pool
 from ensemble_ga.weighting.fitting import WeightingOptions
 from ensemble_ga.weighting.mixing import has_weight
 
@@ -26,7 +29,7 @@ class Mixture(Stored):
     def __post_init__(self) -> None:
         self.weights.flags.writeable = False  # the estimator shows them as `weights_`
 
-    @property
+    @cached_property
     def active(self) -> np.ndarray:
         """The members that have weight."""
         return np.flatnonzero(has_weight(self.weights))
@@ -67,15 +70,20 @@ class FittedEnsemble(Stored):
 
     def batches(self, table: Any) -> Iterator[Any]:
         """A table's rows, preprocessed, a few at a time. It ends with any warning of drift."""
-        monitor = self.drift_monitor()
+        monitor = DriftMonitor(self.members.preprocessor, self.order, table.shape[0])
         for rows in self.members.preprocessor.batches(table):
             monitor.add_batch(rows)
             yield rows
         monitor.warn()
 
-    def apply(self, answer: Callable[[Any], Array], table: Any) -> np.ndarray:
-        """The `answer` for each batch, joined."""
-        return np.concatenate([answer(rows) for rows in self.batches(table)])
+    def apply(self, answer: Callable[[Any], Array], table: Any, n_jobs: int | None = 1) -> np.ndarray:
+        """The `answer` for each batch, joined. The count of threads changes no result."""
+        batches = self.batches(table)
+        waiting = list(islice(batches, 2))
+        if len(waiting) == 1:
+            return np.asarray(answer(waiting[0]))
+        with worker_pool(n_jobs) as pool:
+            return np.concatenate(list(pool.stream(answer, chain(waiting, batches))))
 
     def predict_batch(self, rows: Any) -> Array:
         """Probabilities or numbers. Members without weight are not run. The export traces this."""

@@ -19,6 +19,12 @@ class EncodedTask(Task):
     fold_targets: np.ndarray | None = None  # (folds, rows), if each fold has its own scale and trend of y
     fold_bounds: Sequence[np.ndarray] = ()  # to which a scored fold clips the numbers of later rows
 
+    def on_all_rows(self, count: int) -> "EncodedTask":
+        """The task of so many final models, as folds that hold out nothing."""
+        rows = np.arange(len(self.y))
+        encodings = [self.rows.target_encoded] * count
+        return replace(self, folds=[(rows, rows[:0])] * count, fold_encodings=encodings)
+
     def fold_y(self, folds: int | slice | np.ndarray) -> np.ndarray:
         """What these folds train on: (rows,) for one fold or if all are alike, and else (folds, rows)."""
         return self.y if self.fold_targets is None else self.fold_targets[folds]

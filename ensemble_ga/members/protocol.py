@@ -24,7 +24,6 @@ class Member(Stored):
     """One fitted model of the ensemble, which gets one weight. A family overrides what it can do."""
 
     exports: ClassVar[bool] = True  # `predict` keeps to what export/symbols.py can trace
-    has_fold_models: ClassVar[bool] = True  # if it has several models, they are the folds', in order
     view: str
 
     def predict(self, rows: Any) -> Array:
@@ -99,6 +98,7 @@ class TrainedMember(NamedTuple):
     member: Member
     outputs: np.ndarray  # (scored rows, outputs): out of fold, if there are folds
     out_of_bag: np.ndarray | None = None  # without folds: which of those rows its bootstrap sample lacked
+    fold_models: Member | None = None  # which gave `outputs`, in order; `max_cost` measures and distils them
 
 
 class Trainer(Protocol):
@@ -114,7 +114,7 @@ class Trainer(Protocol):
         """(scored rows, outputs), out of fold and as of now."""
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
-        """The fitted member; without folds, maybe several. `weight` is a provisional one, or 0 if unknown."""
+        """The fitted member; without folds, maybe several. `weight` is its provisional one."""
 
 
 class MemberRecipe(Protocol):

@@ -51,10 +51,11 @@ class TransformedTargetTrainer:
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
         finished = []
-        for name, member, outputs, out_of_bag in self._inner.finish(pool, weight):
+        for name, member, outputs, out_of_bag, fold_models in self._inner.finish(pool, weight):
             wrapped = TransformedTargetMember(member, self._transform, *self._correction(outputs))
             outputs = _in_target_units(outputs, self._transform, wrapped.factor, wrapped.shift)
-            finished.append(TrainedMember(name + self._suffix, wrapped, outputs, out_of_bag))
+            fold_models = fold_models and replace(wrapped, member=fold_models)
+            finished.append(TrainedMember(name + self._suffix, wrapped, outputs, out_of_bag, fold_models))
         return finished
 
     def _correction(self, outputs: np.ndarray) -> tuple[float, float]:

@@ -43,7 +43,7 @@ def train(
         ran = _run_round(active, started, training)
         started = [trainer for trainer in trainers if trainer in started or trainer in ran]
         active = [trainer for trainer in started if not trainer.curve.is_finished]
-        if active or weights:  # neither, if all finished in the first round
+        if task.folds:
             weights, gains = _weights_and_gains(started, task)
             active = [trainer for trainer in active if gains[trainer] >= MIN_EXPECTED_GAIN]
             active.sort(key=gains.__getitem__, reverse=True)

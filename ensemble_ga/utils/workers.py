@@ -5,9 +5,11 @@ import os
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
+from contextvars import copy_context
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, TypeVar
@@ -88,6 +90,18 @@ class WorkerPool:
             for future in futures:
                 future.cancel()
             raise
+
+    def stream(self, work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+        """`map` for items that are too large to hold together: it takes only a few ahead."""
+        if self.executor is None:
+            yield from map(work, items)
+            return
+        running: deque[Future[R]] = deque()
+        for item in items:
+            running.append(self.executor.submit(copy_context().run, work, item))
+            if len(running) > self.size:
+                yield running.popleft().result()
+        yield from (future.result() for future in running)
 
 
 @contextmanager

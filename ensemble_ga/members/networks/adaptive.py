@@ -3,11 +3,13 @@
 import math
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import torch
 
 from ensemble_ga.features.encoded_task import EncodedTask
+from ensemble_ga.members import refit
 from ensemble_ga.members.networks.network import NetworkMember
 from ensemble_ga.members.networks.recipes import NetworkOptions, NetworkRecipe, Plan
 from ensemble_ga.members.networks.stack import NetworkStack
@@ -30,6 +32,12 @@ _GAIN_TO_WIDEN = 0.04
 _MAX_VALIDATION_ROWS = 3_000  # held-out rows of a fold, on which each checkpoint is scored
 _MAX_CELLS = 30_000_000  # of a view that is held at once; a larger table is sampled afresh each round
 _ROWS_TO_SHARE = 4_000  # from which deep networks train as two stacks, for two threads to share
+
+
+class _Checkpoint(NamedTuple):
+    plan: Plan
+    step: int
+    parameters: list[np.ndarray]  # each with a row for each fold
 
 
 class AdaptiveTrainer:
@@ -56,6 +64,7 @@ class AdaptiveTrainer:
         pairs = zip(parts, self._rng.spawn(2), strict=False)
         self._stacks = [_FoldStack(task, folds, own_rng, given.device) for folds, own_rng in pairs]
         self._validation = np.concatenate([_validation(held) for _, held in task.folds])
+        self._device = given.device
         self._best: NetworkMember | None = None
         self._outputs: np.ndarray | None = None
 
@@ -86,9 +95,25 @@ class AdaptiveTrainer:
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
         assert self._best is not None
-        # On all rows, the best step is likely to come later.
-        member = self._latest().final(self._task) if self._task.has_refit_folds else self._best
-        return [TrainedMember(self.name, member, self.held_out_outputs())]
+        outputs = self.held_out_outputs()
+        if self._task.has_refit_folds:  # on all rows, the best step is likely to come later
+            return [TrainedMember(self.name, self._latest().final(self._task), outputs)]
+        count, folds = refit.final_models(weight), self._rng.permutation(len(self._folds))
+        member = self._continued(folds[:count], pool) or self._best if count else self._best[folds[:1]]
+        return [TrainedMember(self.name, member, outputs, fold_models=self._best)]
+
+    def _continued(self, folds: np.ndarray, pool: WorkerPool) -> NetworkMember | None:
+        """These folds' best networks, trained on with all rows as the rate falls. None if time runs out."""
+        if pool.timed_out:
+            return None
+        task, rows = self._task.on_all_rows(len(folds)), self._rows()
+        plan, first, parameters = self._checkpoint
+        steps = range(first, first + max(math.ceil(refit.NETWORK_STEPS * first), 2 * _WARM_UP))
+        stack = _FoldStack(task, np.arange(len(folds)), self._rng, self._device)
+        stack.prepare(plan, rows, *task.network_inputs(plan.recipe.view, range(len(folds)), rows))
+        stack.load([array[folds] for array in parameters])
+        stack.train(steps, pool, decays=True)
+        return None if pool.timed_out else stack.networks().scaled(self._scale)
 
     def _latest(self) -> NetworkMember:
         return NetworkMember.joined([stack.networks() for stack in self._stacks]).scaled(self._scale)
@@ -100,6 +125,8 @@ class AdaptiveTrainer:
 
     def _keep(self, scores: list[np.ndarray]) -> None:
         self._best, self._outputs = self._latest(), None
+        parameters = zip(*(stack.parameters() for stack in self._stacks), strict=True)
+        self._checkpoint = _Checkpoint(self._plan, self._step, list(map(np.concatenate, parameters)))
         if all(len(found) == len(held) for found, (_, held) in zip(scores, self._folds, strict=True)):
             outputs = [self._task.loss.inverse_link(self._scale * found.astype(float)) for found in scores]
             self._outputs = self._task.out_of_fold(outputs)
@@ -179,13 +206,14 @@ class _FoldStack:
         self._stack: NetworkStack = stack
         self._width, self._average, self._age = self._plan.width, stack.values.clone(), 0
 
-    def train(self, steps: range, pool: WorkerPool) -> list[np.ndarray]:
+    def train(self, steps: range, pool: WorkerPool, *, decays: bool = False) -> list[np.ndarray]:
         """Take the steps, and return the scores of each fold's validation rows."""
         plan, stack = self._plan, self._stack
         with isolated_torch(self._device):
             for step in steps:
                 self._age += 1
                 schedule = min(1, self._age / _WARM_UP) / math.sqrt(1 + step / (2 * plan.steps))
+                schedule *= min(1, 2 * (steps.stop - step) / len(steps)) if decays else 1
                 self._loader.backpropagate(stack)
                 stack.step(plan.learning_rate * schedule, _ADAM_SHARE)
                 self._average.lerp_(stack.values, _AVERAGING / (step + _AVERAGING))
@@ -194,6 +222,16 @@ class _FoldStack:
             stack.check_for_divergence(plan.learning_rate)
             outputs = stack.forward(self._average, self._validation_inputs.mT).mT.cpu().numpy()
         return [padded[: len(rows)] for padded, rows in zip(outputs, self._validation, strict=True)]
+
+    def parameters(self) -> list[np.ndarray]:
+        with isolated_torch(self._device):
+            return [part.cpu().numpy().copy() for part in self._stack.parameters(self._average)]
+
+    def load(self, parameters: list[np.ndarray]) -> None:
+        with isolated_torch(self._device):
+            for ours, theirs in zip(self._stack.parameters(self._stack.values), parameters, strict=True):
+                ours.copy_(torch.from_numpy(theirs))
+            self._average.copy_(self._stack.values)
 
     def networks(self) -> NetworkMember:
         with isolated_torch(self._device):

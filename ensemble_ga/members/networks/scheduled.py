@@ -46,7 +46,8 @@ class ScheduledTrainer:
             on_progress=lambda steps: pool.progress.train(self.name, steps / self._plan.steps),
         )
         if task.folds:
-            self._trained = [TrainedMember(self.name, stack.final(task), stack.out_of_fold(task))]
+            member, by_fold = stack.final(task), None if task.has_refit_folds else stack
+            self._trained = [TrainedMember(self.name, member, stack.out_of_fold(task), fold_models=by_fold)]
         else:
             members = [stack[index : index + 1] for index in range(stack.n_models)]
             scored = task.rows[task.scored].batches()

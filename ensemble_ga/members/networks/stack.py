@@ -82,6 +82,11 @@ class NetworkStack:
         batches = [part.view(shape) for part, shape in zip(pieces, self._shapes, strict=True)]
         return batches[: len(batches) // 2], batches[len(batches) // 2 : -1], batches[-1]
 
+    def parameters(self, buffer: Tensor) -> list[Tensor]:
+        """Views of `values`, or of a copy of them, each with the networks first."""
+        weights, biases, relevance = self._layers(buffer)
+        return [*weights, *biases, relevance]
+
     def start_from(self, output: Tensor) -> None:
         """Have the networks give about these scores, whatever the input, until they learn better."""
         self.biases[-1].copy_(output[..., None])

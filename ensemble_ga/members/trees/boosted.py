@@ -16,6 +16,7 @@ from scipy.special import expit
 from ensemble_ga.features.encoded_task import EncodedTask
 from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.features.views import INTERACTION_VIEW, TREE_VIEW, TREE_VIEWS
+from ensemble_ga.members import refit
 from ensemble_ga.members.protocol import Family, LearningCurve, Member, TrainedMember
 from ensemble_ga.members.trees.monotone import custom_objective, monotone_settings
 from ensemble_ga.members.trees.nodes import PackedTrees, Tree
@@ -163,7 +164,8 @@ class BoostingTrainer:
         self._step, self._best = 0, list[np.ndarray]()
 
     def train_round(self, pool: WorkerPool) -> None:
-        self._boosters = self._boosters or pool.map(self._new_booster, range(len(self._folds)))
+        new = partial(self._new_booster, task=self._task, recipe=self._recipe)
+        self._boosters = self._boosters or pool.map(new, range(len(self._folds)))
         end = 2 * self._step or self._first
         while self._step < end and not self.curve.is_finished:
             most = 1 + self._step if pool.has_deadline else end
@@ -174,7 +176,7 @@ class BoostingTrainer:
             loss = sum(map(self._task.total_loss, predicted, (held for _, held in self._task.scored_folds)))
             if self.curve.record(self._step, loss):
                 self._best = predicted
-                self._sizes = [booster.current_iteration() for booster in self._boosters]
+                self._sizes = [max(booster.current_iteration(), 1) for booster in self._boosters]
             if pool.timed_out:
                 break
         if self.curve.is_finished:
@@ -185,20 +187,41 @@ class BoostingTrainer:
         return self._task.out_of_fold(self._best)
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
+        boosters, self._boosters, outputs = self._boosters, [], self.held_out_outputs()
         if self._task.has_refit_folds:  # on all rows, the best size is likely to be larger
-            self._sizes = [booster.current_iteration() for booster in self._boosters]
-        final = list(zip(self._boosters, self._sizes, strict=True))[self._task.final_folds]
-        by_fold = [read_trees(booster.model_to_string(max(size, 1))) for booster, size in final]
+            member = self._member([(booster, None) for booster in boosters[self._task.final_folds]])
+            return [TrainedMember(self.name, member, outputs)]
+        by_fold = self._member(list(zip(boosters, self._sizes, strict=True)))
+        if slowing := min(refit.final_models(weight), refit.MOST_SLOWING):
+            member = self._refitted(slowing, pool) or by_fold
+        else:
+            member = by_fold.part(np.array([self._seed % by_fold.n_models]))
+        return [TrainedMember(self.name, member, outputs, fold_models=by_fold)]
+
+    def _refitted(self, slowing: int, pool: WorkerPool) -> BoostedTrees | None:
+        """One booster on all rows; None if time runs out. Bags of rows do for it what averaging folds did."""
+        if pool.timed_out:
+            return None
+        task, recipe = self._task.on_all_rows(1), self._recipe
+        settings = (_BAGGING if slowing > 1 else {}) | recipe.settings
+        recipe = replace(recipe, learning_rate=recipe.learning_rate / slowing, settings=settings)
+        _silence_this_thread()
+        booster = self._new_booster(0, task, recipe)
+        _grow(booster, math.ceil(refit.TREES * slowing * max(self._sizes)), pool, custom_objective(task))
+        return None if pool.timed_out else self._member([(booster, None)])
+
+    def _member(self, boosters: list[tuple[Any, int | None]]) -> BoostedTrees:
+        """The mean of boosters, each cut to its size."""
+        by_fold = [read_trees(booster.model_to_string(size)) for booster, size in boosters]
         nodes, values = PackedTrees.from_trees([tree for trees in by_fold for tree in trees])
-        values = (values / len(final)).astype(np.float32)
+        values = (values / len(boosters)).astype(np.float32)
         for_classes, log_link = isinstance(self._task.loss, LogLoss), isinstance(self._task.loss, TweedieLoss)
         view, sizes = self._recipe.view, list(map(len, by_fold))
-        member = BoostedTrees(nodes, values, self._starts[-1], for_classes, view, log_link, sizes)
-        self._boosters = []
-        return [TrainedMember(self.name, member, self.held_out_outputs())]
+        return BoostedTrees(nodes, values, self._starts[-1], for_classes, view, log_link, sizes)
 
-    def _new_booster(self, fold: int) -> Any:
-        lightgbm, task, recipe = load_lightgbm(), self._task, self._recipe
+    def _new_booster(self, fold: int, task: EncodedTask, recipe: BoostingRecipe) -> Any:
+        assert task.folds is not None
+        lightgbm = load_lightgbm()
         own = {
             "num_leaves": recipe.leaves,
             "learning_rate": recipe.learning_rate,
@@ -207,7 +230,7 @@ class BoostingTrainer:
         }
         settings = SETTINGS | _objective(task.loss) | own | recipe.settings
         settings |= monotone_settings(task, fold, recipe.view)
-        train, held = self._folds[fold]
+        train, held = task.folds[fold]
         if len(train) * settings.get("bagging_fraction", 1) < 1:  # LightGBM fails on an empty bag
             settings["bagging_freq"] = 0
         weights = task.row_weights / task.row_weights.mean()

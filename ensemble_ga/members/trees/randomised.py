@@ -12,6 +12,7 @@ import numpy as np
 from ensemble_ga.features.encoded_task import EncodedTask
 from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.features.views import INTERACTION_VIEW
+from ensemble_ga.members import refit
 from ensemble_ga.members.protocol import Family, LearningCurve, Member, TrainedMember
 from ensemble_ga.members.trees.nodes import LEAF, PackedTrees, Tree
 from ensemble_ga.members.trees.scorer import summed_rows
@@ -25,7 +26,6 @@ from ensemble_ga.utils.workers import WorkerPool
 _MAX_ROWS = 60_000  # which bounds a tree's time, and its size in the model file
 # A random cut that leaves too small a leaf is not drawn again, so with few inputs a tree would stop early.
 _MIN_CUTS, _MAX_REPEATS = 40, 4
-_MIN_WEIGHT_TO_REFIT = 0.03
 _LEAF_ROUNDING = 2.0**-11  # of a standard deviation, to which the numbers in leaves are rounded
 _PARTS = 4  # of a forest, each with about as many trees as gave its out-of-fold outputs
 _STEP_COST, _OUTPUT_COST = 7.4, 0.43
@@ -39,7 +39,6 @@ class Forest(Member, stored_as="randomised"):
 
     title = "Forest of random trees"
     view = INTERACTION_VIEW
-    has_fold_models = False  # it is grown again on all rows
 
     nodes: PackedTrees
     values: np.ndarray
@@ -193,7 +192,7 @@ class ForestTrainer:
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
         final = self._grown[self._task.final_folds]
         grown = [tree for trees in final for tree in trees[: self._recipe.trees]]
-        if weight >= _MIN_WEIGHT_TO_REFIT and not pool.timed_out:
+        if weight >= refit.MIN_WEIGHT and not pool.timed_out:
             rows = _sample(np.arange(len(self._task.y)), self._rng)
             inputs = self._task.rows[rows].training_matrix(INTERACTION_VIEW)
             count = round(self._recipe.final_trees * np.clip(4 * weight, 1 / 3, 1))

@@ -44,7 +44,7 @@ class Candidate:
                 gain = halving.expected_gains(objective, [0, trainer.curve.recent_gain])[1][1]
                 if gain < halving.MIN_EXPECTED_GAIN * _GAIN_GROWTH**number:
                     break
-            return trainer.finish(pool, 0.0)[0]
+            return trainer.finish(pool, 0.25)[0]
 
     def _maker(self, task: EncodedTask) -> MakeTrainer:
         from ensemble_ga.members.networks.adaptive import AdaptiveTrainer
