@@ -80,7 +80,9 @@ def find_columns(wanted: Iterable[str], names: Sequence[str], source: str, flag:
 def labels_of(table: Any) -> list[str] | None:
     """A frame's column labels as text; None for an array."""
     labels = getattr(table, "columns", None)
-    return None if labels is None else list(map(str, labels.tolist() if hasattr(labels, "tolist") else labels))
+    return (
+        None if labels is None else list(map(str, labels.tolist() if hasattr(labels, "tolist") else labels))
+    )
 
 
 def in_training_order(table: Any, trained: Sequence[str] | None) -> Any:

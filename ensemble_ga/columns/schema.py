@@ -96,7 +96,9 @@ class Field:
         codes = [self.matcher.code(name) for name in names]
         if counter and len(self.levels) > 1 and names:
             counts = np.bincount(rows + 1)[1:].tolist()
-            unmatched = {name: n for name, n, code in zip(names, counts, codes, strict=True) if code == UNKNOWN}
+            unmatched = {
+                name: n for name, n, code in zip(names, counts, codes, strict=True) if code == UNKNOWN
+            }
             unknown = {name: unmatched[name] for name in unmatched if self.matcher.spell(name) is not None}
             present = sum(counts) - sum(unmatched.values()) + sum(unknown.values())
             counter.add(self.name, present, unknown, self.rare_share)
@@ -230,7 +232,9 @@ class Schema:
         if strings:
             converter = Converter(frames.HINTS, scan_of(strings.values()), self.conventions)
             for position, (cells, read_as) in strings.items():
-                numbers[:, position] = _as_numbers(converter.convert(cells, read_as.kind, read_as.spelling)[0])
+                numbers[:, position] = _as_numbers(
+                    converter.convert(cells, read_as.kind, read_as.spelling)[0]
+                )
         codes = [field.codes(array, counter) for field, array in columns if field.is_categorical]
         texts = [frames.as_texts(field.series(array)) for field, array in columns if field.is_text]
         return TypedRows(numbers, _stack(codes, len(table), np.int32), _stack(texts, len(table), object))

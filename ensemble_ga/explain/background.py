@@ -10,7 +10,7 @@ from ensemble_ga.columns.notations import DATE
 from ensemble_ga.columns.schema import Field, TypedRows
 from ensemble_ga.features import derived
 from ensemble_ga.features.encoding import Encoder
-from ensemble_ga.features.summaries import _QUANTILES, MISSING
+from ensemble_ga.features.summaries import QUANTILES, MISSING
 from ensemble_ga.features.typical import N_TYPICAL_ROWS, latin_hypercube
 
 
@@ -55,7 +55,7 @@ def _numbers(encoder: Encoder, column: int, position: int, quantiles: np.ndarray
         edges, counts = encoder.summaries.edges[column], encoder.summaries.counts[column, :MISSING]
         edges = as_days(edges, encoder.schema.measured[column].date_code)
         # A value that many rows share reaches from its quantile to the end of its bin.
-        shares = np.sort(np.r_[_QUANTILES, counts.cumsum()[1:-1] / max(counts.sum(), 1)])
+        shares = np.sort(np.r_[QUANTILES, counts.cumsum()[1:-1] / max(counts.sum(), 1)])
         edges = np.sort(np.r_[edges, edges[1:]])
     elif len(varying):  # stored before there were histograms
         edges = (encoder.knots[varying[0]] * encoder.scale[varying] + encoder.mean[varying]).round(9)

@@ -153,7 +153,9 @@ class EncodedRows:
     def _indicators(self) -> list[Array]:
         encoder, parts = self.encoder, []
         if n_missing := len(encoder.with_missing):
-            parts.append(np.isnan(self.numbers[:, encoder.with_missing]) - encoder.indicator_means[:n_missing])
+            parts.append(
+                np.isnan(self.numbers[:, encoder.with_missing]) - encoder.indicator_means[:n_missing]
+            )
         return [*parts, encoder.one_hot.transform(self.codes)] if len(encoder.one_hot.column) else parts
 
     def _tree_view(self, name: str) -> list[Array]:

@@ -10,9 +10,9 @@ from ensemble_ga.utils.privacy import MIN_ROWS, pooled
 from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.utils.stored import Stored
 
-_QUANTILES = np.r_[0.005, np.arange(1, 10) / 10, 0.995]
+QUANTILES = np.r_[0.005, np.arange(1, 10) / 10, 0.995]
 # The bins of a number. A category's are its commonest levels, and all the rest in the last.
-BELOW, ABOVE, MISSING = 0, len(_QUANTILES), len(_QUANTILES) + 1
+BELOW, ABOVE, MISSING = 0, len(QUANTILES), len(QUANTILES) + 1
 N_BINS = MISSING + 1
 
 _MAX_ROWS = 20_000
@@ -35,7 +35,7 @@ class ColumnSummaries(Stored):
         """In time order, a column may differ from its whole twice as much as any period of it did."""
         rows = sample_rows(len(typed), _MAX_ROWS)
         numbers, codes = typed.numbers[rows], typed.codes[rows]
-        edges = np.array([_edges(column) for column in numbers.T]).reshape(-1, len(_QUANTILES))
+        edges = np.array([_edges(column) for column in numbers.T]).reshape(-1, len(QUANTILES))
         counts = histograms(edges, numbers, codes)
         tolerances = np.full(len(counts), _MIN_DISTANCE)
         if times is None:
@@ -51,7 +51,7 @@ class ColumnSummaries(Stored):
 
 def _edges(column: np.ndarray) -> np.ndarray:
     values = pooled(column)
-    return values[(len(values) * _QUANTILES).astype(int)] if len(values) >= MIN_ROWS else np.nan * _QUANTILES
+    return values[(len(values) * QUANTILES).astype(int)] if len(values) >= MIN_ROWS else np.nan * QUANTILES
 
 
 def _longest_gaps(bins: np.ndarray) -> list[int]:
@@ -76,7 +76,7 @@ def histograms(edges: np.ndarray, numbers: np.ndarray, codes: np.ndarray) -> np.
 def are_codes(edges: np.ndarray) -> np.ndarray:
     """Which numbers are spread evenly over 0 to a few dozen, as shops, hours and flags are."""
     top = edges[:, -1:].clip(min=1)
-    is_even = np.abs(edges / top - _QUANTILES) <= 0.1 + np.where(top > 1, 1 / (top + 1), 1)
+    is_even = np.abs(edges / top - QUANTILES) <= 0.1 + np.where(top > 1, 1 / (top + 1), 1)
     return np.asarray((is_even & (edges % 1 == 0) & (top <= _MOST_CODES)).all(axis=1))
 
 

@@ -28,6 +28,7 @@ class Passthrough(Preprocessor, stored_as="passthrough"):
 
     column_names: list[str] | None
     accepts_polars_and_arrow: bool = False  # members that were fitted on a DataFrame always get one
+    typical_rows: Any = None  # what `explain` compares a row with
     stored_keys = field_keys(labels="column_names", any_table="accepts_polars_and_arrow")
 
     def batches(self, X: Any) -> Iterator[Any]:

@@ -9,7 +9,9 @@ MIN_WEIGHT = 0.03  # a member with less keeps one fold's model
 MODELS = 6  # in all, shared among the members by their weights
 MOST_MODELS = 4
 NETWORK_STEPS = 0.5  # more, as a share of the folds' best count
-MOST_SLOWING = 3  # of a booster, which takes so many times the trees, at a lower rate, in place of more models
+MOST_SLOWING = (
+    3  # of a booster, which takes so many times the trees, at a lower rate, in place of more models
+)
 TREES = 1.2  # times the folds' best count, since there are more rows
 
 

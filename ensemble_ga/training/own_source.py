@@ -13,6 +13,7 @@ from sklearn.frozen import FrozenEstimator
 from ensemble_ga.columns.names import labels_of
 from ensemble_ga.features.learning import TextLearner, encode_task
 from ensemble_ga.features.rows import EncodedRows
+from ensemble_ga.features.typical import typical_rows
 from ensemble_ga.members.own import OwnTrainer, Passthrough, TableTask, classes_of
 from ensemble_ga.members.protocol import TrainedMember
 from ensemble_ga.members.routing import fit_keywords
@@ -56,7 +57,8 @@ class OwnEstimatorSource(MemberSource[TableTask]):
                 f"fit got {unused.pop()!r}, which no member requests. That takes its set_fit_request, "
                 "and sklearn.set_config(enable_metadata_routing=True)."
             )
-        passthrough = Passthrough(labels_of(with_pandas_header(table)), not isinstance(table, pd.DataFrame))
+        names = labels_of(with_pandas_header(table))
+        passthrough = Passthrough(names, not isinstance(table, pd.DataFrame), typical_rows(table))
         return passthrough, task.extended_to(TableTask, table=table)
 
     def train(self, task: TableTask, pool: WorkerPool, rng: np.random.Generator) -> list[TrainedMember]:

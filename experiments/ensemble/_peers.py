@@ -58,12 +58,12 @@ def for_boosting(split: Split) -> tuple[pd.DataFrame, pd.DataFrame]:
     return tables[0], tables[1]
 
 
-def fitted_catboost(split: Split, seed: int):
+def fitted_catboost(split: Split, seed: int, **settings):
     from catboost import CatBoostClassifier, CatBoostRegressor
 
     train = for_boosting(split)[0]
     kind = CatBoostRegressor if split.task == "regression" else CatBoostClassifier
-    model = kind(random_seed=seed, thread_count=1, verbose=False, allow_writing_files=False)
+    model = kind(random_seed=seed, thread_count=1, verbose=False, allow_writing_files=False, **settings)
     pace, text = _Pace(), list(train.filter(like="text"))
     with_text = {"text_features": text, "callbacks": [pace]} if text else {}
     model.fit(train, split.y_train, cat_features=list(train.select_dtypes("category")), **with_text)
@@ -81,7 +81,7 @@ def catboost_predictions(model, split: Split) -> np.ndarray:
     return (model.predict if split.task == "regression" else model.predict_proba)(test, thread_count=1)
 
 
-def lightgbm(split: Split, seed: int) -> np.ndarray:
+def lightgbm(split: Split, seed: int, **settings) -> np.ndarray:
     """The mean of five boosters, each stopped early on the fold that it did not train on."""
     import lightgbm
     from sklearn.model_selection import KFold, StratifiedKFold
@@ -92,7 +92,9 @@ def lightgbm(split: Split, seed: int) -> np.ndarray:
     for fit, held in (KFold if is_regression else StratifiedKFold)(5, shuffle=True, random_state=seed).split(
         train, y
     ):
-        model = kind(n_estimators=10_000, learning_rate=0.05, random_state=seed, n_jobs=1, verbose=-1)
+        model = kind(
+            n_estimators=10_000, learning_rate=0.05, random_state=seed, n_jobs=1, verbose=-1, **settings
+        )
         stopping = {
             "eval_set": [(train.iloc[held], y[held])],
             "callbacks": [lightgbm.early_stopping(50, verbose=False)],
