@@ -53,7 +53,7 @@ class Novelty(Stored):
         unseen = sum(_is_empty(tree, inputs) * ~half for tree, half in zip(trees, halves, strict=True))
         threshold = max(_LEAST_THRESHOLD, _usual(unseen / (len(halves) / 2)))
         if not (is_early := np.isin(some, task.settled_rows)).all() and is_early.any():
-            # In a sequence, if later rows were new before, they are no surprise: the folds have measured that.
+            # If later rows of a sequence were new before, they are no surprise: the folds have measured that.
             early = [_grow(inputs[is_early], is_code, rng) for _ in range(_TREES // 2)]
             later = inputs[~is_early]
             for column in np.flatnonzero(is_code):  # a level that came later would have been unknown

@@ -10,7 +10,7 @@ from ensemble_ga.columns.notations import DATE
 from ensemble_ga.columns.schema import Field, TypedRows
 from ensemble_ga.features import derived
 from ensemble_ga.features.encoding import Encoder
-from ensemble_ga.features.summaries import QUANTILES, MISSING
+from ensemble_ga.features.summaries import MISSING, QUANTILES
 from ensemble_ga.features.typical import N_TYPICAL_ROWS, latin_hypercube
 
 

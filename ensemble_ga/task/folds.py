@@ -18,13 +18,25 @@ from ensemble_ga.utils.checks import check_count
 from ensemble_ga.utils.errors import InputError
 
 DEFAULT_FOLDS = 5
+_PARTS, _PARTS_HELD_OUT, _ROWS_FOR_PARTS = 7, 3, 4_000
 _SHARE_OF_COPIES = 0.2  # fewer are usual in real tables, where new rows repeat old ones too
 
 
 def split(
-    cv: Any, table: Any, task: Task, rng: np.random.Generator, *, needs_folds: bool, max_scored: int | None
+    cv: Any,
+    table: Any,
+    task: Task,
+    rng: np.random.Generator,
+    *,
+    needs_folds: bool,
+    max_scored: int | None,
+    thrifty: bool = False,
 ) -> tuple[Any, Task]:
-    """The table and the task without their rows of zero weight, and with folds if any are needed."""
+    """The table and the task without their rows of zero weight, and with folds if any are needed.
+
+    `thrifty` lets a large table of numbers have three folds that each hold out a seventh. That is enough to
+    weigh on, and leaves the time to the final models. Classes need every row, since one may be rare.
+    """
     task, needs_folds = replace(task, seed=int(rng.integers(2**63))), needs_folds or cv is not None
     if isinstance(cv, Integral):
         check_count("cv", cv, 2)
@@ -39,7 +51,10 @@ def split(
     if task.folds is None and task.groups is not None:
         task = replace(task, folds=_grouped_folds(task.strata, task.groups, cv or DEFAULT_FOLDS, rng))
     if task.folds is None and needs_folds:
-        task = replace(task, folds=_stratified_folds(task.strata, cv or DEFAULT_FOLDS, rng))
+        folds = _stratified_folds(task.strata, cv or DEFAULT_FOLDS, rng)
+        if thrifty and cv is None and task.classes is None and len(task.y) >= _ROWS_FOR_PARTS:
+            folds = _stratified_folds(task.strata, _PARTS, rng)[:_PARTS_HELD_OUT]
+        task = replace(task, folds=folds)
     return table, task if task.folds is None else _with_scored_rows(task, max_scored)
 
 

@@ -60,6 +60,7 @@ class PresetSource(MemberSource[EncodedTask]):
 
     def __post_init__(self) -> None:
         self.needs_folds, self.max_scored_rows = self.preset.needs_folds, self.preset.max_scored_rows
+        self.has_thrifty_folds = self.preset.has_thrifty_folds
 
     def worker_pool(self, time_limit: float | None) -> AbstractContextManager[WorkerPool]:
         self.preset.load_libraries()

@@ -21,6 +21,7 @@ class Preset:
     extended_encoding: bool = False  # quantiles, interaction features and target encoding
     unskews_target: bool = False
     needs_folds: bool = False
+    has_thrifty_folds: bool = False
     survivors: tuple[int, ...] = ()  # of successive halving, after each round
     regressor_survivors: tuple[int, ...] = ()  # if they differ
     defers_first_network: bool = False  # so that the first two members to start are treated differently
@@ -48,6 +49,7 @@ _ROBUST = Preset(
     extended_encoding=True,
     unskews_target=True,
     needs_folds=True,
+    has_thrifty_folds=True,
     survivors=(4, 3, 2, 1),
     max_scored_rows=100_000,  # more would hardly change the weights
     metric="brier",

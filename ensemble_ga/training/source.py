@@ -21,6 +21,7 @@ class MemberSource(ABC, Generic[T]):
     n_members: int
     needs_folds = True  # if not, the members train on bootstrap samples unless `cv` or `groups` is given
     max_scored_rows: int | None = None
+    has_thrifty_folds = False  # as `folds.split` explains
     takes_table_as_given = False  # if not, X becomes a DataFrame or an array, and a numeric y is standardised
 
     @abstractmethod

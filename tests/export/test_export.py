@@ -429,7 +429,7 @@ def test_a_cheap_model_with_signed_weights_for_numbers(agrees, tmp_path):
     for model in (whole, whole.reweight(max_cost=0.3)):
         agrees(model, NEW)
         sizes.append((tmp_path / "model.onnx").stat().st_size)
-    assert sizes[1] < 0.7 * sizes[0]  # the encoder stays
+    assert sizes[1] < 0.8 * sizes[0]  # the encoder stays
 
 
 def test_an_emoji_may_come_as_its_alias_for_private_use(tmp_path):

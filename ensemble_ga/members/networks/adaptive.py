@@ -99,7 +99,9 @@ class AdaptiveTrainer:
         if self._task.has_refit_folds:  # on all rows, the best step is likely to come later
             return [TrainedMember(self.name, self._latest().final(self._task), outputs)]
         count, folds = refit.final_models(weight), self._rng.permutation(len(self._folds))
-        member = self._continued(folds[:count], pool) or self._best if count else self._best[folds[:1]]
+        member = (
+            self._continued(np.resize(folds, count), pool) or self._best if count else self._best[folds[:1]]
+        )
         return [TrainedMember(self.name, member, outputs, fold_models=self._best)]
 
     def _continued(self, folds: np.ndarray, pool: WorkerPool) -> NetworkMember | None:
@@ -108,7 +110,7 @@ class AdaptiveTrainer:
             return None
         task, rows = self._task.on_all_rows(len(folds)), self._rows()
         plan, first, parameters = self._checkpoint
-        steps = range(first, first + max(math.ceil(refit.NETWORK_STEPS * first), 2 * _WARM_UP))
+        steps = range(first, first + max(refit.further_steps(first, self.curve), 2 * _WARM_UP))
         stack = _FoldStack(task, np.arange(len(folds)), self._rng, self._device)
         stack.prepare(plan, rows, *task.network_inputs(plan.recipe.view, range(len(folds)), rows))
         stack.load([array[folds] for array in parameters])

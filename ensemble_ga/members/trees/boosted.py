@@ -207,7 +207,7 @@ class BoostingTrainer:
         recipe = replace(recipe, learning_rate=recipe.learning_rate / slowing, settings=settings)
         _silence_this_thread()
         booster = self._new_booster(0, task, recipe)
-        _grow(booster, math.ceil(refit.TREES * slowing * max(self._sizes)), pool, custom_objective(task))
+        _grow(booster, refit.trees(slowing * max(self._sizes), self.curve), pool, custom_objective(task))
         return None if pool.timed_out else self._member([(booster, None)])
 
     def _member(self, boosters: list[tuple[Any, int | None]]) -> BoostedTrees:

@@ -56,7 +56,7 @@ def summed_rows(table: np.ndarray, indices: np.ndarray, leaves: np.ndarray) -> n
 
 
 class ByteScorer:
-    """Small trees on many rows. Inputs and leaves are bytes, so one instruction sends 32 rows through a split.
+    """Small trees on many rows. Inputs and leaves are bytes, so an instruction takes 32 rows at once.
 
     A row starts with the label 0, and takes the number of each split, from 1, at which it goes right.
     """
