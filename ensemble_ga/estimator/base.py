@@ -65,9 +65,7 @@ class BaseEnsemble(ExplainMixin, EnsembleOptions):
         with source.worker_pool(self.time_limit) as pool:
             table, task = given = self._check_data(X, y, sample_weight, groups, metadata, source)
             facts = _column_facts(table) | ({"target_unit_": task.unit} if task.classes is None else {})
-            table, task = folds.split(
-                self.cv, table, task, rng, needs_folds=source.needs_folds, max_scored=source.max_scored_rows
-            )
+            table, task = folds.split(self.cv, table, task, rng, source.folding)
             preprocessor, task = source.encode(table, task, pool)
             distils = self.max_cost is not None and can_distil(task)
             budget = Budget.of(pool, distils=distils, finds_front=self.max_cost is not None)
@@ -229,7 +227,7 @@ class BaseEnsemble(ExplainMixin, EnsembleOptions):
 
     def _predict(self, X: Any) -> np.ndarray:
         table = self._new_rows(X)
-        return self.ensemble_.apply(self.ensemble_.predict_batch, table)
+        return self.ensemble_.apply(self.ensemble_.predict_batch, table, self.n_jobs)
 
     def _export_onnx(self, path: str | os.PathLike[str], coverage: float | None = None) -> None:
         from ensemble_ga.export import write_onnx

@@ -88,7 +88,7 @@ class GAWeightedRegressor(RegressorMixin, BaseEnsemble):
         table, ensemble = self._new_rows(X), self.ensemble_
         head = cast(NumberHead, ensemble.head)
         found = ensemble.apply(
-            lambda rows: head.with_bounds(rows, ensemble.predict_batch(rows), coverage), table
+            lambda rows: head.with_bounds(rows, ensemble.predict_batch(rows), coverage), table, self.n_jobs
         )
         return found[:, 0], found[:, 1:]
 

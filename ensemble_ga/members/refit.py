@@ -1,34 +1,64 @@
-"""How a member that has earned weight out of fold becomes fewer models, which have seen all the rows.
+"""How a member's fold models become its final ones: as many as its weight is worth, that have seen all rows.
 
 experiments/ensemble/refit_defaults.py tries other values.
 """
 
 import math
+from typing import NamedTuple
 
-from ensemble_ga.members.protocol import LearningCurve
+import numpy as np
 
-MIN_WEIGHT = 0.03  # a member with less keeps one fold's model
-MODELS = 6  # in all, shared among the members by their weights
-MOST_MODELS = 4
-MOST_SLOWING = (
-    3  # of a booster, which takes so many times the trees, at a lower rate, in place of more models
-)
-# As multiples of the folds' best count: if more would not have helped out of fold, and if it still did.
+from ensemble_ga.members.protocol import LearningCurve, Member
+from ensemble_ga.task.task import Task
+
+MIN_WEIGHT = 0.03  # a member with less is not trained again
+FOLD_MODELS = 15  # that members which are not trained again keep, shared by their weights
+
+
+class Effort(NamedTuple):
+    models: int  # in all, shared among the members by their weights
+    most_models: int
+    most_slowing: int  # a booster spends its models on so many times the trees, at a lower rate; 0: no refit
+    steps_by_gain: float  # a network's further steps, by how fast its held-out loss was still falling
+
+
+FOR_NUMBERS = Effort(models=6, most_models=4, most_slowing=3, steps_by_gain=40)
+FOR_CLASSES = Effort(models=12, most_models=5, most_slowing=0, steps_by_gain=20)
+# As multiples of the folds' best count: if more had stopped helping out of fold, and if it had not.
 TREES = 1.3, 1.8
 FURTHER_STEPS = 0.5, 1.0
-STEPS_BY_GAIN, MOST_STEPS = 40.0, 4.0
+MOST_STEPS = 4.0
 
 
-def final_models(weight: float) -> int:
-    """How many models' time a member with this provisional weight is worth; 0 if it is not refitted."""
-    return min(math.ceil(weight * MODELS), MOST_MODELS) if weight >= MIN_WEIGHT else 0
+class Refit(NamedTuple):
+    """For one member, from its provisional weight."""
 
+    task: Task
+    weight: float
+    curve: LearningCurve
 
-def trees(best_count: int, curve: LearningCurve) -> int:
-    return math.ceil(best_count * TREES[not curve.is_finished])
+    @property
+    def _effort(self) -> Effort:
+        return FOR_NUMBERS if self.task.classes is None else FOR_CLASSES
 
+    @property
+    def models(self) -> int:
+        count = min(math.ceil(self.weight * self._effort.models), self._effort.most_models)
+        return count if self.weight >= MIN_WEIGHT else 0
 
-def further_steps(best_step: int, curve: LearningCurve) -> int:
-    """For which networks train on. The faster their held-out loss was still falling, the more."""
-    share = FURTHER_STEPS[0] if curve.is_finished else FURTHER_STEPS[1] + STEPS_BY_GAIN * curve.recent_gain
-    return math.ceil(best_step * min(share, MOST_STEPS))
+    @property
+    def slowing(self) -> int:
+        return min(self.models, self._effort.most_slowing)
+
+    def trees(self, best_count: int) -> int:
+        return math.ceil(self.slowing * best_count * TREES[not self.curve.is_finished])
+
+    def further_steps(self, best_step: int) -> int:
+        finished, unfinished = FURTHER_STEPS
+        unfinished += self._effort.steps_by_gain * self.curve.recent_gain
+        return math.ceil(best_step * min(finished if self.curve.is_finished else unfinished, MOST_STEPS))
+
+    def of_folds(self, fold_models: Member, seed: int) -> Member:
+        """Without training. Members start at different folds, so that together they have seen all rows."""
+        count = np.clip(math.ceil(self.weight * FOLD_MODELS), 1, fold_models.n_models)
+        return fold_models.part((seed + np.arange(count)) % fold_models.n_models)

@@ -3,7 +3,7 @@
 import warnings
 from dataclasses import replace
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,22 +22,19 @@ _PARTS, _PARTS_HELD_OUT, _ROWS_FOR_PARTS = 7, 3, 4_000
 _SHARE_OF_COPIES = 0.2  # fewer are usual in real tables, where new rows repeat old ones too
 
 
-def split(
-    cv: Any,
-    table: Any,
-    task: Task,
-    rng: np.random.Generator,
-    *,
-    needs_folds: bool,
-    max_scored: int | None,
-    thrifty: bool = False,
-) -> tuple[Any, Task]:
-    """The table and the task without their rows of zero weight, and with folds if any are needed.
+class Folding(NamedTuple):
+    """What the members ask of the folds."""
 
-    `thrifty` lets a large table of numbers have three folds that each hold out a seventh. That is enough to
-    weigh on, and leaves the time to the final models. Classes need every row, since one may be rare.
-    """
-    task, needs_folds = replace(task, seed=int(rng.integers(2**63))), needs_folds or cv is not None
+    is_needed: bool = True  # if not, they train on bootstrap samples unless `cv` or `groups` is given
+    max_scored: int | None = None
+    # A large table of numbers then has three folds that each hold out a seventh. That is enough to weigh on,
+    # and leaves the time to the final models. Classes need every row, since one may be rare.
+    is_thrifty: bool = False
+
+
+def split(cv: Any, table: Any, task: Task, rng: np.random.Generator, folding: Folding) -> tuple[Any, Task]:
+    """The table and the task without their rows of zero weight, and with folds if any are needed."""
+    task, needs_folds = replace(task, seed=int(rng.integers(2**63))), folding.is_needed or cv is not None
     if isinstance(cv, Integral):
         check_count("cv", cv, 2)
     elif cv is not None:
@@ -52,10 +49,10 @@ def split(
         task = replace(task, folds=_grouped_folds(task.strata, task.groups, cv or DEFAULT_FOLDS, rng))
     if task.folds is None and needs_folds:
         folds = _stratified_folds(task.strata, cv or DEFAULT_FOLDS, rng)
-        if thrifty and cv is None and task.classes is None and len(task.y) >= _ROWS_FOR_PARTS:
+        if folding.is_thrifty and cv is None and task.classes is None and len(task.y) >= _ROWS_FOR_PARTS:
             folds = _stratified_folds(task.strata, _PARTS, rng)[:_PARTS_HELD_OUT]
         task = replace(task, folds=folds)
-    return table, task if task.folds is None else _with_scored_rows(task, max_scored)
+    return table, task if task.folds is None else _with_scored_rows(task, folding.max_scored)
 
 
 def _with_repeats_settled(table: Any, task: Task, has_folds: bool) -> tuple[Any, Task]:

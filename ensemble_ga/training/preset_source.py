@@ -59,8 +59,7 @@ class PresetSource(MemberSource[EncodedTask]):
     constrain: Constrain | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        self.needs_folds, self.max_scored_rows = self.preset.needs_folds, self.preset.max_scored_rows
-        self.has_thrifty_folds = self.preset.has_thrifty_folds
+        self.folding = self.preset.folding
 
     def worker_pool(self, time_limit: float | None) -> AbstractContextManager[WorkerPool]:
         self.preset.load_libraries()

@@ -7,6 +7,7 @@ from ensemble_ga.members import registry
 from ensemble_ga.members.networks import recipes as networks
 from ensemble_ga.members.networks.recipes import NetworkRecipe
 from ensemble_ga.members.protocol import MemberRecipe
+from ensemble_ga.task.folds import Folding
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,12 +21,10 @@ class Preset:
     regressor_networks: Sequence[NetworkRecipe] = ()  # if they are not `adaptive_networks`
     extended_encoding: bool = False  # quantiles, interaction features and target encoding
     unskews_target: bool = False
-    needs_folds: bool = False
-    has_thrifty_folds: bool = False
+    folding: Folding = Folding(is_needed=False)
     survivors: tuple[int, ...] = ()  # of successive halving, after each round
     regressor_survivors: tuple[int, ...] = ()  # if they differ
     defers_first_network: bool = False  # so that the first two members to start are treated differently
-    max_scored_rows: int | None = None
     search_seconds: float | None = None  # the default time limit, if it searches for more members
 
     metric: str = "accuracy"  # for classes
@@ -48,10 +47,8 @@ _ROBUST = Preset(
     adaptive_networks=networks.ADAPTIVE,
     extended_encoding=True,
     unskews_target=True,
-    needs_folds=True,
-    has_thrifty_folds=True,
+    folding=Folding(max_scored=100_000, is_thrifty=True),  # more rows would hardly change the weights
     survivors=(4, 3, 2, 1),
-    max_scored_rows=100_000,  # more would hardly change the weights
     metric="brier",
     shrinkage=2.0,
     min_weight=0.003,
@@ -65,6 +62,7 @@ _HYBRID = replace(
     regressor_survivors=(4, 3, 2, 1),
     metric="log_loss",
     shrinkage=3.0,
+    min_weight=0.015,
     calibrates=True,
     saves_unweighted_members=False,
 )

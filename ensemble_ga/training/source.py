@@ -9,6 +9,7 @@ import numpy as np
 from ensemble_ga.features.preprocessor import Preprocessor
 from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.members.protocol import TrainedMember
+from ensemble_ga.task.folds import Folding
 from ensemble_ga.task.task import Task
 from ensemble_ga.utils.workers import WorkerPool
 
@@ -19,9 +20,7 @@ class MemberSource(ABC, Generic[T]):
     """The steps of `fit` that differ between a preset and the user's own estimators."""
 
     n_members: int
-    needs_folds = True  # if not, the members train on bootstrap samples unless `cv` or `groups` is given
-    max_scored_rows: int | None = None
-    has_thrifty_folds = False  # as `folds.split` explains
+    folding = Folding()
     takes_table_as_given = False  # if not, X becomes a DataFrame or an array, and a numeric y is standardised
 
     @abstractmethod

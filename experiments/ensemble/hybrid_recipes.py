@@ -88,7 +88,7 @@ def task_of(folder, name):
     source, started = model._member_source(), time.process_time()
     table, task = model._check_data(split.X_train, split.y_train, None, None, {}, source)
     table, task = folds.split(
-        None, table, task, np.random.default_rng(0), needs_folds=True, max_scored=source.max_scored_rows
+        None, table, task, np.random.default_rng(0), source.folding._replace(is_thrifty=False)
     )
     encoder, task = source.encode(table, task, WorkerPool())
     return split, task, list(encoder.batches(split.X_test)), time.process_time() - started

@@ -9,7 +9,6 @@ import numpy as np
 import torch
 
 from ensemble_ga.features.encoded_task import EncodedTask
-from ensemble_ga.members import refit
 from ensemble_ga.members.networks.network import NetworkMember
 from ensemble_ga.members.networks.recipes import NetworkOptions, NetworkRecipe, Plan
 from ensemble_ga.members.networks.stack import NetworkStack
@@ -22,6 +21,7 @@ from ensemble_ga.members.networks.training import (
     resolve_device,
 )
 from ensemble_ga.members.protocol import LearningCurve, TrainedMember
+from ensemble_ga.members.refit import Refit
 from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.utils.workers import WorkerPool
 
@@ -98,19 +98,21 @@ class AdaptiveTrainer:
         outputs = self.held_out_outputs()
         if self._task.has_refit_folds:  # on all rows, the best step is likely to come later
             return [TrainedMember(self.name, self._latest().final(self._task), outputs)]
-        count, folds = refit.final_models(weight), self._rng.permutation(len(self._folds))
-        member = (
-            self._continued(np.resize(folds, count), pool) or self._best if count else self._best[folds[:1]]
-        )
+        refit = Refit(self._task, weight, self.curve)
+        member = self._continued(refit, pool) or refit.of_folds(self._best, self._rng.integers(1 << 30))
         return [TrainedMember(self.name, member, outputs, fold_models=self._best)]
 
-    def _continued(self, folds: np.ndarray, pool: WorkerPool) -> NetworkMember | None:
-        """These folds' best networks, trained on with all rows as the rate falls. None if time runs out."""
-        if pool.timed_out:
+    def _continued(self, refit: Refit, pool: WorkerPool) -> NetworkMember | None:
+        """Some folds' best networks, trained on with all rows as the rate falls.
+
+        None if it is not worth it, or time runs out.
+        """
+        if not refit.models or pool.timed_out:
             return None
+        folds = np.resize(self._rng.permutation(len(self._folds)), refit.models)
         task, rows = self._task.on_all_rows(len(folds)), self._rows()
         plan, first, parameters = self._checkpoint
-        steps = range(first, first + max(refit.further_steps(first, self.curve), 2 * _WARM_UP))
+        steps = range(first, first + max(refit.further_steps(first), 2 * _WARM_UP))
         stack = _FoldStack(task, np.arange(len(folds)), self._rng, self._device)
         stack.prepare(plan, rows, *task.network_inputs(plan.recipe.view, range(len(folds)), rows))
         stack.load([array[folds] for array in parameters])

@@ -16,8 +16,8 @@ from scipy.special import expit
 from ensemble_ga.features.encoded_task import EncodedTask
 from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.features.views import INTERACTION_VIEW, TREE_VIEW, TREE_VIEWS
-from ensemble_ga.members import refit
 from ensemble_ga.members.protocol import Family, LearningCurve, Member, TrainedMember
+from ensemble_ga.members.refit import Refit
 from ensemble_ga.members.trees.monotone import custom_objective, monotone_settings
 from ensemble_ga.members.trees.nodes import PackedTrees, Tree
 from ensemble_ga.task.losses import LogLoss, Loss, PinballLoss, TweedieLoss, inverse_log_link
@@ -192,22 +192,23 @@ class BoostingTrainer:
             member = self._member([(booster, None) for booster in boosters[self._task.final_folds]])
             return [TrainedMember(self.name, member, outputs)]
         by_fold = self._member(list(zip(boosters, self._sizes, strict=True)))
-        if slowing := min(refit.final_models(weight), refit.MOST_SLOWING):
-            member = self._refitted(slowing, pool) or by_fold
-        else:
-            member = by_fold.part(np.array([self._seed % by_fold.n_models]))
+        refit = Refit(self._task, weight, self.curve)
+        member = self._refitted(refit, pool) or refit.of_folds(by_fold, self._seed)
         return [TrainedMember(self.name, member, outputs, fold_models=by_fold)]
 
-    def _refitted(self, slowing: int, pool: WorkerPool) -> BoostedTrees | None:
-        """One booster on all rows; None if time runs out. Bags of rows do for it what averaging folds did."""
-        if pool.timed_out:
+    def _refitted(self, refit: Refit, pool: WorkerPool) -> BoostedTrees | None:
+        """One booster on all rows; None if it is not worth it, or time runs out.
+
+        Bags of rows do for it what averaging the folds did.
+        """
+        if not refit.slowing or pool.timed_out:
             return None
         task, recipe = self._task.on_all_rows(1), self._recipe
-        settings = (_BAGGING if slowing > 1 else {}) | recipe.settings
-        recipe = replace(recipe, learning_rate=recipe.learning_rate / slowing, settings=settings)
+        settings = (_BAGGING if refit.slowing > 1 else {}) | recipe.settings
+        recipe = replace(recipe, learning_rate=recipe.learning_rate / refit.slowing, settings=settings)
         _silence_this_thread()
         booster = self._new_booster(0, task, recipe)
-        _grow(booster, refit.trees(slowing * max(self._sizes), self.curve), pool, custom_objective(task))
+        _grow(booster, refit.trees(max(self._sizes)), pool, custom_objective(task))
         return None if pool.timed_out else self._member([(booster, None)])
 
     def _member(self, boosters: list[tuple[Any, int | None]]) -> BoostedTrees:

@@ -26,6 +26,7 @@ from ensemble_ga.utils.workers import WorkerPool
 _MAX_ROWS = 60_000  # which bounds a tree's time, and its size in the model file
 # A random cut that leaves too small a leaf is not drawn again, so with few inputs a tree would stop early.
 _MIN_CUTS, _MAX_REPEATS = 40, 4
+_TREES_OF_A_FOLD = 3  # that a forest keeps if it is not refitted
 _LEAF_ROUNDING = 2.0**-11  # of a standard deviation, to which the numbers in leaves are rounded
 _PARTS = 4  # of a forest, each with about as many trees as gave its out-of-fold outputs
 _STEP_COST, _OUTPUT_COST = 7.4, 0.43
@@ -191,11 +192,11 @@ class ForestTrainer:
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
         final = self._grown[self._task.final_folds]
-        grown = [tree for trees in final for tree in trees[: self._recipe.trees]]
+        grown = [tree for trees in final for tree in trees[:_TREES_OF_A_FOLD]]
         if weight >= refit.MIN_WEIGHT and not pool.timed_out:
             rows = _sample(np.arange(len(self._task.y)), self._rng)
             inputs = self._task.rows[rows].training_matrix(INTERACTION_VIEW)
-            count = round(self._recipe.final_trees * np.clip(4 * weight, 1 / 3, 1))
+            count = round(self._recipe.final_trees * np.clip(4 * weight, 1 / 5, 1))
             seeds = np.array_split(self._rng.integers(2**31, size=count), 8)
             grow = partial(self._grow, -1, inputs, rows, pool=pool)
             parts = pool.map(lambda some: [] if pool.timed_out else grow(some), seeds)
