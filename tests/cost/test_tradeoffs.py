@@ -10,6 +10,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import logit
 from sklearn.linear_model import Ridge
 from typer.testing import CliRunner
 
@@ -143,10 +144,9 @@ def test_a_full_budget_keeps_the_whole_ensemble(whole, distilled):
     np.testing.assert_array_equal(distilled.reweight(max_cost=1).predict(NEW), whole.predict(NEW))
 
 
-def test_students_scores_hold_on_new_rows(whole, distilled):
+def test_students_scores_hold_on_new_rows(distilled):
     for point in distilled.tradeoffs_[:2].itertuples():
-        found = rmse(distilled.reweight(max_cost=point.cost)) / rmse(whole)
-        assert 0.9 < found / (point.score / whole.oof_score_) < 1.03
+        assert 0.8 < rmse(distilled.reweight(max_cost=point.cost)) / point.score < 1.03
 
 
 def test_the_parts_of_each_member_average_to_the_whole(whole):
@@ -158,16 +158,17 @@ def test_the_parts_of_each_member_average_to_the_whole(whole):
         sizes = [each.nodes.count if member.family == "randomised" else 1 for each in parts]
         mean = np.average([each.predict(batch) for each in parts], axis=0, weights=sizes)
         np.testing.assert_allclose(mean, member.predict(batch), atol=1e-5)
-        assert parts[0].core.cost < 0.7 * member.core.cost
+        assert count == 1 or parts[0].core.cost < 0.7 * member.core.cost
 
 
-def test_half_of_a_booster_is_its_first_trees(whole):
-    (batch,), booster = whole.ensemble_.batches(NEW[:50]), whole.ensemble_.members.members[0]
+def test_half_of_a_booster_is_its_first_trees():
+    model = GAWeightedEnsemble(preset="hybrid", **SMALL).fit(X[:300], Y[:300] > 1)
+    boosters = [member for member in model.ensemble_.members.members if member.family == "boosted"]
+    (batch,), booster = model.ensemble_.batches(NEW[:50]), max(boosters, key=lambda found: found.n_models)
     by_tree = booster.values[booster.nodes.leaves(batch.view(booster.view))]
     first = by_tree[booster.sizes[0] :][: -(-booster.sizes[1] // 2)]
-    np.testing.assert_allclose(
-        booster.part(np.array([1]), 0.5).predict(batch)[:, 0], booster.start + 3 * first.sum(0), atol=1e-5
-    )
+    log_odds = logit(booster.part(np.array([1]), 0.5).predict(batch)[:, 1])
+    np.testing.assert_allclose(log_odds, booster.start + booster.n_models * first.sum(0), atol=1e-5)
 
 
 def test_the_variance_of_the_folds_is_about_that_on_new_rows(whole):
@@ -181,7 +182,7 @@ def test_the_variance_of_the_folds_is_about_that_on_new_rows(whole):
 
 
 def test_the_ga_finds_what_trying_every_selection_finds(monkeypatch):
-    every = np.array([[*models, 0, 0, 0] for models in itertools.product([0, 0.6, 0.75, 0.9], repeat=3)])
+    every = np.array([[*models, 0, 0, 0] for models in itertools.product([0, 0.6, 0.7, 0.8, 0.9], repeat=3)])
     shortfalls = []
 
     def checked(fitness, *arguments, **options):

@@ -87,3 +87,15 @@ def test_many_rows_on_and_beside_a_threshold(threshold):
     assert nodes.sums(rows, values, 1)[:, 0].tolist() == np.where(rows[:, 0] <= threshold, 17, 27).tolist()
     nodes, values = PackedTrees.from_trees([leaf, leaf])
     assert (nodes.sums(rows, values, 1) == 14).all()
+
+
+def test_more_thresholds_on_one_input_than_a_byte_can_number():
+    thresholds = np.float32(np.random.default_rng(0).normal(size=700))
+    stumps = [
+        Tree(*map(np.array, ([1, -1, -1], [2, -1, -1], [3, 0, 0], [at, 0, 0], [0, 0, 1.0])))
+        for at in thresholds
+    ]
+    (nodes, values), rows = PackedTrees.from_trees(stumps), around(thresholds)
+    np.testing.assert_array_equal(nodes.sums(rows, values, 1)[:, 0], (rows[:, 3:4] > thresholds).sum(axis=1))
+    with pytest.raises(ValueError, match="The model is damaged"):
+        nodes.sums(rows[:, :3], values, 1)
