@@ -9,6 +9,8 @@ from ensemble_ga.members.networks.recipes import NetworkRecipe
 from ensemble_ga.members.protocol import MemberRecipe
 from ensemble_ga.task.folds import Folding
 
+_BY_BOOTSTRAP = Folding(is_needed=False)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Preset:
@@ -21,7 +23,7 @@ class Preset:
     regressor_networks: Sequence[NetworkRecipe] = ()  # if they are not `adaptive_networks`
     extended_encoding: bool = False  # quantiles, interaction features and target encoding
     unskews_target: bool = False
-    folding: Folding = Folding(is_needed=False)
+    folding: Folding = _BY_BOOTSTRAP
     survivors: tuple[int, ...] = ()  # of successive halving, after each round
     regressor_survivors: tuple[int, ...] = ()  # if they differ
     defers_first_network: bool = False  # so that the first two members to start are treated differently

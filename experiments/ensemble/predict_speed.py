@@ -3,7 +3,7 @@
     python -m experiments.ensemble.tables FOLDER hybrid catboost --use report
     python -m experiments.ensemble.predict_speed FOLDER [--keep]
 
-It takes the models that the first command kept. For another release, run both with that release and a --suffix.
+It takes the models that the first command kept. For another release, run both with it and a --suffix.
 """
 
 import argparse
