@@ -10,18 +10,18 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
 from scipy.spatial.distance import cdist
 
 from ensemble_ga.explain.game import Game
 
 MAX_WALKS = 1_000
+N_ROUTES = 8  # with one, all rows would share its luck, and their errors would not average out
 _PARTNERS = 4  # to which each background row walks, to find its own values
 
 # The parts of a gain's variance: the level, which is unknown; the donor's own value in the column; its
 # likeness to other donors, alone and times that value; what is peculiar to it; and the walk's order.
 _LEVEL, _OWN, _LIKENESS, _PECULIAR, _ORDER = 1e5, 0.5, 2.0, 0.7, 0.3
-_PRIOR_WALKS, _PRIOR_SHARE = 2, 0.3  # so that a few walks that happen to agree do not pass for certainty
+_PRIOR_WALKS, _PRIOR_SHARE = 6, 0.45  # so that a few walks that happen to agree do not pass for certainty
 
 
 class Estimate(NamedTuple):
@@ -36,7 +36,7 @@ class Survey:
     values: np.ndarray  # (background, columns, outputs)
     variances: np.ndarray  # (columns, outputs) of the gains that those leave unexplained
     orders: np.ndarray  # (walks, columns)
-    first: int  # the first donor
+    starts: np.ndarray  # each route's first donor
 
     @classmethod
     def of(cls, game: Game, rng: np.random.Generator) -> Self:
@@ -50,39 +50,48 @@ class Survey:
         values = np.linalg.solve(design.T @ design + 1, design.T @ flat)
         variances = ((flat - design @ values) ** 2).sum(axis=0) / (len(rows) - n_rows + 1)
         shape = gains.shape[1:]
-        return cls(values.reshape(n_rows, *shape), variances.reshape(shape), orders[:MAX_WALKS], int(rows[0]))
+        return cls(
+            values.reshape(n_rows, *shape),
+            variances.reshape(shape),
+            orders[:MAX_WALKS],
+            np.resize(rows, N_ROUTES),
+        )
 
 
 class Quadrature:
-    """For one output. Every row takes the same walks in the same sequence, as far as it needs."""
+    """For one output. A row takes the walks of one of a few routes, as far as it needs."""
 
     def __init__(self, survey: Survey, output: int) -> None:
-        self._own, self._prior = survey.values[:, :, output], _PRIOR_SHARE * survey.variances[:, output]
-        spreads = self._own.std(axis=0)
-        self.usual_square = float(spreads @ spreads)  # of the length of a row's values
-        self._standard = self._own / np.where(spreads > 0, spreads, 1)
-        scaled = self._own / (np.sqrt(self.usual_square) or 1)
-        self._likeness = _LIKENESS * np.exp(-cdist(scaled, scaled, "sqeuclidean") / 2)
+        self._own, self._prior = survey.values[:, :, output].T, _PRIOR_SHARE * survey.variances[:, output]
+        spreads = self._own.std(axis=1, keepdims=True)
+        self.usual_square = float((spreads**2).sum())  # of the length of a row's values
+        self._standard = standard = self._own / np.where(spreads > 0, spreads, 1)
+        scaled = self._own.T / (np.sqrt(self.usual_square) or 1)
+        self._likeness = likeness = _LIKENESS * np.exp(-cdist(scaled, scaled, "sqeuclidean") / 2)
+        totals = likeness.sum(axis=1) + standard * (standard @ likeness) + _PECULIAR
+        self._with_mean = _LEVEL + totals / len(likeness)  # each donor's covariance with the mean of all
+
         products = scaled @ scaled.T
-        herded = _herded(self._likeness * (1 + products) + _OWN * products, survey.first)
-        self.donors, self.orders = np.resize(herded, MAX_WALKS), survey.orders
+        kernel = likeness * (1 + products) + _OWN * products
+        self.donors = np.array([np.resize(_herded(kernel, first), MAX_WALKS) for first in survey.starts])
+        self.orders = survey.orders
 
-    def estimate(self, column: int, gains: np.ndarray) -> Estimate:
-        """From the (walks, rows) gains of a column in the first walks."""
-        donors, own, likeness = self.donors[: len(gains)], self._standard[:, column], self._likeness
-        products, among = np.outer(own[donors], own[donors]), likeness[np.ix_(donors, donors)]
-        covariance = _LEVEL + _OWN * products + among * (1 + products)
-        covariance += _PECULIAR * (donors[:, None] == donors) + _ORDER * np.eye(len(donors))
-        with_mean = _LEVEL + (likeness.sum(axis=1) + own * (likeness @ own) + _PECULIAR) / len(own)
+    def estimate(self, route: int, columns: np.ndarray, gains: np.ndarray) -> Estimate:
+        """(rows, columns), from those columns' (columns, walks, rows) gains in the route's first walks."""
+        n_walks = gains.shape[1]
+        donors, with_mean = self.donors[route, :n_walks], self._with_mean[columns]
+        own, likeness = self._standard[np.ix_(columns, donors)], self._likeness[np.ix_(donors, donors)]
+        covariance = own[:, :, None] * own[:, None] * (_OWN + likeness)
+        covariance += _LEVEL + likeness + _PECULIAR * (donors[:, None] == donors) + _ORDER * np.eye(n_walks)
 
-        controlled = gains + self._own[donors, column, None]
-        level = controlled.mean(axis=0)
-        sides = np.c_[with_mean[donors], controlled - level]
-        whitened = solve_triangular(cholesky(covariance, lower=True), sides, lower=True)
-        weights, residuals = whitened[:, 0], whitened[:, 1:]
-        squares = (residuals**2).sum(axis=0) + _PRIOR_WALKS * self._prior[column]
-        scale = squares / (len(donors) - 1 + _PRIOR_WALKS)
-        return Estimate(level + weights @ residuals, scale * max(with_mean.mean() - weights @ weights, 0))
+        controlled = gains + self._own[np.ix_(columns, donors)][:, :, None]
+        level = controlled.mean(axis=1, keepdims=True)
+        sides = np.concatenate([with_mean[:, donors, None], controlled - level], axis=2)
+        solved = np.linalg.solve(covariance, sides)
+        weighted, squares = (solved[:, :, :1] * sides).sum(axis=1), (solved * sides).sum(axis=1)
+        scales = (squares[:, 1:].T + _PRIOR_WALKS * self._prior[columns]) / (n_walks - 1 + _PRIOR_WALKS)
+        unexplained = with_mean.mean(axis=1) - squares[:, 0]
+        return Estimate((level[:, 0] + weighted[:, 1:]).T, (scales * unexplained).clip(min=0))
 
 
 def _herded(kernel: np.ndarray, first: int) -> list[int]:

@@ -48,7 +48,8 @@ def plot_reasons(why: "Explanation", *, n_columns: int = 12, ax: Axes | None = N
     scale.set_ticks([0, 1], labels=["low", "high"])
     ax.axvline(0, color=GREY, linewidth=0.8, zorder=0)
     ax.set_yticks(range(len(strongest)), labels(map(column_name, why.values.columns[strongest])))
-    ax.set(ylim=(len(strongest) - 0.4, -0.6), xlabel=f"Effect on the {_output_name(why, None)}")
+    ax.set_ylim(len(strongest) - 0.4, -0.6)
+    _mark_axis(ax, f"Effect on the {_output_name(why, None)}")
     return ax
 
 
@@ -60,7 +61,7 @@ def plot_waterfall(why: "Explanation", row: int = 0, *, n_columns: int = 8, ax: 
     shown, others = np.split(order, [n_columns + (len(order) == n_columns + 1)])
     columns = labels(map(column_name, why.values.columns[shown]), 20)
     cells = [labels([value_in_words(why.data.iloc[row, column])], 18)[0] for column in shown]
-    names = [f"{column} {cell}" for column, cell in zip(columns, cells, strict=True)]
+    names = [f"{column} = {cell}" for column, cell in zip(columns, cells, strict=True)]
     steps = values[shown]
     if len(others):
         names, steps = [*names, f"{len(others):,} other columns"], np.append(steps, values[others].sum())
@@ -82,10 +83,15 @@ def plot_waterfall(why: "Explanation", row: int = 0, *, n_columns: int = 8, ax: 
     low, high = min(base, ends.min()), max(base, ends.max())
     span = high - low or 1
     ax.set_yticks(range(len(texts)), ["Base", *names, "This row"])
-    ax.locator_params(axis="x", nbins=4)
     ax.set(xlim=(low - 0.05 * span, high + 0.25 * span), ylim=(len(texts) - 0.4, -0.6))
-    ax.set_xlabel(f"The {_output_name(why, row)}")
+    _mark_axis(ax, f"The {_output_name(why, row)}")
     return ax
+
+
+def _mark_axis(ax: Axes, name: str) -> None:
+    ax.locator_params(axis="x", nbins=4)
+    ax.xaxis.set_major_formatter(lambda value, _: f"{value:z,.10g}")
+    ax.set_xlabel(name)
 
 
 def _output_name(why: "Explanation", row: int | None) -> str:

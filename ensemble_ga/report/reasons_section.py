@@ -40,7 +40,7 @@ def section(tested: Tested, found: Assessment) -> Section:
         draw_chart(caption, lambda ax: plots.plot_reasons(why, n_columns=_IN_SUMMARY, ax=ax), height=height),
     ]
     ranked = np.argsort(why.output.to_numpy(), kind="stable")
-    examples = {ranked[len(ranked) // 2]: "A middling", ranked[0]: "The lowest", ranked[-1]: "The highest"}
+    examples = {ranked[len(ranked) // 2]: "The median", ranked[0]: "The lowest", ranked[-1]: "The highest"}
     for row in sorted(examples, key=lambda row: -why.output.iloc[row]):
         blocks.append(
             draw_chart(
