@@ -168,7 +168,7 @@ class BaseEnsemble(ExplainMixin, EnsembleOptions):
         options = {name: value for name, value in self.get_params().items() if model_file.storable(value)}
         del options["scheduler"], options["verbose"]  # they are of the place where it was fitted
         facts = {name: getattr(self, name) for name in _FACTS if hasattr(self, name)}
-        saves_all = self._preset.saves_unweighted_members and self.max_cost is None
+        saves_all = self._preset.keeps_every_model and self.max_cost is None
         ensemble = self.ensemble_ if saves_all else self.ensemble_.without_idle_members()
         model_file.write(path, {"options": options, "facts": facts, "ensemble": ensemble.to_dict()})
 

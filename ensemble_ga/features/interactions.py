@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import singledispatchmethod
 
 import numpy as np
 
 from ensemble_ga.features.quantiles import QuantileTransform
 from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.compiled import compiled
 from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.utils.stored import Stored, field_keys
 
@@ -18,6 +20,7 @@ _MAX_PER_COLUMN = 4
 _MIN_KNOTS = 11  # of a column that is used
 _MAX_COMPARED = 300  # columns
 _MIN_CORRELATION = 0.2
+_LARGEST, _LEAST = 1e100, 1e-3  # of a scaled column, and of either side of a ratio or a product
 
 
 @dataclass
@@ -70,12 +73,35 @@ class InteractionFeatures(Stored):
         """(rows, features), as quantiles; NaN where either column is missing."""
         return self.quantiles.transform(self._numbers(numbers))
 
+    @singledispatchmethod
     def _numbers(self, numbers: Array) -> Array:
-        with np.errstate(over="ignore"):
-            first, second = (
-                (numbers[:, columns] / scales).clip(-1e100, 1e100)
-                for columns, scales in zip(self.columns, self.scales, strict=True)
-            )
-        top, bottom = np.maximum(first, 0) + 1e-3, np.maximum(second, 0) + 1e-3
+        """The formula, which the export traces. Arrays take the same steps in one pass."""
+        first, second = (
+            (numbers[:, columns] / scales).clip(-_LARGEST, _LARGEST)
+            for columns, scales in zip(self.columns, self.scales, strict=True)
+        )
+        top, bottom = np.maximum(first, 0) + _LEAST, np.maximum(second, 0) + _LEAST
         scaled = np.where(self.operations == _RATIO, top / bottom, top * bottom)
         return np.where(self.operations == _SUM, first + second, scaled)
+
+    @_numbers.register(np.ndarray)
+    def _(self, numbers: np.ndarray) -> np.ndarray:
+        first, second = (np.ascontiguousarray(numbers.T[columns], np.float64) for columns in self.columns)
+        if not len(first) == len(self.operations) == self.scales.shape[1]:  # compiled code checks no index
+            raise ValueError("its interactions do not fit together")
+        return _combined(first, second, self.scales.copy(), self.operations.astype(np.int64)).T
+
+
+@compiled
+def _combined(
+    first: np.ndarray, second: np.ndarray, scales: np.ndarray, operations: np.ndarray
+) -> np.ndarray:
+    found = np.empty(first.shape)
+    for feature, operation in enumerate(operations):
+        for row in range(first.shape[1]):
+            one = np.minimum(np.maximum(first[feature, row] / scales[0, feature], -_LARGEST), _LARGEST)
+            other = np.minimum(np.maximum(second[feature, row] / scales[1, feature], -_LARGEST), _LARGEST)
+            top, bottom = np.maximum(one, 0.0) + _LEAST, np.maximum(other, 0.0) + _LEAST
+            scaled = top / bottom if operation == _RATIO else top * bottom
+            found[feature, row] = one + other if operation == _SUM else scaled
+    return found

@@ -16,17 +16,19 @@ FOLD_MODELS = 15  # that members which are not trained again keep, shared by the
 
 
 class Effort(NamedTuple):
-    models: int  # in all, shared among the members by their weights
+    """Each pair in this file is for a member that has stopped gaining out of fold, and for one that has not."""
+
+    models: tuple[int, int]  # in all, shared among the members by their weights
     most_models: int
     most_slowing: int  # a booster spends its models on so many times the trees, at a lower rate; 0: no refit
     steps_by_gain: float  # a network's further steps, by how fast its held-out loss was still falling
 
 
-FOR_NUMBERS = Effort(models=6, most_models=4, most_slowing=3, steps_by_gain=40)
-FOR_CLASSES = Effort(models=12, most_models=5, most_slowing=0, steps_by_gain=20)
-# As multiples of the folds' best count: if more had stopped helping out of fold, and if it had not.
+FOR_NUMBERS = Effort(models=(6, 6), most_models=4, most_slowing=3, steps_by_gain=40)
+FOR_CLASSES = Effort(models=(6, 12), most_models=5, most_slowing=0, steps_by_gain=20)
+# As multiples of the folds' best count.
 TREES = 1.3, 1.8
-FURTHER_STEPS = 0.5, 1.0
+FURTHER_STEPS = 0.25, 1.0
 MOST_STEPS = 4.0
 
 
@@ -43,7 +45,9 @@ class Refit(NamedTuple):
 
     @property
     def models(self) -> int:
-        count = min(math.ceil(self.weight * self._effort.models), self._effort.most_models)
+        count = min(
+            math.ceil(self.weight * self._effort.models[not self.curve.is_finished]), self._effort.most_models
+        )
         return count if self.weight >= MIN_WEIGHT else 0
 
     @property

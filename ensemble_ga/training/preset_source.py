@@ -146,7 +146,8 @@ class PresetSource(MemberSource[EncodedTask]):
         named = zip(names, chosen, strict=True)
         if adapts:
             return [(recipe, partial(AdaptiveTrainer, name, recipe, given, rng)) for name, recipe in named]
-        return [(recipe, partial(ScheduledTrainer, [name], recipe, given, rng)) for name, recipe in named]
+        scheduled = partial(ScheduledTrainer, keeps_every_fold=preset.keeps_every_model)
+        return [(recipe, partial(scheduled, [name], recipe, given, rng)) for name, recipe in named]
 
 
 def _planned(

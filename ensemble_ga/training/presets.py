@@ -34,7 +34,7 @@ class Preset:
     min_weight: float = 0.0  # below which the GA's weight becomes zero
     calibrates: bool = False  # by temperature scaling
     signed: bool = False
-    saves_unweighted_members: bool = True
+    keeps_every_model: bool = True  # of scheduled networks, and in the model file members without weight
 
     def load_libraries(self) -> None:
         """Import what training needs, so that a time limit need not count it."""
@@ -66,7 +66,7 @@ _HYBRID = replace(
     shrinkage=3.0,
     min_weight=0.015,
     calibrates=True,
-    saves_unweighted_members=False,
+    keeps_every_model=False,
 )
 _BEST = replace(_HYBRID, search_seconds=600.0, signed=True)
 PRESETS = {"paper": Preset(), "robust": _ROBUST, "hybrid": _HYBRID, "best": _BEST}

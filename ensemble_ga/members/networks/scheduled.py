@@ -8,6 +8,7 @@ from ensemble_ga.features.encoded_task import EncodedTask
 from ensemble_ga.members.networks.recipes import NetworkOptions, NetworkRecipe, Plan
 from ensemble_ga.members.networks.training import TrainingRows, train
 from ensemble_ga.members.protocol import LearningCurve, TrainedMember
+from ensemble_ga.members.refit import Refit
 from ensemble_ga.utils.workers import WorkerPool
 
 
@@ -21,7 +22,9 @@ class ScheduledTrainer:
         given: NetworkOptions,
         rng: np.random.Generator,
         task: EncodedTask,
+        keeps_every_fold: bool = True,
     ) -> None:
+        self._keeps_every_fold = keeps_every_fold
         self.name, self.curve = names[0] if len(names) == 1 else "networks", LearningCurve()
         self._names, self._task, self._device = names, task, given.device
         if task.folds is None:
@@ -60,4 +63,8 @@ class ScheduledTrainer:
         return self._trained[0].outputs
 
     def finish(self, pool: WorkerPool, weight: float) -> list[TrainedMember]:
-        return self._trained
+        first = self._trained[0]
+        if self._keeps_every_fold or first.fold_models is None:
+            return self._trained
+        kept = Refit(self._task, weight, self.curve).of_folds(first.fold_models, self._seeds[0] % 1_000)
+        return [first._replace(member=kept)]
