@@ -51,7 +51,7 @@ class Novelty(Stored):
             return None
         trees = [_grow(inputs[half], is_code, rng) for half in halves]
         unseen = sum(_is_empty(tree, inputs) * ~half for tree, half in zip(trees, halves, strict=True))
-        threshold = max(_LEAST_THRESHOLD, _usual(unseen / (len(halves) / 2)))
+        threshold = max(_LEAST_THRESHOLD, _usual(np.divide(unseen, len(halves) / 2)))
         if not (is_early := np.isin(some, task.settled_rows)).all() and is_early.any():
             # If later rows of a sequence were new before, they are no surprise: the folds have measured that.
             early = [_grow(inputs[is_early], is_code, rng) for _ in range(_TREES // 2)]

@@ -54,7 +54,7 @@ def _update(
     size = _CELLS_AT_ONCE // len(gains) ** 2 + 1
     for some in np.split(columns, range(size, len(columns), size)):
         cells = np.ix_(rows, some)
-        estimate = quadrature.estimate(route, some, gains[:, *cells].transpose(2, 0, 1))
+        estimate = quadrature.estimate(route, some, gains[:, cells[0], cells[1]].transpose(2, 0, 1))
         for old, new in zip(found, estimate, strict=True):
             old[cells] = np.where(is_due[cells], new, old[cells])
 

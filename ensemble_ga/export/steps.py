@@ -20,7 +20,7 @@ def look_up(indices: Symbol, table: Array) -> Symbol:
     return node("Gather", [table, indices], np.zeros((*indices.shape, *table.shape[1:]), table.dtype))
 
 
-def side_by_side(*blocks: Symbol, dtype: type) -> Array:
+def side_by_side(*blocks: Array, dtype: type) -> Array:
     return np.concatenate(blocks, axis=1, dtype=dtype)
 
 

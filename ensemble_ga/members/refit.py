@@ -16,7 +16,7 @@ FOLD_MODELS = 15  # that members which are not trained again keep, shared by the
 
 
 class Effort(NamedTuple):
-    """Each pair in this file is for a member that has stopped gaining out of fold, and for one that has not."""
+    """Each pair in this file is for a member that has stopped gaining out of fold, then for any other."""
 
     models: tuple[int, int]  # in all, shared among the members by their weights
     most_models: int

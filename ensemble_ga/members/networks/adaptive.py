@@ -99,7 +99,7 @@ class AdaptiveTrainer:
         if self._task.has_refit_folds:  # on all rows, the best step is likely to come later
             return [TrainedMember(self.name, self._latest().final(self._task), outputs)]
         refit = Refit(self._task, weight, self.curve)
-        member = self._continued(refit, pool) or refit.of_folds(self._best, self._rng.integers(1 << 30))
+        member = self._continued(refit, pool) or refit.of_folds(self._best, int(self._rng.integers(2**30)))
         return [TrainedMember(self.name, member, outputs, fold_models=self._best)]
 
     def _continued(self, refit: Refit, pool: WorkerPool) -> NetworkMember | None:

@@ -193,8 +193,8 @@ class BoostingTrainer:
             return [TrainedMember(self.name, member, outputs)]
         by_fold = self._member(list(zip(boosters, self._sizes, strict=True)))
         refit = Refit(self._task, weight, self.curve)
-        member = self._refitted(refit, pool) or refit.of_folds(by_fold, self._seed)
-        return [TrainedMember(self.name, member, outputs, fold_models=by_fold)]
+        final = self._refitted(refit, pool) or refit.of_folds(by_fold, self._seed)
+        return [TrainedMember(self.name, final, outputs, fold_models=by_fold)]
 
     def _refitted(self, refit: Refit, pool: WorkerPool) -> BoostedTrees | None:
         """One booster on all rows; None if it is not worth it, or time runs out.
