@@ -21,14 +21,14 @@ class Effort(NamedTuple):
     models: tuple[int, int]  # in all, shared among the members by their weights
     most_models: int
     most_slowing: int  # a booster spends its models on so many times the trees, at a lower rate; 0: no refit
-    steps_by_gain: float  # a network's further steps, by how fast its held-out loss was still falling
+    further_steps: tuple[float, float]  # of a network, as multiples of the folds' best count
+    steps_by_gain: float  # and more, by how fast its held-out loss was still falling
 
 
-FOR_NUMBERS = Effort(models=(6, 6), most_models=4, most_slowing=3, steps_by_gain=40)
-FOR_CLASSES = Effort(models=(6, 12), most_models=5, most_slowing=0, steps_by_gain=20)
+FOR_NUMBERS = Effort(models=(6, 6), most_models=4, most_slowing=3, further_steps=(0.5, 1), steps_by_gain=40)
+FOR_CLASSES = Effort(models=(6, 12), most_models=5, most_slowing=0, further_steps=(0.25, 1), steps_by_gain=20)
 # As multiples of the folds' best count.
 TREES = 1.3, 1.8
-FURTHER_STEPS = 0.25, 1.0
 MOST_STEPS = 4.0
 
 
@@ -58,7 +58,7 @@ class Refit(NamedTuple):
         return math.ceil(self.slowing * best_count * TREES[not self.curve.is_finished])
 
     def further_steps(self, best_step: int) -> int:
-        finished, unfinished = FURTHER_STEPS
+        finished, unfinished = self._effort.further_steps
         unfinished += self._effort.steps_by_gain * self.curve.recent_gain
         return math.ceil(best_step * min(finished if self.curve.is_finished else unfinished, MOST_STEPS))
 

@@ -30,9 +30,8 @@ VARIANTS = {
     "fold_models": lambda: patch.multiple(refit, MIN_WEIGHT=2, FOLD_MODELS=1_000),
     "more_models": lambda: patch.multiple(
         refit,
-        FOR_CLASSES=refit.FOR_CLASSES._replace(models=(12, 12)),
+        FOR_CLASSES=refit.FOR_CLASSES._replace(models=(12, 12), further_steps=(0.5, 1)),
         FOR_NUMBERS=refit.FOR_NUMBERS._replace(models=(12, 12)),
-        FURTHER_STEPS=(0.5, 1.0),
     ),
     "five_folds": lambda: patch.dict(
         PRESETS, hybrid=replace(_HYBRID, folding=_HYBRID.folding._replace(is_thrifty=False))

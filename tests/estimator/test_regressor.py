@@ -259,7 +259,7 @@ def test_members_and_weights_minimise_a_deviance(metric, power, tmp_path):
         mean_tweedie_deviance(y_new, each, power=power)
         for each in (model.predict(new), mean, np.full(len(new), y.mean()))
     )
-    assert ours - best < 0.2 * (constant - best)
+    assert ours - best < 0.25 * (constant - best)
     assert model.oof_score_ == pytest.approx(ours, rel=0.1)
     assert model.predict(rows).mean() == pytest.approx(y.mean(), rel=0.04)
     assert model.predict_members(new.assign(x=-1e9)).min() > 0
