@@ -7,7 +7,7 @@ import numpy as np
 
 from ensemble_ga.features.encoded_task import EncodedTask
 from ensemble_ga.members.protocol import MakeTrainer, TrainedMember, Wrapper
-from ensemble_ga.task.losses import PinballLoss
+from ensemble_ga.task.losses import PinballLoss, QuantilesLoss
 from ensemble_ga.task.target_transform import TargetTransform
 from ensemble_ga.utils.arrays import Array
 from ensemble_ga.utils.stored import field_keys
@@ -61,7 +61,7 @@ class TransformedTargetTrainer:
     def _correction(self, outputs: np.ndarray) -> tuple[float, float]:
         """At which the predictions sum to the targets. By least squares, the few largest would decide."""
         task, centre = self._task, self._transform.centre
-        if isinstance(task.loss, PinballLoss):
+        if isinstance(task.loss, PinballLoss | QuantilesLoss):
             return 1.0, 0.0  # a quantile is the same on any scale
         predicted, true = self._transform.inverse(outputs)[:, 0] - centre, task.y[task.scored] - centre
         weights = task.row_weights[task.scored]

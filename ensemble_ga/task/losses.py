@@ -47,7 +47,9 @@ class LogLoss:
 class RegressionLoss:
     """The squared error, for the mean of a number. The other losses for numbers override what differs."""
 
-    n_outputs: ClassVar[int] = 1
+    @property
+    def n_outputs(self) -> int:
+        return 1
 
     @property
     def metric(self) -> str:
@@ -88,6 +90,28 @@ class PinballLoss(RegressionLoss):
 
     def gradient(self, scores: Any, targets: Any) -> Any:
         return (scores > targets).to(scores.dtype).sub_(self.quantile)
+
+
+@dataclass(frozen=True)
+class QuantilesLoss(RegressionLoss):
+    """The mean pinball loss of several quantiles, each of which is an output."""
+
+    levels: tuple[float, ...]
+
+    @property
+    def n_outputs(self) -> int:
+        return len(self.levels)
+
+    def best_constant(self, y: np.ndarray, row_weights: np.ndarray) -> np.ndarray:
+        return np.asarray(np.quantile(y, self.levels, weights=row_weights, method="inverted_cdf"))
+
+    def per_row(self, outputs: np.ndarray, y: np.ndarray) -> np.ndarray:
+        shortfall = y[:, None] - outputs
+        return np.asarray((shortfall * self.levels - shortfall.clip(max=0)).mean(axis=1))
+
+    def gradient(self, scores: Any, targets: Any) -> Any:
+        levels = scores.new_tensor(self.levels)[:, None]
+        return (scores > targets).to(scores.dtype).sub_(levels).div_(self.n_outputs**0.5)
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,7 @@ class NetworkMember(Member, stored_as="networks"):
     weights: list[np.ndarray]  # for each layer, (networks, out, in)
     biases: list[np.ndarray]  # (networks, out, 1)
     log_link: bool = False  # the score is the logarithm of the number
+    for_quantiles: bool = False  # several outputs are otherwise classes
 
     def __post_init__(self) -> None:
         if self.view not in VIEWS or self.activation not in ACTIVATIONS:
@@ -91,10 +92,11 @@ class NetworkMember(Member, stored_as="networks"):
         return self.forward(rows.view(self.view))
 
     def forward(self, inputs: Array) -> Array:
-        """Mean class probabilities, (rows, classes); or where there is one output, the mean number."""
+        """Mean class probabilities, (rows, classes); or the means of the numbers."""
         scores = by_blocks(inputs.T, self._scores).astype(np.float64)
         scores = inverse_log_link(scores) if self.log_link else scores
-        return (softmax(scores, axis=1) if scores.shape[1] > 1 else scores).mean(axis=0).T
+        for_classes = scores.shape[1] > 1 and not self.for_quantiles
+        return (softmax(scores, axis=1) if for_classes else scores).mean(axis=0).T
 
     def _scores(self, signal: Array) -> Array:
         """(networks, outputs, rows) from (inputs, rows)."""

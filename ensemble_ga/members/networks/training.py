@@ -18,7 +18,7 @@ from ensemble_ga.features.views import TEXT_VIEW
 from ensemble_ga.members.networks.network import NetworkMember, TextMember
 from ensemble_ga.members.networks.recipes import Plan
 from ensemble_ga.members.networks.stack import NetworkStack
-from ensemble_ga.task.losses import LogLoss, Loss, TweedieLoss
+from ensemble_ga.task.losses import LogLoss, Loss, QuantilesLoss, TweedieLoss
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.workers import WorkerPool
 
@@ -80,7 +80,8 @@ def train(
 
 def member_of(plan: Plan, loss: Loss, weights: list[np.ndarray], biases: list[np.ndarray]) -> NetworkMember:
     kind = TextMember if plan.recipe.view == TEXT_VIEW else NetworkMember
-    return kind(plan.recipe.view, plan.recipe.activation, weights, biases, isinstance(loss, TweedieLoss))
+    outputs = isinstance(loss, TweedieLoss), isinstance(loss, QuantilesLoss)
+    return kind(plan.recipe.view, plan.recipe.activation, weights, biases, *outputs)
 
 
 def new_stack(
@@ -132,7 +133,8 @@ class BatchLoader:
             targets = targets * (1 - recipe.smoothing) + recipe.smoothing / loss.n_outputs
             self._targets = targets[torch.tensor(y, device=device)]
         else:
-            self._targets = torch.tensor(y.reshape(-1, loss.n_outputs), dtype=torch.float32, device=device)
+            by_row = y.reshape(-1, loss.n_outputs if isinstance(loss, LogLoss) else 1)
+            self._targets = torch.tensor(by_row, dtype=torch.float32, device=device)
         importance = torch.tensor(row_weights / row_weights.mean(), dtype=torch.float32, device=device)
         self._importance = importance if np.ptp(row_weights) else None
         shape = (batch, self.n_inputs)
