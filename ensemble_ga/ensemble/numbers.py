@@ -1,8 +1,9 @@
 """The head of a regressor: the target's scale and bounds, lines beyond the training rows, and intervals."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -17,6 +18,7 @@ from ensemble_ga.ensemble.weighing_data import WeighingData
 from ensemble_ga.features.encoding import Encoder
 from ensemble_ga.features.rows import EncodedRows
 from ensemble_ga.features.views import TREE_VIEW
+from ensemble_ga.members.protocol import Member
 from ensemble_ga.task.inputs import check_table
 from ensemble_ga.task.order import Horizon
 from ensemble_ga.task.target_transform import TargetTransform
@@ -41,11 +43,7 @@ class NumberHead(Head, stored_as="regression"):
     stored_keys = field_keys(warp="transform", difficulty_encoder="encoder")
 
     def member_outputs(self, members: FittedMembers, rows: Any, which: Iterable[int]) -> Array:
-        lines = self.reach.lines if self.reach else None
-        if lines is None or not lines.slopes.any():
-            return self.transform.inverse(members.outputs(rows, which)[:, :, 0])
-        outputs = members.outputs(lines.within_edges(rows), which)[:, :, 0]
-        return self.transform.bounded(self.transform.inverse(outputs) + lines.shift(rows))
+        return self._numbers((members.members[index] for index in which), rows)[:, :, 0]
 
     def combine(self, outputs: Array, mixture: Mixture) -> Array:
         total = weighted_sum(outputs[:, :, None], mixture.weights[mixture.active], mixture.margin)[:, 0]
@@ -89,27 +87,53 @@ class NumberHead(Head, stored_as="regression"):
         data = replace(data, difficulty=difficulties)
         return replace(head, difficulty=difficulty).with_scores(ensemble.mixture, data), data
 
-    def with_bounds(self, rows: Any, predicted: Array, coverage: float) -> Array:
-        """(rows, 3) for one batch of preprocessed rows: the prediction, the lower bound and the upper."""
-        if self.encoder is None:
-            width = self._half_width(rows if isinstance(rows, EncodedRows) else None, predicted, coverage)
-        else:
-            with warnings.catch_warnings(action="ignore", category=TableWarning):  # the members may not mind
-                batches = list(self.encoder.batches(check_table(rows)))
-            parts = np.split(predicted, np.cumsum(list(map(len, batches)))[:-1])
-            pairs = zip(batches, parts, strict=True)
-            width = np.concatenate([self._half_width(batch, part, coverage) for batch, part in pairs])
-        return self.transform.bounded(predicted[:, None] + width[:, None] * [0, -1, 1])
+    def output_columns(self, coverage: float | None) -> dict[str, int | slice]:
+        """Where each answer is among the columns of `outputs`."""
+        return {"prediction": 0} if coverage is None else {"prediction": 0, "lower": 1, "upper": 2}
 
-    def _half_width(self, rows: EncodedRows | None, predicted: Array, coverage: float) -> Array:
-        quantile = self.scores.quantile(coverage)
+    def outputs(self, rows: Any, predicted: Array, coverage: float | None) -> Array:
+        """(rows, columns) for one batch of preprocessed rows."""
+        if coverage is None:
+            return predicted[:, None]
+        return self._for_encoded(partial(self._with_bounds, coverage=coverage), rows, predicted)
+
+    def _with_bounds(self, rows: EncodedRows | None, predicted: Array, coverage: float) -> Array:
+        sides = np.array([0.0, -1.0, 1.0])
+        offsets = self._difficulty_of(rows, predicted)[:, None] * (self.scores.quantile(coverage) * sides)
+        offsets = self._widened(offsets, sides * ndtri((1 + coverage) / 2), rows, predicted)
+        return self.transform.bounded(predicted[:, None] + offsets)
+
+    def _for_encoded(self, answer: Callable[[Any, Array], Array], rows: Any, predicted: Array) -> Array:
+        if self.encoder is None:
+            return answer(rows if isinstance(rows, EncodedRows) else None, predicted)
+        with warnings.catch_warnings(action="ignore", category=TableWarning):  # the members may not mind
+            batches = list(self.encoder.batches(check_table(rows)))
+        parts = np.split(predicted, np.cumsum(list(map(len, batches)))[:-1])
+        return np.concatenate(list(map(answer, batches, parts)))
+
+    def _difficulty_of(self, rows: EncodedRows | None, predicted: Array) -> Array:
+        inputs = None if rows is None else self.horizon.without_time(rows).view(_view_of(rows))
+        return self.difficulty.predict(self._features(inputs, predicted))
+
+    def _widened(
+        self, offsets: Array, scores: np.ndarray, rows: EncodedRows | None, predicted: Array
+    ) -> Array:
+        """For rows beyond the training rows. `scores` are the offsets in a normal distribution."""
         if rows is None:
-            return quantile * self.difficulty.predict(self._features(None, predicted))
-        features = self._features(self.horizon.without_time(rows).view(_view_of(rows)), predicted)
-        width = quantile * (self.difficulty.predict(features) * self.horizon.widening(rows))
+            return offsets
+        offsets = (offsets.T * self.horizon.widening(rows)).T
         if self.reach is None:
-            return width
-        return width + float(ndtri((1 + coverage) / 2)) * self.reach.doubt(rows, predicted, self.horizon)
+            return offsets
+        return offsets + self.reach.doubt(rows, predicted, self.horizon)[:, None] * scores
+
+    def _numbers(self, members: Iterable[Member], rows: Any) -> Array:
+        """(members, rows, outputs), in the target's units."""
+        lines = (
+            self.reach.lines if self.reach and self.reach.lines and self.reach.lines.slopes.any() else None
+        )
+        inside = lines.within_edges(rows) if lines else rows
+        numbers = self.transform.inverse(np.stack([member.predict(inside) for member in members]))
+        return self.transform.bounded(numbers + lines.shift(rows)[:, None]) if lines else numbers
 
     def with_scores(self, mixture: Mixture, data: WeighingData) -> Self:
         predicted, rows = data.held_out_predictions(mixture.weights)

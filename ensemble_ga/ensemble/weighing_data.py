@@ -26,6 +26,7 @@ class WeighingData(Stored):
     groups: np.ndarray | None = None
     out_of_bag: np.ndarray | None = None  # (members, rows), if there were no folds
     difficulty: np.ndarray | None = None  # of each row, for a regressor's intervals
+    quantile_outputs: np.ndarray | None = None  # (networks, rows, knots), of those that learnt quantiles
 
     def optimism(self, weights: np.ndarray) -> float:
         """How many times larger errors are on new rows than on these, to which the weights were fitted.

@@ -6,6 +6,7 @@ from typing import Any
 from ensemble_ga.estimator.classifier import GAWeightedEnsemble
 from ensemble_ga.estimator.regressor import GAWeightedRegressor
 from ensemble_ga.storage import migrations, model_file
+from ensemble_ga.targets.model import SeveralTargets
 
 __all__ = ["GAWeightedEnsemble", "GAWeightedRegressor", "load_model"]
 
@@ -17,11 +18,20 @@ migrations.provide_pickled_classes()  # unpickling imports this package before i
 def load_model(path: str | os.PathLike[str]) -> GAWeightedEnsemble | GAWeightedRegressor:
     """Read a classifier or a regressor that `save` wrote. No code from the file is run.
 
+    Where some of its targets are classes and some numbers, the model has the methods that suit them all, and
+    each one's estimator in `targets_`.
+
     Raises
     ------
     ValueError
         If the file is cut off, damaged, not a model, or from a newer release.
     """
-    return model_file.read(
-        path, lambda stored: ESTIMATORS[stored["ensemble"]["head"]["type"]].from_dict(stored)
-    )
+    return model_file.read(path, _rebuild)
+
+
+def _rebuild(stored: dict[str, Any]) -> Any:
+    if "targets" in stored:
+        models = {name: _rebuild(part) for name, part in stored["targets"].items()}
+        return SeveralTargets(models, stored["facts"]["metadata_"]).as_estimator()
+    has_classes = stored["ensemble"]["head"]["type"] == "classification"
+    return (GAWeightedEnsemble if has_classes else GAWeightedRegressor).from_dict(stored)

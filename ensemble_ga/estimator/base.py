@@ -1,7 +1,6 @@
 """What the classifier and the regressor share: fitting, reweighting and storing."""
 
 import copy
-import json
 import os
 from abc import abstractmethod
 from dataclasses import replace
@@ -16,11 +15,12 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from ensemble_ga.cost.choices import Choices, Point, best_within, can_distil
 from ensemble_ga.ensemble.drift import DriftMonitor
 from ensemble_ga.ensemble.fitted import FittedEnsemble, Head
-from ensemble_ga.ensemble.numbers import NumberHead
+from ensemble_ga.ensemble.weighing_data import WeighingData
 from ensemble_ga.estimator.options import WEIGHTING_OPTIONS, EnsembleOptions
 from ensemble_ga.explain import ExplainMixin
 from ensemble_ga.features.encoding import Encoder
 from ensemble_ga.storage import model_file, pickles, record
+from ensemble_ga.targets.model import for_each_target, forget_fit, takes_several_targets
 from ensemble_ga.task import folds
 from ensemble_ga.task.inputs import MAX_CELLS, check_aligned, check_table, with_pandas_header
 from ensemble_ga.task.task import Task
@@ -36,6 +36,7 @@ _FACTS = ("n_samples_fit_", "n_features_in_", "feature_names_in_", "metadata_", 
 
 
 class BaseEnsemble(ExplainMixin, EnsembleOptions):
+    explain = for_each_target(ExplainMixin.explain)
     _choices: Choices | None = None  # what `reweight` needs, and a model file lacks
     _front: list[Point] | None = None
 
@@ -46,6 +47,18 @@ class BaseEnsemble(ExplainMixin, EnsembleOptions):
     @abstractmethod
     def _make_head(self, task: Task) -> Head: ...
 
+    def _complete_head(
+        self,
+        ensemble: FittedEnsemble,
+        source: MemberSource[Any],
+        task: Task,
+        data: WeighingData,
+        budget: Budget,
+    ) -> tuple[Head, WeighingData]:
+        """With what it can learn only once the members are weighed."""
+        return ensemble.head, data
+
+    @takes_several_targets
     def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None, **metadata: Any) -> Self:
         """Train the members, then find their weights.
 
@@ -53,7 +66,8 @@ class BaseEnsemble(ExplainMixin, EnsembleOptions):
         ----------
         X : DataFrame, array-like or sparse matrix of shape (rows, columns)
             It may hold numbers, categories, text, dates and missing values.
-        y : array-like of shape (rows,)
+        y : array-like of shape (rows,) or (rows, targets)
+            Of several targets, a row may lack any.
         sample_weight : array-like of shape (rows,), optional
         groups : array-like of shape (rows,), optional
             Rows of one group are kept in one fold.
@@ -68,7 +82,10 @@ class BaseEnsemble(ExplainMixin, EnsembleOptions):
             table, task = folds.split(self.cv, table, task, rng, source.folding)
             preprocessor, task = source.encode(table, task, pool)
             distils = self.max_cost is not None and can_distil(task)
-            budget = Budget.of(pool, distils=distils, finds_front=self.max_cost is not None)
+            has_quantiles = getattr(self, "quantiles", None) is not None
+            budget = Budget.of(
+                pool, distils=distils, finds_front=self.max_cost is not None, has_quantiles=has_quantiles
+            )
             trained = source.train(task, budget.members, rng)
             choices = Choices.of(
                 trained, preprocessor, task, budget.parts, distil_on=self.device if distils else None
@@ -76,14 +93,10 @@ class BaseEnsemble(ExplainMixin, EnsembleOptions):
             pool.progress.weigh(is_done=False)
             options, head = self._weighting_options(task.n_outputs), self._make_head(task)
             ensemble = choices.weighed(options, head, task.order, budget.weights)
-            if isinstance(head, NumberHead):
-                rows = source.encoded_rows(task)
-                head, data = head.with_intervals(ensemble, rows, task, choices.data, budget.intervals)
-                ensemble, choices = replace(ensemble, head=head), replace(choices, data=data)
+            head, data = self._complete_head(ensemble, source, task, choices.data, budget)
+            ensemble, choices = replace(ensemble, head=head), replace(choices, data=data)
 
-            # Only now, so that a fit that fails leaves an earlier one whole.
-            for stale in [name for name in vars(self) if name.endswith("_") and not name.startswith("_")]:
-                delattr(self, stale)
+            forget_fit(self)  # only now, so that a fit that fails leaves an earlier one whole
             self.__dict__.update(facts | source.fitted_attributes(), metadata_={}, n_samples_fit_=len(task.y))
             self._choices = choices
             self._adopt(ensemble)
@@ -92,6 +105,7 @@ class BaseEnsemble(ExplainMixin, EnsembleOptions):
             pool.progress.weigh(is_done=True)
         return self
 
+    @for_each_target
     def reweight(self, **options: Any) -> Self:
         """Return a copy with the same members, weighed with other options. Nothing is trained again.
 
@@ -113,22 +127,26 @@ class BaseEnsemble(ExplainMixin, EnsembleOptions):
             other._adopt_within_cost(other._whole_ensemble(pool), pool)
         return other
 
+    @for_each_target
     def predict_members(self, X: Any) -> np.ndarray:
         """Every member's probabilities as (members, rows, classes), or its numbers as (members, rows)."""
         table = self._new_rows(X)
         return self.ensemble_.predict_members(table)
 
+    @for_each_target
     def combine(self, member_outputs: np.ndarray) -> np.ndarray:
         """The ensemble's probabilities or numbers, from what `predict_members` gave."""
         check_is_fitted(self)
         mixture = self.ensemble_.mixture
         return np.asarray(self.ensemble_.head.combine(np.asarray(member_outputs)[mixture.active], mixture))
 
+    @for_each_target
     def drift_monitor(self) -> DriftMonitor:
         """The check that `predict` makes of each table, for rows that come a few at a time."""
         check_is_fitted(self)
         return self.ensemble_.drift_monitor()
 
+    @for_each_target
     def info(self) -> dict[str, Any]:
         """When, from what and with which options the model was made, and its scores, as plain data.
 
@@ -153,6 +171,7 @@ class BaseEnsemble(ExplainMixin, EnsembleOptions):
                 self._front = self._choices.front(self._whole_ensemble(pool), self._weighting, pool)
         return pd.DataFrame(self._front).drop(columns="ensemble")
 
+    @for_each_target
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to one file of arrays and JSON, which `load_model` reads.
 
@@ -160,6 +179,10 @@ class BaseEnsemble(ExplainMixin, EnsembleOptions):
         They are left out, and come back as their defaults. With trees or `max_cost`, members of zero
         weight are left out too.
         """
+        model_file.write(path, self.to_dict())
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `save` writes."""
         check_is_fitted(self)
         if hasattr(self, "estimators_"):
             raise InputError(
@@ -170,7 +193,7 @@ class BaseEnsemble(ExplainMixin, EnsembleOptions):
         facts = {name: getattr(self, name) for name in _FACTS if hasattr(self, name)}
         saves_all = self._preset.keeps_every_model and self.max_cost is None
         ensemble = self.ensemble_ if saves_all else self.ensemble_.without_idle_members()
-        model_file.write(path, {"options": options, "facts": facts, "ensemble": ensemble.to_dict()})
+        return {"options": options, "facts": facts, "ensemble": ensemble.to_dict()}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
@@ -233,7 +256,7 @@ class BaseEnsemble(ExplainMixin, EnsembleOptions):
         from ensemble_ga.export import write_onnx
 
         check_is_fitted(self)
-        write_onnx(path, self.ensemble_, coverage, {"record": json.dumps(self.info())})
+        write_onnx(path, {"": self.ensemble_}, coverage, self.info())
 
     @property
     def _weighting(self) -> WeightingOptions:

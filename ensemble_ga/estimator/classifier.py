@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import ClassifierMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from ensemble_ga.decisions.labels import positive_class, require_positive
@@ -16,6 +17,7 @@ from ensemble_ga.ensemble.fitted import FittedEnsemble
 from ensemble_ga.estimator.base import BaseEnsemble
 from ensemble_ga.estimator.docstrings import shared_docs
 from ensemble_ga.monotone.constraints import for_other_class
+from ensemble_ga.targets.model import for_each_target
 from ensemble_ga.task.inputs import check_aligned
 from ensemble_ga.task.losses import LogLoss
 from ensemble_ga.task.targets import check_classes, check_labels, match_labels, with_class_weights
@@ -89,15 +91,18 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
     threshold: str | float | None = None
     pos_label: Any = None
 
+    @for_each_target
     def predict_proba(self, X: Any) -> np.ndarray:
         """Class probabilities, as (rows, classes). Members with zero weight are not run."""
         return self._predict(X)
 
+    @for_each_target
     def predict(self, X: Any) -> np.ndarray:
         """Each row's label: the most probable, or the one that `threshold` decides."""
         positions = self._decide(X)
         return self.classes_[positions]
 
+    @for_each_target
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """The share of rows whose label is predicted, whatever kind of value the labels are."""
         check_aligned(X, y=y, sample_weight=sample_weight)
@@ -105,6 +110,7 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
         is_right = predicted == match_labels(self.classes_, y, len(predicted))[1]
         return float(np.average(is_right, weights=check_row_weights(sample_weight, len(predicted))))
 
+    @for_each_target
     def reweight(self, **options: Any) -> Self:
         """Return a copy with the same members, weighed or thresholded otherwise. Nothing is trained again.
 
@@ -128,6 +134,7 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
         other._adopt_rule()
         return other
 
+    @for_each_target
     def export_onnx(self, path: str | os.PathLike[str]) -> None:
         """Write the whole model as one ONNX graph. This needs the `onnx` extra.
 
@@ -136,6 +143,11 @@ class GAWeightedEnsemble(ClassifierMixin, BaseEnsemble):
         `probabilities`.
         """
         self._export_onnx(path)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_label = True
+        return tags
 
     def _make_task(self, y: Any, sample_weight: Any, n_rows: int, source: MemberSource[Any]) -> Task:
         present, positions = check_labels(y, n_rows)

@@ -50,6 +50,8 @@ _OPTIONS = """
     random_state : int, RandomState or Generator, optional
 """
 _ATTRIBUTES = """
+    targets_ : dict
+        After a fit to several targets, the fitted estimator of each, by name. They have the other attributes.
     ensemble_ : FittedEnsemble
         All that predicts, as one immutable object.
     member_names_, member_families_ : list of str

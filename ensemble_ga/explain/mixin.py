@@ -25,6 +25,7 @@ class ExplainMixin:
         background: Any = None,
         tolerance: float = 0.05,
         random_state: Any = 0,
+        target: Any = None,
     ) -> Explanation:
         """How much each column moved each row's answer: Shapley values of the whole ensemble.
 
@@ -41,6 +42,8 @@ class ExplainMixin:
             The sampling error to allow, as a share of the values' root mean square. 0 is exact.
         random_state : int, default=0
             Fixes the sampling. A row's values do not depend on the other rows.
+        target : str, optional
+            Which of several targets to explain. Without it, they give a dict with an explanation of each.
 
         Examples
         --------
@@ -52,6 +55,8 @@ class ExplainMixin:
         >>> list(why.reasons(2))
         ['reason_1', 'reason_2']
         """
+        if target is not None and target != self.info()["target"]:
+            raise InputError(f"The model has one target, which is not {target!r}.")
         check_number("tolerance", tolerance, 0, 1)
         if not isinstance(random_state, np.random.Generator):
             random_state = np.random.default_rng(check_random_state(random_state).randint(2**31, size=4))

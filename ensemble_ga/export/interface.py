@@ -16,7 +16,7 @@ from ensemble_ga.columns.schema import Field, TypedRows
 from ensemble_ga.columns.spelling import Spelling
 from ensemble_ga.columns.zones import describe_clock
 from ensemble_ga.ensemble.classes import ClassHead
-from ensemble_ga.ensemble.fitted import FittedEnsemble
+from ensemble_ga.ensemble.fitted import FittedEnsemble, Head
 from ensemble_ga.ensemble.numbers import NumberHead
 from ensemble_ga.export import steps  # noqa: F401  (it registers them)
 from ensemble_ga.export.batches import common_length, in_batches
@@ -37,13 +37,38 @@ _DESCRIPTIONS = {
 
 def write_onnx(
     path: str | os.PathLike[str],
-    ensemble: FittedEnsemble,
-    coverage: float | None = None,
-    notes: Mapping[str, str] | None = None,
+    ensembles: Mapping[str, FittedEnsemble],
+    coverage: float | None,
+    record: Mapping[str, Any],
 ) -> None:
-    """With a `coverage`, a regressor's graph gives its intervals too. `notes` join its metadata."""
-    encoder, head = ensemble.members.preprocessor, ensemble.head
-    if not isinstance(encoder, Encoder):
+    """Each ensemble is under the prefix of its outputs' names. With a `coverage`, numbers get intervals."""
+    encoders = {prefix: _exportable_encoder(ensemble) for prefix, ensemble in ensembles.items()}
+    outputs = [
+        prefix + name for prefix, ensemble in ensembles.items() for name in _output_names(ensemble, coverage)
+    ]
+    if len(set(outputs)) < len(outputs):
+        raise InputError("The targets' names would give two outputs of the graph one name. Rename a target.")
+    by_column = list(zip(*(encoder.schema.fields for encoder in encoders.values()), strict=True))
+    used = {position: _shared_field(fields) for position, fields in enumerate(by_column)}
+    used_fields = {position: field for position, field in used.items() if field}
+    names = _input_names(list(used_fields.values()), outputs)
+    graph, properties = Graph([*names, *outputs]), {"record": json.dumps(record)}
+    columns = {
+        position: _input(graph, field, name)
+        for (position, field), name in zip(used_fields.items(), names, strict=True)
+    }
+    n_rows, results = common_length(list(columns.values())), []
+    for prefix, ensemble in ensembles.items():
+        results += _results(ensemble, encoders[prefix], columns, n_rows, coverage)
+        properties |= {prefix + name: value for name, value in _properties(ensemble.head).items()}
+    for name, result in zip(outputs, results, strict=True):
+        graph.add_output(name, result.name, result.dtype, result.shape[1:])
+    with atomic_path(path) as scratch:
+        scratch.write_bytes(graph.model(properties).SerializeToString())
+
+
+def _exportable_encoder(ensemble: FittedEnsemble) -> Encoder:
+    if not isinstance(encoder := ensemble.members.preprocessor, Encoder):
         raise InputError(
             "A model with your own estimators cannot be exported, since only they know what they do with "
             "a table. Convert each with skl2onnx and combine them by `weights_`, or use a preset."
@@ -54,35 +79,57 @@ def write_onnx(
     encoder.text.prepare_export()
     if not len(encoder.varying) + len(encoder.indicator_means) + encoder.text.n_scores:
         raise InputError("No column varied in training, so the model has no input to export.")
-    bounds = [] if coverage is None else ["lower", "upper"]
-    outputs = ["prediction", *(["probabilities"] if isinstance(head, ClassHead) else bounds)]
-    fields = [field for field in encoder.schema.fields if not field.empty]
-    names = _input_names(fields, outputs)
-    graph = Graph([*names, *outputs])
-    columns = [_input(graph, field, name) for field, name in zip(fields, names, strict=True)]
-    typed, n_rows = _typed(fields, columns), common_length(columns)
+    return encoder
+
+
+def _shared_field(of_targets: Sequence[Field]) -> Field | None:
+    """One column, as the targets that use it have it."""
+    fields = [field for field in of_targets if not field.empty]
+    if len({CATEGORICAL if field.kind == TEXT else field.kind for field in fields}) > 1:
+        raise InputError(f"The targets take {quote(fields[0].name)} for different kinds. Give it a dtype.")
+    return fields[0] if fields else None
+
+
+def _output_names(ensemble: FittedEnsemble, coverage: float | None) -> list[str]:
+    if isinstance(ensemble.head, NumberHead):
+        return list(ensemble.head.output_columns(coverage))
+    return ["prediction", "probabilities"]
+
+
+def _results(
+    ensemble: FittedEnsemble,
+    encoder: Encoder,
+    columns: Mapping[int, Symbol],
+    n_rows: Symbol,
+    coverage: float | None,
+) -> list[Any]:
+    fields, head = (
+        {at: field for at, field in enumerate(encoder.schema.fields) if not field.empty},
+        ensemble.head,
+    )
 
     def answer_batch(numbers: Symbol, codes: Symbol, *texts: Any) -> Any:
         joined = np.concatenate([text[:, None] for text in texts], axis=1) if texts else codes[:, :0]
         predicted = ensemble.predict_batch(rows := encoder.encode(TypedRows(numbers, codes, joined)))
-        if not isinstance(head, NumberHead):
-            return predicted
-        return predicted[:, None] if coverage is None else head.with_bounds(rows, predicted, coverage)
+        return head.outputs(rows, predicted, coverage) if isinstance(head, NumberHead) else predicted
 
-    found = in_batches(answer_batch, typed, n_rows)
+    found = in_batches(answer_batch, _typed(list(fields.values()), [columns[at] for at in fields]), n_rows)
+    if isinstance(head, NumberHead):
+        return [found[:, columns] for columns in head.output_columns(coverage).values()]
+    assert isinstance(head, ClassHead)
+    return [look_up(head.decide(found), _labels(head.classes)), found]
+
+
+def _properties(head: Head) -> dict[str, str]:
     if not isinstance(head, ClassHead):
-        results, properties = [found[:, index] for index in range(len(outputs))], {}
-    else:
-        labels = _labels(head.classes)
-        results = [look_up(head.decide(found), labels), found]
-        properties = {"classes": json.dumps(labels.tolist())}
-        if head.rule:
-            properties["pos_label"] = json.dumps(labels.tolist()[head.positive])
-            properties |= {"threshold": json.dumps(head.threshold), "threshold_rule": str(head.rule)}
-    for name, result in zip(outputs, results, strict=True):
-        graph.add_output(name, result.name, result.dtype, result.shape[1:])
-    with atomic_path(path) as scratch:
-        scratch.write_bytes(graph.model(properties | dict(notes or {})).SerializeToString())
+        levels = head.attributes().get("quantiles_")
+        return {} if levels is None else {"quantiles": json.dumps(levels.tolist())}
+    labels = _labels(head.classes).tolist()
+    properties = {"classes": json.dumps(labels)}
+    if head.rule:
+        properties["pos_label"] = json.dumps(labels[head.positive])
+        properties |= {"threshold": json.dumps(head.threshold), "threshold_rule": str(head.rule)}
+    return properties
 
 
 def _input_names(fields: Sequence[Field], outputs: Sequence[str]) -> list[str]:
@@ -95,7 +142,7 @@ def _input_names(fields: Sequence[Field], outputs: Sequence[str]) -> list[str]:
             while name in taken:
                 name += "_"
             taken.add(name)
-            warnings.warn(f"The column {quote(field.name)} is the input {quote(name)} in ONNX.", stacklevel=4)
+            warnings.warn(f"The column {quote(field.name)} is the input {quote(name)} in ONNX.", stacklevel=5)
         names.append(name)
     return names
 

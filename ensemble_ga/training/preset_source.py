@@ -89,6 +89,11 @@ class PresetSource(MemberSource[EncodedTask]):
     def encoded_rows(self, task: EncodedTask) -> EncodedRows:
         return task.rows
 
+    def network_trainers(self, task: EncodedTask, rng: np.random.Generator, count: int) -> list[Trainer]:
+        makers = self._networks(task, rng)[:count] if task.folds else []
+        transforms = list(dict.fromkeys(reversed(self._target_transforms(task))))
+        return [planned.trainer for planned in _planned(makers, task, transforms)]
+
     def _train(self, plan: list[PlannedMember], task: EncodedTask, pool: WorkerPool) -> list[TrainedMember]:
         survivors = (task.classes is None and self.preset.regressor_survivors) or self.preset.survivors
         return halving.train([planned.trainer for planned in plan], task, survivors, pool)

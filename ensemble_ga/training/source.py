@@ -8,7 +8,7 @@ import numpy as np
 
 from ensemble_ga.features.preprocessor import Preprocessor
 from ensemble_ga.features.rows import EncodedRows
-from ensemble_ga.members.protocol import TrainedMember
+from ensemble_ga.members.protocol import TrainedMember, Trainer
 from ensemble_ga.task.folds import Folding
 from ensemble_ga.task.task import Task
 from ensemble_ga.utils.workers import WorkerPool
@@ -37,6 +37,10 @@ class MemberSource(ABC, Generic[T]):
     @abstractmethod
     def encoded_rows(self, task: T) -> EncodedRows | None:
         """The training rows as numbers, for a regressor's intervals; None if they cannot be had."""
+
+    def network_trainers(self, task: T, rng: np.random.Generator, count: int) -> list[Trainer]:
+        """The first few networks, for another loss than the members'. They need folds."""
+        return []
 
     def all_classes(self, classes_in_y: np.ndarray) -> np.ndarray:
         """The ensemble's classes, which may be more than y has."""

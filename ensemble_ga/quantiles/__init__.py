@@ -1,0 +1,1 @@
+"""Several quantiles of a number from one fit, and intervals that follow its skew."""

@@ -1,0 +1,1 @@
+"""Several targets from one fit. Each has its own estimator, and none sees another."""
