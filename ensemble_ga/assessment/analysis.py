@@ -21,6 +21,7 @@ from ensemble_ga.assessment.later.comparison import check_comparable, compare, c
 from ensemble_ga.assessment.later.drift import measure_drift
 from ensemble_ga.assessment.later.history import SEEN_BY_OTHER, change_since, seen_rows_remarks
 from ensemble_ga.assessment.periods import period_scores, with_periods_as_units
+from ensemble_ga.assessment.quantiles import quantile_scores
 from ensemble_ga.assessment.remarks import score_remarks, table_remarks, undefined_metric_remark
 from ensemble_ga.assessment.result import Assessment, MemberScore
 from ensemble_ga.assessment.scores import number_scores, score_for
@@ -103,8 +104,12 @@ def assess(
     >>> found.metric.beats_guess, found.importance[0].column.startswith("petal")
     (True, True)
     """
-    if not hasattr(model, "predict_members"):
+    if not hasattr(model, "reweight"):
         raise InputError(f"assess takes a fitted GAWeightedEnsemble or GAWeightedRegressor; got {model!r}.")
+    if hasattr(model, "targets_"):
+        raise InputError(
+            "assess takes one target: give it one of the model's `targets_`, with its column of y."
+        )
     check_count("n_curves", n_curves, 0)
     check_aligned(X_test, y_test=y_test, groups=groups, sample_weight=sample_weight, X_against=X_against)
     if X_train is not None and y_train is None:
@@ -185,6 +190,7 @@ def assess(
         periods=period_scores(holdout),
         words=model.top_words_,
         constraints=constraints,
+        quantiles=quantile_scores(model, X_test, holdout),
         breakdown=breakdown,
         drift=measure_drift(model, X_test, holdout, target_name(model)),
         change=None if seen else change_since(model.record_.get("test"), found, is_weighted=is_weighted),

@@ -19,6 +19,7 @@ from ensemble_ga.assessment.later.comparison import Comparison
 from ensemble_ga.assessment.later.drift import Drift
 from ensemble_ga.assessment.later.history import Change
 from ensemble_ga.assessment.periods import PeriodScore
+from ensemble_ga.assessment.quantiles import QuantileScore, quantile_sentences
 from ensemble_ga.assessment.remarks import Remark
 from ensemble_ga.assessment.scores import score_for, show_number
 from ensemble_ga.assessment.subgroups.table import Subgroups
@@ -70,6 +71,8 @@ class Assessment:
         Each has a `name`, a readable `title`, its own `score` by the metric, and its `weight`.
     constraints : list of ConstraintCheck
         Each monotone `column`, its `direction`, and any `disagreement` of the test rows with it.
+    quantiles : list of QuantileScore
+        For each `level`, the test rows' `share_below` and `share_equal`, and its `pinball` loss.
     subgroups : DataFrame or None
         With `by`, a row for each level: its `column`, `n_rows`, `score` and `baseline`; for classes
         `accuracy`, `calibration`, `actual_rate`, `selection_rate`, `false_negative_rate`,
@@ -105,6 +108,7 @@ class Assessment:
     periods: list[PeriodScore] = field(default_factory=list)
     members: list[MemberScore]
     constraints: list[ConstraintCheck] = field(default_factory=list)
+    quantiles: list[QuantileScore] = field(default_factory=list)
     breakdown: Subgroups | None = None
     drift: Drift
     change: Change | None = None
@@ -132,7 +136,7 @@ class Assessment:
         if clear := [quote(lost.column) for lost in takewhile(lambda lost: lost.low > 0, self.important[:3])]:
             names = " and ".join(filter(None, [", ".join(clear[:-1]), clear[-1]]))
             sentences.append(f"The model relies most on {names}.")
-        sentences += self._of_constraints()
+        sentences += self._of_constraints() + quantile_sentences(self.quantiles)
         sentences += self.breakdown.sentences if self.breakdown else []
         return sentences + [comparison.sentence() for comparison in self.comparisons[:1]]
 
@@ -168,6 +172,7 @@ class Assessment:
                 {"column": check.column, "direction": check.direction, "disagrees": bool(check.disagreement)}
                 for check in self.constraints
             ],
+            "quantiles": list(map(asdict, self.quantiles)),
             "subgroups": list(self.breakdown.records()) if self.breakdown else [],
             "drift": asdict(self.drift),
             "change": self.change and asdict(self.change),

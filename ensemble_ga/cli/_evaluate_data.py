@@ -7,7 +7,7 @@ from typing import Any
 from ensemble_ga.assessment.later.comparison import check_comparable
 from ensemble_ga.cli._console import warn
 from ensemble_ga.cli._record import describe_file, format_flags
-from ensemble_ga.columns.messages import TableWarning, counted, listing, quote
+from ensemble_ga.columns.messages import TableWarning, counted, listing
 from ensemble_ga.columns.names import find_column, match_names
 from ensemble_ga.data.dataset import Dataset
 from ensemble_ga.data.files.formats import open_table
@@ -17,6 +17,7 @@ from ensemble_ga.data.files.options import ReadOptions
 from ensemble_ga.data.files.roles import Roles, find_roles
 from ensemble_ga.data.reading import read_labelled
 from ensemble_ga.storage.record import FILE_DIGEST, target_name
+from ensemble_ga.targets.model import choose_target
 from ensemble_ga.utils.errors import InputError
 
 _WITHOUT = {
@@ -26,42 +27,76 @@ _WITHOUT = {
 }
 
 
-def read_for_models(file: str, models: list[Any], target: str | None, flags: dict[str, Any]) -> list[Dataset]:
-    """The file is opened once, since it may be a stream. The first model's record fills in the flags."""
-    model, expected = models[0], ExpectedColumns.of_model(models[0])
-    for other in models[1:]:
-        check_comparable(model, other)
-        if not target and len(targets := {*filter(None, map(target_name, models))}) > 1:
-            raise InputError(
-                f"The models predict {listing(sorted(targets))}. If those are one, give --target."
-            )
+def pair_up(model: Any, other: Any, target: str | None) -> dict[str, list[Any]]:
+    """For each target's column, its model and then any other. Of several, `target` chooses one."""
+    if hasattr(model, "targets_"):
+        chosen = [choose_target(model, target)] if target else list(model.targets_.values())
+        names = {id(found): name for name, found in model.targets_.items()}
+        by_column = {names[id(found)]: found for found in chosen}
+        return {
+            name: [found, *([choose_target(other, name)] if other else [])]
+            for name, found in by_column.items()
+        }
+    if hasattr(other, "targets_"):
+        other = choose_target(other, target_name(model) or target or "")
+    models = [model, other] if other else [model]
+    for rival in models[1:]:
+        check_comparable(model, rival)
+    if not target and len(targets := {*filter(None, map(target_name, models))}) > 1:
+        raise InputError(f"The models predict {listing(sorted(targets))}. If those are one, give --target.")
     if not (target := target or next(filter(None, map(target_name, models)), None)):
         raise InputError("The model does not say which column it predicts. Give --target.")
-    options = ReadOptions(**format_flags(model, file) | flags)
+    return {target: models}
+
+
+def read_for_models(
+    file: str, pairs: dict[str, list[Any]], flags: dict[str, Any]
+) -> dict[str, list[Dataset]]:
+    """The file is opened once, since it may be a stream. The first model's record fills in the flags."""
+    model = next(iter(pairs.values()))[0]
+    expected, options = ExpectedColumns.of_model(model), ReadOptions(**format_flags(model, file) | flags)
     hints = {
-        "expected_names": [*expected.names, target] if expected.named else [target],
+        "expected_names": [*expected.names, *pairs] if expected.named else list(pairs),
         "code_pages": expected.layout.code_pages,
         "header_optional": not expected.layout.has_header,
     }
     with open_table(file, options, whole=True, **hints) as table:
         table = MatchedTable(table, expected, options).raw if expected.named else table  # with names
-        if not target.isdecimal() and not match_names([target], table.names):
+        absent = [name for name in pairs if not name.isdecimal() and not match_names([name], table.names)]
+        if len(absent) == len(pairs):
             raise InputError(
-                f"{table.source} has no column {quote(target)}, and evaluate needs the true values. "
+                f"{table.source} has no column {listing(absent)}, and evaluate needs the true values. "
                 f"If they are in one of {listing(table.names)}, give --target. Without any, use predict."
             )
-        target = find_column(target, table.names, table.source, "--target")
-        roles = find_roles(
-            replace(options, **_recorded_roles(model, table, flags)), table.names, target, table.source
-        )
-        rows = [_read(table, model, target, roles, options)]
-        with warnings.catch_warnings(action="ignore", category=TableWarning):  # they would not say whose
-            rows += [_read(table, other, target, roles, options) for other in models[1:]]
+        if absent:
+            warn(f"{table.source} has no column {listing(absent)}, so only the other targets are assessed.")
+        digest = describe_file(file)["sha256"]
+        return {
+            name: _read_target(table, models, name, options, flags, digest)
+            for name, models in pairs.items()
+            if name not in absent
+        }
+
+
+def _read_target(
+    table: RawTable,
+    models: list[Any],
+    target: str,
+    options: ReadOptions,
+    flags: dict[str, Any],
+    digest: str | None,
+) -> list[Dataset]:
+    model, target = models[0], find_column(target, table.names, table.source, "--target")
+    roles = find_roles(
+        replace(options, **_recorded_roles(model, table, flags)), table.names, target, table.source
+    )
+    rows = [_read(table, model, target, roles, options)]
+    with warnings.catch_warnings(action="ignore", category=TableWarning):  # they would not say whose
+        rows += [_read(table, other, target, roles, options) for other in models[1:]]
     if len({len(part.y) for part in rows}) > 1:
         raise InputError(
             f"The models disagree on which rows of {table.source} have a label, so cannot be compared."
         )
-    digest = describe_file(file)["sha256"]
     for part in rows:
         part.X.attrs[FILE_DIGEST] = digest
     _warn_of_new_rows(model, rows[0], table.source)

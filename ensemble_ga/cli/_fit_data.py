@@ -16,8 +16,9 @@ from ensemble_ga.columns.units import attached_unit
 from ensemble_ga.data.dataset import Dataset
 from ensemble_ga.data.files.options import ReadOptions
 from ensemble_ga.data.files.training_rows import CopyOfTargetWarning, TrainingTable
-from ensemble_ga.data.reading import read_source, read_test_rows
+from ensemble_ga.data.reading import read_source, read_targets, read_test_rows
 from ensemble_ga.report.record_tables import show_options
+from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.text import safe
 
 _MAX_LISTED = 10
@@ -48,27 +49,45 @@ class FitData:
 
 def read_rows(
     source: str | Path,
-    target: str | None,
+    targets: list[str],
     options: ReadOptions,
     test: str | None,
     test_size: float | None,
     seed: int,
-) -> FitData:
+) -> list[FitData]:
+    """For each target. All have the same test rows, but for those that lack one."""
     with warnings.catch_warnings(action="ignore", category=CopyOfTargetWarning):  # a remark says it
-        dataset, table = read_source(source, target, options)
+        if len(targets) > 1:
+            shared, by_target = read_targets(source, targets, options)
+        else:
+            by_target = [read_source(source, targets[0] if targets else None, options)]
+            shared = by_target[0][0]
     if test:
-        test_rows = read_test_rows(test, dataset, table, options)
-        _warn_of_mismatches(test, dataset, test_rows)
-        return FitData(dataset, table, dataset, test_rows)
-    X_train, X_test, y_train, y_test = dataset.split(seed, test_size=test_size)
-    return FitData(dataset, table, _part(dataset, X_train, y_train), _part(dataset, X_test, y_test))
+        if test == "-" and len(by_target) > 1:
+            raise InputError("With several targets, --test must be a file, and not standard input.")
+        return [_with_test_file(dataset, table, test, options) for dataset, table in by_target]
+    train_rows, test_rows = (y.index for y in shared.split(seed, test_size=test_size)[2:])
+    return [
+        FitData(dataset, table, _part(dataset, train_rows), _part(dataset, test_rows))
+        for dataset, table in by_target
+    ]
 
 
-def _part(whole: Dataset, X: pd.DataFrame, y: pd.Series) -> Dataset:
+def _with_test_file(dataset: Dataset, table: TrainingTable, path: str, options: ReadOptions) -> FitData:
+    test = read_test_rows(path, dataset, table, options)
+    _warn_of_mismatches(path, dataset, test)
+    return FitData(dataset, table, dataset, test)
+
+
+def _part(whole: Dataset, index: pd.Index) -> Dataset:
+    if (index := index[index.isin(whole.y.index)]).empty:
+        raise InputError(
+            f"The rows that have {quote(str(whole.y.name))} are all on one side of the split. "
+            "Try another --test-size, or fit that target alone."
+        )
     described: dict[str, Any] = {"groups": whole.groups, "weights": whole.weights, "by": whole.by}
-    return Dataset(
-        whole.name, X, y, **{key: rows.loc[y.index] for key, rows in described.items() if rows is not None}
-    )
+    described = {key: rows.loc[index] for key, rows in described.items() if rows is not None}
+    return Dataset(whole.name, whole.X.loc[index], whole.y.loc[index], **described)
 
 
 def _warn_of_mismatches(path: str, train: Dataset, test: Dataset) -> None:
@@ -133,7 +152,9 @@ def note_if_quantity(labels: pd.Series) -> None:
         )
 
 
-def print_data(summary: dict[str, Any], options: dict[str, Any]) -> None:
+def print_data(summary: dict[str, Any], options: dict[str, Any], *, after_another: bool) -> None:
+    if after_another:
+        say()
     say(safe("{dataset}: {n_rows:,} rows, target {target}".format(**summary)), style="bold")
     facts, columns = {}, summary["columns"]
     for kind in ("numeric", "categorical", "date", "text"):

@@ -7,7 +7,7 @@ from typing import Any
 from ensemble_ga.assessment import Assessment
 from ensemble_ga.assessment.remarks import Remark
 from ensemble_ga.cli._console import err, out, print_table, say
-from ensemble_ga.report import fit_tables, subgroup_tables
+from ensemble_ga.report import fit_tables, quantile_table, subgroup_tables
 from ensemble_ga.study.methods import leading_methods
 
 _MAX_CLASSES = 12
@@ -42,6 +42,8 @@ def print_verdict(found: Assessment, verdict: list[str]) -> None:
     say()
     if periods := fit_tables.periods_table(found):
         print_table(periods)
+    if quantiles := quantile_table.table(found):
+        print_table(quantiles)
     if found.classes:
         print_table(fit_tables.classes_table(found, _MAX_CLASSES))
     for table in subgroup_tables.main_tables(found, _MAX_LEVELS):

@@ -8,15 +8,16 @@ import functools
 import inspect
 import os
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import typer
 
 from ensemble_ga.columns.messages import quote
 from ensemble_ga.columns.names import find_columns
 from ensemble_ga.data.named.catalogue import CATALOGUE
+from ensemble_ga.quantiles.levels import parse_levels
 from ensemble_ga.utils.checks import check_number
 from ensemble_ga.utils.errors import InputError
 
@@ -56,6 +57,10 @@ _TASKS = ("classification", "regression")
 
 ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A model from `fit --save`.")]
 Target = Annotated[str | None, flag("COLUMN", "What to predict: a name or a position.", "--target", "-t")]
+Targets = Annotated[
+    list[str] | None,
+    flag("COLUMN", "What to predict: a name or a position. Repeat it for more.", "--target", "-t"),
+]
 TestSize = Annotated[float | None, flag("SHARE", "The share of rows to test on; 0.25 unless given.")]
 AsJson = Annotated[bool, flag("", "Print JSON instead of tables.", "--json")]
 Report = Annotated[Path | None, flag("FILE", "Write an HTML page with charts.")]
@@ -102,6 +107,15 @@ class OptionGroup:
     def given(self) -> dict[str, Any]:
         """The keyword arguments that have a value."""
         return {name: value for name, value in asdict(self).items() if value is not None and value != []}
+
+    def suited_to(self, task: str) -> Self:
+        """Where some targets are classes and some numbers: without the flags that are for the others."""
+        from ensemble_ga.weighting.regression_metrics import is_regression_metric
+
+        given, is_number = self.given(), task == "regression"
+        others = ["threshold", "positive", "per_class", "class_weight"] if is_number else ["quantiles"]
+        others += ["metric"] * (is_regression_metric(given.get("metric")) != is_number)
+        return replace(self, **dict.fromkeys(given.keys() & others))
 
 
 @dataclass(frozen=True)
@@ -218,11 +232,16 @@ class DecisionOptions(OptionGroup):
         _deciding("COLUMN", "More of it never lowers the number, or the chance of --positive."),
     ] = None
     decreasing: Annotated[list[str] | None, _deciding("COLUMN", "More of it never raises that.")] = None
+    quantiles: Annotated[str | None, _deciding("LEVELS", "Of a number, such as 0.1,0.5,0.9.")] = None
 
     def for_table(self, task: str, columns: list[str], source: str, inherited: Any) -> dict[str, Any]:
         """Keywords of the estimators. `inherited` are the constraints of a `--like` model."""
         if task == "regression" and (unsuitable := sorted(self.given().keys() & {"threshold", "positive"})):
             raise _for_classes(unsuitable[0])
+        if task != "regression" and self.quantiles:
+            raise InputError(
+                "--quantiles is for a number, but the target holds classes. If not, use --task regression."
+            )
         rising = find_columns(self.increasing or [], columns, source, "--increasing")
         falling = find_columns(self.decreasing or [], columns, source, "--decreasing")
         if both := [name for name in rising if name in falling]:
@@ -233,6 +252,7 @@ class DecisionOptions(OptionGroup):
             "threshold": self.threshold,
             "pos_label": self.positive,
             "monotonic_cst": constraints or None,
+            "quantiles": self.quantiles and parse_levels(self.quantiles),
         }
         return {name: value or None for name, value in options.items() if value is not None}
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,14 +10,17 @@ import pyarrow as pa
 
 from ensemble_ga.cli._options import check_interval
 from ensemble_ga.cli._predict_reasons import Reasons
+from ensemble_ga.columns.messages import quote
 from ensemble_ga.decisions.labels import require_positive
+from ensemble_ga.quantiles.levels import level_names
+from ensemble_ga.targets.model import by_size, models_by_target, output_name
 from ensemble_ga.utils.errors import InputError
 
 _MOST_CELLS = 1_000_000  # with many classes, the outputs of a chunk would outweigh the chunk itself
 
 
 @dataclass
-class OutputColumns:
+class TargetColumns:
     model: Any
     proba: bool
     interval: float | None
@@ -39,7 +42,8 @@ class OutputColumns:
     @property
     def number_names(self) -> list[str]:
         if self._classes is None:
-            return [] if self.interval is None else ["lower", "upper"]
+            bounds = [] if self.interval is None else ["lower", "upper"]
+            return [*bounds, *level_names(getattr(self.model, "quantiles_", ()))]
         return [f"proba_{self._classes[position]}" for position in self._shown_classes]
 
     @property
@@ -47,13 +51,16 @@ class OutputColumns:
         return "prediction" if self._classes is None else f"proba_{self.model.pos_label_}"
 
     @property
-    def most_rows(self) -> int:
-        """To predict at once."""
-        return max(1, _MOST_CELLS // (1 if self._classes is None else len(self._classes)))
+    def width(self) -> int:
+        """The numbers that are held for a row."""
+        return len(self.names) if self._classes is None else len(self._classes)
 
     @property
-    def rows_at_once(self) -> int:
-        return min(self.most_rows, self.reasons.rows_at_once) if self.reasons else self.most_rows
+    def notes(self) -> list[str]:
+        unit = getattr(self.model, "target_unit_", None)
+        return ([self.reasons.note] if self.reasons else []) + (
+            [f"the predictions are in {unit}."] if unit else []
+        )
 
     def of(self, rows: pd.DataFrame) -> list[Any]:
         return [*self._answers(rows), *(self.reasons.of(rows) if self.reasons else ())]
@@ -65,9 +72,7 @@ class OutputColumns:
                 self._labels.take(self._head.decide(probabilities)),
                 *probabilities.T[self._shown_classes],
             ]
-        if self.interval is None:
-            return [self.model.predict(rows)]
-        return list(np.column_stack(self.model.predict_with_interval(rows, self.interval)).T)
+        return list(np.column_stack(list(self.model.predict_outputs(rows, self.interval).values())).T)
 
     def scores(self, rows: pd.DataFrame) -> np.ndarray:
         if self._classes is None:
@@ -87,3 +92,45 @@ class OutputColumns:
         plain = labels.tolist()
         is_plain = labels.dtype.kind != "m" and isinstance(plain[0], str | int | float)
         return pa.array(plain if is_plain else list(map(str, labels)))
+
+
+@dataclass
+class OutputColumns:
+    """Those of each target in turn."""
+
+    model: Any  # which watches for drift
+    by_target: dict[str, TargetColumns]
+
+    @classmethod
+    def of_model(
+        cls, model: Any, proba: bool, interval: float | None, reasons: int | None, *, is_ranked: bool
+    ) -> Self:
+        models, by_target = models_by_target(model), {}
+        is_mixed = len({hasattr(found, "classes_") for found in models.values()}) > 1
+        for name, found in models.items():
+            why = None if reasons is None else Reasons(found, reasons, is_ranked=is_ranked)
+            asked = (proba, None) if hasattr(found, "classes_") else (False, interval)
+            by_target[name] = TargetColumns(
+                found, *(asked if is_mixed else (proba, interval)), is_ranked, why
+            )
+        return cls(by_size(model)[0], by_target)
+
+    def __post_init__(self) -> None:
+        parts = self.by_target.items()
+        self.first = next(iter(self.by_target.values()))
+        self.names = [output_name(target, name) for target, part in parts for name in part.names]
+        self.number_names = [
+            output_name(target, name) for target, part in parts for name in part.number_names
+        ]
+        self.notes = [
+            f"Note: {f'for {quote(target)}, ' * bool(target)}{text}"
+            for target, part in parts
+            for text in part.notes
+        ]
+        self.most_rows = max(1, _MOST_CELLS // sum(part.width for _, part in parts))  # to predict at once
+        self.rows_at_once = (
+            min(self.most_rows, Reasons.rows_at_once) if self.first.reasons else self.most_rows
+        )
+
+    def of(self, rows: pd.DataFrame) -> list[Any]:
+        return [column for part in self.by_target.values() for column in part.of(rows)]

@@ -31,10 +31,10 @@ class Reasons:
     @property
     def note(self) -> str:
         if not hasattr(self.model, "classes_"):
-            return 'Note: in the reasons, "it" is the prediction.'
+            return 'in the reasons, "it" is the prediction.'
         position = explained_class(self.model, None)
         label = "the row's prediction" if position is None else quote(str(self.model.classes_[position]))
-        return f'Note: in the reasons, "it" is the probability of {label}.'
+        return f'in the reasons, "it" is the probability of {label}.'
 
     def of(self, rows: pd.DataFrame) -> list[pa.Array]:
         why = self.model.explain(rows)

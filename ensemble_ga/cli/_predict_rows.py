@@ -44,7 +44,9 @@ class Predictions:
 
     def of_top_rows(self, top: Top) -> Iterator[pa.Table]:
         """The file is read twice, so that only a score is held for each row, and only the top get reasons."""
-        scores = [_quietly(self.columns.scores, rows) for _, rows in self._whole_file(self.columns.most_rows)]
+        scores = [
+            _quietly(self.columns.first.scores, rows) for _, rows in self._whole_file(self.columns.most_rows)
+        ]
         is_numbered = not self.id_columns
         if not scores:
             empty = self._empty()
@@ -54,7 +56,7 @@ class Predictions:
         for chunk, rows in self._parts(chosen, self.columns.rows_at_once, "The top rows", is_chosen.sum()):
             output = self._output(chunk, rows)
             outputs.append(output.add_column(0, _ROW, pa.array(chunk.rows)) if is_numbered else output)
-        ordered = pa.concat_tables(outputs).sort_by([(self.columns.score_name, "descending")])
+        ordered = pa.concat_tables(outputs).sort_by([(self.columns.first.score_name, "descending")])
         return (ordered.slice(start, CHUNK_ROWS) for start in range(0, len(ordered), CHUNK_ROWS))
 
     def _whole_file(self, step: int) -> Iterator[tuple[Chunk, pd.DataFrame]]:

@@ -54,7 +54,7 @@ def complete_record(
         for table, file in zip(tables, files, strict=False)
     ]
     roles = {name: getattr(rows.table.roles, name) for name in _OF_THE_ROWS}
-    flags = asdict(options) | roles | {"test_size": test_size, "inputs": None, "time": None}
+    flags = asdict(options) | roles | {"test_size": test_size, "inputs": None, "time": None, "tasks": None}
     model.record_["flags"] = {name: value for name, value in flags.items() if value not in (None, [])}
     assessed = found.to_dict()
     model.record_["test"] = {
@@ -84,11 +84,23 @@ class Recipe:
     options: dict[str, Any] = field(default_factory=dict)  # of the estimator
 
     @classmethod
-    def of_model(cls, path: Path, source: str | Path) -> Self:
+    def of_targets(cls, path: Path, source: str | Path) -> list[Self]:
         from ensemble_ga.estimator import load_model
+        from ensemble_ga.targets.model import models_by_target
+
+        recipes = [
+            cls._of_model(model, path, source) for model in models_by_target(load_model(path)).values()
+        ]
+        if len(recipes) > 1:  # the first one's reading serves them all
+            tasks = {recipe.target: recipe.reading.pop("task") for recipe in recipes}
+            literal = [name for recipe in recipes for name in recipe.reading.get("categorical", [])]
+            recipes[0].reading.update(tasks=tasks, categorical=literal)
+        return recipes
+
+    @classmethod
+    def _of_model(cls, model: Any, path: Path, source: str | Path) -> Self:
         from ensemble_ga.storage.record import chosen_options, target_name
 
-        model: Any = load_model(path)
         flags, options, target = model.record_.get("flags", {}), chosen_options(model), target_name(model)
         if "flags" not in model.record_:
             why = "was fitted in Python" if "created" in model.record_ else "is of an earlier release"

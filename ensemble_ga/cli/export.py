@@ -14,10 +14,13 @@ def export(
 ) -> None:
     """Write a saved model as one ONNX graph, which predicts without this package."""
     from ensemble_ga.estimator import load_model
+    from ensemble_ga.targets.model import models_by_target
 
     model = load_model(model_file)
     output = output or model_file.with_suffix(".onnx")
     check_output(output, "--output", model_file)
-    check_interval(model, interval)
+    models = list(models_by_target(model).values())
+    for found in [found for found in models if not hasattr(found, "classes_")] or models:
+        check_interval(found, interval)
     model.export_onnx(output, **({} if interval is None else {"interval": interval}))
     note(f"Wrote {output}. Its inputs are the model's columns, each under its own name.")

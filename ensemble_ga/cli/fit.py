@@ -1,30 +1,34 @@
 """`ensemble-ga fit`: train on a table, test on held-out rows, and say how good the model is and why."""
 
-import time
-import warnings
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ensemble_ga import __version__
-from ensemble_ga.cli._console import err, note, print_json, say, showing_progress
+from ensemble_ga.cli._console import err, note, print_json, say
 from ensemble_ga.cli._options import (
     AsJson,
     DecisionOptions,
     FitReaderOptions,
     ModelOptions,
     Report,
-    Target,
+    Targets,
     TestSize,
     check_output,
     dataset_names,
     flag,
     with_option_groups,
 )
+from ensemble_ga.columns.messages import listing
+from ensemble_ga.columns.names import match_names
 from ensemble_ga.data.named.catalogue import CATALOGUE, find_entry, is_dataset_name
+from ensemble_ga.quantiles.levels import parse_levels
 from ensemble_ga.utils.errors import InputError
+
+if TYPE_CHECKING:
+    from ensemble_ga.cli._fit_data import FitData
+    from ensemble_ga.cli._record import Recipe
 
 
 @with_option_groups
@@ -33,7 +37,7 @@ def fit(
         str | None,
         typer.Argument(metavar="FILE", help="CSV, TSV, a workbook, Parquet or ARFF; - for standard input."),
     ] = None,
-    target: Target = None,
+    targets: Targets = None,
     name: Annotated[
         str | None, flag("NAME", "A named set or openml:ID.", "--dataset", autocompletion=dataset_names)
     ] = None,
@@ -68,118 +72,104 @@ def fit(
     check_output(report, "--report", file, test, save, like)
 
     from ensemble_ga.cli._fit_data import describe, note_if_quantity, print_data, read_rows
-    from ensemble_ga.cli._record import Recipe, complete_record, describe_file
+    from ensemble_ga.cli._record import Recipe, describe_file
     from ensemble_ga.data.files.options import ReadOptions
     from ensemble_ga.decisions.rules import Rule
 
     if decisions.threshold:
         Rule.parse(decisions.threshold)  # a slip should not wait for the file
-    recipe = Recipe.of_model(like, source) if like else Recipe()
+    if decisions.quantiles:
+        parse_levels(decisions.quantiles)
+    recipes = Recipe.of_targets(like, source) if like else [Recipe()]
+    recipe = recipes[0]
     seed, method = recipe.seed if seed is None else seed, method or recipe.options.get("method", "ga")
     test_size = recipe.test_size if test_size is None and not test else test_size
     options = ReadOptions(**recipe.reading | reader.given())
     files = [describe_file(path) for path in (source, test) if path and save]
-    rows = read_rows(source, target or recipe.target, options, test, test_size, seed)
-    dataset, train, X_test, y_test = rows.source, rows.train, rows.test.X, rows.test.y
-    model_options = settings.for_task(dataset.task, for_study=not isinstance(source, Path))
-    if like:
-        model_options = recipe.options_for(dataset) | settings.given()
-    inherited = model_options.get("monotonic_cst")
-    model_options |= decisions.for_table(dataset.task, rows.table.layout.columns, dataset.name, inherited)
-    is_regression = dataset.task == "regression"
-    is_declared = options.task or str(dataset.y.name) in options.categorical
-    if not (is_regression or is_declared or (name and dataset.name in CATALOGUE)):
-        note_if_quantity(dataset.y)
-    summary = describe(rows)
-    summary |= {"preset": model_options["preset"], "like": like and str(like)}
-    if not as_json:
-        print_data(summary, model_options)
-
-    from ensemble_ga.assessment import assess
-    from ensemble_ga.assessment.remarks import table_remarks
-    from ensemble_ga.cli._fit_output import describe_search, print_remarks, print_results
-    from ensemble_ga.columns.units import TargetUnitWarning
-    from ensemble_ga.estimator import ESTIMATORS
-    from ensemble_ga.report.fit_tables import coverage_sentence
-    from ensemble_ga.study.methods import METHOD_TITLES, evaluate_methods, interval_coverage, leading_methods
-
-    # These need no model, so the user can stop a long fit that would be wasted.
-    time_column = dataset.time_column
-    early_remarks = table_remarks(
-        train.X, train.y, X_test, has_classes=not is_regression, in_time_order=time_column is not None
-    )
-    print_remarks(early_remarks, on_stderr=as_json)
-
-    warnings.simplefilter("ignore", TargetUnitWarning)  # the summary says it
-    model_options |= {"scheduler": scheduler, "verbose": not err.is_terminal}  # a terminal has the bar
-    model_options |= {"time_column": time_column, "method": method, "n_jobs": jobs, "random_state": seed}
-    model = ESTIMATORS[dataset.task](**model_options)
-    started = time.perf_counter()
-    with showing_progress("Fitting"):
-        model.fit(train.X, train.y, train.weights, groups=train.groups)
-    seconds = time.perf_counter() - started
-    search = describe_search(model)
-    # After Ctrl-C, a refit would begin the search again.
-    no_refit = no_refit or bool(search and search["stop_reason"] == "interrupted")
-    with showing_progress("Testing"):
-        more: dict[str, Any] = {} if report else {"n_curves": 0}
-        more |= {"X_train": train.X} if time_column else {}  # for the baseline
-        more |= {"groups": rows.test.groups, "sample_weight": rows.test.weights, "by": rows.test.by}
-        assessment = assess(model, X_test, y_test, y_train=train.y, random_state=seed, **more)
-        wanted = METHOD_TITLES if all_methods or as_json or report else leading_methods(method)
-        results = evaluate_methods(
-            *(model, train.X, train.y, X_test, y_test),
-            only=wanted,
-            test_outputs=assessment.member_outputs,
-            train_weights=train.weights,
-            test_weights=rows.test.weights,
+    targets = targets or [found.target for found in recipes if found.target]
+    by_target = read_rows(source, targets, options, test, test_size, seed)
+    if settings.time_limit:
+        settings = replace(settings, time_limit=settings.time_limit / len(by_target))
+    planned = [
+        _model_options(
+            rows, by_target, settings, decisions, recipes if like else [], not isinstance(source, Path)
         )
-    summary |= {
-        "version": __version__,
-        "method": method,
-        "seed": seed,
-        "seconds": seconds,
-        "members": list(model.member_names_),
-        "methods": results,
-        "oof_accuracy": getattr(model, "oof_accuracy_", None),
-        "search": search,
-        "saved": None,
-    }
-    verdict = assessment.verdict
-    if is_regression:
-        summary["interval"] = interval_coverage(model, X_test, y_test, 0.9, rows.test.weights)
-        verdict += [coverage_sentence(summary["interval"])] if summary["interval"] else []
-    late_remarks = [remark for remark in assessment.remarks if remark not in early_remarks]
-    if not as_json:
-        print_results(summary, replace(assessment, remarks=late_remarks), verdict, all_methods)
-    assessment = replace(assessment, remarks=[*early_remarks, *late_remarks])
-    summary["assessment"] = assessment.to_dict()
+        for rows in by_target
+    ]
+
+    fits, pages = {}, {}
+    for rows, model_options in zip(by_target, planned, strict=True):
+        dataset, target = rows.source, str(rows.source.y.name)
+        is_declared = options.task or options.tasks or target in options.categorical
+        if not (dataset.task == "regression" or is_declared or (name and dataset.name in CATALOGUE)):
+            note_if_quantity(dataset.y)
+        summary = describe(rows) | {"preset": model_options["preset"], "like": like and str(like)}
+        if not as_json:
+            print_data(summary, model_options, after_another=bool(fits))
+
+        from ensemble_ga.cli._fit_target import TestedFit, Wanted
+        from ensemble_ga.targets.model import SeveralTargets, naming_target
+
+        model_options |= {"scheduler": scheduler, "verbose": not err.is_terminal}  # a terminal has the bar
+        model_options |= {
+            "time_column": dataset.time_column,
+            "method": method,
+            "n_jobs": jobs,
+            "random_state": seed,
+        }
+        with naming_target(target if len(by_target) > 1 else ""):
+            fits[target] = found = TestedFit.of(
+                rows, model_options, summary, Wanted(as_json, bool(report), all_methods)
+            )
+        if report:
+            from ensemble_ga.report.fit_page import fit_page
+            from ensemble_ga.report.page import Tested, write_targets_page
+
+            tested = Tested(found.model, rows.test.X, rows.test.y, rows.test.weights)
+            pages[target] = fit_page(tested, found.assessment, found.summary["methods"], found.verdict)
 
     if report:
-        from ensemble_ga.report.fit_page import write_fit_report
-        from ensemble_ga.report.page import Tested
-
-        title = f"Predicting {dataset.y.name} in {dataset.name}"
-        tested = Tested(model, X_test, y_test, rows.test.weights)
-        write_fit_report(report, tested, assessment, results, title, verdict)
+        write_targets_page(report, f"Predicting {listing(fits, 5, str)} in {dataset.name}", pages)
         note(f"Wrote the report to {report}.")
     if save:
-        if not no_refit:
-            train = rows.joined()
-            with showing_progress("Refitting"):
-                model.fit(train.X, train.y, train.weights, groups=train.groups)
-        model.metadata_ = rows.table.layout.to_metadata()
-        if is_regression:
-            model.target_unit_ = summary["target_unit"]
-        complete_record(model, rows, files, assessment, options, test_size, refitted=not no_refit)
-        model.save(save)
-        count, total = model.n_samples_fit_, len(train.y)
-        summary["saved"] = {"path": str(save), "refitted": not no_refit, "n_rows": count}
-        rows_used = f"all {total:,} rows" if count == total else f"{count:,} of the {total:,} rows"
-        which = f"as tested, fitted on {count:,} rows" if no_refit else f"refitted on {rows_used}"
-        (note if as_json else say)(f"Saved the model to {save}, {which}.")
+        # After Ctrl-C, a refit would begin the search again.
+        refits = not (no_refit or any(found.was_interrupted for found in fits.values()))
+        which = {
+            target: found.prepare_to_save(files, options, test_size, refits=refits)
+            for target, found in fits.items()
+        }
+        models = {target: found.model for target, found in fits.items()}
+        (SeveralTargets(models, {}) if len(models) > 1 else models[target]).save(save)
+        for found in fits.values():
+            found.summary["saved"] = {
+                "path": str(save),
+                "refitted": refits,
+                "n_rows": found.model.n_samples_fit_,
+            }
+        told = "; ".join(f"{target} {text}" if len(which) > 1 else text for target, text in which.items())
+        (note if as_json else say)(f"Saved the model to {save}, {told}.")
     if as_json:
-        print_json(summary)
+        summaries = {target: found.summary for target, found in fits.items()}
+        print_json({"targets": summaries} if len(fits) > 1 else summaries[target])
+
+
+def _model_options(
+    rows: "FitData",
+    by_target: list["FitData"],
+    settings: ModelOptions,
+    decisions: DecisionOptions,
+    recipes: list["Recipe"],
+    is_named_set: bool,
+) -> dict[str, Any]:
+    dataset = rows.source
+    if len({other.source.task for other in by_target}) > 1:
+        settings, decisions = settings.suited_to(dataset.task), decisions.suited_to(dataset.task)
+    options = settings.for_task(dataset.task, for_study=is_named_set)
+    if recipes:
+        own = [recipe for recipe in recipes if match_names([str(recipe.target)], [str(dataset.y.name)])]
+        options = (own or recipes)[0].options_for(dataset) | settings.given()
+    inherited = options.get("monotonic_cst")
+    return options | decisions.for_table(dataset.task, rows.table.layout.columns, dataset.name, inherited)
 
 
 def _choose_source(file: str | None, name: str | None) -> str | Path:

@@ -28,7 +28,10 @@ def info(
         print_json(described)
     else:
         say(safe(model_file.name), style="bold")
-        print_facts(record_facts(described))
+        for position, record in enumerate(described.get("targets", {"": described}).values()):
+            if position:
+                say()
+            print_facts(record_facts(record))
 
 
 def _record_of_graph(path: Path) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from ensemble_ga.cli._options import (
     flag,
     with_option_groups,
 )
-from ensemble_ga.columns.messages import counted, quote
+from ensemble_ga.columns.messages import counted, listing, quote
 from ensemble_ga.columns.names import find_columns
 from ensemble_ga.utils.errors import InputError
 
@@ -32,12 +32,14 @@ def predict(
     top: Annotated[str | None, flag("N", "Only the likeliest rows, in order: 500, or 5%.")] = None,
     threshold: Annotated[str | None, flag("RULE", "In place of the model's, such as recall:0.8.")] = None,
     positive: Annotated[str | None, flag("LABEL", "The label that those two look for.")] = None,
+    target: Annotated[
+        str | None, flag("NAME", "Of several targets, only this one.", "--target", "-t")
+    ] = None,
     *,
     format: FormatOptions,
 ) -> None:
     """Predict for the rows of a file with a saved model."""
     from ensemble_ga.cli._predict_columns import OutputColumns
-    from ensemble_ga.cli._predict_reasons import Reasons
     from ensemble_ga.cli._predict_rows import Predictions
     from ensemble_ga.data.files.new_rows import ExpectedColumns, open_matched
     from ensemble_ga.data.files.options import ReadOptions
@@ -51,21 +53,24 @@ def predict(
         writer_for(output)
 
     from ensemble_ga.estimator import load_model
+    from ensemble_ga.targets.model import choose_target
 
-    model = _with_rule(load_model(model_file), threshold, positive)
-    why = None if reasons is None else Reasons(model, reasons, is_ranked=bool(wanted))
-    columns = OutputColumns(model, proba, interval, is_ranked=bool(wanted), reasons=why)
-    if why:
-        note(why.note)
-    if unit := getattr(model, "target_unit_", None):
-        note(f"Note: the predictions are in {unit}.")
+    model = choose_target(load_model(model_file), target)
+    if hasattr(model, "targets_") and (wanted or threshold or positive):
+        raise InputError(
+            f"--top, --threshold and --positive are for one target. Give --target: {listing(model.targets_)}."
+        )
+    model = _with_rule(model, threshold, positive)
+    columns = OutputColumns.of_model(model, proba, interval, reasons, is_ranked=bool(wanted))
+    for remark in columns.notes:
+        note(remark)
     expected = ExpectedColumns.of_model(model)
     with open_matched(file, expected, options, whole=False) as table, progress_bar() as bar:
         rows = Predictions(
             table, columns, find_columns(ids or [], table.names, table.raw.source, "--id"), bar
         )
         tables = rows.of_top_rows(wanted) if wanted else rows.of_all_rows()
-        if output is None and (sys.stdout.isatty() or not why):
+        if output is None and (sys.stdout.isatty() or not reasons):
             bar.stop()  # the rows themselves may be going to the terminal
         write_table(tables, output)
     if output or not rows.n_read:

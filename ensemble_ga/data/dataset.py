@@ -134,3 +134,22 @@ class Dataset:
             return self.groups
         copies = copy_groups(self.X, self.y.to_numpy(), _SHARE_OF_COPIES)
         return None if copies is None else pd.Series(copies)
+
+
+def shared_rows(X: pd.DataFrame, of_targets: list[Dataset], groups: pd.Series | None) -> Dataset:
+    """A set by which several targets are split together. A row counts in the rarest class that it has.
+
+    Having a value of a numeric target counts as a class, so that one that few rows have is tested too.
+    """
+    values = pd.concat([found.y for found in of_targets], axis=1).reindex(X.index)
+    strata, rarity = pd.Series("", X.index, object), pd.Series(np.inf, X.index)
+    for position, found in enumerate(of_targets):
+        labels = pd.Series("", found.y.index) if found.task == REGRESSION else found.y
+        counts = labels.map(labels.value_counts())
+        rarer = counts.index[counts < rarity[counts.index]]
+        strata[rarer], rarity[rarer] = f"{position} " + labels[rarer], counts[rarer]
+    time_column = of_targets[0].time_column
+    if groups is None and time_column is None:
+        copies = copy_groups(X, pd.util.hash_pandas_object(values, index=False).to_numpy(), _SHARE_OF_COPIES)
+        groups = None if copies is None else pd.Series(copies, X.index)
+    return Dataset(of_targets[0].name, X, strata, groups=groups, time_column=time_column)

@@ -15,16 +15,19 @@ from ensemble_ga.columns.names import match_names
 from ensemble_ga.columns.notations import NUMERIC, TEXT
 from ensemble_ga.columns.schema import Field, Schema
 from ensemble_ga.columns.spelling import ReaderNotes
-from ensemble_ga.data.dataset import Dataset
+from ensemble_ga.data.dataset import Dataset, shared_rows
 from ensemble_ga.data.files.formats import Source, open_table
 from ensemble_ga.data.files.formats.raw import RawTable
 from ensemble_ga.data.files.layout import Layout
 from ensemble_ga.data.files.new_rows import ExpectedColumns, MatchedTable, open_matched
 from ensemble_ga.data.files.options import ReadOptions
 from ensemble_ga.data.files.roles import Roles, find_roles
+from ensemble_ga.data.files.several_targets import convert_for_targets
 from ensemble_ga.data.files.training_rows import TrainingTable, convert_table
 from ensemble_ga.data.named.catalogue import is_dataset_name
 from ensemble_ga.data.named.loading import load_dataset
+from ensemble_ga.targets.columns import check_count_of_targets
+from ensemble_ga.targets.model import choose_target
 from ensemble_ga.utils.errors import InputError
 
 
@@ -110,6 +113,8 @@ def read_table(
     )
     target = None if target is None else str(target)
     if like is not None:
+        if target and hasattr(like, "targets_"):
+            like = choose_target(like, target)
         expected = ExpectedColumns.of_model(like)
         with open_matched(source, expected, options, whole=True, labelled=bool(target)) as matched:
             classes = [str(label) for label in like.classes_] if hasattr(like, "classes_") else None
@@ -144,10 +149,28 @@ def read_source(
                 f"Say which column of {table.source} to predict, with --target: {listing(table.names)}."
             )
         training = convert_table(table, target or table.names[-1], options)
+    return _as_dataset(_name_of(source), training, table.source), training
+
+
+def read_targets(
+    source: str | os.PathLike[str], targets: list[str], options: ReadOptions
+) -> tuple[Dataset, list[tuple[Dataset, TrainingTable]]]:
+    """The rows that have any target, whose `split` serves all; and for each, what `read_source` gives."""
+    if isinstance(source, str):
+        raise InputError(f"{source} is a named data set, which has one target. Several need a file.")
+    check_count_of_targets(len(targets))
+    with open_table(source, options, whole=True, expected_names=targets) as table:
+        inputs, by_target = convert_for_targets(table, targets, options)
+    datasets = [_as_dataset(_name_of(source), training, table.source) for training in by_target]
+    groups = _group_labels(inputs.frame, inputs.roles.groups, table.source) if inputs.roles.groups else None
+    shared = shared_rows(inputs.frame[datasets[0].X.columns], datasets, groups)
+    return shared, list(zip(datasets, by_target, strict=True))
+
+
+def _name_of(source: str | os.PathLike[str]) -> str:
     path = Path(source)
     stem = Path(path.stem).stem if path.suffix.lower() in (".gz", ".bz2", ".xz", ".zip") else path.stem
-    name = "stdin" if str(source) == "-" else stem
-    return _as_dataset(name, training, table.source), training
+    return "stdin" if str(source) == "-" else stem
 
 
 def _as_dataset(name: str, training: TrainingTable, source: str) -> Dataset:

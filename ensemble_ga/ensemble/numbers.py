@@ -101,7 +101,7 @@ class NumberHead(Head, stored_as="regression"):
         sides = np.array([0.0, -1.0, 1.0])
         offsets = self._difficulty_of(rows, predicted)[:, None] * (self.scores.quantile(coverage) * sides)
         offsets = self._widened(offsets, sides * ndtri((1 + coverage) / 2), rows, predicted)
-        return self.transform.bounded(predicted[:, None] + offsets)
+        return self.transform.possible(predicted[:, None] + offsets)
 
     def _for_encoded(self, answer: Callable[[Any, Array], Array], rows: Any, predicted: Array) -> Array:
         if self.encoder is None:

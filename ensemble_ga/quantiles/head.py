@@ -73,8 +73,9 @@ class QuantileHead(NumberHead, stored_as="quantiles"):
             predicted, y, row_weights, difficulty = np.zeros(1), np.zeros(1), np.ones(1), np.ones(1)
         scaled = (y - predicted) / difficulty
         residuals = _quantiles(pooled(scaled), KNOT_LEVELS, row_weights[scaled.argsort()])
-        head = replace(self, residuals=residuals)
-        outputs = head._member_knots(predicted, difficulty, list(data.quantile_outputs[:, rows]))
+        outputs = _member_knots(
+            predicted, difficulty[:, None] * residuals, list(data.quantile_outputs[:, rows])
+        )
         weights = _pinball_weights(outputs, y, row_weights, options, data.seed, pool)
         knots = (outputs * weights[:, None]).sum(axis=0)
         slope = curves.usual_slope(knots) or float(np.abs(scaled).mean())
@@ -82,7 +83,8 @@ class QuantileHead(NumberHead, stored_as="quantiles"):
         found = np.round(_quantiles(places, [0.5, *self.levels], row_weights) * _PLACE_STEPS) / _PLACE_STEPS
         distances = np.abs(places - found[0]) * data.optimism(weights[:, MIDDLE])
         return replace(
-            head,
+            self,
+            residuals=residuals,
             weights=weights,
             slope=slope,
             places=found[1:],
@@ -112,22 +114,24 @@ class QuantileHead(NumberHead, stored_as="quantiles"):
             scores = np.r_[scores, sides * ndtri((1 + coverage) / 2)]
         by_network = self._numbers(self.networks, rows) if self.networks else None
         networks = [by_network[index] for index in range(len(self.networks))] if self.networks else []
-        members = self._member_knots(predicted, self._difficulty_of(rows, predicted), networks)
+        offsets = self._difficulty_of(rows, predicted)[:, None] * self.residuals
+        members = _member_knots(predicted, offsets, networks)
         knots = (members * self.weights[:, None]).sum(axis=0)
         values = curves.values_at(curves.curves(knots, self.slope), places)
         median, point, count = values[:, :1], predicted[:, None], len(self.levels)
-        values = self.transform.bounded(median + self._widened(values - median, scores, rows, predicted))
+        values = self.transform.possible(median + self._widened(values - median, scores, rows, predicted))
         bounds = []
         if coverage is not None:  # the mean of a very skewed row may lie outside
             low, high = values[:, count + 1 : count + 2], values[:, count + 2 :]
             bounds = [np.minimum(low, point), np.maximum(high, point)]
         return np.concatenate([point, *bounds, values[:, 1 : count + 1]], axis=1)
 
-    def _member_knots(self, predicted: Array, difficulty: Array, networks: list[Array]) -> Array:
-        """(members, rows, knots)."""
-        point = predicted[:, None]
-        moved = [knots + (point - curves.mean_of(knots)) for knots in networks]
-        return np.stack([point + difficulty[:, None] * self.residuals, *networks, *moved])
+
+def _member_knots(predicted: Array, offsets: Array, networks: list[Array]) -> Array:
+    """(members, rows, knots)."""
+    point = predicted[:, None]
+    moved = [knots + (point - curves.mean_of(knots)) for knots in networks]
+    return np.stack([point + offsets, *networks, *moved])
 
 
 def _quantiles(values: np.ndarray, levels: Any, row_weights: np.ndarray) -> np.ndarray:

@@ -1,21 +1,18 @@
 """The page of `ensemble-ga evaluate --report`."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 from ensemble_ga.assessment import Assessment
 from ensemble_ga.report import later_tables
 from ensemble_ga.report.fit_page import assessment_sections
-from ensemble_ga.report.page import Block, Details, Section, Tested, write_page
+from ensemble_ga.report.page import Block, Details, Page, Section, Tested
 from ensemble_ga.report.record_tables import record_facts
 from ensemble_ga.report.tables import Table
 
 _MOST_COLUMNS = 100
 
 
-def write_evaluation_report(
-    path: Path, tested: Tested, found: Assessment, names: Sequence[str], title: str, verdict: list[str]
-) -> None:
+def evaluation_page(tested: Tested, found: Assessment, names: Sequence[str], verdict: list[str]) -> Page:
     """`names` are those of the model and of any other that it was compared with."""
     comparison = later_tables.comparison_table(found, names)
     facts = [
@@ -28,7 +25,7 @@ def write_evaluation_report(
         *assessment_sections(tested, found),
         Section("How it was made", [Table("record", names[0], ["Item", "Record"], facts, text_columns=2)]),
     ]
-    write_page(path, title, verdict, sections, [remark.text for remark in found.remarks])
+    return Page(verdict, sections, [remark.text for remark in found.remarks])
 
 
 def _drift(found: Assessment) -> list[Block]:

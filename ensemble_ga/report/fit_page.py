@@ -1,7 +1,6 @@
 """The page of `ensemble-ga fit --report`: first what a practitioner asks, then how the ensemble is made."""
 
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from ensemble_ga import plots
@@ -11,11 +10,12 @@ from ensemble_ga.report import (
     constraints_section,
     decision_section,
     fit_tables,
+    quantile_table,
     reasons_section,
     subgroups_section,
 )
 from ensemble_ga.report.fit_tables import Results
-from ensemble_ga.report.page import Block, Details, Section, Tested, draw_chart, write_page
+from ensemble_ga.report.page import Block, Details, Page, Section, Tested, draw_chart
 from ensemble_ga.study.methods import leading_methods
 
 _MOST_CLASSES = 30
@@ -24,15 +24,13 @@ _MOST_COLUMNS = 15  # in the chart
 _MOST_LISTED = 100  # in the table under it
 
 
-def write_fit_report(
-    path: Path, tested: Tested, found: Assessment, results: Results, title: str, verdict: list[str]
-) -> None:
+def fit_page(tested: Tested, found: Assessment, results: Results, verdict: list[str]) -> Page:
     sections = [
         *assessment_sections(tested, found),
         Section("Members", _members(tested.model, found, results)),
         Section("Weighting methods", _methods(tested.model.method, results)),
     ]
-    write_page(path, title, verdict, sections, [remark.text for remark in found.remarks])
+    return Page(verdict, sections, [remark.text for remark in found.remarks])
 
 
 def assessment_sections(tested: Tested, found: Assessment) -> list[Section]:
@@ -51,6 +49,8 @@ def assessment_sections(tested: Tested, found: Assessment) -> list[Section]:
 def _scores_section(tested: Tested, found: Assessment) -> Section:
     rows = tested.model, tested.X, tested.y
     scores = _class_scores(rows, found) if found.classes else _number_scores(rows)
+    if quantiles := quantile_table.table(found):
+        scores.insert(0, quantiles)
     if found.is_weighted:
         scores.append("The scores and rates go by the rows' weights, but charts of rows count each once.")
     if found.n_groups or found.periods:

@@ -3,7 +3,7 @@
 import base64
 import io
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -87,6 +87,26 @@ def write_page(
         title=title, verdict=verdict, sections=sections, alerts=alerts, version=__version__
     )
     write_text(path, page)
+
+
+class Page(NamedTuple):
+    verdict: list[str]
+    sections: list[Section]
+    alerts: list[str]
+
+
+def write_targets_page(path: Path, title: str, by_target: Mapping[str, Page]) -> None:
+    """Of several targets, each gets a line of the verdict, and a section whose parts open when clicked."""
+    if len(by_target) == 1:
+        write_page(path, title, *next(iter(by_target.values())))
+        return
+    verdict, sections, alerts = [f"There are {len(by_target)} targets."], [], []
+    for name, page in by_target.items():
+        verdict.append(f"{name}: {page.verdict[0]}")
+        parts = [Details(section.title, section.blocks) for section in page.sections]
+        sections.append(Section(name, [" ".join(page.verdict), *parts]))
+        alerts += [f"{name}: {alert}" for alert in page.alerts]
+    write_page(path, title, verdict, sections, alerts)
 
 
 def write_study_page(study: Study, title: str, verdict: str, sections: list[Section]) -> None:

@@ -12,8 +12,9 @@ import pandas as pd
 from sklearn.base import clone
 
 from ensemble_ga.columns.messages import listing, quote
-from ensemble_ga.columns.schema import Schema
+from ensemble_ga.columns.names import match_names
 from ensemble_ga.storage import model_file
+from ensemble_ga.storage.record import target_name
 from ensemble_ga.targets.columns import check_apart, count_targets, filled, target_columns
 from ensemble_ga.task.inputs import check_aligned, check_table, take_rows
 from ensemble_ga.task.targets import match_labels
@@ -55,6 +56,21 @@ def forget_fit(estimator: Any) -> None:
 def models_by_target(model: Any) -> dict[str, Any]:
     """A model of one target is under the empty name."""
     return dict(getattr(model, "targets_", None) or {"": model})
+
+
+def choose_target(model: Any, wanted: str | None) -> Any:
+    """The model of one target, or without a name the whole."""
+    if wanted is None:
+        return model
+    models = {name or target_name(found) or "": found for name, found in models_by_target(model).items()}
+    if not (match := match_names([wanted], list(models))):
+        raise InputError(f"The model has no target {quote(wanted)}. It predicts {listing(models)}.")
+    return models[match[wanted]]
+
+
+def by_size(model: Any) -> list[Any]:
+    """The models of its targets, that of the most rows first."""
+    return sorted(models_by_target(model).values(), key=lambda found: -getattr(found, "n_samples_fit_", 0))
 
 
 def output_name(target: str, name: str) -> str:
@@ -113,14 +129,6 @@ class SeveralTargets:
             model.n_jobs = n_jobs
         return self
 
-    @property
-    def schema(self) -> Schema:
-        """By which a file is read for them all. A column may be empty in one target's rows alone."""
-        models = sorted(self.targets_.values(), key=lambda model: -model.n_samples_fit_)
-        by_column = zip(*(model.schema_.fields for model in models), strict=True)
-        fields = tuple(min(alike, key=lambda field: field.empty) for alike in by_column)
-        return cast(Schema, replace(models[0].schema_, fields=fields))
-
     def predict(self, X: Any) -> np.ndarray:
         columns = self._each("predict", X)
         if len({column.dtype.kind for column in columns}) > 1:
@@ -167,9 +175,7 @@ class SeveralTargets:
     def explain(self, X: Any, *, target: Any = None, **options: Any) -> Any:
         if target is None:
             return dict(zip(self.targets_, self._each("explain", X, **options), strict=True))
-        if str(target) not in self.targets_:
-            raise InputError(f"target must be one of {listing(self.targets_)}; got {target!r}.")
-        return self.targets_[str(target)].explain(X, **options)
+        return choose_target(self, str(target)).explain(X, **options)
 
     def reweight(self, **options: Any) -> Any:
         models = dict(zip(self.targets_, self._each("reweight", **options), strict=True))
@@ -211,7 +217,7 @@ class SeveralTargets:
             columns[name] for name in (self.targets_ if columns.keys() == self.targets_.keys() else columns)
         ]
 
-    def _each(self, method: str, *arguments: Any, **options: Any) -> list[Any]:
+    def _each(self, method: str, /, *arguments: Any, **options: Any) -> list[Any]:
         found = []
         for name, model in self.targets_.items():
             with naming_target(name):

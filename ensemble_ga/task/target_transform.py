@@ -99,6 +99,11 @@ class TargetTransform(Stored):
     def bounded(self, y: Array) -> Array:
         return y.clip(self.floor, self.ceiling)
 
+    def possible(self, y: Array) -> Array:
+        """`bounded`, for a value of the target itself: unlike its mean under a deviance, it may be zero."""
+        is_all_but_zero = 0 < self.floor <= 2 * _LEAST_MEAN * self.spread * self.size
+        return y.clip(0.0 if is_all_but_zero else self.floor, self.ceiling)
+
     def _fitted(self, y: np.ndarray, keeps_mean: bool = False) -> Self:
         z = winsorised(self.apply(y), keeps_mean)
         return replace(self, mean=float(z.mean()), spread=float(z.std()) or 1.0)

@@ -38,6 +38,8 @@ class Preset:
 
     def load_libraries(self) -> None:
         """Import what training needs, so that a time limit need not count it."""
+        import numba  # noqa: F401
+
         import ensemble_ga.members.networks.training  # noqa: F401
 
         for recipe in (*self.classifier_recipes, *self.regressor_recipes):

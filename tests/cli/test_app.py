@@ -53,7 +53,7 @@ def test_help_has_the_usual_form_and_no_python_types(command, arguments, describ
 @pytest.mark.parametrize(
     ("line", "flag"),
     [
-        ("fit rows.csv --target price -t carat", "--target"),
+        ("fit rows.csv --target price --seed 1 --seed 2", "--seed"),
         ("predict m.ega rows.csv --header --no-header", "--header/--no-header"),
         ("export m.ega -o a.onnx -o b.onnx", "--output"),
         ("compare --out a --runs 2 --runs 3", "--runs"),

@@ -25,6 +25,7 @@ from ensemble_ga.data.files.formats.raw import Chunk, RawTable
 from ensemble_ga.data.files.layout import Layout
 from ensemble_ga.data.files.options import ReadOptions
 from ensemble_ga.data.files.training_rows import drop_missing_targets, read_all_rows
+from ensemble_ga.targets.model import by_size
 from ensemble_ga.utils.errors import InputError
 
 
@@ -39,6 +40,12 @@ class ExpectedColumns:
 
     @classmethod
     def of_model(cls, model: Any) -> Self:
+        if hasattr(model, "targets_"):
+            of_targets = [cls.of_model(found) for found in by_size(model)]
+            # A column may be empty in one target's rows alone.
+            by_column = zip(*(found.schema.fields for found in of_targets), strict=True)
+            fields = tuple(min(alike, key=lambda field: field.empty) for alike in by_column)
+            return replace(of_targets[0], schema=replace(of_targets[0].schema, fields=fields))  # type: ignore[return-value]
         if not hasattr(model, "schema_"):
             raise InputError(
                 f"`like` must be a fitted ensemble without estimators of your own; got {model!r}."

@@ -1,7 +1,7 @@
 """The options for reading a file, and their validation."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ensemble_ga.columns.conventions import FormatHints
 from ensemble_ga.columns.labels import TASKS
@@ -36,6 +36,7 @@ class ReadOptions:
     weight: str | None = None
     by: Sequence[str] = ()
     inputs: Mapping[str, str] | None = None  # the only ones to keep, with their kinds
+    tasks: Mapping[str, str] = field(default_factory=dict)  # of several targets, where `task` is None
 
     def __post_init__(self) -> None:
         for name in ("drop", "categorical", "numeric", "text", "missing", "by"):

@@ -1,6 +1,7 @@
 """Converting a whole training file to a DataFrame, with the type of each column inferred."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -41,6 +42,7 @@ class TrainingTable:
     unlabelled_rows: int
     roles: Roles = field(default_factory=Roles)  # the frame has the groups as categories, and the weights
     aside: pd.DataFrame | None = None  # the columns of `roles.by` that the frame lacks
+    row_numbers: np.ndarray = field(default_factory=lambda: np.empty(0, int))  # as the file has them
 
 
 def read_all_rows(table: RawTable) -> Chunk:
@@ -58,12 +60,20 @@ def read_all_rows(table: RawTable) -> Chunk:
 
 
 def convert_table(
-    table: RawTable, target: str | None, options: ReadOptions, *, keep_all: bool = False
+    table: RawTable,
+    target: str | None,
+    options: ReadOptions,
+    *,
+    keep_all: bool = False,
+    outcomes: Sequence[Any] = (),
 ) -> TrainingTable:
-    """Give each column a kind and convert it. Unless `keep_all`, those of no use to a model are left out."""
+    """Give each column a kind and convert it. Unless `keep_all`, those of no use to a model are left out.
+
+    `outcomes` are targets that were converted apart, on which a column may bear.
+    """
     source = table.source
     if target is not None:
-        target = _find_target(target, table)
+        target = find_target(target, table)
     roles, chosen = find_roles(options, table.names, target, source), _chosen_kinds(table, options)
     groups, time, dropped = roles.groups, roles.time, roles.dropped
     if chosen.get(target or "") == TEXT:
@@ -105,7 +115,12 @@ def convert_table(
             unit = unit_name(column, parser.spellings[target])
         elif keep_all or column.name in (*chosen, *roles.kinds, time):
             converted[column.name] = parser.convert(column)
-        elif isinstance(values := _values_or_reason(column, parser, converted.get(target or "")), str):
+        elif isinstance(
+            values := _values_or_reason(
+                column, parser, [converted[target]] if target in converted else outcomes
+            ),
+            str,
+        ):
             left_out[column.name] = values
         else:
             converted[column.name] = values
@@ -117,7 +132,9 @@ def convert_table(
     for name in (name for name in roles.by if name not in frame):
         texts = table.column(used, name, options.missing).to_strings()
         aside[name] = pd.Categorical(texts) if chosen.get(name) == CATEGORICAL else texts
+    row_numbers = used.rows
     if target in parser.spellings:
+        row_numbers = row_numbers[frame[target].notna()]
         aside = aside[frame[target].notna()].reset_index(drop=True)
         frame = drop_missing_targets(frame, str(target), source)
         if unit:
@@ -139,7 +156,7 @@ def convert_table(
     unlabelled_rows = len(whole.rows) - len(frame) if target else 0
     if time in left_out:
         raise InputError(f"--time: {quote(time)} must hold dates or numbers, but has {left_out[time]}.")
-    return TrainingTable(frame, layout, dropped | left_out, unlabelled_rows, roles, aside)
+    return TrainingTable(frame, layout, dropped | left_out, unlabelled_rows, roles, aside, row_numbers)
 
 
 def _chosen_kinds(table: RawTable, options: ReadOptions) -> dict[str, str]:
@@ -167,7 +184,7 @@ def _writable(values: Any) -> Any:
     return np.require(values, requirements="W") if isinstance(values, np.ndarray) else values
 
 
-def _find_target(wanted: str, table: RawTable) -> str:
+def find_target(wanted: str, table: RawTable) -> str:
     target = find_column(wanted, table.names, table.source, "--target")
     if f"{target}.1" in table.names and not re.fullmatch(r"\d+", wanted):
         first, second = (table.names.index(name) + 1 for name in (target, f"{target}.1"))
@@ -178,7 +195,9 @@ def _find_target(wanted: str, table: RawTable) -> str:
     return target
 
 
-def _values_or_reason(column: Column, parser: TrainingColumns, y: Any) -> np.ndarray | ExtensionArray | str:
+def _values_or_reason(
+    column: Column, parser: TrainingColumns, outcomes: Sequence[Any]
+) -> np.ndarray | ExtensionArray | str:
     """The column's values, or why a model should not have them."""
     kind = parser.types[column].kind
     if kind == CATEGORICAL:  # judged first, since a million categories are slow to make
@@ -191,7 +210,7 @@ def _values_or_reason(column: Column, parser: TrainingColumns, y: Any) -> np.nda
     values = parser.convert(column)
     if kind == NUMERIC and isinstance(values, np.ndarray):
         why = screening.why_numbers_are_useless(column.name, values, parser.spellings[column.name])
-        if not why or not screening.is_measurement(column.name, values, y):
+        if not why or not any(screening.is_measurement(column.name, values, y) for y in outcomes):
             return why or values
         warn(
             f"{column.source}: {quote(column.name)} is like an identifier, but was kept since the target "
