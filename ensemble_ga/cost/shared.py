@@ -14,8 +14,8 @@ from ensemble_ga.features.preprocessor import TextInputs
 from ensemble_ga.features.views import INTERACTING_VIEWS, INTERACTION_VIEW, QUANTILE_VIEWS, TREE_VIEWS
 from ensemble_ga.members.protocol import Member
 
-_BASE, _NUMBER, _CATEGORY = 130.0, 16.0, 46.0  # of reading a row, and a column
-_QUANTILE, _INTERACTION, _INPUT, _OUTPUT = 34.0, 54.0, 3.5, 4.0
+_BASE, _NUMBER, _CATEGORY = 65.0, 4.4, 18.0  # of reading a row, and a column
+_QUANTILE, _INTERACTION, _INPUT, _OUTPUT = 7.4, 11.0, 0.9, 4.0
 
 
 class SharedCosts:

@@ -23,7 +23,7 @@ ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
     "abs": lambda z: np.abs(z, out=z),
 }
 # experiments/ensemble/cost_model.py fits these, and the like for trees and views.
-_WEIGHT_COST, _OUTPUT_COST, _SMOOTH_UNIT_COST, _UNIT_COSTS = 0.035, 24.0, 5.3, {"relu": 0.3, "abs": 0.3}
+_WEIGHT_COST, _OUTPUT_COST, _SMOOTH_UNIT_COST, _UNIT_COSTS = 0.028, 16.0, 0.85, {"relu": 0.3, "abs": 0.3}
 
 
 @dataclass

@@ -43,7 +43,7 @@ SETTINGS: dict[str, Any] = {
     "bin_construct_sample_cnt": 50_000,
 }
 _MIN_TREES_TO_SHORTEN = 400  # fewer cost little beside making their inputs
-_TREE_COST, _LEAF_COST, _FEATURE_COST = 2.5, 0.077, 32.0
+_TREE_COST, _LEAF_COST, _FEATURE_COST = 0.28, 0.028, 0.65
 
 
 def load_lightgbm() -> ModuleType:

@@ -29,7 +29,7 @@ _MIN_CUTS, _MAX_REPEATS = 40, 4
 _TREES_OF_A_FOLD = 3  # that a forest keeps if it is not refitted
 _LEAF_ROUNDING = 2.0**-11  # of a standard deviation, to which the numbers in leaves are rounded
 _PARTS = 4  # of a forest, each with about as many trees as gave its out-of-fold outputs
-_STEP_COST, _OUTPUT_COST = 7.4, 0.43
+_STEP_COST, _OUTPUT_COST = 2.1, 0.63
 
 GrownTree = tuple[Tree, np.ndarray]  # a tree, and the distinct outputs that its values index
 

@@ -28,7 +28,7 @@ MAX_ROUNDS = 7
 # In a reproducible search, a candidate is bred once all but this many before it are judged. With more,
 # workers wait less, but candidates start from staler errors and train for longer.
 _LAG = 8
-_SHARED_COST = 2_000  # about that of a view, so that no member counts as free
+_SHARED_COST = 500  # about that of a view, so that no member counts as free
 _SHARE_FOR_ONE = 0.3  # of the search's time
 _SHARE_TO_START = 0.05  # of the first members' time, that a candidate needs to be worth starting
 _GRACE = 0.03  # of the time limit, in which candidates that have stopped may still arrive
