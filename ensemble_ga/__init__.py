@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ensemble_ga.estimator import load_model as load_model
     from ensemble_ga.evolution import minimize as minimize
     from ensemble_ga.explain import Explanation as Explanation
+    from ensemble_ga.forecast import GAWeightedForecaster as GAWeightedForecaster
     from ensemble_ga.weighting import fit_weights as fit_weights
 
 __version__ = "0.4.0.dev0"
@@ -24,6 +25,7 @@ _HOMES = {
     "DriftWarning": "columns.messages",
     "Explanation": "explain",
     "GAWeightedEnsemble": "estimator",
+    "GAWeightedForecaster": "forecast",
     "GAWeightedRegressor": "estimator",
     "assess": "assessment",
     "fit_weights": "weighting",

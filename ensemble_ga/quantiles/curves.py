@@ -26,7 +26,7 @@ def usual_slope(knots: np.ndarray) -> float:
     return float(np.mean(np.abs(knots[:, -1] - knots[:, 0]) / np.ptp(_INNER)))
 
 
-def curves(knots: Array, slope: float) -> Array:
+def curves(knots: Array, slope: float | np.ndarray) -> Array:
     """(rows, knots + 2): the knots in rising order from the median outwards, and a far one at each end."""
     columns = [knots[:, index : index + 1] for index in range(len(KNOT_LEVELS))]
     for step in range(1, MIDDLE + 1):

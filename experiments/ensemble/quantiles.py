@@ -107,8 +107,10 @@ def measure(folder, table, method, seed):
         levels = NINE if quantiles.shape[1] == len(NINE) else SCORED
         by_level = dict(zip(levels, np.sort(quantiles).T, strict=True))
         found["pinball"] = np.mean([mean_pinball_loss(y, by_level[level], alpha=level) for level in SCORED])
-        found |= {f"below_{level}": np.mean(y <= values) for level, values in by_level.items()}
-        found["worst_miss"] = 100 * max(abs(found[f"below_{level}"] - level) for level in levels)
+        # Rows that equal a quantile, as at a bound, may count on either side of it.
+        shares = {level: np.clip(level, np.mean(y < q), np.mean(y <= q)) for level, q in by_level.items()}
+        found |= {f"below_{level}": share for level, share in shares.items()}
+        found["worst_miss"] = 100 * max(abs(share - level) for level, share in shares.items())
     return found
 
 
