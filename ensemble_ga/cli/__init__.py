@@ -11,7 +11,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ensemble_ga import __version__
-from ensemble_ga.cli import bench, compare, datasets, evaluate, export, fit, info, predict, studies
+from ensemble_ga.cli import bench, compare, datasets, evaluate, export, fit, forecast, info, predict, studies
 from ensemble_ga.cli._command import Command, Group
 from ensemble_ga.cli._console import complain, warn
 from ensemble_ga.cli._options import flag
@@ -81,7 +81,7 @@ def _root(
     """Learn from tables with an ensemble of networks and trees, weighted by a genetic algorithm."""
 
 
-_OF_A_MODEL = (fit.fit, predict.predict, evaluate.evaluate, info.info, export.export)
+_OF_A_MODEL = (fit.fit, predict.predict, evaluate.evaluate, info.info, export.export, forecast.forecast)
 for _command in (*_OF_A_MODEL, compare.compare, bench.bench, studies.report):
     app.command(cls=Command)(_command)
 app.add_typer(datasets.app, name="datasets")

@@ -56,12 +56,12 @@ def print_json(content: Any) -> None:
     sys.stdout.write(json.dumps(content, indent=2) + "\n")
 
 
-def print_facts(facts: dict[str, str]) -> None:
+def print_facts(facts: dict[str, str], *, console: Console = out) -> None:
     for heading, fact in facts.items():
-        say(f"  {heading:<{max(map(len, facts))}}  {safe(fact)}")
+        say(f"  {heading:<{max(map(len, facts))}}  {safe(fact)}", console=console)
 
 
-def print_table(table: Table) -> None:
+def print_table(table: Table, *, console: Console = out) -> None:
     """Without its title. In a file or a pipe it is never squeezed to a width."""
     shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for column, heading in enumerate(table.header):
@@ -69,8 +69,10 @@ def print_table(table: Table) -> None:
         shown.add_column(safe(heading), justify=justify, overflow="fold")
     for i, row in enumerate(table.rows):
         shown.add_row(*(Text(safe(cell), "bold" * ((i, j) in table.bold)) for j, cell in enumerate(row)))
-    (out if out.is_terminal else _PlainConsole(width=_UNLIMITED_WIDTH)).print(shown)
-    say(f"{table.note}\n" if table.note else "", style="dim")
+    (console if console.is_terminal else _PlainConsole(width=_UNLIMITED_WIDTH, stderr=console.stderr)).print(
+        shown
+    )
+    say(f"{table.note}\n" if table.note else "", style="dim", console=console)
 
 
 def progress_bar() -> Progress:

@@ -85,11 +85,11 @@ class Recipe:
 
     @classmethod
     def of_targets(cls, path: Path, source: str | Path) -> list[Self]:
-        from ensemble_ga.estimator import load_model
+        from ensemble_ga.estimator import load_table_model
         from ensemble_ga.targets.model import models_by_target
 
         recipes = [
-            cls._of_model(model, path, source) for model in models_by_target(load_model(path)).values()
+            cls._of_model(model, path, source) for model in models_by_target(load_table_model(path)).values()
         ]
         if len(recipes) > 1:  # the first one's reading serves them all
             tasks = {recipe.target: recipe.reading.pop("task") for recipe in recipes}

@@ -44,9 +44,9 @@ def evaluate(
     from ensemble_ga.cli._evaluate_data import pair_up, read_for_models
     from ensemble_ga.cli._evaluate_target import Evaluation
     from ensemble_ga.columns.messages import TableWarning
-    from ensemble_ga.estimator import load_model
+    from ensemble_ga.estimator import load_table_model
 
-    pairs = pair_up(load_model(model_file), against and load_model(against), target)
+    pairs = pair_up(load_table_model(model_file), against and load_table_model(against), target)
     given = format.given() | {"by": by, "weight": weight, "groups": groups}
     by_target = read_for_models(file, pairs, {key: given[key] for key in given if given[key] is not None})
     warnings.simplefilter("ignore", TableWarning)  # reading has given them, under the name of the file

@@ -13,10 +13,10 @@ def export(
     interval: Interval = None,
 ) -> None:
     """Write a saved model as one ONNX graph, which predicts without this package."""
-    from ensemble_ga.estimator import load_model
+    from ensemble_ga.estimator import load_table_model
     from ensemble_ga.targets.model import models_by_target
 
-    model = load_model(model_file)
+    model = load_table_model(model_file)
     output = output or model_file.with_suffix(".onnx")
     check_output(output, "--output", model_file)
     models = list(models_by_target(model).values())

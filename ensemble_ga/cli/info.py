@@ -20,6 +20,7 @@ def info(
 ) -> None:
     """Say when, from which file and with which options a model was made, and how it scored."""
     from ensemble_ga.estimator import load_model
+    from ensemble_ga.report import forecast_tables
     from ensemble_ga.report.record_tables import record_facts
 
     is_graph = model_file.suffix.lower() == ".onnx"
@@ -28,6 +29,11 @@ def info(
         print_json(described)
     else:
         say(safe(model_file.name), style="bold")
+        if described.get("task") == "forecasting":
+            print_facts(
+                forecast_tables.facts(described) | {"backtest": " ".join(forecast_tables.verdict(described))}
+            )
+            return
         for position, record in enumerate(described.get("targets", {"": described}).values()):
             if position:
                 say()

@@ -52,10 +52,10 @@ def predict(
     if output:
         writer_for(output)
 
-    from ensemble_ga.estimator import load_model
+    from ensemble_ga.estimator import load_table_model
     from ensemble_ga.targets.model import choose_target
 
-    model = choose_target(load_model(model_file), target)
+    model = choose_target(load_table_model(model_file), target)
     if hasattr(model, "targets_") and (wanted or threshold or positive):
         raise InputError(
             f"--top, --threshold and --positive are for one target. Give --target: {listing(model.targets_)}."

@@ -7,6 +7,7 @@ from ensemble_ga.estimator.classifier import GAWeightedEnsemble
 from ensemble_ga.estimator.regressor import GAWeightedRegressor
 from ensemble_ga.storage import migrations, model_file
 from ensemble_ga.targets.model import SeveralTargets
+from ensemble_ga.utils.errors import InputError
 
 __all__ = ["GAWeightedEnsemble", "GAWeightedRegressor", "load_model"]
 
@@ -15,8 +16,8 @@ ESTIMATORS: dict[str, Any] = {"classification": GAWeightedEnsemble, "regression"
 migrations.provide_pickled_classes()  # unpickling imports this package before it looks for any of them
 
 
-def load_model(path: str | os.PathLike[str]) -> GAWeightedEnsemble | GAWeightedRegressor:
-    """Read a classifier or a regressor that `save` wrote. No code from the file is run.
+def load_model(path: str | os.PathLike[str]) -> Any:
+    """Read a classifier, a regressor or a forecaster that `save` wrote. No code from the file is run.
 
     Where some of its targets are classes and some numbers, the model has the methods that suit them all, and
     each one's estimator in `targets_`.
@@ -29,7 +30,20 @@ def load_model(path: str | os.PathLike[str]) -> GAWeightedEnsemble | GAWeightedR
     return model_file.read(path, _rebuild)
 
 
+def load_table_model(path: str | os.PathLike[str]) -> Any:
+    """For the commands that take no forecaster."""
+    if hasattr(model := load_model(path), "forecaster_"):
+        raise InputError(
+            f"{path} is a forecaster, which only this takes: ensemble-ga forecast FILE --model {path}"
+        )
+    return model
+
+
 def _rebuild(stored: dict[str, Any]) -> Any:
+    if "forecaster" in stored:
+        from ensemble_ga.forecast import GAWeightedForecaster
+
+        return GAWeightedForecaster.from_dict(stored)
     if "targets" in stored:
         models = {name: _rebuild(part) for name, part in stored["targets"].items()}
         return SeveralTargets(models, stored["facts"]["metadata_"]).as_estimator()

@@ -17,7 +17,7 @@ from ensemble_ga.utils.stored import Stored
 from ensemble_ga.utils.workers import WorkerPool
 
 _MOST_BACKTEST_CELLS = 400_000  # series by cuts by steps
-_MOST_SERIES_IF_PRETRAINED = 100
+_MOST_SERIES_IF_PRETRAINED = 40
 _SERIES_AT_ONCE = 2_000
 
 
@@ -55,7 +55,9 @@ class FittedForecaster(Stored):
         pool.progress.tell("Training on all periods", 0.7)
         learners = Learners.train(examples, settings.seed, pool.share(0.55 * share))
         if name and len(backtests.origins):
-            knots = pretrained.forecast_knots(name, panel, backtests.origins, shape.horizon, pool.share(0.85))
+            knots = pretrained.forecast_knots(
+                name, panel, backtests.origins, shape.horizon, pretrained.BACKTEST_CONTEXT, pool.share(0.85)
+            )
         else:
             knots = np.empty((0, shape.horizon, backtests.forecasts.knots.shape[3])) if name else None
         if knots is not None:
@@ -90,7 +92,9 @@ class FittedForecaster(Stored):
         found = members.forecast(panel, origins, self.shape, self.learners, pool, wants_mean=self.wants_mean)
         if not self.pretrained:
             return found
-        knots = pretrained.forecast_knots(self.pretrained, panel, origins, self.horizon, pool)
+        knots = pretrained.forecast_knots(
+            self.pretrained, panel, origins, self.horizon, pretrained.CONTEXT, pool
+        )
         assert knots is not None
         return found.with_member(knots, wants_mean=self.wants_mean)
 

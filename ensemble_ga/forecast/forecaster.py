@@ -95,7 +95,7 @@ class GAWeightedForecaster(BaseEstimator):
     n_jobs: int | None = None
     random_state: Any = None
 
-    def fit(self, history: Any, target: str | None = None) -> Self:
+    def fit(self, history: Any, target: str | None = None, *, future: Any = None) -> Self:
         """Backtest the members, weigh them, and train them on all the history.
 
         Parameters
@@ -104,6 +104,8 @@ class GAWeightedForecaster(BaseEstimator):
             With a row for each series and time, in any order; or a column for each series, or for each period.
         target : str, optional
             The column to forecast. A wide sheet needs none.
+        future : DataFrame, optional
+            As for `predict`. It is only checked, so that a fault in it need not wait for the fit.
         """
         self._check_options()
         self._load_libraries()
@@ -113,6 +115,8 @@ class GAWeightedForecaster(BaseEstimator):
                 history, names, _names(self.known_columns), self.frequency, self.gaps
             )
             check_names(reader, self._levels)
+            if future is not None:
+                reader.with_future(panel.latest(1), future, self.horizon)
             seasons = (
                 [self.season]
                 if self.season
@@ -195,6 +199,17 @@ class GAWeightedForecaster(BaseEstimator):
         model._adopt(FittedForecaster.from_dict(stored["forecaster"]))
         model.backtest_, model._scores = None, stored["scores"]
         return model
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """`load_model`, for a forecaster alone."""
+
+        def rebuild(stored: dict[str, Any]) -> Self:
+            if "forecaster" not in stored:
+                raise InputError(f"{path} is no forecaster. Use it with ensemble-ga predict.")
+            return cls.from_dict(stored)
+
+        return model_file.read(path, rebuild)
 
     def __getstate__(self) -> dict[str, Any]:
         """Plain data, so that a pickle opens in later releases."""

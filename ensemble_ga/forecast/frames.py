@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ensemble_ga.columns.messages import quote
+from ensemble_ga.forecast.panel import Panel
 from ensemble_ga.forecast.reading import Reader
 from ensemble_ga.quantiles.levels import level_names
 from ensemble_ga.utils.errors import InputError
@@ -44,3 +45,9 @@ def forecast_frame(
 
 def series_titles(reader: Reader, keys: np.ndarray) -> list[str]:
     return [" ".join(map(str, key)) or reader.target for key in keys]
+
+
+def history_of(reader: Reader, panel: Panel, series: int) -> pd.Series:
+    """Indexed by time."""
+    rows, times = reader.timeline.stamps(panel.ends[series] + np.arange(1 - panel.length, 1))
+    return pd.Series(panel.values[series, rows], times, name=reader.target).sort_index()

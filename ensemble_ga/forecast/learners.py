@@ -18,7 +18,7 @@ TITLES = {"trees": "Boosted trees on all series", "network": "Neural networks on
 FEWEST_ROWS = 200
 
 # experiments/forecast/defaults.py tries others.
-TREES = 200
+TREES = 180
 BOOSTING = {
     "objective": "l1",
     "learning_rate": 0.07,
@@ -26,18 +26,18 @@ BOOSTING = {
     "min_data_in_leaf": 40,
     "feature_fraction": 0.4,
     "max_bin": 63,
-    "extra_trees": True,
 }
-N_NETWORKS = 2
+N_NETWORKS = 4
 NETWORK = NetworkRecipe(
-    width=64,
+    width=48,
     depth=2,
-    steps=400,
-    batch_size=256,
-    learning_rate=0.012,
-    penalty=1.0,
-    noise=0.05,
-    input_dropout=0.05,
+    steps=200,
+    batch_size=512,
+    penalty=20,
+    noise=0.15,
+    input_dropout=0.1,
+    feature_scale=4,
+    sparsity=2,
 )
 _ROWS_FOR_ALL_STEPS = 25_000
 

@@ -15,7 +15,7 @@ from ensemble_ga.quantiles.curves import KNOT_LEVELS
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.workers import WorkerPool
 
-CONTEXT = 2_048
+CONTEXT, BACKTEST_CONTEXT = 4_096, 1_024  # the time goes by the length
 _ORIGINS_AT_ONCE = 16
 
 
@@ -55,7 +55,7 @@ def load(name: str) -> Any:
 
 
 def forecast_knots(
-    name: str, panel: Panel, origins: Origins, horizon: int, pool: WorkerPool
+    name: str, panel: Panel, origins: Origins, horizon: int, context: int, pool: WorkerPool
 ) -> np.ndarray | None:
     """(origins, horizon, knots); None if time runs out."""
     import torch
@@ -70,7 +70,7 @@ def forecast_knots(
         if pool.timed_out:
             return None
         some = origins.part(slice(start, start + _ORIGINS_AT_ONCE))
-        past, known = some.around(panel.values, CONTEXT, 0), some.around(panel.known, CONTEXT, horizon)
+        past, known = some.around(panel.values, context, 0), some.around(panel.known, context, horizon)
         sizes, inputs = np.nan_to_num(np.abs(past)).max(axis=1).clip(1e-300), []
         for values, covariates in zip(past / sizes[:, None], known, strict=True):
             first = int((~np.isnan(values)).argmax())

@@ -97,7 +97,8 @@ def smooth(
         slope = (y[start + reach : start + reach + first].mean() - mean) / max(reach, 1)
         # Models are judged some steps ahead too, since the best for one step may only follow the last value.
         far = max(1, min((horizon + 1) // 2, count // 6))
-        far -= far > 2 and far % season == 0 and season > 1
+        if season > 1:  # half a season off, where a model without one errs most
+            far = far - (far - season // 2) % season if far >= season // 2 else far
         waiting, far_growth = np.zeros((far, n_models)), np.zeros(n_models)
         for step in range(far):
             far_growth += phi ** (step + 1)

@@ -103,7 +103,7 @@ class Verdict:
 
     def to_dict(self, most_series: int = 10) -> dict[str, Any]:
         return {
-            "verdict": " ".join(self.sentences),
+            "sentences": self.sentences,
             **self.overall,
             "n_origins": self.n_origins,
             "n_series": len(self.by_series),

@@ -12,6 +12,7 @@ from ensemble_ga.plots._ensemble import (
     plot_weights,
 )
 from ensemble_ga.plots._explanation import plot_reasons, plot_waterfall
+from ensemble_ga.plots._forecast import plot_fan
 from ensemble_ga.plots._future import plot_future
 from ensemble_ga.plots._gains import plot_costs, plot_gains, plot_lift
 from ensemble_ga.plots._study import plot_critical_difference, plot_differences
@@ -26,6 +27,7 @@ __all__ = [
     "plot_critical_difference",
     "plot_dependence",
     "plot_differences",
+    "plot_fan",
     "plot_future",
     "plot_gains",
     "plot_importance",

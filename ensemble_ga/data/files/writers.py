@@ -7,7 +7,7 @@ import math
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from datetime import datetime
+from datetime import date
 from itertools import chain
 from pathlib import Path
 from types import SimpleNamespace
@@ -119,7 +119,7 @@ def _write_xlsx(chunks: Iterator[pa.Table], path: Path) -> None:
             return None
         if isinstance(value, float) or (isinstance(value, int) and abs(value) < _XLSX_EXACT):
             return value
-        if isinstance(value, datetime) and value.tzinfo is None:
+        if isinstance(value, date) and getattr(value, "tzinfo", None) is None:
             return value
         text = WriteOnlyCell(sheet, _spell_out_controls(str(value))[:_XLSX_CELL_LENGTH])
         text.data_type = "s"  # never a formula or an error value, whatever it starts with

@@ -89,7 +89,12 @@ class NetworkMember(Member, stored_as="networks"):
         return replace(self, weights=[first, *self.weights[1:]])
 
     def predict(self, rows: EncodedRows) -> Array:
-        return self.forward(rows.view(self.view))
+        inputs = rows.view(self.view)
+        if rows.encoder.is_constrained and isinstance(inputs, np.ndarray):
+            inputs = inputs.astype(
+                np.float64
+            )  # in single precision, a row's place in a batch could turn an order
+        return self.forward(inputs)
 
     def forward(self, inputs: Array) -> Array:
         """Mean class probabilities, (rows, classes); or the means of the numbers."""
