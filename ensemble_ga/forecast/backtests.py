@@ -39,7 +39,7 @@ class Backtests(NamedTuple):
 
 
 def plan_cuts(panel: Panel, shape: Shape) -> np.ndarray:
-    """The periods to forecast from, the earliest first. They are the calendar's, and so the same for all series."""
+    """The periods to forecast from, the earliest first. They are the same for all series."""
     last, length = int(np.median(panel.ends)), int(np.quantile(panel.length - panel.starts, 0.75))
     nearest = min(shape.horizon, length // 3)
     if nearest < 1:

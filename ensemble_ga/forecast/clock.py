@@ -1,4 +1,4 @@
-"""A regular clock, which numbers the periods. Times are whole seconds on the local clock, or plain numbers."""
+"""A regular clock, which numbers the periods. Times are whole seconds of local time, or plain numbers."""
 
 import re
 from dataclasses import dataclass, replace
@@ -38,6 +38,7 @@ class Clock(Stored):
     anchor: int  # a time, or a count of months, at which a period lies
     day: int = 1  # of the month; 31 is its last
     open_slots: np.ndarray | None = None  # the steps of a week that occur, if some never do
+    on_weekdays: bool = False  # a month's day moves off a weekend, within the month
 
     @classmethod
     def infer(cls, times: np.ndarray, steps: np.ndarray, *, are_dates: bool) -> Self:
@@ -47,16 +48,15 @@ class Clock(Stored):
                 "No series has two times, so the frequency is unknown. Give frequency (--frequency)."
             )
         step, dates = _commonest(steps), pd.DatetimeIndex(np.unique(times).astype("datetime64[s]"))
-        if (
-            are_dates
-            and 28 * DAY <= step <= 370 * DAY
-            and (dates.day.nunique() == 1 or dates.is_month_end.all())
-        ):
+        # Where most periods have no row, the commonest step may be several.
+        if (shortest := steps == np.gcd.reduce(steps)).sum() >= max(3, len(steps) / 10):
+            step = int(steps[shortest][0])
+        is_one_day = dates.day.nunique() == 1 or _is_early(dates).all() or _is_late(dates).all()
+        if are_dates and 26 * DAY <= step <= 370 * DAY and is_one_day:
             clock = cls._of_months(times, round(12 * step / YEAR))
         else:
-            clock = cls(
-                "seconds" if are_dates else "steps", step, _commonest(times % step)
-            )._with_closed_slots(times)
+            clock = cls("seconds" if are_dates else "steps", step, _commonest(times % step))
+            clock = clock.with_closed_slots(times)
         found = clock.times(clock.periods(times))
         if (is_off := found // DAY != times // DAY if clock.unit == "months" else found != times).any():
             raise IrregularClock(int(is_off.argmax()), clock.words)
@@ -68,7 +68,8 @@ class Clock(Stored):
         text = str(frequency).strip().lower()
         if not (match := _ALIAS.fullmatch(_WORDS.get(text, text))):
             raise InputError(
-                f"frequency must be one of {', '.join(_WORDS)}, or such as 15min, h, D, B, W, MS; got {frequency!r}."
+                f"frequency must be one of {', '.join(_WORDS)}, or such as 15min, h, D, B, W, MS; got "
+                f"{frequency!r}."
             )
         count, unit = int(match[1] or 1), match[2]
         if unit not in _SECONDS:
@@ -81,11 +82,13 @@ class Clock(Stored):
     @classmethod
     def _of_months(cls, times: np.ndarray, step: int) -> Self:
         dates = pd.DatetimeIndex(times.astype("datetime64[s]"))
-        day = 31 if dates.is_month_end.mean() > 0.5 else _commonest(dates.day.to_numpy())
-        return cls("months", step, _commonest(_months(times) % step), day)
+        day = 31 if _is_late(dates).all() and dates.is_month_end.any() else _commonest(dates.day.to_numpy())
+        clock = cls("months", step, _commonest(_months(times) % step), day)
+        is_moved = (clock.times(clock.periods(times)) // DAY != times // DAY).any()
+        return replace(clock, on_weekdays=bool(is_moved and (dates.day_of_week < 5).all()))
 
-    def _with_closed_slots(self, times: np.ndarray) -> Self:
-        """Business days and opening hours: a slot of the week is closed if chance cannot explain its absence."""
+    def with_closed_slots(self, times: np.ndarray) -> Self:
+        """Business days and opening hours: a slot of the week is closed if the others are seldom missed."""
         if (
             self.unit != "seconds"
             or WEEK % self.step
@@ -124,7 +127,10 @@ class Clock(Stored):
             first, following = (
                 stamp.astype("datetime64[s]").astype(np.int64) for stamp in (months, months + 1)
             )
-            return np.asarray(np.minimum(first + (self.day - 1) * DAY, following - DAY))
+            days = (np.minimum(first + (self.day - 1) * DAY, following - DAY) // DAY).astype("datetime64[D]")
+            if self.on_weekdays:
+                days = np.busday_offset(days, 0, "modifiedfollowing")
+            return np.asarray(days.astype(np.int64) * DAY)
         if self.open_slots is not None:
             weeks, ranks = np.divmod(periods, len(self.open_slots))
             periods = weeks * (WEEK // self.step) + self.open_slots[ranks]
@@ -173,6 +179,14 @@ def may_be_clock_change(times: np.ndarray) -> np.ndarray:
     """Whether a local time is in the small hours of a Sunday in spring or autumn, when clocks are changed."""
     dates = pd.DatetimeIndex(times.astype("datetime64[s]"))
     return np.asarray((dates.day_of_week == 6) & (dates.hour <= 3) & dates.month.isin([3, 4, 9, 10, 11]))
+
+
+def _is_early(dates: pd.DatetimeIndex) -> np.ndarray:
+    return np.asarray(dates.day <= 3)
+
+
+def _is_late(dates: pd.DatetimeIndex) -> np.ndarray:
+    return np.asarray(dates.days_in_month - dates.day <= 2)
 
 
 def _months(times: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The weights of the members, for the point forecast and for the quantiles, and the quantiles' calibration."""
+"""The members' weights for the point forecast and for the quantiles, and the quantiles' calibration."""
 
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
@@ -15,20 +15,10 @@ from ensemble_ga.utils.stored import Stored
 from ensemble_ga.weighting import fit_weights
 
 # Chosen by experiments/forecast/defaults.py. The backtests move the weights from these.
-PRIOR = {
-    "seasonal_naive": 0,
-    "seasonal_median": 0,
-    "ets": 1,
-    "ets_log": 1,
-    "theta": 1,
-    "tsb": 0,
-    "trees": 3,
-    "network": 4,
-    "pretrained": 10,
-}
+PRIOR = {"trees": 1, "network": 1, "pretrained": 2}
 TRUST = 0.6  # the GA's share of the weights, given many origins
 ORIGINS_FOR_HALF_TRUST = 30
-CALIBRATION_TRUST = 1.0
+CALIBRATION_TRUST = 0.5
 
 _MOST_CELLS, _MAX_EVALS = 6_000, 3_000
 _PLACES = ndtri(KNOT_LEVELS)
@@ -44,8 +34,8 @@ class Weighing(NamedTuple):
 
 @dataclass(frozen=True)
 class Combination(Stored):
-    """The quantiles' members are the backtests' errors times a forecast's spread, and each member's own knots,
-    all of them moved to the weighted forecast.
+    """The quantiles' members are the backtests' errors times a forecast's spread, and members' own knots,
+    all moved to the weighted forecast.
     """
 
     weights: np.ndarray  # (members,)
@@ -56,7 +46,7 @@ class Combination(Stored):
     @classmethod
     def learn(cls, backtests: Backtests, how: Weighing) -> Self:
         prior, n_curves = (
-            np.array([PRIOR[name] for name in how.names], float),
+            np.array([PRIOR.get(name, 0) for name in how.names], float),
             1 + backtests.forecasts.knots.shape[2],
         )
         prior = prior / prior.sum() if how.method == "ga" else np.full(len(prior), 1 / len(prior))
@@ -87,14 +77,14 @@ class Combination(Stored):
         found = replace(
             found, errors=evidence * np.quantile(scaled, KNOT_LEVELS) + (1 - evidence) * found.errors
         )
-        members, start = found._knots_by_member(forecasts)[cells], found.knot_weights[:, 0]
+        members, start = found.knots_by_member(forecasts)[cells], found.knot_weights[:, 0]
         low, high = (
             weigh(members[..., KNOT_LEVELS.index(level)], f"pinball:{level}", start) for level in (0.1, 0.9)
         )
         found = replace(
             found, knot_weights=np.where(np.arange(len(_PLACES)) < MIDDLE, low[:, None], high[:, None])
         )
-        places = np.quantile(curves.places_of(found._curves(forecasts)[cells.ravel()], y), KNOT_LEVELS)
+        places = np.quantile(curves.places_of(found.curves_of(forecasts)[cells.ravel()], y), KNOT_LEVELS)
         # A shift of the backtests is mostly their period's, so only the width is calibrated.
         widths = (places - places[::-1]) / 2
         return replace(found, places=_PLACES + CALIBRATION_TRUST * evidence * (widths - _PLACES))
@@ -106,12 +96,12 @@ class Combination(Stored):
         """(origins, horizon, levels)."""
         scores = ndtri(levels)
         places = np.interp(scores, _PLACES, self.places) + scores - scores.clip(_PLACES[0], _PLACES[-1])
-        found = curves.values_at(self._curves(forecasts), places).reshape(
+        found = curves.values_at(self.curves_of(forecasts), places).reshape(
             *forecasts.spread.shape, len(levels)
         )
         return np.asarray(np.maximum(found, forecasts.floors[:, None, None]))
 
-    def _knots_by_member(self, forecasts: Forecasts) -> np.ndarray:
+    def knots_by_member(self, forecasts: Forecasts) -> np.ndarray:
         """(origins, horizon, members, knots)."""
         centre, own = (
             self.points(forecasts)[..., None, None],
@@ -122,6 +112,6 @@ class Combination(Stored):
             [centre + forecasts.spread[..., None, None] * errors, centre + forecasts.knots - own], axis=2
         )
 
-    def _curves(self, forecasts: Forecasts) -> np.ndarray:
-        knots = (self._knots_by_member(forecasts) * self.knot_weights).sum(axis=2).reshape(-1, len(_PLACES))
+    def curves_of(self, forecasts: Forecasts) -> np.ndarray:
+        knots = (self.knots_by_member(forecasts) * self.knot_weights).sum(axis=2).reshape(-1, len(_PLACES))
         return np.asarray(curves.curves(knots, forecasts.spread.reshape(-1, 1)))

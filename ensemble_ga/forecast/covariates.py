@@ -40,7 +40,8 @@ class Covariates(Stored):
         for role, names in roles.items():
             if names[MAX_COLUMNS:]:
                 warn(
-                    f"Only {MAX_COLUMNS} {role} columns are used, which leaves out {listing(names[MAX_COLUMNS:])}."
+                    f"Only {MAX_COLUMNS} {role} columns are used, which leaves out "
+                    f"{listing(names[MAX_COLUMNS:])}."
                 )
             rows = frame[names[:MAX_COLUMNS]].iloc[sample_rows(len(frame), _ROWS_TO_LEARN)]
             with warnings.catch_warnings(

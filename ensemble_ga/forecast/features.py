@@ -1,4 +1,4 @@
-"""The learners' inputs, with a row for each origin and step. A value is given by its distance from the base."""
+"""The learners' inputs, for each origin and step. A value is given by its distance from the base."""
 
 import warnings
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ def unsquashed(values: np.ndarray) -> np.ndarray:
 
 
 def inputs_of(windows: Windows, local: LocalForecasts, steps: np.ndarray) -> np.ndarray:
-    """(origins, steps, inputs), with NaN for what is unknown. `steps` are (origins, steps), counted from 0."""
+    """(origins, steps, inputs), with NaN for what is unknown. `steps` are (origins, steps), from 0."""
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning), np.errstate(all="ignore"):
         columns = [
             *_of_target(windows, local, steps),

@@ -118,7 +118,7 @@ def weighing(settings: Settings, backtests: Backtests) -> Weighing:
 def _backtest(
     panel: Panel, shape: Shape, examples: Examples, settings: Settings, pool: WorkerPool
 ) -> Backtests:
-    """The learners train twice: at the earliest cut for the first half of the cuts, and again for the rest."""
+    """The learners train twice: at the earliest cut for half of the cuts, and again for the rest."""
     cuts, wants_mean = plan_cuts(panel, shape), settings.metric != "mase"
     most = (
         _MOST_SERIES_IF_PRETRAINED

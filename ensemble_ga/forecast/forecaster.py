@@ -74,7 +74,8 @@ class GAWeightedForecaster(BaseEstimator):
     --------
     >>> import pandas as pd
     >>> from ensemble_ga import GAWeightedForecaster
-    >>> history = pd.DataFrame({"day": pd.date_range("2024-01-01", periods=28), "sales": [1, 1, 1, 1, 1, 5, 9] * 4})
+    >>> days = pd.date_range("2024-01-01", periods=28)
+    >>> history = pd.DataFrame({"day": days, "sales": [1, 1, 1, 1, 1, 5, 9] * 4})
     >>> forecaster = GAWeightedForecaster(horizon=7, time_column="day", random_state=0)
     >>> forecaster.fit(history, target="sales").predict()["prediction"].round().tolist()
     [1.0, 1.0, 1.0, 1.0, 1.0, 5.0, 9.0]
@@ -101,7 +102,7 @@ class GAWeightedForecaster(BaseEstimator):
         Parameters
         ----------
         history : DataFrame
-            With a row for each series and time, in any order; or a column for each series, or for each period.
+            A row for each series and time, in any order; or a column for each series, or each period.
         target : str, optional
             The column to forecast. A wide sheet needs none.
         future : DataFrame, optional
@@ -155,8 +156,8 @@ class GAWeightedForecaster(BaseEstimator):
         last, panel = panel.ends.max(), reader.with_future(panel, future, fitted.horizon)
         if len(early := np.flatnonzero(panel.ends < last)):
             warn(
-                f"{len(early):,} of the series end before {reader.timeline.show(last)}, and are forecast from their "
-                f"own ends: {listing(series_titles(reader, panel.keys[early[:5]]), 4)}."
+                f"{len(early):,} of the series end before {reader.timeline.show(last)}, and are forecast "
+                f"from their own ends: {listing(series_titles(reader, panel.keys[early[:5]]), 4)}."
             )
         with worker_pool(self.n_jobs) as pool:
             values = fitted.forecast(panel, self._levels, pool)
@@ -183,7 +184,7 @@ class GAWeightedForecaster(BaseEstimator):
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one file of arrays and JSON, which `load_model` reads. It holds each series' latest history."""
+        """Write one file of arrays and JSON for `load_model`. It holds each series' latest history."""
         check_is_fitted(self)
         model_file.write(path, self.to_dict() | {"facts": {}})
 

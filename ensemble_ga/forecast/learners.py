@@ -1,4 +1,4 @@
-"""The members that learn from all series at once: boosted trees for the median, and networks for all knots."""
+"""The members that learn from all series: boosted trees for the median, and networks for all knots."""
 
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self

@@ -15,6 +15,7 @@ TITLES = {
     "theta": "Theta",
     "tsb": "TSB, for intermittent demand",
 }
+FEWEST_VALUES = 4  # from which a series' own errors say something
 _NO_LIMIT, _ROBUST_LIMIT = 1e12, 3.0
 _TSB_RATES = (0.05, 0.1, 0.2)
 
@@ -45,7 +46,7 @@ def forecast_locally(windows: Windows) -> LocalForecasts:
         np.where(np.isnan(lags[:, :1]) & (np.arange(5) == 0)[:, None], naive[:, None], lags), axis=1
     )
     points = np.stack([naive, median, ets, of_logs - shift, theta, np.tile(_tsb(past), (horizon, 1)).T])
-    is_short = (length - starts < 4)[:, None]  # its own errors then say little
+    is_short = (length - starts < FEWEST_VALUES)[:, None]
     spread = np.maximum((spread + np.minimum(of_logs * log_spread, 3 * spread)) / 2, 0.2 * mean * is_short)
     points = np.maximum(points, windows.floors[:, None])
     return LocalForecasts(points, np.median(points[2:5], axis=0), np.where(spread > 1e-9, spread, 0))
@@ -68,7 +69,7 @@ def _ets(past: np.ndarray, starts: np.ndarray, season: int, horizon: int, limit:
 def _theta(
     logarithms: np.ndarray, shift: np.ndarray, starts: np.ndarray, season: int, horizon: int
 ) -> np.ndarray:
-    """Simple smoothing with half the slope of a straight line (Hyndman and Billah, 2003), without the season."""
+    """Simple smoothing with half a straight line's slope (Hyndman and Billah, 2003), without the season."""
     length = logarithms.shape[1]
     recent = np.maximum(starts, length - 8 * season)
     profiles = seasonal_profiles(logarithms, recent, np.full(len(starts), length), season)

@@ -70,18 +70,20 @@ def forecast(
         found, steps = local.forecast_locally(windows), np.tile(np.arange(shape.horizon), (len(some), 1))
         trees, knots = np.zeros(steps.size), np.tile(squashed(_NORMAL_KNOTS), (steps.size, 1))
         if trained:
-            trees, knots = trained.predict(inputs_of(windows, found, steps).reshape(steps.size, -1))
+            learnt = trained.predict(inputs_of(windows, found, steps).reshape(steps.size, -1))
+            is_long = (shape.context - windows.starts >= local.FEWEST_VALUES).repeat(shape.horizon)
+            trees, knots = np.where(is_long, learnt[0], trees), np.where(is_long[:, None], learnt[1], knots)
         distances = unsquashed(np.c_[trees, knots]).reshape(*steps.shape, -1)
         sizes, floors = windows.sizes[:, None, None], windows.floors
-        learnt = np.maximum(
+        corrected = np.maximum(
             (found.base[..., None] + found.spread[..., None] * distances) * sizes, floors[:, None, None]
         )
-        points = np.dstack([found.points.transpose(1, 2, 0) * sizes, learnt[..., 0]])
+        points = np.dstack([found.points.transpose(1, 2, 0) * sizes, corrected[..., 0]])
         empty = np.empty((*steps.shape, 0, len(KNOT_LEVELS)))
         plain = Forecasts(
             points, empty, found.spread * sizes[:, 0], floors, windows.naive_errors * windows.sizes
         )
-        return plain.with_member(learnt[..., 1:], wants_mean=wants_mean)
+        return plain.with_member(corrected[..., 1:], wants_mean=wants_mean)
 
     return joined(pool.map(of_part, _in_parts(origins, shape, panel)))
 

@@ -41,8 +41,8 @@ def load(name: str) -> Any:
         )
     except Exception as error:  # the hub's client and transformers each have their own
         raise InputError(
-            f"The pretrained model {name} cannot be loaded: {str(error).strip().splitlines()[0]} Give a Chronos "
-            "model, such as amazon/chronos-2, by its name on Hugging Face or its folder."
+            f"The pretrained model {name} cannot be loaded: {str(error).strip().splitlines()[0]} Give a "
+            "Chronos model, such as amazon/chronos-2, by its name on Hugging Face or its folder."
         ) from error
     finally:
         if had_bars:

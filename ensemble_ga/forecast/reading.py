@@ -76,8 +76,8 @@ class Reader(Stored):
         if future is None:
             if wanted:
                 raise InputError(
-                    f"The forecast needs {listing(wanted)} for the {counted(horizon, 'period')} ahead. Give future "
-                    "(--future), with a row for each series and time."
+                    f"The forecast needs {listing(wanted)} for the {counted(horizon, 'period')} ahead. Give "
+                    "future (--future), with a row for each series and time."
                 )
             return panel
         frame = as_frame(future, "future")
@@ -94,7 +94,8 @@ class Reader(Stored):
             panel = panel.only(self._positions_of(keys, panel))
         if not (is_ahead := periods > panel.ends[codes]).any():
             raise InputError(
-                f"The future has no time after the history, which ends at {self.timeline.show(panel.ends.max())}."
+                "The future has no time after the history, which ends at "
+                f"{self.timeline.show(panel.ends.max())}."
             )
         codes, periods, inputs = codes[is_ahead], periods[is_ahead], inputs[is_ahead]
         self._check_repeats(panel.keys, codes, periods, "The future")
@@ -119,15 +120,17 @@ class Reader(Stored):
         )
         if not is_near.all():
             warn(
-                f"The future goes on past the horizon of {counted(horizon, 'period')}, and is forecast only that far."
+                f"The future goes on past the horizon of {counted(horizon, 'period')}, and is forecast only "
+                "that far."
             )
         lacking = np.argwhere(~is_given)
         lacking = lacking[~self._is_skipped_hour(panel.ends[lacking[:, 0]] + lacking[:, 1] + 1)]
         if wanted and len(lacking):
             series, step = lacking[0]
             raise InputError(
-                f"The future has no row for {self._show(panel.keys[series], panel.ends[series] + step + 1)}, so "
-                f"{listing(wanted)} is not known there. Give a row for each of the {counted(horizon, 'period')} ahead."
+                "The future has no row for "
+                f"{self._show(panel.keys[series], panel.ends[series] + step + 1)}, so {listing(wanted)} is "
+                f"not known there. Give a row for each of the {counted(horizon, 'period')} ahead."
             )
         return replace(panel, known=_carried_forward(np.concatenate([panel.known, ahead], axis=1)))
 
@@ -154,8 +157,9 @@ class Reader(Stored):
         )
         if (cells := len(keys) * length * (1 + known.shape[1] + past.shape[1])) > MAX_CELLS:
             raise InputError(
-                f"{len(keys):,} series by {length:,} periods, with their other columns, make {cells:,} cells, and "
-                f"the limit is {MAX_CELLS:,}. Use a later start or fewer columns, and check for a stray time."
+                f"{len(keys):,} series by {length:,} periods, with their other columns, make {cells:,} "
+                f"cells, and the limit is {MAX_CELLS:,}. Use a later start or fewer columns, and check for "
+                "a stray time."
             )
         columns = periods - ends[codes] + length - 1
         rows = np.flatnonzero(columns >= 0)
@@ -174,8 +178,8 @@ class Reader(Stored):
         if says_gaps and is_gap.any():
             other = "unknown" if self.gaps == "zero" else "zero"
             warn(
-                f"{counted(int(is_gap.sum()), 'period')} without a value were taken as {self.gaps}. If they are {other}, "
-                f"give gaps='{other}' (--gaps {other})."
+                f"{counted(int(is_gap.sum()), 'period')} without a value were taken as {self.gaps}. If they "
+                f"are {other}, give gaps='{other}' (--gaps {other})."
             )
 
         def laid_out(inputs: np.ndarray) -> np.ndarray:
@@ -208,7 +212,8 @@ class Reader(Stored):
         )
         raise InputError(
             f"{source} has two rows for {self._show(keys[codes[first]], periods[first])}, and "
-            f"{len(repeats) - 1:,} more such. Name {remedy} in series_column (--series), or add up such rows first."
+            f"{len(repeats) - 1:,} more such. Name {remedy} in series_column (--series), or add up such "
+            "rows first."
         )
 
     def _show(self, key: np.ndarray, period: int) -> str:

@@ -74,7 +74,7 @@ def seasonal_profiles(past: np.ndarray, starts: np.ndarray, ends: np.ndarray, se
 def smooth(
     past: np.ndarray, starts: np.ndarray, profiles: np.ndarray, grid: np.ndarray, horizon: int, limit: float
 ) -> np.ndarray:
-    """(2, rows, horizon): the forecasts of the grid's models, averaged by Akaike's weights, and their errors' size.
+    """(2, rows, horizon): the grid's forecasts, averaged by Akaike's weights, and their errors' size.
 
     An error moves the state by at most `limit` times the usual one.
     """

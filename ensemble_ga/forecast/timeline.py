@@ -92,7 +92,8 @@ def _distinct(frame: pd.DataFrame, name: str) -> tuple[np.ndarray, pd.DataFrame]
     rows = pd.factorize(frame[name])[0]
     if (rows < 0).any():
         raise InputError(
-            f"{_OPTION}: {quote(name)} is blank in {(rows < 0).sum():,} of the rows. Give each a time, or drop them."
+            f"{_OPTION}: {quote(name)} is blank in {(rows < 0).sum():,} of the rows. Give each a time, or "
+            "drop them."
         )
     return rows, frame[[name]].iloc[np.unique(rows, return_index=True)[1]]
 
@@ -100,13 +101,15 @@ def _distinct(frame: pd.DataFrame, name: str) -> tuple[np.ndarray, pd.DataFrame]
 def _whole(axis: TimeAxis, days: np.ndarray) -> np.ndarray:
     if not axis.field.is_date and (days % 1).any():
         raise InputError(
-            f"{_OPTION}: {quote(axis.name)} must hold dates or whole numbers, but has {days[(days % 1).argmax()]:g}."
+            f"{_OPTION}: {quote(axis.name)} must hold dates or whole numbers, but has "
+            f"{days[(days % 1).argmax()]:g}."
         )
     return np.asarray(np.round(days * (DAY if axis.field.is_date else 1)).astype(np.int64))
 
 
 def _irregular(axis: TimeAxis, time: float, words: str) -> InputError:
     return InputError(
-        f"The times in {quote(axis.name)} are irregular: most are {words}, but one is {axis.show(time)}. Correct it, "
-        "or give frequency (--frequency), by which each time counts as its period. Add up the rows of one period first."
+        f"The times in {quote(axis.name)} are irregular: most are {words}, but one is {axis.show(time)}. "
+        "Correct it, or give frequency (--frequency), by which each time counts as its period. Add up the "
+        "rows of one period first."
     )

@@ -24,7 +24,7 @@ class Verdict:
     Attributes
     ----------
     forecasts : DataFrame
-        As `predict` gives them, with each row's `origin`, its `actual` value and the `seasonal_naive` forecast.
+        As `predict` gives them, with the `origin`, the `actual` value and the `seasonal_naive` forecast.
     overall : dict
         `mase`, `naive_mase` of the seasonal naive forecast, and the `coverage` of the 80% intervals.
     by_horizon, by_series : DataFrame

@@ -91,7 +91,7 @@ class Windows:
 
     @property
     def naive_errors(self) -> np.ndarray:
-        """The mean absolute error of the seasonal naive forecast, by which MASE divides; 0 if there is none."""
+        """The seasonal naive forecast's mean absolute error, by which MASE divides; 0 if there is none."""
         lag = np.where(self.past.shape[1] - self.starts > self.shape.season, self.shape.season, 1)
         errors = np.zeros(len(self))
         for length in np.unique(lag):

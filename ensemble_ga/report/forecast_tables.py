@@ -26,7 +26,7 @@ def verdict(info: Mapping[str, Any]) -> list[str]:
 
 
 def horizon_table(backtest: Mapping[str, Any]) -> Table:
-    note = "MASE is the mean absolute error over that of the seasonal naive forecast one step ahead. Lower is better."
+    note = "MASE is the mean absolute error over that of repeating the last season. Lower is better."
     return _scores_table("By horizon", "Periods ahead", "steps", backtest["by_horizon"], note)
 
 

@@ -43,7 +43,10 @@ def seasonal_naive(case, _):
 
 
 def statsforecast(case, _):
-    """The median of ETS, CES, Theta and ARIMA (Petropoulos and Svetunkov, 2020). MSTL replaces ARIMA for long seasons."""
+    """The median of ETS, CES, Theta and ARIMA (Petropoulos and Svetunkov, 2020).
+
+    For long seasons, MSTL replaces ARIMA.
+    """
     from statsforecast import StatsForecast, models
 
     (rows, _), season = _filled(case), case.season
@@ -67,7 +70,7 @@ def statsforecast(case, _):
 
 
 def mlforecast(case, _):
-    """LightGBM on lags, means and the calendar, with conformal intervals. A backtest chooses the differences."""
+    """LightGBM on lags, means and the calendar, with conformal intervals. Backtests pick differences."""
     from lightgbm import LGBMRegressor
     from mlforecast import MLForecast
     from mlforecast.lag_transforms import RollingMean, SeasonalRollingMean

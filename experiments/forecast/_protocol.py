@@ -53,7 +53,7 @@ class Case:
         )
 
     def regular(self) -> pd.DataFrame:
-        """The history of the series to forecast, with a row for every period up to the cut. A gap's target is NaN."""
+        """The series to forecast, with a row for every period up to the cut. A gap's target is NaN."""
         times = pd.date_range(self.history["time"].min(), self.future["time"].min(), freq=self.frequency)[:-1]
         parts = []
         for _, rows in self.history[self.history["series"].isin(self.future["series"])].groupby("series"):

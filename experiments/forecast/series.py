@@ -1,10 +1,10 @@
 """Measure forecasters on a folder of sets of series, one thread each.
 
     python -m experiments.forecast.series FOLDER ours seasonal_naive ours_pretrained chronos
-    python -m experiments.forecast.series FOLDER statsforecast mlforecast autogluon    # in their own environments
+    python -m experiments.forecast.series FOLDER statsforecast mlforecast autogluon
     python -m experiments.forecast.series FOLDER --keep
 
-AutoGluon gets the time that `ours_pretrained` took.
+The second line's peers need environments of their own. AutoGluon gets the time that `ours_pretrained` took.
 """
 
 import argparse
