@@ -4,8 +4,6 @@ import warnings
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from ensemble_ga.assessment.holdout import Holdout
 from ensemble_ga.columns.messages import TableWarning
 from ensemble_ga.weighting.regression_metrics import pinball
@@ -31,11 +29,9 @@ def quantile_scores(model: Any, X: Any, holdout: Holdout) -> list[QuantileScore]
     y, shares = holdout.y_true, holdout.weights / holdout.weights.sum()
     return [
         QuantileScore(
-            level,
-            *map(float, np.array([y < found, y == found]) @ shares),
-            float(pinball(level, found, y, shares)),
+            level, float((y < q) @ shares), float((y == q) @ shares), float(pinball(level, q, y, shares))
         )
-        for level, found in by_level
+        for level, q in by_level
     ]
 
 

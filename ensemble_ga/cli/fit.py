@@ -97,7 +97,7 @@ def fit(
         for rows in by_target
     ]
 
-    fits, pages = {}, {}
+    fits, pages = dict[str, Any](), {}
     for rows, model_options in zip(by_target, planned, strict=True):
         dataset, target = rows.source, str(rows.source.y.name)
         is_declared = options.task or options.tasks or target in options.categorical

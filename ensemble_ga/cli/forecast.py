@@ -102,7 +102,7 @@ def forecast(
     model = (
         GAWeightedForecaster.load(model_file)
         if model_file
-        else GAWeightedForecaster(**{"random_state": 0} | given)
+        else GAWeightedForecaster(**dict[str, Any](random_state=0) | given)
     )
     model.set_params(**levels, n_jobs=jobs)
     alerts: list[str] = []

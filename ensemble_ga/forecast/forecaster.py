@@ -205,7 +205,7 @@ class GAWeightedForecaster(BaseEstimator):
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """`load_model`, for a forecaster alone."""
 
-        def rebuild(stored: dict[str, Any]) -> Self:
+        def rebuild(stored: dict[str, Any]) -> Any:
             if "forecaster" not in stored:
                 raise InputError(f"{path} is no forecaster. Use it with ensemble-ga predict.")
             return cls.from_dict(stored)
@@ -218,7 +218,7 @@ class GAWeightedForecaster(BaseEstimator):
         return self.to_dict() | state if hasattr(self, "forecaster_") else state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(vars(self.from_dict(state)) if "forecaster" in state else state["options"])
+        self.__dict__.update(vars(self.from_dict(state)) if "forecaster" in state else state["options"])
 
     @property
     def _levels(self) -> np.ndarray:

@@ -75,7 +75,7 @@ class Learners(Stored):
             lambda fit: fit(examples, seed, pool if pool.size > 1 or fit is _networks else pool.share(0.5)),
             [_trees, _networks],
         )
-        return cls(centres, scales, *trees, networks)
+        return cls(centres, scales, trees[0], trees[1], networks)
 
     def predict(self, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The trees' (rows,) medians and the networks' (rows, knots), as squashed distances."""

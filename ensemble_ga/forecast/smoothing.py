@@ -133,7 +133,9 @@ def smooth(
         )
         weights = np.exp(scores.min() - scores)
         weights /= weights.sum()
-        for model in np.flatnonzero(weights > 2e-3):
+        for model in range(n_models):
+            if weights[model] <= 2e-3:
+                continue
             near_size = 0.7 * recent[model] + 0.3 * total[model] / count + 1e-300
             far_size = 0.7 * far_recent[model] + 0.3 * far_total[model] / max(count - far, 1) + 1e-300
             power = np.log(far_size / near_size) / np.log(far) if far > 1 else alpha[model] / 2

@@ -112,8 +112,7 @@ class QuantileHead(NumberHead, stored_as="quantiles"):
             sides = np.array([-1, 1])
             places = np.r_[places, self.centre + sides * self.distances.quantile(coverage)]
             scores = np.r_[scores, sides * ndtri((1 + coverage) / 2)]
-        by_network = self._numbers(self.networks, rows) if self.networks else None
-        networks = [by_network[index] for index in range(len(self.networks))] if self.networks else []
+        networks = [self._numbers([network], rows)[0] for network in self.networks]
         offsets = self._difficulty_of(rows, predicted)[:, None] * self.residuals
         members = _member_knots(predicted, offsets, networks)
         knots = (members * self.weights[:, None]).sum(axis=0)

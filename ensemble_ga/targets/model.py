@@ -99,7 +99,7 @@ class SeveralTargets:
     @classmethod
     def fitted(cls, estimator: Any, X: Any, y: Any, sample_weight: Any, metadata: dict[str, Any]) -> Self:
         check_aligned(X, y=y, sample_weight=sample_weight)
-        columns, models, started = target_columns(y), {}, time.monotonic()
+        columns, models, started = target_columns(y), dict[str, Any](), time.monotonic()
         check_apart(X, columns)
         given = {name: filled(column) for name, column in columns.items()}
         for name, (column, is_known) in given.items():

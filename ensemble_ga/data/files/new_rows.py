@@ -45,7 +45,7 @@ class ExpectedColumns:
             # A column may be empty in one target's rows alone.
             by_column = zip(*(found.schema.fields for found in of_targets), strict=True)
             fields = tuple(min(alike, key=lambda field: field.empty) for alike in by_column)
-            return replace(of_targets[0], schema=replace(of_targets[0].schema, fields=fields))  # type: ignore[return-value]
+            return replace(of_targets[0], schema=replace(of_targets[0].schema, fields=fields))
         if not hasattr(model, "schema_"):
             raise InputError(
                 f"`like` must be a fitted ensemble without estimators of your own; got {model!r}."
