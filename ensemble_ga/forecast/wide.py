@@ -1,7 +1,9 @@
 """Sheets with a column for each period, or for each series, as a row for each series and time."""
 
+import re
 import warnings
 from difflib import get_close_matches
+from statistics import multimode
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -15,7 +17,7 @@ from ensemble_ga.task.targets import check_numeric_target
 from ensemble_ga.utils.errors import InputError
 
 SOURCE = "the history"
-_TOTALS = ("total", "totals", "sum", "grand total")
+_TOTAL = re.compile(r"\s*(grand )?(totals?|sum)\b", re.IGNORECASE)
 
 
 class Names(NamedTuple):
@@ -51,7 +53,10 @@ def _names_a_column(name: str | None, columns: list[str]) -> bool:
 
 def _period_headers(columns: list[str], series: list[str]) -> list[str]:
     headers = [name for name in columns if name not in series and any(map(str.isdigit, name))]
-    headers = [name for name in headers if not name.startswith("Unnamed: ")]
+    # Periods are written alike, unlike a `Level 2` or a `Total 2023` beside them.
+    shapes = {name: re.sub(r"\d+", "0", re.sub(r"[^\W\d]+", "a", name)) for name in _without_totals(headers)}
+    commonest = multimode(shapes.values())[:1]
+    headers = [name for name, shape in shapes.items() if shape in commonest]
     try:
         with warnings.catch_warnings(action="ignore"):
             field = (
@@ -73,7 +78,7 @@ def _are_numbers(frame: pd.DataFrame) -> bool:
 
 
 def _without_totals(columns: list[str]) -> list[str]:
-    return [name for name in columns if name.strip().lower() not in _TOTALS]
+    return [name for name in columns if not _TOTAL.match(name)]
 
 
 def _by_period(frame: pd.DataFrame, periods: list[str], names: Names) -> tuple[pd.DataFrame, Names]:

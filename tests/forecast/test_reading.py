@@ -95,7 +95,9 @@ def test_wide_sheets_give_what_the_long_one_does():
     with pytest.warns(UserWarning, match="each of 'north', 'south' as a series"):
         pd.testing.assert_frame_equal(fit(by_series, None).predict(), expected)
     for headers in (months, months.strftime("%b-%y")):
-        sheet = by_series.T.set_axis(headers, axis=1).assign(Total=0.0).reset_index()
+        sheet = (
+            by_series.T.set_axis(headers, axis=1).assign(**{"Total 2021": 0.0, "Level 2": 1.0}).reset_index()
+        )
         with pytest.warns(UserWarning, match="14 columns.*as periods"):
             model = fit(sheet)
             pd.testing.assert_frame_equal(model.predict(history=sheet), expected)
