@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ensemble_ga.forecast import GAWeightedForecaster as GAWeightedForecaster
     from ensemble_ga.weighting import fit_weights as fit_weights
 
-__version__ = "0.4.0.dev0"
+__version__ = "0.4.0"
 
 # Imported on first use, so that `--help` and the optimiser do not wait for torch or pandas.
 _HOMES = {

@@ -1,5 +1,6 @@
 """A frame's time column as the periods of a clock, and periods as times again."""
 
+import re
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -43,7 +44,10 @@ class Timeline(Stored):
         except IrregularClock as error:
             raise _irregular(axis, days[rows[error.args[0]]], error.args[1]) from None
         zone = getattr(frame[name].dtype, "tz", None)
-        return cls(axis.to_dict(), clock, None if zone is None else str(zone), is_exact=frequency is None)
+        zone = (
+            re.sub(r"tzfile\('(.*)'\)", r"dateutil/\1", str(zone)).replace("tzutc()", "UTC") if zone else None
+        )
+        return cls(axis.to_dict(), clock, zone, is_exact=frequency is None)
 
     @property
     def axis(self) -> TimeAxis:

@@ -148,8 +148,12 @@ def chronos(case, _):
 
 
 def autogluon(case, seconds):
+    """The models of `medium_quality`, with Chronos-2 in place of its two small pretrained ones."""
     from autogluon.timeseries import TimeSeriesDataFrame, TimeSeriesPredictor
 
+    models = {"RecursiveTabular": {}, "DirectTabular": {}}
+    models |= {name: {"n_jobs": 1} for name in ("SeasonalNaive", "ETS", "Theta")}
+    models["Chronos2"] = {"model_path": "amazon/chronos-2"}
     rows, names = case.regular(), {"id_column": "series", "timestamp_column": "time"}
     static = rows.groupby("series", as_index=False)[case.static].first() if case.static else None
     history = TimeSeriesDataFrame.from_data_frame(
@@ -164,7 +168,7 @@ def autogluon(case, seconds):
             eval_metric_seasonal_period=case.season,
             quantile_levels=LEVELS,
             path=folder,
-        ).fit(history, presets="medium_quality", time_limit=seconds)
+        ).fit(history, hyperparameters=models, time_limit=seconds)
         future = TimeSeriesDataFrame.from_data_frame(case.future, **names) if case.known else None
         found = pd.DataFrame(model.predict(history, future)).rename_axis(["series", "time"]).reset_index()
     return _never_negative(case, found.assign(prediction=found["0.5"]))

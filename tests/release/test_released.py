@@ -66,6 +66,13 @@ def test_a_stored_estimator_answers_as_it_did_and_can_be_saved_again(path, tmp_p
     assert_answers_as_recorded(load_model(tmp_path / "model.ega"), path)
 
 
+@each_stored("kinds/*.ega", "kinds/*.joblib")
+def test_quantiles_targets_rules_and_forecasters_answer_as_they_did(path):
+    model = (joblib.load if path.suffix == ".joblib" else load_model)(path)
+    expected = json.loads(path.with_name("answers.json").read_text())[path.stem]
+    np.testing.assert_allclose(recorder.later_answers(path.stem, model), expected, atol=1e-5)
+
+
 class NameRecorder(pickle.Unpickler):
     def find_class(self, module, name):
         self.names.add(f"{module}.{name}")

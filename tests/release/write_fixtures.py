@@ -16,7 +16,7 @@ import pandas as pd
 from sklearn.linear_model import LogisticRegression
 from sklearn.naive_bayes import GaussianNB
 
-from ensemble_ga import GAWeightedEnsemble, GAWeightedRegressor
+from ensemble_ga import GAWeightedEnsemble, GAWeightedForecaster, GAWeightedRegressor
 
 WORDS = ["on time", "very early", "a week late", "broken", "twice", "as described", "too small"]
 COMMAND = [sys.executable, "-m", "ensemble_ga"]
@@ -85,6 +85,37 @@ def write_estimators(folder):
     (folder / "estimators.json").write_text(json.dumps(expected) + "\n")
 
 
+def later_answers(name, model):
+    rows = frame()[["size", "member"]][:12]
+    if name == "forecaster":
+        return model.predict().iloc[:, 2:].to_numpy()
+    if name == "decision":
+        return np.c_[model.predict(rows), model.reweight(threshold="share:0.2").predict(rows)].astype(float)
+    return np.c_[model.predict_quantiles(rows).reshape(12, -1), model.predict_interval(rows).reshape(12, -1)]
+
+
+def write_later_kinds(folder):
+    """Those that have other methods than `answers` calls."""
+    folder.mkdir(exist_ok=True)
+    X, noise = frame()[["size", "member"]], np.random.default_rng(0).normal(size=(120, 2))
+    small, Y = SMALL | {"preset": "robust", "n_networks": 2, "cv": 2}, X[["member"]].to_numpy() + noise
+    decider = GAWeightedEnsemble(threshold="recall:0.8", monotonic_cst={"size": 1}, **small)
+    history = pd.DataFrame(
+        {"year": np.tile(range(1990, 2020), 4), "shop": np.arange(120) // 30, "y": 9 + Y[:, 0]}
+    )
+    forecaster = GAWeightedForecaster(horizon=3, time_column="year", series_column="shop", random_state=0)
+    models = {
+        "quantiles_of_two": GAWeightedRegressor(quantiles=[0.1, 0.9], **small).fit(X, Y),
+        "decision": decider.fit(X, Y[:, 0] > 1),
+        "forecaster": forecaster.fit(history, "y"),
+    }
+    for name, model in models.items():
+        model.save(folder / f"{name}.ega")
+        joblib.dump(model, folder / f"{name}.joblib", compress=3)
+    expected = {name: later_answers(name, model).round(10).tolist() for name, model in models.items()}
+    (folder / "answers.json").write_text(json.dumps(expected) + "\n")
+
+
 def write_command_model(folder):
     def lines(rows):
         for row in rows:
@@ -120,5 +151,6 @@ if __name__ == "__main__":
     target = Path(sys.argv[1])
     target.mkdir(exist_ok=True)
     write_estimators(target)
+    write_later_kinds(target / "kinds")
     write_command_model(target)
     write_studies(target)
