@@ -1,10 +1,10 @@
-"""The preset `best` at multiples of hybrid's time, against random search and AutoGluon. One thread each.
+"""The preset `best` at multiples of hybrid's time, against more seeds, random search and AutoGluon.
 
     python -m experiments.ensemble.tables FOLDER hybrid --use report       # the unit of time
     python -m experiments.ensemble.best FOLDER best --times 1 3 10 30
     python -m experiments.ensemble.best FOLDER random autogluon            # AutoGluon in its own environment
     python -m experiments.ensemble.best FOLDER best random --seed 1        # after tables.py with --splits 2
-    python -m experiments.ensemble.best FOLDER --keep                      # the tables and the chart
+    python -m experiments.ensemble.best FOLDER --keep                      # the tables
 
 A run that has not been made here is taken from the kept results.
 """
@@ -21,10 +21,8 @@ import pandas as pd
 from scipy.stats import gmean
 from threadpoolctl import threadpool_limits
 
-from experiments._common import cell, publish, record, results_folder, stored, with_kept
+from experiments._common import cell, publish, record, stored, with_kept
 from experiments.ensemble import _peers, _protocol, tables
-
-TITLES = {"best": "best", "random": "best, with random recipes", "autogluon": "AutoGluon"}
 
 
 def search(split, seed, seconds, *, is_random):
@@ -44,7 +42,14 @@ def autogluon(split, seed, seconds):
     return _peers.autogluon(split, seed, preset="medium_quality", seconds=seconds), {}
 
 
+def seeds(split, seed, count):
+    """The plainest way to spend the time: the mean of so many fits of hybrid."""
+    found = [tables.preset(split, seed + 100 * number, name="hybrid")[0] for number in range(count)]
+    return sum(found) / count, {}
+
+
 METHODS = {
+    "seeds": seeds,
     "best": partial(search, is_random=False),
     "random": partial(search, is_random=True),
     "autogluon": autogluon,
@@ -55,7 +60,8 @@ def measure(folder, table, method, times, hybrid):
     split = _protocol.split(folder, table.name, table.task, seed := int(hybrid["seed"]))
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         started = time.process_time()
-        predicted, more = METHODS[method](split, seed, times * hybrid["seconds"])
+        budget = times if method == "seeds" else times * hybrid["seconds"]
+        predicted, more = METHODS[method](split, seed, budget)
         seconds = time.process_time() - started
     facts = {"method": method, "times": times, "table": table.name, "use": table.use, "task": table.task}
     of_hybrid = {"hybrid_error": hybrid["error"], "hybrid_seconds": hybrid["seconds"]}
@@ -94,29 +100,6 @@ def by_split(runs):
         yield from ({"seed": seed} | each for each in comparisons(part))
 
 
-def draw(found, path):
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(9, 3.6), layout="constrained")
-    for axis, column, title in zip(
-        figure.subplots(1, 2), ["error_change", "median_change"], ["Mean", "Median"], strict=True
-    ):
-        for (method, name), colour in zip(TITLES.items(), ["#0b5cad", "#c2570c", "#555555"], strict=True):
-            part = found[(found["method"] == method) & (found["against"] == "hybrid")]
-            axis.plot(part["times"], part[column], "o-", color=colour, label=name)
-        axis.axhline(0, color="#bbbbbb", linewidth=0.8, zorder=0)
-        axis.set(
-            xscale="log", xlabel="Time limit, as a multiple of hybrid's time", ylabel="Error against hybrid"
-        )
-        axis.set(title=f"{title} of {found['tables'].max()} tables")
-        axis.set_xticks(times := sorted(set(found["times"])), map(str, times))
-        axis.set_xticks([], minor=True)
-        axis.yaxis.set_major_formatter(lambda change, _: f"{change:+.3g}%" if change else "0")
-        axis.spines[["top", "right"]].set_visible(False)
-    figure.axes[0].legend(frameon=False)
-    figure.savefig(path, dpi=120)
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
@@ -135,8 +118,7 @@ if __name__ == "__main__":
     if not options.methods:
         runs = with_kept("best_runs", stored("best"), ["method", "times", "table", "seed"])
         runs = runs[runs["table"].isin(listed["name"])]
-        publish("best", found := pd.DataFrame(comparisons(runs.query("seed == 0"))), keep=options.keep)
-        publish("best_splits", pd.DataFrame(by_split(runs)), keep=options.keep)
+        publish("best", pd.DataFrame(comparisons(runs.query("seed == 0"))), keep=options.keep)
+        if runs["seed"].any():
+            publish("best_splits", pd.DataFrame(by_split(runs)), keep=options.keep)
         publish("best_runs", runs, keep=options.keep, show=False)
-        if options.keep:
-            draw(found, results_folder() / "best.png")

@@ -8,33 +8,16 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from experiments._common import publish, record, results_folder, stored
 from experiments.ensemble._protocol import compared
 
 OURS = ("hybrid", "robust")
 RIVALS = ("bem", "gem", "greedy")
-TITLES = {
-    "hybrid": "ensemble-ga\nhybrid",
-    "robust": "ensemble-ga\nrobust",
-    "catboost": "CatBoost",
-    "lightgbm": "LightGBM",
-    "autogluon_medium": "AutoGluon\nmedium",
-    "autogluon_best": "AutoGluon\nbest",
-}
-LABELLED_BELOW = ("hybrid", "lightgbm", "autogluon_medium")
-
-
-def relative_times(runs):
-    totals = runs.groupby("method")[["seconds", "hybrid_seconds"]].sum(min_count=1)
-    return totals["seconds"] / totals["hybrid_seconds"]
 
 
 def every_run_of(folder, reused):
     runs = stored(folder.resolve().name)
-    reference = runs[runs["method"] == "hybrid"].set_index(["table", "seed"])["seconds"]
-    runs = runs.join(reference.rename("hybrid_seconds"), on=["table", "seed"])
     if reused:
         kept = pd.read_csv(results_folder() / "tables_runs.csv").filter(
             ["method", "table", "use", "task", "seed", "error"]
@@ -45,31 +28,29 @@ def every_run_of(folder, reused):
 
 def against_peers(runs):
     rows = []
-    for (kind, use), part in [
-        *runs.groupby(["kind", "use"]),
-        *runs.assign(use="all").groupby(["kind", "use"]),
-    ]:
+    for (kind, use), part in runs.groupby(["kind", "use"]):
         errors = part.pivot(index=["table", "seed"], columns="method", values="error")
-        times = relative_times(part)
+        seconds = part.pivot(index=["table", "seed"], columns="method", values="seconds")
         for ours in errors.columns.intersection(OURS):
             for peer in errors.columns.difference([ours, "hybrid", "hybrid_mae"]):
                 both = errors[[ours, peer]].dropna()
                 if both.index.get_level_values("table").nunique() == part["table"].nunique():
                     by_table = np.exp(np.log(both).groupby("table").mean())
                     facts = {"kind": kind, "use": use, "ours": ours, "peer": peer}
+                    facts["splits"] = len(both) // len(by_table)
+                    times = seconds[[ours, peer]].dropna().groupby("table").sum()
                     rows.append(
                         facts
                         | compared(by_table[ours], by_table[peer])
-                        | {"time_ratio": times[ours] / times[peer]}
+                        | {"time_ratio": (times[ours] / times[peer]).median()}
                     )
     return pd.DataFrame(rows)
 
 
 def weighting(runs):
     rows = []
-    ours = runs[runs["method"] == "hybrid"]
-    both = pd.concat([ours[ours["use"] == "report"], ours.assign(use="all")])
-    for (kind, use, method), part in both.groupby(["kind", "use", "method"]):
+    ours = runs[(runs["method"] == "hybrid") & (runs["seed"] == 0)]
+    for (kind, use, method), part in ours.groupby(["kind", "use", "method"]):
         errors = part.groupby("table").mean(numeric_only=True)
         errors = errors.rename(columns={"error": "error_ga"})
         pairs = [("ga", each) for each in RIVALS] + [("signed", each) for each in (*RIVALS, "ga")]
@@ -112,33 +93,6 @@ def more_splits(runs):
     return (100 * (ratios.assign(all=np.exp(np.log(ratios).mean(axis=1))) - 1)).reset_index()
 
 
-def draw(runs, path):
-    """Error against time on the report tables, for each method that has run on all of them."""
-    figure = Figure(figsize=(9, 4), layout="constrained")
-    groups = runs[runs["use"] == "report"].groupby("kind")
-    for axis, (kind, part) in zip(figure.subplots(1, len(groups), squeeze=False)[0], groups, strict=True):
-        errors, times = part.pivot_table("error", "table", "method").dropna(axis=1), relative_times(part)
-        for method in errors.columns.intersection(list(TITLES)):
-            point = times[method], compared(errors[method], errors["catboost"])["error_change"]
-            colour = "#0b5cad" if method in OURS else "#555555"
-            axis.plot(*point, "o", color=colour, markersize=8)
-            rise, edge = (-8, "top") if method in LABELLED_BELOW else (6, "bottom")
-            style = {"ha": "center", "va": edge, "color": colour, "bbox": {"color": "white", "pad": 0}}
-            axis.annotate(TITLES[method], point, (0, rise), textcoords="offset points", zorder=1, **style)
-        axis.axhline(0, color="#bbbbbb", linewidth=0.8, zorder=0)
-        axis.set(
-            xscale="log",
-            xlabel="CPU time, as a multiple of hybrid's",
-            title=f"{kind.capitalize()}, {len(errors)} tables",
-        )
-        axis.set_ylabel("Error against CatBoost (lower is better)")
-        axis.xaxis.set_major_formatter("{x:g}")
-        axis.yaxis.set_major_formatter(lambda change, _: f"{change:+g}%" if change else "0")
-        axis.margins(0.2)
-        axis.spines[["top", "right"]].set_visible(False)
-    figure.savefig(path, dpi=120)
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
@@ -154,8 +108,6 @@ if __name__ == "__main__":
         tables["regression"] = regression(runs)
     if every_run["seed"].any() and {"hybrid", "catboost"} <= set(every_run["method"]):
         tables["more_splits"] = more_splits(every_run)
-    if options.keep and not options.reuse:
-        draw(runs, results_folder() / "tables.png")
     for name, table in tables.items():
         publish(f"tables_{name}", table, keep=options.keep)
     publish("tables_runs", every_run, keep=options.keep, show=False)
