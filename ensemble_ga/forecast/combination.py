@@ -16,6 +16,7 @@ from ensemble_ga.weighting import fit_weights
 
 # Chosen by experiments/forecast/defaults.py. The backtests move the weights from these.
 PRIOR = {"trees": 1, "network": 1, "pretrained": 2}
+PRIOR_FOR_MEANS = {"ets": 1, "network": 1, "pretrained": 2}  # the trees learn the median
 TRUST = 0.6  # the GA's share of the weights, given many origins
 ORIGINS_FOR_HALF_TRUST = 30
 CALIBRATION_TRUST = 0.5
@@ -45,8 +46,9 @@ class Combination(Stored):
 
     @classmethod
     def learn(cls, backtests: Backtests, how: Weighing) -> Self:
+        usual = PRIOR if how.metric == "mase" else PRIOR_FOR_MEANS
         prior, n_curves = (
-            np.array([PRIOR.get(name, 0) for name in how.names], float),
+            np.array([usual.get(name, 0) for name in how.names], float),
             1 + backtests.forecasts.knots.shape[2],
         )
         prior = prior / prior.sum() if how.method == "ga" else np.full(len(prior), 1 / len(prior))

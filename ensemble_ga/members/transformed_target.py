@@ -7,11 +7,14 @@ import numpy as np
 
 from ensemble_ga.features.encoded_task import EncodedTask
 from ensemble_ga.members.protocol import MakeTrainer, TrainedMember, Wrapper
-from ensemble_ga.task.losses import PinballLoss, QuantilesLoss
+from ensemble_ga.task.losses import PinballLoss, QuantilesLoss, TweedieLoss
 from ensemble_ga.task.target_transform import TargetTransform
 from ensemble_ga.utils.arrays import Array
+from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.utils.stored import field_keys
 from ensemble_ga.utils.workers import WorkerPool
+
+_MOST_ROWS = 50_000
 
 
 @dataclass
@@ -55,8 +58,19 @@ class TransformedTargetTrainer:
             wrapped = TransformedTargetMember(member, self._transform, *self._correction(outputs))
             outputs = _in_target_units(outputs, self._transform, wrapped.factor, wrapped.shift)
             fold_models = fold_models and replace(wrapped, member=fold_models)
+            if fold_models and isinstance(self._task.loss, TweedieLoss):
+                wrapped = self._balanced(wrapped, outputs)
             finished.append(TrainedMember(name + self._suffix, wrapped, outputs, out_of_bag, fold_models))
         return finished
+
+    def _balanced(self, member: TransformedTargetMember, outputs: np.ndarray) -> TransformedTargetMember:
+        """The final models have a bias of their own, so they are scaled to the total of the folds' models."""
+        some = sample_rows(len(outputs), _MOST_ROWS)
+        rows = self._task.scored[some]
+        weights, own = self._task.row_weights[rows], member.predict_in_batches(self._task.rows[rows])
+        return replace(
+            member, factor=member.factor * float(weights @ outputs[some, 0] / (weights @ own[:, 0]))
+        )
 
     def _correction(self, outputs: np.ndarray) -> tuple[float, float]:
         """At which the predictions sum to the targets. By least squares, the few largest would decide."""
