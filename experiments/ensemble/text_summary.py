@@ -28,7 +28,7 @@ def comparisons(runs):
                 times = seconds.loc[both.index, [ours, peer]]
                 yield {"use": use, "ours": ours, "peer": peer, **compared(both[ours], both[peer])} | {
                     "seconds": times[ours].sum(),
-                    "peer_seconds": times[peer].sum(),
+                    "peer_seconds": times[peer].sum(min_count=1),
                     "largest_time_ratio": (times[ours] / times[peer]).max(),
                 }
 

@@ -34,7 +34,7 @@ def comparisons(last):
                 "ours": ours,
                 "peer": peer,
                 **found,
-                "time_ratio": seconds[ours].sum() / seconds[peer].sum(),
+                "time_ratio": seconds[ours].sum() / seconds[peer].sum(min_count=1),
             }
 
 
