@@ -1,6 +1,5 @@
 """The learners' inputs, for each origin and step. A value is given by its distance from the base."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -22,7 +21,7 @@ def unsquashed(values: np.ndarray) -> np.ndarray:
 
 def inputs_of(windows: Windows, local: LocalForecasts, steps: np.ndarray) -> np.ndarray:
     """(origins, steps, inputs), with NaN for what is unknown. `steps` are (origins, steps), from 0."""
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning), np.errstate(all="ignore"):
+    with np.errstate(all="ignore"):
         columns = [
             *_of_target(windows, local, steps),
             *_of_calendar(windows, steps),
@@ -32,6 +31,17 @@ def inputs_of(windows: Windows, local: LocalForecasts, steps: np.ndarray) -> np.
     return np.where(np.isfinite(found), found, np.float32(np.nan))
 
 
+def _mean(values: np.ndarray) -> np.ndarray:
+    """Of each row's known values. NumPy's warns of a row without any, which a thread cannot silence."""
+    return np.asarray(
+        np.nansum(values, axis=1, keepdims=True) / (~np.isnan(values)).sum(axis=1, keepdims=True)
+    )
+
+
+def _deviation(values: np.ndarray) -> np.ndarray:
+    return np.sqrt(_mean((values - _mean(values)) ** 2))
+
+
 def _of_target(windows: Windows, local: LocalForecasts, steps: np.ndarray) -> Iterator[np.ndarray]:
     past, shape, length = windows.past, windows.shape, windows.past.shape[1]
 
@@ -39,9 +49,7 @@ def _of_target(windows: Windows, local: LocalForecasts, steps: np.ndarray) -> It
         return np.take_along_axis(by_step, steps, axis=1)
 
     def mean(count: int, before: int = 0) -> np.ndarray:
-        return np.asarray(
-            np.nanmean(past[:, max(length - before - count, 0) : length - before], axis=1, keepdims=True)
-        )
+        return np.asarray(_mean(past[:, max(length - before - count, 0) : length - before]))
 
     def distance(values: np.ndarray) -> np.ndarray:
         return squashed(values / spread)
@@ -115,22 +123,16 @@ def _of_others(windows: Windows, steps: np.ndarray) -> Iterator[np.ndarray]:
     for values in windows.known.transpose(2, 0, 1):
         recent, before = values[:, max(length - 4 * cycle, 0) : length], values[:, length - cycle : length]
         ahead = np.take_along_axis(values, length + steps, axis=1)
-        spread = (
-            np.nanstd(recent, axis=1, keepdims=True)
-            + 0.01 * np.nanmean(np.abs(recent), axis=1, keepdims=True)
-            + 1e-9
-        )
+        spread = _deviation(recent) + 0.01 * _mean(np.abs(recent)) + 1e-9
         earlier = [np.take_along_axis(values, length + steps - lag, axis=1) for lag in (1, min(3, length))]
         earlier += [
             np.take_along_axis(values, windows.cycles_back(season, 1)[0].clip(0)[steps], axis=1)
             for season in shape.seasons
         ]
-        earlier += [np.nanmean(part, axis=1, keepdims=True) for part in (recent, before, before[:, -1:])]
+        earlier += [_mean(part) for part in (recent, before, before[:, -1:])]
         yield from (ahead, earlier[2], earlier[-2])
         yield from (squashed(((ahead - other) / spread).clip(-20, 20)) for other in earlier)
     for values in windows.observed.transpose(2, 0, 1):
-        usual, spread = np.nanmean(values, axis=1, keepdims=True), np.nanstd(values, axis=1, keepdims=True)
-        yield from (
-            (np.nanmean(values[:, -count:], axis=1, keepdims=True) - usual) / spread for count in (1, cycle)
-        )
+        usual, spread = _mean(values), _deviation(values)
+        yield from ((_mean(values[:, -count:]) - usual) / spread for count in (1, cycle))
     yield from windows.static.T[:, :, None]
