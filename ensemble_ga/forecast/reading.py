@@ -43,7 +43,7 @@ class Reader(Stored):
             raise InputError(
                 f"{quote(repeated[0])} can be only one of the target, the time, a series or known."
             )
-        frame, values = _rows_with_values(frame, roles[0])
+        frame, values = _rows_with_values(frame, roles[0], names.series)
         codes, keys = _series_of(frame, names.series)
         timeline = Timeline.learn(frame, roles[1], codes, frequency)
         others = [name for name in frame.columns if name not in roles]
@@ -67,7 +67,7 @@ class Reader(Stored):
             columns=dict(zip([names.target, *names.series], [self.target, *self.series], strict=True))
         )
         frame = _with_columns(frame, [self.timeline.name, *self.covariates.names], "The history")
-        frame, values = _rows_with_values(frame, self.target)
+        frame, values = _rows_with_values(frame, self.target, self.series)
         return self._panel(frame, values, *_series_of(frame, self.series), says_gaps=False)
 
     def with_future(self, panel: Panel, future: Any, horizon: int) -> Panel:
@@ -249,12 +249,22 @@ def _with_columns(frame: pd.DataFrame, names: list[str], source: str) -> pd.Data
     return frame.rename(columns={header: name for name, header in found.items()})
 
 
-def _rows_with_values(frame: pd.DataFrame, target: str) -> tuple[pd.DataFrame, np.ndarray]:
+def _rows_with_values(frame: pd.DataFrame, target: str, series: list[str]) -> tuple[pd.DataFrame, np.ndarray]:
     """A blank is a period without a value, as a missing row is."""
     values = read_numbers(frame[target])
     if (is_blank := np.isnan(values)).all():
         raise InputError(f"The target {quote(target)} has no values.")
-    return (frame[~is_blank], values[~is_blank]) if is_blank.any() else (frame, values)
+    if not is_blank.any():
+        return frame, values
+    if series:
+        is_empty = (
+            pd.Series(is_blank, frame.index).groupby([frame[name] for name in series], observed=True).all()
+        )
+        if is_empty.any():
+            warn(
+                f"Series without any value get no forecast: {listing(map(str, is_empty.index[is_empty]), 5)}."
+            )
+    return frame[~is_blank], values[~is_blank]
 
 
 def _series_of(frame: pd.DataFrame, names: list[str]) -> tuple[np.ndarray, np.ndarray]:

@@ -83,6 +83,12 @@ def test_a_series_that_ends_early_goes_on_from_its_end_unless_the_future_says_ot
     assert model.predict(pd.DataFrame({"t": days[20:]}))["t"].tolist() == 2 * days[20:].tolist()
 
 
+def test_a_series_without_any_value_is_named():
+    history = pd.concat([series(DAYS).assign(s="old"), series(DAYS, np.nan).assign(s="new")])
+    with pytest.warns(UserWarning, match="get no forecast: 'new'"):
+        assert set(fit(history, series_column="s").predict()["s"]) == {"old"}
+
+
 def test_wide_sheets_give_what_the_long_one_does():
     months = pd.date_range("2021-01-01", periods=14, freq="MS")
     long = pd.concat(
