@@ -20,7 +20,7 @@ from ensemble_ga.training.preset_source import PresetSource
 from ensemble_ga.training.presets import PRESETS, Preset
 from ensemble_ga.training.search.source import SearchingSource
 from ensemble_ga.training.source import MemberSource
-from ensemble_ga.utils.checks import check_choice, check_count, check_number, check_type
+from ensemble_ga.utils.checks import check_choice, check_count, check_jobs, check_number, check_type
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.weighting.fitting import METHODS, SIGNED_METHODS, WeightingOptions
 from ensemble_ga.weighting.metrics import Metric
@@ -125,8 +125,7 @@ class EnsembleOptions(BaseEstimator, metaclass=ABCMeta):
         for name, check in _CHECKS.items():
             if getattr(self, name) is not None or getattr(EnsembleOptions, name) is not None:
                 check(name, getattr(self, name))
-        if self.n_jobs is not None and (not isinstance(self.n_jobs, int | np.integer) or not self.n_jobs):
-            raise InputError(f"n_jobs must be a whole number other than 0, or None; got {self.n_jobs!r}.")
+        check_jobs(self.n_jobs)
         if self.max_cost is not None and self.max_cost > 1:
             raise InputError(f"max_cost is a share of the whole cost, so at most 1; got {self.max_cost!r}.")
         if self.max_cost is not None and self.estimators is not None:

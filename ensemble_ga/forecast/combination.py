@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from ensemble_ga.forecast.backtests import Backtests
 from ensemble_ga.forecast.members import Forecasts
 from ensemble_ga.quantiles import curves
-from ensemble_ga.quantiles.curves import KNOT_LEVELS, MIDDLE
+from ensemble_ga.quantiles.curves import KNOT_LEVELS, KNOT_PLACES, MIDDLE
 from ensemble_ga.utils.sampling import sample_rows
 from ensemble_ga.utils.stored import Stored
 from ensemble_ga.weighting import fit_weights
@@ -22,7 +22,6 @@ ORIGINS_FOR_HALF_TRUST = 30
 CALIBRATION_TRUST = 0.5
 
 _MOST_CELLS, _MAX_EVALS = 6_000, 3_000
-_PLACES = ndtri(KNOT_LEVELS)
 _ABSOLUTE_TO_DEVIATION = 1.25
 
 
@@ -53,7 +52,10 @@ class Combination(Stored):
         )
         prior = prior / prior.sum() if how.method == "ga" else np.full(len(prior), 1 / len(prior))
         found = cls(
-            prior, _ABSOLUTE_TO_DEVIATION * _PLACES, np.full((n_curves, len(_PLACES)), 1 / n_curves), _PLACES
+            prior,
+            _ABSOLUTE_TO_DEVIATION * KNOT_PLACES,
+            np.full((n_curves, len(KNOT_PLACES)), 1 / n_curves),
+            KNOT_PLACES,
         )
         cells, forecasts = backtests.is_scored, backtests.forecasts
         if not cells.any():
@@ -84,12 +86,12 @@ class Combination(Stored):
             weigh(members[..., KNOT_LEVELS.index(level)], f"pinball:{level}", start) for level in (0.1, 0.9)
         )
         found = replace(
-            found, knot_weights=np.where(np.arange(len(_PLACES)) < MIDDLE, low[:, None], high[:, None])
+            found, knot_weights=np.where(np.arange(len(KNOT_PLACES)) < MIDDLE, low[:, None], high[:, None])
         )
         places = np.quantile(curves.places_of(found.curves_of(forecasts)[cells.ravel()], y), KNOT_LEVELS)
         # A shift of the backtests is mostly their period's, so only the width is calibrated.
         widths = (places - places[::-1]) / 2
-        return replace(found, places=_PLACES + CALIBRATION_TRUST * evidence * (widths - _PLACES))
+        return replace(found, places=KNOT_PLACES + CALIBRATION_TRUST * evidence * (widths - KNOT_PLACES))
 
     def points(self, forecasts: Forecasts) -> np.ndarray:
         return np.asarray(np.maximum(forecasts.points @ self.weights, forecasts.floors[:, None]))
@@ -97,7 +99,11 @@ class Combination(Stored):
     def quantiles(self, forecasts: Forecasts, levels: np.ndarray) -> np.ndarray:
         """(origins, horizon, levels)."""
         scores = ndtri(levels)
-        places = np.interp(scores, _PLACES, self.places) + scores - scores.clip(_PLACES[0], _PLACES[-1])
+        places = (
+            np.interp(scores, KNOT_PLACES, self.places)
+            + scores
+            - scores.clip(KNOT_PLACES[0], KNOT_PLACES[-1])
+        )
         found = curves.values_at(self.curves_of(forecasts), places).reshape(
             *forecasts.spread.shape, len(levels)
         )
@@ -115,5 +121,7 @@ class Combination(Stored):
         )
 
     def curves_of(self, forecasts: Forecasts) -> np.ndarray:
-        knots = (self.knots_by_member(forecasts) * self.knot_weights).sum(axis=2).reshape(-1, len(_PLACES))
+        knots = (
+            (self.knots_by_member(forecasts) * self.knot_weights).sum(axis=2).reshape(-1, len(KNOT_PLACES))
+        )
         return np.asarray(curves.curves(knots, forecasts.spread.reshape(-1, 1)))

@@ -29,6 +29,10 @@ class Settings(NamedTuple):
     pretrained: str | None
     seed: int
 
+    @property
+    def wants_mean(self) -> bool:
+        return self.metric != "mase"
+
 
 @dataclass(frozen=True)
 class FittedForecaster(Stored):
@@ -62,7 +66,7 @@ class FittedForecaster(Stored):
             knots = np.empty((0, shape.horizon, backtests.forecasts.knots.shape[3])) if name else None
         if knots is not None:
             backtests = backtests._replace(
-                forecasts=backtests.forecasts.with_member(knots, wants_mean=settings.metric != "mase")
+                forecasts=backtests.forecasts.with_member(knots, wants_mean=settings.wants_mean)
             )
         name = None if knots is None else name
         pool.progress.tell("Finding weights", 0.9)
@@ -73,7 +77,7 @@ class FittedForecaster(Stored):
             latest,
             shape.horizon,
             shape.seasons,
-            settings.metric != "mase",
+            settings.wants_mean,
             learners,
             name,
             combination,
@@ -119,7 +123,7 @@ def _backtest(
     panel: Panel, shape: Shape, examples: Examples, settings: Settings, pool: WorkerPool
 ) -> Backtests:
     """The learners train twice: at the earliest cut for half of the cuts, and again for the rest."""
-    cuts, wants_mean = plan_cuts(panel, shape), settings.metric != "mase"
+    cuts, wants_mean = plan_cuts(panel, shape), settings.wants_mean
     most = (
         _MOST_SERIES_IF_PRETRAINED
         if settings.pretrained

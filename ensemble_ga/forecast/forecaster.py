@@ -20,7 +20,7 @@ from ensemble_ga.forecast.wide import Names
 from ensemble_ga.members.trees.boosted import load_lightgbm
 from ensemble_ga.quantiles.levels import check_levels
 from ensemble_ga.storage import model_file
-from ensemble_ga.utils.checks import check_choice, check_count, check_number
+from ensemble_ga.utils.checks import check_choice, check_count, check_jobs, check_number
 from ensemble_ga.utils.errors import InputError
 from ensemble_ga.utils.workers import worker_pool
 
@@ -245,8 +245,7 @@ class GAWeightedForecaster(BaseEstimator):
         check_choice("method", self.method, ("ga", "bem", "best", "greedy", "convex"))
         if self.time_limit is not None:
             check_number("time_limit", self.time_limit, 0, strict=True)
-        if self.n_jobs is not None and (not isinstance(self.n_jobs, int | np.integer) or not self.n_jobs):
-            raise InputError(f"n_jobs must be a whole number other than 0, or None; got {self.n_jobs!r}.")
+        check_jobs(self.n_jobs)
         _ = self._levels
 
     def _load_libraries(self) -> None:

@@ -1,6 +1,5 @@
 """A pretrained model as a member: Chronos-2 (Ansari and others, 2025), or another of its library."""
 
-import os
 import warnings
 from functools import cache
 from pathlib import Path
@@ -11,8 +10,9 @@ from scipy.special import ndtri
 
 from ensemble_ga.forecast.panel import Panel
 from ensemble_ga.forecast.windows import Origins
-from ensemble_ga.quantiles.curves import KNOT_LEVELS
+from ensemble_ga.quantiles.curves import KNOT_PLACES
 from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.offline import is_offline
 from ensemble_ga.utils.workers import WorkerPool
 
 CONTEXT, BACKTEST_CONTEXT = 4_096, 1_024  # the time goes by the length
@@ -29,13 +29,12 @@ def load(name: str) -> Any:
         raise InputError(
             "pretrained needs the `pretrained` extra: pip install chronos-forecasting"
         ) from error
-    is_offline = os.environ.get("ENSEMBLE_GA_OFFLINE", "0") not in ("", "0")
     if "://" in name:
         raise InputError(f"pretrained must be a name on Hugging Face or a folder; got {name!r}.")
     had_bars = logging.is_progress_bar_enabled()
     logging.disable_progress_bar()
     try:
-        options = {"local_files_only": is_offline or Path(name).is_dir(), "trust_remote_code": False}
+        options = {"local_files_only": is_offline() or Path(name).is_dir(), "trust_remote_code": False}
         pipeline = BaseChronosPipeline.from_pretrained(
             name, device_map="cpu", use_safetensors=True, **options
         )
@@ -102,4 +101,4 @@ def forecast_knots(
 def _at_knots(quantiles: np.ndarray, places: np.ndarray) -> np.ndarray:
     from scipy.interpolate import make_interp_spline
 
-    return np.asarray(make_interp_spline(places, quantiles, k=1, axis=-1)(ndtri(KNOT_LEVELS)))
+    return np.asarray(make_interp_spline(places, quantiles, k=1, axis=-1)(KNOT_PLACES))

@@ -14,6 +14,7 @@ from ensemble_ga.forecast.panel import Panel
 from ensemble_ga.forecast.reading import Reader
 
 _BOUNDS = np.array([0.1, 0.9])
+_WORST_SERIES = 10
 _MOST_BANDS = 6
 
 
@@ -46,7 +47,7 @@ class Verdict:
         cls, backtests: Backtests, how: Weighing, reader: Reader, panel: Panel, levels: np.ndarray
     ) -> Self | None:
         cuts = np.unique(backtests.cuts)
-        cuts = cuts[len(cuts) - -(-len(cuts) // 3) :]
+        cuts = cuts[2 * len(cuts) // 3 :]
         if not len(cuts) or not (tested := backtests.part(backtests.cuts >= cuts[0])).is_scored.any():
             return None
         combination, forecasts = Combination.learn(backtests.known_at(cuts[0]), how), tested.forecasts
@@ -101,13 +102,13 @@ class Verdict:
     def __repr__(self) -> str:
         return "\n".join(self.sentences)
 
-    def to_dict(self, most_series: int = 10) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         return {
             "sentences": self.sentences,
             **self.overall,
             "n_origins": self.n_origins,
             "n_series": len(self.by_series),
             "by_horizon": self.by_horizon.to_dict("records"),
-            "worst_series": self.by_series.head(most_series).to_dict("records"),
+            "worst_series": self.by_series.head(_WORST_SERIES).to_dict("records"),
             "members": self.members,
         }

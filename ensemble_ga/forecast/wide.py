@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from statistics import multimode
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ensemble_ga.columns.messages import counted, listing, quote, warn
@@ -35,7 +36,8 @@ def as_long(frame: pd.DataFrame, wanted: Names, known: list[str]) -> tuple[pd.Da
     if wanted.time is None:
         raise InputError(f"Say which column holds the time, with time_column (--time): {listing(columns)}.")
     time = find_column(wanted.time, columns, SOURCE, "time_column (--time)")
-    others = [name for name in columns if name != time and name not in match_names(known, columns).values()]
+    taken = {time, *match_names(known, columns).values()}
+    others = [name for name in columns if name not in taken]
     is_slip = wanted.target and get_close_matches(wanted.target, columns, n=1)
     is_open = not (series or is_slip or _names_a_column(wanted.target, columns))
     if is_open and len(others) > 1 and _are_numbers(frame[others]):
@@ -112,10 +114,7 @@ def _melted(
 
 def read_numbers(column: pd.Series) -> Any:
     """As a regressor's target is read, with NaN where there is none."""
-    values, is_known = (
-        pd.Series(float("nan"), range(len(column))).to_numpy(copy=True),
-        column.notna().to_numpy(),
-    )
+    values, is_known = np.full(len(column), np.nan), column.notna().to_numpy()
     try:
         if is_known.any():
             values[is_known] = check_numeric_target(column[is_known], int(is_known.sum()))

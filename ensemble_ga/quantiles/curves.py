@@ -9,9 +9,9 @@ from ensemble_ga.utils.arrays import Array
 KNOT_LEVELS = (0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95, 0.98)
 MIDDLE = KNOT_LEVELS.index(0.5)
 
-_INNER = ndtri(KNOT_LEVELS)
+KNOT_PLACES = ndtri(KNOT_LEVELS)
 _FAR = 1_000.0
-_PLACES = np.r_[-_FAR, _INNER, _FAR]
+_PLACES = np.r_[-_FAR, KNOT_PLACES, _FAR]
 # Of the usual slope: a curve always rises, and a row that seems certain still has tails.
 _LEAST_SLOPE, _LEAST_TAIL = 0.005, 0.25
 _SHARES = np.diff(np.r_[0, np.convolve(KNOT_LEVELS, [0.5, 0.5], "valid"), 1])
@@ -23,7 +23,7 @@ def mean_of(knots: Array) -> Array:
 
 
 def usual_slope(knots: np.ndarray) -> float:
-    return float(np.mean(np.abs(knots[:, -1] - knots[:, 0]) / np.ptp(_INNER)))
+    return float(np.mean(np.abs(knots[:, -1] - knots[:, 0]) / np.ptp(KNOT_PLACES)))
 
 
 def curves(knots: Array, slope: float | np.ndarray) -> Array:
@@ -32,7 +32,7 @@ def curves(knots: Array, slope: float | np.ndarray) -> Array:
     for step in range(1, MIDDLE + 1):
         columns[MIDDLE + step] = np.maximum(columns[MIDDLE + step], columns[MIDDLE + step - 1])
         columns[MIDDLE - step] = np.minimum(columns[MIDDLE - step], columns[MIDDLE - step + 1])
-    reach, tail = (_FAR - _INNER[-1]) / _INNER[-1], _LEAST_TAIL * slope * _INNER[-1]
+    reach, tail = (_FAR - KNOT_PLACES[-1]) / KNOT_PLACES[-1], _LEAST_TAIL * slope * KNOT_PLACES[-1]
     low = columns[0] - reach * (columns[MIDDLE] - columns[0] + tail)
     high = columns[-1] + reach * (columns[-1] - columns[MIDDLE] + tail)
     return np.concatenate([low, *columns, high], axis=1) + _LEAST_SLOPE * slope * _PLACES

@@ -46,16 +46,10 @@ def convert_for_targets(
 
 def _convert_alone(table: RawTable, whole: Chunk, target: str, options: ReadOptions) -> TrainingTable:
     """--categorical makes classes of one target, whatever --task says of the others."""
-    own = {
-        flag: [target]
-        * (
-            target
-            in find_columns(
-                getattr(options, flag), [*table.names, *(options.inputs or ())], table.source, f"--{flag}"
-            )
-        )
-        for flag in ("drop", "categorical", "numeric", "text")
-    }
+    names, own = [*table.names, *(options.inputs or ())], {}
+    for flag in ("drop", "categorical", "numeric", "text"):
+        named = find_columns(getattr(options, flag), names, table.source, f"--{flag}")
+        own[flag] = [target] if target in named else []
     task = CLASSIFICATION if own["categorical"] else options.task or options.tasks.get(target)
     options = replace(options, **own, task=task, groups=None, time=None, weight=None, by=(), inputs=None)  # type: ignore[arg-type]
     column = Chunk(whole.rows, [whole.columns[table.names.index(target)]])

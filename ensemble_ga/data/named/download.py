@@ -14,6 +14,7 @@ from urllib.parse import urlsplit
 from xml.etree import ElementTree
 
 from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.offline import is_offline
 
 OPENML = "openml.org"
 _DEFAULT_ADDRESS = "https://www.openml.org/api/v1/xml"
@@ -39,7 +40,7 @@ class Download:
 
     def describe(self, openml_id: int) -> None:
         """Ask for the set's description. This starts the clock."""
-        if os.environ.get("ENSEMBLE_GA_OFFLINE", "0") not in ("", "0"):
+        if is_offline():
             raise DownloadError("ENSEMBLE_GA_OFFLINE is set")
         until, why = _outages.get(self._address, (0.0, ""))
         if time.monotonic() < until:

@@ -9,6 +9,7 @@ from typing import Any
 from ensemble_ga.text.embedding import checks
 from ensemble_ga.text.embedding.checks import ModelFiles, first_line, unusable
 from ensemble_ga.utils.errors import InputError
+from ensemble_ga.utils.offline import is_offline
 
 _MOVED_FOLDERS = "ENSEMBLE_GA_TEXT_MODEL"
 _HUB_TIMEOUT_SECONDS = 10
@@ -35,7 +36,7 @@ def hub_snapshot(name: str, revision: str) -> Path:
     cached = try_to_load_from_cache(name, "modules.json", revision=revision)
     if isinstance(cached, str) and not any(ModelFiles(Path(cached).parent, name).lacking()):
         return Path(cached).parent
-    if os.environ.get("ENSEMBLE_GA_OFFLINE", "0") not in ("", "0"):
+    if is_offline():
         raise _not_cached(name, revision, "ENSEMBLE_GA_OFFLINE is set")
     if os.environ.get("HF_HUB_OFFLINE", "").upper() in ("1", "ON", "YES", "TRUE"):
         raise _not_cached(name, revision, "HF_HUB_OFFLINE is set")
